@@ -1,0 +1,107 @@
+"""Shorter programs that choose the same. Programs that simplify alike are packed only once.
+
+Every rewrite is exact in float32, so none of them reorders a sum or distributes a product.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.programs.instructions import (
+    ABS,
+    ADD,
+    FIRST_REGISTER,
+    MULTIPLY,
+    ONE,
+    OPERATIONS,
+    SET,
+    STORE,
+    B,
+    Instruction,
+    Program,
+)
+from jaxpack.programs.registers import ITEM_REGISTERS
+
+_ITEM_OPERAND = {row.name: FIRST_REGISTER + i for i, row in enumerate(ITEM_REGISTERS)}
+S_MAX, S_MIN = _ITEM_OPERAND["R2"], _ITEM_OPERAND["R3"]
+_SAME_FOR_ALL_SIZES = {ONE, B, S_MAX, S_MIN}
+_NEGATE = Instruction(MULTIPLY, ONE, -1.0)
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def simplify(program: Program) -> Program:
+    """The same A, with constants folded and without instructions that cannot reach it."""
+    return live(_fold_constants(live(program)))
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def simplify_item_program(program: Program) -> Program:
+    """A program that ranks the clashes the same way."""
+    program = simplify(program)
+    while program and (program[-1] == _NEGATE or program[-1].operation == ABS):
+        program = program[:-1]  # the wrapper drops the sign
+    if all(instruction.operand in _SAME_FOR_ALL_SIZES for instruction in program):
+        return ()  # one f for every size: the rule is MIN
+    return program
+
+
+def live(program: Program) -> Program:
+    """The instructions whose results reach the final A, untouched."""
+    kept, needed = [], frozenset("A")
+    for instruction in reversed(program):
+        sources = _data_flow(instruction.operation, instruction.operand == B)
+        if needed & sources.keys():
+            kept.append(instruction)
+            needed = frozenset().union(*(sources.get(name, {name}) for name in needed))
+    return tuple(reversed(kept))
+
+
+class _Sources(NamedTuple):
+    """Stands in for a number, and records which accumulators went into it."""
+
+    names: frozenset[str]
+
+    def merge(self, other: Any = None) -> "_Sources":
+        return _Sources(self.names | getattr(other, "names", frozenset()))
+
+    __add__ = __mul__ = __truediv__ = merge
+
+
+class _SourceMaths:
+    def __getattr__(self, name: str) -> Any:
+        return _Sources.merge
+
+
+@functools.cache
+def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
+    """For each accumulator that the operation changes, the ones that it is computed from."""
+    before = {name: _Sources(frozenset(name)) for name in "AB"}
+    term = _Sources(frozenset("B" if term_is_b else ""))
+    after = OPERATIONS[operation].apply(before["A"], before["B"], term, _SourceMaths())
+    return {name: new.names for name, new in zip("AB", after, strict=True) if new is not before[name]}
+
+
+def _fold_constants(program: Program) -> Program:
+    """Run what does not depend on a register now, and emit the rest."""
+    emitted: list[Instruction] = []
+    a: Any = np.float32(0)  # None once it depends on a register
+    b: Any = np.float32(0)
+    with np.errstate(all="ignore"):
+        for operation, operand, constant in program:
+            if operand == B and b is not None:
+                operand, constant = ONE, float(np.float32(constant) * b)
+            if operand == ONE and (a is not None or operation == SET):
+                a, b = OPERATIONS[operation].apply(a, b, np.float32(constant), np)
+            elif operation == MULTIPLY and a == 0 and operand != B:
+                pass  # B may be infinite, but a register never is
+            elif (operation, operand, constant) not in ((ADD, ONE, 0), (MULTIPLY, ONE, 1)):
+                if operation == ADD and a == 0:
+                    operation = SET
+                elif a is not None:
+                    emitted.append(Instruction(SET, ONE, float(a)))
+                emitted.append(Instruction(operation, operand, constant))
+                a, b = None, (None if operation == STORE else b)
+    if a is not None:
+        return (Instruction(SET, ONE, float(a)),) if a else ()
+    return tuple(emitted)
