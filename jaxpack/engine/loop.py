@@ -1,0 +1,61 @@
+"""The schedule for CPUs: one packing after another, so that `lax.switch` really branches."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
+
+from jaxpack.engine import packer, trees
+from jaxpack.engine.state import Case, Mode, Rule, State
+from jaxpack.programs.interpreter import cell
+
+Rows = TypeVar("Rows")
+
+
+def as_one_kernel(function: Callable[..., Any], count: Array, *arguments: Any) -> Any:
+    """Call `function(count, *arguments)`, asking XLA's CPU back end to compile it whole.
+
+    Otherwise each operation of a loop body is dispatched on its own, at many times its cost.
+    The request is experimental, and changes the speed alone.
+    """
+
+    def kernel(count: Array, *arguments: Any) -> Any:
+        # jaxlib 0.10 aborts the process if such a kernel ignores an argument. So this reads
+        # them all, for a negative count that never comes.
+        read = sum(leaf.ravel()[0].astype(jnp.int32) for leaf in jax.tree.leaves(arguments))
+        return function(jnp.where(count < 0, read, count), *arguments)
+
+    result = jax.jit(kernel)(count, *arguments)
+    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+
+def row(table: Rows, index: Array) -> Rows:
+    return jax.tree.map(lambda column: cell(column, index), table)
+
+
+def pack(mode: Mode, rule: Rule, case: Case) -> Array:
+    """The bins that one rule needs for one case."""
+
+    def until_stale(state: State) -> State:
+        step = partial(packer.step, mode, rule, case, count=jnp.int32(1))
+        return lax.while_loop(packer.can_step, step, packer.refresh(mode, rule, case, state))
+
+    return lax.while_loop(lambda s: ~packer.done(s), until_stale, packer.start(mode, case)).bins
+
+
+@partial(jax.jit, static_argnums=0)
+def count_pairs(mode: Mode, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+    """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
+
+    def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Array:
+        def one_pair(at: Array, bins: Array) -> Array:
+            rule, case = cell(pairs, at)
+            return trees.put(bins, at, pack(mode, row(rules, rule), row(cases, case)))
+
+        return lax.fori_loop(0, count, one_pair, jnp.zeros(len(pairs), jnp.int32))
+
+    return as_one_kernel(all_pairs, count, rules, cases, pairs)

@@ -1,0 +1,100 @@
+"""Algorithm 1, packing by histogram matching: the one step that every schedule runs.
+
+A state carries the move that it will make next. A step makes that move and then chooses another,
+so every read of a histogram follows the writes to it. In the other order XLA copies each
+histogram at each step, to keep the old one for the reads.
+"""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxpack.engine import ledger, trees
+from jaxpack.engine.select_gap import WINDOW, select_gap
+from jaxpack.engine.select_item import rescore_all, rescore_moved, select_item
+from jaxpack.engine.state import Case, Ledger, Mode, Rule, State
+from jaxpack.programs.interpreter import cell
+
+
+def start(mode: Mode, case: Case) -> State:
+    """No bins yet. The state is stale: `refresh` chooses its first move."""
+    zero, nothing, width = jnp.int32(0), jnp.zeros(2, jnp.int32), len(case.counts)
+    items = jnp.pad(case.counts, (0, WINDOW))  # so that a window may start at any size
+    s_min, s_max = case.sizes[0], cell(case.sizes, jnp.maximum(case.distinct - 1, 0))
+    totals = Ledger(s_min, s_max, case.total, case.volume, nothing)
+    if mode is Mode.ONLINE:
+        items, totals = jnp.zeros_like(items), Ledger(case.capacity, zero, zero, nothing, nothing)
+    return State(
+        items=items,
+        balance=-items,
+        spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
+        priorities=() if mode is Mode.ONLINE else trees.empty_maxima(width),
+        s_min=s_min,
+        s_max=s_max,
+        stale=jnp.bool_(True),
+        ledger=None if mode is Mode.TIGHTEST else totals,
+        bins=zero,
+        placed=zero,
+        item=s_min,
+        gap=case.capacity,
+    )
+
+
+def done(state: State) -> Array:
+    return state.item == 0
+
+
+def can_step(state: State) -> Array:
+    return ~done(state) & ~state.stale
+
+
+def step(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
+    """Make the chosen move `count` times, and choose the next. A count of 0 changes nothing."""
+    state = _place(mode, case, state, count)
+    if mode is not Mode.TIGHTEST:
+        state = state._replace(ledger=ledger.after_move(case, state, count, mode is Mode.ONLINE))
+    if mode is Mode.ONLINE:
+        state = _next_arrival(case, state, count)
+    else:
+        state = rescore_moved(rule, case, state, count)
+        state = state._replace(item=select_item(case, state))
+    return state._replace(gap=select_gap(mode, rule, case, state))
+
+
+def refresh(mode: Mode, rule: Rule, case: Case, state: State) -> State:
+    """Choose the next move of a stale state. Any other state stays as it is."""
+    if mode is Mode.ONLINE:
+        state = _next_arrival(case, state, state.stale.astype(jnp.int32))
+        state = state._replace(stale=jnp.bool_(False))
+    else:
+        state = rescore_all(rule, case, state)
+        state = state._replace(item=select_item(case, state))
+    return state._replace(gap=select_gap(mode, rule, case, state))
+
+
+def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
+    """Lines 9 to 21 of Algorithm 1."""
+    item, gap, rest = state.item, state.gap, state.gap - state.item
+    new_bin = gap == case.capacity
+    items, balance = state.items, state.balance
+    if mode is not Mode.ONLINE:
+        items, balance = _add(items, item, -count), _add(balance, item, count)
+    balance = _add(balance, gap, jnp.where(new_bin, 0, -count))
+    balance = _add(balance, rest, jnp.where(rest > 0, count, 0))
+    spare = trees.set_member(state.spare, rest, cell(balance, rest) > 0)
+    spare = trees.set_member(spare, gap, new_bin | (cell(balance, gap) > 0))
+    bins = state.bins + jnp.where(new_bin, count, 0)
+    return state._replace(
+        items=items, balance=balance, spare=spare, bins=bins, placed=state.placed + count
+    )
+
+
+def _next_arrival(case: Case, state: State, count: Array) -> State:
+    assert state.ledger is not None
+    item = jnp.where(state.placed < case.total, cell(case.arrivals, state.placed), 0)
+    count = jnp.where(item > 0, count, 0)
+    totals = ledger.after_arrival(state.ledger, item, count)
+    return state._replace(item=item, items=_add(state.items, item, count), ledger=totals)
+
+
+def _add(histogram: Array, size: Array, change: Array) -> Array:
+    return trees.put(histogram, size, cell(histogram, size) + change)

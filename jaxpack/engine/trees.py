@@ -1,0 +1,83 @@
+"""Two search trees over fixed arrays, so that a step never scans a histogram.
+
+Both are tuples of levels, leaves first. Cells are written with `dynamic_update_slice`, as XLA
+cannot compile a loop that holds a scatter into one CPU kernel.
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpack.programs.interpreter import cell
+
+Tree = tuple[Array, ...]
+
+BLOCK = 16  # 32-bit integers in a vector register or two
+
+
+def put(array: Array, index: Array | int, value: Array) -> Array:
+    """Write one cell, or a run of cells, at `index`."""
+    value = jnp.atleast_1d(value)
+    return lax.dynamic_update_slice(array, value, (index,), allow_negative_indices=False)
+
+
+def window(array: Array, start: Array | int, length: int) -> Array:
+    return lax.dynamic_slice(array, (start,), (length,), allow_negative_indices=False)
+
+
+def empty_maxima(leaves: int) -> Tree:
+    """A tree of zeros in which each node holds the largest of `BLOCK` nodes below it."""
+    blocks = -(-leaves // BLOCK)
+    level = jnp.zeros(blocks * BLOCK, jnp.int32)
+    return (level,) if blocks == 1 else (level, *empty_maxima(blocks))
+
+
+def set_leaves(maxima: Tree, index: Array, values: Array) -> Tree:
+    """Write one leaf, or one aligned block of leaves."""
+    levels = [put(maxima[0], index, values)]
+    for level in maxima[1:]:
+        index = index >> 4
+        levels.append(put(level, index, window(levels[-1], index << 4, BLOCK).max()))
+    return tuple(levels)
+
+
+def highest(maxima: Tree) -> Array:
+    return maxima[-1].max()
+
+
+def first_at_least(maxima: Tree, value: Array) -> Array:
+    """The first leaf that reaches `value`. There must be one."""
+    index = jnp.int32(0)
+    for level in reversed(maxima):
+        reaches = window(level, index << 4, BLOCK) >= value
+        index = (index << 4) + jnp.where(reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK).min()
+    return index
+
+
+def empty_set(members: int) -> Tree:
+    """A bit set in which each bit says whether a word of the level below has any."""
+    words = -(-members // 32)
+    level = jnp.zeros(words, jnp.int32)
+    return (level,) if words == 1 else (level, *empty_set(words))
+
+
+def set_member(bits: Tree, index: Array, present: Array) -> Tree:
+    levels = []
+    for level in bits:
+        bit, index = 1 << (index & 31), index >> 5
+        word = cell(level, index)
+        levels.append(put(level, index, jnp.where(present, word | bit, word & ~bit)))
+        present = cell(levels[-1], index) != 0
+    return tuple(levels)
+
+
+def next_member(bits: Tree, start: Array) -> Array:
+    """The smallest member from `start` on. There must be one."""
+    here = cell(bits[0], start >> 5) & (-1 << (start & 31))
+    if len(bits) == 1:
+        return _lowest_bit(here)
+    word = jnp.where(here != 0, start >> 5, next_member(bits[1:], (start >> 5) + 1))
+    return (word << 5) + _lowest_bit(jnp.where(here != 0, here, cell(bits[0], word)))
+
+
+def _lowest_bit(word: Array) -> Array:
+    return lax.population_count(~word & (word - 1))
