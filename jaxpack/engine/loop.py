@@ -15,6 +15,11 @@ from jaxpack.programs.interpreter import cell
 
 Rows = TypeVar("Rows")
 
+# At level 3, LLVM unrolls the short loops over a window of gaps into scalar code before it gets
+# to vectorise them, which makes gap programs nearly three times slower.
+_OPTIONS = {"xla_backend_optimization_level": 2, "xla_cpu_prefer_vector_width": 512}
+compiled = partial(jax.jit, static_argnums=0, compiler_options=_OPTIONS)
+
 
 def as_one_kernel(function: Callable[..., Any], count: Array, *arguments: Any) -> Any:
     """Call `function(count, *arguments)`, asking XLA's CPU back end to compile it whole.
@@ -40,6 +45,7 @@ def row(table: Rows, index: Array) -> Rows:
 def pack(mode: Mode, rule: Rule, case: Case) -> Array:
     """The bins that one rule needs for one case."""
 
+    # Two loops, because a `cond` on staleness in every step would copy the state.
     def until_stale(state: State) -> State:
         step = partial(packer.step, mode, rule, case, count=jnp.int32(1))
         return lax.while_loop(packer.can_step, step, packer.refresh(mode, rule, case, state))
@@ -47,7 +53,7 @@ def pack(mode: Mode, rule: Rule, case: Case) -> Array:
     return lax.while_loop(lambda s: ~packer.done(s), until_stale, packer.start(mode, case)).bins
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def count_pairs(mode: Mode, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
     """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
 

@@ -26,7 +26,7 @@ def start(mode: Mode, case: Case) -> State:
     return State(
         items=items,
         balance=-items,
-        spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
+        spare=trees.set_members(trees.empty_set(width), [case.capacity], [jnp.bool_(True)]),
         priorities=() if mode is Mode.ONLINE else trees.empty_maxima(width),
         s_min=s_min,
         s_max=s_max,
@@ -75,13 +75,14 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
     """Lines 9 to 21 of Algorithm 1."""
     item, gap, rest = state.item, state.gap, state.gap - state.item
     new_bin = gap == case.capacity
-    items, balance = state.items, state.balance
+    changes = [(gap, jnp.where(new_bin, 0, -count)), (rest, jnp.where(rest > 0, count, 0))]
+    items = state.items
     if mode is not Mode.ONLINE:
-        items, balance = _add(items, item, -count), _add(balance, item, count)
-    balance = _add(balance, gap, jnp.where(new_bin, 0, -count))
-    balance = _add(balance, rest, jnp.where(rest > 0, count, 0))
-    spare = trees.set_member(state.spare, rest, cell(balance, rest) > 0)
-    spare = trees.set_member(spare, gap, new_bin | (cell(balance, gap) > 0))
+        items = _add(items, item, -count)
+        changes.append((item, count))
+    balance = trees.update_cells(state.balance, jnp.add, changes)
+    is_spare = cell(balance, rest) > 0, new_bin | (cell(balance, gap) > 0)
+    spare = trees.set_members(state.spare, (rest, gap), is_spare)
     bins = state.bins + jnp.where(new_bin, count, 0)
     return state._replace(
         items=items, balance=balance, spare=spare, bins=bins, placed=state.placed + count

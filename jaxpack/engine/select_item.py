@@ -32,7 +32,7 @@ def rescore_all(rule: Rule, case: Case, state: State) -> State:
         scores = _priority(rule, case, state, sizes, items, balance)
         return trees.set_leaves(priorities, block * BLOCK, scores)
 
-    first, last = (cell(case.slots, size) >> 4 for size in (s_min, s_max))
+    first, last = (cell(case.slots, size) >> trees.BLOCK_BITS for size in (s_min, s_max))
     priorities = lax.fori_loop(first, last + 1, rescore_block, state.priorities)
     return state._replace(priorities=priorities, stale=jnp.bool_(False))
 

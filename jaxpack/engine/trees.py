@@ -4,6 +4,8 @@ Both are tuples of levels, leaves first. Cells are written with `dynamic_update_
 cannot compile a loop that holds a scatter into one CPU kernel.
 """
 
+from collections.abc import Callable, Sequence
+
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -11,13 +13,30 @@ from jaxpack.programs.interpreter import cell
 
 Tree = tuple[Array, ...]
 
-BLOCK = 16  # 32-bit integers in a vector register or two
+BLOCK_BITS = 4
+BLOCK = 1 << BLOCK_BITS
 
 
 def put(array: Array, index: Array | int, value: Array) -> Array:
     """Write one cell, or a run of cells, at `index`."""
     value = jnp.atleast_1d(value)
     return lax.dynamic_update_slice(array, value, (index,), allow_negative_indices=False)
+
+
+def update_cells(
+    array: Array, update: Callable[..., Array], changes: Sequence[tuple[Array, ...]]
+) -> Array:
+    """For each `(index, *arguments)` in turn, replace that cell with `update(cell, *arguments)`.
+
+    This is a loop because XLA fuses a read with the write before it, and then copies the whole
+    array to keep the old one for that read. It fuses nothing across a loop's boundary.
+    """
+
+    def change(turn: Array, array: Array) -> Array:
+        index, *arguments = (lax.select_n(turn, *column) for column in zip(*changes, strict=True))
+        return put(array, index, update(cell(array, index), *arguments))
+
+    return lax.fori_loop(0, len(changes), change, array)
 
 
 def window(array: Array, start: Array | int, length: int) -> Array:
@@ -35,8 +54,8 @@ def set_leaves(maxima: Tree, index: Array, values: Array) -> Tree:
     """Write one leaf, or one aligned block of leaves."""
     levels = [put(maxima[0], index, values)]
     for level in maxima[1:]:
-        index = index >> 4
-        levels.append(put(level, index, window(levels[-1], index << 4, BLOCK).max()))
+        index = index >> BLOCK_BITS
+        levels.append(put(level, index, window(levels[-1], index << BLOCK_BITS, BLOCK).max()))
     return tuple(levels)
 
 
@@ -48,8 +67,8 @@ def first_at_least(maxima: Tree, value: Array) -> Array:
     """The first leaf that reaches `value`. There must be one."""
     index = jnp.int32(0)
     for level in reversed(maxima):
-        reaches = window(level, index << 4, BLOCK) >= value
-        index = (index << 4) + jnp.where(reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK).min()
+        reaches = window(level, index << BLOCK_BITS, BLOCK) >= value
+        index = (index << BLOCK_BITS) + jnp.where(reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK).min()
     return index
 
 
@@ -60,13 +79,16 @@ def empty_set(members: int) -> Tree:
     return (level,) if words == 1 else (level, *empty_set(words))
 
 
-def set_member(bits: Tree, index: Array, present: Array) -> Tree:
+def set_members(bits: Tree, indices: Sequence[Array], present: Sequence[Array]) -> Tree:
+    def with_bit(word: Array, bit: Array, on: Array) -> Array:
+        return jnp.where(on, word | bit, word & ~bit)
+
     levels = []
     for level in bits:
-        bit, index = 1 << (index & 31), index >> 5
-        word = cell(level, index)
-        levels.append(put(level, index, jnp.where(present, word | bit, word & ~bit)))
-        present = cell(levels[-1], index) != 0
+        changes = [(i >> 5, 1 << (i & 31), on) for i, on in zip(indices, present, strict=True)]
+        levels.append(update_cells(level, with_bit, changes))
+        indices = [index >> 5 for index in indices]
+        present = [cell(levels[-1], index) != 0 for index in indices]
     return tuple(levels)
 
 

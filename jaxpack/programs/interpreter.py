@@ -9,12 +9,12 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from jaxpack.programs.instructions import OPERATIONS, B, Program, Registers
+from jaxpack.programs.instructions import ADD, OPERATIONS, B, Program, Registers
 from jaxpack.programs.registers import GapView, SizeView
 
 
 class Code(NamedTuple):
-    """A program as arrays. Slots from `length` on are NOPs."""
+    """A program as arrays. Slots from `length` on are NOPs, and there is at least one."""
 
     operations: Int[Array, " slots"]
     operands: Int[Array, " slots"]
@@ -39,20 +39,39 @@ def cell(array: Array, index: Array | int) -> Array:
 
 def run(code: Code, registers: Registers, view: SizeView | GapView) -> Float[Array, "..."]:
     """The final A, for a view of one candidate or of a row of them."""
-    view = view._make(jnp.asarray(field, jnp.float32) for field in view)
-    zero = jnp.zeros(jnp.broadcast_shapes(*(field.shape for field in view)), jnp.float32)
-    values = [1, 0, *(register.value(view, jnp) for register in registers)]
-    operands = jnp.zeros((len(values), *zero.shape), jnp.float32)
-    for row, value in enumerate(values):
-        operands = lax.dynamic_update_index_in_dim(
-            operands, zero + jnp.asarray(value, jnp.float32), row, 0
-        )
     branches = [partial(operation.apply, m=jnp) for operation in OPERATIONS]
 
-    def execute(at: Array, accumulators: tuple[Array, Array]) -> tuple[Array, Array]:
-        a, b = accumulators
-        operand = cell(code.operands, at)
-        term = cell(code.constants, at) * jnp.where(operand == B, b, cell(operands, operand))
-        return lax.switch(cell(code.operations, at), branches, a, b, term)
+    def term(at: Array, operands: Array) -> Array:
+        return cell(code.constants, at) * cell(operands, cell(code.operands, at))
 
-    return lax.fori_loop(0, code.length, execute, (zero, zero))[0]
+    def add_run(at: Array, a: Array, operands: Array) -> tuple[Array, Array, Array]:
+        # Most of a gap program is additions. A loop of their own spares them the copies of
+        # A and B that XLA makes around a switch.
+        at, a = lax.while_loop(
+            lambda carry: cell(code.operations, carry[0]) == ADD,
+            lambda carry: (carry[0] + 1, carry[1] + term(carry[0], operands)),
+            (at, a),
+        )
+        return at, a, operands
+
+    def execute(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        at, a, operands = carry
+        a, b = lax.switch(cell(code.operations, at), branches, a, operands[B], term(at, operands))
+        return add_run(at + 1, a, lax.dynamic_update_index_in_dim(operands, b, B, 0))
+
+    operands = _operands(registers, view)
+    start = add_run(jnp.int32(0), jnp.zeros_like(operands[B]), operands)
+    return lax.while_loop(lambda carry: carry[0] < code.length, execute, start)[1]
+
+
+def _operands(registers: Registers, view: SizeView | GapView) -> Array:
+    """A row for each of 1, B and the registers."""
+    view = view._make(jnp.asarray(field, jnp.float32) for field in view)
+    shape = jnp.broadcast_shapes(*(field.shape for field in view))
+    values = [1, 0, *(register.value(view, jnp) for register in registers)]
+    # Row by row, because XLA's CPU code for a concatenation does not vectorise.
+    operands = jnp.zeros((len(values), *shape), jnp.float32)
+    for row, value in enumerate(values):
+        value = jnp.broadcast_to(jnp.asarray(value, jnp.float32), shape)
+        operands = lax.dynamic_update_index_in_dim(operands, value, row, 0)
+    return operands

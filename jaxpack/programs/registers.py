@@ -44,7 +44,7 @@ class Register(NamedTuple):
     name: str
     meaning: str
     value: Callable[[Any, Any], Any]
-    symbol: str = ""  # in formulas, where the name says too little
+    largest: float = 2.0**52  # no magnitude is above this
 
 
 def _unfillable(v: GapView, m: Any) -> Any:
@@ -58,18 +58,19 @@ def _misfit(v: GapView, m: Any) -> Any:
 
 
 ITEM_REGISTERS = (
-    Register("R1", "the size", lambda v, m: v.size / v.capacity, "s/S"),
-    Register("R2", "the largest size left", lambda v, m: v.s_max / v.capacity, "s_max/S"),
-    Register("R3", "the smallest size left", lambda v, m: v.s_min / v.capacity, "s_min/S"),
-    Register("R4", "items of this size left", lambda v, m: v.items, "o"),
-    Register("R5", "gaps of this size", lambda v, m: v.gaps, "g"),
-    Register("R5-R4", "gaps less items", lambda v, m: v.gaps - v.items, "g - o"),
+    Register("R1", "the size", lambda v, m: v.size / v.capacity, 1),
+    Register("R2", "the largest size left", lambda v, m: v.s_max / v.capacity, 1),
+    Register("R3", "the smallest size left", lambda v, m: v.s_min / v.capacity, 1),
+    Register("R4", "items of this size left", lambda v, m: v.items, 2**31),
+    Register("R5", "gaps of this size", lambda v, m: v.gaps, 2**31),
+    Register("R5-R4", "gaps less items", lambda v, m: v.gaps - v.items, 2**31),
     Register("big", "1 if the size is over half a bin", lambda v, m: 2 * v.size > v.capacity),
+    Register("s", "the size, not divided by the capacity", lambda v, m: v.size),
 )
 
 GAP_REGISTERS = (
     Register("rest", "the leftover, as a share of a bin", lambda v, m: v.rest / v.capacity),
-    Register("rest2", "`rest` squared", lambda v, m: m.square(v.rest / v.capacity), "rest^2"),
+    Register("rest2", "`rest` squared", lambda v, m: m.square(v.rest / v.capacity)),
     Register("item", "the item, as a share of a bin", lambda v, m: v.item / v.capacity),
     Register("new", "1 for a new bin", lambda v, m: v.new),
     Register("full", "1 if nothing is left over", lambda v, m: v.rest < 1),
@@ -104,7 +105,7 @@ GAP_REGISTERS = (
     Register(
         "extra",
         "1 for a new bin when the spare room could hold the wanted volume",
-        lambda v, m: v.new * (v.room >= v.volume),
+        lambda v, m: (v.new > 0) & (v.room >= v.volume),
     ),
     Register(
         "early",

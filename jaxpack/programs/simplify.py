@@ -11,6 +11,7 @@ import numpy as np
 from jaxpack.programs.instructions import (
     ABS,
     ADD,
+    DIVIDE,
     FIRST_REGISTER,
     MULTIPLY,
     ONE,
@@ -20,6 +21,7 @@ from jaxpack.programs.instructions import (
     B,
     Instruction,
     Program,
+    Registers,
 )
 from jaxpack.programs.registers import ITEM_REGISTERS
 
@@ -30,15 +32,15 @@ _NEGATE = Instruction(MULTIPLY, ONE, -1.0)
 
 
 @functools.lru_cache(maxsize=1 << 14)
-def simplify(program: Program) -> Program:
+def simplify(program: Program, registers: Registers) -> Program:
     """The same A, with constants folded and without instructions that cannot reach it."""
-    return live(_fold_constants(live(program)))
+    return live(_fold_constants(live(program), registers))
 
 
 @functools.lru_cache(maxsize=1 << 14)
 def simplify_item_program(program: Program) -> Program:
     """A program that ranks the clashes the same way."""
-    program = simplify(program)
+    program = simplify(program, ITEM_REGISTERS)
     while program and (program[-1] == _NEGATE or program[-1].operation == ABS):
         program = program[:-1]  # the wrapper drops the sign
     if all(instruction.operand in _SAME_FOR_ALL_SIZES for instruction in program):
@@ -82,7 +84,24 @@ def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
     return {name: new.names for name, new in zip("AB", after, strict=True) if new is not before[name]}
 
 
-def _fold_constants(program: Program) -> Program:
+def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
+    """Whether A is sure to be finite, so that 0 * A is 0 and not NaN.
+
+    No operation but a division can shrink as its arguments grow in magnitude, so running on
+    the largest values that registers take gives a bound.
+    """
+    a = b = np.float32(0)
+    for operation, operand, constant in program:
+        largest = (1, b, *(register.largest for register in registers))[operand]
+        x = np.float32(abs(constant)) * np.float32(largest)
+        if not np.isfinite(x):
+            return False
+        if operation != DIVIDE:
+            a, b = OPERATIONS[operation].apply(a, b, x, np)
+    return bool(a < 1e38)
+
+
+def _fold_constants(program: Program, registers: Registers) -> Program:
     """Run what does not depend on a register now, and emit the rest."""
     emitted: list[Instruction] = []
     a: Any = np.float32(0)  # None once it depends on a register
@@ -95,6 +114,8 @@ def _fold_constants(program: Program) -> Program:
                 a, b = OPERATIONS[operation].apply(a, b, np.float32(constant), np)
             elif operation == MULTIPLY and a == 0 and operand != B:
                 pass  # B may be infinite, but a register never is
+            elif (operation, operand, constant) == (MULTIPLY, ONE, 0) and _stays_finite(emitted, registers):
+                a = np.float32(0)
             elif (operation, operand, constant) not in ((ADD, ONE, 0), (MULTIPLY, ONE, 1)):
                 if operation == ADD and a == 0:
                     operation = SET
