@@ -1,7 +1,9 @@
 """The one error that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
 
 
 class InputError(ValueError):
@@ -26,3 +28,22 @@ def shorten(value: object, width: int = 60) -> str:
     """A user's value, quoted and cut to fit in a message."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def check_choice(setting: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(setting, value, choices)
+
+
+def check_integer(setting: str, value: Any, low: int, high: int) -> None:
+    require(
+        isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high,
+        f"{setting} is {shorten(value)}. Set it to a whole number from {low:,} to {high:,}.",
+    )
+
+
+def check_number(setting: str, value: Any, low: float, high: float) -> None:
+    require(
+        isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high,
+        f"{setting} is {shorten(value)}. Set it to a number from {low:g} to {high:g}.",
+    )

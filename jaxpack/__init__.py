@@ -1,0 +1,63 @@
+"""Evolve bin-packing heuristics, score them in bulk, and pack items with them."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jaxpack.errors import InputError
+    from jaxpack.instances.data import Data
+    from jaxpack.jobs.comparison import compare_heuristics
+    from jaxpack.jobs.count import count_bins
+    from jaxpack.jobs.evolution.run import evolve
+    from jaxpack.jobs.packing.pack_items import pack_items
+    from jaxpack.jobs.packing.result import Packing
+    from jaxpack.jobs.scoring import score_heuristics
+    from jaxpack.jobs.settings import GP, Tuning
+    from jaxpack.jobs.tuning import tune_heuristic
+    from jaxpack.programs.catalog import load_heuristic
+    from jaxpack.programs.heuristic import Heuristic
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GP",
+    "Data",
+    "Heuristic",
+    "InputError",
+    "Packing",
+    "Tuning",
+    "compare_heuristics",
+    "count_bins",
+    "evolve",
+    "load_heuristic",
+    "pack_items",
+    "score_heuristics",
+    "tune_heuristic",
+]
+
+# Names load on first use, so that `--help` and a bad setting do not wait for JAX.
+_HOMES = {
+    "Data": "instances.data",
+    "GP": "jobs.settings",
+    "Heuristic": "programs.heuristic",
+    "InputError": "errors",
+    "Packing": "jobs.packing.result",
+    "Tuning": "jobs.settings",
+    "compare_heuristics": "jobs.comparison",
+    "count_bins": "jobs.count",
+    "evolve": "jobs.evolution.run",
+    "load_heuristic": "programs.catalog",
+    "pack_items": "jobs.packing.pack_items",
+    "score_heuristics": "jobs.scoring",
+    "tune_heuristic": "jobs.tuning",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxpack' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jaxpack.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""The Hydra commands. Only they print."""

@@ -1,0 +1,26 @@
+"""How a job may use the machine. This module loads without JAX, so settings are checked fast."""
+
+import os
+from dataclasses import dataclass
+
+from jaxpack.errors import check_choice, check_integer
+
+ENGINES = ("auto", "loop", "vmap")
+
+
+@dataclass(frozen=True)
+class Compute:
+    engine: str = "auto"
+    workers: int | None = None  # cores for `loop`, devices for `vmap`; None for all
+
+    def __post_init__(self) -> None:
+        check_choice("engine", self.engine, ENGINES)
+        if self.workers is not None:
+            check_integer("workers", self.workers, 1, 4096)
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a cluster's scheduler may have narrowed."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

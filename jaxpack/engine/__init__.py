@@ -1,0 +1,1 @@
+"""The packer's step, its two schedules, and batching."""

@@ -1,0 +1,84 @@
+"""Writing files whole or not at all, and reading jaxpack's own JSON formats."""
+
+import contextlib
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from jaxpack.errors import InputError, require, shorten
+
+PathLike = str | os.PathLike[str]
+
+_MAX_DOCUMENT_BYTES = 1 << 30
+
+
+class WriteError(OSError):
+    """A file could not be written. What it held before is untouched."""
+
+
+def write_error(path: PathLike, error: OSError) -> WriteError:
+    return WriteError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Free some space, or choose a folder that you can write to."
+    )
+
+
+@contextlib.contextmanager
+def writing(path: PathLike) -> Iterator[BinaryIO]:
+    """A stream that replaces `path` in one step, once all of it is on disk."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+    try:
+        if target.exists() and not target.is_file():
+            raise OSError(0, "it is a folder or a device, not a file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft, "wb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise write_error(path, error) from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with writing(path) as stream:
+        stream.write(text.encode(errors="replace"))
+
+
+def write_document(path: PathLike, kind: str, version: int, fields: dict[str, Any]) -> None:
+    document = {"format": f"jaxpack-{kind}", "version": version, **fields}
+    write_text(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
+
+
+def read_document(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    """The fields that `write_document` was given, from a file of this version or an older one."""
+    remedy = "Restore it from a copy, or train again."
+    try:
+        require(os.path.getsize(path) <= _MAX_DOCUMENT_BYTES, f"{path} is too large for a {kind}.")
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except json.JSONDecodeError as error:
+        where = f"{path}, line {error.lineno}"
+        raise InputError(f"{where}: cut short, or not JSON ({error.msg}). {remedy}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is not a JSON {kind} file. {remedy}") from None
+    require(
+        isinstance(document, dict) and document.pop("format", None) == f"jaxpack-{kind}",
+        f'{path} is not a {kind} file: it lacks "format": "jaxpack-{kind}". Check the path.',
+    )
+    found = document.pop("version", None)
+    require(type(found) is int and found > 0, f"{path} has the version {shorten(found)}. {remedy}")
+    require(
+        found <= version,
+        f"{path} has format version {found}, and this jaxpack reads up to {version}. "
+        "Upgrade jaxpack.",
+    )
+    return document

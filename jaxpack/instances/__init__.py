@@ -1,0 +1,1 @@
+"""Instances: histograms, generators, readers and bounds."""

@@ -1,0 +1,42 @@
+"""Lower bounds on the number of bins."""
+
+import numpy as np
+
+from jaxpack.instances.batch import Batch
+
+BOUNDS = ("l1", "l2", "lp")
+
+
+def l1(batch: Batch) -> np.ndarray:
+    """ceil(sum / capacity), the paper's THEOR. Items of size 0 still need a bin."""
+    return np.maximum(-(-batch.volumes // batch.capacities), batch.items > 0)
+
+
+def l2(batch: Batch) -> np.ndarray:
+    """Martello and Toth's L2. It is exact for arrays of Python integers too.
+
+    For a threshold k up to half a bin, an item above S - k shares its bin with none of size k or
+    more, so it counts as a full bin, and the items below k are left out.
+    """
+    if not batch.sizes.size:
+        return l1(batch)
+    capacity, sizes, counts = batch.capacities[:, None], batch.sizes, batch.counts
+    big = 2 * sizes > capacity
+    # Sweep k upwards: a small item drops out once k passes its size, and a big one is rounded up
+    # once k passes its gap. On a tie the small item goes first, as it fits that gap.
+    passed_at = np.where(big, 2 * (capacity - sizes) + 1, 2 * sizes)
+    change = np.where(big, capacity - sizes, -sizes) * counts
+    sweep = np.take_along_axis(change, np.argsort(passed_at, axis=1, kind="stable"), axis=1)
+    volume = batch.volumes + np.maximum(sweep.cumsum(axis=1).max(axis=1), 0)
+    return np.maximum(-(-volume // batch.capacities), l1(batch))
+
+
+def lower_bounds(batch: Batch, kind: str, reached: np.ndarray) -> np.ndarray:
+    """One of `BOUNDS`. `reached` is a known packing's bins: where L2 meets it, so does the LP."""
+    bounds = l1(batch) if kind == "l1" else l2(batch)
+    if kind == "lp":
+        from jaxpack.instances.lp import lp_bound  # HiGHS loads only on request
+
+        for row in np.flatnonzero(bounds < reached):
+            bounds[row] = lp_bound(batch.sizes[row], batch.counts[row], int(batch.capacities[row]))
+    return bounds

@@ -1,0 +1,1 @@
+"""Users' files, read in one place for every command."""

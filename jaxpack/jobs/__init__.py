@@ -1,0 +1,1 @@
+"""Evolving, tuning, scoring, comparing and packing, as plain functions."""

@@ -1,0 +1,35 @@
+"""Counting bins for histograms: the engine's public door."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from jaxpack.compute import Compute
+from jaxpack.engine.counting import count
+from jaxpack.errors import check_integer
+from jaxpack.instances.batch import from_histograms
+from jaxpack.programs.catalog import HeuristicLike, load_heuristic
+from jaxpack.programs.heuristic import Heuristic
+
+
+def count_bins(
+    heuristics: Iterable[HeuristicLike],
+    histograms: Any,
+    capacity: int,
+    *,
+    engine: str = "auto",
+    workers: int | None = None,
+    seed: int = 0,
+) -> np.ndarray:
+    """The bins that each heuristic needs for each histogram, as integers [rules, cases].
+
+    `histograms` are integers [cases, capacity + 1], where cell s counts the items of size s.
+    `seed` drives RAND, and the order in which an online rule meets a histogram's items.
+    """
+    check_integer("seed", seed, 0, 2**63 - 1)
+    if isinstance(heuristics, str | os.PathLike | Heuristic):
+        heuristics = [heuristics]
+    rules = [load_heuristic(heuristic) for heuristic in heuristics]
+    return count(rules, from_histograms(histograms, capacity), Compute(engine, workers), seed)

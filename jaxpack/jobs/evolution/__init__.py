@@ -1,0 +1,1 @@
+"""Linear genetic programming."""

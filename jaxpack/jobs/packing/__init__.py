@@ -1,0 +1,1 @@
+"""From users' items to a checked plan."""

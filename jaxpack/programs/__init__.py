@@ -1,0 +1,1 @@
+"""Programs: the instruction set, its interpreter, formulas and saved heuristics."""

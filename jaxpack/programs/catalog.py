@@ -1,0 +1,64 @@
+"""Built-in heuristics, and finding a heuristic by name or path."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.files import PathLike
+from jaxpack.programs.heuristic import Heuristic, read_heuristic
+
+HeuristicLike = Heuristic | PathLike
+
+SHIPPED = Path(__file__).with_name("shipped")
+
+
+def _item_rule(instructions: str) -> Heuristic:
+    return Heuristic.from_instructions(instructions.split())
+
+
+_WRITTEN = {
+    "bfd": Heuristic("largest", "tightest"),
+    "last": Heuristic("largest", "tightest"),
+    "ffd": Heuristic("largest", "first"),
+    "rand": Heuristic("random", "tightest"),
+    "min": _item_rule("A=A+1"),
+    "smin": _item_rule("A=A+s"),
+    "gp2": _item_rule("A=A+2 A=A+1 A=A+1/2 A=A*R1 A=A*R3 A=A^2"),
+    "gp13": _item_rule("A=A+R1 A=A+R2 A=A+R3"),
+    "gp-s1": _item_rule("A=A+R4 A=A+2 A=A*R1 A=A+R3"),
+    "gp-s2": _item_rule("A=A+1 A=A+R4 A=A+R5 A=sqrt(A) A=A+R1 A=A*R2"),
+    "first-fit": Heuristic("arrival", "first"),
+    "best-fit": Heuristic("arrival", "tightest"),
+    # The fall in the sum of the squared counts of gaps, plus 2.
+    "sum-of-squares": Heuristic.from_instructions(
+        gap=["A=A+2*n_gap", "A=A-2*n_rest", "A=A+full", "A=A+new"], online=True
+    ),
+}
+NAMES = (*_WRITTEN, "general", "online-or", "online-weibull")
+
+
+def load_heuristic(source: HeuristicLike) -> Heuristic:
+    """A built-in name in any letter case, a saved file, or the run folder that holds one."""
+    if isinstance(source, Heuristic):
+        return source
+    require(
+        isinstance(source, str | os.PathLike),
+        f"{shorten(source)} is not a heuristic. Give a Heuristic, a built-in name or a path.",
+    )
+    name = str(source).lower()
+    if isinstance(source, str) and name in NAMES:
+        return replace(_WRITTEN.get(name) or read_heuristic(SHIPPED / f"{name}.json"), name=name)
+    path = Path(os.path.expanduser(source))
+    if os.path.isdir(path) and name:
+        path = path / "best.json"
+    if os.path.isfile(path):
+        return read_heuristic(path)
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"There is no heuristic file {path}. Check the path.")
+    raise unknown("heuristic", source, [*NAMES, "or the path of a best.json"])
+
+
+def portfolio() -> list[Heuristic]:
+    """The evolved rules that `pack_items` tries beside BFD, the best all-rounder first."""
+    return [load_heuristic("general"), *map(read_heuristic, sorted(SHIPPED.glob("variant-*.json")))]

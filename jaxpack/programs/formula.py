@@ -1,0 +1,119 @@
+"""Programs as formulas, by running them on symbols. Like terms and factors are collected."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from jaxpack.programs.instructions import OPERATIONS, Program, Registers, spell
+from jaxpack.programs.registers import SizeView
+from jaxpack.programs.simplify import simplify
+
+# B lets a formula double in length with every other instruction.
+_MAX_CHARACTERS = 1500
+
+Factors = tuple[tuple[str, int], ...]  # (text, power)
+
+
+def formula(program: Program, registers: Registers) -> str:
+    """The final A. A program too tangled for a formula is listed instead."""
+    view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
+    program = simplify(program, registers)
+    symbols = [
+        row.value(view, _Maths) if row.name.startswith("R") else _symbol(row.name)
+        for row in registers
+    ]
+    a = b = _number(0)
+    for operation, operand, constant in program:
+        a, b = OPERATIONS[operation].apply(a, b, (_number(1), b, *symbols)[operand] * constant, _Maths)
+        if len(str(a)) > _MAX_CHARACTERS:
+            return "A after " + "; ".join(spell(instruction, registers) for instruction in program)
+    return str(a)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    terms: dict[Factors, float]
+
+    def __add__(self, other: Any) -> "_Sum":
+        terms = dict(self.terms)
+        for factors, weight in _number(other).terms.items():
+            terms[factors] = terms.get(factors, 0) + weight
+        return _Sum({factors: weight for factors, weight in terms.items() if weight})
+
+    def __sub__(self, other: "_Sum") -> "_Sum":
+        return self + other * -1
+
+    def __mul__(self, other: Any) -> "_Sum":
+        left, right = sorted((self, _number(other)), key=lambda side: any(side.terms))
+        if not any(left.terms):  # a number
+            scale = left.terms.get((), 0)
+            return _Sum({f: weight * scale for f, weight in right.terms.items() if scale})
+        return self._product(_number(other), 1)
+
+    def __truediv__(self, other: "_Sum") -> "_Sum":
+        return self._product(other, -1) if any(other.terms) else self * (1 / other.terms[()])
+
+    def _product(self, other: "_Sum", power: int) -> "_Sum":
+        (factors, weight), (others, other_weight) = self._as_term(), other._as_term()
+        powers = Counter(dict(factors))
+        powers.update({text: n * power for text, n in others})
+        kept = tuple(sorted((text, n) for text, n in powers.items() if n))
+        return _Sum({kept: weight * other_weight**power})
+
+    def _as_term(self) -> tuple[Factors, float]:
+        return next(iter(self.terms.items())) if len(self.terms) == 1 else (((f"({self})", 1),), 1)
+
+    def __str__(self) -> str:
+        terms = sorted(self.terms.items(), key=lambda term: not term[0])
+        return " + ".join(_term_text(*term) for term in terms).replace("+ -", "- ") or "0"
+
+
+def _term_text(factors: Factors, weight: float) -> str:
+    def powers(sign: int) -> list[str]:
+        return [t if n == sign else f"{t}^{abs(n)}" for t, n in factors if n * sign > 0]
+
+    number = f"{abs(weight):.4g}"
+    above = [number] * (number != "1") + powers(1)
+    return "-" * (weight < 0) + "/".join(["*".join(above) or "1", *powers(-1)])
+
+
+def _symbol(text: str) -> _Sum:
+    return _Sum({((text, 1),): 1})
+
+
+def _number(value: Any) -> _Sum:
+    return value if isinstance(value, _Sum) else _Sum({(): value} if value else {})
+
+
+class _Maths:
+    """NumPy's functions, as far as instructions use them."""
+
+    @staticmethod
+    def abs(x: _Sum) -> _Sum:
+        # Only a sum in brackets or a maximum can hide a sign: no register or function has one.
+        hidden = any(text.startswith(("(", "max(")) and "-" in text and power % 2 for factors in x.terms for text, power in factors)
+        if not hidden and all(weight > 0 for weight in x.terms.values()):
+            return x
+        if not hidden and all(weight < 0 for weight in x.terms.values()):
+            return x * -1
+        return _symbol(f"|{x}|")
+
+    @staticmethod
+    def square(x: _Sum) -> _Sum:
+        return x * x
+
+    @staticmethod
+    def sqrt(x: _Sum) -> _Sum:
+        return _symbol(f"sqrt({x})")
+
+    @staticmethod
+    def exp(x: _Sum) -> _Sum:
+        return _symbol(f"exp({x})")
+
+    @staticmethod
+    def maximum(x: _Sum, y: _Sum) -> _Sum:
+        return _symbol(f"max({x}, {y})")
+
+    @staticmethod
+    def minimum(x: _Sum, limit: float) -> _Sum:
+        return x  # only exp's guard against overflow, which would clutter a formula
