@@ -47,3 +47,7 @@ def check_number(setting: str, value: Any, low: float, high: float) -> None:
         isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high,
         f"{setting} is {shorten(value)}. Set it to a number from {low:g} to {high:g}.",
     )
+
+
+def check_seed(seed: Any) -> None:
+    check_integer("seed", seed, 0, 2**63 - 1)

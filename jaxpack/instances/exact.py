@@ -1,0 +1,202 @@
+"""Users' numbers as exact integers. Python's integers cannot overflow, whatever the dtype was."""
+
+import array
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import InputError, require, shorten
+
+MAX_DIGITS = 60  # on each side of the decimal point
+MAX_DISTINCT = 5_000_000
+MAX_LISTED = 200_000_000  # sizes passed one by one, and items in an assignment
+MAX_TOTAL = 10**12  # items, with counts
+
+_NAMED_IN_ERRORS = 20
+_COUNTING_SORT_SIZES = 1 << 16
+
+Label = Callable[[int], str]  # how a message names the entry at a position
+
+
+@dataclass(frozen=True)
+class ExactItems:
+    """Items grouped into classes of one size, in units that make every size whole.
+
+    The kerf is added to each size and to the capacity, which charges it between pieces only.
+    """
+
+    sizes: list[int]  # by class, rising
+    counts: list[int]  # by class
+    capacity: int
+    kerf: int
+    values: list[Any]  # by class: the size as the user gave it
+    entries: np.ndarray  # the class of each input entry
+    repeats: np.ndarray | None  # how many items each entry stands for, if not one
+
+
+def exact_items(
+    sizes: Any, capacity: Any, counts: Any = None, kerf: Any = 0, label: Label = "item {}".format
+) -> ExactItems:
+    room, cut = _setting("capacity", capacity), _setting("kerf", kerf)
+    require(room[0] > 0, f"The capacity is {capacity}. It must be above 0.")
+    values, entries = _classify(_flat("sizes", sizes), label)
+    repeats = None if counts is None else _counts(counts, len(entries), label)
+    if repeats is not None and not repeats.all():
+        values, entries, repeats, label = _without_absent(values, entries, repeats, label)
+
+    ratios = [_ratio(value) for value in values]
+    faults = {i: ratio for i, ratio in enumerate(ratios) if isinstance(ratio, str)}
+    _refuse(faults, values, entries, label, "Sizes must be finite numbers, 0 or more.")
+    unit = math.lcm(room[1], cut[1], *{ratio[1] for ratio in ratios if not isinstance(ratio, str)})
+    require(unit <= 10**MAX_DIGITS, "The sizes share no denominator within 1e60. Round them.")
+    *whole, whole_room, whole_cut = (int(n) * (unit // int(d)) for n, d in (*ratios, room, cut))  # type: ignore[str-unpack]
+    faults = {i: "is too large" for i, size in enumerate(whole) if size > whole_room}
+    remedy = f"The capacity is {capacity}: raise it, or split or remove those items."
+    _refuse(faults, values, entries, label, remedy)
+
+    # Equal sizes of different types, such as 2 and 2.0, fall into one class here.
+    distinct = sorted(set(whole))
+    if distinct != whole:
+        rank, value_of = {size: i for i, size in enumerate(distinct)}, dict(zip(whole, values, strict=True))
+        entries = np.array([rank[size] for size in whole])[entries]
+        values = [value_of[size] for size in distinct]
+    # The weights are floats, which are exact far beyond MAX_TOTAL.
+    totals = np.bincount(entries, repeats, len(distinct)).astype(np.int64).tolist()
+    padded = [size + whole_cut for size in distinct]
+    return ExactItems(padded, totals, whole_room + whole_cut, whole_cut, values, entries, repeats)
+
+
+def _flat(what: str, given: Any) -> Any:
+    """`given` as a one-dimensional array, or as a list where no dtype would keep it exact."""
+    shape = f"The {what} must be a flat list or array of numbers"
+    if hasattr(given, "__array__"):
+        require(not np.ma.is_masked(given), f"The {what} have masked entries. Fill or drop them.")
+        given = np.asarray(given)
+        require(given.ndim == 1, f"{shape}, but have the shape {list(given.shape)}.")
+    else:
+        iterable = hasattr(given, "__iter__") and not isinstance(given, str | bytes)
+        require(iterable, f"{shape}, not {shorten(given)}.")
+        given = given if isinstance(given, Sequence) else list(given)
+    require(len(given) <= MAX_LISTED, f"The limit is {MAX_LISTED:,} {what}. Pass counts instead.")
+    if isinstance(given, np.ndarray):
+        return given if given.dtype.kind in "iuf" else given.tolist()
+    with contextlib.suppress(TypeError, OverflowError):
+        # Twice as fast as np.array, and it turns down anything that is not an integer.
+        integers = np.asarray(array.array("Q", given))
+        if bool not in {type(given[i]) for i in np.flatnonzero(integers <= 1).tolist()}:
+            return integers
+    return np.array(given) if set(map(type, given)) == {float} else given
+
+
+def _classify(sizes: Any, label: Label) -> tuple[list[Any], np.ndarray]:
+    """The distinct values, and the index among them of each entry."""
+    if not isinstance(sizes, np.ndarray):
+        index: dict[Any, int] = {}
+        # The type is in the key because 0.1 == Decimal(0.1), though they mean different sizes.
+        keys = [(type(size), size if _is_plain(size) else id(size)) for size in sizes]
+        entries = np.array([index.setdefault(key, len(index)) for key in keys], np.intp)
+        values = [sizes[i] for i in np.unique(entries, return_index=True)[1].tolist()]
+    elif sizes.dtype.kind != "f" and len(sizes) and 0 <= sizes.min() <= int(sizes.max()) < _COUNTING_SORT_SIZES:
+        small = sizes.astype(np.intp, copy=False)
+        present = np.bincount(small) > 0
+        values, entries = np.flatnonzero(present).tolist(), (present.cumsum() - 1).astype(np.uint16)[small]
+    else:
+        distinct, entries = np.unique(sizes, return_inverse=True)
+        # A float32 means its own shortest decimal, which widening it would lose.
+        narrow = sizes.dtype.kind == "f" and sizes.dtype != np.float64
+        values = list(distinct) if narrow else distinct.tolist()
+    require(
+        len(values) <= MAX_DISTINCT,
+        f"There are {len(values):,} distinct sizes, and the limit is {MAX_DISTINCT:,}. "
+        "Round them up to fewer digits.",
+    )
+    return values, entries
+
+
+def _is_plain(value: Any) -> bool:
+    return isinstance(value, int | float | np.number) or (isinstance(value, Decimal) and value.is_finite())
+
+
+def _ratio(value: Any) -> tuple[int, int] | str:
+    """The value as a numerator and a denominator, or what is wrong with it."""
+    if hasattr(value, "__array__") and np.ndim(value) == 0:
+        value = np.asarray(value)[()]
+    if isinstance(value, float | np.floating):
+        value = Decimal(str(value))
+    if isinstance(value, Decimal):
+        if not value.is_finite():
+            return "is not finite"
+        if value and abs(value.adjusted()) > MAX_DIGITS:  # before 1e999999 is ever written out
+            return _TOO_LONG
+        numerator, denominator = value.as_integer_ratio()
+    elif isinstance(value, int | np.integer | Fraction) and not isinstance(value, bool):
+        numerator, denominator = int(value.numerator), int(value.denominator)
+    else:
+        return "is not a number"
+    if denominator > _LIMIT or abs(numerator) >= _LIMIT * denominator:
+        return _TOO_LONG
+    return (numerator, denominator) if numerator >= 0 else "is negative"
+
+
+_LIMIT = 10**MAX_DIGITS
+_TOO_LONG = f"is past the limit of {MAX_DIGITS} digits on each side of the point"
+
+
+def _setting(name: str, value: Any) -> tuple[int, int]:
+    ratio = _ratio(value)
+    if isinstance(ratio, str):
+        raise InputError(f"The {name} {_shown(value)} {ratio}. Give one in the sizes' unit.")
+    return ratio
+
+
+def _counts(counts: Any, entries: int, label: Label) -> np.ndarray:
+    counts = _flat("counts", counts)
+    require(len(counts) == entries, f"There are {entries} sizes but {len(counts)} counts.")
+    values, which = _classify(counts, label)
+    ratios = [_ratio(value) for value in values]
+    faults = {
+        i: "is not a count" if isinstance(ratio, str) or ratio[1] != 1 else "is too many"
+        for i, ratio in enumerate(ratios)
+        if isinstance(ratio, str) or ratio[1] != 1 or ratio[0] > MAX_TOTAL
+    }
+    remedy = f"Counts must be whole numbers, 0 or more, and {MAX_TOTAL:,} at most in all."
+    _refuse(faults, values, which, label, remedy)
+    repeats = np.array([ratio[0] for ratio in ratios], np.int64)[which]
+    require(repeats.sum(dtype=float) <= MAX_TOTAL, f"There are too many items. {remedy}")
+    return repeats
+
+
+def _without_absent(
+    values: list[Any], entries: np.ndarray, repeats: np.ndarray, label: Label
+) -> tuple[list[Any], np.ndarray, np.ndarray, Label]:
+    """A size with a count of 0 is no item, so it may be too large."""
+    kept = np.flatnonzero(repeats)
+    classes, entries = np.unique(entries[kept], return_inverse=True)
+    return [values[i] for i in classes], entries, repeats[kept], lambda at: label(int(kept[at]))
+
+
+def _refuse(
+    faults: dict[int, str], values: list[Any], entries: np.ndarray, label: Label, remedy: str
+) -> None:
+    """Name the entries whose class has a fault."""
+    if not faults:
+        return
+    places = np.flatnonzero(np.isin(entries, list(faults))).tolist()
+    named = [
+        f"{label(at)}: {_shown(values[entries[at]])} {faults[int(entries[at])]}"
+        for at in places[:_NAMED_IN_ERRORS]
+    ]
+    more = [f"and {len(places) - len(named):,} more"] * (len(places) > len(named))
+    raise InputError("; ".join(named + more) + f". {remedy}")
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, int | Fraction) and max(abs(value.numerator), value.denominator) > 10**200:
+        return "a number of over 200 digits"
+    return shorten(str(value)).strip("'") if _is_plain(value) or isinstance(value, Decimal) else shorten(value)

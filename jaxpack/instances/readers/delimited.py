@@ -1,0 +1,107 @@
+"""CSV, TSV and plain lists as tables."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.instances.readers.item_list import MAX_ROWS, ReadOptions, Table
+from jaxpack.instances.readers.numerals import is_number
+
+_SAMPLE_ROWS = 200
+_SAMPLE_CHARACTERS = 1 << 20
+_TOO_MANY = f"it has over {MAX_ROWS:,} rows. List each size once, with a quantity column."
+
+
+def read_delimited(text: str, options: ReadOptions) -> Table:
+    require(max(text.count("\n"), text.count("\r")) <= MAX_ROWS, _TOO_MANY)
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.I):  # Excel's own hint
+        require(declared[1] not in '"\r', f"line 1: {shorten(declared[0])} is no separator.")
+        text, delimiter = text[declared.end() :], declared[1]
+    else:
+        delimiter = _find_delimiter(text[:_SAMPLE_CHARACTERS], options)
+    rows: list[Sequence[str]] = []
+    lines = []
+    for line, row in _rows(text, delimiter):
+        rows.append(row)
+        lines.append(line)
+    if options.size is None and _is_run_of_numbers(rows):
+        cells = [(line, cell) for line, row in zip(lines, rows, strict=True) for cell in row if cell.strip()]
+        require(len(cells) <= MAX_ROWS, _TOO_MANY)
+        return Table([[cell] for _, cell in cells], [line for line, _ in cells], ["size"], delimiter)
+    return Table(rows, lines, delimiter=delimiter)
+
+
+def _rows(text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
+    """The rows that are not blank. An empty delimiter gives one column."""
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +", "", text)
+    stream = io.StringIO(text, newline="")
+    reader = csv.reader(stream, delimiter=delimiter or "\x00", skipinitialspace=True, strict=strict)
+    line = 1
+    try:
+        for row in reader:
+            if any(map(str.strip, row)):
+                yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"row {line}: {error}. Check its quotation marks.") from None
+
+
+def _find_delimiter(sample: str, options: ReadOptions) -> str:
+    def split(delimiter: str) -> list[list[str]]:
+        return [row for _, row in islice(_rows(sample, delimiter, strict=False), _SAMPLE_ROWS)]
+
+    def score(delimiter: str) -> int:
+        """How many rows it cuts into the same number of cells, one of them a number."""
+        rows = [row for row in split(delimiter) if len(row) > 1 and any(map(is_number, row))]
+        return max(Counter(map(len, rows)).values(), default=0)
+
+    lines = [line.strip() for line in re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]]
+    lines = [line for line in lines if line]
+    # Tabs and semicolons win a tie, as their files may hold decimal commas.
+    scores = {delimiter: score(delimiter) for delimiter in "\t;|," if delimiter in sample}
+    best = max(scores, key=scores.__getitem__, default="")
+    if best == "," and _commas_are_in_numbers(lines, options):
+        return ""
+    if scores.get(best):
+        return best
+    numbers = [line for line in lines if is_number(line)]
+    spaced = " " in sample and score(" ") > len(numbers)
+    if numbers and len(numbers) == sum(" " in line for line in numbers) and options.size is None:
+        require(
+            options.decimal or len(lines) > len(numbers),
+            f"{shorten(numbers[0])} may be one number or several. Set decimal=point for one, "
+            "or put each size on its own line.",
+        )
+    return " " if spaced or (numbers and options.size and " " in numbers[0]) else best
+
+
+def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
+    """Whether rows such as 12,5 or 1,200 are one number each, not two columns."""
+    first = next((i for i, line in enumerate(lines) if is_number(line)), len(lines))
+    above, body = lines[:first], lines[first:]
+    with_comma = [line for line in body if "," in line]
+    if not with_comma or not all(map(is_number, with_comma)) or (above and "," in above[-1]):
+        return False
+    if len(body) == 1 and not above and body[0].count(",") > 1:
+        return False  # 100,200,300
+    if above or options.decimal or len(with_comma) < len(body):
+        return True
+    require(
+        options.size,
+        f"row 1: {shorten(body[0])} is ambiguous. If each row is one number, set decimal=comma or "
+        "decimal=point. If these are columns, set size=1 and, say, quantity=2.",
+    )
+    return False
+
+
+def _is_run_of_numbers(rows: list[Sequence[str]]) -> bool:
+    """Whether this is a list typed across one line, or wrapped over several."""
+    widths = [sum(1 for cell in row if cell.strip()) for row in rows[:_SAMPLE_ROWS]]
+    if not rows or widths[0] < 2 or not all(is_number(cell) for cell in rows[0][:50] if cell.strip()):
+        return False
+    return len(rows) == 1 or (len({len(row) for row in rows[:_SAMPLE_ROWS]}) > 1 and max(widths) > 3)

@@ -1,0 +1,69 @@
+"""What every reader takes and gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaxpack.errors import InputError, check_choice, shorten
+from jaxpack.instances.exact import ExactItems, exact_items
+
+FORMATS = ("auto", "table", "bpplib")
+MAX_FILE_BYTES = 512 * 2**20
+MAX_ROWS = 20_000_000
+
+
+@dataclass
+class ReadOptions:
+    """Answers for a file that could be read in more than one way. Columns go by name or number."""
+
+    size: str | None = None
+    quantity: str | None = None  # "none" if a column only looks like one
+    id: str | None = None
+    decimal: str | None = None  # point or comma
+    encoding: str | None = None
+    sheet: str | None = None
+    format: str = "auto"
+
+    def __post_init__(self) -> None:
+        check_choice("format", self.format, FORMATS)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, ("point", "comma"))
+
+
+@dataclass
+class Table:
+    """Cells as the file has them: text, or numbers where the format has a type for those."""
+
+    rows: list[Sequence[Any]]  # without the blank ones
+    lines: Sequence[int]  # the number of each row in the file
+    header: list[str] | None = None  # if the format says which it is
+    delimiter: str = ","
+    capacity: Any = None
+
+
+@dataclass
+class ItemList:
+    """One instance from a file. Entry i of `sizes`, `counts`, `rows` and `lines` is one row."""
+
+    name: str
+    sizes: Any
+    counts: Any
+    capacity: Any  # None unless the file gives it
+    header: list[str]
+    rows: Sequence[Sequence[Any]]
+    lines: Sequence[int]
+    quantity_column: int | None = None
+    id_column: int | None = None
+    delimiter: str = ","
+    place: str = "row"  # what `lines` counts
+    notes: list[str] = field(default_factory=list)  # choices that the user should check
+
+    def label(self, at: int) -> str:
+        named = "" if self.id_column is None else f" ({shorten(str(self.rows[at][self.id_column]))})"
+        return f"{self.place} {self.lines[at]}{named}"
+
+    def exact(self, capacity: Any = None, kerf: Any = 0) -> ExactItems:
+        capacity = self.capacity if capacity is None else capacity
+        if capacity is None:
+            raise InputError("the file does not give the capacity of a bin. Set capacity.")
+        return exact_items(self.sizes, capacity, self.counts, kerf, self.label)

@@ -1,0 +1,94 @@
+"""Numbers as people type them. A column has one decimal mark, which its cells must settle."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from jaxpack.errors import InputError, shorten
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group} '_]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    whole = rf"(?:{grouped}|\d+)"
+    return re.compile(rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?", re.I)
+
+
+_READINGS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.I)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff"))
+_LOOKALIKES = {0x2212: "-", 0x2019: "'", **_INVISIBLE}
+_MAX_CHARACTERS = 200
+
+
+def tidy(text: str) -> str:
+    """Without padding, the apostrophe that marks text in a spreadsheet, or look-alike signs."""
+    if not text.isascii():
+        # NFKC would turn a superscript into a digit, and 10² into 102.
+        plain = (c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
+        text = "".join(plain).translate(_LOOKALIKES)
+    return text.strip().removeprefix("'")
+
+
+def is_number(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
+    text = tidy(cell[: _MAX_CHARACTERS + 1])
+    return any(pattern.fullmatch(text) for pattern in (*_READINGS.values(), _NOT_FINITE))
+
+
+def read_column(
+    cells: Sequence[Any], decimal: str | None, delimiter: str, label: Callable[[int], str]
+) -> list[Any]:
+    """Each cell as an integer or a Decimal. Other text stays, for `exact_items` to name."""
+    texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+    readings = {text: _readings(text) for text in texts}
+    torn = [text for text, found in readings.items() if len(set(found.values())) > 1]
+    mark = decimal or _decimal_mark(readings, torn, delimiter)
+    if mark is None:
+        found = readings[torn[0]]
+        raise InputError(
+            f"{label(cells.index(torn[0]))}: {shorten(torn[0])} is ambiguous. Set decimal=point "
+            f"to read it as {found['point']}, or decimal=comma to read it as {found['comma']}."
+        )
+    values = {}
+    for text, found in readings.items():
+        if found and mark not in found:
+            raise InputError(
+                f"{label(cells.index(text))}: {shorten(text)} does not fit the decimal {mark} "
+                "of this column. Use one decimal mark throughout."
+            )
+        values[text] = found.get(mark, text)
+    return [values[cell] if isinstance(cell, str) else cell for cell in cells]
+
+
+def _readings(text: str) -> dict[str, Any]:
+    """The value under each decimal mark that gives one."""
+    if len(text) > _MAX_CHARACTERS:
+        return {}
+    text = tidy(text)
+    if text.isdecimal():
+        return dict.fromkeys(_READINGS, int(text))
+    if _NOT_FINITE.fullmatch(text):
+        return dict.fromkeys(_READINGS, Decimal("inf" if "i" in text.lower() else "nan"))
+    found = {}
+    for mark, group in ("point", ","), ("comma", "."):
+        if _READINGS[mark].fullmatch(text):
+            try:
+                found[mark] = Decimal(re.sub(f"[{group} '_]", "", text).replace(",", "."))
+            except InvalidOperation:  # an exponent beyond even Decimal's
+                return {}
+    return found
+
+
+def _decimal_mark(readings: dict[str, dict[str, Any]], torn: list[str], delimiter: str) -> str | None:
+    """The mark that the column's cells prove, or None if they leave a value open."""
+    proofs = {text: next(iter(found)) for text, found in readings.items() if len(found) == 1}
+    if any("," in text for text in torn):  # such as 1,200: only another comma can settle it
+        return next((mark for text, mark in proofs.items() if "," in text), None)
+    if proofs or not torn:
+        return next(iter(proofs.values()), "point")
+    # 1.200 is 1.2, unless semicolons or neighbours such as 800 suggest that it is 1200.
+    hundreds = any(re.fullmatch(r"[1-9]\d\d", tidy(text)) for text in readings)
+    return None if delimiter == ";" or hundreds else "point"

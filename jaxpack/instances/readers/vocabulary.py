@@ -1,0 +1,55 @@
+"""What columns are called, in many languages. Any other name works through `size=`."""
+
+import re
+import unicodedata
+
+_WORDS = {
+    "size": """
+        size sizes length lengths len width weight weights mass volume bytes tokens duration
+        filesize seqlen numtokens ntokens tokencount numberoftokens numbytes bytecount
+        länge laenge größe groesse gewicht breite maß longueur taille poids largeur longitud largo
+        tamaño peso ancho medida lunghezza dimensione misura comprimento tamanho lengte grootte
+        längd storlek vikt længde lengde størrelse vægt vekt pituus koko paino długość dlugosc
+        rozmiar waga délka dĺžka velikost hmotnost hossz hosszúság méret lungime mărime duljina
+        dužina dolžina uzunluk boyut ağırlık panjang ukuran berat chiềudài kíchthước
+        длина размер вес довжина розмір вага дължина μήκος μέγεθος βάρος אורך גודל الطول طول الحجم
+        लंबाई ความยาว ขนาด 长度 長度 尺寸 大小 重量 長さ サイズ 寸法 重さ 길이 크기 무게
+    """,
+    "quantity": """
+        quantity quantities qty count counts demand pieces pcs copies amount frequency freq
+        numberofpieces noofpieces anzahl menge stück stueck stückzahl stk quantité qté cantidad
+        cant piezas unidades quantità qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl
+        ilość ilosc liczba sztuk szt počet množství darab mennyiség cantitate količina adet miktar
+        jumlah sốlượng количество колво шт кількість брой ποσότητα כמות الكمية العدد मात्रा จำนวน
+        数量 數量 个数 件数 個数 本数 수량 개수
+    """,
+    "id": """
+        id ids name label item part piece file filename path sku code ref reference index no nr
+        pos position key tag mark description bezeichnung teil nom désignation référence nombre
+        nome naam namn navn nimi nazwa název név имя название наименование назва 名称 名前 品名 이름
+    """,
+    "total": "total totals grandtotal sum summe gesamt totale totaal summa suma razem итого всего 合计 合計 总计 합계",
+}
+
+
+def fold(text: str) -> str:
+    """Without case, accents, spaces or punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text[:200].casefold()) if c.isalnum())
+
+
+_ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.split()}
+
+
+def role_of(heading: str) -> tuple[str | None, bool]:
+    """The column's role, and whether the whole heading says so, a unit in brackets aside."""
+    bare = unicodedata.normalize("NFKC", heading[:200])
+    bare = re.sub(r"[(\[].*?[)\]]|[\s_,/](?:in\s)?(?:[mc]?m|in|ft|k?g|[kmg]i?b|мм)\.?\s*$", "", bare, flags=re.I)
+    if role := _ROLES.get(fold(bare)):
+        return role, True
+    words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)
+    roles = [_ROLES.get(fold(word)) for word in words]
+    if "total" in roles:  # "total length" is a length times a quantity
+        return "total", False
+    # The last word says what a column is ("piece length", "size id"), but for "length of part".
+    known = [role for role in roles if role]
+    return (known[0 if {"of", "de", "des", "per"} & set(words) else -1] if known else None), False
