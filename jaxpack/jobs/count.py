@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
-from jaxpack.errors import check_integer
+from jaxpack.errors import check_seed
 from jaxpack.instances.batch import from_histograms
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
@@ -28,7 +28,7 @@ def count_bins(
     `histograms` are integers [cases, capacity + 1], where cell s counts the items of size s.
     `seed` drives RAND, and the order in which an online rule meets a histogram's items.
     """
-    check_integer("seed", seed, 0, 2**63 - 1)
+    check_seed(seed)
     if isinstance(heuristics, str | os.PathLike | Heuristic):
         heuristics = [heuristics]
     rules = [load_heuristic(heuristic) for heuristic in heuristics]

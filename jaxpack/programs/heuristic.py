@@ -99,6 +99,11 @@ def canonical(rule: Heuristic) -> Heuristic:
     return Heuristic(rule.items, rule.gaps, item_program, gap_program)
 
 
+def trimmed(rule: Heuristic) -> Heuristic:
+    """The rule without the instructions that reach no result."""
+    return Heuristic(rule.items, rule.gaps, live(rule.item_program), live(rule.gap_program))
+
+
 def to_fields(rule: Heuristic) -> dict[str, Any]:
     return {
         "name": rule.name,

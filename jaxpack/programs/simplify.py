@@ -48,6 +48,7 @@ def simplify_item_program(program: Program) -> Program:
     return program
 
 
+@functools.lru_cache(maxsize=1 << 14)
 def live(program: Program) -> Program:
     """The instructions whose results reach the final A, untouched."""
     kept, needed = [], frozenset("A")

@@ -1,0 +1,130 @@
+"""The paper's operators, each written for one individual. Sizes are static and rates are traced."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax, random
+from jaxtyping import Float
+
+from jaxpack.jobs.evolution.genome import Pool
+
+Genome = Float[Array, "length 3"]
+Individuals = tuple[Array, ...]  # for each program, its genomes
+
+_CONSTANT_DEVIATION = 2.0  # of a real constant when it is first drawn
+
+
+class Rates(NamedTuple):
+    crossover_rate: float
+    section_share: float
+    exchange_rate: float
+    mutation_rate: float
+    constant_rate: float
+    constant_step: float
+
+
+def with_random_constants(key: Array, genome: Genome, pool: Pool) -> Genome:
+    drawn = _CONSTANT_DEVIATION * random.normal(key, (len(genome),))
+    return genome.at[:, 2].set(jnp.where(_has_real_constant(genome, pool), drawn, genome[:, 2]))
+
+
+def random_genome(key: Array, length: int, pool: Pool) -> Genome:
+    choice_key, constant_key = random.split(key)
+    genome = random.choice(choice_key, pool.instructions, (length,), p=pool.chances)
+    return with_random_constants(constant_key, genome, pool)
+
+
+def tournament(key: Array, fitness: Array, size: int) -> Array:
+    """The index of the lowest of `size` random entrants."""
+    entrants = random.randint(key, (size,), 0, len(fitness))
+    return entrants[jnp.argmin(fitness[entrants])]
+
+
+def section_crossover(key: Array, first: Genome, second: Genome) -> Genome:
+    """A section of `first` overwrites part of `second`, so the length stays fixed."""
+    ends_key, target_key = random.split(key)
+    ends = random.randint(ends_key, (2,), 0, len(first))
+    start, size = ends.min(), ends.max() - ends.min() + 1
+    offset = jnp.arange(len(first)) - random.randint(target_key, (), 0, len(first) - size + 1)
+    inside = (offset >= 0) & (offset < size)
+    return jnp.where(inside[:, None], first.at[start + offset].get(mode="clip"), second)
+
+
+def uniform_crossover(key: Array, first: Genome, second: Genome, rate: float) -> Genome:
+    return jnp.where(random.bernoulli(key, rate, (len(first), 1)), first, second)
+
+
+def mutate(key: Array, genome: Genome, pool: Pool, rates: Rates) -> Genome:
+    """Point mutation, and a nudge to some of the real constants."""
+    nudge_key, step_key, point_key, draw_key = random.split(key, 4)
+    loci = (len(genome),)
+    nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & _has_real_constant(genome, pool)
+    steps = jnp.where(nudged, rates.constant_step * random.normal(step_key, loci), 0)
+    replaced = random.bernoulli(point_key, rates.mutation_rate, loci)
+    return jnp.where(replaced[:, None], random_genome(draw_key, len(genome), pool), genome.at[:, 2].add(steps))
+
+
+def _has_real_constant(genome: Genome, pool: Pool) -> Array:
+    return jnp.asarray(pool.real_constants)[genome[:, 0].astype(jnp.int32)]
+
+
+@partial(jax.jit, static_argnames=("size", "lengths"))
+def initialise(
+    key: Array, pools: tuple[Pool, ...], templates: Individuals | None, size: int, lengths: tuple[int, ...]
+) -> Individuals:
+    """Random programs, or copies of `templates` with random constants."""
+
+    def individual(key: Array) -> Individuals:
+        keys = random.split(key, len(pools))
+        if templates is None:
+            return tuple(map(random_genome, keys, lengths, pools))
+        return tuple(map(with_random_constants, keys, templates, pools))
+
+    return jax.vmap(individual)(random.split(key, size))
+
+
+@partial(jax.jit, static_argnames=("size", "entrants"))
+def breed(
+    key: Array, parents: Individuals, fitness: Array, pools: tuple[Pool, ...], rates: Rates, size: int, entrants: int
+) -> Individuals:
+    def offspring(key: Array) -> Individuals:
+        first_key, second_key, form_key, *keys = random.split(key, 3 + len(pools))
+        first, second = (tournament(k, fitness, entrants) for k in (first_key, second_key))
+        crossed, by_section = random.uniform(form_key, (2,)) < jnp.array([rates.crossover_rate, rates.section_share])
+
+        def program(key: Array, genomes: Array, pool: Pool) -> Genome:
+            a, b = genomes[first], genomes[second]
+            if not len(a):
+                return a
+            cross_key, mutation_key = random.split(key)
+            mixed = jnp.where(
+                by_section,
+                section_crossover(cross_key, a, b),
+                uniform_crossover(cross_key, a, b, rates.exchange_rate),
+            )
+            return mutate(mutation_key, jnp.where(crossed, mixed, b), pool, rates)
+
+        return tuple(map(program, keys, parents, pools))
+
+    return jax.vmap(offspring)(random.split(key, size))
+
+
+@partial(jax.jit, static_argnames="entrants")
+def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Array:
+    """Steady state: each offspring in turn replaces the loser of a tournament.
+
+    The result indexes the population followed by the offspring. One whose fitness is NaN is
+    padding, and replaces nobody.
+    """
+    everyone = jnp.concatenate([fitness, arrivals])
+
+    def replace(members: Array, turn: tuple[Array, Array]) -> tuple[Array, None]:
+        key, child = turn
+        places = random.randint(key, (entrants,), 0, len(fitness))
+        loser = places[jnp.argmax(everyone[members[places]])]
+        return members.at[loser].set(jnp.where(jnp.isnan(everyone[child]), members[loser], child)), None
+
+    turns = random.split(key, len(arrivals)), len(fitness) + jnp.arange(len(arrivals))
+    return lax.scan(replace, jnp.arange(len(fitness)), turns)[0]

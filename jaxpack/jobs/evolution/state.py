@@ -1,0 +1,105 @@
+"""Where a run stands, and its checkpoint."""
+
+import json
+import zlib
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from jaxpack.errors import InputError, require
+from jaxpack.files import PathLike, read_document, write_document
+from jaxpack.programs.heuristic import Heuristic, from_fields
+
+CHECKPOINT_VERSION = 1
+
+
+class Scored(NamedTuple):
+    fitness: float  # on the validation cases if there are any, else on the training cases
+    rule: Heuristic
+
+
+class Generation(NamedTuple):
+    """A row of history.csv."""
+
+    generation: int
+    best_fitness: float  # of the winner so far
+    generation_best: float  # these two are on the generation's training cases
+    mean_fitness: float
+    best_length: int
+    best_formula: str
+
+
+@dataclass(frozen=True)
+class RunState:
+    """The state after a whole generation. Generation 0 is the random population."""
+
+    settings: dict[str, Any]  # flat, by the names of the overrides
+    key: tuple[int, int]
+    data_fingerprint: int
+    population: list[Heuristic] = field(default_factory=list)
+    by_length: dict[int, Scored] = field(default_factory=dict)  # the best ever seen at each length
+    history: list[Generation] = field(default_factory=list)
+
+    @property
+    def best(self) -> Scored:
+        """The shorter rule wins a tie."""
+        parsimony = self.settings["gp.parsimony"]
+        ranked = min(self.by_length, key=lambda n: (self.by_length[n].fitness + parsimony * n, n))
+        return self.by_length[ranked]
+
+
+def save_checkpoint(path: PathLike, state: RunState) -> None:
+    def as_text(rule: Heuristic) -> str:
+        return " ".join([rule.items, rule.gaps, *rule.instructions, "|", *rule.gap_instructions])
+
+    fields = {
+        "settings": state.settings,
+        "key": list(state.key),
+        "data_fingerprint": state.data_fingerprint,
+        "population": [as_text(rule) for rule in state.population],
+        "by_length": [[fitness, as_text(rule)] for fitness, rule in state.by_length.values()],
+        "history": [list(row) for row in state.history],
+    }
+    write_document(path, "checkpoint", CHECKPOINT_VERSION, fields | {"checksum": _checksum(fields)})
+
+
+def load_checkpoint(path: PathLike) -> RunState:
+    def as_rule(text: str) -> Heuristic:
+        head, tail = (part.split() for part in text.split("|"))
+        return from_fields({"items": head[0], "gaps": head[1], "item_program": head[2:], "gap_program": tail})
+
+    fields = read_document(path, "checkpoint", CHECKPOINT_VERSION)
+    require(
+        fields.pop("checksum", None) == _checksum(fields),
+        f"{path} was changed after it was written. Restore it from a copy, or train again.",
+    )
+    scored = [Scored(fitness, as_rule(text)) for fitness, text in fields["by_length"]]
+    return RunState(
+        fields["settings"],
+        tuple(fields["key"]),
+        fields["data_fingerprint"],
+        [as_rule(text) for text in fields["population"]],
+        {entry.rule.length: entry for entry in scored},
+        [Generation(*row) for row in fields["history"]],
+    )
+
+
+def _checksum(fields: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(fields).encode())
+
+
+def check_resumable(state: RunState, settings: dict[str, Any]) -> None:
+    changed = [
+        f"{name} is {settings[name]!r} but was {was!r}"
+        for name, was in state.settings.items()
+        if settings[name] != was and name != "gp.generations"
+    ]
+    if changed:
+        raise InputError(
+            f"Cannot resume with other settings: {'; '.join(changed)}. Only gp.generations may "
+            "change. Leave the others out, or start a new run."
+        )
+    done = len(state.history) - 1
+    require(
+        settings["gp.generations"] >= done,
+        f"gp.generations is {settings['gp.generations']}, but the run has already made {done}. Raise it.",
+    )

@@ -1,0 +1,102 @@
+"""Settings for evolving and tuning. They load without JAX, so a bad one is refused at once."""
+
+import json
+from dataclasses import dataclass, is_dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import check_choice, check_integer, check_number, require
+from jaxpack.programs.instructions import MAX_LENGTH
+from jaxpack.programs.registers import GAP_REGISTERS
+
+OPTIMIZERS = ("adam", "adamw", "sgd", "rmsprop", "lion")
+
+_MAX_GENES = 20_000_000
+
+
+@dataclass
+class GP:
+    """The genetic programming system. The defaults are the paper's."""
+
+    evolve: str = "item"  # the item program; `joint`: a gap program too; `online`: that alone
+    instructions: str = "paper"  # for the item program: Table I, or `extended`
+    population: int = 100
+    generations: int = 30
+    length: int = 10
+    gap_length: int = 24
+    batch: int | None = None  # offspring evaluated together; None for the population size
+    tournament: int = 2
+    crossover_rate: float = 1.0
+    section_share: float = 0.5  # of crossovers; the rest are uniform
+    exchange_rate: float = 0.5  # for each locus, in uniform crossover
+    mutation_rate: float = 0.1  # for each locus
+    nop_rate: float = 1 / 3  # among random instructions
+    constant_rate: float = 0.3  # the chance that a real constant is nudged
+    constant_step: float = 0.3  # the deviation of a nudge
+    linear_start: bool = False  # start from weighted sums of the registers
+    fresh_cases: bool = False  # new cases for each generation
+    validation: int = 0  # cases that choose the winner; 0 to choose on the training cases
+    parsimony: float = 0.0  # added to the fitness for each instruction that reaches a result
+
+    def __post_init__(self) -> None:
+        check_choice("gp.evolve", self.evolve, ("item", "joint", "online"))
+        check_choice("gp.instructions", self.instructions, ("paper", "extended"))
+        check_integer("gp.population", self.population, 2, 1_000_000)
+        check_integer("gp.generations", self.generations, 0, 10_000_000)
+        check_integer("gp.length", self.length, 1, MAX_LENGTH)
+        shortest = len(GAP_REGISTERS) if self.linear_start else 1
+        check_integer("gp.gap_length", self.gap_length, shortest, MAX_LENGTH)
+        if self.batch is not None:
+            check_integer("gp.batch", self.batch, 1, self.population)
+        check_integer("gp.tournament", self.tournament, 1, min(self.population, 100))
+        check_integer("gp.validation", self.validation, 0, 1_000_000)
+        rates = "crossover_rate section_share exchange_rate mutation_rate nop_rate constant_rate"
+        for name in (*rates.split(), "parsimony"):
+            check_number(f"gp.{name}", getattr(self, name), 0, 1)
+        check_number("gp.constant_step", self.constant_step, 0, 100)
+        require(
+            self.validation or not self.fresh_cases,
+            "With gp.fresh_cases, fitness on different cases cannot choose a winner. "
+            "Set gp.validation too, say to 500.",
+        )
+        require(
+            self.population * sum(self.lengths) <= _MAX_GENES,
+            f"A population may hold {_MAX_GENES:,} instructions. Lower gp.population or gp.length.",
+        )
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        """Of the item program and the gap program. 0 for one that is not evolved."""
+        return self.length * (self.evolve != "online"), self.gap_length * (self.evolve != "item")
+
+
+@dataclass
+class Tuning:
+    steps: int = 200
+    pairs: int = 24  # antithetic pairs of perturbations for each step
+    sigma: float = 0.4  # their deviation
+    optimizer: str = "adam"
+    learning_rate: float = 0.1  # at the start; it decays along a cosine
+    validation: int = 2000  # cases that choose the result
+    validate_every: int = 10
+
+    def __post_init__(self) -> None:
+        check_integer("tune.steps", self.steps, 1, 10_000_000)
+        check_integer("tune.pairs", self.pairs, 1, 100_000)
+        check_number("tune.sigma", self.sigma, 1e-6, 100)
+        check_choice("tune.optimizer", self.optimizer, OPTIMIZERS)
+        check_number("tune.learning_rate", self.learning_rate, 1e-9, 100)
+        check_integer("tune.validation", self.validation, 1, 1_000_000)
+        check_integer("tune.validate_every", self.validate_every, 1, 10_000_000)
+
+
+def flatten(**groups: Any) -> dict[str, Any]:
+    """Settings by the names of their overrides, as JSON would give them back."""
+    flat: dict[str, Any] = {}
+    for name, value in groups.items():
+        if is_dataclass(value):
+            flat |= {f"{name}.{key}": inner for key, inner in flatten(**vars(value)).items()}
+        else:
+            flat[name] = json.loads(json.dumps(value, default=lambda x: np.asarray(x).tolist()))
+    return flat
