@@ -20,8 +20,8 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     hint = f" Did you mean {by_lower[near[0]]}?" if near else ""
-    listed = ", ".join(by_lower.values())
-    return InputError(f"Unknown {what} {shorten(name)}.{hint} Choose from: {listed}.")
+    listed = "" if near and len(by_lower) > 20 else f" Choose from: {', '.join(by_lower.values())}."
+    return InputError(f"Unknown {what} {shorten(name)}.{hint}{listed}")
 
 
 def shorten(value: object, width: int = 60) -> str:

@@ -68,7 +68,9 @@ def first_at_least(maxima: Tree, value: Array) -> Array:
     index = jnp.int32(0)
     for level in reversed(maxima):
         reaches = window(level, index << BLOCK_BITS, BLOCK) >= value
-        index = (index << BLOCK_BITS) + jnp.where(reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK).min()
+        index = (index << BLOCK_BITS) + jnp.where(
+            reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK
+        ).min()
     return index
 
 

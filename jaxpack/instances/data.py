@@ -25,7 +25,11 @@ _TEST = [(_PAPER_CAPACITY, span, (4000,)) for span in _PAPER_RANGES] + [
     (capacity, span, (*_PAPER_ITEMS, 4000))
     for capacity, span in ((75, (20, 40)), (75, (1, 75)), (300, (20, 160)), (300, (1, 300)))
 ]
-_PAPER: dict[str, Sequence[Any]] = {"paper_train": _TRAINING, "paper_test": _TEST, "paper_all": _TRAINING + _TEST}
+_PAPER: dict[str, Sequence[Any]] = {
+    "paper_train": _TRAINING,
+    "paper_test": _TEST,
+    "paper_all": _TRAINING + _TEST,
+}
 _MIXTURE_CAPACITIES = (60, 255)
 
 
@@ -53,7 +57,10 @@ class Data:
         if self.kind == "files":
             require(self.path, "data=files needs data.path: a file, a folder or a glob.")
             unused = self.ranges is None and self.items is None and self.shapes == "uniform"
-            require(unused, "data.ranges, data.items and data.shapes do not apply to files. Remove them.")
+            require(
+                unused,
+                "data.ranges, data.items and data.shapes do not apply to files. Remove them.",
+            )
             if self.capacity is not None:
                 check_number("data.capacity", self.capacity, 1e-60, 1e60)
             return
@@ -76,7 +83,9 @@ class Data:
         found = [
             _condition(capacity, span, items, shape)
             for capacity, span, counts in rows
-            for shape, items in itertools.product(_listed("shapes", self.shapes), _listed("items", self.items) or counts)
+            for shape, items in itertools.product(
+                _listed("shapes", self.shapes), _listed("items", self.items) or counts
+            )
         ]
         return list(dict.fromkeys(found))
 
@@ -98,10 +107,15 @@ class Data:
     def _ranges(self, capacity: int) -> list[tuple[int, int]]:
         if self.ranges is None:
             # The paper's ranges keep their place in the bin, and those from 1 still start at 1.
-            shares = [((low > 1) * low / _PAPER_CAPACITY, high / _PAPER_CAPACITY) for low, high in _PAPER_RANGES]
+            shares = [
+                ((low > 1) * low / _PAPER_CAPACITY, high / _PAPER_CAPACITY)
+                for low, high in _PAPER_RANGES
+            ]
             return [_sizes(span, capacity) for span in shares]
         spans = _listed("ranges", self.ranges)
-        return [_sizes(span, capacity) for span in ([spans] if isinstance(spans[0], Real) else spans)]
+        return [
+            _sizes(span, capacity) for span in ([spans] if isinstance(spans[0], Real) else spans)
+        ]
 
 
 def is_training_condition(condition: Condition) -> bool:
@@ -120,14 +134,19 @@ def _listed(name: str, value: Any) -> list[Any]:
 def _sizes(span: Any, capacity: int) -> tuple[int, int]:
     form = "Write ranges as [[20,80],[30,70]], or as shares of a bin: [[0.2,0.5]]."
     require(
-        isinstance(span, list | tuple) and len(span) == 2 and all(isinstance(end, Real) and not isinstance(end, bool) for end in span),
+        isinstance(span, list | tuple)
+        and len(span) == 2
+        and all(isinstance(end, Real) and not isinstance(end, bool) for end in span),
         f"data.ranges holds {shorten(span)}. {form}",
     )
     low, high = span
     if not (isinstance(low, Integral) and isinstance(high, Integral)):
         require(0 <= low <= high <= 1, f"data.ranges holds {list(span)}. {form}")
         return max(1, round(low * capacity)), max(1, round(high * capacity))
-    require(1 <= int(low) <= int(high), f"data.ranges holds {list(span)}. A range needs 1 <= low <= high.")
+    require(
+        1 <= int(low) <= int(high),
+        f"data.ranges holds {list(span)}. A range needs 1 <= low <= high.",
+    )
     require(
         int(high) <= capacity,
         f"data.ranges holds {list(span)}, but an item of {high} does not fit the capacity "
@@ -139,5 +158,8 @@ def _sizes(span: Any, capacity: int) -> tuple[int, int]:
 def _condition(capacity: int, span: tuple[int, int], items: int, shape: str) -> Condition:
     if shape != "triplet":
         return Condition(int(capacity), *span, int(items), shape)
-    require(capacity >= MIN_TRIPLET_CAPACITY, f"Triplets need data.capacity of {MIN_TRIPLET_CAPACITY} or more.")
+    require(
+        capacity >= MIN_TRIPLET_CAPACITY,
+        f"Triplets need data.capacity of {MIN_TRIPLET_CAPACITY} or more.",
+    )
     return triplet_condition(int(capacity), int(items))

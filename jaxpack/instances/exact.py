@@ -35,9 +35,16 @@ class ExactItems:
     counts: list[int]  # by class
     capacity: int
     kerf: int
+    unit: int  # how many of these units make one of the user's
     values: list[Any]  # by class: the size as the user gave it
     entries: np.ndarray  # the class of each input entry
     repeats: np.ndarray | None  # how many items each entry stands for, if not one
+    kept: np.ndarray | None  # the input position of each entry, if some had a count of 0
+
+    def owners(self) -> np.ndarray:
+        """The input position that each item comes from."""
+        positions = np.arange(len(self.entries)) if self.kept is None else self.kept
+        return positions if self.repeats is None else np.repeat(positions, self.repeats)
 
 
 def exact_items(
@@ -47,8 +54,10 @@ def exact_items(
     require(room[0] > 0, f"The capacity is {capacity}. It must be above 0.")
     values, entries = _classify(_flat("sizes", sizes), label)
     repeats = None if counts is None else _counts(counts, len(entries), label)
+    kept = None
     if repeats is not None and not repeats.all():
-        values, entries, repeats, label = _without_absent(values, entries, repeats, label)
+        kept = np.flatnonzero(repeats)
+        values, entries, repeats, label = _only(kept, values, entries, repeats, label)
 
     ratios = [_ratio(value) for value in values]
     faults = {i: ratio for i, ratio in enumerate(ratios) if isinstance(ratio, str)}
@@ -63,13 +72,18 @@ def exact_items(
     # Equal sizes of different types, such as 2 and 2.0, fall into one class here.
     distinct = sorted(set(whole))
     if distinct != whole:
-        rank, value_of = {size: i for i, size in enumerate(distinct)}, dict(zip(whole, values, strict=True))
+        rank, value_of = (
+            {size: i for i, size in enumerate(distinct)},
+            dict(zip(whole, values, strict=True)),
+        )
         entries = np.array([rank[size] for size in whole])[entries]
         values = [value_of[size] for size in distinct]
     # The weights are floats, which are exact far beyond MAX_TOTAL.
     totals = np.bincount(entries, repeats, len(distinct)).astype(np.int64).tolist()
     padded = [size + whole_cut for size in distinct]
-    return ExactItems(padded, totals, whole_room + whole_cut, whole_cut, values, entries, repeats)
+    return ExactItems(
+        padded, totals, whole_room + whole_cut, whole_cut, unit, values, entries, repeats, kept
+    )
 
 
 def _flat(what: str, given: Any) -> Any:
@@ -102,10 +116,17 @@ def _classify(sizes: Any, label: Label) -> tuple[list[Any], np.ndarray]:
         keys = [(type(size), size if _is_plain(size) else id(size)) for size in sizes]
         entries = np.array([index.setdefault(key, len(index)) for key in keys], np.intp)
         values = [sizes[i] for i in np.unique(entries, return_index=True)[1].tolist()]
-    elif sizes.dtype.kind != "f" and len(sizes) and 0 <= sizes.min() <= int(sizes.max()) < _COUNTING_SORT_SIZES:
+    elif (
+        sizes.dtype.kind != "f"
+        and len(sizes)
+        and 0 <= sizes.min() <= int(sizes.max()) < _COUNTING_SORT_SIZES
+    ):
         small = sizes.astype(np.intp, copy=False)
         present = np.bincount(small) > 0
-        values, entries = np.flatnonzero(present).tolist(), (present.cumsum() - 1).astype(np.uint16)[small]
+        values, entries = (
+            np.flatnonzero(present).tolist(),
+            (present.cumsum() - 1).astype(np.uint16)[small],
+        )
     else:
         distinct, entries = np.unique(sizes, return_inverse=True)
         # A float32 means its own shortest decimal, which widening it would lose.
@@ -120,7 +141,9 @@ def _classify(sizes: Any, label: Label) -> tuple[list[Any], np.ndarray]:
 
 
 def _is_plain(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) or (isinstance(value, Decimal) and value.is_finite())
+    return isinstance(value, int | float | np.number) or (
+        isinstance(value, Decimal) and value.is_finite()
+    )
 
 
 def _ratio(value: Any) -> tuple[int, int] | str:
@@ -172,11 +195,10 @@ def _counts(counts: Any, entries: int, label: Label) -> np.ndarray:
     return repeats
 
 
-def _without_absent(
-    values: list[Any], entries: np.ndarray, repeats: np.ndarray, label: Label
+def _only(
+    kept: np.ndarray, values: list[Any], entries: np.ndarray, repeats: np.ndarray, label: Label
 ) -> tuple[list[Any], np.ndarray, np.ndarray, Label]:
     """A size with a count of 0 is no item, so it may be too large."""
-    kept = np.flatnonzero(repeats)
     classes, entries = np.unique(entries[kept], return_inverse=True)
     return [values[i] for i in classes], entries, repeats[kept], lambda at: label(int(kept[at]))
 
@@ -199,4 +221,8 @@ def _refuse(
 def _shown(value: Any) -> str:
     if isinstance(value, int | Fraction) and max(abs(value.numerator), value.denominator) > 10**200:
         return "a number of over 200 digits"
-    return shorten(str(value)).strip("'") if _is_plain(value) or isinstance(value, Decimal) else shorten(value)
+    return (
+        shorten(str(value)).strip("'")
+        if _is_plain(value) or isinstance(value, Decimal)
+        else shorten(value)
+    )

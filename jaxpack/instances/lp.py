@@ -135,9 +135,7 @@ def _price(
     sizes: np.ndarray, most: np.ndarray, capacity: int, prices: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Patterns worth more than a bin at these prices, and the highest worth of any pattern."""
-    bundles = [
-        (i, copies) for i in np.flatnonzero(prices > 0) for copies in _split(int(most[i]))
-    ]
+    bundles = [(i, copies) for i in np.flatnonzero(prices > 0) for copies in _split(int(most[i]))]
     worth = np.zeros(capacity + 1)
     taken = np.zeros((len(bundles), capacity + 1), bool)
     for row, (index, copies) in enumerate(bundles):

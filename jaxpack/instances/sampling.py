@@ -1,15 +1,14 @@
 """Cases for training, for validation and for the final report, from streams that never meet."""
 
-import warnings
 import zlib
 
 import numpy as np
 
-from jaxpack.errors import InputError, require
+from jaxpack.errors import require
 from jaxpack.instances.batch import Batch, concatenate
 from jaxpack.instances.data import Data
 from jaxpack.instances.generators import generate, resample
-from jaxpack.instances.streams import Shard, draw_mixture, stream
+from jaxpack.instances.streams import Shard, draw_mixture, raise_or_warn, stream
 
 _CASES_PER_CONDITION = 4
 _CASES_IN_ALL = 48
@@ -74,11 +73,6 @@ class Sampler:
 
 
 def _read_all(data: Data) -> Batch:
-    def on_problem(problem: InputError | str) -> None:
-        if isinstance(problem, InputError):
-            raise problem
-        warnings.warn(problem, stacklevel=1)
-
-    found = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), on_problem)])
+    found = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
     require(found.volumes.any(), f"{data.path} holds no items to train on. Check data.path.")
     return found[np.flatnonzero(found.volumes)]

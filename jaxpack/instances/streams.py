@@ -1,6 +1,7 @@
 """`Data` as a stream of named chunks, for jobs that must not hold every instance at once."""
 
 import math
+import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -61,6 +62,12 @@ def stream_length(data: Data, shard: Shard) -> int:
     return sets * len(shard.of(data.instances or DEFAULT_INSTANCES))
 
 
+def raise_or_warn(problem: InputError | str) -> None:
+    if isinstance(problem, InputError):
+        raise problem
+    warnings.warn(problem, stacklevel=1)
+
+
 def stream(
     data: Data, seed: int, shard: Shard, on_problem: Callable[[InputError | str], None]
 ) -> Iterator[Chunk]:
@@ -77,7 +84,11 @@ def stream(
         for block in range(wanted.start // size, -(-wanted.stop // size)) if wanted else ():
             rng = np.random.default_rng([seed, zlib.crc32(name.encode()), block])
             first, stop = block * size, min((block + 1) * size, wanted.stop)
-            batch = generate(condition, stop - first, rng) if condition else draw_mixture(data, stop - first, rng)
+            batch = (
+                generate(condition, stop - first, rng)
+                if condition
+                else draw_mixture(data, stop - first, rng)
+            )
             batch = batch[max(wanted.start - first, 0) :]
             names = [f"{name} #{number}" for number in range(stop - len(batch), stop)]
             yield Chunk(name, names, batch.capacities.tolist(), batch, condition, len(batch))
@@ -141,7 +152,10 @@ def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     run: list[Chunk] = []
     cells = 0
     for chunk in chunks:
-        fits = run and (chunk.set_name, chunk.batch.orders is None) == (run[0].set_name, run[0].batch.orders is None)
+        fits = run and (chunk.set_name, chunk.batch.orders is None) == (
+            run[0].set_name,
+            run[0].batch.orders is None,
+        )
         if run and (not fits or cells > 8 * _CHUNK_CELLS or len(run) == _CHUNK_INSTANCES):
             yield _join(run)
             run, cells = [], 0

@@ -1,6 +1,5 @@
 """Counting bins for histograms: the engine's public door."""
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,8 +9,7 @@ from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.errors import check_seed
 from jaxpack.instances.batch import from_histograms
-from jaxpack.programs.catalog import HeuristicLike, load_heuristic
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.catalog import HeuristicLike, listed, load_heuristic
 
 
 def count_bins(
@@ -29,7 +27,5 @@ def count_bins(
     `seed` drives RAND, and the order in which an online rule meets a histogram's items.
     """
     check_seed(seed)
-    if isinstance(heuristics, str | os.PathLike | Heuristic):
-        heuristics = [heuristics]
-    rules = [load_heuristic(heuristic) for heuristic in heuristics]
+    rules = [load_heuristic(heuristic) for heuristic in listed(heuristics)]
     return count(rules, from_histograms(histograms, capacity), Compute(engine, workers), seed)

@@ -35,7 +35,9 @@ class Fitness:
         return np.array([self._known[key] for key in keys])
 
 
-def beside_baselines(rules: dict[str, Heuristic], cases: Batch, compute: Compute) -> dict[str, float]:
+def beside_baselines(
+    rules: dict[str, Heuristic], cases: Batch, compute: Compute
+) -> dict[str, float]:
     """The fitness of each rule, and of the hand-designed ones that it has to beat."""
     online = any(rule.online for rule in rules.values())
     names = ("first-fit", "best-fit", "sum-of-squares") if online else ("bfd", "smin")

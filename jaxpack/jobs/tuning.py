@@ -99,14 +99,20 @@ def tune_heuristic(
 
 
 def _gradient(
-    template: Heuristic, constants: np.ndarray, fitness: Fitness, tuning: Tuning, rng: np.random.Generator
+    template: Heuristic,
+    constants: np.ndarray,
+    fitness: Fitness,
+    tuning: Tuning,
+    rng: np.random.Generator,
 ) -> np.ndarray:
     noise = rng.standard_normal((tuning.pairs, len(constants)))
     trials = constants + tuning.sigma * np.concatenate([noise, -noise])
     values = fitness([_with_constants(template, trial) for trial in trials])
     # Ranks, so that one perturbation that ruins the rule does not drown the others.
     ranks = np.sign(values[:, None] - values).mean(axis=1)
-    return ((ranks[: tuning.pairs] - ranks[tuning.pairs :]) @ noise / tuning.pairs).astype(np.float32)
+    return ((ranks[: tuning.pairs] - ranks[tuning.pairs :]) @ noise / tuning.pairs).astype(
+        np.float32
+    )
 
 
 def _constants(rule: Heuristic) -> np.ndarray:
@@ -118,6 +124,8 @@ def _with_constants(rule: Heuristic, constants: np.ndarray) -> Heuristic:
     values = iter(constants.astype(np.float32).tolist())
 
     def filled(program: Program) -> Program:
-        return tuple(i._replace(constant=next(values)) if takes_term(i.operation) else i for i in program)
+        return tuple(
+            i._replace(constant=next(values)) if takes_term(i.operation) else i for i in program
+        )
 
     return Heuristic(rule.items, rule.gaps, filled(rule.item_program), filled(rule.gap_program))

@@ -1,8 +1,10 @@
 """Built-in heuristics, and finding a heuristic by name or path."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
@@ -57,6 +59,26 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"There is no heuristic file {path}. Check the path.")
     raise unknown("heuristic", source, [*NAMES, "or the path of a best.json"])
+
+
+def load_heuristics(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[Heuristic]:
+    """One or many, with names that differ. A file goes by its path, as it was given."""
+    rules: dict[str, Heuristic] = {}
+    for source in listed(sources):
+        rule = load_heuristic(source)
+        stem = name = rule.name if rule is source or str(source).lower() in NAMES else str(source)
+        number = 1
+        while name in rules:
+            number += 1
+            name = f"{stem} ({number})"
+        rules[name] = replace(rule, name=name)
+    require(rules, "No heuristic is given. Name one, such as smin.")
+    return list(rules.values())
+
+
+def listed(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[Any]:
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    return list(sources) if several and isinstance(sources, Iterable) else [sources]
 
 
 def portfolio() -> list[Heuristic]:

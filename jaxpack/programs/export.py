@@ -38,7 +38,9 @@ def _function(
     name: str, program: Program, registers: Registers, view: type[SizeView] | type[GapView]
 ) -> str:
     program, fields = live(program), view._make(_Source(f"v.{field}") for field in view._fields)
-    names = ["b" if text == "B" else text.replace("-", "_less_") for text in operand_names(registers)]
+    names = [
+        "b" if text == "B" else text.replace("-", "_less_") for text in operand_names(registers)
+    ]
     lines = [
         f"{names[operand]} = f32({register.value(fields, _Maths()).bare})"
         for operand, register in enumerate(registers, FIRST_REGISTER)

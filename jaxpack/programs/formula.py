@@ -24,7 +24,9 @@ def formula(program: Program, registers: Registers) -> str:
     ]
     a = b = _number(0)
     for operation, operand, constant in program:
-        a, b = OPERATIONS[operation].apply(a, b, (_number(1), b, *symbols)[operand] * constant, _Maths)
+        a, b = OPERATIONS[operation].apply(
+            a, b, (_number(1), b, *symbols)[operand] * constant, _Maths
+        )
         if len(str(a)) > _MAX_CHARACTERS:
             return "A after " + "; ".join(spell(instruction, registers) for instruction in program)
     return str(a)
@@ -91,7 +93,11 @@ class _Maths:
     @staticmethod
     def abs(x: _Sum) -> _Sum:
         # Only a sum in brackets or a maximum can hide a sign: no register or function has one.
-        hidden = any(text.startswith(("(", "max(")) and "-" in text and power % 2 for factors in x.terms for text, power in factors)
+        hidden = any(
+            text.startswith(("(", "max(")) and "-" in text and power % 2
+            for factors in x.terms
+            for text, power in factors
+        )
         if not hidden and all(weight > 0 for weight in x.terms.values()):
             return x
         if not hidden and all(weight < 0 for weight in x.terms.values()):

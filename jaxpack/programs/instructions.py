@@ -80,7 +80,9 @@ def spell(instruction: Instruction, registers: Registers) -> str:
     name = operand_names(registers)[operand]
     if "-" in name and (operation, constant) != (SET, 1):
         name = f"({name})"
-    term = number if operand == ONE else {"1": name, "-1": f"-{name}"}.get(number, f"{number}*{name}")
+    term = (
+        number if operand == ONE else {"1": name, "-1": f"-{name}"}.get(number, f"{number}*{name}")
+    )
     return OPERATIONS[operation].spelling.format(x=term).replace("A+-", "A-")
 
 

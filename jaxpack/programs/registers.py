@@ -90,7 +90,9 @@ GAP_REGISTERS = (
         lambda v, m: _unfillable(v, m) * (10 / v.capacity),
     ),
     Register("dead", "1 if `waste` is above 0", lambda v, m: _unfillable(v, m) > 0),
-    Register("roomy", "1 if the leftover is above every wanted size", lambda v, m: v.rest > v.largest),
+    Register(
+        "roomy", "1 if the leftover is above every wanted size", lambda v, m: v.rest > v.largest
+    ),
     Register(
         "narrow",
         "1 if the leftover is above 0, below the mean wanted size, and no match",

@@ -82,7 +82,9 @@ def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
     before = {name: _Sources(frozenset(name)) for name in "AB"}
     term = _Sources(frozenset("B" if term_is_b else ""))
     after = OPERATIONS[operation].apply(before["A"], before["B"], term, _SourceMaths())
-    return {name: new.names for name, new in zip("AB", after, strict=True) if new is not before[name]}
+    return {
+        name: new.names for name, new in zip("AB", after, strict=True) if new is not before[name]
+    }
 
 
 def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
@@ -115,7 +117,9 @@ def _fold_constants(program: Program, registers: Registers) -> Program:
                 a, b = OPERATIONS[operation].apply(a, b, np.float32(constant), np)
             elif operation == MULTIPLY and a == 0 and operand != B:
                 pass  # B may be infinite, but a register never is
-            elif (operation, operand, constant) == (MULTIPLY, ONE, 0) and _stays_finite(emitted, registers):
+            elif (operation, operand, constant) == (MULTIPLY, ONE, 0) and _stays_finite(
+                emitted, registers
+            ):
                 a = np.float32(0)
             elif (operation, operand, constant) not in ((ADD, ONE, 0), (MULTIPLY, ONE, 1)):
                 if operation == ADD and a == 0:

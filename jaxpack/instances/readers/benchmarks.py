@@ -10,7 +10,9 @@ from jaxpack.instances.readers.numerals import is_number, read_column
 Line = tuple[int, list[str]]  # its number, and its words
 
 _COUNT = r"\s*\d+[ \t]*[\r\n]\s*"
-_ORLIB_START = re.compile(_COUNT + r"[^\s\d][^\r\n]*[\r\n]\s*[\d.,]+[ \t]+\d+(?:[ \t]+\d+)?[ \t]*[\r\n]")
+_ORLIB_START = re.compile(
+    _COUNT + r"[^\s\d][^\r\n]*[\r\n]\s*[\d.,]+[ \t]+\d+(?:[ \t]+\d+)?[ \t]*[\r\n]"
+)
 _BPPLIB_START = re.compile(_COUNT + r"[\d.]+[ \t]*(?:[\r\n]|$)")
 
 
@@ -36,7 +38,16 @@ def read_orlib(text: str) -> list[ItemList]:
             "Check the item count of the instance above, and that the file is complete.",
         )
         count = _whole(lines[at + 1], 1, "item count")
-        instances.append(_instance(" ".join(words), lines[at + 1], lines[at + 2 : at + 2 + count], count, lines[at + 1][0], 1))
+        instances.append(
+            _instance(
+                " ".join(words),
+                lines[at + 1],
+                lines[at + 2 : at + 2 + count],
+                count,
+                lines[at + 1][0],
+                1,
+            )
+        )
         at += 2 + count
     require(
         len(instances) == claimed,
@@ -51,7 +62,9 @@ def read_bpplib(text: str, name: str) -> ItemList:
     lines = _lines(text)
     require(len(lines) >= 2, "line 1: expected the item count, and the capacity below it.")
     columns = min(len(lines[2][1]), 2) if len(lines) > 2 else 1
-    return _instance(name, lines[1], lines[2:], _whole(lines[0], 0, "item count"), lines[0][0], columns)
+    return _instance(
+        name, lines[1], lines[2:], _whole(lines[0], 0, "item count"), lines[0][0], columns
+    )
 
 
 def _lines(text: str) -> list[Line]:
@@ -75,7 +88,9 @@ def _instance(
     for number, words in body:
         if len(words) != columns or not (words[0].isdecimal() or is_number(words[0])):
             expected = ("a size", "a size and a demand")[columns - 1]
-            raise InputError(f"line {number}: expected {expected}, not {shorten(' '.join(words))}. Correct it.")
+            raise InputError(
+                f"line {number}: expected {expected}, not {shorten(' '.join(words))}. Correct it."
+            )
     require(
         len(body) == count,
         f"line {counted_at} promises {count:,} rows of items, but {len(body):,} follow. "
@@ -88,7 +103,10 @@ def _instance(
         return read_column(cells, decimal, " ", lambda at: f"line {lines[at]}")
 
     room, *sizes = column([capacity[1][0], *(row[0] for row in rows)], [capacity[0], *numbers])
-    require(not isinstance(room, str) and room == room and room > 0, f"line {capacity[0]}: {shorten(capacity[1][0])} is not a valid capacity. Correct it.")
+    require(
+        not isinstance(room, str) and room == room and room > 0,
+        f"line {capacity[0]}: {shorten(capacity[1][0])} is not a valid capacity. Correct it.",
+    )
     demands = column([row[1] for row in rows], numbers) if columns == 2 else None
     header, quantity = ["size", "quantity"][:columns], 1 if columns == 2 else None
     return ItemList(name, sizes, demands, room, header, rows, numbers, quantity, place="line")

@@ -23,10 +23,25 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     size, quantity, identifier = _choose_columns(header, rows, options, notes)
     if not named and len(header) == 1:
         header = ["size"]
-    if len(rows) > 1 and any(isinstance(c, str) and role_of(c) == ("total", True) for c in rows[-1]):
+    if len(rows) > 1 and any(
+        isinstance(c, str) and role_of(c) == ("total", True) for c in rows[-1]
+    ):
         notes.append(f"Row {lines[-1]} is a total, so it is not packed.")
         rows, lines = rows[:-1], lines[:-1]
-    found = ItemList(name, [], None, table.capacity, header, rows, lines, quantity, identifier, table.delimiter, notes=notes)
+    found = ItemList(
+        name,
+        [],
+        None,
+        table.capacity,
+        header,
+        rows,
+        lines,
+        quantity,
+        identifier,
+        table.delimiter,
+        size,
+        notes=notes,
+    )
 
     def numbers(column: int) -> list[Any]:
         cells = [row[column] for row in rows]
@@ -56,7 +71,10 @@ def _filled(row: Sequence[Any]) -> list[Any]:
 def _header_row(table: Table, options: ReadOptions) -> int | None:
     top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
     # A cell such as 12x is a mistyped size, and taking it for a header would lose an item.
-    worded = [not any(is_number(c) or re.fullmatch(r"\s*[-+.]?\d\S*(\s\w+)?", str(c)) for c in row) for row in top]
+    worded = [
+        not any(is_number(c) or re.fullmatch(r"\s*[-+.]?\d\S*(\s\w+)?", str(c)) for c in row)
+        for row in top
+    ]
     leading = worded.index(False) if False in worded else len(top)
     width = max(map(len, top[leading:][-5:]), default=1)
 
@@ -64,11 +82,21 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
         roles = [role_of(str(cell)) for cell in top[at]]
         asked = options.size is not None and fold(options.size) in (fold(str(c)) for c in top[at])
         spans = len(top[at]) >= width
-        set_apart = at + 1 < leading and (table.lines[at + 1] > table.lines[at] + 1 or (len(top[at]) == 1 and " " in str(top[at][0]).strip()))
-        return asked, ("size", True) in roles and len(top[at]) >= min(width, 2), spans, not set_apart
+        set_apart = at + 1 < leading and (
+            table.lines[at + 1] > table.lines[at] + 1
+            or (len(top[at]) == 1 and " " in str(top[at][0]).strip())
+        )
+        return (
+            asked,
+            ("size", True) in roles and len(top[at]) >= min(width, 2),
+            spans,
+            not set_apart,
+        )
 
     # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.
-    candidates = [at for at in range(len(top)) if worded[at] and (at < leading or any(rank(at)[:2]))]
+    candidates = [
+        at for at in range(len(top)) if worded[at] and (at < leading or any(rank(at)[:2]))
+    ]
     if leading == 0 and all(len(row) == 1 for row in top):
         return None
     return max(candidates, key=rank, default=None)
@@ -89,7 +117,11 @@ def _rectangular(
         )
     rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
     header = [""] * width if header is None else header
-    while len(header) > 1 and not header[-1].strip() and not any(str(row[len(header) - 1]).strip() for row in rows):
+    while (
+        len(header) > 1
+        and not header[-1].strip()
+        and not any(str(row[len(header) - 1]).strip() for row in rows)
+    ):
         header = header[:-1]
     if len(header) < width:
         rows = [row[: len(header)] for row in rows]
@@ -101,7 +133,9 @@ def _choose_columns(
 ) -> tuple[int, int | None, int | None]:
     sample = rows[:_SAMPLE_ROWS]
     numeric = [i for i in range(len(header)) if any(is_number(row[i]) for row in sample)]
-    given = {role: _find(role, getattr(options, role), header) for role in ("size", "quantity", "id")}
+    given = {
+        role: _find(role, getattr(options, role), header) for role in ("size", "quantity", "id")
+    }
     require(
         given["size"] is None or given["size"] != given["quantity"],
         "size and quantity name the same column. Change one of them.",
@@ -110,7 +144,9 @@ def _choose_columns(
 
     def called(role: str) -> list[int]:
         found = [i for i in roles if roles[i][0] == role]
-        found = [i for i in found if i in numeric or role == "id"] or [i for i in found if roles[i][1]]
+        found = [i for i in found if i in numeric or role == "id"] or [
+            i for i in found if roles[i][1]
+        ]
         return [i for i in found if roles[i][1]] or found
 
     unnamed = [i for i in numeric if i in roles and roles[i][0] is None]
@@ -125,7 +161,11 @@ def _choose_columns(
         listed = ", ".join(shorten(header[i]) for i in others[:5])
         notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
-    return size, quantity, next((i for i in (given["id"], *called("id"), *worded) if i is not None), None)
+    return (
+        size,
+        quantity,
+        next((i for i in (given["id"], *called("id"), *worded) if i is not None), None),
+    )
 
 
 def _find(role: str, name: str | None, header: list[str]) -> int | None:
@@ -133,7 +173,10 @@ def _find(role: str, name: str | None, header: list[str]) -> int | None:
         return None
     for same in (str.strip, fold):
         if matches := [i for i, text in enumerate(header) if same(text) == same(name)]:
-            require(len(matches) == 1, f"Several columns are called {shorten(name)}. Set {role} to a column's number.")
+            require(
+                len(matches) == 1,
+                f"Several columns are called {shorten(name)}. Set {role} to a column's number.",
+            )
             return matches[0]
     if name.isascii() and name.isdigit() and len(name) < 5 and 1 <= int(name) <= len(header):
         return int(name) - 1

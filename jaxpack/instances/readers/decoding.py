@@ -27,10 +27,18 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         require(not encoding, f"it is not valid {encoding} text. Set encoding, or save it again.")
         encoding = _guess_code_page(data)
         text = data.decode(encoding, errors="replace")
-        notes.append(f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, set encoding.")
+        notes.append(
+            f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, set encoding."
+        )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     require("\x00" not in text, "it is not a text, .xlsx or .npy file. Save it as CSV.")
     return text
+
+
+def is_plain_utf8(data: bytes) -> bool:
+    return _marked_encoding(data) is None and len(data.decode(errors="ignore").encode()) == len(
+        data
+    )
 
 
 def _marked_encoding(data: bytes) -> str | None:

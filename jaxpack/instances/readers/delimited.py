@@ -29,9 +29,16 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
         rows.append(row)
         lines.append(line)
     if options.size is None and _is_run_of_numbers(rows):
-        cells = [(line, cell) for line, row in zip(lines, rows, strict=True) for cell in row if cell.strip()]
+        cells = [
+            (line, cell)
+            for line, row in zip(lines, rows, strict=True)
+            for cell in row
+            if cell.strip()
+        ]
         require(len(cells) <= MAX_ROWS, _TOO_MANY)
-        return Table([[cell] for _, cell in cells], [line for line, _ in cells], ["size"], delimiter)
+        return Table(
+            [[cell] for _, cell in cells], [line for line, _ in cells], ["size"], delimiter
+        )
     return Table(rows, lines, delimiter=delimiter)
 
 
@@ -60,7 +67,9 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
         rows = [row for row in split(delimiter) if len(row) > 1 and any(map(is_number, row))]
         return max(Counter(map(len, rows)).values(), default=0)
 
-    lines = [line.strip() for line in re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]]
+    lines = [
+        line.strip() for line in re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    ]
     lines = [line for line in lines if line]
     # Tabs and semicolons win a tie, as their files may hold decimal commas.
     scores = {delimiter: score(delimiter) for delimiter in "\t;|," if delimiter in sample}
@@ -102,6 +111,12 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
 def _is_run_of_numbers(rows: list[Sequence[str]]) -> bool:
     """Whether this is a list typed across one line, or wrapped over several."""
     widths = [sum(1 for cell in row if cell.strip()) for row in rows[:_SAMPLE_ROWS]]
-    if not rows or widths[0] < 2 or not all(is_number(cell) for cell in rows[0][:50] if cell.strip()):
+    if (
+        not rows
+        or widths[0] < 2
+        or not all(is_number(cell) for cell in rows[0][:50] if cell.strip())
+    ):
         return False
-    return len(rows) == 1 or (len({len(row) for row in rows[:_SAMPLE_ROWS]}) > 1 and max(widths) > 3)
+    return len(rows) == 1 or (
+        len({len(row) for row in rows[:_SAMPLE_ROWS]}) > 1 and max(widths) > 3
+    )

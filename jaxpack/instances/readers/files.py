@@ -13,7 +13,7 @@ import numpy as np
 from jaxpack.errors import InputError, require
 from jaxpack.instances.readers import benchmarks, structured
 from jaxpack.instances.readers.columns import items_of
-from jaxpack.instances.readers.decoding import decode
+from jaxpack.instances.readers.decoding import decode, is_plain_utf8
 from jaxpack.instances.readers.delimited import read_delimited
 from jaxpack.instances.readers.item_list import MAX_FILE_BYTES, ItemList, ReadOptions
 
@@ -25,7 +25,9 @@ def find_files(pattern: str) -> list[Path]:
     """A file, the files below a folder, or the matches of a glob. Hidden files are passed over."""
     pattern = os.path.expanduser(pattern)
     found: dict[Path, None] = {}
-    for match in [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True)):
+    for match in (
+        [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
+    ):
         below = glob.glob(os.path.join(glob.escape(match), "**", "*"), recursive=True)
         paths = sorted(filter(os.path.isfile, below)) if os.path.isdir(match) else [match]
         found.update(dict.fromkeys(map(Path, paths)))
@@ -55,13 +57,18 @@ def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[It
         elif data.startswith(b"PK\x03\x04"):
             table = structured.read_xlsx(data, options.sheet, notes)
         else:
-            require(not data.startswith(_OLD_EXCEL), "it is an old or locked Excel file. Save it as .xlsx or CSV.")
+            require(
+                not data.startswith(_OLD_EXCEL),
+                "it is an old or locked Excel file. Save it as .xlsx or CSV.",
+            )
             text = decode(data, options.encoding, notes)
             if found := _read_benchmark(text, path, options, capacity):
                 return found
             is_json = _JSON_START.match(text[:2000])
             table = structured.read_json(text) if is_json else read_delimited(text, options)
-        return [items_of(table, path.stem, options, notes)]
+        items = items_of(table, path.stem, options, notes)
+        items.needs_mark = not is_plain_utf8(data)
+        return [items]
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -94,12 +101,18 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
             return []
         raise InputError(f"{error} If this is a plain list of sizes, set capacity.") from None
     if capacity is not None and found.counts is None:
-        if any(size != size or size > found.capacity for size in found.sizes if not isinstance(size, str)):
+        if any(
+            size != size or size > found.capacity
+            for size in found.sizes
+            if not isinstance(size, str)
+        ):
             return []
         require(
             str(found.capacity) == str(capacity) or found.capacity == capacity,
             f"it is either a BPPLIB file with the capacity {found.capacity}, or a plain list. "
             "Set format=bpplib or format=table.",
         )
-        found.notes.append("Lines 1 and 2 were read as BPPLIB's item count and capacity. If they are sizes, set format=table.")
+        found.notes.append(
+            "Lines 1 and 2 were read as BPPLIB's item count and capacity. If they are sizes, set format=table."
+        )
     return [found]

@@ -26,7 +26,9 @@ def tidy(text: str) -> str:
     """Without padding, the apostrophe that marks text in a spreadsheet, or look-alike signs."""
     if not text.isascii():
         # NFKC would turn a superscript into a digit, and 10² into 102.
-        plain = (c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text)
+        plain = (
+            c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
+        )
         text = "".join(plain).translate(_LOOKALIKES)
     return text.strip().removeprefix("'")
 
@@ -82,7 +84,9 @@ def _readings(text: str) -> dict[str, Any]:
     return found
 
 
-def _decimal_mark(readings: dict[str, dict[str, Any]], torn: list[str], delimiter: str) -> str | None:
+def _decimal_mark(
+    readings: dict[str, dict[str, Any]], torn: list[str], delimiter: str
+) -> str | None:
     """The mark that the column's cells prove, or None if they leave a value open."""
     proofs = {text: next(iter(found)) for text, found in readings.items() if len(found) == 1}
     if any("," in text for text in torn):  # such as 1,200: only another comma can settle it

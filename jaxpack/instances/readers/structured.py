@@ -35,7 +35,9 @@ def read_json(text: str) -> Table:
             documents.append(document)
         return _json_table(documents[0] if len(documents) == 1 else documents)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}: not valid JSON ({error.msg}). {_JSON_SHAPES}") from None
+        raise InputError(
+            f"line {error.lineno}: not valid JSON ({error.msg}). {_JSON_SHAPES}"
+        ) from None
     except InputError:
         raise
     except (ValueError, ArithmeticError, RecursionError):
@@ -47,12 +49,19 @@ def _json_table(document: Any) -> Table:
     if isinstance(document, _Pairs) and any(isinstance(value, list) for _, value in document):
         capacity = next((value for key, value in document if fold(key) == "capacity"), None)
         nested = [(key, value) for key, value in document if isinstance(value, list)]
-        if len(nested) == len(document) and all(isinstance(value, _Pairs) for _, value in nested) and fold(nested[0][0]) != "items":
+        if (
+            len(nested) == len(document)
+            and all(isinstance(value, _Pairs) for _, value in nested)
+            and fold(nested[0][0]) != "items"
+        ):
             document = [_Pairs([("id", key), *value]) for key, value in nested]
         elif len(nested) == 1:
             document = nested[0][1]
         else:
-            require(len({len(value) for _, value in nested}) == 1, f"its lists differ in length. {_JSON_SHAPES}")
+            require(
+                len({len(value) for _, value in nested}) == 1,
+                f"its lists differ in length. {_JSON_SHAPES}",
+            )
             keys, columns = zip(*nested, strict=True)
             document = [_Pairs(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
     require(isinstance(document, list), _JSON_SHAPES)
@@ -87,22 +96,36 @@ def read_npy(data: bytes) -> np.ndarray | Table:
     stream, npy = io.BytesIO(data), np.lib.format
     try:
         with warnings.catch_warnings(action="ignore"):
-            read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+            read_header = (
+                npy.read_array_header_1_0
+                if npy.read_magic(stream) == (1, 0)
+                else npy.read_array_header_2_0
+            )
             shape, _, dtype = read_header(stream)
             # NumPy would allocate what the header claims before it finds the file too short.
-            if math.prod(shape) * max(dtype.itemsize, 1) > len(data) or max(shape, default=0) > len(data):
+            if math.prod(shape) * max(dtype.itemsize, 1) > len(data) or max(shape, default=0) > len(
+                data
+            ):
                 raise ValueError("its header claims more than it holds")
             array = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception as error:  # the header goes through Python's own tokenizer
-        raise InputError(f"it is not a plain NumPy array ({error}). Save it again with np.save.") from None
-    if array.dtype.names is None and array.dtype.kind in "iuf" and array.size == max(array.shape, default=1):
+        raise InputError(
+            f"it is not a plain NumPy array ({error}). Save it again with np.save."
+        ) from None
+    if (
+        array.dtype.names is None
+        and array.dtype.kind in "iuf"
+        and array.size == max(array.shape, default=1)
+    ):
         return array.ravel()
     require(
         array.ndim == (1 if array.dtype.names else 2) and len(array) <= MAX_ROWS,
         f"it holds {array.dtype} of shape {list(array.shape)}. Save a flat array of sizes.",
     )
     rows: list[Sequence[Any]] = [[_numpy_cell(value) for value in row] for row in array]
-    return Table(rows, range(1, len(rows) + 1), array.dtype.names and list(array.dtype.names) or None)
+    return Table(
+        rows, range(1, len(rows) + 1), array.dtype.names and list(array.dtype.names) or None
+    )
 
 
 def _numpy_cell(value: Any) -> Any:
@@ -117,7 +140,10 @@ def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        require(unpacked <= MAX_FILE_BYTES, f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.")
+        require(
+            unpacked <= MAX_FILE_BYTES,
+            f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.",
+        )
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = {page.title: page for page in book.worksheets}
@@ -130,8 +156,14 @@ def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(f"it is not a readable .xlsx file ({error}). Save it as .xlsx or CSV.") from None
-    numbered = [title for title, table in filled.items() if any(not isinstance(c, str) for row in table.rows[:100] for c in row)] or list(filled)
+        raise InputError(
+            f"it is not a readable .xlsx file ({error}). Save it as .xlsx or CSV."
+        ) from None
+    numbered = [
+        title
+        for title, table in filled.items()
+        if any(not isinstance(c, str) for row in table.rows[:100] for c in row)
+    ] or list(filled)
     if len(filled) > 1:
         notes.append(f"The sheet {numbered[0]!r} was read. For another, set sheet.")
     return filled[numbered[0]] if filled else Table([], [])

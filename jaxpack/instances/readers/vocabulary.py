@@ -43,7 +43,12 @@ _ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.s
 def role_of(heading: str) -> tuple[str | None, bool]:
     """The column's role, and whether the whole heading says so, a unit in brackets aside."""
     bare = unicodedata.normalize("NFKC", heading[:200])
-    bare = re.sub(r"[(\[].*?[)\]]|[\s_,/](?:in\s)?(?:[mc]?m|in|ft|k?g|[kmg]i?b|мм)\.?\s*$", "", bare, flags=re.I)
+    bare = re.sub(
+        r"[(\[].*?[)\]]|[\s_,/](?:in\s)?(?:[mc]?m|in|ft|k?g|[kmg]i?b|мм)\.?\s*$",
+        "",
+        bare,
+        flags=re.I,
+    )
     if role := _ROLES.get(fold(bare)):
         return role, True
     words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)

@@ -65,7 +65,9 @@ def linear_programs(gp: GP) -> Genomes:
     def spread(program: list[Instruction], length: int) -> np.ndarray:
         genome = np.tile(np.array(Instruction(ops.NOP), np.float32), (length, 1))
         program = program[:length]
-        genome[np.arange(len(program)) * length // max(len(program), 1)] = np.reshape(program, (-1, 3))
+        genome[np.arange(len(program)) * length // max(len(program), 1)] = np.reshape(
+            program, (-1, 3)
+        )
         return genome
 
     return spread(item, gp.lengths[0]), spread(gap, gp.lengths[1])
@@ -73,7 +75,9 @@ def linear_programs(gp: GP) -> Genomes:
 
 def to_rules(genomes: Genomes, gp: GP) -> list[Heuristic]:
     def program(genome: list[list[float]]) -> ops.Program:
-        return tuple(Instruction(int(op), int(operand), constant) for op, operand, constant in genome)
+        return tuple(
+            Instruction(int(op), int(operand), constant) for op, operand, constant in genome
+        )
 
     return [
         Heuristic(

@@ -32,7 +32,7 @@ def with_random_constants(key: Array, genome: Genome, pool: Pool) -> Genome:
 
 def random_genome(key: Array, length: int, pool: Pool) -> Genome:
     choice_key, constant_key = random.split(key)
-    genome = random.choice(choice_key, pool.instructions, (length,), p=pool.chances)
+    genome = pool.instructions[random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)]
     return with_random_constants(constant_key, genome, pool)
 
 
@@ -60,10 +60,14 @@ def mutate(key: Array, genome: Genome, pool: Pool, rates: Rates) -> Genome:
     """Point mutation, and a nudge to some of the real constants."""
     nudge_key, step_key, point_key, draw_key = random.split(key, 4)
     loci = (len(genome),)
-    nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & _has_real_constant(genome, pool)
+    nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & _has_real_constant(
+        genome, pool
+    )
     steps = jnp.where(nudged, rates.constant_step * random.normal(step_key, loci), 0)
     replaced = random.bernoulli(point_key, rates.mutation_rate, loci)
-    return jnp.where(replaced[:, None], random_genome(draw_key, len(genome), pool), genome.at[:, 2].add(steps))
+    return jnp.where(
+        replaced[:, None], random_genome(draw_key, len(genome), pool), genome.at[:, 2].add(steps)
+    )
 
 
 def _has_real_constant(genome: Genome, pool: Pool) -> Array:
@@ -72,7 +76,11 @@ def _has_real_constant(genome: Genome, pool: Pool) -> Array:
 
 @partial(jax.jit, static_argnames=("size", "lengths"))
 def initialise(
-    key: Array, pools: tuple[Pool, ...], templates: Individuals | None, size: int, lengths: tuple[int, ...]
+    key: Array,
+    pools: tuple[Pool, ...],
+    templates: Individuals | None,
+    size: int,
+    lengths: tuple[int, ...],
 ) -> Individuals:
     """Random programs, or copies of `templates` with random constants."""
 
@@ -87,12 +95,20 @@ def initialise(
 
 @partial(jax.jit, static_argnames=("size", "entrants"))
 def breed(
-    key: Array, parents: Individuals, fitness: Array, pools: tuple[Pool, ...], rates: Rates, size: int, entrants: int
+    key: Array,
+    parents: Individuals,
+    fitness: Array,
+    pools: tuple[Pool, ...],
+    rates: Rates,
+    size: int,
+    entrants: int,
 ) -> Individuals:
     def offspring(key: Array) -> Individuals:
         first_key, second_key, form_key, *keys = random.split(key, 3 + len(pools))
         first, second = (tournament(k, fitness, entrants) for k in (first_key, second_key))
-        crossed, by_section = random.uniform(form_key, (2,)) < jnp.array([rates.crossover_rate, rates.section_share])
+        crossed, by_section = random.uniform(form_key, (2,)) < jnp.array(
+            [rates.crossover_rate, rates.section_share]
+        )
 
         def program(key: Array, genomes: Array, pool: Pool) -> Genome:
             a, b = genomes[first], genomes[second]
@@ -124,7 +140,9 @@ def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Arr
         key, child = turn
         places = random.randint(key, (entrants,), 0, len(fitness))
         loser = places[jnp.argmax(everyone[members[places]])]
-        return members.at[loser].set(jnp.where(jnp.isnan(everyone[child]), members[loser], child)), None
+        return members.at[loser].set(
+            jnp.where(jnp.isnan(everyone[child]), members[loser], child)
+        ), None
 
     turns = random.split(key, len(arrivals)), len(fitness) + jnp.arange(len(arrivals))
     return lax.scan(replace, jnp.arange(len(fitness)), turns)[0]

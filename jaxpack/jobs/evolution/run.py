@@ -15,7 +15,14 @@ from jaxpack.files import PathLike
 from jaxpack.instances.data import Data
 from jaxpack.instances.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
-from jaxpack.jobs.evolution.state import Generation, RunState, Scored, check_resumable, load_checkpoint, save_checkpoint
+from jaxpack.jobs.evolution.state import (
+    Generation,
+    RunState,
+    Scored,
+    check_resumable,
+    load_checkpoint,
+    save_checkpoint,
+)
 from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import GP, flatten
 from jaxpack.programs.heuristic import Heuristic, trimmed
@@ -56,7 +63,7 @@ def evolve(
     state = RunState(settings, (first, second), sampler.fingerprint)
     if checkpoint is not None and os.path.exists(checkpoint):
         state = load_checkpoint(checkpoint)
-        check_resumable(state, settings)
+        check_resumable(state.settings, settings, len(state.history) - 1)
         require(
             state.data_fingerprint == sampler.fingerprint,
             f"The files at data.path ({data.path}) have changed since the checkpoint. "
@@ -77,7 +84,9 @@ def evolve(
         if not state.history:
             raise
     by_length = [state.by_length[length] for length in sorted(state.by_length)]
-    return Evolution(winner(state, fresh), state.best.fitness, fresh, state.history, by_length, not fresh)
+    return Evolution(
+        winner(state, fresh), state.best.fitness, fresh, state.history, by_length, not fresh
+    )
 
 
 def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
@@ -99,9 +108,13 @@ class _Breeder:
     def __init__(self, gp: GP, sampler: Sampler, compute: Compute) -> None:
         self._gp, self._sampler, self._compute = gp, sampler, compute
         self._pools = genome.pools(gp)
-        self._rates = operators.Rates(*(float(getattr(gp, name)) for name in operators.Rates._fields))
+        self._rates = operators.Rates(
+            *(float(getattr(gp, name)) for name in operators.Rates._fields)
+        )
         self._fitness = Fitness(sampler.training(0), compute)
-        self._validation = Fitness(sampler.validation(gp.validation), compute) if gp.validation else None
+        self._validation = (
+            Fitness(sampler.validation(gp.validation), compute) if gp.validation else None
+        )
 
     def next_generation(self, state: RunState) -> RunState:
         gp, number = self._gp, len(state.history)
@@ -113,20 +126,31 @@ class _Breeder:
             population, newcomers, size = state.population, [], gp.batch or gp.population
             for born in range(0, gp.population, size):
                 key = _key(state, number, born)
-                population, offspring = self._replace(key, population, min(size, gp.population - born))
+                population, offspring = self._replace(
+                    key, population, min(size, gp.population - born)
+                )
                 newcomers += offspring
 
         fitness = self._fitness(population)
         state = replace(state, population=population, by_length=self._records(state, newcomers))
         best = state.best
-        row = Generation(number, best.fitness, float(fitness.min()), float(fitness.mean()), best.rule.length, str(best.rule))
+        row = Generation(
+            number,
+            best.fitness,
+            float(fitness.min()),
+            float(fitness.mean()),
+            best.rule.length,
+            str(best.rule),
+        )
         return replace(state, history=[*state.history, row])
 
     def _initial(self, key: np.ndarray) -> list[Heuristic]:
         gp = self._gp
         templates = genome.linear_programs(gp) if gp.linear_start else None
         with on_cpu():
-            genomes = operators.initialise(_typed(key), self._pools, templates, gp.population, gp.lengths)
+            genomes = operators.initialise(
+                _typed(key), self._pools, templates, gp.population, gp.lengths
+            )
         return genome.to_rules(genomes, gp)
 
     def _replace(
@@ -137,7 +161,9 @@ class _Breeder:
         parents, costs = genome.to_genomes(population, gp), self._ranked(population)
         with on_cpu():
             breeding, replacing = _typed(key[:2]), _typed(key[2:])
-            bred = operators.breed(breeding, parents, costs, self._pools, self._rates, size, gp.tournament)
+            bred = operators.breed(
+                breeding, parents, costs, self._pools, self._rates, size, gp.tournament
+            )
         offspring = genome.to_rules(bred, gp)[:births]
         arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
         with on_cpu():
@@ -155,7 +181,11 @@ class _Breeder:
             best_first = np.argsort(self._ranked(newcomers), kind="stable")
             newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]]
         records = dict(state.by_length)
-        for fitness, rule in zip((self._validation or self._fitness)(newcomers).tolist(), map(trimmed, newcomers), strict=True):
+        for fitness, rule in zip(
+            (self._validation or self._fitness)(newcomers).tolist(),
+            map(trimmed, newcomers),
+            strict=True,
+        ):
             if rule.length not in records or fitness < records[rule.length].fitness:
                 records[rule.length] = Scored(fitness, rule)
         return records

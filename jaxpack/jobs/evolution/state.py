@@ -65,7 +65,9 @@ def save_checkpoint(path: PathLike, state: RunState) -> None:
 def load_checkpoint(path: PathLike) -> RunState:
     def as_rule(text: str) -> Heuristic:
         head, tail = (part.split() for part in text.split("|"))
-        return from_fields({"items": head[0], "gaps": head[1], "item_program": head[2:], "gap_program": tail})
+        return from_fields(
+            {"items": head[0], "gaps": head[1], "item_program": head[2:], "gap_program": tail}
+        )
 
     fields = read_document(path, "checkpoint", CHECKPOINT_VERSION)
     require(
@@ -87,10 +89,10 @@ def _checksum(fields: dict[str, Any]) -> int:
     return zlib.crc32(json.dumps(fields).encode())
 
 
-def check_resumable(state: RunState, settings: dict[str, Any]) -> None:
+def check_resumable(stored: dict[str, Any], settings: dict[str, Any], done: int) -> None:
     changed = [
         f"{name} is {settings[name]!r} but was {was!r}"
-        for name, was in state.settings.items()
+        for name, was in stored.items()
         if settings[name] != was and name != "gp.generations"
     ]
     if changed:
@@ -98,7 +100,6 @@ def check_resumable(state: RunState, settings: dict[str, Any]) -> None:
             f"Cannot resume with other settings: {'; '.join(changed)}. Only gp.generations may "
             "change. Leave the others out, or start a new run."
         )
-    done = len(state.history) - 1
     require(
         settings["gp.generations"] >= done,
         f"gp.generations is {settings['gp.generations']}, but the run has already made {done}. Raise it.",

@@ -1,0 +1,23 @@
+"""A table of known optima."""
+
+from pathlib import Path
+
+from jaxpack.errors import require, shorten
+from jaxpack.instances.readers.files import naming, read_file
+from jaxpack.instances.readers.item_list import ReadOptions
+
+
+def read_optima(path: Path) -> dict[str, int]:
+    """From the columns `instance` and `optimum`. An instance of its own file goes by the stem."""
+    options = ReadOptions(size="optimum", id="instance", quantity="none", format="table")
+    (table,) = read_file(path, options)
+    assert table.id_column is not None or not table.rows
+    optima = {}
+    with naming(path):
+        for at, (row, value) in enumerate(zip(table.rows, table.sizes, strict=True)):
+            require(
+                str(value).isdecimal(),
+                f"{table.label(at)}: the optimum {shorten(str(value))} is not a whole number. Correct it.",
+            )
+            optima[str(row[table.id_column or 0]).strip()] = int(value)
+    return optima

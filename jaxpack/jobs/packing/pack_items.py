@@ -1,0 +1,135 @@
+"""Packing users' own items."""
+
+import time
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import check_number, check_seed, require, shorten
+from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
+from jaxpack.instances.exact import ExactItems, exact_items
+from jaxpack.jobs.packing.best_fit import best_fit_decreasing
+from jaxpack.jobs.packing.grid import from_grid, to_grid
+from jaxpack.jobs.packing.plan import Demand, Plan, check
+from jaxpack.jobs.packing.result import Packing, classes_in_order
+from jaxpack.jobs.packing.search import Best, best_plan, exact_bound, search
+from jaxpack.programs.catalog import HeuristicLike, load_heuristic
+from jaxpack.programs.heuristic import Heuristic
+
+_FIRST_FIT_CAPACITY = 2**31 - 1  # first fit keeps no histogram, so its grid can be finer
+
+
+def pack_items(
+    sizes: Any,
+    capacity: Any,
+    *,
+    counts: Any = None,
+    heuristic: HeuristicLike | None = None,
+    time_limit: float | None = None,
+    kerf: Any = 0,
+    seed: int = 0,
+) -> Packing:
+    """Pack a list, an array, or a dict of id to size, in as few bins as can be found.
+
+    By default this is the best of BFD and the shipped rules. `heuristic` uses one rule instead.
+    `time_limit` searches for that many seconds, or until the result is proven optimal.
+    `counts` says how many items each size stands for. `kerf` is lost between two items.
+    """
+    started, ids = time.monotonic(), None
+    if isinstance(sizes, Mapping):
+        ids, sizes = list(sizes), list(sizes.values())
+    if isinstance(counts, Mapping):
+        require(
+            ids is not None and set(ids) == set(counts),
+            "counts as a dict needs the same keys as sizes.",
+        )
+        counts = [counts[key] for key in ids or ()]
+    items = exact_items(
+        sizes, capacity, counts, kerf, lambda at: f"item {shorten(ids[at]) if ids else at}"
+    )
+    return pack_exact(items, heuristic, time_limit, seed, started, ids)
+
+
+def check_search(
+    heuristic: HeuristicLike | None, time_limit: float | None, seed: int
+) -> Heuristic | None:
+    """The rule, if any, once the settings are known to go together."""
+    check_seed(seed)
+    rule = None if heuristic is None else load_heuristic(heuristic)
+    if time_limit is not None:
+        check_number("time_limit", time_limit, 0, 1e7)
+        require(
+            not (rule and rule.online),
+            "An online rule places each item for good, so there is nothing to search. "
+            "Leave out time_limit, or choose an offline rule.",
+        )
+    return rule
+
+
+def pack_exact(
+    items: ExactItems,
+    heuristic: HeuristicLike | None,
+    time_limit: float | None,
+    seed: int,
+    started: float,
+    ids: Sequence[Hashable] | None = None,
+) -> Packing:
+    rule = check_search(heuristic, time_limit, seed)
+    everything = dict(zip(items.sizes, items.counts, strict=True))
+    demand = {size: count for size, count in everything.items() if size}
+    bound, assignment = exact_bound(everything, items.capacity), None
+    deadline = None if time_limit is None else started + time_limit
+    if rule is not None and rule != load_heuristic("bfd"):
+        require(
+            sum(items.counts) <= MAX_SEQUENCE,
+            f"{rule.name} places items one at a time, {MAX_SEQUENCE:,} at most. "
+            "Leave out heuristic, or use bfd.",
+        )
+
+    if rule is not None and rule.online and demand:
+        plan, assignment = _online(rule, items, demand)
+        best = Best(plan, rule.name, bound)
+    else:
+        if rule is None:
+            best = best_plan(demand, items.capacity, bound, deadline)
+        else:
+            best = Best(_offline(rule, demand, items.capacity, seed), rule.name, bound)
+        if deadline is not None:
+            search(best, demand, items.capacity, deadline, seed)
+        _add_empty_items(best.plan, everything.get(0, 0))
+    check(best.plan, everything, items.capacity)
+    return Packing(items, best.plan, best.method, best.bound, ids, assignment)
+
+
+def _offline(rule: Heuristic, demand: Demand, capacity: int, seed: int) -> Plan:
+    if rule == load_heuristic("bfd") or not demand:
+        return best_fit_decreasing(demand, capacity)
+    from jaxpack.jobs.packing.rules import offline_plan  # loads JAX
+
+    grid = to_grid(demand, capacity, _finest(rule), reduce=capacity > _finest(rule))
+    return from_grid(offline_plan(rule, grid, seed), grid, demand)
+
+
+def _online(rule: Heuristic, items: ExactItems, demand: Demand) -> tuple[Plan, np.ndarray]:
+    from jaxpack.jobs.packing.rules import online_bins, plan_of_bins  # loads JAX
+
+    grid = to_grid(demand, items.capacity, _finest(rule), reduce=False)
+    classes = classes_in_order(items)
+    order = np.array([grid.cell_of.get(size, 0) for size in items.sizes], np.int32)[classes]
+    assignment = np.zeros(len(order), np.int64)  # items of size 0 go in the first bin
+    assignment[order > 0] = online_bins(rule, grid, order)
+    return plan_of_bins(np.array(items.sizes, object)[classes], assignment), assignment
+
+
+def _finest(rule: Heuristic) -> int:
+    return _FIRST_FIT_CAPACITY if rule.gaps == "first" else MAX_CAPACITY
+
+
+def _add_empty_items(plan: Plan, count: int) -> None:
+    """Items of size 0 join one of the rarest bins, or get one of their own if there is no other."""
+    if count:
+        pattern = min(plan, key=plan.__getitem__, default=())
+        plan -= Counter([pattern])
+        plan[(*pattern, (0, count))] = 1
