@@ -1,0 +1,2 @@
+# The paper's ranges, with normal sizes.
+shapes: normal

@@ -1,0 +1,2 @@
+# All 32 rows of Table IV.
+kind: paper_all

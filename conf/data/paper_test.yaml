@@ -1,0 +1,2 @@
+# The paper's 20 test conditions.
+kind: paper_test

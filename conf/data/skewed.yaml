@@ -1,0 +1,2 @@
+# The paper's ranges, with skewed sizes.
+shapes: skewed

@@ -1,0 +1,4 @@
+# @package _global_
+# The paper's setting, which the defaults already are.
+gp:
+  evolve: item

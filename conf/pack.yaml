@@ -1,0 +1,14 @@
+defaults:
+  - pack_schema
+  - common
+  - _self_
+
+hydra:
+  job:
+    name: pack
+  help:
+    header: |
+      Pack the items of a CSV, TSV, text, JSON, .npy or .xlsx file.
+
+        jaxpack pack cuts.csv capacity=6000 kerf=3 output=bins.csv
+        jaxpack pack lengths.npy capacity=512 time_limit=10

@@ -1,0 +1,18 @@
+defaults:
+  - train_schema
+  - common
+  - data: paper_train
+  - experiment: paper
+  - _self_
+
+hydra:
+  job:
+    name: train
+  help:
+    header: |
+      Evolve a bin-packing heuristic.
+
+        jaxpack train seed=1 gp.generations=50
+        jaxpack train experiment=joint
+        jaxpack train data=files data.path=PATH
+        jaxpack train resume=RUN_FOLDER

@@ -1,0 +1,15 @@
+defaults:
+  - tune_schema
+  - common
+  - data: paper_train
+  - _self_
+
+hydra:
+  job:
+    name: tune
+  help:
+    header: |
+      Refine the constants of a heuristic.
+
+        jaxpack tune heuristic=PATH data=mixture
+        jaxpack tune heuristic=general data=files data.path=PATH

@@ -1,0 +1,53 @@
+"""`jaxpack NAME [PATH] [overrides]`."""
+
+import os
+import re
+import sys
+
+import jaxpack
+from jaxpack.commands import app
+from jaxpack.errors import unknown
+
+_USAGE = """\
+usage: jaxpack COMMAND [PATH] [name=value ...]
+
+  train    evolve a heuristic; PATH holds instances to train on
+  tune     refine the constants of the heuristic at PATH
+  score    count bins for the instances at PATH, or for generated ones
+  compare  tables and a report; PATH is a sweep folder, or holds instances
+  pack     pack the items in the file PATH
+
+jaxpack COMMAND --help lists a command's settings."""
+
+
+def main() -> None:
+    name, *arguments = sys.argv[1:] or ["--help"]
+    if name in ("-h", "--help", "--version"):
+        print(f"jaxpack {jaxpack.__version__}" if name == "--version" else _USAGE)
+        return
+    if name not in app.COMMANDS:
+        app.fail(unknown("command", name, app.COMMANDS))
+    if arguments and _is_path(arguments[0]):
+        arguments[:1] = _as_overrides(name, arguments[0])
+    sys.argv = [f"jaxpack {name}", *arguments]
+    app.run(name)
+
+
+def _is_path(argument: str) -> bool:
+    return os.path.exists(argument) or not re.match(r"-|[+~]*[A-Za-z_][\w./@]*=|~\w", argument)
+
+
+def _as_overrides(name: str, path: str) -> list[str]:
+    """Quoted, as Hydra's grammar rejects commas, `=`, `#`, `~` and non-ASCII letters."""
+    # A backslash escapes only before a quote or an interpolation, and must be doubled there.
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", path)
+    quoted = "'" + re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + "\\'" * len(m[2]), text) + "'"
+    if name in ("pack", "tune"):
+        return [f"{'input' if name == 'pack' else 'heuristic'}={quoted}"]
+    if name == "compare" and any("best.json" in files for _, _, files in os.walk(path)):
+        return [f"sweep={quoted}"]
+    return ["data=files", f"data.path={quoted}"]
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""Running a command under Hydra. What the user can mend ends in a message, not a traceback."""
+
+import contextlib
+import importlib
+import importlib.util
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NoReturn
+
+import hydra
+from hydra.core.config_store import ConfigStore
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from jaxpack.commands import machine
+from jaxpack.commands.configs import CONFIGS
+from jaxpack.commands.hydra_errors import explain, setting_names
+from jaxpack.errors import InputError, unknown
+from jaxpack.files import WriteError, write_error
+
+COMMANDS = tuple(CONFIGS)
+
+
+def run(name: str) -> None:
+    ConfigStore.instance().store(name=f"{name}_schema", node=CONFIGS[name])
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints its own tracebacks, and exits
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+
+    def task(settings: DictConfig) -> None:
+        # In a sweep, an error goes back to Hydra, which finishes the other runs first.
+        alone = HydraConfig.get().mode == RunMode.RUN
+        with _reported(name) if alone else contextlib.nullcontext():
+            _run_job(name, settings)
+
+    with _reported(name):
+        hydra.main(_config_path(), name, version_base="1.3")(task)()
+
+
+def fail(problem: object) -> NoReturn:
+    print(f"Error: {problem}", file=sys.stderr)
+    sys.exit(2)
+
+
+@contextlib.contextmanager
+def _reported(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, WriteError) as error:
+        fail(error)
+    except BrokenPipeError:  # the reader of the output has gone, as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except OSError as error:  # Hydra makes the run folder itself
+        fail(write_error(error.filename or "the output", error))
+    except (HydraException, OmegaConfBaseException) as error:
+        fail(explain(name, error))
+    except MemoryError:
+        fail("Out of memory. Give the run more, or use fewer items, cases or individuals.")
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        sys.exit(130)
+
+
+def _run_job(name: str, settings: DictConfig) -> None:
+    """One run. A launcher may call this in another process, or on another machine."""
+    known = setting_names(CONFIGS[name])
+    for override in HydraConfig.get().overrides.task:
+        key = override.split("=")[0].lstrip("+")
+        if override.startswith("+") and key not in (*known, "data", "experiment"):
+            raise unknown("setting", key, known)  # it would be added, and then ignored
+    config: Any = OmegaConf.to_object(settings)
+    machine.prepare_process()
+    with machine.share_of_cores() as cores:
+        if cores and getattr(config, "workers", 0) is None:
+            config.workers = cores
+        command = importlib.import_module(f"jaxpack.commands.{name}")
+        command.main(config, Path(HydraConfig.get().runtime.output_dir))
+
+
+def _config_path() -> str:
+    # In a checkout, Python may find this copy of jaxpack before the installed one that has conf.
+    if importlib.util.find_spec("jaxpack.conf") is None:
+        return str(Path(__file__).parents[2] / "conf")
+    return "pkg://jaxpack.conf"

@@ -1,0 +1,65 @@
+"""The `compare` command."""
+
+import os
+from pathlib import Path
+
+from jaxpack.commands import terminal
+from jaxpack.commands.configs import CompareConfig
+from jaxpack.commands.reports.spreadsheets import write_csv
+from jaxpack.commands.run_folder import claim, settings_of
+from jaxpack.files import write_text
+from jaxpack.instances.streams import Shard, stream_length
+from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
+from jaxpack.programs.catalog import NAMES, HeuristicLike, listed, load_heuristics
+from jaxpack.programs.heuristic import Heuristic
+
+_DEFAULT = "bfd", "min", "smin", "rand", "gp2", "gp13", "general"
+_BESIDE_A_SWEEP = "bfd", "smin"
+_OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png", "report.html"
+
+
+def main(config: CompareConfig, folder: Path) -> None:
+    rules, runs = _contestants(config)
+    total = stream_length(config.data, Shard())
+    with claim(folder, config, _OUTPUTS):
+        from jaxpack.commands.reports import page, plots, tables  # these load JAX and matplotlib
+        from jaxpack.jobs.comparison import compare_heuristics
+
+        with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
+            comparison = compare_heuristics(
+                rules,
+                config.data,
+                bound=config.bound,
+                seed=config.seed,
+                engine=config.engine,
+                workers=config.workers,
+                on_scores=lambda scores: progress.advance(scores.chunk.progress),
+            )
+        write_csv(folder / "table4.csv", *tables.mean_bins(comparison))
+        write_csv(folder / "table5.csv", *tables.win_rates(comparison))
+        write_csv(folder / "intervals.csv", *tables.intervals(comparison))
+        if runs:
+            write_csv(folder / "sweep.csv", *tables.sweep(runs))
+            plots.save_png(plots.sweep(runs), folder / "sweep.png")
+        write_text(folder / "report.html", page.report(comparison, runs, settings_of(config)))
+    if runs:
+        print("Runs of the sweep, with their fitness on fresh instances of their own data:")
+        header, rows = tables.sweep(runs)
+        terminal.print_table(header[:-1], [row[:-1] for row in rows])
+        print()
+    terminal.print_table(*tables.overview(comparison, config.bound))
+    print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables beside it as CSV")
+
+
+def _contestants(config: CompareConfig) -> tuple[list[Heuristic], list[Run]]:
+    """The heuristics, with each sweep folder replaced by its runs' winners."""
+    default = _BESIDE_A_SWEEP if config.sweep else _DEFAULT
+    sources: list[HeuristicLike] = []
+    folders = [config.sweep] if config.sweep else []
+    for source in listed(default if config.heuristics is None else config.heuristics):
+        is_folder = isinstance(source, str) and source.lower() not in NAMES and is_sweep(source)
+        (folders if is_folder else sources).append(source)
+    if folders and not sources:
+        sources += _BESIDE_A_SWEEP
+    runs = read_sweeps([Path(os.path.expanduser(path)) for path in folders])
+    return load_heuristics([*sources, *(run.rule for run in runs)]), runs

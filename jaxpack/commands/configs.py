@@ -1,0 +1,89 @@
+"""The typed settings of each command. Hydra checks the types, and these classes the values."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaxpack.compute import Compute
+from jaxpack.errors import check_choice, check_seed, require
+from jaxpack.instances.bounds import BOUNDS
+from jaxpack.instances.data import Data
+from jaxpack.instances.readers.item_list import ReadOptions
+from jaxpack.instances.streams import parse_shard
+from jaxpack.jobs.settings import GP, Tuning
+
+
+@dataclass
+class EngineConfig:
+    seed: int = 0
+    engine: str = "auto"
+    workers: int | None = None
+    data: Data = field(default_factory=Data)
+
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
+        Compute(self.engine, self.workers)
+
+
+@dataclass
+class TrainConfig(EngineConfig):
+    gp: GP = field(default_factory=GP)
+    resume: str | None = None
+
+
+@dataclass
+class TuneConfig(EngineConfig):
+    heuristic: str | None = None
+    tune: Tuning = field(default_factory=Tuning)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.heuristic, "tune needs heuristic=NAME_OR_PATH, such as heuristic=general.")
+
+
+@dataclass
+class ScoreConfig(EngineConfig):
+    heuristic: Any = "general"  # one, or a list
+    bound: str = "l2"
+    optima: str | None = None
+    shard: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("bound", self.bound, BOUNDS)
+        parse_shard(self.shard)
+
+
+@dataclass
+class CompareConfig(EngineConfig):
+    heuristics: Any = None
+    sweep: str | None = None
+    bound: str = "l2"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("bound", self.bound, BOUNDS)
+
+
+@dataclass
+class PackConfig(ReadOptions):
+    input: str | None = None
+    capacity: Any = None
+    kerf: Any = 0
+    output: str | None = None
+    heuristic: str | None = None
+    time_limit: float | None = None
+    instance: str | None = None  # of a file that holds several
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.input, "pack needs a file, as in: jaxpack pack items.csv capacity=6000")
+
+
+CONFIGS = {
+    "train": TrainConfig,
+    "tune": TuneConfig,
+    "score": ScoreConfig,
+    "compare": CompareConfig,
+    "pack": PackConfig,
+}

@@ -1,0 +1,76 @@
+"""What a command may do to its own process, and the library may not: caches, cores, warnings."""
+
+import contextlib
+import os
+import re
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+
+from jaxpack.compute import available_cores
+
+
+def prepare_process() -> None:
+    """Keep compiled kernels in the user's cache folder. JAX reads these when it is imported."""
+    cache = platformdirs.user_cache_path("jaxpack") / "xla"
+    with contextlib.suppress(OSError):  # without a cache, a run only starts slower
+        cache.mkdir(parents=True, exist_ok=True)
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if not (
+            broken := re.search(r"persistent compilation cache entry for '(\w+)'", str(message))
+        ):
+            print(f"Note: {message}", file=sys.stderr)
+            return
+        # A run that was killed may have left half an entry, which JAX would never replace.
+        for entry in cache.glob(f"{broken[1]}-*"):
+            with contextlib.suppress(OSError):
+                entry.unlink()
+
+    warnings.showwarning = show
+
+
+@contextlib.contextmanager
+def share_of_cores() -> Iterator[int | None]:
+    """How many cores this job may use when a launcher runs several on one machine, else None."""
+    hydra: Any = HydraConfig.get()
+    launcher = hydra.launcher._target_ if hydra.mode == RunMode.MULTIRUN else ""
+    if launcher.endswith("JoblibLauncher"):
+        cores, jobs = available_cores(), hydra.launcher.n_jobs
+        yield max(1, cores // max(1, jobs if jobs > 0 else cores + 1 + jobs))
+    elif launcher.endswith("LocalLauncher"):
+        with _one_core(Path(hydra.sweep.dir)):
+            yield 1
+    else:
+        yield None
+
+
+@contextlib.contextmanager
+def _one_core(sweep: Path) -> Iterator[None]:
+    """Submitit starts every local job at once, so they take turns with a lock for each core."""
+    import filelock
+
+    locks = [
+        filelock.FileLock(sweep / ".submitit" / f"core-{i}.lock") for i in range(available_cores())
+    ]
+    while True:
+        for lock in locks:
+            try:
+                lock.acquire(blocking=False)
+            except filelock.Timeout:
+                continue
+            try:
+                yield
+                return
+            finally:
+                lock.release()
+        time.sleep(0.2)

@@ -1,0 +1,120 @@
+"""The `pack` command."""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from jaxpack.commands import terminal
+from jaxpack.commands.configs import PackConfig
+from jaxpack.commands.reports import packing_rows
+from jaxpack.commands.reports.picture import draw_packing
+from jaxpack.commands.reports.spreadsheets import write_csv
+from jaxpack.commands.run_folder import claim
+from jaxpack.errors import require, shorten, unknown
+from jaxpack.files import write_text
+from jaxpack.instances.exact import ExactItems
+from jaxpack.instances.readers.files import naming, read_file
+from jaxpack.instances.readers.item_list import ItemList
+from jaxpack.instances.readers.numerals import read_column
+from jaxpack.jobs.packing.pack_items import check_search, pack_exact
+from jaxpack.jobs.packing.result import Packing
+
+MAX_PIECES = 50_000_000  # each is a row of the output
+_SUMMARIES = "patterns.csv", "packing.svg", "summary.json"
+_PATTERNS_SHOWN = 12
+
+
+def main(config: PackConfig, folder: Path) -> None:
+    source = Path(os.path.expanduser(config.input or ""))
+    output = Path(os.path.expanduser(config.output or folder / "bins.csv"))
+    check_search(config.heuristic, config.time_limit, config.seed)
+    _check_output(source, output, folder)
+    found, items = _read(source, config)
+    packing_rows.check_fits(output, sum(items.counts))
+    with claim(folder, config, ("bins.csv",) * (config.output is None) + _SUMMARIES):
+        for note in found.notes:
+            print(f"Note: {terminal.printable(note)}", file=sys.stderr)
+        packing = pack_exact(
+            items, config.heuristic, config.time_limit, config.seed, time.monotonic()
+        )
+        packing_rows.write_rows(output, found, items, packing)
+        patterns = packing_rows.patterns(items, packing)
+        write_csv(folder / "patterns.csv", packing_rows.PatternRow._fields, patterns)
+        write_text(folder / "packing.svg", draw_packing(items, packing, _headline(packing)))
+        fields = "num_items", "num_bins", "lower_bound", "optimal", "fill", "method"
+        write_text(
+            folder / "summary.json",
+            json.dumps({name: getattr(packing, name) for name in fields}, indent=1) + "\n",
+        )
+
+    print(_headline(packing))
+    if patterns:
+        shown = [
+            (f"{row.count:,}", row.left, terminal.clipped(row.sizes))
+            for row in patterns[:_PATTERNS_SHOWN]
+        ]
+        terminal.print_table(("bins", "left", "sizes"), shown, text_columns=[2])
+    if len(patterns) > _PATTERNS_SHOWN:
+        print(f"  and {len(patterns) - _PATTERNS_SHOWN:,} more patterns")
+    if not packing.optimal and config.time_limit is None and config.heuristic is None:
+        print("Add time_limit=5 to search for fewer bins, or for proof that there are none.")
+    print(
+        f"Saved {terminal.shown(output)}\nThe patterns, a picture and a summary are in {terminal.shown(folder)}"
+    )
+
+
+def _headline(packing: Packing) -> str:
+    def many(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'s' * (count != 1)}"
+
+    return (
+        f"{many(packing.num_items, 'item')} in {many(packing.num_bins, 'bin')}{', optimal' * packing.optimal} "
+        f"(lower bound {packing.lower_bound:,}), {packing.fill:.2%} full, by {packing.method}"
+    )
+
+
+def _check_output(source: Path, output: Path, folder: Path) -> None:
+    others = [folder / name for name in (*_SUMMARIES, "settings.json")]
+    for target in (output, *others):
+        require(
+            not (source.exists() and target.exists() and os.path.samefile(source, target)),
+            f"Writing {target} would overwrite the input. Choose another output or run folder.",
+        )
+    require(
+        output.resolve() not in [path.resolve() for path in others],
+        f"The run folder has a {output.name} of its own. Choose another output.",
+    )
+    require(
+        output.suffix.lower() in packing_rows.ENDINGS and not output.is_dir(),
+        f"output is {shorten(str(output))}. Name a file that ends in {', '.join(packing_rows.ENDINGS)}.",
+    )
+
+
+def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems]:
+    capacity, kerf = (_number(name, config) for name in ("capacity", "kerf"))
+    instances = read_file(source, config, capacity)
+    with naming(source):
+        names = [instance.name for instance in instances]
+        require(
+            len(names) == 1 or config.instance is not None,
+            f"it holds {len(names)} instances. Choose one with instance=NAME or instance=1, or use score.",
+        )
+        numbered = {str(number): instance for number, instance in enumerate(instances, 1)}
+        found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")
+        if found is None:
+            raise unknown("instance", config.instance, names[:30])
+        items = found.exact(capacity, kerf)
+        require(
+            sum(items.counts) <= MAX_PIECES,
+            f"it asks for {sum(items.counts):,} items, and the limit is {MAX_PIECES:,}, as each "
+            "gets a row. In Python, pack_items(..., counts=...).patterns takes more.",
+        )
+    return found, items
+
+
+def _number(name: str, config: PackConfig) -> Any:
+    """In quotes, a setting keeps digits that a float would lose."""
+    return read_column([getattr(config, name)], config.decimal, ",", lambda _: name)[0]

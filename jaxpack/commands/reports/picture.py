@@ -1,0 +1,97 @@
+"""A packing as an SVG: one bar for each pattern. It is written directly, as matplotlib would
+take longer to load than a small packing takes to make."""
+
+from html import escape
+
+from jaxpack.commands.reports.packing_rows import in_users_unit
+from jaxpack.instances.exact import ExactItems
+from jaxpack.jobs.packing.plan import Pattern, load
+from jaxpack.jobs.packing.result import Packing
+
+_COLOURS = (
+    "#8ecae6",
+    "#ffd166",
+    "#95d5b2",
+    "#f4a6a0",
+    "#cdb4db",
+    "#f6bd8b",
+    "#b8c0ff",
+    "#d4e09b",
+    "#e0c3a8",
+    "#a8dadc",
+)
+_LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30
+_MAX_ROWS = 40
+_CHARACTER = 7  # about the width of a digit
+
+
+def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
+    groups = packing._groups[:_MAX_ROWS]
+    sizes = sorted({size for pattern, _ in groups for size, _ in pattern}, reverse=True)
+    colours = {size: _COLOURS[i % len(_COLOURS)] for i, size in enumerate(sizes)}
+    kerf = f", kerf {in_users_unit(items.kerf, items)}" if items.kerf else ""
+    parts = [
+        _text(16, 24, title, 'font-size="15" font-weight="bold"'),
+        _text(
+            16,
+            44,
+            f"Capacity {in_users_unit(items.capacity - items.kerf, items)}{kerf}. Each bar stands for identical bins.",
+            'fill="#555"',
+        ),
+    ]
+    for row, (pattern, count) in enumerate(groups):
+        y, left = _TOP + row * _ROW, items.capacity - load(pattern)
+        parts.append(_text(_LEFT - 8, y + 16, f"{count:,} \u00d7", 'text-anchor="end"'))
+        parts.append(
+            f'<rect x="{_LEFT}" y="{y}" width="{_BAR}" height="24" fill="#eee" stroke="#bbb"/>'
+        )
+        parts += _pieces(items, pattern, y, colours)
+        parts.append(
+            _text(
+                _LEFT + _BAR + 8,
+                y + 16,
+                f"{_short(left, items)} left" if left else "full",
+                'fill="#555"',
+            )
+        )
+    height = _TOP + len(groups) * _ROW + 10
+    if hidden := len(packing._groups) - len(groups):
+        parts.append(
+            _text(
+                _LEFT, height + 4, f"and {hidden:,} more patterns, in patterns.csv", 'fill="#555"'
+            )
+        )
+        height += 20
+    width = _LEFT + _BAR + _RIGHT
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
+        'font-family="sans-serif" font-size="12">\n<rect width="100%" height="100%" fill="white"/>\n'
+        + "\n".join(parts)
+        + "\n</svg>\n"
+    )
+
+
+def _pieces(items: ExactItems, pattern: Pattern, y: int, colours: dict[int, str]) -> list[str]:
+    parts, x, room = [], float(_LEFT), items.capacity - items.kerf
+    for size, copies in pattern:
+        label, merged = _short(size - items.kerf, items), _BAR * size < 4 * room and copies > 1
+        # Pieces too thin to tell apart are drawn as one block.
+        length, label = (size * copies, f"{copies} \u00d7 {label}") if merged else (size, label)
+        for _ in range(1 if merged else copies):
+            width = _BAR * (length - items.kerf) / room
+            parts.append(
+                f'<rect x="{x:.2f}" y="{y}" width="{width:.2f}" height="24" fill="{colours[size]}" stroke="#444" stroke-width="0.6"/>'
+            )
+            if width > _CHARACTER * len(label) + 2:
+                parts.append(_text(x + width / 2, y + 16, label, 'text-anchor="middle"'))
+            x += _BAR * length / room
+    return parts
+
+
+def _short(amount: int, items: ExactItems) -> str:
+    text = in_users_unit(amount, items)
+    return text if len(text) <= 11 else f"{amount / items.unit:.4g}"
+
+
+def _text(x: float, y: float, text: str, style: str) -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" {style}>{escape(text)}</text>'

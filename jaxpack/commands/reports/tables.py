@@ -1,0 +1,94 @@
+"""A comparison as tables, each a header and rows. The CSV files and the report share them."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxpack.jobs.comparison import Comparison, pooled_interval
+from jaxpack.jobs.sweeps import Run
+
+Table = tuple[list[str], list[list[Any]]]
+
+
+def _names(comparison: Comparison) -> list[str]:
+    return [rule.name for rule in comparison.heuristics]
+
+
+def _rounded(values: Any) -> list[Any]:
+    return ["" if np.isnan(value) else round(float(value), 4) for value in values]
+
+
+def mean_bins(comparison: Comparison) -> Table:
+    """Table IV."""
+    rows = [
+        [s.name, s.instances, *_rounded([s.theor, s.lower_bound, *s.mean_bins])]
+        for s in comparison.sets
+    ]
+    return ["set", "instances", "THEOR", "lower_bound", *_names(comparison)], rows
+
+
+def win_rates(comparison: Comparison) -> Table:
+    """Table V."""
+    rows = [[s.name, *_rounded(s.win_rate)] for s in comparison.sets]
+    for label, sets in comparison.groups().items():
+        rates = np.array([s.win_rate for s in sets])
+        deviation = rates.std(axis=0, ddof=1) if len(sets) > 1 else rates[0] * np.nan
+        rows += [
+            [f"{label} mean", *_rounded(rates.mean(axis=0))],
+            [f"{label} std", *_rounded(deviation)],
+        ]
+    return ["set", *_names(comparison)], rows
+
+
+def intervals(comparison: Comparison) -> Table:
+    """Paired differences from the first heuristic: in bins for each set, and pooled in points."""
+    first, *others = _names(comparison)
+    found = [(s.name, "bins", s.versus_first()) for s in comparison.sets]
+    found += [
+        (label, "percent of the bound", pooled_interval(sets))
+        for label, sets in comparison.groups().items()
+    ]
+    rows = [
+        [label, name, first, unit, *_rounded([mean, mean - margin, mean + margin])]
+        for label, unit, interval in found
+        for name, mean, margin in zip(others, interval.mean[1:], interval.margin[1:], strict=True)
+    ]
+    return ["set", "heuristic", "versus", "unit", "mean_difference", "low_95", "high_95"], rows
+
+
+def overview(comparison: Comparison, bound: str) -> Table:
+    """One line for each heuristic, over all sets, as text."""
+    names, sets = _names(comparison), comparison.sets
+    excess, rates = (
+        np.mean([getattr(s, part) for s in sets], axis=0) for part in ("excess", "win_rate")
+    )
+    means, margins = pooled_interval(sets)
+    versus = [
+        f"{mean:+.2f}" + ("" if np.isnan(margin) else f" \u00b1 {margin:.2f}")
+        for mean, margin in zip(means, margins, strict=True)
+    ]
+    rows = [
+        [name, f"{excess[i]:.2f}%", versus[i] if i else "", f"{rates[i]:.3f}"]
+        for i, name in enumerate(names)
+    ]
+    return ["heuristic", f"over {bound.upper()}", f"points from {names[0]} (95%)", "win rate"], rows
+
+
+def sweep(runs: list[Run]) -> Table:
+    """Each run's settings, and fitness on fresh instances of its own data."""
+    measured = list(dict.fromkeys(name for run in runs for name in run.fresh))
+    rows = [
+        [
+            run.rule.name,
+            *map(str, run.varied.values()),
+            *(f"{run.fresh[name]:.5f}" if name in run.fresh else "" for name in measured),
+            str(run.rule),
+        ]
+        for run in runs
+    ]
+    return [
+        "run",
+        *runs[0].varied,
+        *("winner" if name == "best" else name for name in measured),
+        "formula",
+    ], rows

@@ -1,0 +1,108 @@
+"""The `score` command."""
+
+from collections.abc import Iterator
+from itertools import repeat
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxpack.commands import terminal
+from jaxpack.commands.configs import ScoreConfig
+from jaxpack.commands.reports.spreadsheets import GrowingCsv, as_text, write_csv
+from jaxpack.commands.run_folder import claim
+from jaxpack.errors import InputError, require
+from jaxpack.instances.readers.optima import read_optima
+from jaxpack.instances.streams import parse_shard, stream_length
+from jaxpack.programs.catalog import load_heuristics
+
+if TYPE_CHECKING:
+    from jaxpack.jobs.scoring import Scores, SetSummary
+
+_COLUMNS = "instance", "capacity", "items", "heuristic", "bins", "lower_bound", "set"
+
+
+def main(config: ScoreConfig, folder: Path) -> None:
+    rules = load_heuristics(config.heuristic)
+    optima = None if config.optima is None else read_optima(Path(config.optima).expanduser())
+    total, unreadable = stream_length(config.data, parse_shard(config.shard)), []
+    with (
+        claim(folder, config, ("scores.csv", "summary.csv")),
+        GrowingCsv(folder / "scores.csv", _COLUMNS) as table,
+        terminal.Progress(total, "files" if config.data.path else "instances") as progress,
+    ):
+        from jaxpack.jobs.scoring import SetSummary, Summary, score_heuristics  # loads JAX
+
+        def on_problem(problem: InputError | str) -> None:
+            if isinstance(problem, InputError):
+                unreadable.append(problem)
+            progress.say(f"{'Skipped' if isinstance(problem, InputError) else 'Note:'} {problem}")
+
+        summary = Summary(optima)
+        for scores in score_heuristics(
+            rules,
+            config.data,
+            bound=config.bound,
+            shard=config.shard,
+            seed=config.seed,
+            engine=config.engine,
+            workers=config.workers,
+            on_problem=on_problem,
+        ):
+            table.extend(_rows(scores))
+            summary.add(scores)
+            progress.advance(scores.chunk.progress)
+        if not unreadable:  # so that the run can be made again in this folder
+            write_csv(folder / "summary.csv", SetSummary._fields, summary.rows())
+    if summary.rows() or not unreadable:
+        _print_summary(summary.rows(), config.bound, optima is not None)
+        print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
+    require(
+        not unreadable,
+        f"{len(unreadable):,} of {total:,} files could not be read, and are named above. "
+        "Correct them, or narrow data.path with a glob.",
+    )
+
+
+def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
+    chunk = scores.chunk
+    names, items, bounds = (
+        list(map(as_text, chunk.names)),
+        chunk.batch.items.tolist(),
+        scores.lower_bounds.tolist(),
+    )
+    for name, bins in zip(scores.heuristics, scores.bins.tolist(), strict=True):
+        yield from zip(
+            names,
+            chunk.capacities,
+            items,
+            repeat(as_text(name)),
+            bins,
+            bounds,
+            repeat(as_text(chunk.set_name)),
+        )
+
+
+def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool) -> None:
+    header = [
+        "set",
+        "heuristic",
+        "instances",
+        "mean bins",
+        f"over {bound.upper()}",
+        "wins",
+        "losses",
+    ]
+    lines = [
+        [
+            row.set,
+            row.heuristic,
+            f"{row.instances:,}",
+            f"{row.mean_bins:,.2f}",
+            f"{row.excess_percent:.2f}%",
+            f"{row.wins:,}",
+            f"{row.losses:,}",
+        ]
+        + [f"{row.optima_found} of {row.optima_known}"] * with_optima
+        for row in rows
+    ]
+    terminal.print_table(header + ["optima"] * with_optima, lines, text_columns=(0, 1))
+    print("  Wins and losses are against BFD.")

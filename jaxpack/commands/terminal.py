@@ -1,0 +1,90 @@
+"""Progress on standard error, and tables on standard output."""
+
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+_SECONDS_BETWEEN_LINES = 5
+
+
+class Progress:
+    """A bar on a terminal. Elsewhere, such as in a log, a plain line now and then."""
+
+    def __init__(self, total: int, unit: str) -> None:
+        self._total, self._unit, self._shown_at = total, unit, -float("inf")
+        self._bar, self._done = None, 0
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{percentage:3.0f}%|{bar:15}| {n:,}/{total:,} {unit}, {remaining} left {desc}"
+            self._bar = tqdm(
+                total=total, unit=unit, bar_format=layout, leave=False, dynamic_ncols=True
+            )
+
+    def update(self, done: int, status: str = "", notable: bool = False) -> None:
+        self._done = done
+        if self._bar is not None:
+            self._bar.set_description_str(printable(status), refresh=False)
+            self._bar.update(done - self._bar.n)
+        elif (
+            notable
+            or done == self._total
+            or time.monotonic() > self._shown_at + _SECONDS_BETWEEN_LINES
+        ):
+            self.say(f"{done:,}/{self._total:,} {self._unit}  {status}".rstrip())
+            self._shown_at = time.monotonic()
+
+    def advance(self, steps: int) -> None:
+        self.update(self._done + steps)
+
+    def say(self, text: str) -> None:
+        (print if self._bar is None else self._bar.write)(printable(text), file=sys.stderr)
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def printable(text: object) -> str:
+    """Names from files may hold control characters, which would reach the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def clipped(text: str, reserve: int = 20) -> str:
+    width = max(40, shutil.get_terminal_size((120, 24)).columns - reserve)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def shown(path: Path) -> str:
+    """Relative, where it is below the current folder."""
+    return (
+        os.path.relpath(path) if path.resolve().is_relative_to(Path.cwd().resolve()) else str(path)
+    )
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: Sequence[int] = (0,)
+) -> None:
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (
+            cell.ljust(widths[i]) if i in text_columns else cell.rjust(widths[i])
+            for i, cell in enumerate(line)
+        )
+        print("  " + "  ".join(cells).rstrip())
+
+
+def print_fitness(title: str, fitness: dict[str, float], labels: dict[str, str]) -> None:
+    print(f"\n{title} (mean of bins / ceil(sum / capacity); lower is better):")
+    print_table(
+        ["heuristic", "fitness"],
+        [[labels.get(name, name.upper()), f"{value:.5f}"] for name, value in fitness.items()],
+    )

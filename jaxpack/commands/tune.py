@@ -1,0 +1,38 @@
+"""The `tune` command."""
+
+from pathlib import Path
+
+from jaxpack.commands import terminal
+from jaxpack.commands.configs import TuneConfig
+from jaxpack.commands.reports.spreadsheets import write_csv
+from jaxpack.commands.run_folder import claim
+from jaxpack.programs.catalog import load_heuristic
+
+
+def main(config: TuneConfig, folder: Path) -> None:
+    given = load_heuristic(config.heuristic or "")
+    with claim(folder, config, ("history.csv", "best.json")):
+        from jaxpack.jobs.tuning import Step, tune_heuristic  # loads JAX
+
+        with terminal.Progress(config.tune.steps, "steps") as progress:
+            result = tune_heuristic(
+                given,
+                config.data,
+                config.tune,
+                seed=config.seed,
+                engine=config.engine,
+                workers=config.workers,
+                on_step=lambda row: progress.update(row.step, f"best {row.best_fitness:.5f}"),
+            )
+        write_csv(folder / "history.csv", Step._fields, result.history)
+        result.best.save(folder / "best.json")
+    if result.best == given:
+        print("No change did better on the validation cases, so the heuristic is kept as it was.")
+    print(f"Result: {result.best}")
+    if result.fresh:
+        terminal.print_fitness(
+            "Fitness on fresh instances", result.fresh, {"best": "tuned", "given": "as given"}
+        )
+    print(f"\nSaved {terminal.shown(folder / 'best.json')}")
+    if result.interrupted:
+        raise KeyboardInterrupt
