@@ -20,13 +20,20 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     hint = f" Did you mean {by_lower[near[0]]}?" if near else ""
-    listed = "" if near and len(by_lower) > 20 else f" Choose from: {', '.join(by_lower.values())}."
+    listed = (
+        ""
+        if near and len(by_lower) > 20
+        else f" Choose from: {', '.join(name[:60] for name in by_lower.values())}."
+    )
     return InputError(f"Unknown {what} {shorten(name)}.{hint}{listed}")
 
 
 def shorten(value: object, width: int = 60) -> str:
     """A user's value, quoted and cut to fit in a message."""
-    text = repr(value)
+    try:
+        text = repr(value)
+    except ValueError:  # Python declines to write out an integer of thousands of digits
+        return "a huge number"
     return text if len(text) <= width else text[: width - 3] + "..."
 
 

@@ -6,7 +6,7 @@ defaults:
 gp:
   evolve: joint
   instructions: extended
-  generations: 150
+  generations: 80
   length: 6
   gap_length: 24
   linear_start: true

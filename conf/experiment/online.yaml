@@ -5,7 +5,7 @@ defaults:
 
 gp:
   evolve: online
-  generations: 200
+  generations: 120
   gap_length: 28
   linear_start: true
   fresh_cases: true

@@ -54,13 +54,13 @@ def _reported(name: str) -> Iterator[None]:
         yield
     except (InputError, WriteError) as error:
         fail(error)
+    except (HydraException, OmegaConfBaseException) as error:
+        fail(explain(name, error))
     except BrokenPipeError:  # the reader of the output has gone, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except OSError as error:  # Hydra makes the run folder itself
         fail(write_error(error.filename or "the output", error))
-    except (HydraException, OmegaConfBaseException) as error:
-        fail(explain(name, error))
     except MemoryError:
         fail("Out of memory. Give the run more, or use fewer items, cases or individuals.")
     except KeyboardInterrupt:

@@ -42,7 +42,7 @@ def main(config: PackConfig, folder: Path) -> None:
         )
         packing_rows.write_rows(output, found, items, packing)
         patterns = packing_rows.patterns(items, packing)
-        write_csv(folder / "patterns.csv", packing_rows.PatternRow._fields, patterns)
+        write_csv(folder / "patterns.csv", packing_rows.PATTERN_COLUMNS, patterns)
         write_text(folder / "packing.svg", draw_packing(items, packing, _headline(packing)))
         fields = "num_items", "num_bins", "lower_bound", "optimal", "fill", "method"
         write_text(
@@ -53,7 +53,7 @@ def main(config: PackConfig, folder: Path) -> None:
     print(_headline(packing))
     if patterns:
         shown = [
-            (f"{row.count:,}", row.left, terminal.clipped(row.sizes))
+            (f"{row.alike:,}", row.left, terminal.clipped(row.sizes))
             for row in patterns[:_PATTERNS_SHOWN]
         ]
         terminal.print_table(("bins", "left", "sizes"), shown, text_columns=[2])
@@ -62,7 +62,8 @@ def main(config: PackConfig, folder: Path) -> None:
     if not packing.optimal and config.time_limit is None and config.heuristic is None:
         print("Add time_limit=5 to search for fewer bins, or for proof that there are none.")
     print(
-        f"Saved {terminal.shown(output)}\nThe patterns, a picture and a summary are in {terminal.shown(folder)}"
+        f"Saved {terminal.shown(output)}\nThe patterns, a picture and a summary are in "
+        f"{terminal.shown(folder)}"
     )
 
 
@@ -71,7 +72,8 @@ def _headline(packing: Packing) -> str:
         return f"{count:,} {noun}{'s' * (count != 1)}"
 
     return (
-        f"{many(packing.num_items, 'item')} in {many(packing.num_bins, 'bin')}{', optimal' * packing.optimal} "
+        f"{many(packing.num_items, 'item')} in "
+        f"{many(packing.num_bins, 'bin')}{', optimal' * packing.optimal} "
         f"(lower bound {packing.lower_bound:,}), {packing.fill:.2%} full, by {packing.method}"
     )
 
@@ -89,7 +91,8 @@ def _check_output(source: Path, output: Path, folder: Path) -> None:
     )
     require(
         output.suffix.lower() in packing_rows.ENDINGS and not output.is_dir(),
-        f"output is {shorten(str(output))}. Name a file that ends in {', '.join(packing_rows.ENDINGS)}.",
+        f"output is {shorten(str(output))}. Name a file that ends in "
+        f"{', '.join(packing_rows.ENDINGS)}.",
     )
 
 
@@ -100,7 +103,8 @@ def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems]:
         names = [instance.name for instance in instances]
         require(
             len(names) == 1 or config.instance is not None,
-            f"it holds {len(names)} instances. Choose one with instance=NAME or instance=1, or use score.",
+            f"it holds {len(names)} instances. Choose one with instance=NAME or instance=1, or "
+            "use score.",
         )
         numbered = {str(number): instance for number, instance in enumerate(instances, 1)}
         found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")

@@ -58,7 +58,10 @@ def printable(text: object) -> str:
 
 
 def clipped(text: str, reserve: int = 20) -> str:
-    width = max(40, shutil.get_terminal_size((120, 24)).columns - reserve)
+    """One line of a terminal. A log or a pipe gets the text whole."""
+    width = (
+        max(40, shutil.get_terminal_size().columns - reserve) if sys.stdout.isatty() else len(text)
+    )
     return text if len(text) <= width else text[: width - 3] + "..."
 
 

@@ -23,6 +23,7 @@ def standard_jax() -> Iterator[None]:
     with (
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
+        jax.numpy_dtype_promotion("standard"),
         jax.debug_nans(False),
         jax.debug_infs(False),
         jax.threefry_partitionable(True),

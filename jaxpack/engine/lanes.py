@@ -21,7 +21,8 @@ class Lanes(NamedTuple):
     pair: Array  # the row of `pairs` that each lane is on. From `count` on, the lane is idle
     queued: Array  # the first row that no lane has taken
     bins: Array  # by row of `pairs`
-    steps: Array  # taken by all lanes together, for the benchmark
+    steps: Array  # these two count the work, for the benchmark
+    rounds: Array
 
 
 def step_all(mode: Mode, rules: Rule, cases: Case, states: State) -> State:
@@ -41,9 +42,9 @@ def run(mode: Mode, lanes: int, rules: Rule, cases: Case, pairs: Array, count: A
         free = packer.done(now.states)
         pair = jnp.where(free, now.queued + jnp.cumsum(free, dtype=jnp.int32) - 1, now.pair)
         rule, case = work_of(pair)
-        starts = free & (pair < count)
+        # Idle lanes start over too: a state that does not match its case could loop forever.
         fresh = jax.vmap(partial(packer.start, mode))(case)
-        states = jax.tree.map(lambda a, b: jnp.where(starts, a.T, b.T).T, fresh, now.states)
+        states = jax.tree.map(lambda a, b: jnp.where(free, a.T, b.T).T, fresh, now.states)
         refreshed = jax.vmap(partial(packer.refresh, mode))(rule, case, states)
         states = refreshed._replace(item=jnp.where(pair < count, refreshed.item, 0))
 
@@ -54,14 +55,15 @@ def run(mode: Mode, lanes: int, rules: Rule, cases: Case, pairs: Array, count: A
             (states, now.steps),
         )
         bins = now.bins.at[pair].set(states.bins, mode="drop")
-        return Lanes(states, pair, jnp.minimum(now.queued + free.sum(), count), bins, steps)
+        queued = jnp.minimum(now.queued + free.sum(), count)
+        return Lanes(states, pair, queued, bins, steps, now.rounds + 1)
 
     def unfinished(now: Lanes) -> Array:
         return (now.queued < count) | ~packer.done(now.states).all()
 
-    none = jnp.zeros(lanes, jnp.int32)
+    zero, none = jnp.int32(0), jnp.zeros(lanes, jnp.int32)
     idle = jax.vmap(partial(packer.start, mode))(work_of(none)[1])._replace(item=none)
-    start = Lanes(idle, none, jnp.int32(0), jnp.zeros(len(pairs), jnp.int32), jnp.int32(0))
+    start = Lanes(idle, none, zero, jnp.zeros(len(pairs), jnp.int32), zero, zero)
     return lax.while_loop(unfinished, one_round, start)
 
 

@@ -93,7 +93,7 @@ class Data:
         """For a mixture: a choice from each setting that is given, and the rest at random."""
 
         def choose(options: Sequence[Any]) -> Any:
-            return options[rng.integers(len(options))]
+            return options[int(rng.integers(len(options)))]
 
         low, high = _MIXTURE_CAPACITIES
         capacity = choose(_listed("capacity", self.capacity) or range(low, high + 1))

@@ -18,7 +18,9 @@ MAX_DISTINCT = 5_000_000
 MAX_LISTED = 200_000_000  # sizes passed one by one, and items in an assignment
 MAX_TOTAL = 10**12  # items, with counts
 
-_NAMED_IN_ERRORS = 20
+_LIMIT = 10**MAX_DIGITS
+_TOO_LONG = f"is past the limit of {MAX_DIGITS} digits on each side of the point"
+_NAMED_IN_ERRORS = 100
 _COUNTING_SORT_SIZES = 1 << 16
 
 Label = Callable[[int], str]  # how a message names the entry at a position
@@ -62,9 +64,14 @@ def exact_items(
     ratios = [_ratio(value) for value in values]
     faults = {i: ratio for i, ratio in enumerate(ratios) if isinstance(ratio, str)}
     _refuse(faults, values, entries, label, "Sizes must be finite numbers, 0 or more.")
-    unit = math.lcm(room[1], cut[1], *{ratio[1] for ratio in ratios if not isinstance(ratio, str)})
-    require(unit <= 10**MAX_DIGITS, "The sizes share no denominator within 1e60. Round them.")
-    *whole, whole_room, whole_cut = (int(n) * (unit // int(d)) for n, d in (*ratios, room, cut))  # type: ignore[str-unpack]
+    fractions = [*(ratio for ratio in ratios if not isinstance(ratio, str)), room, cut]
+    unit = 1
+    for denominator in {denominator for _, denominator in fractions}:
+        unit = math.lcm(unit, denominator)
+        require(
+            unit <= _LIMIT, f"The sizes share no denominator within 1e{MAX_DIGITS}. Round them."
+        )
+    *whole, whole_room, whole_cut = (top * (unit // bottom) for top, bottom in fractions)
     faults = {i: "is too large" for i, size in enumerate(whole) if size > whole_room}
     remedy = f"The capacity is {capacity}: raise it, or split or remove those items."
     _refuse(faults, values, entries, label, remedy)
@@ -167,10 +174,6 @@ def _ratio(value: Any) -> tuple[int, int] | str:
     return (numerator, denominator) if numerator >= 0 else "is negative"
 
 
-_LIMIT = 10**MAX_DIGITS
-_TOO_LONG = f"is past the limit of {MAX_DIGITS} digits on each side of the point"
-
-
 def _setting(name: str, value: Any) -> tuple[int, int]:
     ratio = _ratio(value)
     if isinstance(ratio, str):
@@ -219,10 +222,6 @@ def _refuse(
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, int | Fraction) and max(abs(value.numerator), value.denominator) > 10**200:
-        return "a number of over 200 digits"
     return (
-        shorten(str(value)).strip("'")
-        if _is_plain(value) or isinstance(value, Decimal)
-        else shorten(value)
+        shorten(str(value)).strip("'") if isinstance(value, Decimal | np.number) else shorten(value)
     )

@@ -22,8 +22,9 @@ _TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
 class Sampler:
     """Files are split once. Training and validation resample one part; the other is kept back."""
 
-    def __init__(self, data: Data, seed: int) -> None:
-        self._data, self._seed = data, seed
+    def __init__(self, data: Data, seed: int, stage: int = 0) -> None:
+        """A later `stage` draws other cases from the same seed, and keeps the same ones back."""
+        self._data, self._seed, self._stage = data, seed, stage
         self._pool: Batch | None = None
         self.held_out: Batch | None = None
         self.fingerprint = 0  # of the files' content
@@ -39,10 +40,10 @@ class Sampler:
         self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
 
     def training(self, draw: int) -> Batch:
-        return self._draw(self._count, self._rng(_TRAINING, draw))
+        return self._draw(self._count, self._rng(_TRAINING, self._stage, draw))
 
     def validation(self, cases: int) -> Batch:
-        return self._draw(-(-cases // self._sets), self._rng(_VALIDATION))
+        return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
 
     def fresh(self) -> Batch:
         """Instances that had no part in choosing the winner: those kept back, or new ones."""

@@ -24,7 +24,7 @@ _MIXTURE_BLOCK = 256
 
 
 class Chunk(NamedTuple):
-    """Instances of one set: a condition, a file of several instances, or a folder of single ones."""
+    """Instances of one set: a condition, a file of several, or a folder of single ones."""
 
     set_name: str
     names: Sequence[str]
@@ -126,7 +126,7 @@ def _file_chunks(
 
 def _set_names(paths: list[Path]) -> dict[Path, str]:
     """A short name for each file and folder: its own, or its path where two would clash."""
-    names = {}
+    names: dict[Path, str] = {}
     for group in (paths, {path.parent for path in paths}):
         short = {path: (path.stem if group is paths else path.resolve().name) for path in group}
         distinct = len(set(short.values())) == len(short)

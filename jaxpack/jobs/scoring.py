@@ -37,7 +37,7 @@ def score_heuristics(
     workers: int | None = None,
     on_problem: Callable[[InputError | str], None] = raise_or_warn,
 ) -> Iterator[Scores]:
-    """Results chunk by chunk. `on_problem` gets each unreadable file's error, and readers' notes."""
+    """Results chunk by chunk. `on_problem` gets unreadable files' errors, and readers' notes."""
     check_choice("bound", bound, BOUNDS)
     check_seed(seed)
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
@@ -106,7 +106,13 @@ class Summary:
         sets = list(self._totals.items())
         if len(sets) > 1:
             sets.append(
-                ("all sets", {name: sum(totals[name] for _, totals in sets) for name in sets[0][1]})
+                (
+                    "all sets",
+                    {
+                        name: np.sum([totals[name] for _, totals in sets], axis=0)
+                        for name in sets[0][1]
+                    },
+                )
             )
         return [
             self._row(label, name, total)

@@ -75,9 +75,9 @@ class GP:
 class Tuning:
     steps: int = 200
     pairs: int = 24  # antithetic pairs of perturbations for each step
-    sigma: float = 0.4  # their deviation
+    sigma: float = 0.3  # their deviation
     optimizer: str = "adam"
-    learning_rate: float = 0.1  # at the start; it decays along a cosine
+    learning_rate: float = 0.05  # at the start; it decays along a cosine
     validation: int = 2000  # cases that choose the result
     validate_every: int = 10
 

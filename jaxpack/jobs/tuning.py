@@ -24,9 +24,6 @@ from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic, trimmed
 from jaxpack.programs.instructions import Program, takes_term
 
-# Cases are drawn by number. Starting far on, tuning never meets those of `train` with this seed.
-_FIRST_DRAW = 2**30
-
 
 class Step(NamedTuple):
     """A row of history.csv. Step 0 is the heuristic as it was given."""
@@ -58,7 +55,11 @@ def tune_heuristic(
     """Tune the constant of every term. On Ctrl-C, the result holds the best so far."""
     given, data, tuning = load_heuristic(heuristic), data or Data(), tuning or Tuning()
     check_seed(seed)
-    compute, sampler, template = Compute(engine, workers), Sampler(data, seed), trimmed(given)
+    compute, sampler, template = (
+        Compute(engine, workers),
+        Sampler(data, seed, stage=1),
+        trimmed(given),
+    )
     constants = _constants(template)
     require(len(constants), f"{given.name} has no constants to tune. Choose a rule with a program.")
     validation = Fitness(sampler.validation(tuning.validation), compute)
@@ -72,7 +73,7 @@ def tune_heuristic(
         optimizer_state = optimizer.init(constants)
     try:
         for step in range(1, tuning.steps + 1):
-            fitness = Fitness(sampler.training(_FIRST_DRAW + step), compute)
+            fitness = Fitness(sampler.training(step), compute)
             gradient = _gradient(template, constants, fitness, tuning, rng)
             with on_cpu():
                 updates, optimizer_state = optimizer.update(gradient, optimizer_state, constants)

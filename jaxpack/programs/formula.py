@@ -14,8 +14,8 @@ _MAX_CHARACTERS = 1500
 Factors = tuple[tuple[str, int], ...]  # (text, power)
 
 
-def formula(program: Program, registers: Registers) -> str:
-    """The final A. A program too tangled for a formula is listed instead."""
+def formula(program: Program, registers: Registers, magnitude: bool = False) -> str:
+    """The final A, or its magnitude. A program too tangled for a formula is listed instead."""
     view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
     program = simplify(program, registers)
     symbols = [
@@ -29,7 +29,7 @@ def formula(program: Program, registers: Registers) -> str:
         )
         if len(str(a)) > _MAX_CHARACTERS:
             return "A after " + "; ".join(spell(instruction, registers) for instruction in program)
-    return str(a)
+    return str(_Maths.abs(a) if magnitude else a)
 
 
 @dataclass(frozen=True)
@@ -100,8 +100,8 @@ class _Maths:
         )
         if not hidden and all(weight > 0 for weight in x.terms.values()):
             return x
-        if not hidden and all(weight < 0 for weight in x.terms.values()):
-            return x * -1
+        if all(weight < 0 for weight in x.terms.values()):
+            return _Maths.abs(x * -1)
         return _symbol(f"|{x}|")
 
     @staticmethod

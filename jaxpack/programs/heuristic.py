@@ -84,12 +84,18 @@ class Heuristic:
         write_document(path, "heuristic", FORMAT_VERSION, to_fields(self))
 
     def __str__(self) -> str:
-        item = _IN_WORDS.get(self.items) or f"f(s) = {formula(self.item_program, ITEM_REGISTERS)}"
+        item = _IN_WORDS.get(self.items) or f"f(s) = {_wrapped(self.item_program)}"
         gap = _IN_WORDS.get(self.gaps) or f"gap score = {formula(self.gap_program, GAP_REGISTERS)}"
         return item if (self.items, self.gaps) == ("program", "tightest") else f"{item}; {gap}"
 
     def __repr__(self) -> str:
         return f"<Heuristic {self.name}: {self}>"
+
+
+def _wrapped(item_program: Program) -> str:
+    """|A| + 1e-4, with the small term left out unless it is all there is."""
+    text = formula(item_program, ITEM_REGISTERS, magnitude=True)
+    return "0.0001" if text == "0" else text
 
 
 def canonical(rule: Heuristic) -> Heuristic:
@@ -120,7 +126,7 @@ def from_fields(fields: dict[str, Any]) -> Heuristic:
     for key, value in fields.items():
         if key not in known:
             raise unknown("field", key, known)
-        kind = {str: "text", list: "a list", dict: "an object"}[type(known[key])]
+        kind = {"str": "text", "list": "a list", "dict": "an object"}[type(known[key]).__name__]
         require(type(value) is type(known[key]), f'"{key}" must be {kind}, not {shorten(value)}.')
     for key in ("items", "gaps", "item_program", "gap_program"):
         require(key in fields, f'The field "{key}" is missing.')

@@ -1,9 +1,9 @@
 """The one interpreter. Programs are arrays, so new programs need no new compilation."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -39,7 +39,7 @@ def cell(array: Array, index: Array | int) -> Array:
 
 def run(code: Code, registers: Registers, view: SizeView | GapView) -> Float[Array, "..."]:
     """The final A, for a view of one candidate or of a row of them."""
-    branches = [partial(operation.apply, m=jnp) for operation in OPERATIONS]
+    branches = [lambda a, b, x, row=row: row.apply(a, b, x, jnp) for row in OPERATIONS]
 
     def term(at: Array, operands: Array) -> Array:
         return cell(code.constants, at) * cell(operands, cell(code.operands, at))
@@ -66,7 +66,7 @@ def run(code: Code, registers: Registers, view: SizeView | GapView) -> Float[Arr
 
 def _operands(registers: Registers, view: SizeView | GapView) -> Array:
     """A row for each of 1, B and the registers."""
-    view = view._make(jnp.asarray(field, jnp.float32) for field in view)
+    view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
     shape = jnp.broadcast_shapes(*(field.shape for field in view))
     values = [1, 0, *(register.value(view, jnp) for register in registers)]
     # Row by row, because XLA's CPU code for a concatenation does not vectorise.

@@ -4,7 +4,8 @@ Every rewrite is exact in float32, so none of them reorders a sum or distributes
 """
 
 import functools
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,8 @@ def live(program: Program) -> Program:
     return tuple(reversed(kept))
 
 
-class _Sources(NamedTuple):
+@dataclass(frozen=True)
+class _Sources:
     """Stands in for a number, and records which accumulators went into it."""
 
     names: frozenset[str]
@@ -95,7 +97,7 @@ def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
     """
     a = b = np.float32(0)
     for operation, operand, constant in program:
-        largest = (1, b, *(register.largest for register in registers))[operand]
+        largest: Any = (1, b, *(register.largest for register in registers))[operand]
         x = np.float32(abs(constant)) * np.float32(largest)
         if not np.isfinite(x):
             return False

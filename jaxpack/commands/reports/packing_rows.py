@@ -12,9 +12,10 @@ from jaxpack.files import writing
 from jaxpack.instances.exact import MAX_DIGITS, ExactItems
 from jaxpack.instances.readers.item_list import ItemList
 from jaxpack.jobs.packing.plan import load
-from jaxpack.jobs.packing.result import Packing
+from jaxpack.jobs.packing.result import Packing, layout
 
 ENDINGS = ".csv", ".tsv", ".txt", ".xlsx", ".json"
+PATTERN_COLUMNS = "count", "bins", "left", "sizes"
 
 _EXCEL_ROWS = 1_048_575
 _ROWS_AT_ONCE = 1 << 16
@@ -22,8 +23,8 @@ _EXACT = Context(prec=4 * MAX_DIGITS)
 
 
 class PatternRow(NamedTuple):
-    count: int  # type: ignore[assignment]
-    bins: str
+    alike: int
+    numbers: str
     left: str  # the offcut, before the cut that frees it
     sizes: str
 
@@ -36,13 +37,14 @@ def patterns(items: ExactItems, packing: Packing) -> list[PatternRow]:
     """An online rule numbers bins as it opens them, so its identical bins have no range."""
     text = {size: in_users_unit(size - items.kerf, items) for size in items.sizes}
     rows, first = [], 0
-    for pattern, count in packing._groups:
+    groups, numbered_in_order = layout(packing)
+    for pattern, count in groups:
         sizes = " + ".join(
             text[size] if copies == 1 else f"{copies} x {text[size]}" for size, copies in pattern
         )
         numbers = f"{first} to {first + count - 1}" if count > 1 else str(first)
         left = in_users_unit(items.capacity - load(pattern), items)
-        rows.append(PatternRow(count, numbers if packing._assignment is None else "", left, sizes))
+        rows.append(PatternRow(count, numbers if numbered_in_order else "", left, sizes))
         first += count
     return rows
 
@@ -50,7 +52,8 @@ def patterns(items: ExactItems, packing: Packing) -> list[PatternRow]:
 def check_fits(output: Path, pieces: int) -> None:
     require(
         output.suffix.lower() != ".xlsx" or pieces <= _EXCEL_ROWS,
-        f"A sheet holds {_EXCEL_ROWS:,} rows, and there are {pieces:,} items. Write a .csv instead.",
+        f"A sheet holds {_EXCEL_ROWS:,} rows, and there are {pieces:,} items. Write a .csv "
+        "instead.",
     )
 
 

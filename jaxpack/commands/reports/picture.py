@@ -6,7 +6,7 @@ from html import escape
 from jaxpack.commands.reports.packing_rows import in_users_unit
 from jaxpack.instances.exact import ExactItems
 from jaxpack.jobs.packing.plan import Pattern, load
-from jaxpack.jobs.packing.result import Packing
+from jaxpack.jobs.packing.result import Packing, layout
 
 _COLOURS = (
     "#8ecae6",
@@ -26,7 +26,8 @@ _CHARACTER = 7  # about the width of a digit
 
 
 def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
-    groups = packing._groups[:_MAX_ROWS]
+    every_group, _ = layout(packing)
+    groups = every_group[:_MAX_ROWS]
     sizes = sorted({size for pattern, _ in groups for size, _ in pattern}, reverse=True)
     colours = {size: _COLOURS[i % len(_COLOURS)] for i, size in enumerate(sizes)}
     kerf = f", kerf {in_users_unit(items.kerf, items)}" if items.kerf else ""
@@ -35,7 +36,8 @@ def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
         _text(
             16,
             44,
-            f"Capacity {in_users_unit(items.capacity - items.kerf, items)}{kerf}. Each bar stands for identical bins.",
+            f"Capacity {in_users_unit(items.capacity - items.kerf, items)}{kerf}. Each bar stands "
+            "for identical bins.",
             'fill="#555"',
         ),
     ]
@@ -55,7 +57,7 @@ def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
             )
         )
     height = _TOP + len(groups) * _ROW + 10
-    if hidden := len(packing._groups) - len(groups):
+    if hidden := len(every_group) - len(groups):
         parts.append(
             _text(
                 _LEFT, height + 4, f"and {hidden:,} more patterns, in patterns.csv", 'fill="#555"'
@@ -64,10 +66,10 @@ def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
         height += 20
     width = _LEFT + _BAR + _RIGHT
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
-        'font-family="sans-serif" font-size="12">\n<rect width="100%" height="100%" fill="white"/>\n'
-        + "\n".join(parts)
-        + "\n</svg>\n"
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 '
+        f'{width} {height}" '
+        'font-family="sans-serif" font-size="12">\n<rect width="100%" height="100%" '
+        'fill="white"/>\n' + "\n".join(parts) + "\n</svg>\n"
     )
 
 
@@ -80,7 +82,8 @@ def _pieces(items: ExactItems, pattern: Pattern, y: int, colours: dict[int, str]
         for _ in range(1 if merged else copies):
             width = _BAR * (length - items.kerf) / room
             parts.append(
-                f'<rect x="{x:.2f}" y="{y}" width="{width:.2f}" height="24" fill="{colours[size]}" stroke="#444" stroke-width="0.6"/>'
+                f'<rect x="{x:.2f}" y="{y}" width="{width:.2f}" height="24" fill="{colours[size]}" '
+                'stroke="#444" stroke-width="0.6"/>'
             )
             if width > _CHARACTER * len(label) + 2:
                 parts.append(_text(x + width / 2, y + 16, label, 'text-anchor="middle"'))

@@ -55,9 +55,11 @@ def learning_curve(history: list[Generation], by_length: list[Scored], validated
     curve.plot(
         generations,
         generation_best,
+        "--",
         color=_ORANGE,
         lw=1,
         marker=marker,
+        zorder=3,
         label="best in the population",
     )
     curve.plot(

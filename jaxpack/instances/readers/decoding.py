@@ -28,7 +28,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         encoding = _guess_code_page(data)
         text = data.decode(encoding, errors="replace")
         notes.append(
-            f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, set encoding."
+            f"The file is not UTF-8, so it was read as {encoding}. If names look wrong, set "
+            "encoding."
         )
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     require("\x00" not in text, "it is not a text, .xlsx or .npy file. Save it as CSV.")

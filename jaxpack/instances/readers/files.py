@@ -53,7 +53,7 @@ def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[It
             table = structured.read_npy(data)
             if isinstance(table, np.ndarray):
                 rows = range(1, len(table) + 1)
-                return [ItemList(path.stem, table, None, None, ["size"], table[:, None], rows)]  # type: ignore[arg-type]
+                return [ItemList(path.stem, table, None, None, ["size"], table[:, None], rows)]
         elif data.startswith(b"PK\x03\x04"):
             table = structured.read_xlsx(data, options.sheet, notes)
         else:
@@ -113,6 +113,7 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
             "Set format=bpplib or format=table.",
         )
         found.notes.append(
-            "Lines 1 and 2 were read as BPPLIB's item count and capacity. If they are sizes, set format=table."
+            "Lines 1 and 2 were read as BPPLIB's item count and capacity. If they are sizes, set "
+            "format=table."
         )
     return [found]

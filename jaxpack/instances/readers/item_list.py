@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from jaxpack.errors import InputError, check_choice, shorten
 from jaxpack.instances.exact import ExactItems, exact_items
 
@@ -50,7 +52,7 @@ class ItemList:
     counts: Any
     capacity: Any  # None unless the file gives it
     header: list[str]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Any]] | np.ndarray
     lines: Sequence[int]
     quantity_column: int | None = None
     id_column: int | None = None

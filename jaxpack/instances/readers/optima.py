@@ -17,7 +17,8 @@ def read_optima(path: Path) -> dict[str, int]:
         for at, (row, value) in enumerate(zip(table.rows, table.sizes, strict=True)):
             require(
                 str(value).isdecimal(),
-                f"{table.label(at)}: the optimum {shorten(str(value))} is not a whole number. Correct it.",
+                f"{table.label(at)}: the optimum {shorten(str(value))} is not a whole number. "
+                "Correct it.",
             )
             optima[str(row[table.id_column or 0]).strip()] = int(value)
     return optima

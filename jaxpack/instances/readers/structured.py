@@ -66,6 +66,7 @@ def _json_table(document: Any) -> Table:
             document = [_Pairs(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
     require(isinstance(document, list), _JSON_SHAPES)
     header: list[str] | None
+    rows: Sequence[Any]
     if isinstance(document, _Pairs):
         header, rows = ["id", "size"], document
     elif document and all(isinstance(entry, _Pairs) for entry in document):
@@ -124,7 +125,7 @@ def read_npy(data: bytes) -> np.ndarray | Table:
     )
     rows: list[Sequence[Any]] = [[_numpy_cell(value) for value in row] for row in array]
     return Table(
-        rows, range(1, len(rows) + 1), array.dtype.names and list(array.dtype.names) or None
+        rows, range(1, len(rows) + 1), (array.dtype.names and list(array.dtype.names)) or None
     )
 
 

@@ -28,7 +28,10 @@ _WORDS = {
         pos position key tag mark description bezeichnung teil nom désignation référence nombre
         nome naam namn navn nimi nazwa název név имя название наименование назва 名称 名前 品名 이름
     """,
-    "total": "total totals grandtotal sum summe gesamt totale totaal summa suma razem итого всего 合计 合計 总计 합계",
+    "total": """
+        total totals grandtotal sum summe gesamt totale totaal summa suma razem
+        итого всего 合计 合計 总计 합계
+    """,
 }
 
 

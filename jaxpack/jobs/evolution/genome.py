@@ -35,7 +35,7 @@ def pools(gp: GP) -> tuple[Pool, Pool]:
 def _extended(registers: Registers) -> dict[Instruction, float]:
     """Each operation is as likely as the next, but for addition, which takes half of the draws."""
     operands = range(ops.FIRST_REGISTER + len(registers))
-    weights = {}
+    weights: dict[Instruction, float] = {}
     for operation in range(ops.NOP + 1, len(ops.OPERATIONS)):
         choices = operands if ops.takes_term(operation) else [ops.ONE]
         weight = len(ops.OPERATIONS) - 2 if operation == ops.ADD else 1

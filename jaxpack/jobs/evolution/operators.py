@@ -32,7 +32,9 @@ def with_random_constants(key: Array, genome: Genome, pool: Pool) -> Genome:
 
 def random_genome(key: Array, length: int, pool: Pool) -> Genome:
     choice_key, constant_key = random.split(key)
-    genome = pool.instructions[random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)]
+    genome = pool.instructions[
+        random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)
+    ]
     return with_random_constants(constant_key, genome, pool)
 
 

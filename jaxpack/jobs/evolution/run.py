@@ -197,4 +197,4 @@ def _key(state: RunState, *position: int) -> np.ndarray:
 
 
 def _typed(bits: np.ndarray) -> jax.Array:
-    return jax.random.wrap_key_data(bits[:2], impl="threefry2x32")
+    return jax.random.wrap_key_data(jax.device_put(bits[:2]), impl="threefry2x32")

@@ -102,5 +102,6 @@ def check_resumable(stored: dict[str, Any], settings: dict[str, Any], done: int)
         )
     require(
         settings["gp.generations"] >= done,
-        f"gp.generations is {settings['gp.generations']}, but the run has already made {done}. Raise it.",
+        f"gp.generations is {settings['gp.generations']}, but the run has already made {done}. "
+        "Raise it.",
     )

@@ -31,7 +31,7 @@ class Diver:
             self._sizes, self._counts, self._grid.capacity, columns, bound, deadline
         )
         self.bound = self._root.bound if exact else bound  # rounded sizes prove nothing
-        self.hopeless_at = self._root.bound  # no dive ends below this
+        self.least = self._root.bound  # no dive ends below this
 
     def dive(self, to_beat: int, rng: random.Random | None, deadline: float) -> Plan:
         """Without `rng`, always fix the most used pattern. What is left at the end goes to BFD."""

@@ -14,10 +14,11 @@ from jaxpack.jobs.packing.best_fit import best_fit_decreasing
 from jaxpack.jobs.packing.grid import from_grid, to_grid
 from jaxpack.jobs.packing.plan import Demand, Plan, check
 from jaxpack.jobs.packing.result import Packing, classes_in_order
-from jaxpack.jobs.packing.search import Best, best_plan, exact_bound, search
+from jaxpack.jobs.packing.search import Search, exact_bound
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
+_BFD = load_heuristic("bfd")
 _FIRST_FIT_CAPACITY = 2**31 - 1  # first fit keeps no histogram, so its grid can be finer
 
 
@@ -79,32 +80,35 @@ def pack_exact(
     rule = check_search(heuristic, time_limit, seed)
     everything = dict(zip(items.sizes, items.counts, strict=True))
     demand = {size: count for size, count in everything.items() if size}
-    bound, assignment = exact_bound(everything, items.capacity), None
-    deadline = None if time_limit is None else started + time_limit
-    if rule is not None and rule != load_heuristic("bfd"):
-        require(
-            sum(items.counts) <= MAX_SEQUENCE,
-            f"{rule.name} places items one at a time, {MAX_SEQUENCE:,} at most. "
-            "Leave out heuristic, or use bfd.",
-        )
-
+    bound = exact_bound(everything, items.capacity)
+    require(
+        rule in (None, _BFD) or sum(items.counts) <= MAX_SEQUENCE,
+        f"That heuristic places items one at a time, {MAX_SEQUENCE:,} at most. "
+        "Leave it out, or use bfd.",
+    )
     if rule is not None and rule.online and demand:
         plan, assignment = _online(rule, items, demand)
-        best = Best(plan, rule.name, bound)
-    else:
-        if rule is None:
-            best = best_plan(demand, items.capacity, bound, deadline)
-        else:
-            best = Best(_offline(rule, demand, items.capacity, seed), rule.name, bound)
-        if deadline is not None:
-            search(best, demand, items.capacity, deadline, seed)
-        _add_empty_items(best.plan, everything.get(0, 0))
-    check(best.plan, everything, items.capacity)
-    return Packing(items, best.plan, best.method, best.bound, ids, assignment)
+        check(plan, everything, items.capacity)
+        return Packing(items, plan, rule.name, bound, ids, assignment)
+
+    first, before = rule or _BFD, time.monotonic()
+    plan = _offline(first, demand, items.capacity, seed)
+    search = Search(demand, items.capacity, plan, first.name, bound, seed=seed)
+    if time_limit is not None:
+        # Finishing the last plan and checking it take about two more passes like BFD's.
+        finishing = 0 if rule else 2 * (time.monotonic() - before)
+        search.deadline = started + time_limit - finishing
+    if rule is None:
+        search.by_default()
+    if time_limit is not None:
+        search.until_deadline()
+    _add_empty_items(search.plan, everything.get(0, 0))
+    check(search.plan, everything, items.capacity)
+    return Packing(items, search.plan, search.method, search.bound, ids)
 
 
 def _offline(rule: Heuristic, demand: Demand, capacity: int, seed: int) -> Plan:
-    if rule == load_heuristic("bfd") or not demand:
+    if rule == _BFD or not demand:
         return best_fit_decreasing(demand, capacity)
     from jaxpack.jobs.packing.rules import offline_plan  # loads JAX
 

@@ -31,7 +31,7 @@ def save_a_bin(
     unit = -(-capacity // _BITS)
     lightest, idle = sum(pool), 0
     while lightest > capacity:
-        if not bins or idle > sweeps * len(bins) or time.monotonic() > deadline:
+        if not bins or idle > sweeps * max(len(bins), 50) or time.monotonic() > deadline:
             return None
         # Two bins at a time also lets items change places between bins.
         at = rng.sample(range(len(bins)), min(rng.choice((1, 2)), len(bins)))

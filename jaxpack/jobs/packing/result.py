@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxpack.errors import require
 from jaxpack.instances.exact import MAX_LISTED, ExactItems
-from jaxpack.jobs.packing.plan import Plan, load
+from jaxpack.jobs.packing.plan import Pattern, Plan, load
 
 
 class Packing:
@@ -101,6 +101,11 @@ class Packing:
         return (
             f"<Packing: {self.num_bins:,} bins ({proof}), {self.fill:.2%} full, by {self.method}>"
         )
+
+
+def layout(packing: Packing) -> tuple[list[tuple[Pattern, int]], bool]:
+    """For reports: the patterns in exact units, and whether bins are numbered in their order."""
+    return packing._groups, packing._assignment is None
 
 
 def classes_in_order(items: ExactItems) -> np.ndarray:

@@ -1,14 +1,14 @@
 """The best plan for one instance: BFD, then the shipped rules, then search while time lasts."""
 
+import math
 import random
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxpack.instances.batch import Batch
+from jaxpack.instances.batch import MAX_ITEMS, Batch, single
 from jaxpack.instances.bounds import l2
-from jaxpack.jobs.packing.best_fit import best_fit_decreasing
 from jaxpack.jobs.packing.grid import from_grid, to_grid
 from jaxpack.jobs.packing.plan import Demand, Plan
 from jaxpack.jobs.packing.repack import save_a_bin
@@ -17,91 +17,104 @@ from jaxpack.programs.catalog import portfolio
 # Up to this many items, each shipped rule is followed exactly. Above it, moves are made in bulk.
 _EXACT_ITEMS = 20_000
 _BULK_PACE = 4
+_BULK_MOVES_PER_SIZE = 30
 # A gap program's step costs in proportion to the live gaps, of which a grid has no more than
 # cells. So the grid gets coarser as the moves get more, to keep their product near this.
 _RULE_WORK = 1 << 27
 _GRID_CELLS = 1023, 16383
-_ENGINE_ITEMS = 1 << 30
+# Up to this many items, the default ends with a brief repacking, where one bin matters most.
+_BRIEF_REPACK_ITEMS = 1_000
 
 
 @dataclass
-class Best:
+class Search:
+    """The best plan so far, and the ways to improve it."""
+
+    demand: Demand
+    capacity: int
     plan: Plan
     method: str
     bound: int
-
-    @property
-    def bins(self) -> int:
-        return self.plan.total()
+    deadline: float = math.inf  # on the `time.monotonic` clock
+    seed: int = 0
 
     @property
     def proven(self) -> bool:
-        return self.bins <= self.bound
+        return self.plan.total() <= self.bound
 
-    def offer(self, plan: Plan, method: str) -> None:
-        if plan.total() < self.bins:
+    @property
+    def open(self) -> bool:
+        return not self.proven and time.monotonic() < self.deadline
+
+    def by_default(self) -> None:
+        """A fixed amount of work, so the result depends on no clock."""
+        items = sum(self.demand.values())
+        if self.open and items <= MAX_ITEMS:
+            self._try_rules(items)
+        if items <= _BRIEF_REPACK_ITEMS:
+            self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
+
+    def until_deadline(self) -> None:
+        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives."""
+        from jaxpack.jobs.packing.diving import Diver  # loads HiGHS
+
+        rng = random.Random(self.seed + 1)
+        self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
+        if not self.open:
+            return
+        diver = Diver(self.demand, self.capacity, self.plan, self.bound, self._after(0.7))
+        self.bound, turns = diver.bound, None
+        while self.open:
+            if diver.least < self.plan.total():
+                dived = diver.dive(self.plan.total(), turns, self.deadline)
+                self._repack(dived, "lp", rng, sweeps=30, share=0.1)
+            self._repack(self.plan, self.method, rng, sweeps=100, share=0.2)
+            turns = rng
+
+    def _offer(self, plan: Plan, method: str) -> None:
+        if plan.total() < self.plan.total():
             self.plan, self.method = plan, method
+
+    def _after(self, share: float) -> float:
+        """When this share of the time left will have passed."""
+        return time.monotonic() + share * (self.deadline - time.monotonic())
+
+    def _repack(
+        self, plan: Plan, method: str, rng: random.Random, sweeps: int, share: float = 1
+    ) -> None:
+        self._offer(plan, method)
+        until = self._after(share)
+        while self.open and (better := save_a_bin(plan, self.capacity, rng, sweeps, until)):
+            plan = better
+            self._offer(plan, method.removesuffix(" + repack") + " + repack")
+
+    def _try_rules(self, items: int) -> None:
+        bulk = items > _EXACT_ITEMS
+        moves = min(items, _BULK_MOVES_PER_SIZE * len(self.demand)) if bulk else items
+        grid = to_grid(self.demand, self.capacity, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
+
+        # JAX loads only now that BFD has left room. Loading and compiling are off the clock.
+        started = time.monotonic()
+        from jaxpack.engine.moves import ONE_BY_ONE, record
+        from jaxpack.jobs.packing.rules import plan_from_moves
+
+        rules, instance = portfolio(), grid.batch()
+        record(rules[0], single(grid.capacity, np.array([1]), np.array([1])))
+        self.deadline += time.monotonic() - started
+
+        fewest, winner = self.plan.total(), None
+        for rule in rules:
+            found = record(rule, instance, _BULK_PACE if bulk else ONE_BY_ONE, self.deadline)
+            if found and found.bins < fewest:
+                fewest, winner = found.bins, (found, rule.name)
+            if found is None or fewest <= self.bound:
+                break
+        if winner:
+            self._offer(from_grid(plan_from_moves(winner[0], grid), grid, self.demand), winner[1])
 
 
 def exact_bound(demand: Demand, capacity: int) -> int:
-    fits_int64 = 2 * capacity * max(sum(demand.values()), 1) < 2**62
-    sizes, counts = (
-        np.array([list(x)], np.int64 if fits_int64 else object) for x in (demand, demand.values())
-    )
-    return int(l2(Batch(np.array([capacity], sizes.dtype), sizes, counts))[0])
-
-
-def best_plan(demand: Demand, capacity: int, bound: int, deadline: float | None) -> Best:
-    best = Best(best_fit_decreasing(demand, capacity), "bfd", bound)
-    if not best.proven:
-        _try_rules(best, demand, capacity, deadline)
-    return best
-
-
-def _try_rules(best: Best, demand: Demand, capacity: int, deadline: float | None) -> None:
-    from jaxpack.engine.moves import ONE_BY_ONE, record  # JAX loads only when BFD leaves room
-    from jaxpack.jobs.packing.rules import plan_from_moves
-
-    items = sum(demand.values())
-    if items > _ENGINE_ITEMS:
-        return
-    bulk = items > _EXACT_ITEMS
-    moves = min(items, 30 * len(demand)) if bulk else items
-    grid = to_grid(demand, capacity, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
-    fewest, winner = best.bins, None
-    for rule in portfolio():
-        found = record(rule, grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE, deadline or np.inf)
-        if found and found.bins < fewest:
-            fewest, winner = found.bins, (found, rule.name)
-        if found is None or fewest <= best.bound:
-            break
-    if winner:
-        best.offer(from_grid(plan_from_moves(winner[0], grid), grid, demand), winner[1])
-
-
-def search(best: Best, demand: Demand, capacity: int, deadline: float, seed: int) -> None:
-    """Improve `best` until it meets its bound or time is up."""
-    from jaxpack.jobs.packing.diving import Diver  # loads HiGHS
-
-    rng = random.Random(seed)
-
-    def share(part: float) -> float:
-        return time.monotonic() + part * (deadline - time.monotonic())
-
-    def repack(plan: Plan, sweeps: int, until: float, method: str) -> None:
-        best.offer(plan, method)
-        while not best.proven and (better := save_a_bin(plan, capacity, rng, sweeps, until)):
-            plan = better
-            best.offer(plan, method.removesuffix(" + repack") + " + repack")
-
-    repack(best.plan, 30, share(0.15), best.method)
-    if best.proven or time.monotonic() > deadline:
-        return
-    diver = Diver(demand, capacity, best.plan, best.bound, share(0.7))
-    best.bound = diver.bound
-    turns = None
-    while not best.proven and time.monotonic() < deadline:
-        if diver.hopeless_at < best.bins:
-            repack(diver.dive(best.bins, turns, deadline), 30, share(0.1), "lp")
-        turns = rng
-        repack(best.plan, 100, share(0.2), best.method)
+    """L2, in Python's integers where int64 could overflow."""
+    dtype = np.int64 if 2 * capacity * max(sum(demand.values()), 1) < 2**62 else object
+    sizes, counts = np.array([list(demand)], dtype), np.array([list(demand.values())], dtype)
+    return int(l2(Batch(np.array([capacity], dtype), sizes, counts))[0])

@@ -1,0 +1,102 @@
+"""Counting bins: the paper's rules, gap programs and online rules."""
+
+import ctypes
+import subprocess
+import tempfile
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import jaxpack
+from benchmarks import with_deap
+from benchmarks.tools import as_rules, paper_histograms, random_programs, table, timed
+from jaxpack.compute import Compute
+from jaxpack.engine.counting import count
+from jaxpack.instances.batch import Batch
+
+ROUNDS = 7
+DEAP_PROGRAMS = 10
+
+
+def build_c() -> ctypes.CDLL:
+    with tempfile.TemporaryDirectory() as folder:
+        library, source = Path(folder, "plain.so"), Path(__file__).with_name("plain.c")
+        flags = "-O3", "-march=native", "-fno-math-errno", "-shared", "-fPIC"
+        subprocess.run(["cc", *flags, source, "-o", library, "-lm"], check=True)
+        return ctypes.CDLL(str(library))
+
+
+def generation() -> str:
+    c, seconds, agreement = build_c(), defaultdict(list), []
+    settings = {
+        "jaxpack `loop`, all cores": {"engine": "loop"},
+        "jaxpack `loop`, one core": {"engine": "loop", "workers": 1},
+    }
+    if jax.default_backend() != "cpu":
+        settings["jaxpack `vmap`, on the accelerator"] = {"engine": "vmap"}
+    for seed in range(ROUNDS + 1):
+        programs, cases = random_programs(seed), paper_histograms(seed)
+        expected = np.zeros((100, 48), np.int32)
+        seconds["Plain C, one thread"].append(
+            timed(partial(c.count_bins, 100, programs.ctypes, 48, cases.ctypes, expected.ctypes))[0]
+        )
+        for name, setting in settings.items():
+            taken, bins = timed(
+                partial(jaxpack.count_bins, as_rules(programs), cases, 150, **setting)
+            )
+            seconds[name].append(taken)
+            agreement.append((bins == expected).mean())
+    medians = {name: np.median(taken[1:]) for name, taken in seconds.items()}  # the first compiles
+    sample = timed(lambda: with_deap.generation(programs[:DEAP_PROGRAMS].tolist(), cases.tolist()))[
+        0
+    ]
+    medians["DEAP, plain Python"] = sample * 100 / DEAP_PROGRAMS
+    rows = [
+        [name, f"{taken:.3g}", f"{medians['Plain C, one thread'] / taken:.3g}"]
+        for name, taken in sorted(medians.items(), key=lambda row: row[1])
+    ]
+    return (
+        "## One generation\n\n"
+        f"100 random programs on the paper's 48 cases: the median of {ROUNDS} rounds, each with "
+        "new programs and cases.\n"
+        f"The baselines are in `scripts/benchmarks/`. DEAP's time is that of {DEAP_PROGRAMS} "
+        "programs, scaled to 100.\n"
+        f"{np.mean(agreement):.1%} of jaxpack's bin counts equal C's.\n\n"
+        + table(["", "Seconds", "Speed, with plain C as 1"], rows)
+    )
+
+
+def gap_programs() -> str:
+    rng, rows = np.random.default_rng(0), []
+    counts, sizes = (
+        rng.multinomial(4000, np.full(81, 1 / 81), 100),
+        np.tile(np.arange(20, 101), (100, 1)),
+    )
+    for name in ("smin", "general", "best-fit", "online-or"):
+        rule, module, cells = jaxpack.load_heuristic(name), {}, []
+        for scale in (1, 100, 1000):
+            work = partial(
+                count,
+                [rule],
+                Batch(np.full(100, 150 * scale), sizes * scale, counts),
+                Compute("loop", 1),
+            )
+            work()
+            cells.append(timed(work, 3)[0] / counts.sum())
+        exec(rule.to_python(), module)
+        items = rng.permutation(np.repeat(sizes[0], counts[0])).tolist()
+        cells.append(timed(partial(module["pack"], items, 150))[0] / len(items))
+        rows.append([f"`{name}`", *(f"{1e9 * cell:,.0f}" for cell in cells)])
+    return (
+        "## Gap programs and online rules\n\n"
+        "Nanoseconds for each item on one core, set-up included, for 4,000 items of 20 to 100 at "
+        "capacity 150.\n"
+        "The larger capacities scale the sizes too, so the live gaps stay as many. Once gaps lie "
+        "more than 32\n"
+        "apart, each is scored on its own. What grows after that is clearing the histograms, once "
+        "for each instance.\n\n"
+        + table(["Rule", "Capacity 150", "15,000", "150,000", "Exported Python, 150"], rows)
+    )

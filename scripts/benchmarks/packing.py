@@ -1,0 +1,65 @@
+"""`pack_items` beside other packers."""
+
+import os
+from pathlib import Path
+
+import binpacking
+import lightbinpack
+import numpy as np
+
+import jaxpack
+from benchmarks.tools import in_process, table, timed
+
+_WHOLE_CORPUS = """
+import sys, time, numpy as np, jaxpack
+counts = np.array(sys.argv[1:], int)
+lengths = np.random.default_rng(0).permutation(np.repeat(np.arange(1, 513), counts))
+started = time.perf_counter()
+bins = jaxpack.pack_items(lengths, 512).assignment.max() + 1
+print(time.perf_counter() - started, bins)
+"""
+
+
+def corpus() -> tuple[str, np.ndarray]:
+    """Counts of the lengths 1 to 512."""
+    if data := os.environ.get("JAXPACK_DATA"):
+        path = Path(data, "sequence_packing/wikipedia_512.csv")
+        return "Wikipedia's token lengths (Krell et al., 2021)", np.loadtxt(
+            path, int, delimiter=",", skiprows=1
+        )[:, 1]
+    return "Generated lengths", (1e5 * np.exp(-np.arange(512) / 200)).astype(int)
+
+
+def section() -> str:
+    source, counts = corpus()
+    array = np.random.default_rng(0).choice(np.arange(1, 513), 10**6, p=counts / counts.sum())
+    lengths = array.tolist()
+
+    def ours(sizes: object) -> int:
+        return jaxpack.pack_items(sizes, 512).assignment.max() + 1
+
+    contenders = [
+        ("`pack_items`, from an array", 10**6, lambda: ours(array)),
+        ("`pack_items`, from a list", 10**6, lambda: ours(lengths)),
+        ("`lightbinpack.obfd` (C++)", 10**6, lambda: len(lightbinpack.obfd(lengths, 512))),
+        ("`pack_items`, from a list", 5000, lambda: ours(lengths[:5000])),
+        (
+            "`binpacking.to_constant_volume`",
+            5000,
+            lambda: len(binpacking.to_constant_volume(lengths[:5000], 512)),
+        ),
+    ]
+    ours(array)
+    rows = []
+    for name, items, work in contenders:
+        seconds, bins = timed(work, 5)
+        rows.append([name, f"{items:,}", f"{bins:,}", f"{seconds:.3f}"])
+    _, peak, (output,) = in_process("-c", _WHOLE_CORPUS, *map(str, counts))
+    seconds, bins = map(float, output.split())
+    return (
+        f"## Packing items\n\n{source} at capacity 512, with each item's bin. Warm, the median "
+        "of 5.\n\n"
+        + table(["", "Items", "Bins", "Seconds"], rows)
+        + f"\nAll {counts.sum():,} take {seconds:.1f} s in a new process, loading JAX and compiling included, "
+        f"with a peak of {peak:,.0f} MiB.\nThey fill {bins:,.0f} bins.\n"
+    )

@@ -1,0 +1,83 @@
+"""Reproduce the paper: 13 evolved heuristics and four designed ones, 32 conditions, 100 trials.
+
+    python scripts/reproduce_paper.py [FOLDER]
+
+With JAXPACK_DATA set, it also prints the result beside the printed Table IV.
+"""
+
+import csv
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import jaxpack
+
+DESIGNED = "LAST", "MIN", "SMIN", "RAND"
+EVOLVED = tuple(f"GP{number}" for number in range(1, 14))
+# The overall means of Table V, from Poli, Woodward and Burke (2007).
+PRINTED_WIN_RATES = 0.4762, 0.1348, 0.5717, 0.1602
+PRINTED_EVOLVED_WIN_RATES = 0.4824, 0.6269  # the lowest and the highest
+
+
+def main() -> None:
+    folder = Path(sys.argv[1] if sys.argv[1:] else time.strftime("outputs/paper/%Y-%m-%d_%H-%M-%S"))
+    folder.mkdir(parents=True, exist_ok=True)
+    seeds = ",".join(str(seed) for seed in range(1, len(EVOLVED) + 1))
+    runs = [f"runs/{name}" for name in EVOLVED]
+    for arguments in (
+        ["train", "-m", f"seed={seeds}", "hydra.sweep.dir=runs", "hydra.sweep.subdir=GP${seed}"],
+        [
+            "compare",
+            f"heuristics=[{','.join([*DESIGNED, *runs])}]",
+            "data=paper_all",
+            "bound=l1",
+            "hydra.run.dir=report",
+        ],
+    ):
+        subprocess.run([sys.executable, "-m", "jaxpack", *arguments], cwd=folder, check=True)
+    fresh = [jaxpack.load_heuristic(folder / run).origin["fresh_fitness"] for run in runs]
+    wins = [fitness["best"] < fitness["smin"] for fitness in fresh]
+    print(
+        f"\n{sum(wins)} of {len(wins)} winners beat SMIN on fresh instances, {sum(wins[:10])} of "
+        "the first 10."
+    )
+    print(f"The report is {folder / 'report/report.html'}\n")
+    if data := os.environ.get("JAXPACK_DATA"):
+        beside_the_paper(folder / "report", Path(data) / "paper_table4.csv")
+
+
+def beside_the_paper(report: Path, printed: Path) -> None:
+    def excess(path: Path, columns: list[str]) -> np.ndarray:
+        rows = read(path)
+        return np.array(
+            [[100 * (float(row[c]) / float(row["THEOR"]) - 1) for c in columns] for row in rows]
+        ).mean(axis=0)
+
+    names = [*(name.lower() for name in DESIGNED), *(f"runs/{name}" for name in EVOLVED)]
+    ours, theirs = excess(report / "table4.csv", names), excess(printed, [*DESIGNED, *EVOLVED])
+    overall = next(row for row in read(report / "table5.csv") if row["set"] == "all mean")
+    rates = np.array([float(overall[name]) for name in names])
+    print(
+        "| Heuristic | Over THEOR, printed | Here | Win rate, printed | Here "
+        "|\n|---|--:|--:|--:|--:|"
+    )
+    for i, name in enumerate(DESIGNED):
+        print(
+            f"| {name} | {theirs[i]:.2f}% | {ours[i]:.2f}% | {PRINTED_WIN_RATES[i]:.2f} | "
+            f"{rates[i]:.2f} |"
+        )
+    spans = theirs[4:], ours[4:], PRINTED_EVOLVED_WIN_RATES, rates[4:]
+    cells = [f"{min(span):.2f} to {max(span):.2f}{'%' * (i < 2)}" for i, span in enumerate(spans)]
+    print(f"| The 13 evolved | {' | '.join(cells)} |")
+
+
+def read(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text("utf-8").splitlines()))
+
+
+if __name__ == "__main__":
+    main()

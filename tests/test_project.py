@@ -1,0 +1,130 @@
+"""The built package, and the examples in the README and the docs."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+from jaxpack.commands.configs import CONFIGS
+from jaxpack.commands.hydra_errors import setting_names
+from jaxpack.programs.instructions import OPERATIONS
+from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+def test_the_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert names["packing"].num_bins > 0
+
+
+def test_the_readmes_commands_run(command, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    lines = [
+        line
+        for block in blocks("README.md", "sh")
+        for line in block.splitlines()
+        if line.startswith("jaxpack ")
+    ]
+    assert len(lines) >= 3
+    for line in lines:
+        assert "Saved" in command(*shlex.split(line, comments=True)[1:]).stdout
+
+
+def test_the_manual_names_every_setting_operation_and_register():
+    commands, algorithm = (
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "algorithm.md")
+    )
+    settings = {name for config in CONFIGS.values() for name in setting_names(config)}
+    assert not [name for name in settings if f"`{name.removeprefix('data.read.')}`" not in commands]
+    names = [row.name for row in ITEM_REGISTERS + GAP_REGISTERS] + [
+        row.spelling.format(x="x") for row in OPERATIONS
+    ]
+    assert not [name for name in names if f"`{name}`" not in algorithm]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_trains_outside_the_checkout(source, tmp_path, environment):
+    def run(*arguments, **options):
+        done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, **options)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    copy, site = tmp_path / "copy", tmp_path / "site"
+    shutil.copytree(
+        ROOT,
+        copy,
+        ignore=shutil.ignore_patterns(".*", "outputs", "build", "*.egg-info", "__pycache__"),
+    )
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", cwd=copy)  # the wheel, from the sdist
+        (target,) = copy.glob("dist/*.whl")
+    else:
+        for step in (
+            "init",
+            "add .",
+            "-c user.name=test -c user.email=test@example.invalid commit -m copy",
+        ):
+            run("git", *step.split(), cwd=copy)
+        target = f"git+{copy.as_uri()}"
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        site,
+        target,
+    )
+
+    # -S skips the .pth file of an editable install, so nothing can come from the checkout.
+    paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+    options = {"cwd": tmp_path, "env": environment | {"PYTHONPATH": paths}}
+    python = sys.executable, "-S"
+    run(
+        *python,
+        "-m",
+        "jaxpack.train",
+        "gp.population=6",
+        "gp.generations=1",
+        "hydra.run.dir=run",
+        **options,
+    )
+    assert (tmp_path / "run/best.json").exists()
+
+    def data_files(folder):
+        return {
+            path.relative_to(folder)
+            for path in folder.rglob("*")
+            if path.is_file() and path.suffix != ".pyc"
+        }
+
+    expected = data_files(ROOT / "jaxpack") | {
+        Path("conf", path) for path in data_files(ROOT / "conf")
+    }
+    assert data_files(site / "jaxpack") == expected
+
+
+def test_imports_point_one_way():
+    layers = ["commands", "jobs", "engine", "programs", "instances"]
+    for depth, layer in enumerate(layers[1:], 1):
+        for path in (ROOT / "jaxpack" / layer).rglob("*.py"):
+            imported = set(
+                re.findall(r"(?:from|import) (?:jaxpack\.)?(\w+)", path.read_text("utf-8"))
+            )
+            assert not imported & {*layers[:depth], "hydra", "omegaconf"}, path
