@@ -69,6 +69,7 @@ SAME = [
     "Length list\nlength\n1200.5\n1200.5\n80\n",
     "a,1200.5\nb,1200.5\nc,80\n",
     "1200.5\n1200.5\n80",
+    "id,length\na,1200.5 mm\nb,1200.5mm\nc,80 mm\n",
     "1200,5\n1200,5\n80\n",
     "size\n1200,5\n1200,5\n80,0\n",
     "1200.5, 1200.5, 80\n",
@@ -101,7 +102,12 @@ def test_every_form_gives_the_same_items(read, content):
         (e, "Teil;Größe", "Tür")
         for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     ]
-    + [("cp1251", "Название;Длина", "Стойка боковая"), ("cp932", "名前;長さ", "たなの板")],
+    + [
+        ("cp1251", "Название;Длина", "Стойка боковая"),
+        ("cp932", "名前;長さ", "たなの板"),
+        ("gbk", "名称;长度", "稻冰"),
+        ("cp1250", "Nazwa;Długość", "półka"),
+    ],
 )
 def test_encodings(read, encoding, header, name):
     found = read(f"{header}\r\n{name};12,5\r\n007;3\r\n".encode(encoding))
@@ -124,6 +130,7 @@ def test_encodings(read, encoding, header, name):
         ("2\n10\n3\n4\n", {"format": "table"}, [2, 10, 3, 4]),
         ("2\n10\n3\n4\n", {"capacity": None}, [3, 4]),
         ("2\n10\n30\n4\n", {}, [2, 10, 30, 4]),
+        ("0\n10\n", {"capacity": 10}, [0, 10]),
         ("100,200,300", {}, [100, 200, 300]),
         ("size\n", {}, []),
         ("", {}, []),
@@ -153,6 +160,7 @@ def test_what_settles_a_reading(read, content, options, sizes):
         ("id,size\na,abc\nb,5\n", "row 2.*'abc' is not a number"),
         ("foo,bar\na,abc\nb,5\n", "row 2"),
         ("12x\n5\n", "row 1"),
+        ("id,size\na,5 mm\nb,5 cm\n", "'5 mm' is not a number"),
         ("id,size\na,5\nb,\n", "row 3"),
         ("size,qty\n5,1.5\n", "row 2.*not a count"),
         ("size\n1e999999\n", "60 digits"),
@@ -176,6 +184,11 @@ def test_what_settles_a_reading(read, content, options, sizes):
 def test_what_cannot_be_read_is_named(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_one_stray_byte_does_not_garble_utf_8(read):
+    found = read("id,size\nTürgriffö,5\n".encode() + b"a\xe9,6\n")
+    assert found.rows[0][0] == "Türgriffö" and "damaged" in found.notes[0]
 
 
 def test_a_zip_bomb_is_refused(read, monkeypatch):

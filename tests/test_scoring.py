@@ -56,6 +56,15 @@ def test_a_bad_shard_is_refused(shard):
         score_heuristics("bfd", shard=shard)
 
 
+def test_a_readers_remedy_names_the_data_setting(tmp_path):
+    (tmp_path / "a.csv").write_text("a,b\n1,2\n")
+    with pytest.raises(ValueError, match=r"Set data\.read\.size to .* data\.read\.size=2"):
+        rows("bfd", Data(path=tmp_path, capacity=5))
+    (tmp_path / "a.csv").write_text("size\n1\n")
+    with pytest.raises(ValueError, match=r"Set data\.capacity"):
+        rows("bfd", Data(path=tmp_path))
+
+
 def test_the_tables_match_a_direct_calculation():
     names, data = (
         ["bfd", "smin", "rand"],

@@ -1,6 +1,7 @@
 """`Data` as a stream of named chunks, for jobs that must not hold every instance at once."""
 
 import math
+import re
 import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +15,7 @@ from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, concatenate,
 from jaxpack.instances.data import Data
 from jaxpack.instances.generators import Condition, generate
 from jaxpack.instances.readers.files import find_files, naming, read_file
-from jaxpack.instances.readers.item_list import ItemList
+from jaxpack.instances.readers.item_list import ItemList, ReadOptions
 
 DEFAULT_INSTANCES = 100  # the paper's trials for each condition
 
@@ -114,14 +115,23 @@ def _file_chunks(
             with naming(path):
                 batches = [_as_batch(items, data.capacity) for items in found]
         except InputError as error:
-            on_problem(error)
+            on_problem(InputError(_with_data_settings(str(error))))
             continue
         for items, batch in zip(found, batches, strict=True):
             for note in items.notes:
-                on_problem(f"{path}: {note}")
+                on_problem(f"{path}: {_with_data_settings(note)}")
             name = names[path if len(found) > 1 else path.parent]
             capacity = items.capacity if data.capacity is None else data.capacity
             yield Chunk(name, [items.name], [capacity], batch, None, int(items is found[-1]))
+
+
+def _with_data_settings(message: str) -> str:
+    """Readers name their settings as `pack` has them. Here they are part of `data`."""
+    options = "|".join(vars(ReadOptions()))
+    message = re.sub(
+        rf"(?<=[Ss]et )(?=(?:{options})\b)|(?<= )(?=(?:{options})=)", "data.read.", message
+    )
+    return re.sub(r"(?<=[Ss]et )(?=capacity\b)", "data.", message)
 
 
 def _set_names(paths: list[Path]) -> dict[Path, str]:

@@ -56,6 +56,8 @@ class _Sum:
         return self._product(other, -1) if any(other.terms) else self * (1 / other.terms[()])
 
     def _product(self, other: "_Sum", power: int) -> "_Sum":
+        if not self.terms:
+            return self
         (factors, weight), (others, other_weight) = self._as_term(), other._as_term()
         powers = Counter(dict(factors))
         powers.update({text: n * power for text, n in others})
@@ -110,7 +112,7 @@ class _Maths:
 
     @staticmethod
     def sqrt(x: _Sum) -> _Sum:
-        return _symbol(f"sqrt({x})")
+        return _symbol(f"sqrt({x})") if any(x.terms) else _number(x.terms.get((), 0) ** 0.5)
 
     @staticmethod
     def exp(x: _Sum) -> _Sum:

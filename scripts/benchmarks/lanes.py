@@ -94,6 +94,7 @@ def section() -> str:
         "both rows\n"
         "count one instruction of the program.\n\n"
         + table(["", "Operations", "Bytes", "Steps", "Lanes at work"], rows)
-        + f"\njaxpack also refreshes its lanes {int(done.rounds):,} times, at {refresh[0]:,.0f} operations and {refresh[1]:,.0f} bytes a lane\n"
+        + f"\njaxpack also refreshes its lanes {int(done.rounds):,} times, "
+        f"at {refresh[0]:,.0f} operations and {refresh[1]:,.0f} bytes a lane\n"
         "for each 16 distinct sizes.\n"
     )

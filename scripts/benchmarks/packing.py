@@ -60,6 +60,7 @@ def section() -> str:
         f"## Packing items\n\n{source} at capacity 512, with each item's bin. Warm, the median "
         "of 5.\n\n"
         + table(["", "Items", "Bins", "Seconds"], rows)
-        + f"\nAll {counts.sum():,} take {seconds:.1f} s in a new process, loading JAX and compiling included, "
+        + f"\nAll {counts.sum():,} take {seconds:.1f} s in a new process, "
+        "loading JAX and compiling included, "
         f"with a peak of {peak:,.0f} MiB.\nThey fill {bins:,.0f} bins.\n"
     )

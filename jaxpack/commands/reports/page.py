@@ -64,4 +64,5 @@ def _image(figure: Figure) -> str:
 
 def _shade(rate: float) -> str:
     """Blue above a half and orange below, which read apart with any colour vision."""
-    return f"background: rgba({'31, 111, 178' if rate > 0.5 else '224, 123, 26'}, {1.2 * abs(rate - 0.5):.2f})"
+    colour = "31, 111, 178" if rate > 0.5 else "224, 123, 26"
+    return f"background: rgba({colour}, {1.2 * abs(rate - 0.5):.2f})"

@@ -12,6 +12,7 @@ from jaxpack.instances.readers.vocabulary import fold, role_of
 _ROWS_ABOVE_HEADER = 30
 _SAMPLE_ROWS = 500
 MAX_COLUMNS = 1000
+_WITH_UNIT = re.compile(r"(.*\d)\s*([mck]?[mg]|in|ft|[kKMGT]i?B)\s*")
 
 
 def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
@@ -44,11 +45,25 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     )
 
     def numbers(column: int) -> list[Any]:
-        cells = [row[column] for row in rows]
+        cells = _without_unit([row[column] for row in rows], notes)
         return read_column(cells, options.decimal, table.delimiter, found.label)
 
     found.sizes, found.counts = numbers(size), None if quantity is None else numbers(quantity)
     return found
+
+
+def _without_unit(cells: list[Any], notes: list[str]) -> list[Any]:
+    """A unit is dropped only if every cell has the same one."""
+    units, numbers = set(), []
+    for cell in cells:
+        if not (found := _WITH_UNIT.fullmatch(str(cell)[:200])) or not is_number(found[1]):
+            return cells
+        numbers.append(found[1])
+        units.add(found[2])
+    if len(units) > 1:
+        return cells
+    notes.append(f"Every value is in {units.pop()}, so the capacity must be too.")
+    return numbers
 
 
 def _split_header(

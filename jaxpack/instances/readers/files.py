@@ -101,11 +101,11 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
             return []
         raise InputError(f"{error} If this is a plain list of sizes, set capacity.") from None
     if capacity is not None and found.counts is None:
-        if any(
-            size != size or size > found.capacity
+        fits = [
+            not isinstance(size, str) and size == size and size <= found.capacity
             for size in found.sizes
-            if not isinstance(size, str)
-        ):
+        ]
+        if not fits or not all(fits):
             return []
         require(
             str(found.capacity) == str(capacity) or found.capacity == capacity,

@@ -111,7 +111,7 @@ def read_npy(data: bytes) -> np.ndarray | Table:
             array = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception as error:  # the header goes through Python's own tokenizer
         raise InputError(
-            f"it is not a plain NumPy array ({error}). Save it again with np.save."
+            f"it is not a plain NumPy array ({error!s:.100}). Save it again with np.save."
         ) from None
     if (
         array.dtype.names is None
@@ -158,7 +158,7 @@ def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
         raise
     except Exception as error:  # openpyxl has no error type of its own for a damaged file
         raise InputError(
-            f"it is not a readable .xlsx file ({error}). Save it as .xlsx or CSV."
+            f"it is not a readable .xlsx file ({error!s:.100}). Save it as .xlsx or CSV."
         ) from None
     numbered = [
         title
