@@ -104,6 +104,14 @@ def test_files_are_resampled_and_some_kept_back(tmp_path):
     assert (training.items == 40).all() and len(set(training.counts[:, 0].tolist())) > 3
 
 
+@pytest.mark.parametrize("count", [3, 3 * 10**6, 3 * 10**10])
+def test_the_lp_bound_at_any_scale(count):
+    # No bin holds more than three of these, and they can all go in threes.
+    assert lp_bound(np.array([43, 45, 52, 53]), np.full(4, count), 150) == pytest.approx(
+        4 * count // 3, abs=1
+    )
+
+
 def test_l2_is_martello_and_toths():
     rng = np.random.default_rng(1)
     for capacity in (1, 2, 9, 10, 50):

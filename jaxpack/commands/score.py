@@ -64,11 +64,8 @@ def main(config: ScoreConfig, folder: Path) -> None:
 
 def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
     chunk = scores.chunk
-    names, items, bounds = (
-        list(map(as_text, chunk.names)),
-        chunk.batch.items.tolist(),
-        scores.lower_bounds.tolist(),
-    )
+    names = list(map(as_text, chunk.names))
+    items, bounds = chunk.batch.items.tolist(), scores.lower_bounds.tolist()
     for name, bins in zip(scores.heuristics, scores.bins.tolist(), strict=True):
         yield from zip(
             names,

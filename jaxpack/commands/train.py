@@ -57,7 +57,7 @@ def _resumed(config: TrainConfig, source: Path) -> tuple[TrainConfig, RunState |
         )
         return config, None
     asked = settings_of(config)
-    require(stored.keys() == asked.keys(), f"{source} is not the folder of a train run.")
+    require("gp.population" in stored, f"{source} is not the folder of a train run.")
     named = {override.lstrip("+~").split("=")[0] for override in HydraConfig.get().overrides.task}
     named |= {"gp", "data"} if "experiment" in named else set()
     settings = {
@@ -87,11 +87,8 @@ def _train(config: TrainConfig, folder: Path) -> None:
             improved = not before or now.best_formula != before[-1].best_formula
             winner(state).save(folder / "best.json")
             write_csv(folder / "history.csv", Generation._fields, state.history)
-            progress.update(
-                now.generation,
-                terminal.clipped(f"best {now.best_fitness:.5f}  {now.best_formula}"),
-                improved,
-            )
+            status = terminal.clipped(f"best {now.best_fitness:.5f}  {now.best_formula}")
+            progress.update(now.generation, status, improved)
 
         result = evolve(
             config.data,

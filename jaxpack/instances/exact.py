@@ -54,7 +54,7 @@ def exact_items(
 ) -> ExactItems:
     room, cut = _setting("capacity", capacity), _setting("kerf", kerf)
     require(room[0] > 0, f"The capacity is {capacity}. It must be above 0.")
-    values, entries = _classify(_flat("sizes", sizes), label)
+    values, entries = _classify(_flat("sizes", sizes))
     repeats = None if counts is None else _counts(counts, len(entries), label)
     kept = None
     if repeats is not None and not repeats.all():
@@ -79,10 +79,8 @@ def exact_items(
     # Equal sizes of different types, such as 2 and 2.0, fall into one class here.
     distinct = sorted(set(whole))
     if distinct != whole:
-        rank, value_of = (
-            {size: i for i, size in enumerate(distinct)},
-            dict(zip(whole, values, strict=True)),
-        )
+        rank = {size: i for i, size in enumerate(distinct)}
+        value_of = dict(zip(whole, values, strict=True))
         entries = np.array([rank[size] for size in whole])[entries]
         values = [value_of[size] for size in distinct]
     # The weights are floats, which are exact far beyond MAX_TOTAL.
@@ -115,7 +113,7 @@ def _flat(what: str, given: Any) -> Any:
     return np.array(given) if set(map(type, given)) == {float} else given
 
 
-def _classify(sizes: Any, label: Label) -> tuple[list[Any], np.ndarray]:
+def _classify(sizes: Any) -> tuple[list[Any], np.ndarray]:
     """The distinct values, and the index among them of each entry."""
     if not isinstance(sizes, np.ndarray):
         index: dict[Any, int] = {}
@@ -130,10 +128,8 @@ def _classify(sizes: Any, label: Label) -> tuple[list[Any], np.ndarray]:
     ):
         small = sizes.astype(np.intp, copy=False)
         present = np.bincount(small) > 0
-        values, entries = (
-            np.flatnonzero(present).tolist(),
-            (present.cumsum() - 1).astype(np.uint16)[small],
-        )
+        values = np.flatnonzero(present).tolist()
+        entries = (present.cumsum() - 1).astype(np.uint16)[small]
     else:
         distinct, entries = np.unique(sizes, return_inverse=True)
         # A float32 means its own shortest decimal, which widening it would lose.
@@ -184,7 +180,7 @@ def _setting(name: str, value: Any) -> tuple[int, int]:
 def _counts(counts: Any, entries: int, label: Label) -> np.ndarray:
     counts = _flat("counts", counts)
     require(len(counts) == entries, f"There are {entries} sizes but {len(counts)} counts.")
-    values, which = _classify(counts, label)
+    values, which = _classify(counts)
     ratios = [_ratio(value) for value in values]
     faults = {
         i: "is not a count" if isinstance(ratio, str) or ratio[1] != 1 else "is too many"
@@ -222,6 +218,6 @@ def _refuse(
 
 
 def _shown(value: Any) -> str:
-    return (
-        shorten(str(value)).strip("'") if isinstance(value, Decimal | np.number) else shorten(value)
-    )
+    if isinstance(value, Decimal | np.number):
+        return shorten(str(value)).strip("'")
+    return shorten(value)

@@ -87,12 +87,14 @@ class _Master:
     def __init__(self, counts: np.ndarray) -> None:
         self._rows = len(counts)
         self._columns: dict[bytes, np.ndarray] = {}
+        # HiGHS's tolerances are absolute, and it fails on demands in the billions.
+        self._scale = max(1.0, counts.max() / 1e6)
         self._highs = highspy.Highs()
         # Primal simplex: new columns leave the last basis feasible.
         for name, value in ("output_flag", False), ("presolve", "off"), ("simplex_strategy", 4):
             self._highs.setOptionValue(name, value)
         none, unbounded = np.zeros(0, np.int32), np.full(self._rows, highspy.kHighsInf)
-        self._highs.addRows(self._rows, counts.astype(float), unbounded, 0, none, none, np.zeros(0))
+        self._highs.addRows(self._rows, counts / self._scale, unbounded, 0, none, none, np.zeros(0))
 
     def patterns(self) -> np.ndarray:
         return np.array(list(self._columns.values()))
@@ -128,7 +130,7 @@ class _Master:
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self._highs.getSolution()
-        return np.array(solution.col_value), np.maximum(solution.row_dual, 0)
+        return self._scale * np.array(solution.col_value), np.maximum(solution.row_dual, 0)
 
 
 def _price(

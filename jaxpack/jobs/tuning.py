@@ -55,11 +55,8 @@ def tune_heuristic(
     """Tune the constant of every term. On Ctrl-C, the result holds the best so far."""
     given, data, tuning = load_heuristic(heuristic), data or Data(), tuning or Tuning()
     check_seed(seed)
-    compute, sampler, template = (
-        Compute(engine, workers),
-        Sampler(data, seed, stage=1),
-        trimmed(given),
-    )
+    compute, template = Compute(engine, workers), trimmed(given)
+    sampler = Sampler(data, seed, stage=1)
     constants = _constants(template)
     require(len(constants), f"{given.name} has no constants to tune. Choose a rule with a program.")
     validation = Fitness(sampler.validation(tuning.validation), compute)

@@ -21,10 +21,8 @@ _FIGURE_ROWS = 40
 def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) -> str:
     name, instance = comparison.example
     if settings["data.kind"] != "files" or not 0 < instance.items[0] <= _FIGURE_ITEMS:
-        name, instance = (
-            f"{PAPER_CONDITION}, as in the paper's Figure 1",
-            paper_instance(settings["seed"]),
-        )
+        name = f"{PAPER_CONDITION}, as in the paper's Figure 1"
+        instance = paper_instance(settings["seed"])
     drawn = [
         (rule.name, *snapshots(rule, instance, settings["seed"]))
         for rule in comparison.heuristics[:_FIGURE_ROWS]

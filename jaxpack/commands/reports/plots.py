@@ -71,10 +71,8 @@ def learning_curve(history: list[Generation], by_length: list[Scored], validated
         label="winner so far" + ", on validation" * validated,
     )
     # A few ruinous programs would put the mean far above everything that matters.
-    low, high = (
-        min(best.min(), generation_best.min()),
-        max(best.max(), generation_best.max(), np.percentile(means, 80)),
-    )
+    low = min(best.min(), generation_best.min())
+    high = max(best.max(), generation_best.max(), np.percentile(means, 80))
     curve.set_ylim(low - 0.05 * (high - low) - 1e-5, high + 0.35 * (high - low) + 1e-5)
     curve.legend(frameon=False, loc="upper right")
     curve.set_title("Learning curve", loc="left")

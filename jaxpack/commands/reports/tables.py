@@ -59,9 +59,8 @@ def intervals(comparison: Comparison) -> Table:
 def overview(comparison: Comparison, bound: str) -> Table:
     """One line for each heuristic, over all sets, as text."""
     names, sets = _names(comparison), comparison.sets
-    excess, rates = (
-        np.mean([getattr(s, part) for s in sets], axis=0) for part in ("excess", "win_rate")
-    )
+    excess = np.mean([result.excess for result in sets], axis=0)
+    rates = np.mean([result.win_rate for result in sets], axis=0)
     means, margins = pooled_interval(sets)
     versus = [
         f"{mean:+.2f}" + ("" if np.isnan(margin) else f" \u00b1 {margin:.2f}")

@@ -1,55 +1,54 @@
-"""Finding a table's header, and its size, quantity and id columns."""
+"""A table's size, quantity and id columns, and so its items."""
 
+import contextlib
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.instances.readers.headers import split_header
 from jaxpack.instances.readers.item_list import ItemList, ReadOptions, Table
 from jaxpack.instances.readers.numerals import is_number, read_column
 from jaxpack.instances.readers.vocabulary import fold, role_of
 
-_ROWS_ABOVE_HEADER = 30
 _SAMPLE_ROWS = 500
-MAX_COLUMNS = 1000
 _WITH_UNIT = re.compile(r"(.*\d)\s*([mck]?[mg]|in|ft|[kKMGT]i?B)\s*")
 
 
 def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
-    header, rows, lines = _split_header(table, options)
-    named = header is not None
-    header, rows = _rectangular(header, rows, lines)
+    header, rows, lines = split_header(table, options.size)
+    found = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
     if not rows:
-        return ItemList(name, [], None, table.capacity, header or ["size"], [], [], notes=notes)
-    size, quantity, identifier = _choose_columns(header, rows, options, notes)
-    if not named and len(header) == 1:
-        header = ["size"]
-    if len(rows) > 1 and any(
-        isinstance(c, str) and role_of(c) == ("total", True) for c in rows[-1]
-    ):
-        notes.append(f"Row {lines[-1]} is a total, so it is not packed.")
-        rows, lines = rows[:-1], lines[:-1]
-    found = ItemList(
-        name,
-        [],
-        None,
-        table.capacity,
-        header,
-        rows,
-        lines,
-        quantity,
-        identifier,
-        table.delimiter,
-        size,
-        notes=notes,
-    )
+        return found
+    found.delimiter = table.delimiter
+    size, quantity, found.id_column = _choose_columns(header, rows, options, notes)
+    found.size_column, found.quantity_column = size, quantity
 
     def numbers(column: int) -> list[Any]:
         cells = _without_unit([row[column] for row in rows], notes)
         return read_column(cells, options.decimal, table.delimiter, found.label)
 
     found.sizes, found.counts = numbers(size), None if quantity is None else numbers(quantity)
+    if _ends_in_total(found):
+        notes.append(f"Row {lines[-1]} is a total, so it is not packed.")
+        found.rows, found.lines = rows[:-1], lines[:-1]
+        found.sizes, found.counts = found.sizes[:-1], found.counts and found.counts[:-1]
     return found
+
+
+def _ends_in_total(found: ItemList) -> bool:
+    """An item may be called "sum", so the row must also have no size, or the total of the rest."""
+    if len(found.rows) < 2 or ("total", True) not in (role_of(str(c)) for c in found.rows[-1]):
+        return False
+    *sizes, last = found.sizes
+    if isinstance(last, str):
+        return True
+    with contextlib.suppress(ValueError, OverflowError):
+        plain = [float(size) for size in sizes]
+        weighted = sum(size * float(n) for size, n in zip(plain, found.counts or (), strict=False))
+        return any(math.isclose(last, total, rel_tol=1e-6) for total in (sum(plain), weighted))
+    return False
 
 
 def _without_unit(cells: list[Any], notes: list[str]) -> list[Any]:
@@ -64,83 +63,6 @@ def _without_unit(cells: list[Any], notes: list[str]) -> list[Any]:
         return cells
     notes.append(f"Every value is in {units.pop()}, so the capacity must be too.")
     return numbers
-
-
-def _split_header(
-    table: Table, options: ReadOptions
-) -> tuple[list[str] | None, list[Sequence[Any]], Sequence[int]]:
-    """The header if there is one, and the rows below it. Rows above it are a title."""
-    at = None if table.header is not None else _header_row(table, options)
-    if at is None:
-        return table.header, table.rows, table.lines
-    cells = [str(cell) for cell in table.rows[at]]
-    if at + 1 < len(table.rows) and len(_filled(cells)) == 1 < len(_filled(table.rows[at + 1])):
-        return None, table.rows[at + 1 :], table.lines[at + 1 :]  # a title, and no header
-    return cells, table.rows[at + 1 :], table.lines[at + 1 :]
-
-
-def _filled(row: Sequence[Any]) -> list[Any]:
-    return [cell for cell in row if str(cell).strip()]
-
-
-def _header_row(table: Table, options: ReadOptions) -> int | None:
-    top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
-    # A cell such as 12x is a mistyped size, and taking it for a header would lose an item.
-    worded = [
-        not any(is_number(c) or re.fullmatch(r"\s*[-+.]?\d\S*(\s\w+)?", str(c)) for c in row)
-        for row in top
-    ]
-    leading = worded.index(False) if False in worded else len(top)
-    width = max(map(len, top[leading:][-5:]), default=1)
-
-    def rank(at: int) -> tuple[bool, ...]:
-        roles = [role_of(str(cell)) for cell in top[at]]
-        asked = options.size is not None and fold(options.size) in (fold(str(c)) for c in top[at])
-        spans = len(top[at]) >= width
-        set_apart = at + 1 < leading and (
-            table.lines[at + 1] > table.lines[at] + 1
-            or (len(top[at]) == 1 and " " in str(top[at][0]).strip())
-        )
-        return (
-            asked,
-            ("size", True) in roles and len(top[at]) >= min(width, 2),
-            spans,
-            not set_apart,
-        )
-
-    # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.
-    candidates = [
-        at for at in range(len(top)) if worded[at] and (at < leading or any(rank(at)[:2]))
-    ]
-    if leading == 0 and all(len(row) == 1 for row in top):
-        return None
-    return max(candidates, key=rank, default=None)
-
-
-def _rectangular(
-    header: list[str] | None, rows: list[Sequence[Any]], lines: Sequence[int]
-) -> tuple[list[str], list[Sequence[Any]]]:
-    """Every row at the header's width."""
-    longest = max(map(len, rows), default=0)
-    require(longest <= MAX_COLUMNS, f"it has over {MAX_COLUMNS:,} columns. Put each item in a row.")
-    width = longest if header is None else len(header)
-    for line, row in zip(lines, rows, strict=True) if longest > width else ():
-        require(
-            not _filled(row[width:]),
-            f"row {line} has more cells than the header. Put quotation marks around any value "
-            "that holds the separator, such as a number with a comma.",
-        )
-    rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
-    header = [""] * width if header is None else header
-    while (
-        len(header) > 1
-        and not header[-1].strip()
-        and not any(str(row[len(header) - 1]).strip() for row in rows)
-    ):
-        header = header[:-1]
-    if len(header) < width:
-        rows = [row[: len(header)] for row in rows]
-    return [text.strip() or f"column {i + 1}" for i, text in enumerate(header)], rows
 
 
 def _choose_columns(
@@ -159,10 +81,9 @@ def _choose_columns(
 
     def called(role: str) -> list[int]:
         found = [i for i in roles if roles[i][0] == role]
-        found = [i for i in found if i in numeric or role == "id"] or [
-            i for i in found if roles[i][1]
-        ]
-        return [i for i in found if roles[i][1]] or found
+        plainly = [i for i in found if roles[i][1]]
+        usable = [i for i in found if i in numeric or role == "id"]
+        return [i for i in plainly if i in usable] or usable or plainly
 
     unnamed = [i for i in numeric if i in roles and roles[i][0] is None]
     size = given["size"]
@@ -176,11 +97,8 @@ def _choose_columns(
         listed = ", ".join(shorten(header[i]) for i in others[:5])
         notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
-    return (
-        size,
-        quantity,
-        next((i for i in (given["id"], *called("id"), *worded) if i is not None), None),
-    )
+    ids = [given["id"]] if given["id"] is not None else [*called("id"), *worded, None]
+    return size, quantity, ids[0]
 
 
 def _find(role: str, name: str | None, header: list[str]) -> int | None:

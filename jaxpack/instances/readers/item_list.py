@@ -6,12 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, check_choice, shorten
+from jaxpack.errors import InputError, check_choice, require, shorten
 from jaxpack.instances.exact import ExactItems, exact_items
 
 FORMATS = ("auto", "table", "bpplib")
 MAX_FILE_BYTES = 512 * 2**20
 MAX_ROWS = 20_000_000
+MAX_COLUMNS = 1000
+MAX_CELLS = 100_000_000
+
+
+def check_cells(rows: int, columns: int) -> None:
+    """Before short rows are padded, which could turn a small file into a huge table."""
+    require(
+        columns <= MAX_COLUMNS and rows * columns <= MAX_CELLS,
+        f"it has {rows:,} rows and {columns:,} columns, and the limits are {MAX_COLUMNS:,} columns "
+        f"and {MAX_CELLS:,} cells. Put each item in a row, and remove unused columns.",
+    )
 
 
 @dataclass

@@ -14,11 +14,16 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, require, unknown
-from jaxpack.instances.readers.item_list import MAX_FILE_BYTES, MAX_ROWS, Table
+from jaxpack.instances.readers.item_list import (
+    MAX_CELLS,
+    MAX_FILE_BYTES,
+    MAX_ROWS,
+    Table,
+    check_cells,
+)
 from jaxpack.instances.readers.vocabulary import fold
 
 _JSON_SHAPES = 'Use a list of sizes, an object of id to size, or a list like [{"size": 5}].'
-_MAX_SHEET_CELLS = 50_000_000
 
 
 class _Pairs(list[tuple[str, Any]]):
@@ -71,7 +76,7 @@ def _json_table(document: Any) -> Table:
         header, rows = ["id", "size"], document
     elif document and all(isinstance(entry, _Pairs) for entry in document):
         header = list(dict.fromkeys(key for entry in document for key, _ in entry))
-        require(len(header) <= 1000, f"its objects have over 1,000 different keys. {_JSON_SHAPES}")
+        check_cells(len(document), len(header))
         rows = [[fields.get(key, "") for key in header] for fields in map(dict, document)]
     elif document and all(type(entry) is list for entry in document):
         header, rows = None, document
@@ -175,14 +180,16 @@ def _sheet_table(sheet: Any) -> Table:
     rows: list[Sequence[Any]] = []
     lines, cells = [], 0
     for line, row in enumerate(sheet.iter_rows(), 1):
-        cells += len(row) + 10
-        require(cells <= _MAX_SHEET_CELLS, "the sheet has too many cells. Save it as CSV.")
+        cells += len(row) + 10  # a row costs something even if it is empty
+        require(cells <= MAX_CELLS, f"the sheet has over {MAX_CELLS:,} cells. Save it as CSV.")
         values = [_sheet_cell(cell) for cell in row]
-        if any(str(value).strip() for value in values):
+        while values and not str(values[-1]).strip():
+            values.pop()
+        if values:
             rows.append(values)
             lines.append(line)
     width = max(map(len, rows), default=0)
-    require(width * len(rows) <= _MAX_SHEET_CELLS, "the sheet has too many cells. Save it as CSV.")
+    check_cells(len(rows), width)
     return Table([[*row, *[""] * (width - len(row))] for row in rows], lines)
 
 

@@ -17,7 +17,8 @@ _WORDS = {
     """,
     "quantity": """
         quantity quantities qty count counts demand pieces pcs copies amount frequency freq
-        numberofpieces noofpieces anzahl menge stück stueck stückzahl stk quantité qté cantidad
+        numberofpieces noofpieces piececount itemcount partcount
+        anzahl menge stück stueck stückzahl stk quantité qté cantidad
         cant piezas unidades quantità qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl
         ilość ilosc liczba sztuk szt počet množství darab mennyiség cantitate količina adet miktar
         jumlah sốlượng количество колво шт кількість брой ποσότητα כמות الكمية العدد मात्रा จำนวน
@@ -40,6 +41,8 @@ def fold(text: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", text[:200].casefold()) if c.isalnum())
 
 
+# In a longer heading, such as "word count", these may measure an item as well as repeat it.
+_TOO_GENERAL = {"count", "counts", "amount", "frequency", "freq"}
 _ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.split()}
 
 
@@ -56,6 +59,8 @@ def role_of(heading: str) -> tuple[str | None, bool]:
         return role, True
     words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)
     roles = [_ROLES.get(fold(word)) for word in words]
+    if _TOO_GENERAL & set(map(fold, words)):
+        return None, False
     if "total" in roles:  # "total length" is a length times a quantity
         return "total", False
     # The last word says what a column is ("piece length", "size id"), but for "length of part".

@@ -181,11 +181,8 @@ class _Breeder:
             best_first = np.argsort(self._ranked(newcomers), kind="stable")
             newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]]
         records = dict(state.by_length)
-        for fitness, rule in zip(
-            (self._validation or self._fitness)(newcomers).tolist(),
-            map(trimmed, newcomers),
-            strict=True,
-        ):
+        values = (self._validation or self._fitness)(newcomers).tolist()
+        for fitness, rule in zip(values, map(trimmed, newcomers), strict=True):
             if rule.length not in records or fitness < records[rule.length].fitness:
                 records[rule.length] = Scored(fitness, rule)
         return records

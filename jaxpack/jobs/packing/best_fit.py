@@ -4,7 +4,6 @@ The engine's LAST is the same rule, but on a grid. This one takes any number of 
 equal items together, and answers easy instances before JAX would have loaded.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 
 from sortedcontainers import SortedList
@@ -17,12 +16,11 @@ def best_fit_decreasing(demand: Demand, capacity: int) -> Plan:
 
 
 def _moves(demand: Demand, capacity: int) -> Iterator[Move]:
-    gaps, bins_with = SortedList([capacity]), Counter({capacity: sum(demand.values()) + 1})
+    gaps, bins_with = SortedList([capacity]), {capacity: sum(demand.values()) + 1}
     for size in sorted(demand, reverse=True):
         left = demand[size]
         while left:
-            at = gaps.bisect_left(size)
-            gap = gaps[at]
+            gap = next(gaps.irange(size))
             # A bin stays the tightest fit until it has no room for another of these.
             copies = min(gap // size, left)
             bins = min(left // copies, bins_with[gap])
@@ -30,8 +28,9 @@ def _moves(demand: Demand, capacity: int) -> Iterator[Move]:
             left -= bins * copies
             bins_with[gap] -= bins
             if not bins_with[gap]:
-                del gaps[at], bins_with[gap]
+                gaps.remove(gap)
+                del bins_with[gap]
             rest = gap - size * copies
             if rest not in bins_with:
                 gaps.add(rest)
-            bins_with[rest] += bins
+            bins_with[rest] = bins_with.get(rest, 0) + bins

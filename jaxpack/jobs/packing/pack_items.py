@@ -95,8 +95,8 @@ def pack_exact(
     plan = _offline(first, demand, items.capacity, seed)
     search = Search(demand, items.capacity, plan, first.name, bound, seed=seed)
     if time_limit is not None:
-        # Finishing the last plan and checking it take about two more passes like BFD's.
-        finishing = 0 if rule else 2 * (time.monotonic() - before)
+        # Finishing the last plan and checking it take about as long as BFD did.
+        finishing = 0 if rule else time.monotonic() - before
         search.deadline = started + time_limit - finishing
     if rule is None:
         search.by_default()
