@@ -39,6 +39,8 @@ def results(folder):
         ("score bound=l3", "l1, l2, lp"),
         ("compare heuristics=[bfd,no.json]", "no heuristic file"),
         ("pack", "needs a file"),
+        ("pack a.csv --capacity 5", "capacity=VALUE"),
+        ("pack a.csv kerf=2,5", "Write numbers as"),
         ("trian", "Did you mean train"),
     ],
 )

@@ -132,6 +132,16 @@ def test_encodings(read, encoding, header, name):
         ("2\n10\n30\n4\n", {}, [2, 10, 30, 4]),
         ("0\n10\n", {"capacity": 10}, [0, 10]),
         ("100,200,300", {}, [100, 200, 300]),
+        ("120,250,300,400\n500,600\n700\n", {}, [120, 250, 300, 400, 500, 600, 700]),
+        ("Door,23 1/2\nShelf,11.75\nTop,3/8\n", {}, [23.5, 11.75, 0.375]),
+        ("24 1/2\n20 1/2\n", {}, [24.5, 20.5]),
+        ("qty length\n2 800\n1 600\n", {}, [800, 800, 600]),
+        ("Length (mm)\n2 800\n1 600\n", {}, [2800, 1600]),
+        ("Part,Length,2024,1st cut\nA,100,2,y\n", {}, [100]),
+        ("length,Qty needed\n100,2 pcs\n", {}, [100, 100]),
+        ("name,length\nA,100.4\nB,200.4\nTotal length,301\n", {}, [100.4, 200.4]),
+        ("Part,Cut,Qty\nA,5,2\n", {}, [5, 5]),
+        ('{"capacity": 10, "a": 3}', {"capacity": None}, [3]),
         ("file,bytes\nls,5\ncat,6\nsum,7\n", {}, [5, 6, 7]),
         ("file,bytes\nls,5\ncat,6\nSum,11\n", {}, [5, 6]),
         (",length\n0,5\n1,6\n", {}, [5, 6]),
@@ -165,6 +175,13 @@ def test_what_settles_a_reading(read, content, options, sizes):
         ("id,size\na,abc\nb,5\n", "row 2.*'abc' is not a number"),
         ("foo,bar\na,abc\nb,5\n", "row 2"),
         ("12x\n5\n", "row 1"),
+        ("A,TBD\nB,5\n", "row 1"),
+        ("N/A\n5\n", "row 1"),
+        ("A,100\nB,200\nname,length\nC,300\n", "row 3"),
+        ("Part,mm\nRail,1200\nPost,800\n\nLength,Qty\n6000,3\n", "row 5"),
+        ("Part,L,Width\nA,1200,90\n", "which column"),
+        ("Part,Stock length,Other\nA,6000,900\n", "which column"),
+        (workbook([["length"], ["=100*2"], [300]]), r"row 2: '=100\*2' is not a number"),
         ("size" + ",x" * 999 + "\n5,1" * 100_001, "cells"),
         ("id,size\na,5 mm\nb,5 cm\n", "'5 mm' is not a number"),
         ("id,size\na,5\nb,\n", "row 3"),
@@ -208,6 +225,10 @@ def test_a_zip_bomb_is_refused(read, monkeypatch):
 
 def test_choices_that_could_be_wrong_are_noted(read):
     assert "set quantity" in read("size,skaits\n5,2\n").notes[0]
+    assert "set quantity" in read("Longueur;Nombre\n5;2\n").notes[0]
+    assert "Row 1 ('A') was taken for a heading" in read("A,\nB,5\n").notes[0]
+    assert "Row 3 is packed" in read("id,size\na,5\nSubtotal,5\nb,1\n").notes[0]
+    assert "kerf" in read('{"kerf": 3, "items": [5]}').notes[0]
     assert "cp1252" in read("Größe\n5\n".encode("cp1252")).notes[0]
     assert "format=table" in read("2\n10\n3\n4\n", capacity=10).notes[0]
 

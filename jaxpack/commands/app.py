@@ -33,6 +33,12 @@ def run(name: str) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
+    for flag in (argument.split("=")[0] for argument in sys.argv[1:]):
+        if flag.startswith("--") and (key := flag[2:].replace("-", "_")) in setting_names(
+            CONFIGS[name]
+        ):
+            fail(f"Settings have no dashes. Write {flag} as {key}=VALUE.")
+
     def task(settings: DictConfig) -> None:
         # In a sweep, an error goes back to Hydra, which finishes the other runs first.
         alone = HydraConfig.get().mode == RunMode.RUN

@@ -23,6 +23,11 @@ def explain(command: str, error: BaseException) -> str:
         )
     if wrong := re.match(r"Could not override '([^']*)'", text):
         return str(unknown("setting", wrong[1], setting_names(CONFIGS[command])))
+    if commas := re.match(r"Ambiguous value for argument '(.*)'", text):
+        return (
+            f"{commas[1]} has a comma. Write numbers as 6000 or 2.5, lists as [1,2], "
+            "and add -m to sweep over several values."
+        )
     if isinstance(error, MissingConfigException):
         group, _, preset = (error.missing_cfg_file or "").rpartition("/")
         if extra := _EXTRAS.get(preset.split("_")[0]):

@@ -35,7 +35,7 @@ def main(config: PackConfig, folder: Path) -> None:
     found, items = _read(source, config)
     packing_rows.check_fits(output, sum(items.counts))
     with claim(folder, config, ("bins.csv",) * (config.output is None) + _SUMMARIES):
-        for note in found.notes:
+        for note in [*found.notes, *_columns_used(found)]:
             print(f"Note: {terminal.printable(note)}", file=sys.stderr)
         packing = pack_exact(
             items, config.heuristic, config.time_limit, config.seed, time.monotonic()
@@ -65,6 +65,18 @@ def main(config: PackConfig, folder: Path) -> None:
         f"Saved {terminal.shown(output)}\nThe patterns, a picture and a summary are in "
         f"{terminal.shown(folder)}"
     )
+
+
+def _columns_used(found: ItemList) -> list[str]:
+    if len(found.header) < 2:
+        return []
+    size, quantity = found.size_column, found.quantity_column
+    counts = (
+        "each row is one item"
+        if quantity is None
+        else f"quantities are from {found.header[quantity]!r}"
+    )
+    return [f"Sizes are from {found.header[size]!r}, and {counts}."]
 
 
 def _headline(packing: Packing) -> str:

@@ -77,7 +77,8 @@ def write_rows(output: Path, found: ItemList, items: ExactItems, packing: Packin
             stream.write(b"\n]\n")
     else:
         # It should open as the input did: Excel needs the same separator, and a mark for UTF-8.
-        delimiter = "\t" if ending == ".tsv" else ";" if found.delimiter == ";" else ","
+        tabs = ending == ".tsv" or (ending == ".txt" and found.delimiter == "\t")
+        delimiter = "\t" if tabs else ";" if found.delimiter == ";" else ","
         write_csv(output, header, rows, delimiter, "utf-8-sig" if found.needs_mark else "utf-8")
 
 

@@ -13,11 +13,11 @@ from jaxpack.instances.readers.numerals import is_number, read_column
 from jaxpack.instances.readers.vocabulary import fold, role_of
 
 _SAMPLE_ROWS = 500
-_WITH_UNIT = re.compile(r"(.*\d)\s*([mck]?[mg]|in|ft|[kKMGT]i?B)\s*")
+_WITH_UNIT = re.compile(r"(.*\d)\s*([mck]?[mg]|in|ft|[kKMGT]i?B|pcs|x|\")\s*")
 
 
 def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
-    header, rows, lines = split_header(table, options.size)
+    header, rows, lines = split_header(table, options.size, notes)
     found = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
     if not rows:
         return found
@@ -34,12 +34,22 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
         notes.append(f"Row {lines[-1]} is a total, so it is not packed.")
         found.rows, found.lines = rows[:-1], lines[:-1]
         found.sizes, found.counts = found.sizes[:-1], found.counts and found.counts[:-1]
+    if totals := [
+        line
+        for line, row in zip(found.lines, found.rows[:_SAMPLE_ROWS], strict=False)
+        if _is_labelled_total(row)
+    ]:
+        notes.append(f"Row {totals[0]} is packed as an item. If it is a total, remove it.")
     return found
+
+
+def _is_labelled_total(row: Sequence[Any]) -> bool:
+    return any(isinstance(cell, str) and role_of(cell)[0] == "total" for cell in row)
 
 
 def _ends_in_total(found: ItemList) -> bool:
     """An item may be called "sum", so the row must also have no size, or the total of the rest."""
-    if len(found.rows) < 2 or ("total", True) not in (role_of(str(c)) for c in found.rows[-1]):
+    if len(found.rows) < 2 or not _is_labelled_total(found.rows[-1]):
         return False
     *sizes, last = found.sizes
     if isinstance(last, str):
@@ -47,7 +57,7 @@ def _ends_in_total(found: ItemList) -> bool:
     with contextlib.suppress(ValueError, OverflowError):
         plain = [float(size) for size in sizes]
         weighted = sum(size * float(n) for size, n in zip(plain, found.counts or (), strict=False))
-        return any(math.isclose(last, total, rel_tol=1e-6) for total in (sum(plain), weighted))
+        return any(math.isclose(last, total, rel_tol=0.005) for total in (sum(plain), weighted))
     return False
 
 
@@ -61,7 +71,9 @@ def _without_unit(cells: list[Any], notes: list[str]) -> list[Any]:
         units.add(found[2])
     if len(units) > 1:
         return cells
-    notes.append(f"Every value is in {units.pop()}, so the capacity must be too.")
+    notes.append(
+        f"The unit {units.pop()} in every cell is ignored. Give the capacity in the sizes' unit."
+    )
     return numbers
 
 
@@ -69,7 +81,11 @@ def _choose_columns(
     header: list[str], rows: list[Sequence[Any]], options: ReadOptions, notes: list[str]
 ) -> tuple[int, int | None, int | None]:
     sample = rows[:_SAMPLE_ROWS]
-    numeric = [i for i in range(len(header)) if any(is_number(row[i]) for row in sample)]
+    numeric = [
+        i
+        for i in range(len(header))
+        if any(is_number(row[i]) or _WITH_UNIT.fullmatch(str(row[i])[:200]) for row in sample)
+    ]
     given = {
         role: _find(role, getattr(options, role), header) for role in ("size", "quantity", "id")
     }
@@ -89,11 +105,19 @@ def _choose_columns(
     size = given["size"]
     if size is None:
         sizes = called("size") or unnamed or ([0] if len(header) == 1 else [])
+        if not all(roles[i][1] for i in sizes if i in roles):  # "stock length" is only a hint
+            sizes = sorted({*sizes, *unnamed})
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])
     quantity = given["quantity"]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
-    elif options.quantity is None and (others := [i for i in unnamed if i != size]):
+    elif options.quantity is None and (
+        others := [
+            i
+            for i in numeric
+            if i != size and i in roles and roles[i][0] != "size" and fold(header[i]) != "id"
+        ]
+    ):
         listed = ", ".join(shorten(header[i]) for i in others[:5])
         notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]

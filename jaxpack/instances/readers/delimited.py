@@ -10,6 +10,7 @@ from itertools import islice
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.instances.readers.item_list import MAX_ROWS, ReadOptions, Table
 from jaxpack.instances.readers.numerals import is_number
+from jaxpack.instances.readers.vocabulary import role_of
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1 << 20
@@ -78,15 +79,25 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
         return ""
     if scores.get(best):
         return best
+    return " " if " " in sample and _spaces_separate(lines, score(" "), options) else best
+
+
+def _spaces_separate(lines: list[str], cut: int, options: ReadOptions) -> bool:
+    """Whether spaces are between columns, and not within numbers such as 2 800 or 23 1/2."""
     numbers = [line for line in lines if is_number(line)]
-    spaced = " " in sample and score(" ") > len(numbers)
-    if numbers and len(numbers) == sum(" " in line for line in numbers) and options.size is None:
-        require(
-            options.decimal or len(lines) > len(numbers),
-            f"{shorten(numbers[0])} may be one number or several. Set decimal=point for one, "
-            "or put each size on its own line.",
-        )
-    return " " if spaced or (numbers and options.size and " " in numbers[0]) else best
+    if cut > len(numbers):
+        return True
+    if not numbers or not all(" " in line and "/" not in line for line in numbers):
+        return False
+    if len(lines) > len(numbers):
+        heading = lines[max(lines.index(numbers[0]) - 1, 0)]
+        return len(heading.split()) == len(numbers[0].split()) and not role_of(heading)[1]
+    require(
+        options.decimal or options.size,
+        f"{shorten(numbers[0])} may be one number or several. Set decimal=point for one, "
+        "or put each size on its own line.",
+    )
+    return options.size is not None
 
 
 def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
@@ -96,8 +107,8 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
     with_comma = [line for line in body if "," in line]
     if not with_comma or not all(map(is_number, with_comma)) or (above and "," in above[-1]):
         return False
-    if len(body) == 1 and not above and body[0].count(",") > 1:
-        return False  # 100,200,300
+    if not above and body[0].count(",") > (1 if len(body) == 1 else 2) and not options.decimal:
+        return False  # a list such as 100,200,300
     if above or options.decimal or len(with_comma) < len(body):
         return True
     require(

@@ -65,7 +65,7 @@ def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[It
             if found := _read_benchmark(text, path, options, capacity):
                 return found
             is_json = _JSON_START.match(text[:2000])
-            table = structured.read_json(text) if is_json else read_delimited(text, options)
+            table = structured.read_json(text, notes) if is_json else read_delimited(text, options)
         items = items_of(table, path.stem, options, notes)
         items.needs_mark = not is_plain_utf8(data)
         return [items]

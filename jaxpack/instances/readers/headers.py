@@ -4,25 +4,33 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from jaxpack.errors import require
+from jaxpack.errors import require, shorten
 from jaxpack.instances.readers.item_list import Table, check_cells
 from jaxpack.instances.readers.numerals import is_number
 from jaxpack.instances.readers.vocabulary import fold, role_of
 
 _ROWS_ABOVE_HEADER = 30
-# A cell such as 12x is a mistyped size, and taking it for a heading would lose an item.
-_MISTYPED_NUMBER = re.compile(r"\s*[-+.]?\d\S*(\s\w+)?")
+# A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.
+_MISTYPED_NUMBER = re.compile(r"\s*[-+.~<>]?\d.{0,12}|\s*(?:n/?a|tbd|\?+|-+|#\S+[!?])\s*", re.I)
 
 Rows = list[Sequence[Any]]
 
 
-def split_header(table: Table, size: str | None) -> tuple[list[str], Rows, Sequence[int]]:
+def split_header(
+    table: Table, size: str | None, notes: list[str]
+) -> tuple[list[str], Rows, Sequence[int]]:
     """The header, the rows below it at its width, and their lines. `size` is a known heading."""
     header, first = table.header, 0
     if header is None and (at := _header_row(table, size)) is not None:
         first = at + 1
         if not _is_title(table.rows[at : at + 2]):
             header = [str(cell) for cell in table.rows[at]]
+        # Only a known heading is sure not to be an item.
+        known = header is not None and any(role_of(text)[0] or text == size for text in header)
+        for line, row in zip(table.lines, table.rows[: at if known else first], strict=False):
+            notes.append(
+                f"Row {line} ({shorten(_filled(row)[0])}) was taken for a heading, not an item."
+            )
     rows, lines = table.rows[first:], table.lines[first:]
     return *_rectangular(header, rows, lines), lines
 
@@ -35,6 +43,11 @@ def _names_size(cells: list[Any]) -> bool:
     return any(role_of(str(cell)) == ("size", True) for cell in cells)
 
 
+def _is_worded(cells: list[Any]) -> bool:
+    words = [c for c in cells if not is_number(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
+    return len(words) == len(cells) or (len(words) > 1 and _names_size(words))
+
+
 def _is_title(rows: Rows) -> bool:
     """Whether the first row is a lone cell above several columns, which then have no header."""
     first, *below = map(_filled, rows)
@@ -43,7 +56,7 @@ def _is_title(rows: Rows) -> bool:
 
 def _header_row(table: Table, size: str | None) -> int | None:
     top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
-    worded = [not any(is_number(c) or _MISTYPED_NUMBER.fullmatch(str(c)) for c in r) for r in top]
+    worded = [_is_worded(row) for row in top]
     leading = worded.index(False) if False in worded else len(top)
     if leading == 0 and all(len(row) == 1 for row in top):
         return None
@@ -57,9 +70,13 @@ def _header_row(table: Table, size: str | None) -> int | None:
         set_apart = at + 1 < leading and (phrase or table.lines[at + 1] > table.lines[at] + 1)
         return asked, known, len(cells) >= width, not set_apart
 
-    # Below a row with a number, only a known heading makes a header. Of rows that rank alike the
-    # first wins, so that a bad first item is reported and not skipped.
-    rows = (at for at in range(len(top)) if worded[at] and (at < leading or any(rank(at)[:2])))
+    def may_be_header(at: int) -> bool:
+        """A title may hold numbers, but several rows of them as wide as this one are items."""
+        items = sum(not worded[i] and len(top[i]) >= len(top[at]) for i in range(at))
+        return worded[at] and (at < leading or (any(rank(at)[:2]) and items < 2))
+
+    # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.
+    rows = filter(may_be_header, range(len(top)))
     return max(rows, key=rank, default=None)
 
 

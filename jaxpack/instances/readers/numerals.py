@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from decimal import Decimal, InvalidOperation
+from decimal import Context, Decimal, InvalidOperation
 from typing import Any
 
 from jaxpack.errors import InputError, shorten
@@ -17,9 +17,11 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _READINGS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.I)
+_INCHES = re.compile(r"(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)")  # such as 23 1/2
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff"))
 _LOOKALIKES = {0x2212: "-", 0x2019: "'", **_INVISIBLE}
 _MAX_CHARACTERS = 200
+_EXACT = Context(prec=2 * _MAX_CHARACTERS)
 
 
 def tidy(text: str) -> str:
@@ -37,7 +39,7 @@ def is_number(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
     text = tidy(cell[: _MAX_CHARACTERS + 1])
-    return any(pattern.fullmatch(text) for pattern in (*_READINGS.values(), _NOT_FINITE))
+    return any(pattern.fullmatch(text) for pattern in (*_READINGS.values(), _NOT_FINITE, _INCHES))
 
 
 def read_column(
@@ -74,6 +76,11 @@ def _readings(text: str) -> dict[str, Any]:
         return dict.fromkeys(_READINGS, int(text))
     if _NOT_FINITE.fullmatch(text):
         return dict.fromkeys(_READINGS, Decimal("inf" if "i" in text.lower() else "nan"))
+    if inches := _INCHES.fullmatch(text):
+        whole, above, below = (int(part or 0) for part in inches.groups())
+        return dict.fromkeys(
+            _READINGS, Decimal(f"{(whole * below + above) * 10**6 // below}e-6").normalize(_EXACT)
+        )
     found = {}
     for mark, group in ("point", ","), ("comma", "."):
         if _READINGS[mark].fullmatch(text):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, require, unknown
+from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.instances.readers.item_list import (
     MAX_CELLS,
     MAX_FILE_BYTES,
@@ -24,13 +24,14 @@ from jaxpack.instances.readers.item_list import (
 from jaxpack.instances.readers.vocabulary import fold
 
 _JSON_SHAPES = 'Use a list of sizes, an object of id to size, or a list like [{"size": 5}].'
+_UNCOMPUTED = re.compile(rb'<c (?:(?!t="str")[^>])*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 class _Pairs(list[tuple[str, Any]]):
     """A JSON object with every key kept, even a repeated one."""
 
 
-def read_json(text: str) -> Table:
+def read_json(text: str, notes: list[str]) -> Table:
     require(text.count(",") <= 4 * MAX_ROWS, f"it has over {MAX_ROWS:,} rows. Use quantities.")
     decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_Pairs)
     documents, at = [], 0
@@ -38,7 +39,7 @@ def read_json(text: str) -> Table:
         while start := re.compile(r"\S").search(text, at):  # several, in JSON Lines
             document, at = decoder.raw_decode(text, start.start())
             documents.append(document)
-        return _json_table(documents[0] if len(documents) == 1 else documents)
+        return _json_table(documents[0] if len(documents) == 1 else documents, notes)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}: not valid JSON ({error.msg}). {_JSON_SHAPES}"
@@ -49,11 +50,15 @@ def read_json(text: str) -> Table:
         raise InputError(f"it has a number too long or lists too deep. {_JSON_SHAPES}") from None
 
 
-def _json_table(document: Any) -> Table:
+def _json_table(document: Any, notes: list[str]) -> Table:
     capacity = None
-    if isinstance(document, _Pairs) and any(isinstance(value, list) for _, value in document):
+    if isinstance(document, _Pairs):
         capacity = next((value for key, value in document if fold(key) == "capacity"), None)
+        document = _Pairs(pair for pair in document if fold(pair[0]) != "capacity")
+    if isinstance(document, _Pairs) and any(isinstance(value, list) for _, value in document):
         nested = [(key, value) for key, value in document if isinstance(value, list)]
+        if others := [key for key, value in document if not isinstance(value, list)]:
+            notes.append(f"Only the lists are read. These keys are ignored: {shorten(others)}.")
         if (
             len(nested) == len(document)
             and all(isinstance(value, _Pairs) for _, value in nested)
@@ -146,12 +151,16 @@ def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        require(
-            unpacked <= MAX_FILE_BYTES,
-            f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.",
-        )
+            require(
+                unpacked <= MAX_FILE_BYTES,
+                f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.",
+            )
+            pages = (name for name in archive.namelist() if "worksheets/" in name)
+            computed = not any(_UNCOMPUTED.search(archive.read(name)) for name in pages)
+        if not computed:  # such a cell would look empty, and its item would be lost
+            notes.append("Its formulas have no values yet. Open it in a spreadsheet and save it.")
         with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
             sheets = {page.title: page for page in book.worksheets}
             if sheet is not None:
                 if sheet not in sheets:

@@ -5,7 +5,8 @@ import unicodedata
 
 _WORDS = {
     "size": """
-        size sizes length lengths len width weight weights mass volume bytes tokens duration
+        size sizes length lengths len l cut cutlength
+        width weight weights mass volume bytes tokens duration
         filesize seqlen numtokens ntokens tokencount numberoftokens numbytes bytecount
         länge laenge größe groesse gewicht breite maß longueur taille poids largeur longitud largo
         tamaño peso ancho medida lunghezza dimensione misura comprimento tamanho lengte grootte
@@ -17,7 +18,8 @@ _WORDS = {
     """,
     "quantity": """
         quantity quantities qty count counts demand pieces pcs copies amount frequency freq
-        numberofpieces noofpieces piececount itemcount partcount
+        numberofpieces noofpieces piececount itemcount partcount nooff totalqty totalquantity
+        nombredepieces nb nbre
         anzahl menge stück stueck stückzahl stk quantité qté cantidad
         cant piezas unidades quantità qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl
         ilość ilosc liczba sztuk szt počet množství darab mennyiség cantitate količina adet miktar
@@ -30,7 +32,7 @@ _WORDS = {
         nome naam namn navn nimi nazwa název név имя название наименование назва 名称 名前 品名 이름
     """,
     "total": """
-        total totals grandtotal sum summe gesamt totale totaal summa suma razem
+        total totals subtotal grandtotal sum summe gesamt totale totaal summa suma razem
         итого всего 合计 合計 总计 합계
     """,
 }

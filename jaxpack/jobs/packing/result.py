@@ -97,10 +97,9 @@ class Packing:
         )
 
     def __repr__(self) -> str:
+        bins = "1 bin" if self.num_bins == 1 else f"{self.num_bins:,} bins"
         proof = "optimal" if self.optimal else f"lower bound {self.lower_bound:,}"
-        return (
-            f"<Packing: {self.num_bins:,} bins ({proof}), {self.fill:.2%} full, by {self.method}>"
-        )
+        return f"<Packing: {bins} ({proof}), {self.fill:.2%} full, by {self.method}>"
 
 
 def layout(packing: Packing) -> tuple[list[tuple[Pattern, int]], bool]:
