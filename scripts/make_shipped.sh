@@ -1,0 +1,41 @@
+#!/bin/sh
+# Make the shipped heuristics again, from generated instances only: scripts/make_shipped.sh [FOLDER]
+# On JAX 0.10.2 and an x86-64 CPU this gives the same programs. Elsewhere a near-tie may flip.
+# A run that FOLDER already holds is not made again.
+set -eu
+shipped=$(cd "$(dirname "$0")/../jaxpack/programs/shipped" && pwd)
+mkdir -p "${1:-outputs/shipped}"
+cd "${1:-outputs/shipped}"
+
+run() {
+  folder=$1
+  shift
+  [ "$1" = tune ] && [ -e "$folder/best.json" ] || jaxpack "$@" "hydra.run.dir=$folder"
+}
+ship() {
+  python -c 'import dataclasses, sys, jaxpack
+folder, name, shipped = sys.argv[1:]
+dataclasses.replace(jaxpack.load_heuristic(folder), name=name).save(f"{shipped}/{name}.json")
+' "$1" "$2" "$shipped"
+}
+
+for seed in 5 4 2; do
+  run "joint$seed" train experiment=joint "seed=$seed"
+  run "tuned$seed" tune "heuristic=joint$seed" data=mixture "seed=$seed"
+done
+run fine tune heuristic=tuned5 data=mixture data.capacity=1000 'data.items=[50,120,250]' \
+  tune.steps=80 tune.learning_rate=0.15 seed=6
+run triplet tune heuristic=tuned5 data=triplet 'data.items=[60,120,249]' data.instances=8 \
+  tune.steps=80 tune.learning_rate=0.15 tune.validation=600 seed=7
+run online3 train experiment=online seed=3
+run online3t tune heuristic=online3 data=or data.instances=8 tune.sigma=0.15 \
+  tune.learning_rate=0.02 tune.steps=100 tune.validation=4000 tune.validate_every=20 seed=3
+run weibull train experiment=online data=weibull data.instances=2 gp.validation=60 seed=1
+
+ship tuned5 general
+ship fine variant-1
+ship triplet variant-2
+ship tuned4 variant-3
+ship tuned2 variant-4
+ship online3t online-or
+ship weibull online-weibull
