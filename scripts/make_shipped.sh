@@ -27,9 +27,8 @@ run fine tune heuristic=tuned5 data=mixture data.capacity=1000 'data.items=[50,1
   tune.steps=80 tune.learning_rate=0.15 seed=6
 run triplet tune heuristic=tuned5 data=triplet 'data.items=[60,120,249]' data.instances=8 \
   tune.steps=80 tune.learning_rate=0.15 tune.validation=600 seed=7
-run online3 train experiment=online seed=3
-run online3t tune heuristic=online3 data=or data.instances=8 tune.sigma=0.15 \
-  tune.learning_rate=0.02 tune.steps=100 tune.validation=4000 tune.validate_every=20 seed=3
+run online6 train experiment=online 'data.items=[120,250,500,750,1000]' data.instances=4 \
+  gp.generations=200 gp.validation=1000 seed=6
 run weibull train experiment=online data=weibull data.instances=2 gp.validation=60 seed=1
 
 ship tuned5 general
@@ -37,5 +36,5 @@ ship fine variant-1
 ship triplet variant-2
 ship tuned4 variant-3
 ship tuned2 variant-4
-ship online3t online-or
+ship online6 online-or
 ship weibull online-weibull

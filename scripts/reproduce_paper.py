@@ -18,6 +18,7 @@ import jaxpack
 
 DESIGNED = "LAST", "MIN", "SMIN", "RAND"
 EVOLVED = tuple(f"GP{number}" for number in range(1, 14))
+RUNS = tuple(f"run{number}" for number in range(1, 14))
 # The overall means of Table V, from Poli, Woodward and Burke (2007).
 PRINTED_WIN_RATES = 0.4762, 0.1348, 0.5717, 0.1602
 PRINTED_EVOLVED_WIN_RATES = 0.4824, 0.6269  # the lowest and the highest
@@ -27,19 +28,18 @@ def main() -> None:
     folder = Path(sys.argv[1] if sys.argv[1:] else time.strftime("outputs/paper/%Y-%m-%d_%H-%M-%S"))
     folder.mkdir(parents=True, exist_ok=True)
     seeds = ",".join(str(seed) for seed in range(1, len(EVOLVED) + 1))
-    runs = [f"runs/{name}" for name in EVOLVED]
     for arguments in (
-        ["train", "-m", f"seed={seeds}", "hydra.sweep.dir=runs", "hydra.sweep.subdir=GP${seed}"],
+        ["train", "-m", f"seed={seeds}", "hydra.sweep.dir=.", "hydra.sweep.subdir=run${seed}"],
         [
             "compare",
-            f"heuristics=[{','.join([*DESIGNED, *runs])}]",
+            f"heuristics=[{','.join([*DESIGNED, *RUNS])}]",
             "data=paper_all",
             "bound=l1",
             "hydra.run.dir=report",
         ],
     ):
         subprocess.run([sys.executable, "-m", "jaxpack", *arguments], cwd=folder, check=True)
-    fresh = [jaxpack.load_heuristic(folder / run).origin["fresh_fitness"] for run in runs]
+    fresh = [jaxpack.load_heuristic(folder / run).origin["fresh_fitness"] for run in RUNS]
     wins = [fitness["best"] < fitness["smin"] for fitness in fresh]
     print(
         f"\n{sum(wins)} of {len(wins)} winners beat SMIN on fresh instances, {sum(wins[:10])} of "
@@ -57,7 +57,7 @@ def beside_the_paper(report: Path, printed: Path) -> None:
             [[100 * (float(row[c]) / float(row["THEOR"]) - 1) for c in columns] for row in rows]
         ).mean(axis=0)
 
-    names = [*(name.lower() for name in DESIGNED), *(f"runs/{name}" for name in EVOLVED)]
+    names = [*(name.lower() for name in DESIGNED), *RUNS]
     ours, theirs = excess(report / "table4.csv", names), excess(printed, [*DESIGNED, *EVOLVED])
     overall = next(row for row in read(report / "table5.csv") if row["set"] == "all mean")
     rates = np.array([float(overall[name]) for name in names])
