@@ -20,6 +20,7 @@ def test_a_cut_list(command, tmp_path):
         "kerf=3",
         "output=bins.csv",
         "hydra.run.dir=a",
+        before="import sys; sys.modules['jax'] = None",
     )
     assert "50 items in 13 bins, optimal" in done.stdout
     rows, loads = read_csv(tmp_path / "bins.csv"), Counter()

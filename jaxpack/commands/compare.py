@@ -8,7 +8,8 @@ from jaxpack.commands.configs import CompareConfig
 from jaxpack.commands.reports.spreadsheets import write_csv
 from jaxpack.commands.run_folder import claim, settings_of
 from jaxpack.files import write_text
-from jaxpack.instances.streams import Shard, stream_length
+from jaxpack.instances.shards import Shard
+from jaxpack.instances.streams import stream_length
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
 from jaxpack.programs.catalog import NAMES, HeuristicLike, listed, load_heuristics
 from jaxpack.programs.heuristic import Heuristic

@@ -8,7 +8,7 @@ from jaxpack.errors import check_choice, check_seed, require
 from jaxpack.instances.bounds import BOUNDS
 from jaxpack.instances.data import Data
 from jaxpack.instances.readers.item_list import ReadOptions
-from jaxpack.instances.streams import parse_shard
+from jaxpack.instances.shards import parse_shard
 from jaxpack.jobs.settings import GP, Tuning
 
 

@@ -11,7 +11,8 @@ from jaxpack.commands.reports.spreadsheets import GrowingCsv, as_text, write_csv
 from jaxpack.commands.run_folder import claim
 from jaxpack.errors import InputError, require
 from jaxpack.instances.readers.optima import read_optima
-from jaxpack.instances.streams import parse_shard, stream_length
+from jaxpack.instances.shards import parse_shard
+from jaxpack.instances.streams import stream_length
 from jaxpack.programs.catalog import load_heuristics
 
 if TYPE_CHECKING:

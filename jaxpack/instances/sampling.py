@@ -8,7 +8,8 @@ from jaxpack.errors import require
 from jaxpack.instances.batch import Batch, concatenate
 from jaxpack.instances.data import Data
 from jaxpack.instances.generators import generate, resample
-from jaxpack.instances.streams import Shard, draw_mixture, raise_or_warn, stream
+from jaxpack.instances.shards import Shard
+from jaxpack.instances.streams import draw_mixture, raise_or_warn, stream
 
 _CASES_PER_CONDITION = 4
 _CASES_IN_ALL = 48

@@ -16,6 +16,7 @@ from jaxpack.instances.data import Data
 from jaxpack.instances.generators import Condition, generate
 from jaxpack.instances.readers.files import find_files, naming, read_file
 from jaxpack.instances.readers.item_list import ItemList, ReadOptions
+from jaxpack.instances.shards import Shard
 
 DEFAULT_INSTANCES = 100  # the paper's trials for each condition
 
@@ -33,26 +34,6 @@ class Chunk(NamedTuple):
     batch: Batch
     condition: Condition | None = None
     progress: int = 0  # of `stream_length`
-
-
-class Shard(NamedTuple):
-    part: int = 0
-    parts: int = 1
-
-    def of(self, total: int) -> range:
-        return range(total * self.part // self.parts, total * (self.part + 1) // self.parts)
-
-
-def parse_shard(text: str | None) -> Shard:
-    """`i/n`. Shard n is shard 0, so numbering from 0 and from 1 both cover the whole."""
-    if text is None:
-        return Shard()
-    part, _, parts = str(text).partition("/")
-    require(
-        part.isdecimal() and parts.isdecimal() and len(text) < 20 and int(part) <= int(parts) > 0,
-        f"shard is {text!r}. Write it as i/n, such as 2/8, with i from 1 to n.",
-    )
-    return Shard((int(part) - 1) % int(parts), int(parts))
 
 
 def stream_length(data: Data, shard: Shard) -> int:

@@ -11,7 +11,8 @@ from jaxpack.engine.tables import width_for
 from jaxpack.errors import InputError, check_choice, check_seed
 from jaxpack.instances.bounds import BOUNDS, lower_bounds
 from jaxpack.instances.data import Data
-from jaxpack.instances.streams import Chunk, parse_shard, raise_or_warn, stream
+from jaxpack.instances.shards import parse_shard
+from jaxpack.instances.streams import Chunk, raise_or_warn, stream
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic, load_heuristics
 from jaxpack.programs.heuristic import Heuristic
 

@@ -1,5 +1,6 @@
 """Built-in heuristics, and finding a heuristic by name or path."""
 
+import functools
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -81,6 +82,7 @@ def listed(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[Any]:
     return list(sources) if several and isinstance(sources, Iterable) else [sources]
 
 
+@functools.cache
 def portfolio() -> list[Heuristic]:
     """The evolved rules that `pack_items` tries beside BFD, the best all-rounder first."""
     return [load_heuristic("general"), *map(read_heuristic, sorted(SHIPPED.glob("variant-*.json")))]

@@ -10,7 +10,7 @@ from jaxpack.programs.export import python_source
 from jaxpack.programs.formula import formula
 from jaxpack.programs.instructions import MAX_LENGTH, Program, Registers, parse, spell
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
-from jaxpack.programs.simplify import live, simplify, simplify_item_program
+from jaxpack.programs.simplify import live, simplify_gap_program, simplify_item_program
 
 FORMAT_VERSION = 1
 
@@ -101,7 +101,7 @@ def _wrapped(item_program: Program) -> str:
 def canonical(rule: Heuristic) -> Heuristic:
     """The shortest known rule that packs the same. Rules that are equal here share one result."""
     item_program = simplify_item_program(rule.item_program)
-    gap_program = simplify(rule.gap_program, GAP_REGISTERS)
+    gap_program = simplify_gap_program(rule.gap_program)
     return Heuristic(rule.items, rule.gaps, item_program, gap_program)
 
 

@@ -71,6 +71,7 @@ def operand_names(registers: Registers) -> list[str]:
     return ["1", "B", *(register.name for register in registers)]
 
 
+@functools.lru_cache(maxsize=4096)
 def spell(instruction: Instruction, registers: Registers) -> str:
     """The text that `parse` turns back into this instruction."""
     if instruction in _SPECIAL_SPELLING:

@@ -24,7 +24,7 @@ from jaxpack.programs.instructions import (
     Program,
     Registers,
 )
-from jaxpack.programs.registers import ITEM_REGISTERS
+from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
 
 _ITEM_OPERAND = {row.name: FIRST_REGISTER + i for i, row in enumerate(ITEM_REGISTERS)}
 S_MAX, S_MIN = _ITEM_OPERAND["R2"], _ITEM_OPERAND["R3"]
@@ -32,10 +32,14 @@ _SAME_FOR_ALL_SIZES = {ONE, B, S_MAX, S_MIN}
 _NEGATE = Instruction(MULTIPLY, ONE, -1.0)
 
 
-@functools.lru_cache(maxsize=1 << 14)
 def simplify(program: Program, registers: Registers) -> Program:
     """The same A, with constants folded and without instructions that cannot reach it."""
     return live(_fold_constants(live(program), registers))
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def simplify_gap_program(program: Program) -> Program:
+    return simplify(program, GAP_REGISTERS)
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -54,11 +58,22 @@ def live(program: Program) -> Program:
     """The instructions whose results reach the final A, untouched."""
     kept, needed = [], frozenset("A")
     for instruction in reversed(program):
-        sources = _data_flow(instruction.operation, instruction.operand == B)
-        if needed & sources.keys():
+        before = _needed_before(instruction.operation, instruction.operand == B, needed)
+        if before is not None:
             kept.append(instruction)
-            needed = frozenset().union(*(sources.get(name, {name}) for name in needed))
+            needed = before
     return tuple(reversed(kept))
+
+
+@functools.cache
+def _needed_before(
+    operation: int, term_is_b: bool, needed: frozenset[str]
+) -> frozenset[str] | None:
+    """The accumulators that give the `needed` ones, or None if the operation changes none."""
+    sources = _data_flow(operation, term_is_b)
+    if not needed & sources.keys():
+        return None
+    return frozenset().union(*(sources.get(name, {name}) for name in needed))
 
 
 @dataclass(frozen=True)
@@ -78,7 +93,6 @@ class _SourceMaths:
         return _Sources.merge
 
 
-@functools.cache
 def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
     """For each accumulator that the operation changes, the ones that it is computed from."""
     before = {name: _Sources(frozenset(name)) for name in "AB"}

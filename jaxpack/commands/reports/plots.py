@@ -22,7 +22,7 @@ _PLOTTED_SIZES = 300  # more sizes than this are summed into bands
 
 def save_png(figure: Figure, path: Path) -> None:
     with writing(path) as stream, warnings.catch_warnings(action="ignore"):  # missing glyphs
-        figure.savefig(stream, format="png", dpi=110)
+        figure.savefig(stream, format="png", dpi=110, pil_kwargs={"compress_level": 3})
 
 
 def as_svg(figure: Figure) -> str:
@@ -47,8 +47,10 @@ def _style(axes: Axes, x: str, y: str) -> None:
 
 
 def learning_curve(history: list[Generation], by_length: list[Scored], validated: bool) -> Figure:
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    curve, lengths = figure.subplots(1, 2, width_ratios=(3, 2))
+    figure = Figure(figsize=(10, 4))
+    # Fixed margins, as a layout engine would draw everything twice.
+    margins = {"left": 0.09, "right": 0.98, "top": 0.92, "bottom": 0.13, "wspace": 0.2}
+    curve, lengths = figure.subplots(1, 2, width_ratios=(3, 2), gridspec_kw=margins)
     generations, best, generation_best, means, _, _ = map(np.array, zip(*history, strict=True))
     marker = "o" if len(history) < 3 else None
     curve.plot(generations, means, color=_GREY, lw=1, marker=marker, label="population mean")

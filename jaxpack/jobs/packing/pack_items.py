@@ -12,7 +12,7 @@ from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.exact import ExactItems, exact_items
 from jaxpack.jobs.packing.best_fit import best_fit_decreasing
 from jaxpack.jobs.packing.grid import from_grid, to_grid
-from jaxpack.jobs.packing.plan import Demand, Plan, check
+from jaxpack.jobs.packing.plan import Demand, Plan, check, plan_of_bins
 from jaxpack.jobs.packing.result import Packing, classes_in_order
 from jaxpack.jobs.packing.search import Search, exact_bound
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
@@ -117,14 +117,15 @@ def _offline(rule: Heuristic, demand: Demand, capacity: int, seed: int) -> Plan:
 
 
 def _online(rule: Heuristic, items: ExactItems, demand: Demand) -> tuple[Plan, np.ndarray]:
-    from jaxpack.jobs.packing.rules import online_bins, plan_of_bins  # loads JAX
+    from jaxpack.jobs.packing.rules import online_bins  # loads JAX
 
     grid = to_grid(demand, items.capacity, _finest(rule), reduce=False)
     classes = classes_in_order(items)
     order = np.array([grid.cell_of.get(size, 0) for size in items.sizes], np.int32)[classes]
     assignment = np.zeros(len(order), np.int64)  # items of size 0 go in the first bin
     assignment[order > 0] = online_bins(rule, grid, order)
-    return plan_of_bins(np.array(items.sizes, object)[classes], assignment), assignment
+    sizes = [items.sizes[size_class] for size_class in classes.tolist()]
+    return plan_of_bins(sizes, assignment.tolist()), assignment
 
 
 def _finest(rule: Heuristic) -> int:

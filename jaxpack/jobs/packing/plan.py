@@ -14,6 +14,14 @@ def pattern_of(sizes: Iterable[int]) -> Pattern:
     return tuple(sorted(Counter(sizes).items(), reverse=True))
 
 
+def plan_of_bins(sizes: Sequence[int], bins: Sequence[int]) -> Plan:
+    """From each item's size and the number of its bin."""
+    contents = defaultdict(list)
+    for size, number in zip(sizes, bins, strict=True):
+        contents[number].append(size)
+    return Counter(map(pattern_of, contents.values()))
+
+
 def load(pattern: Pattern) -> int:
     return sum(size * copies for size, copies in pattern)
 

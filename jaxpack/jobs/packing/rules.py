@@ -1,14 +1,14 @@
 """Packing users' items with one heuristic, on the engine."""
 
 import heapq
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 
 from jaxpack.engine.first_fit import first_fit
 from jaxpack.engine.moves import Moves, record
 from jaxpack.jobs.packing.grid import Grid
-from jaxpack.jobs.packing.plan import Plan, pattern_of, replay
+from jaxpack.jobs.packing.plan import Plan, plan_of_bins, replay
 from jaxpack.programs.heuristic import Heuristic
 
 
@@ -23,7 +23,8 @@ def plan_from_moves(moves: Moves, grid: Grid) -> Plan:
 
 def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Plan:
     if rule.gaps == "first":
-        return plan_of_bins(*first_fit(rule, grid.batch(), 0)[0])
+        sizes, bins = first_fit(rule, grid.batch(), 0)[0]
+        return plan_of_bins(sizes.tolist(), bins.tolist())
     moves = record(rule, grid.batch(), seed=seed)
     assert moves is not None  # there is no deadline
     return plan_from_moves(moves, grid)
@@ -42,10 +43,3 @@ def online_bins(rule: Heuristic, grid: Grid, order: np.ndarray) -> np.ndarray:
         opened += gap == grid.capacity
         heapq.heappush(holders[gap - size], bins[-1])
     return np.array(bins)
-
-
-def plan_of_bins(sizes: np.ndarray, bins: np.ndarray) -> Plan:
-    contents = defaultdict(list)
-    for size, number in zip(sizes.tolist(), bins.tolist(), strict=True):
-        contents[number].append(size)
-    return Counter(map(pattern_of, contents.values()))

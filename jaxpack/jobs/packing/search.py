@@ -1,19 +1,27 @@
 """The best plan for one instance: BFD, then the shipped rules, then search while time lasts."""
 
+import functools
 import math
 import random
 import time
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
 from jaxpack.instances.batch import MAX_ITEMS, Batch, single
 from jaxpack.instances.bounds import l2
-from jaxpack.jobs.packing.grid import from_grid, to_grid
-from jaxpack.jobs.packing.plan import Demand, Plan
+from jaxpack.jobs.packing.grid import Grid, from_grid, to_grid
+from jaxpack.jobs.packing.plan import Demand, Plan, plan_of_bins
 from jaxpack.jobs.packing.repack import save_a_bin
 from jaxpack.programs.catalog import portfolio
+from jaxpack.programs.heuristic import Heuristic
 
+# Up to this many items, the rules' exported Python finishes long before JAX would have loaded.
+_PYTHON_ITEMS = 64
 # Up to this many items, each shipped rule is followed exactly. Above it, moves are made in bulk.
 _EXACT_ITEMS = 20_000
 _BULK_PACE = 4
@@ -93,6 +101,18 @@ class Search:
         moves = min(items, _BULK_MOVES_PER_SIZE * len(self.demand)) if bulk else items
         grid = to_grid(self.demand, self.capacity, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
 
+        if items <= _PYTHON_ITEMS:
+            self._try_exported_rules(grid)
+        else:
+            self._try_rules_on_engine(grid, _BULK_PACE if bulk else None)
+
+    def _try_exported_rules(self, grid: Grid) -> None:
+        sizes = list(Counter(grid.demand).elements())
+        for rule in takewhile(lambda _: self.open, portfolio()):
+            plan = plan_of_bins(sizes, _exported(rule)(sizes, grid.capacity))
+            self._offer(from_grid(plan, grid, self.demand), rule.name)
+
+    def _try_rules_on_engine(self, grid: Grid, pace: int | None) -> None:
         # JAX loads only now that BFD has left room. Loading and compiling are off the clock.
         started = time.monotonic()
         from jaxpack.engine.moves import ONE_BY_ONE, record
@@ -104,13 +124,20 @@ class Search:
 
         fewest, winner = self.plan.total(), None
         for rule in rules:
-            found = record(rule, instance, _BULK_PACE if bulk else ONE_BY_ONE, self.deadline)
+            found = record(rule, instance, pace or ONE_BY_ONE, self.deadline)
             if found and found.bins < fewest:
                 fewest, winner = found.bins, (found, rule.name)
             if found is None or fewest <= self.bound:
                 break
         if winner:
             self._offer(from_grid(plan_from_moves(winner[0], grid), grid, self.demand), winner[1])
+
+
+@functools.cache
+def _exported(rule: Heuristic) -> Callable[[list[int], int], list[int]]:
+    module: dict[str, Any] = {}
+    exec(rule.to_python(), module)
+    return module["pack"]
 
 
 def exact_bound(demand: Demand, capacity: int) -> int:
