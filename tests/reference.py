@@ -88,6 +88,7 @@ class Packer:
     def __init__(self, item_program=(), gap_program=None):
         self.item_program = compiled(item_program)
         self.gap_program = None if gap_program is None else compiled(gap_program)
+        self.reads_misfit = "misfit" in str(gap_program)
         self.precise_gap_program = compiled(gap_program or (), np.float64)
 
     def offline(self, sizes, capacity):
@@ -131,7 +132,14 @@ class Packer:
             registers = [self._registers(item, gap, spare, wanted) for gap in gaps]
             # Scores that only rounding makes equal are a near-tie too.
             self._best(gaps, list(map(self.precise_gap_program, registers)), 1e-5)
-            gap = self._best(gaps, list(map(self.gap_program, registers)), 1e-5)
+            scores = list(map(self.gap_program, registers))
+            gap = self._best(gaps, scores, 1e-5)
+            # Two leftovers can have the same misfit, which float32 then rounds apart.
+            top = scores[gaps.index(gap)]
+            tied = [
+                round(r["misfit"], 9) for r, s in zip(registers, scores, strict=True) if s == top
+            ]
+            self.close |= self.reads_misfit and len(set(tied)) == 1 < len(tied)
         self.moves.append([item, gap])
         if gap == self.capacity:
             self.bins += 1

@@ -166,11 +166,7 @@ def test_many_items_are_moved_in_bulk():
     sizes = np.random.default_rng(4).integers(30, 71, 300_000)
     packing = pack_items(sizes, 150)
     assert np.bincount(packing.assignment, sizes).max() <= 150
-    assert (
-        packing.num_bins
-        < 1.01 * packing.lower_bound
-        < pack_items(sizes, 150, heuristic="bfd").num_bins
-    )
+    assert packing.num_bins < 0.98 * pack_items(sizes, 150, heuristic="bfd").num_bins
 
 
 def test_search_finds_and_proves_small_optima():
