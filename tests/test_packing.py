@@ -162,11 +162,28 @@ def test_there_is_no_cliff_at_a_power_of_two():
     assert checked(sizes, 8193).num_bins <= checked(sizes, 8192).num_bins + 1
 
 
-def test_many_items_are_moved_in_bulk():
-    sizes = np.random.default_rng(4).integers(30, 71, 300_000)
-    packing = pack_items(sizes, 150)
-    assert np.bincount(packing.assignment, sizes).max() <= 150
-    assert packing.num_bins < 0.98 * pack_items(sizes, 150, heuristic="bfd").num_bins
+@pytest.mark.parametrize(
+    ("capacity", "low", "high", "items", "excess"),
+    [
+        (150, 30, 70, 300_000, 0.001),
+        (150, 30, 70, 5_000, 0.001),
+        (1000, 200, 500, 300_000, 0.001),
+        (10**9, 2 * 10**8, 5 * 10**8, 3_000, 0.01),  # the LP rounds these sizes up
+    ],
+)
+def test_large_instances_end_near_the_bound(capacity, low, high, items, excess):
+    sizes = np.random.default_rng(4).integers(low, high + 1, items)
+    packing = pack_items(sizes, capacity)
+    assert np.bincount(packing.assignment, sizes).max() <= capacity
+    assert sizes.sum() / capacity <= packing.lower_bound <= packing.num_bins
+    assert packing.num_bins <= (1 + excess) * packing.lower_bound
+
+
+def test_the_default_finds_a_planted_optimum_at_any_count():
+    sizes = [size for i in range(20) for size in (380 + 5 * i, 250 + i, 370 - 6 * i)]
+    for copies in (100, 10**9):  # the second is too many for the rules
+        packing = pack_items(sizes, 1000, counts=[copies] * 60)
+        assert packing.lower_bound == 20 * copies <= packing.num_bins <= 20 * copies + 2
 
 
 def test_search_finds_and_proves_small_optima():

@@ -52,11 +52,12 @@ def relax(
     start: np.ndarray | None = None,
     known_bound: int = 0,
     deadline: float = math.inf,
+    rounds: float = math.inf,
 ) -> Relaxation:
     """Add columns until the LP's value and its bound round up to the same number of bins.
 
-    `sizes` and `counts` are positive. At `deadline`, on the `time.monotonic` clock, it returns
-    what it has: the bound holds at every round, whether or not the LP has converged.
+    `sizes` and `counts` are positive. At `deadline`, on the `time.monotonic` clock, or after
+    `rounds` of pricing, it returns what it has. The bound holds whether or not the LP converged.
     """
     most = np.minimum(counts, capacity // sizes)
     master = _Master(counts)
@@ -67,8 +68,9 @@ def relax(
     while (solution := master.solve(deadline)) is not None:
         uses, prices = solution
         enough = _round_up(uses.sum())
-        if bound >= enough:
+        if bound >= enough or rounds <= 0:
             break
+        rounds -= 1
         patterns, best_value = _price(sizes, most, capacity, prices)
         # Farley's bound: prices scaled so that no pattern is worth more than a bin are feasible.
         bound = max(bound, _round_up(counts @ prices / max(best_value, 1.0)))

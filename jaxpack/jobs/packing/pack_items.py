@@ -34,7 +34,8 @@ def pack_items(
 ) -> Packing:
     """Pack a list, an array, or a dict of id to size, in as few bins as can be found.
 
-    By default this is the best of BFD and the shipped rules. `heuristic` uses one rule instead.
+    By default this is the best of BFD, the shipped rules and a brief search. `heuristic` uses one
+    rule instead.
     `time_limit` searches for that many seconds, or until the result is proven optimal.
     `counts` says how many items each size stands for. `kerf` is lost between two items.
     """

@@ -34,6 +34,10 @@ def items_in(plan: Plan) -> Demand:
     return dict(demand)
 
 
+def left_out(plan: Plan, demand: Demand) -> Demand:
+    return dict(Counter(demand) - Counter(items_in(plan)))
+
+
 def check(plan: Plan, demand: Demand, capacity: int) -> None:
     sound = all(
         pattern and bins > 0 and load(pattern) <= capacity for pattern, bins in plan.items()

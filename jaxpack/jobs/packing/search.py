@@ -6,7 +6,7 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
 
@@ -14,8 +14,9 @@ import numpy as np
 
 from jaxpack.instances.batch import MAX_ITEMS, Batch, single
 from jaxpack.instances.bounds import l2
+from jaxpack.jobs.packing.best_fit import best_fit_decreasing
 from jaxpack.jobs.packing.grid import Grid, from_grid, to_grid
-from jaxpack.jobs.packing.plan import Demand, Plan, plan_of_bins
+from jaxpack.jobs.packing.plan import Demand, Plan, left_out, plan_of_bins
 from jaxpack.jobs.packing.repack import save_a_bin
 from jaxpack.programs.catalog import portfolio
 from jaxpack.programs.heuristic import Heuristic
@@ -32,6 +33,8 @@ _RULE_WORK = 1 << 27
 _GRID_CELLS = 1023, 16383
 # Up to this many items, the default ends with a brief repacking, where one bin matters most.
 _BRIEF_REPACK_ITEMS = 1_000
+# Above that, it ends with a brief LP, unless the plan is already this close to the bound.
+_CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
 
 
 @dataclass
@@ -56,21 +59,20 @@ class Search:
 
     def by_default(self) -> None:
         """A fixed amount of work, so the result depends on no clock."""
-        items = sum(self.demand.values())
-        if self.open and items <= MAX_ITEMS:
-            self._try_rules(items)
-        if items <= _BRIEF_REPACK_ITEMS:
-            self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
+        self._without_lp()
+        far = self.plan.total() - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
+        if self.open and far and sum(self.demand.values()) > _BRIEF_REPACK_ITEMS:
+            self._round_lp()
 
     def until_deadline(self) -> None:
         """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives."""
-        from jaxpack.jobs.packing.diving import Diver  # loads HiGHS
+        from jaxpack.jobs.packing.diving import THOROUGH, Diver  # loads HiGHS
 
         rng = random.Random(self.seed + 1)
         self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
         if not self.open:
             return
-        diver = Diver(self.demand, self.capacity, self.plan, self.bound, self._after(0.7))
+        diver = Diver(self.demand, self.capacity, self.plan, self.bound, THOROUGH, self._after(0.7))
         self.bound, turns = diver.bound, None
         while self.open:
             if diver.least < self.plan.total():
@@ -78,6 +80,29 @@ class Search:
                 self._repack(dived, "lp", rng, sweeps=30, share=0.1)
             self._repack(self.plan, self.method, rng, sweeps=100, share=0.2)
             turns = rng
+
+    def _without_lp(self) -> None:
+        items = sum(self.demand.values())
+        if self.open and items <= MAX_ITEMS:
+            self._try_rules(items)
+        if items <= _BRIEF_REPACK_ITEMS:
+            self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
+
+    def _round_lp(self) -> None:
+        """With many items of each size, the LP's whole bins hold nearly all of them."""
+        from jaxpack.jobs.packing.diving import BRIEF, Diver  # loads HiGHS
+
+        diver = Diver(self.demand, self.capacity, self.plan, self.bound, BRIEF, self._after(0.5))
+        self.bound = diver.bound
+        if diver.least >= self.plan.total():
+            return
+        whole = diver.whole_bins()
+        left = left_out(whole, self.demand)
+        plan = best_fit_decreasing(left, self.capacity)
+        bound = max(self.bound - whole.total(), exact_bound(left, self.capacity))
+        rest = replace(self, demand=left, plan=plan, bound=bound)
+        rest._without_lp()
+        self._offer(whole + rest.plan, "lp")
 
     def _offer(self, plan: Plan, method: str) -> None:
         if plan.total() < self.plan.total():
