@@ -115,6 +115,7 @@ def _flat(what: str, given: Any) -> Any:
 
 def _classify(sizes: Any) -> tuple[list[Any], np.ndarray]:
     """The distinct values, and the index among them of each entry."""
+    entries: np.ndarray
     if not isinstance(sizes, np.ndarray):
         index: dict[Any, int] = {}
         # The type is in the key because 0.1 == Decimal(0.1), though they mean different sizes.
