@@ -71,6 +71,19 @@ def test_every_move_is_the_references(kind):
     assert compared > 25
 
 
+@pytest.mark.parametrize("capacity", [255, 4000])
+def test_a_gap_program_sees_every_spare_gap_however_many(capacity):
+    """Gaps are scored 32 at a time. Each count of them ends in a choice of the last, or a bin."""
+    for gap in (["A=A+rest", "A=A-2*new"], ["A=A+rest"], ["A=A-rest"]):
+        rule = Heuristic.from_instructions(gap=gap, online=True)
+        for spare in (1, 31, 32, 33, 63, 64, 65, 100):
+            sizes = [capacity - 5 - i for i in range(spare)] + [1, 2, 1]
+            packer = Packer(gap_program=gap)
+            packer.online(sizes, capacity)
+            made = moves.record(rule, in_order(sizes, capacity))
+            assert made.rows[:, :2].tolist() == packer.moves
+
+
 @pytest.mark.parametrize(
     "engine, capacities",
     [
@@ -153,6 +166,15 @@ def test_a_run_compiles_once():
         jaxpack.Data(capacity=90, instances=2), jaxpack.GP(population=50, generations=3), seed=9
     )
     assert loop.count_pairs._cache_size() == compiled > 0
+
+
+def test_the_loop_schedule_never_copies_a_histogram():
+    """A copy would make a step's cost follow the capacity, and no result would show it."""
+    cases = tables.case_table(Mode.TIGHTEST, in_order([3, 4], 10), 4, 4096, 1, 0)
+    arguments = tables.rule_table([Heuristic()], 4), cases, np.zeros((4, 2), np.int32), np.int32(4)
+    text = loop.count_pairs.lower(Mode.TIGHTEST, *arguments).compile().as_text()
+    assert "s32[4096]{0} dynamic-update-slice(" in text
+    assert "s32[4096]{0} copy(" not in text
 
 
 @pytest.mark.parametrize("mode", list(Mode))

@@ -15,9 +15,14 @@ from jaxpack.programs.interpreter import cell
 
 Rows = TypeVar("Rows")
 
-# At level 3, LLVM unrolls the short loops over a window of gaps into scalar code before it gets
-# to vectorise them, which makes gap programs nearly three times slower.
-_OPTIONS = {"xla_backend_optimization_level": 2, "xla_cpu_prefer_vector_width": 512}
+_OPTIONS = {
+    # At level 3, LLVM unrolls the short loops over a row of gaps into scalar code before it
+    # gets to vectorise them, which makes gap programs nearly three times slower.
+    "xla_backend_optimization_level": 2,
+    "xla_cpu_prefer_vector_width": 512,
+    # Without this, XLA copies a whole histogram to change two of its cells in a row.
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+}
 compiled = partial(jax.jit, static_argnums=0, compiler_options=_OPTIONS)
 
 

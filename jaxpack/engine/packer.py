@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxpack.engine import ledger, trees
-from jaxpack.engine.select_gap import WINDOW, select_gap
+from jaxpack.engine.select_gap import select_gap
 from jaxpack.engine.select_item import rescore_all, rescore_moved, select_item
 from jaxpack.engine.state import Case, Ledger, Mode, Rule, State
 from jaxpack.programs.interpreter import cell
@@ -18,7 +18,7 @@ from jaxpack.programs.interpreter import cell
 def start(mode: Mode, case: Case) -> State:
     """No bins yet. The state is stale: `refresh` chooses its first move."""
     zero, nothing, width = jnp.int32(0), jnp.zeros(2, jnp.int32), len(case.counts)
-    items = jnp.pad(case.counts, (0, WINDOW))  # so that a window may start at any size
+    items = case.counts
     s_min, s_max = case.sizes[0], cell(case.sizes, jnp.maximum(case.distinct - 1, 0))
     totals = Ledger(s_min, s_max, case.total, case.volume, nothing)
     if mode is Mode.ONLINE:
@@ -26,7 +26,7 @@ def start(mode: Mode, case: Case) -> State:
     return State(
         items=items,
         balance=-items,
-        spare=trees.set_members(trees.empty_set(width), [case.capacity], [jnp.bool_(True)]),
+        spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
         priorities=() if mode is Mode.ONLINE else trees.empty_maxima(width),
         s_min=s_min,
         s_max=s_max,
@@ -75,14 +75,12 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
     """Lines 9 to 21 of Algorithm 1."""
     item, gap, rest = state.item, state.gap, state.gap - state.item
     new_bin = gap == case.capacity
-    changes = [(gap, jnp.where(new_bin, 0, -count)), (rest, jnp.where(rest > 0, count, 0))]
-    items = state.items
+    items, balance = state.items, _add(state.balance, gap, jnp.where(new_bin, 0, -count))
+    balance = _add(balance, rest, jnp.where(rest > 0, count, 0))
     if mode is not Mode.ONLINE:
-        items = _add(items, item, -count)
-        changes.append((item, count))
-    balance = trees.update_cells(state.balance, jnp.add, changes)
-    is_spare = cell(balance, rest) > 0, new_bin | (cell(balance, gap) > 0)
-    spare = trees.set_members(state.spare, (rest, gap), is_spare)
+        items, balance = _add(items, item, -count), _add(balance, item, count)
+    spare = trees.set_member(state.spare, rest, cell(balance, rest) > 0)
+    spare = trees.set_member(spare, gap, new_bin | (cell(balance, gap) > 0))
     bins = state.bins + jnp.where(new_bin, count, 0)
     return state._replace(
         items=items, balance=balance, spare=spare, bins=bins, placed=state.placed + count

@@ -9,9 +9,7 @@ from jaxpack.engine.state import Case, Mode, Rule, State
 from jaxpack.programs import interpreter
 from jaxpack.programs.registers import GAP_REGISTERS, GapView
 
-# Neighbouring sizes that are scored together, as one pass of the interpreter.
-WINDOW = 32
-
+_GAPS_PER_PASS = 32  # one pass of the interpreter scores this many together
 _NO_GAP = -(2**31)
 
 
@@ -21,39 +19,53 @@ def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
     if mode is Mode.TIGHTEST:
         return tightest
 
-    # Each window starts at a spare gap, so the work follows the gaps and not the capacity.
-    def search(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def one_pass(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         start, best, best_score = carry
-        gaps = start + jnp.arange(WINDOW, dtype=jnp.int32)
-        scores = _scores(mode, rule, case, state, start, gaps)
+        gaps, after = _spare_gaps(case, state, start)
+        scores = _scores(mode, rule, case, state, gaps)
         top = scores.max()
         best = jnp.where(top > best_score, jnp.where(scores == top, gaps, 2**30).min(), best)
-        after = start + WINDOW
-        start = jnp.where(after > case.capacity, after, trees.next_member(state.spare, after))
-        return start, best, jnp.maximum(top, best_score)
+        return after, best, jnp.maximum(top, best_score)
 
     # When nothing but a new bin fits, there is nothing to score.
     has_choice = (tightest < case.capacity) & (state.item > 0)
     start = jnp.where(has_choice, tightest, case.capacity + 1)
     carry = start, tightest, jnp.int32(_NO_GAP)
-    return lax.while_loop(lambda carry: carry[0] <= case.capacity, search, carry)[1]
+    return lax.while_loop(lambda carry: carry[0] <= case.capacity, one_pass, carry)[1]
 
 
-def _scores(mode: Mode, rule: Rule, case: Case, state: State, start: Array, gaps: Array) -> Array:
+def _spare_gaps(case: Case, state: State, start: Array) -> tuple[Array, Array]:
+    """One pass's gaps, and where the next pass starts. A new bin fills the places left over.
+
+    Only spare gaps are visited, so a step's cost follows them and not the capacity.
+    """
+
+    def collect(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        found, gap, gaps = carry
+        return found + 1, trees.next_member(state.spare, gap + 1), trees.put(gaps, found, gap)
+
+    found, after, gaps = lax.while_loop(
+        lambda carry: (carry[0] < _GAPS_PER_PASS) & (carry[1] < case.capacity),
+        collect,
+        (jnp.int32(0), start, jnp.full(_GAPS_PER_PASS, case.capacity)),
+    )
+    return gaps, jnp.where(found < _GAPS_PER_PASS, case.capacity + 1, after)
+
+
+def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array) -> Array:
     """Integers that order as the program's scores do. NaN ranks below every number."""
-    ledger, rest, new = state.ledger, gaps - state.item, gaps == case.capacity
+    ledger, rest = state.ledger, gaps - state.item
     assert ledger is not None
-    here = trees.window(state.balance, start, WINDOW)
-    there = trees.window(state.balance, start - state.item, WINDOW)
-    seen = trees.window(state.items, start - state.item, WINDOW)
+    here, there = trees.cells(state.balance, gaps), trees.cells(state.balance, rest)
+    wanted = trees.cells(state.items, rest) if mode is Mode.ONLINE else jnp.maximum(-there, 0)
     view = GapView(
         item=state.item,
         capacity=case.capacity,
         rest=rest,
-        new=new,
+        new=gaps == case.capacity,
         spare_here=jnp.maximum(here, 0),
         spare_rest=jnp.maximum(there, 0),
-        wanted_rest=seen if mode is Mode.ONLINE else jnp.maximum(-there, 0),
+        wanted_rest=wanted,
         smallest=ledger.smallest,
         largest=ledger.largest,
         wanted=ledger.wanted,
@@ -62,5 +74,4 @@ def _scores(mode: Mode, rule: Rule, case: Case, state: State, start: Array, gaps
     )
     score = interpreter.run(rule.gap, GAP_REGISTERS, view)
     magnitude = lax.bitcast_convert_type(jnp.abs(score), jnp.int32)
-    ordered = jnp.where(jnp.isnan(score), _NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))
-    return jnp.where((here > 0) | new, ordered, _NO_GAP)
+    return jnp.where(jnp.isnan(score), _NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))

@@ -28,7 +28,7 @@ def rescore_all(rule: Rule, case: Case, state: State) -> State:
 
     def rescore_block(block: Array, priorities: Tree) -> Tree:
         sizes = trees.window(case.sizes, block * BLOCK, BLOCK)
-        items, balance = (x.at[sizes].get(mode="clip") for x in (state.items, state.balance))
+        items, balance = trees.cells(state.items, sizes), trees.cells(state.balance, sizes)
         scores = _priority(rule, case, state, sizes, items, balance)
         return trees.set_leaves(priorities, block * BLOCK, scores)
 

@@ -55,8 +55,8 @@ class Ledger(NamedTuple):
 
 
 class State(NamedTuple):
-    items: Int[Array, " cells"]  # the paper's o; online, the items seen
-    balance: Int[Array, " cells"]  # g - o: negative at a clash, positive at a spare gap
+    items: Int[Array, " width"]  # the paper's o; online, the items seen
+    balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap
     spare: Tree  # the set of sizes with a spare gap, and the capacity for a new bin
     priorities: Tree  # by slot; 0 where there is no clash
     s_min: Scalar

@@ -4,8 +4,6 @@ Both are tuples of levels, leaves first. Cells are written with `dynamic_update_
 cannot compile a loop that holds a scatter into one CPU kernel.
 """
 
-from collections.abc import Callable, Sequence
-
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -23,20 +21,8 @@ def put(array: Array, index: Array | int, value: Array) -> Array:
     return lax.dynamic_update_slice(array, value, (index,), allow_negative_indices=False)
 
 
-def update_cells(
-    array: Array, update: Callable[..., Array], changes: Sequence[tuple[Array, ...]]
-) -> Array:
-    """For each `(index, *arguments)` in turn, replace that cell with `update(cell, *arguments)`.
-
-    This is a loop because XLA fuses a read with the write before it, and then copies the whole
-    array to keep the old one for that read. It fuses nothing across a loop's boundary.
-    """
-
-    def change(turn: Array, array: Array) -> Array:
-        index, *arguments = (lax.select_n(turn, *column) for column in zip(*changes, strict=True))
-        return put(array, index, update(cell(array, index), *arguments))
-
-    return lax.fori_loop(0, len(changes), change, array)
+def cells(array: Array, indices: Array) -> Array:
+    return array.at[indices].get(mode="clip", wrap_negative_indices=False)
 
 
 def window(array: Array, start: Array | int, length: int) -> Array:
@@ -68,9 +54,8 @@ def first_at_least(maxima: Tree, value: Array) -> Array:
     index = jnp.int32(0)
     for level in reversed(maxima):
         reaches = window(level, index << BLOCK_BITS, BLOCK) >= value
-        index = (index << BLOCK_BITS) + jnp.where(
-            reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK
-        ).min()
+        first = jnp.where(reaches, jnp.arange(BLOCK, dtype=jnp.int32), BLOCK).min()
+        index = (index << BLOCK_BITS) + first
     return index
 
 
@@ -81,16 +66,13 @@ def empty_set(members: int) -> Tree:
     return (level,) if words == 1 else (level, *empty_set(words))
 
 
-def set_members(bits: Tree, indices: Sequence[Array], present: Sequence[Array]) -> Tree:
-    def with_bit(word: Array, bit: Array, on: Array) -> Array:
-        return jnp.where(on, word | bit, word & ~bit)
-
+def set_member(bits: Tree, index: Array, present: Array) -> Tree:
     levels = []
     for level in bits:
-        changes = [(i >> 5, 1 << (i & 31), on) for i, on in zip(indices, present, strict=True)]
-        levels.append(update_cells(level, with_bit, changes))
-        indices = [index >> 5 for index in indices]
-        present = [cell(levels[-1], index) != 0 for index in indices]
+        bit, index = 1 << (index & 31), index >> 5
+        word = jnp.where(present, cell(level, index) | bit, cell(level, index) & ~bit)
+        levels.append(put(level, index, word))
+        present = cell(levels[-1], index) != 0
     return tuple(levels)
 
 
