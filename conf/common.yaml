@@ -17,10 +17,7 @@ hydra:
     chdir: false
   help:
     template: |
-      ${hydra.help.header}
-      Presets, as data=NAME or experiment=NAME:
-
-      $APP_CONFIG_GROUPS
+      ${hydra.help.header}$APP_CONFIG_GROUPS
       Settings, as name=value or group.name=value (see docs/commands.md):
 
       $CONFIG

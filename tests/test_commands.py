@@ -53,10 +53,15 @@ def test_a_bad_setting_gets_one_line_before_jax_loads(command, arguments, messag
 
 @pytest.mark.parametrize("name", ["train", "tune", "score", "compare", "pack"])
 def test_help(command, name):
-    assert (
-        f"jaxpack {name} "
-        in command(name, "--help", before="import sys; sys.modules['jax'] = None").stdout
-    )
+    page = command(name, "--help", before="import sys; sys.modules['jax'] = None").stdout
+    assert f"jaxpack {name} " in page and "\nseed: 0\n" in page
+    assert ("paper_all" in page) == (name != "pack")
+    assert ("joint, online" in page) == (name == "train")
+
+
+def test_help_shows_the_overrides(command):
+    page = command("train", "experiment=online", "-h", "seed=7").stdout
+    assert "\nseed: 7\n" in page and "evolve: online" in page
 
 
 def test_train_then_tune_then_score(command, tmp_path):

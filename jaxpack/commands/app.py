@@ -19,6 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from jaxpack.commands import machine
 from jaxpack.commands.configs import CONFIGS
+from jaxpack.commands.help_page import help_page
 from jaxpack.commands.hydra_errors import explain, setting_names
 from jaxpack.errors import InputError, unknown
 from jaxpack.files import WriteError, write_error
@@ -33,10 +34,10 @@ def run(name: str) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
-    for flag in (argument.split("=")[0] for argument in sys.argv[1:]):
-        if flag.startswith("--") and (key := flag[2:].replace("-", "_")) in setting_names(
-            CONFIGS[name]
-        ):
+    flags = {argument.split("=")[0] for argument in sys.argv[1:] if argument.startswith("-")}
+    for flag in sorted(flags):
+        key = flag.removeprefix("--").replace("-", "_")
+        if key in setting_names(CONFIGS[name]):
             fail(f"Settings have no dashes. Write {flag} as {key}=VALUE.")
 
     def task(settings: DictConfig) -> None:
@@ -46,7 +47,12 @@ def run(name: str) -> None:
             _run_job(name, settings)
 
     with _reported(name):
-        hydra.main(_config_path(), name, version_base="1.3")(task)()
+        config_path, folder = _conf()
+        if flags and flags <= {"-h", "--help"}:
+            overrides = [argument for argument in sys.argv[1:] if argument not in flags]
+            print(help_page(name, overrides, folder), end="")
+        else:
+            hydra.main(config_path, name, version_base="1.3")(task)()
 
 
 def fail(problem: object) -> NoReturn:
@@ -90,8 +96,11 @@ def _run_job(name: str, settings: DictConfig) -> None:
         command.main(config, Path(HydraConfig.get().runtime.output_dir))
 
 
-def _config_path() -> str:
+def _conf() -> tuple[str, Path]:
+    """Where the configs are: as Hydra's search path, and as a folder."""
+    package = importlib.util.find_spec("jaxpack.conf")
+    if package and package.origin:
+        return "pkg://jaxpack.conf", Path(package.origin).parent
     # In a checkout, Python may find this copy of jaxpack before the installed one that has conf.
-    if importlib.util.find_spec("jaxpack.conf") is None:
-        return str(Path(__file__).parents[2] / "conf")
-    return "pkg://jaxpack.conf"
+    folder = Path(__file__).parents[2] / "conf"
+    return str(folder), folder
