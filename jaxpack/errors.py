@@ -20,12 +20,9 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     hint = f" Did you mean {by_lower[near[0]]}?" if near else ""
-    listed = (
-        ""
-        if near and len(by_lower) > 20
-        else f" Choose from: {', '.join(name[:60] for name in by_lower.values())}."
-    )
-    return InputError(f"Unknown {what} {shorten(name)}.{hint}{listed}")
+    if not near or len(by_lower) <= 20:
+        hint += f" Choose from: {', '.join(choice[:60] for choice in by_lower.values())}."
+    return InputError(f"Unknown {what} {shorten(name)}.{hint}")
 
 
 def shorten(value: object, width: int = 60) -> str:

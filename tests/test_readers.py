@@ -218,7 +218,7 @@ def test_a_zip_bomb_is_refused(read, monkeypatch):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2**21))
-    monkeypatch.setattr("jaxpack.instances.readers.structured.MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr("jaxpack.instances.readers.xlsx.MAX_FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks to over"):
         read(stream.getvalue())
 

@@ -10,8 +10,8 @@ from scipy import stats
 from jaxpack import Data, compare_heuristics, pack_items, score_heuristics
 from jaxpack.instances.readers.optima import read_optima
 from jaxpack.jobs.comparison import pooled_interval
-from jaxpack.jobs.scoring import Summary
 from jaxpack.jobs.snapshots import paper_instance, snapshots
+from jaxpack.jobs.summary import Summary
 from jaxpack.programs.catalog import load_heuristic
 
 

@@ -26,9 +26,8 @@ def prepare_process() -> None:
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if not (
-            broken := re.search(r"persistent compilation cache entry for '(\w+)'", str(message))
-        ):
+        broken = re.search(r"persistent compilation cache entry for '(\w+)'", str(message))
+        if not broken:
             print(f"Note: {message}", file=sys.stderr)
             return
         # A run that was killed may have left half an entry, which JAX would never replace.
@@ -59,9 +58,8 @@ def _one_core(sweep: Path) -> Iterator[None]:
     """Submitit starts every local job at once, so they take turns with a lock for each core."""
     import filelock
 
-    locks = [
-        filelock.FileLock(sweep / ".submitit" / f"core-{i}.lock") for i in range(available_cores())
-    ]
+    folder = sweep / ".submitit"
+    locks = [filelock.FileLock(folder / f"core-{i}.lock") for i in range(available_cores())]
     while True:
         for lock in locks:
             try:

@@ -37,46 +37,39 @@ def main(config: PackConfig, folder: Path) -> None:
     with claim(folder, config, ("bins.csv",) * (config.output is None) + _SUMMARIES):
         for note in [*found.notes, *_columns_used(found)]:
             print(f"Note: {terminal.printable(note)}", file=sys.stderr)
-        packing = pack_exact(
-            items, config.heuristic, config.time_limit, config.seed, time.monotonic()
-        )
+        started = time.monotonic()
+        packing = pack_exact(items, config.heuristic, config.time_limit, config.seed, started)
         packing_rows.write_rows(output, found, items, packing)
         patterns = packing_rows.patterns(items, packing)
         write_csv(folder / "patterns.csv", packing_rows.PATTERN_COLUMNS, patterns)
         write_text(folder / "packing.svg", draw_packing(items, packing, _headline(packing)))
         fields = "num_items", "num_bins", "lower_bound", "optimal", "fill", "method"
-        write_text(
-            folder / "summary.json",
-            json.dumps({name: getattr(packing, name) for name in fields}, indent=1) + "\n",
-        )
+        summary = {name: getattr(packing, name) for name in fields}
+        write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
 
     print(_headline(packing))
-    if patterns:
-        shown = [
-            (f"{row.alike:,}", row.left, terminal.clipped(row.sizes))
-            for row in patterns[:_PATTERNS_SHOWN]
-        ]
-        terminal.print_table(("bins", "left", "sizes"), shown, text_columns=[2])
-    if len(patterns) > _PATTERNS_SHOWN:
-        print(f"  and {len(patterns) - _PATTERNS_SHOWN:,} more patterns")
+    _print_patterns(patterns)
     if not packing.optimal and config.time_limit is None and config.heuristic is None:
         print("Add time_limit=5 to search for fewer bins, or for proof that there are none.")
-    print(
-        f"Saved {terminal.shown(output)}\nThe patterns, a picture and a summary are in "
-        f"{terminal.shown(folder)}"
-    )
+    print(f"Saved {terminal.shown(output)}")
+    print(f"The patterns, a picture and a summary are in {terminal.shown(folder)}")
+
+
+def _print_patterns(patterns: list[packing_rows.PatternRow]) -> None:
+    shown, hidden = patterns[:_PATTERNS_SHOWN], patterns[_PATTERNS_SHOWN:]
+    if rows := [(f"{row.alike:,}", row.left, terminal.clipped(row.sizes)) for row in shown]:
+        terminal.print_table(("bins", "left", "sizes"), rows, text_columns=[2])
+    if hidden:
+        print(f"  and {len(hidden):,} more patterns")
 
 
 def _columns_used(found: ItemList) -> list[str]:
     if len(found.header) < 2:
         return []
-    size, quantity = found.size_column, found.quantity_column
-    counts = (
-        "each row is one item"
-        if quantity is None
-        else f"quantities are from {found.header[quantity]!r}"
-    )
-    return [f"Sizes are from {found.header[size]!r}, and {counts}."]
+    counts = "each row is one item"
+    if found.quantity_column is not None:
+        counts = f"quantities are from {found.header[found.quantity_column]!r}"
+    return [f"Sizes are from {found.header[found.size_column]!r}, and {counts}."]
 
 
 def _headline(packing: Packing) -> str:
@@ -115,8 +108,8 @@ def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems]:
         names = [instance.name for instance in instances]
         require(
             len(names) == 1 or config.instance is not None,
-            f"it holds {len(names)} instances. Choose one with instance=NAME or instance=1, or "
-            "use score.",
+            f"it holds {len(names)} instances. "
+            "Choose one with instance=NAME or instance=1, or use score.",
         )
         numbered = {str(number): instance for number, instance in enumerate(instances, 1)}
         found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")

@@ -1,7 +1,6 @@
 """The `score` command."""
 
 from collections.abc import Iterator
-from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +15,8 @@ from jaxpack.instances.streams import stream_length
 from jaxpack.programs.catalog import load_heuristics
 
 if TYPE_CHECKING:
-    from jaxpack.jobs.scoring import Scores, SetSummary
+    from jaxpack.jobs.scoring import Scores
+    from jaxpack.jobs.summary import SetSummary
 
 _COLUMNS = "instance", "capacity", "items", "heuristic", "bins", "lower_bound", "set"
 
@@ -30,7 +30,8 @@ def main(config: ScoreConfig, folder: Path) -> None:
         GrowingCsv(folder / "scores.csv", _COLUMNS) as table,
         terminal.Progress(total, "files" if config.data.path else "instances") as progress,
     ):
-        from jaxpack.jobs.scoring import SetSummary, Summary, score_heuristics  # loads JAX
+        from jaxpack.jobs.scoring import score_heuristics  # loads JAX
+        from jaxpack.jobs.summary import SetSummary, Summary
 
         def on_problem(problem: InputError | str) -> None:
             if isinstance(problem, InputError):
@@ -68,39 +69,17 @@ def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
     names = list(map(as_text, chunk.names))
     items, bounds = chunk.batch.items.tolist(), scores.lower_bounds.tolist()
     for name, bins in zip(scores.heuristics, scores.bins.tolist(), strict=True):
-        yield from zip(
-            names,
-            chunk.capacities,
-            items,
-            repeat(as_text(name)),
-            bins,
-            bounds,
-            repeat(as_text(chunk.set_name)),
-        )
+        rule, set_name = [as_text(name)] * len(bins), [as_text(chunk.set_name)] * len(bins)
+        yield from zip(names, chunk.capacities, items, rule, bins, bounds, set_name, strict=True)
 
 
 def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool) -> None:
-    header = [
-        "set",
-        "heuristic",
-        "instances",
-        "mean bins",
-        f"over {bound.upper()}",
-        "wins",
-        "losses",
-    ]
-    lines = [
-        [
-            row.set,
-            row.heuristic,
-            f"{row.instances:,}",
-            f"{row.mean_bins:,.2f}",
-            f"{row.excess_percent:.2f}%",
-            f"{row.wins:,}",
-            f"{row.losses:,}",
-        ]
-        + [f"{row.optima_found} of {row.optima_known}"] * with_optima
-        for row in rows
-    ]
-    terminal.print_table(header + ["optima"] * with_optima, lines, text_columns=(0, 1))
+    def line(row: "SetSummary") -> list[str]:
+        means = f"{row.mean_bins:,.2f}", f"{row.excess_percent:.2f}%"
+        versus = f"{row.wins:,}", f"{row.losses:,}"
+        optima = [f"{row.optima_found} of {row.optima_known}"] * with_optima
+        return [row.set, row.heuristic, f"{row.instances:,}", *means, *versus, *optima]
+
+    header = "set", "heuristic", "instances", "mean bins", f"over {bound.upper()}", "wins", "losses"
+    terminal.print_table([*header, *["optima"] * with_optima], map(line, rows), text_columns=(0, 1))
     print("  Wins and losses are against BFD.")

@@ -26,15 +26,11 @@ class Progress:
             )
 
     def update(self, done: int, status: str = "", notable: bool = False) -> None:
-        self._done = done
+        self._done, due = done, time.monotonic() > self._shown_at + _SECONDS_BETWEEN_LINES
         if self._bar is not None:
             self._bar.set_description_str(printable(status), refresh=False)
             self._bar.update(done - self._bar.n)
-        elif (
-            notable
-            or done == self._total
-            or time.monotonic() > self._shown_at + _SECONDS_BETWEEN_LINES
-        ):
+        elif notable or due or done == self._total:
             self.say(f"{done:,}/{self._total:,} {self._unit}  {status}".rstrip())
             self._shown_at = time.monotonic()
 
@@ -59,17 +55,14 @@ def printable(text: object) -> str:
 
 def clipped(text: str, reserve: int = 20) -> str:
     """One line of a terminal. A log or a pipe gets the text whole."""
-    width = (
-        max(40, shutil.get_terminal_size().columns - reserve) if sys.stdout.isatty() else len(text)
-    )
-    return text if len(text) <= width else text[: width - 3] + "..."
+    width = max(40, shutil.get_terminal_size().columns - reserve)
+    return text[: width - 3] + "..." if sys.stdout.isatty() and len(text) > width else text
 
 
 def shown(path: Path) -> str:
     """Relative, where it is below the current folder."""
-    return (
-        os.path.relpath(path) if path.resolve().is_relative_to(Path.cwd().resolve()) else str(path)
-    )
+    below = path.resolve().is_relative_to(Path.cwd().resolve())
+    return os.path.relpath(path) if below else str(path)
 
 
 def print_table(

@@ -1,29 +1,19 @@
 """The `train` command."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
-
-from hydra.core.hydra_config import HydraConfig
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.reports.spreadsheets import write_csv
-from jaxpack.commands.run_folder import claim, settings_of, stored_settings
-from jaxpack.errors import require
-from jaxpack.instances.data import Data
+from jaxpack.commands.resume import CHECKPOINT, resumed
+from jaxpack.commands.run_folder import claim
 from jaxpack.instances.readers.files import find_files
-from jaxpack.instances.readers.item_list import ReadOptions
 from jaxpack.jobs.evolution.state import (
     Generation,
     RunState,
-    check_resumable,
-    load_checkpoint,
     save_checkpoint,
 )
-from jaxpack.jobs.settings import GP
 
-CHECKPOINT = "checkpoint.json"
 _OUTPUTS = CHECKPOINT, "best.json", "history.csv", "by_length.csv", "learning_curve.png"
 
 
@@ -32,7 +22,7 @@ def main(config: TrainConfig, folder: Path) -> None:
     if config.resume is not None:
         source = Path(config.resume).expanduser()
         source = source.parent if source.name == CHECKPOINT else source
-        config, earlier = _resumed(config, source)
+        config, earlier = resumed(config, source)
         in_place = source.resolve() == folder.resolve()
     if config.data.path:
         find_files(config.data.path)
@@ -40,41 +30,6 @@ def main(config: TrainConfig, folder: Path) -> None:
         if earlier is not None and not (folder / CHECKPOINT).exists():
             save_checkpoint(folder / CHECKPOINT, earlier)
         _train(config, folder)
-
-
-def _resumed(config: TrainConfig, source: Path) -> tuple[TrainConfig, RunState | None]:
-    """The earlier run's settings, once those on the command line are known to agree."""
-    require(
-        source.is_dir(),
-        f"There is no run folder {source}. Set resume to the folder that holds {CHECKPOINT}.",
-    )
-    state = load_checkpoint(source / CHECKPOINT) if (source / CHECKPOINT).exists() else None
-    stored = state.settings if state else stored_settings(source)
-    if stored is None:  # killed before it wrote anything
-        require(
-            all(path.name.startswith(".") for path in source.iterdir()),
-            f"{source} holds no {CHECKPOINT}. Set resume to the folder of one train run.",
-        )
-        return config, None
-    asked = settings_of(config)
-    require("gp.population" in stored, f"{source} is not the folder of a train run.")
-    named = {override.lstrip("+~").split("=")[0] for override in HydraConfig.get().overrides.task}
-    named |= {"gp", "data"} if "experiment" in named else set()
-    settings = {
-        name: asked[name] if {name, name.split(".")[0]} & named else value
-        for name, value in stored.items()
-    }
-    check_resumable(stored, settings, len(state.history) - 1 if state else 0)
-
-    def group(prefix: str) -> dict[str, Any]:
-        return {
-            name.rpartition(".")[2]: value
-            for name, value in settings.items()
-            if name.rpartition(".")[0] == prefix
-        }
-
-    data = Data(**group("data"), read=ReadOptions(**group("data.read")))
-    return replace(config, **group(""), gp=GP(**group("gp")), data=data), state
 
 
 def _train(config: TrainConfig, folder: Path) -> None:
@@ -106,15 +61,10 @@ def _train(config: TrainConfig, folder: Path) -> None:
 
     from jaxpack.commands.reports.plots import learning_curve, save_png
 
-    save_png(
-        learning_curve(result.history, result.by_length, bool(config.gp.validation)),
-        folder / "learning_curve.png",
-    )
+    curve = learning_curve(result.history, result.by_length, bool(config.gp.validation))
+    save_png(curve, folder / "learning_curve.png")
     print("Best program at each length:")
-    rows = [
-        (length, f"{fitness:.5f}", terminal.clipped(formula))
-        for length, fitness, formula in lengths
-    ]
+    rows = [(n, f"{fitness:.5f}", terminal.clipped(formula)) for n, fitness, formula in lengths]
     terminal.print_table(("length", "fitness", "formula"), rows, text_columns=[2])
     print(f"\nWinner: {result.best}")
     if result.fresh:

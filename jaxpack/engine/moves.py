@@ -71,9 +71,8 @@ def _log_moves(mode: Mode, pace: Array, rule: Rule, case: Case, state: State) ->
     # The count is part of the next move, so it too is chosen after the writes. See `packer`.
     def step(carry: tuple[Log, Array]) -> tuple[Log, Array]:
         (state, rows, made), count = carry
-        rows = lax.dynamic_update_index_in_dim(
-            rows, jnp.stack([state.item, state.gap, count]), made, 0
-        )
+        move = jnp.stack([state.item, state.gap, count])
+        rows = lax.dynamic_update_index_in_dim(rows, move, made, 0)
         state = packer.step(mode, rule, case, state, count)
         return (state, rows, made + 1), _count(case, state, pace)
 

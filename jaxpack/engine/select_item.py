@@ -44,9 +44,8 @@ def rescore_moved(rule: Rule, case: Case, state: State, count: Array) -> State:
 
     def rescore(turn: Array, priorities: Tree) -> Tree:
         size = jnp.where(turn == 0, state.item, rest)
-        score = _priority(
-            rule, case, state, size, cell(state.items, size), cell(state.balance, size)
-        )
+        items, balance = cell(state.items, size), cell(state.balance, size)
+        score = _priority(rule, case, state, size, items, balance)
         return trees.set_leaves(priorities, cell(case.slots, size), score)
 
     turns = jnp.where(count > 0, jnp.where(rest_clashed, 2, 1), 0)
@@ -55,9 +54,8 @@ def rescore_moved(rule: Rule, case: Case, state: State, count: Array) -> State:
         | (rule.reads_s_min & (cell(state.items, state.s_min) == 0))
         | (rule.reads_s_max & (cell(state.items, state.s_max) == 0))
     )
-    return state._replace(
-        priorities=lax.fori_loop(0, turns, rescore, state.priorities), stale=stale
-    )
+    priorities = lax.fori_loop(0, turns, rescore, state.priorities)
+    return state._replace(priorities=priorities, stale=stale)
 
 
 def _priority(

@@ -67,9 +67,8 @@ class Batch:
 def single(
     capacity: int, sizes: np.ndarray, counts: np.ndarray, order: np.ndarray | None = None
 ) -> Batch:
-    return Batch(
-        np.array([capacity]), sizes[None], counts[None], None if order is None else [order]
-    )
+    orders = None if order is None else [order]
+    return Batch(np.array([capacity]), sizes[None], counts[None], orders)
 
 
 def concatenate(batches: Sequence[Batch]) -> Batch:

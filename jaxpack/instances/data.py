@@ -113,9 +113,8 @@ class Data:
             ]
             return [_sizes(span, capacity) for span in shares]
         spans = _listed("ranges", self.ranges)
-        return [
-            _sizes(span, capacity) for span in ([spans] if isinstance(spans[0], Real) else spans)
-        ]
+        just_one = isinstance(spans[0], Real)
+        return [_sizes(span, capacity) for span in ([spans] if just_one else spans)]
 
 
 def is_training_condition(condition: Condition) -> bool:

@@ -145,9 +145,9 @@ def _classify(sizes: Any) -> tuple[list[Any], np.ndarray]:
 
 
 def _is_plain(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) or (
-        isinstance(value, Decimal) and value.is_finite()
-    )
+    if isinstance(value, Decimal):
+        return value.is_finite()
+    return isinstance(value, int | float | np.number)
 
 
 def _ratio(value: Any) -> tuple[int, int] | str:

@@ -61,9 +61,8 @@ def generate(condition: Condition, count: int, rng: np.random.Generator) -> Batc
 def _triplets(condition: Condition, rng: np.random.Generator) -> np.ndarray:
     """Falkenauer's: each bin is cut into three items, so the optimum is a third of the items."""
     capacity, low, high, items, _ = condition
-    first = rng.integers(
-        int(0.38 * capacity), min(int(0.49 * capacity), capacity - 2 * low) + 1, items // 3
-    )
+    largest = min(int(0.49 * capacity), capacity - 2 * low)
+    first = rng.integers(int(0.38 * capacity), largest + 1, items // 3)
     second = rng.integers(low, (capacity - first) // 2 + 1)
     sizes = np.concatenate([first, second, capacity - first - second])
     return np.bincount(sizes - low, minlength=high - low + 1)

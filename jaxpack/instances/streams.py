@@ -5,6 +5,7 @@ import re
 import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,12 +67,8 @@ def stream(
         for block in range(wanted.start // size, -(-wanted.stop // size)) if wanted else ():
             rng = np.random.default_rng([seed, zlib.crc32(name.encode()), block])
             first, stop = block * size, min((block + 1) * size, wanted.stop)
-            batch = (
-                generate(condition, stop - first, rng)
-                if condition
-                else draw_mixture(data, stop - first, rng)
-            )
-            batch = batch[max(wanted.start - first, 0) :]
+            draw = partial(generate, condition) if condition else partial(draw_mixture, data)
+            batch = draw(stop - first, rng)[max(wanted.start - first, 0) :]
             names = [f"{name} #{number}" for number in range(stop - len(batch), stop)]
             yield Chunk(name, names, batch.capacities.tolist(), batch, condition, len(batch))
 
@@ -109,9 +106,8 @@ def _file_chunks(
 def _with_data_settings(message: str) -> str:
     """Readers name their settings as `pack` has them. Here they are part of `data`."""
     options = "|".join(vars(ReadOptions()))
-    message = re.sub(
-        rf"(?<=[Ss]et )(?=(?:{options})\b)|(?<= )(?=(?:{options})=)", "data.read.", message
-    )
+    before_an_option = rf"(?<=[Ss]et )(?=(?:{options})\b)|(?<= )(?=(?:{options})=)"
+    message = re.sub(before_an_option, "data.read.", message)
     return re.sub(r"(?<=[Ss]et )(?=capacity\b)", "data.", message)
 
 
@@ -140,14 +136,15 @@ def _as_batch(items: ItemList, capacity: Any) -> Batch:
 
 def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     """Neighbours of one set as one chunk, so that the engine gets enough work for each call."""
+
+    def kind(chunk: Chunk) -> tuple[str, bool]:
+        return chunk.set_name, chunk.batch.orders is None
+
     run: list[Chunk] = []
     cells = 0
     for chunk in chunks:
-        fits = run and (chunk.set_name, chunk.batch.orders is None) == (
-            run[0].set_name,
-            run[0].batch.orders is None,
-        )
-        if run and (not fits or cells > 8 * _CHUNK_CELLS or len(run) == _CHUNK_INSTANCES):
+        full = cells > 8 * _CHUNK_CELLS or len(run) == _CHUNK_INSTANCES
+        if run and (full or kind(chunk) != kind(run[0])):
             yield _join(run)
             run, cells = [], 0
         run.append(chunk)

@@ -49,9 +49,7 @@ class SetResult:
         self._bounds += l1(scores.chunk.batch).sum(), scores.lower_bounds.sum()
         self._wins += [((row < bins) + (row == bins) / 2).sum(axis=1) for row in bins]
         differences = np.stack([bins - bins[0], 100 * (bins - bins[0]) / bounds])
-        self._differences += np.stack(
-            [differences.sum(axis=2), (differences**2).sum(axis=2)], axis=1
-        )
+        self._differences += np.stack([differences, differences**2], axis=1).sum(axis=3)
 
     @property
     def theor(self) -> float:

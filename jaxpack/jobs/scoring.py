@@ -1,4 +1,4 @@
-"""Scoring heuristics on a stream of instances, with totals that do not grow with it."""
+"""Scoring heuristics on a stream of instances, one chunk at a time."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
@@ -46,9 +46,8 @@ def score_heuristics(
 
     def score(chunk: Chunk) -> Scores:
         bins = _count_by_width(with_bfd, chunk, compute, seed)
-        return Scores(
-            chunk, names, bins[:-1], bins[-1], lower_bounds(chunk.batch, bound, bins.min(axis=0))
-        )
+        bounds = lower_bounds(chunk.batch, bound, bins.min(axis=0))
+        return Scores(chunk, names, bins[:-1], bins[-1], bounds)
 
     return map(score, stream(data or Data(), seed, parse_shard(shard), on_problem))
 
@@ -64,65 +63,3 @@ def _count_by_width(
         rows = np.flatnonzero(widths == width)
         bins[:, rows] = count(rules, chunk.batch[rows], compute, seed)
     return bins
-
-
-class SetSummary(NamedTuple):
-    """A row of summary.csv."""
-
-    set: str
-    heuristic: str
-    instances: int
-    mean_bins: float
-    excess_percent: float  # of the total bins over the total of the bounds
-    wins: int  # these two against BFD
-    losses: int
-    optima_found: int | None
-    optima_known: int | None
-
-
-class Summary:
-    """Totals for each set and heuristic, and for all sets together."""
-
-    def __init__(self, optima: dict[str, int] | None = None) -> None:
-        self._optima = optima
-        self._totals: dict[str, dict[str, np.ndarray]] = {}
-
-    def add(self, scores: Scores) -> None:
-        optima = self._optima
-        known = np.array([optima.get(name, -1) for name in scores.chunk.names] if optima else [-1])
-        totals = self._totals.setdefault(scores.chunk.set_name, {})
-        for name, bins in zip(scores.heuristics, scores.bins, strict=True):
-            parts = (
-                bins >= 0,
-                bins,
-                scores.lower_bounds,
-                bins < scores.bfd,
-                bins > scores.bfd,
-                bins == known,
-                known >= 0,
-            )
-            totals[name] = totals.get(name, 0) + np.array([part.sum() for part in parts])
-
-    def rows(self) -> list[SetSummary]:
-        sets = list(self._totals.items())
-        if len(sets) > 1:
-            sets.append(
-                (
-                    "all sets",
-                    {
-                        name: np.sum([totals[name] for _, totals in sets], axis=0)
-                        for name in sets[0][1]
-                    },
-                )
-            )
-        return [
-            self._row(label, name, total)
-            for label, totals in sets
-            for name, total in totals.items()
-        ]
-
-    def _row(self, label: str, name: str, total: np.ndarray) -> SetSummary:
-        instances, bins, bounds, wins, losses, found, known = total.tolist()
-        excess = 100 * (bins - bounds) / max(bounds, 1)
-        optima = (None, None) if self._optima is None else (found, known)
-        return SetSummary(label, name, instances, bins / instances, excess, wins, losses, *optima)

@@ -37,9 +37,8 @@ def snapshots(rule: Heuristic, instance: Batch, seed: int) -> tuple[list[Snapsho
     def after(moves: int) -> Snapshot:
         placed = histogram(sizes[:moves], np.ones(moves))
         left = histogram(instance.sizes[0], instance.counts[0]) - placed
-        return Snapshot(
-            moves, left, histogram(gaps[:moves] - sizes[:moves]) - histogram(gaps[:moves])
-        )
+        made, used = histogram(gaps[:moves] - sizes[:moves]), histogram(gaps[:moves])
+        return Snapshot(moves, left, made - used)
 
     moments = [after(min(round(share * total), len(sizes))) for share in _SHARES_PLACED]
     _, left, spare = after(len(sizes))

@@ -40,21 +40,16 @@ def read_sweeps(folders: list[Path]) -> list[Run]:
         ]
     settings = [_part(rule, "settings") for rule in rules]
     names = dict.fromkeys(name for flat in settings for name in flat)
-    varied = [
-        name for name in names if any(flat.get(name) != settings[0].get(name) for flat in settings)
-    ]
-    fresh = [
-        {
-            name: value
-            for name, value in _part(rule, "fresh_fitness").items()
-            if isinstance(value, float)
-        }
-        for rule in rules
-    ]
+    varied = [name for name in names if any(s.get(name) != settings[0].get(name) for s in settings)]
     return [
-        Run(rule, {name: flat.get(name) for name in varied}, fitness)
-        for rule, flat, fitness in zip(rules, settings, fresh, strict=True)
+        Run(rule, {name: flat.get(name) for name in varied}, _fresh_fitness(rule))
+        for rule, flat in zip(rules, settings, strict=True)
     ]
+
+
+def _fresh_fitness(rule: Heuristic) -> dict[str, float]:
+    fitness = _part(rule, "fresh_fitness")
+    return {name: value for name, value in fitness.items() if isinstance(value, float)}
 
 
 def _part(rule: Heuristic, key: str) -> dict[str, Any]:

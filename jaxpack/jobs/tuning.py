@@ -108,9 +108,8 @@ def _gradient(
     values = fitness([_with_constants(template, trial) for trial in trials])
     # Ranks, so that one perturbation that ruins the rule does not drown the others.
     ranks = np.sign(values[:, None] - values).mean(axis=1)
-    return ((ranks[: tuning.pairs] - ranks[tuning.pairs :]) @ noise / tuning.pairs).astype(
-        np.float32
-    )
+    differences = ranks[: tuning.pairs] - ranks[tuning.pairs :]
+    return (differences @ noise / tuning.pairs).astype(np.float32)
 
 
 def _constants(rule: Heuristic) -> np.ndarray:

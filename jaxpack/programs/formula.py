@@ -24,9 +24,8 @@ def formula(program: Program, registers: Registers, magnitude: bool = False) -> 
     ]
     a = b = _number(0)
     for operation, operand, constant in program:
-        a, b = OPERATIONS[operation].apply(
-            a, b, (_number(1), b, *symbols)[operand] * constant, _Maths
-        )
+        term = (_number(1), b, *symbols)[operand] * constant
+        a, b = OPERATIONS[operation].apply(a, b, term, _Maths)
         if len(str(a)) > _MAX_CHARACTERS:
             return "A after " + "; ".join(spell(instruction, registers) for instruction in program)
     return str(_Maths.abs(a) if magnitude else a)

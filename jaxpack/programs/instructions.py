@@ -81,9 +81,8 @@ def spell(instruction: Instruction, registers: Registers) -> str:
     name = operand_names(registers)[operand]
     if "-" in name and (operation, constant) != (SET, 1):
         name = f"({name})"
-    term = (
-        number if operand == ONE else {"1": name, "-1": f"-{name}"}.get(number, f"{number}*{name}")
-    )
+    factor = {"1": "", "-1": "-"}.get(number, f"{number}*")
+    term = number if operand == ONE else factor + name
     return OPERATIONS[operation].spelling.format(x=term).replace("A+-", "A-")
 
 

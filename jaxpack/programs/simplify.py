@@ -129,15 +129,14 @@ def _fold_constants(program: Program, registers: Registers) -> Program:
         for operation, operand, constant in program:
             if operand == B and b is not None:
                 operand, constant = ONE, float(np.float32(constant) * b)
+            instruction = operation, operand, constant
             if operand == ONE and (a is not None or operation == SET):
                 a, b = OPERATIONS[operation].apply(a, b, np.float32(constant), np)
             elif operation == MULTIPLY and a == 0 and operand != B:
                 pass  # B may be infinite, but a register never is
-            elif (operation, operand, constant) == (MULTIPLY, ONE, 0) and _stays_finite(
-                emitted, registers
-            ):
+            elif instruction == (MULTIPLY, ONE, 0) and _stays_finite(emitted, registers):
                 a = np.float32(0)
-            elif (operation, operand, constant) not in ((ADD, ONE, 0), (MULTIPLY, ONE, 1)):
+            elif instruction not in ((ADD, ONE, 0), (MULTIPLY, ONE, 1)):
                 if operation == ADD and a == 0:
                     operation = SET
                 elif a is not None:

@@ -52,34 +52,35 @@ def patterns(items: ExactItems, packing: Packing) -> list[PatternRow]:
 def check_fits(output: Path, pieces: int) -> None:
     require(
         output.suffix.lower() != ".xlsx" or pieces <= _EXCEL_ROWS,
-        f"A sheet holds {_EXCEL_ROWS:,} rows, and there are {pieces:,} items. Write a .csv "
-        "instead.",
+        f"A sheet holds {_EXCEL_ROWS:,} rows, and there are {pieces:,} items. "
+        "Write a .csv instead.",
     )
 
 
 def write_rows(output: Path, found: ItemList, items: ExactItems, packing: Packing) -> None:
-    header = [f"{name} (input)" if name.lower() == "bin" else name for name in found.header] + [
-        "bin"
-    ]
+    header = [f"{name} (input)" if name.lower() == "bin" else name for name in found.header]
+    header.append("bin")
     ending = output.suffix.lower()
     rows = _rows(found, items, packing, numeric_sizes=ending in (".xlsx", ".json"))
     if ending == ".xlsx":
         write_xlsx(output, header, rows)
     elif ending == ".json":
-        keys = [
-            f"{name} ({i + 1})" if header.count(name) > 1 else name for i, name in enumerate(header)
-        ]
-        with writing(output) as stream:
-            stream.write(b"[")
-            for at, row in enumerate(rows):
-                record = json.dumps(dict(zip(keys, row, strict=True)), default=_plain_number)
-                stream.write(f"{',' * (at > 0)}\n{record}".encode())
-            stream.write(b"\n]\n")
+        _write_json(output, header, rows)
     else:
         # It should open as the input did: Excel needs the same separator, and a mark for UTF-8.
         tabs = ending == ".tsv" or (ending == ".txt" and found.delimiter == "\t")
         delimiter = "\t" if tabs else ";" if found.delimiter == ";" else ","
         write_csv(output, header, rows, delimiter, "utf-8-sig" if found.needs_mark else "utf-8")
+
+
+def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]]) -> None:
+    keys = [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
+    with writing(output) as stream:
+        stream.write(b"[")
+        for at, row in enumerate(rows):
+            record = json.dumps(dict(zip(keys, row, strict=True)), default=_plain_number)
+            stream.write(f"{',' * (at > 0)}\n{record}".encode())
+        stream.write(b"\n]\n")
 
 
 def _plain_number(value: Any) -> int | float:

@@ -32,9 +32,8 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
     environment.filters["shade"] = _shade
-    return environment.from_string(
-        Path(__file__).with_name("report.html").read_text("utf-8")
-    ).render(
+    template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
+    return template.render(
         version=jaxpack.__version__,
         comparison=comparison,
         names=[rule.name for rule in comparison.heuristics],
@@ -54,10 +53,8 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
 
 
 def _image(figure: Figure) -> str:
-    return (
-        "data:image/svg+xml;base64,"
-        + base64.b64encode(plots.as_svg(figure).encode(errors="replace")).decode()
-    )
+    svg = plots.as_svg(figure).encode(errors="replace")
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _shade(rate: float) -> str:

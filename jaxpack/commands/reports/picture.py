@@ -8,18 +8,8 @@ from jaxpack.instances.exact import ExactItems
 from jaxpack.jobs.packing.plan import Pattern, load
 from jaxpack.jobs.packing.result import Packing, layout
 
-_COLOURS = (
-    "#8ecae6",
-    "#ffd166",
-    "#95d5b2",
-    "#f4a6a0",
-    "#cdb4db",
-    "#f6bd8b",
-    "#b8c0ff",
-    "#d4e09b",
-    "#e0c3a8",
-    "#a8dadc",
-)
+_COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
+_GREY = 'fill="#555"'
 _LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30
 _MAX_ROWS = 40
 _CHARACTER = 7  # about the width of a digit
@@ -31,46 +21,31 @@ def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
     sizes = sorted({size for pattern, _ in groups for size, _ in pattern}, reverse=True)
     colours = {size: _COLOURS[i % len(_COLOURS)] for i, size in enumerate(sizes)}
     kerf = f", kerf {in_users_unit(items.kerf, items)}" if items.kerf else ""
+    capacity = in_users_unit(items.capacity - items.kerf, items)
     parts = [
+        '<rect width="100%" height="100%" fill="white"/>',
         _text(16, 24, title, 'font-size="15" font-weight="bold"'),
-        _text(
-            16,
-            44,
-            f"Capacity {in_users_unit(items.capacity - items.kerf, items)}{kerf}. Each bar stands "
-            "for identical bins.",
-            'fill="#555"',
-        ),
+        _text(16, 44, f"Capacity {capacity}{kerf}. Each bar stands for identical bins.", _GREY),
     ]
     for row, (pattern, count) in enumerate(groups):
         y, left = _TOP + row * _ROW, items.capacity - load(pattern)
-        parts.append(_text(_LEFT - 8, y + 16, f"{count:,} \u00d7", 'text-anchor="end"'))
-        parts.append(
-            f'<rect x="{_LEFT}" y="{y}" width="{_BAR}" height="24" fill="#eee" stroke="#bbb"/>'
-        )
-        parts += _pieces(items, pattern, y, colours)
-        parts.append(
-            _text(
-                _LEFT + _BAR + 8,
-                y + 16,
-                f"{_short(left, items)} left" if left else "full",
-                'fill="#555"',
-            )
-        )
-    height = _TOP + len(groups) * _ROW + 10
+        offcut = f"{_short(left, items)} left" if left else "full"
+        parts += [
+            _text(_LEFT - 8, y + 16, f"{count:,} \u00d7", 'text-anchor="end"'),
+            f'<rect x="{_LEFT}" y="{y}" width="{_BAR}" height="24" fill="#eee" stroke="#bbb"/>',
+            *_pieces(items, pattern, y, colours),
+            _text(_LEFT + _BAR + 8, y + 16, offcut, _GREY),
+        ]
+    width, height = _LEFT + _BAR + _RIGHT, _TOP + len(groups) * _ROW + 10
     if hidden := len(every_group) - len(groups):
-        parts.append(
-            _text(
-                _LEFT, height + 4, f"and {hidden:,} more patterns, in patterns.csv", 'fill="#555"'
-            )
-        )
+        more = f"and {hidden:,} more patterns, in patterns.csv"
+        parts.append(_text(_LEFT, height + 4, more, _GREY))
         height += 20
-    width = _LEFT + _BAR + _RIGHT
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 '
-        f'{width} {height}" '
-        'font-family="sans-serif" font-size="12">\n<rect width="100%" height="100%" '
-        'fill="white"/>\n' + "\n".join(parts) + "\n</svg>\n"
+    opening = (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+        f'viewBox="0 0 {width} {height}" font-family="sans-serif" font-size="12">'
     )
+    return "\n".join([opening, *parts, "</svg>\n"])
 
 
 def _pieces(items: ExactItems, pattern: Pattern, y: int, colours: dict[int, str]) -> list[str]:

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -32,9 +33,8 @@ def as_svg(figure: Figure) -> str:
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "jaxpack"}),
         warnings.catch_warnings(action="ignore"),
     ):
-        figure.savefig(
-            svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
+        no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(svg, format="svg", metadata=no_metadata)
     return svg.getvalue()
 
 
@@ -53,25 +53,10 @@ def learning_curve(history: list[Generation], by_length: list[Scored], validated
     curve, lengths = figure.subplots(1, 2, width_ratios=(3, 2), gridspec_kw=margins)
     generations, best, generation_best, means, _, _ = map(np.array, zip(*history, strict=True))
     marker = "o" if len(history) < 3 else None
-    curve.plot(generations, means, color=_GREY, lw=1, marker=marker, label="population mean")
-    curve.plot(
-        generations,
-        generation_best,
-        "--",
-        color=_ORANGE,
-        lw=1,
-        marker=marker,
-        zorder=3,
-        label="best in the population",
-    )
-    curve.plot(
-        generations,
-        best,
-        color=_BLUE,
-        lw=2,
-        marker=marker,
-        label="winner so far" + ", on validation" * validated,
-    )
+    plot, winner = partial(curve.plot, generations, marker=marker), "winner so far"
+    plot(means, color=_GREY, lw=1, label="population mean")
+    plot(generation_best, "--", color=_ORANGE, lw=1, zorder=3, label="best in the population")
+    plot(best, color=_BLUE, lw=2, label=f"{winner}, on validation" if validated else winner)
     # A few ruinous programs would put the mean far above everything that matters.
     low = min(best.min(), generation_best.min())
     high = max(best.max(), generation_best.max(), np.percentile(means, 80))
@@ -79,12 +64,8 @@ def learning_curve(history: list[Generation], by_length: list[Scored], validated
     curve.legend(frameon=False, loc="upper right")
     curve.set_title("Learning curve", loc="left")
     _style(curve, "generation", "fitness (lower is better)")
-    lengths.plot(
-        [rule.length for _, rule in by_length],
-        [fitness for fitness, _ in by_length],
-        "o-",
-        color=_BLUE,
-    )
+    records, rules = zip(*by_length, strict=True)
+    lengths.plot([rule.length for rule in rules], records, "o-", color=_BLUE)
     lengths.set_title("Best program at each length", loc="left")
     _style(lengths, "instructions that reach the result", "")
     for axes in (curve, lengths):
@@ -97,26 +78,18 @@ def sweep(runs: list[Run]) -> Figure:
 
     def label(run: Run) -> str:
         varied = [f"{name}={value}" for name, value in run.varied.items() if name != "seed"]
-        return _cut(
-            ", ".join(varied) or f"seed={run.varied.get('seed', run.rule.origin.get('seed'))}", 70
-        )
+        seed = run.varied.get("seed", run.rule.origin.get("seed"))
+        return _cut(", ".join(varied) or f"seed={seed}", 70)
 
     labels = list(dict.fromkeys(map(label, runs)))
     figure = Figure(figsize=(10, 1.6 + 0.42 * min(len(labels), 200)), layout="constrained")
     axes = figure.subplots()
     names = list(dict.fromkeys(name for run in runs for name in run.fresh))
     for i, name in enumerate(names):
-        points = [
-            (run.fresh[name], labels.index(label(run)) + 0.14 * (i - (len(names) - 1) / 2))
-            for run in runs
-            if name in run.fresh
-        ]
-        axes.plot(
-            *zip(*points, strict=True),
-            "osD^v"[i % 5],
-            alpha=0.75,
-            label="winner" if name == "best" else name,
-        )
+        scored, offset = [run for run in runs if name in run.fresh], i - (len(names) - 1) / 2
+        x = [run.fresh[name] for run in scored]
+        y = [labels.index(label(run)) + 0.14 * offset for run in scored]
+        axes.plot(x, y, "osD^v"[i % 5], alpha=0.75, label="winner" if name == "best" else name)
     _style(axes, "fitness on fresh instances (lower is better); one mark for each run", "")
     axes.set_yticks(range(len(labels)), labels, parse_math=False)
     axes.set_ylim(len(labels) - 0.5, -0.5)
@@ -131,12 +104,8 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
     height = 0.7 + 1.15 * len(rows)
     figure = Figure(figsize=(11, height))
     margins = {"left": 0.13, "right": 0.99, "top": 1 - 0.3 / height, "bottom": 0.5 / height}
-    grid = figure.subplots(
-        len(rows),
-        len(rows[0][1]),
-        squeeze=False,
-        gridspec_kw={"hspace": 0.2, "wspace": 0.08, **margins},
-    )
+    margins |= {"hspace": 0.2, "wspace": 0.08}
+    grid = figure.subplots(len(rows), len(rows[0][1]), squeeze=False, gridspec_kw=margins)
     cells = len(rows[0][1][0].items)
     starts = np.arange(0, cells, -(-cells // _PLOTTED_SIZES))
     edges = np.append(starts, cells) - 0.5
@@ -157,13 +126,8 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
         line[0].set_ylabel(
             _cut(name, 16), rotation=0, ha="right", va="center", fontsize=9, parse_math=False
         )
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(),
-        loc="upper right",
-        ncols=2,
-        frameon=False,
-        borderaxespad=0,
-    )
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper right", ncols=2, frameon=False, borderaxespad=0)
     figure.supxlabel("size", fontsize=9, y=0.05 / height)
     return figure
 

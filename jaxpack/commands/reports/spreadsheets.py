@@ -44,9 +44,8 @@ def write_xlsx(path: Path, header: Sequence[str], rows: Rows) -> None:
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(
-            sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value.encode(errors="replace").decode())
-        )
+        legal = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value.encode(errors="replace").decode())
+        text = WriteOnlyCell(sheet, legal)
         text.data_type = "s"  # openpyxl would take =... for a formula
         return text if value else None
 

@@ -85,9 +85,5 @@ def sweep(runs: list[Run]) -> Table:
         ]
         for run in runs
     ]
-    return [
-        "run",
-        *runs[0].varied,
-        *("winner" if name == "best" else name for name in measured),
-        "formula",
-    ], rows
+    labels = ["winner" if name == "best" else name for name in measured]
+    return ["run", *runs[0].varied, *labels, "formula"], rows

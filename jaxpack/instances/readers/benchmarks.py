@@ -37,17 +37,10 @@ def read_orlib(text: str) -> list[ItemList]:
             f"line {number}: expected an instance's name here, then its capacity and item count. "
             "Check the item count of the instance above, and that the file is complete.",
         )
-        count = _whole(lines[at + 1], 1, "item count")
-        instances.append(
-            _instance(
-                " ".join(words),
-                lines[at + 1],
-                lines[at + 2 : at + 2 + count],
-                count,
-                lines[at + 1][0],
-                1,
-            )
-        )
+        heading = lines[at + 1]
+        count = _whole(heading, 1, "item count")
+        body = lines[at + 2 : at + 2 + count]
+        instances.append(_instance(" ".join(words), heading, body, count, heading[0], columns=1))
         at += 2 + count
     require(
         len(instances) == claimed,
@@ -62,9 +55,8 @@ def read_bpplib(text: str, name: str) -> ItemList:
     lines = _lines(text)
     require(len(lines) >= 2, "line 1: expected the item count, and the capacity below it.")
     columns = min(len(lines[2][1]), 2) if len(lines) > 2 else 1
-    return _instance(
-        name, lines[1], lines[2:], _whole(lines[0], 0, "item count"), lines[0][0], columns
-    )
+    count = _whole(lines[0], 0, "item count")
+    return _instance(name, lines[1], lines[2:], count, lines[0][0], columns)
 
 
 def _lines(text: str) -> list[Line]:

@@ -12,6 +12,7 @@ from jaxpack.instances.readers.item_list import ItemList, ReadOptions, Table
 from jaxpack.instances.readers.numerals import is_number, read_column
 from jaxpack.instances.readers.vocabulary import fold, role_of
 
+_ROLES = "size", "quantity", "id"
 _SAMPLE_ROWS = 500
 _WITH_UNIT = re.compile(r"(.*\d)\s*([mck]?[mg]|in|ft|[kKMGT]i?B|pcs|x|\")\s*")
 
@@ -34,11 +35,8 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
         notes.append(f"Row {lines[-1]} is a total, so it is not packed.")
         found.rows, found.lines = rows[:-1], lines[:-1]
         found.sizes, found.counts = found.sizes[:-1], found.counts and found.counts[:-1]
-    if totals := [
-        line
-        for line, row in zip(found.lines, found.rows[:_SAMPLE_ROWS], strict=False)
-        if _is_labelled_total(row)
-    ]:
+    sample = zip(found.lines, found.rows[:_SAMPLE_ROWS], strict=False)
+    if totals := [line for line, row in sample if _is_labelled_total(row)]:
         notes.append(f"Row {totals[0]} is packed as an item. If it is a total, remove it.")
     return found
 
@@ -77,18 +75,16 @@ def _without_unit(cells: list[Any], notes: list[str]) -> list[Any]:
     return numbers
 
 
+def _is_amount(cell: Any) -> bool:
+    return is_number(cell) or bool(_WITH_UNIT.fullmatch(str(cell)[:200]))
+
+
 def _choose_columns(
     header: list[str], rows: list[Sequence[Any]], options: ReadOptions, notes: list[str]
 ) -> tuple[int, int | None, int | None]:
-    sample = rows[:_SAMPLE_ROWS]
-    numeric = [
-        i
-        for i in range(len(header))
-        if any(is_number(row[i]) or _WITH_UNIT.fullmatch(str(row[i])[:200]) for row in sample)
-    ]
-    given = {
-        role: _find(role, getattr(options, role), header) for role in ("size", "quantity", "id")
-    }
+    columns = zip(*rows[:_SAMPLE_ROWS], strict=True)
+    numeric = [i for i, cells in enumerate(columns) if any(map(_is_amount, cells))]
+    given = {role: _find(role, getattr(options, role), header) for role in _ROLES}
     require(
         given["size"] is None or given["size"] != given["quantity"],
         "size and quantity name the same column. Change one of them.",
@@ -109,15 +105,11 @@ def _choose_columns(
             sizes = sorted({*sizes, *unnamed})
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])
     quantity = given["quantity"]
+    spare = [i for i in numeric if i != size and i in roles]
+    others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) != "id"]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
-    elif options.quantity is None and (
-        others := [
-            i
-            for i in numeric
-            if i != size and i in roles and roles[i][0] != "size" and fold(header[i]) != "id"
-        ]
-    ):
+    elif options.quantity is None and others:
         listed = ", ".join(shorten(header[i]) for i in others[:5])
         notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]

@@ -34,9 +34,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def is_plain_utf8(data: bytes) -> bool:
-    return _marked_encoding(data) is None and len(data.decode(errors="ignore").encode()) == len(
-        data
-    )
+    return _marked_encoding(data) is None and data.decode(errors="ignore").encode() == data
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -30,16 +30,10 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
         rows.append(row)
         lines.append(line)
     if options.size is None and _is_run_of_numbers(rows):
-        cells = [
-            (line, cell)
-            for line, row in zip(lines, rows, strict=True)
-            for cell in row
-            if cell.strip()
-        ]
-        require(len(cells) <= MAX_ROWS, _TOO_MANY)
-        return Table(
-            [[cell] for _, cell in cells], [line for line, _ in cells], ["size"], delimiter
-        )
+        lines = [n for n, row in zip(lines, rows, strict=True) for cell in row if cell.strip()]
+        require(len(lines) <= MAX_ROWS, _TOO_MANY)
+        rows = [[cell] for row in rows for cell in row if cell.strip()]
+        return Table(rows, lines, ["size"], delimiter)
     return Table(rows, lines, delimiter=delimiter)
 
 
@@ -68,10 +62,8 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
         rows = [row for row in split(delimiter) if len(row) > 1 and any(map(is_number, row))]
         return max(Counter(map(len, rows)).values(), default=0)
 
-    lines = [
-        line.strip() for line in re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]
-    ]
-    lines = [line for line in lines if line]
+    top = re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    lines = [line.strip() for line in top if line.strip()]
     # Tabs and semicolons win a tie, as their files may hold decimal commas.
     scores = {delimiter: score(delimiter) for delimiter in "\t;|," if delimiter in sample}
     best = max(scores, key=scores.__getitem__, default="")
@@ -121,13 +113,9 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
 
 def _is_run_of_numbers(rows: list[Sequence[str]]) -> bool:
     """Whether this is a list typed across one line, or wrapped over several."""
-    widths = [sum(1 for cell in row if cell.strip()) for row in rows[:_SAMPLE_ROWS]]
-    if (
-        not rows
-        or widths[0] < 2
-        or not all(is_number(cell) for cell in rows[0][:50] if cell.strip())
-    ):
+    sample = rows[:_SAMPLE_ROWS]
+    filled = [[cell for cell in row if cell.strip()] for row in sample]
+    if not rows or len(filled[0]) < 2 or not all(map(is_number, filled[0][:50])):
         return False
-    return len(rows) == 1 or (
-        len({len(row) for row in rows[:_SAMPLE_ROWS]}) > 1 and max(widths) > 3
-    )
+    ragged = len(set(map(len, sample))) > 1
+    return len(rows) == 1 or (ragged and max(map(len, filled)) > 3)

@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, require
-from jaxpack.instances.readers import benchmarks, structured
+from jaxpack.instances.readers import benchmarks
 from jaxpack.instances.readers.columns import items_of
 from jaxpack.instances.readers.decoding import decode, is_plain_utf8
 from jaxpack.instances.readers.delimited import read_delimited
 from jaxpack.instances.readers.item_list import MAX_FILE_BYTES, ItemList, ReadOptions
+from jaxpack.instances.readers.json_tables import read_json
+from jaxpack.instances.readers.npy import read_npy
+from jaxpack.instances.readers.xlsx import read_xlsx
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d\[\]{"]|null|true|false|NaN|Infinity|$))')
@@ -25,9 +28,8 @@ def find_files(pattern: str) -> list[Path]:
     """A file, the files below a folder, or the matches of a glob. Hidden files are passed over."""
     pattern = os.path.expanduser(pattern)
     found: dict[Path, None] = {}
-    for match in (
-        [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
-    ):
+    matches = [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True)
+    for match in sorted(matches):
         below = glob.glob(os.path.join(glob.escape(match), "**", "*"), recursive=True)
         paths = sorted(filter(os.path.isfile, below)) if os.path.isdir(match) else [match]
         found.update(dict.fromkeys(map(Path, paths)))
@@ -50,12 +52,12 @@ def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[It
         data = _read_bytes(path)
         notes: list[str] = []
         if data.startswith(b"\x93NUMPY"):
-            table = structured.read_npy(data)
+            table = read_npy(data)
             if isinstance(table, np.ndarray):
                 rows = range(1, len(table) + 1)
                 return [ItemList(path.stem, table, None, None, ["size"], table[:, None], rows)]
         elif data.startswith(b"PK\x03\x04"):
-            table = structured.read_xlsx(data, options.sheet, notes)
+            table = read_xlsx(data, options.sheet, notes)
         else:
             require(
                 not data.startswith(_OLD_EXCEL),
@@ -65,7 +67,7 @@ def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[It
             if found := _read_benchmark(text, path, options, capacity):
                 return found
             is_json = _JSON_START.match(text[:2000])
-            table = structured.read_json(text, notes) if is_json else read_delimited(text, options)
+            table = read_json(text, notes) if is_json else read_delimited(text, options)
         items = items_of(table, path.stem, options, notes)
         items.needs_mark = not is_plain_utf8(data)
         return [items]
@@ -101,11 +103,8 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
             return []
         raise InputError(f"{error} If this is a plain list of sizes, set capacity.") from None
     if capacity is not None and found.counts is None:
-        fits = [
-            not isinstance(size, str) and size == size and size <= found.capacity
-            for size in found.sizes
-        ]
-        if not fits or not all(fits):
+        fits = (not isinstance(s, str) and s == s and s <= found.capacity for s in found.sizes)
+        if not found.sizes or not all(fits):
             return []
         require(
             str(found.capacity) == str(capacity) or found.capacity == capacity,
@@ -113,7 +112,7 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
             "Set format=bpplib or format=table.",
         )
         found.notes.append(
-            "Lines 1 and 2 were read as BPPLIB's item count and capacity. If they are sizes, set "
-            "format=table."
+            "Lines 1 and 2 were read as BPPLIB's item count and capacity. "
+            "If they are sizes, set format=table."
         )
     return [found]

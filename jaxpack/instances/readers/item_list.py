@@ -69,17 +69,15 @@ class ItemList:
     id_column: int | None = None
     delimiter: str = ","
     size_column: int = 0
-    needs_mark: bool = (
-        False  # it was not plain UTF-8, so the program that wrote it may not expect that
-    )
+    needs_mark: bool = False  # it was not plain UTF-8, so its program may not expect that
     place: str = "row"  # what `lines` counts
     notes: list[str] = field(default_factory=list)  # choices that the user should check
 
     def label(self, at: int) -> str:
-        named = (
-            "" if self.id_column is None else f" ({shorten(str(self.rows[at][self.id_column]))})"
-        )
-        return f"{self.place} {self.lines[at]}{named}"
+        where = f"{self.place} {self.lines[at]}"
+        if self.id_column is None:
+            return where
+        return f"{where} ({shorten(str(self.rows[at][self.id_column]))})"
 
     def exact(self, capacity: Any = None, kerf: Any = 0) -> ExactItems:
         capacity = self.capacity if capacity is None else capacity

@@ -78,9 +78,8 @@ def _readings(text: str) -> dict[str, Any]:
         return dict.fromkeys(_READINGS, Decimal("inf" if "i" in text.lower() else "nan"))
     if inches := _INCHES.fullmatch(text):
         whole, above, below = (int(part or 0) for part in inches.groups())
-        return dict.fromkeys(
-            _READINGS, Decimal(f"{(whole * below + above) * 10**6 // below}e-6").normalize(_EXACT)
-        )
+        millionths = (whole * below + above) * 10**6 // below
+        return dict.fromkeys(_READINGS, Decimal(f"{millionths}e-6").normalize(_EXACT))
     found = {}
     for mark, group in ("point", ","), ("comma", "."):
         if _READINGS[mark].fullmatch(text):

@@ -65,9 +65,8 @@ def linear_programs(gp: GP) -> Genomes:
     def spread(program: list[Instruction], length: int) -> np.ndarray:
         genome = np.tile(np.array(Instruction(ops.NOP), np.float32), (length, 1))
         program = program[:length]
-        genome[np.arange(len(program)) * length // max(len(program), 1)] = np.reshape(
-            program, (-1, 3)
-        )
+        loci = np.arange(len(program)) * length // max(len(program), 1)
+        genome[loci] = np.reshape(program, (-1, 3))
         return genome
 
     return spread(item, gp.lengths[0]), spread(gap, gp.lengths[1])

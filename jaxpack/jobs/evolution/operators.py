@@ -32,10 +32,8 @@ def with_random_constants(key: Array, genome: Genome, pool: Pool) -> Genome:
 
 def random_genome(key: Array, length: int, pool: Pool) -> Genome:
     choice_key, constant_key = random.split(key)
-    genome = pool.instructions[
-        random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)
-    ]
-    return with_random_constants(constant_key, genome, pool)
+    choices = random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)
+    return with_random_constants(constant_key, pool.instructions[choices], pool)
 
 
 def tournament(key: Array, fitness: Array, size: int) -> Array:
@@ -61,15 +59,12 @@ def uniform_crossover(key: Array, first: Genome, second: Genome, rate: float) ->
 def mutate(key: Array, genome: Genome, pool: Pool, rates: Rates) -> Genome:
     """Point mutation, and a nudge to some of the real constants."""
     nudge_key, step_key, point_key, draw_key = random.split(key, 4)
-    loci = (len(genome),)
-    nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & _has_real_constant(
-        genome, pool
-    )
+    loci, real = (len(genome),), _has_real_constant(genome, pool)
+    nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & real
     steps = jnp.where(nudged, rates.constant_step * random.normal(step_key, loci), 0)
     replaced = random.bernoulli(point_key, rates.mutation_rate, loci)
-    return jnp.where(
-        replaced[:, None], random_genome(draw_key, len(genome), pool), genome.at[:, 2].add(steps)
-    )
+    drawn = random_genome(draw_key, len(genome), pool)
+    return jnp.where(replaced[:, None], drawn, genome.at[:, 2].add(steps))
 
 
 def _has_real_constant(genome: Genome, pool: Pool) -> Array:
@@ -108,9 +103,8 @@ def breed(
     def offspring(key: Array) -> Individuals:
         first_key, second_key, form_key, *keys = random.split(key, 3 + len(pools))
         first, second = (tournament(k, fitness, entrants) for k in (first_key, second_key))
-        crossed, by_section = random.uniform(form_key, (2,)) < jnp.array(
-            [rates.crossover_rate, rates.section_share]
-        )
+        chances = jnp.array([rates.crossover_rate, rates.section_share])
+        crossed, by_section = random.uniform(form_key, (2,)) < chances
 
         def program(key: Array, genomes: Array, pool: Pool) -> Genome:
             a, b = genomes[first], genomes[second]
@@ -142,9 +136,8 @@ def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Arr
         key, child = turn
         places = random.randint(key, (entrants,), 0, len(fitness))
         loser = places[jnp.argmax(everyone[members[places]])]
-        return members.at[loser].set(
-            jnp.where(jnp.isnan(everyone[child]), members[loser], child)
-        ), None
+        stays = jnp.where(jnp.isnan(everyone[child]), members[loser], child)
+        return members.at[loser].set(stays), None
 
     turns = random.split(key, len(arrivals)), len(fitness) + jnp.arange(len(arrivals))
     return lax.scan(replace, jnp.arange(len(fitness)), turns)[0]

@@ -4,17 +4,15 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import jax
 import numpy as np
 
 import jaxpack
 from jaxpack.compute import Compute
-from jaxpack.engine.devices import on_cpu
 from jaxpack.errors import check_seed, require
 from jaxpack.files import PathLike
 from jaxpack.instances.data import Data
 from jaxpack.instances.sampling import Sampler
-from jaxpack.jobs.evolution import genome, operators
+from jaxpack.jobs.evolution.breeder import Breeder
 from jaxpack.jobs.evolution.state import (
     Generation,
     RunState,
@@ -23,11 +21,9 @@ from jaxpack.jobs.evolution.state import (
     load_checkpoint,
     save_checkpoint,
 )
-from jaxpack.jobs.fitness import Fitness, beside_baselines
+from jaxpack.jobs.fitness import beside_baselines
 from jaxpack.jobs.settings import GP, flatten
-from jaxpack.programs.heuristic import Heuristic, trimmed
-
-_VALIDATED_PER_GENERATION = 2
+from jaxpack.programs.heuristic import Heuristic
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ def evolve(
         )
         state = replace(state, settings=settings)
 
-    breeder, fresh = _Breeder(gp, sampler, compute), {}
+    breeder, fresh = Breeder(gp, sampler, compute), {}
     try:
         while len(state.history) <= gp.generations:
             state = breeder.next_generation(state)
@@ -84,9 +80,8 @@ def evolve(
         if not state.history:
             raise
     by_length = [state.by_length[length] for length in sorted(state.by_length)]
-    return Evolution(
-        winner(state, fresh), state.best.fitness, fresh, state.history, by_length, not fresh
-    )
+    best = winner(state, fresh)
+    return Evolution(best, state.best.fitness, fresh, state.history, by_length, not fresh)
 
 
 def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
@@ -100,98 +95,3 @@ def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
         "settings": state.settings,
     }
     return replace(state.best.rule, name="evolved", origin=origin)
-
-
-class _Breeder:
-    """Steps from one `RunState` to the next. What it keeps between steps only saves work."""
-
-    def __init__(self, gp: GP, sampler: Sampler, compute: Compute) -> None:
-        self._gp, self._sampler, self._compute = gp, sampler, compute
-        self._pools = genome.pools(gp)
-        self._rates = operators.Rates(
-            *(float(getattr(gp, name)) for name in operators.Rates._fields)
-        )
-        self._fitness = Fitness(sampler.training(0), compute)
-        self._validation = (
-            Fitness(sampler.validation(gp.validation), compute) if gp.validation else None
-        )
-
-    def next_generation(self, state: RunState) -> RunState:
-        gp, number = self._gp, len(state.history)
-        if gp.fresh_cases:
-            self._fitness = Fitness(self._sampler.training(number), self._compute)
-        if number == 0:
-            population = newcomers = self._initial(_key(state, 0))
-        else:
-            population, newcomers, size = state.population, [], gp.batch or gp.population
-            for born in range(0, gp.population, size):
-                key = _key(state, number, born)
-                population, offspring = self._replace(
-                    key, population, min(size, gp.population - born)
-                )
-                newcomers += offspring
-
-        fitness = self._fitness(population)
-        state = replace(state, population=population, by_length=self._records(state, newcomers))
-        best = state.best
-        row = Generation(
-            number,
-            best.fitness,
-            float(fitness.min()),
-            float(fitness.mean()),
-            best.rule.length,
-            str(best.rule),
-        )
-        return replace(state, history=[*state.history, row])
-
-    def _initial(self, key: np.ndarray) -> list[Heuristic]:
-        gp = self._gp
-        templates = genome.linear_programs(gp) if gp.linear_start else None
-        with on_cpu():
-            genomes = operators.initialise(
-                _typed(key), self._pools, templates, gp.population, gp.lengths
-            )
-        return genome.to_rules(genomes, gp)
-
-    def _replace(
-        self, key: np.ndarray, population: list[Heuristic], births: int
-    ) -> tuple[list[Heuristic], list[Heuristic]]:
-        """Breed a batch, evaluate it in one call, and let each of it replace a loser."""
-        gp, size = self._gp, self._gp.batch or self._gp.population
-        parents, costs = genome.to_genomes(population, gp), self._ranked(population)
-        with on_cpu():
-            breeding, replacing = _typed(key[:2]), _typed(key[2:])
-            bred = operators.breed(
-                breeding, parents, costs, self._pools, self._rates, size, gp.tournament
-            )
-        offspring = genome.to_rules(bred, gp)[:births]
-        arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
-        with on_cpu():
-            members = operators.survivors(replacing, costs, arrivals, gp.tournament).tolist()
-        everyone = population + offspring
-        return [everyone[member] for member in members], offspring
-
-    def _ranked(self, rules: list[Heuristic]) -> np.ndarray:
-        """What selection minimises. Taking 1 off keeps the differences that float32 would lose."""
-        lengths = np.array([rule.length for rule in rules]) if self._gp.parsimony else 0
-        return (self._fitness(rules) - 1 + self._gp.parsimony * lengths).astype(np.float32)
-
-    def _records(self, state: RunState, newcomers: list[Heuristic]) -> dict[int, Scored]:
-        if self._validation is not None:
-            best_first = np.argsort(self._ranked(newcomers), kind="stable")
-            newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]]
-        records = dict(state.by_length)
-        values = (self._validation or self._fitness)(newcomers).tolist()
-        for fitness, rule in zip(values, map(trimmed, newcomers), strict=True):
-            if rule.length not in records or fitness < records[rule.length].fitness:
-                records[rule.length] = Scored(fitness, rule)
-        return records
-
-
-def _key(state: RunState, *position: int) -> np.ndarray:
-    """Two keys' worth of bits. They depend on the position alone, so a resumed run repeats them."""
-    return np.random.SeedSequence(state.key, spawn_key=position).generate_state(4)
-
-
-def _typed(bits: np.ndarray) -> jax.Array:
-    return jax.random.wrap_key_data(jax.device_put(bits[:2]), impl="threefry2x32")

@@ -14,6 +14,10 @@ def pattern_of(sizes: Iterable[int]) -> Pattern:
     return tuple(sorted(Counter(sizes).items(), reverse=True))
 
 
+def sizes_of(pattern: Pattern) -> list[int]:
+    return [size for size, copies in pattern for _ in range(copies)]
+
+
 def plan_of_bins(sizes: Sequence[int], bins: Sequence[int]) -> Plan:
     """From each item's size and the number of its bin."""
     contents = defaultdict(list)

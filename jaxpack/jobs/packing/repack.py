@@ -9,7 +9,7 @@ import random
 import time
 from collections import Counter
 
-from jaxpack.jobs.packing.plan import Plan, load, pattern_of
+from jaxpack.jobs.packing.plan import Plan, load, pattern_of, sizes_of
 
 _MAX_BINS = 600
 _MAX_ITEMS_IN_BIN = 400
@@ -23,10 +23,7 @@ def save_a_bin(
     chosen = _choose(plan, rng)
     if chosen.total() < 2:
         return None
-    bins = [
-        [size for size, copies in pattern for _ in range(copies)] for pattern in chosen.elements()
-    ]
-    bins.sort(key=sum)
+    bins = sorted(map(sizes_of, chosen.elements()), key=sum)
     pool, bins = bins[0] + bins[1], bins[2:]
     unit = -(-capacity // _BITS)
     lightest, idle = sum(pool), 0

@@ -1,5 +1,6 @@
 """What `pack_items` returns. Views of single items are built when they are first read."""
 
+import operator
 from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from jaxpack.errors import require
 from jaxpack.instances.exact import MAX_LISTED, ExactItems
-from jaxpack.jobs.packing.plan import Pattern, Plan, load
+from jaxpack.jobs.packing.plan import Pattern, Plan, load, sizes_of
 
 
 class Packing:
@@ -24,9 +25,7 @@ class Packing:
         assignment: np.ndarray | None = None,
     ) -> None:
         self._items, self._ids, self._assignment = items, ids, assignment
-        self._groups = sorted(
-            plan.items(), key=lambda group: (group[1], load(group[0])), reverse=True
-        )
+        self._groups = sorted(plan.items(), key=lambda group: (-group[1], -load(group[0])))
         self.num_bins: int = plan.total()
         self.num_items: int = sum(items.counts)
         self.lower_bound = lower_bound
@@ -41,10 +40,7 @@ class Packing:
     def fill(self) -> float:
         """The share of the bins' capacity that items take. Kerf counts as waste."""
         items = self._items
-        volume = sum(
-            (size - items.kerf) * count
-            for size, count in zip(items.sizes, items.counts, strict=True)
-        )
+        volume = sum(map(operator.mul, items.sizes, items.counts)) - items.kerf * self.num_items
         return volume / (self.num_bins * (items.capacity - items.kerf)) if self.num_bins else 0.0
 
     @cached_property
@@ -52,10 +48,7 @@ class Packing:
         """(sizes, how many such bins), the commonest first. Offline, bins go in this order."""
         self._require_listable(sum(copies for pattern, _ in self._groups for _, copies in pattern))
         value = dict(zip(self._items.sizes, self._items.values, strict=True))
-        return [
-            (tuple(value[size] for size, copies in pattern for _ in range(copies)), bins)
-            for pattern, bins in self._groups
-        ]
+        return [(tuple(map(value.get, sizes_of(pattern))), bins) for pattern, bins in self._groups]
 
     @cached_property
     def assignment(self) -> np.ndarray:
@@ -109,7 +102,6 @@ def layout(packing: Packing) -> tuple[list[tuple[Pattern, int]], bool]:
 
 def classes_in_order(items: ExactItems) -> np.ndarray:
     """The size class of each item, in a narrow dtype where it can be: NumPy radix-sorts those."""
-    classes = (
-        items.entries.astype(np.uint16, copy=False) if len(items.sizes) < 2**16 else items.entries
-    )
+    few = len(items.sizes) < 2**16
+    classes = items.entries.astype(np.uint16, copy=False) if few else items.entries
     return classes if items.repeats is None else np.repeat(classes, items.repeats)

@@ -1,36 +1,19 @@
 """The best plan for one instance: BFD, then the shipped rules, then search while time lasts."""
 
-import functools
 import math
 import random
 import time
-from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
-from jaxpack.instances.batch import MAX_ITEMS, Batch, single
+from jaxpack.instances.batch import MAX_ITEMS, Batch
 from jaxpack.instances.bounds import l2
 from jaxpack.jobs.packing.best_fit import best_fit_decreasing
-from jaxpack.jobs.packing.grid import Grid, from_grid, to_grid
-from jaxpack.jobs.packing.plan import Demand, Plan, left_out, plan_of_bins
+from jaxpack.jobs.packing.plan import Demand, Plan, left_out
+from jaxpack.jobs.packing.portfolio import best_of_rules
 from jaxpack.jobs.packing.repack import save_a_bin
-from jaxpack.programs.catalog import portfolio
-from jaxpack.programs.heuristic import Heuristic
 
-# Up to this many items, the rules' exported Python finishes long before JAX would have loaded.
-_PYTHON_ITEMS = 64
-# Up to this many items, each shipped rule is followed exactly. Above it, moves are made in bulk.
-_EXACT_ITEMS = 20_000
-_BULK_PACE = 4
-_BULK_MOVES_PER_SIZE = 30
-# A gap program's step costs in proportion to the live gaps, of which a grid has no more than
-# cells. So the grid gets coarser as the moves get more, to keep their product near this.
-_RULE_WORK = 1 << 27
-_GRID_CELLS = 1023, 16383
 # Up to this many items, the default ends with a brief repacking, where one bin matters most.
 _BRIEF_REPACK_ITEMS = 1_000
 # Above that, it ends with a brief LP, unless the plan is already this close to the bound.
@@ -84,7 +67,12 @@ class Search:
     def _without_lp(self) -> None:
         items = sum(self.demand.values())
         if self.open and items <= MAX_ITEMS:
-            self._try_rules(items)
+            found, compiling = best_of_rules(
+                self.demand, self.capacity, self.plan.total(), self.bound, self.deadline
+            )
+            self.deadline += compiling  # which is off the clock
+            if found:
+                self._offer(*found)
         if items <= _BRIEF_REPACK_ITEMS:
             self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
 
@@ -120,49 +108,6 @@ class Search:
         while self.open and (better := save_a_bin(plan, self.capacity, rng, sweeps, until)):
             plan = better
             self._offer(plan, method.removesuffix(" + repack") + " + repack")
-
-    def _try_rules(self, items: int) -> None:
-        bulk = items > _EXACT_ITEMS
-        moves = min(items, _BULK_MOVES_PER_SIZE * len(self.demand)) if bulk else items
-        grid = to_grid(self.demand, self.capacity, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
-
-        if items <= _PYTHON_ITEMS:
-            self._try_exported_rules(grid)
-        else:
-            self._try_rules_on_engine(grid, _BULK_PACE if bulk else None)
-
-    def _try_exported_rules(self, grid: Grid) -> None:
-        sizes = list(Counter(grid.demand).elements())
-        for rule in takewhile(lambda _: self.open, portfolio()):
-            plan = plan_of_bins(sizes, _exported(rule)(sizes, grid.capacity))
-            self._offer(from_grid(plan, grid, self.demand), rule.name)
-
-    def _try_rules_on_engine(self, grid: Grid, pace: int | None) -> None:
-        # JAX loads only now that BFD has left room. Loading and compiling are off the clock.
-        started = time.monotonic()
-        from jaxpack.engine.moves import ONE_BY_ONE, record
-        from jaxpack.jobs.packing.rules import plan_from_moves
-
-        rules, instance = portfolio(), grid.batch()
-        record(rules[0], single(grid.capacity, np.array([1]), np.array([1])))
-        self.deadline += time.monotonic() - started
-
-        fewest, winner = self.plan.total(), None
-        for rule in rules:
-            found = record(rule, instance, pace or ONE_BY_ONE, self.deadline)
-            if found and found.bins < fewest:
-                fewest, winner = found.bins, (found, rule.name)
-            if found is None or fewest <= self.bound:
-                break
-        if winner:
-            self._offer(from_grid(plan_from_moves(winner[0], grid), grid, self.demand), winner[1])
-
-
-@functools.cache
-def _exported(rule: Heuristic) -> Callable[[list[int], int], list[int]]:
-    module: dict[str, Any] = {}
-    exec(rule.to_python(), module)
-    return module["pack"]
 
 
 def exact_bound(demand: Demand, capacity: int) -> int:

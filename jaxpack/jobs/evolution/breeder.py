@@ -1,0 +1,102 @@
+"""One generation: breed, evaluate, replace, and note the records."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from jaxpack.compute import Compute
+from jaxpack.engine.devices import on_cpu
+from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.evolution import genome, operators
+from jaxpack.jobs.evolution.operators import Rates
+from jaxpack.jobs.evolution.state import Generation, RunState, Scored
+from jaxpack.jobs.fitness import Fitness
+from jaxpack.jobs.settings import GP
+from jaxpack.programs.heuristic import Heuristic, trimmed
+
+_VALIDATED_PER_GENERATION = 2
+
+
+class Breeder:
+    """Steps from one `RunState` to the next. What it keeps between steps only saves work."""
+
+    def __init__(self, gp: GP, sampler: Sampler, compute: Compute) -> None:
+        self._gp, self._sampler, self._compute = gp, sampler, compute
+        self._pools = genome.pools(gp)
+        self._rates = Rates._make(float(getattr(gp, name)) for name in Rates._fields)
+        self._fitness = Fitness(sampler.training(0), compute)
+        self._validation: Fitness | None = None
+        if gp.validation:
+            self._validation = Fitness(sampler.validation(gp.validation), compute)
+
+    def next_generation(self, state: RunState) -> RunState:
+        gp, number = self._gp, len(state.history)
+        if gp.fresh_cases:
+            self._fitness = Fitness(self._sampler.training(number), self._compute)
+        if number == 0:
+            population = newcomers = self._initial(_key(state, 0))
+        else:
+            population, newcomers, size = state.population, [], gp.batch or gp.population
+            for born in range(0, gp.population, size):
+                key, births = _key(state, number, born), min(size, gp.population - born)
+                population, offspring = self._replace(key, population, births)
+                newcomers += offspring
+
+        fitness = self._fitness(population)
+        state = replace(state, population=population, by_length=self._records(state, newcomers))
+        (record, best), lowest, mean = state.best, float(fitness.min()), float(fitness.mean())
+        row = Generation(number, record, lowest, mean, best.length, str(best))
+        return replace(state, history=[*state.history, row])
+
+    def _initial(self, key: np.ndarray) -> list[Heuristic]:
+        gp = self._gp
+        templates = genome.linear_programs(gp) if gp.linear_start else None
+        with on_cpu():
+            genomes = operators.initialise(
+                _typed(key), self._pools, templates, gp.population, gp.lengths
+            )
+        return genome.to_rules(genomes, gp)
+
+    def _replace(
+        self, key: np.ndarray, population: list[Heuristic], births: int
+    ) -> tuple[list[Heuristic], list[Heuristic]]:
+        """Breed a batch, evaluate it in one call, and let each of it replace a loser."""
+        gp, size = self._gp, self._gp.batch or self._gp.population
+        parents, costs = genome.to_genomes(population, gp), self._ranked(population)
+        with on_cpu():
+            breeding, replacing = _typed(key[:2]), _typed(key[2:])
+            bred = operators.breed(
+                breeding, parents, costs, self._pools, self._rates, size, gp.tournament
+            )
+        offspring = genome.to_rules(bred, gp)[:births]
+        arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
+        with on_cpu():
+            members = operators.survivors(replacing, costs, arrivals, gp.tournament).tolist()
+        everyone = population + offspring
+        return [everyone[member] for member in members], offspring
+
+    def _ranked(self, rules: list[Heuristic]) -> np.ndarray:
+        """What selection minimises. Taking 1 off keeps the differences that float32 would lose."""
+        lengths = np.array([rule.length for rule in rules]) if self._gp.parsimony else 0
+        return (self._fitness(rules) - 1 + self._gp.parsimony * lengths).astype(np.float32)
+
+    def _records(self, state: RunState, newcomers: list[Heuristic]) -> dict[int, Scored]:
+        if self._validation is not None:
+            best_first = np.argsort(self._ranked(newcomers), kind="stable")
+            newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]]
+        records = dict(state.by_length)
+        values = (self._validation or self._fitness)(newcomers).tolist()
+        for fitness, rule in zip(values, map(trimmed, newcomers), strict=True):
+            if rule.length not in records or fitness < records[rule.length].fitness:
+                records[rule.length] = Scored(fitness, rule)
+        return records
+
+
+def _key(state: RunState, *position: int) -> np.ndarray:
+    """Two keys' worth of bits. They depend on the position alone, so a resumed run repeats them."""
+    return np.random.SeedSequence(state.key, spawn_key=position).generate_state(4)
+
+
+def _typed(bits: np.ndarray) -> jax.Array:
+    return jax.random.wrap_key_data(jax.device_put(bits[:2]), impl="threefry2x32")
