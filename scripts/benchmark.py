@@ -11,6 +11,7 @@ import os
 import platform
 import sys
 from pathlib import Path
+from string import Template
 
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # child processes need the GPU too
 
@@ -19,6 +20,7 @@ from benchmarks import commands, engine, growth, lanes, packing
 
 from jaxpack.compute import available_cores
 
+# Each gives figures by the names that benchmarks/page.md has for them.
 SECTIONS = (
     engine.generation,
     engine.gap_programs,
@@ -36,26 +38,27 @@ def processor() -> str:
     return next(names, platform.machine())
 
 
-def main() -> None:
-    page = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "docs/performance.md"
+def machine() -> dict[str, object]:
     device = jax.devices()[0]
-    accelerator = (
-        "Nothing here has run on a GPU"
-        if device.platform == "cpu"
-        else f"The accelerator is {device.device_kind}"
-    )
-    parts = [
-        "# Performance\n",
-        "`python scripts/benchmark.py` writes this page in one run, after `pip install -e "
-        '".[bench]"`.\n'
-        f"These figures are from {available_cores()} cores of an {processor()}, with Python "
-        f"{platform.python_version()} and JAX {jax.__version__}.\n{accelerator}. "
-        "Ratios carry over to other machines better than times do.\n",
-    ]
+    gpu = device.platform != "cpu" and f"The accelerator is {device.device_kind}"
+    return {
+        "cores": available_cores(),
+        "processor": processor(),
+        "python": platform.python_version(),
+        "jax": jax.__version__,
+        "accelerator": gpu or "Nothing here has run on a GPU",
+    }
+
+
+def main() -> None:
+    scripts, figures = Path(__file__).parent, machine()
+    page = Path(sys.argv[1]) if sys.argv[1:] else scripts.parent / "docs/performance.md"
     for section in SECTIONS:
-        parts.append(section())
-        print(parts[-1], flush=True)
-    page.write_text("\n".join(parts), "utf-8")
+        found = section()
+        print("\n".join(f"{name}:\n{value}" for name, value in found.items()), flush=True)
+        figures |= found
+    template = Template((scripts / "benchmarks/page.md").read_text("utf-8"))
+    page.write_text(template.substitute(figures), "utf-8")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from benchmarks.tools import table
 
 import jaxpack
 
@@ -28,23 +29,15 @@ def main() -> None:
     folder = Path(sys.argv[1] if sys.argv[1:] else time.strftime("outputs/paper/%Y-%m-%d_%H-%M-%S"))
     folder.mkdir(parents=True, exist_ok=True)
     seeds = ",".join(str(seed) for seed in range(1, len(EVOLVED) + 1))
+    rules = f"heuristics=[{','.join([*DESIGNED, *RUNS])}]"
     for arguments in (
         ["train", "-m", f"seed={seeds}", "hydra.sweep.dir=.", "hydra.sweep.subdir=run${seed}"],
-        [
-            "compare",
-            f"heuristics=[{','.join([*DESIGNED, *RUNS])}]",
-            "data=paper_all",
-            "bound=l1",
-            "hydra.run.dir=report",
-        ],
+        ["compare", rules, "data=paper_all", "bound=l1", "hydra.run.dir=report"],
     ):
         subprocess.run([sys.executable, "-m", "jaxpack", *arguments], cwd=folder, check=True)
     fresh = [jaxpack.load_heuristic(folder / run).origin["fresh_fitness"] for run in RUNS]
     wins = [fitness["best"] < fitness["smin"] for fitness in fresh]
-    print(
-        f"\n{sum(wins)} of {len(wins)} winners beat SMIN on fresh instances, {sum(wins[:10])} of "
-        "the first 10."
-    )
+    print(f"\n{sum(wins)} of {len(wins)} winners beat SMIN on fresh instances.")
     print(f"The report is {folder / 'report/report.html'}\n")
     if data := os.environ.get("JAXPACK_DATA"):
         beside_the_paper(folder / "report", Path(data) / "paper_table4.csv")
@@ -52,27 +45,21 @@ def main() -> None:
 
 def beside_the_paper(report: Path, printed: Path) -> None:
     def excess(path: Path, columns: list[str]) -> np.ndarray:
-        rows = read(path)
-        return np.array(
-            [[100 * (float(row[c]) / float(row["THEOR"]) - 1) for c in columns] for row in rows]
-        ).mean(axis=0)
+        ratios = [[float(row[c]) / float(row["THEOR"]) for c in columns] for row in read(path)]
+        return 100 * (np.mean(ratios, axis=0) - 1)
 
     names = [*(name.lower() for name in DESIGNED), *RUNS]
     ours, theirs = excess(report / "table4.csv", names), excess(printed, [*DESIGNED, *EVOLVED])
     overall = next(row for row in read(report / "table5.csv") if row["set"] == "all mean")
     rates = np.array([float(overall[name]) for name in names])
-    print(
-        "| Heuristic | Over THEOR, printed | Here | Win rate, printed | Here "
-        "|\n|---|--:|--:|--:|--:|"
-    )
-    for i, name in enumerate(DESIGNED):
-        print(
-            f"| {name} | {theirs[i]:.2f}% | {ours[i]:.2f}% | {PRINTED_WIN_RATES[i]:.2f} | "
-            f"{rates[i]:.2f} |"
-        )
+    rows = [
+        [name, f"{theirs[i]:.2f}%", f"{ours[i]:.2f}%", f"{PRINTED_WIN_RATES[i]:.2f}", f"{rate:.2f}"]
+        for i, (name, rate) in enumerate(zip(DESIGNED, rates, strict=False))
+    ]
     spans = theirs[4:], ours[4:], PRINTED_EVOLVED_WIN_RATES, rates[4:]
     cells = [f"{min(span):.2f} to {max(span):.2f}{'%' * (i < 2)}" for i, span in enumerate(spans)]
-    print(f"| The 13 evolved | {' | '.join(cells)} |")
+    header = "Heuristic", "Over THEOR, printed", "Here", "Win rate, printed", "Here"
+    print(table(header, [*rows, ["The 13 evolved", *cells]]))
 
 
 def read(path: Path) -> list[dict[str, str]]:

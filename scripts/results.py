@@ -26,9 +26,8 @@ TIME_LIMIT = 5
 
 
 def public(path: str) -> Path:
-    return Path(
-        os.environ.get("JAXPACK_DATA") or sys.exit("Set JAXPACK_DATA. See docs/results.md."), path
-    )
+    folder = os.environ.get("JAXPACK_DATA") or sys.exit("Set JAXPACK_DATA. See docs/results.md.")
+    return Path(folder, path)
 
 
 def percents(values: Iterable[float]) -> list[str]:
@@ -49,9 +48,8 @@ def offline(*extra: str) -> None:
                 pack_items(sizes, capacity, counts=counts).num_bins
                 for sizes, capacity, counts in instances
             ]
-            excess.append(
-                100 * (np.vstack([scores.bins, default]) / scores.lower_bounds - 1).mean(axis=1)
-            )
+            ratios = np.vstack([scores.bins, default]) / scores.lower_bounds
+            excess.append(100 * (ratios - 1).mean(axis=1))
             if (more := (scores.bins[4] - scores.bfd).mean()) > 0:
                 losses.append([scores.chunk.set_name, f"{scores.bfd.mean():.2f}", f"{more:+.2f}"])
         rows.append([label, *percents(np.mean(excess, axis=0))])
@@ -92,33 +90,16 @@ def classic() -> None:
         assert found.lower_bound <= optima[path.stem] <= found.num_bins, path
         solved = [packing.num_bins == optima[path.stem] for packing in packings]
         totals[path.parent.name] += [1, *solved, found.optimal, seconds]
-        methods[
-            found.method
-            if found.method.startswith("lp")
-            else "repack"
-            if "repack" in found.method
-            else "a rule"
-        ] += solved[-1]
+        stages = [stage for stage in found.method.split(" + ") if stage in ("lp", "repack")]
+        methods[stages[0] if stages else "a rule"] += solved[-1]
         longest = max(longest, seconds)
     totals["All"] = sum(totals.values())
     rows = [
         [name, *(f"{n:,.0f}" for n in total[:5]), f"{total[5] / total[0]:.2f}"]
         for name, total in totals.items()
     ]
-    print(
-        table(
-            [
-                "Set",
-                "Instances",
-                "BFD",
-                "Default",
-                f"time_limit={TIME_LIMIT}",
-                "Proven",
-                "Mean seconds",
-            ],
-            rows,
-        )
-    )
+    packers = "BFD", "Default", f"time_limit={TIME_LIMIT}"
+    print(table(["Set", "Instances", *packers, "Proven", "Mean seconds"], rows))
     print(f"The longest took {longest:.2f} s. Optima by method: {dict(methods)}")
 
 
@@ -129,11 +110,8 @@ def sequences() -> None:
         sizes, counts = np.loadtxt(path, int, delimiter=",", skiprows=1).T
         settings = {"heuristic": "bfd"}, {}, {"time_limit": 10}
         packings = [pack_items(sizes, capacity, counts=counts, **setting) for setting in settings]
-        numbers = [
-            counts.sum(),
-            *(packing.num_bins for packing in packings),
-            packings[-1].lower_bound,
-        ]
+        bins = [packing.num_bins for packing in packings]
+        numbers = counts.sum(), *bins, packings[-1].lower_bound
         rows.append([name, *(f"{number:,}" for number in numbers)])
     print(table(["Corpus", "Sequences", "BFD", "Default", "time_limit=10", "LP bound"], rows))
 

@@ -29,7 +29,7 @@ def build_c() -> ctypes.CDLL:
         return ctypes.CDLL(str(library))
 
 
-def generation() -> str:
+def generation() -> dict[str, object]:
     c, seconds, agreement = build_c(), defaultdict(list), []
     settings = {
         "jaxpack `loop`, all cores": {"engine": "loop"},
@@ -40,63 +40,42 @@ def generation() -> str:
     for seed in range(ROUNDS + 1):
         programs, cases = random_programs(seed), paper_histograms(seed)
         expected = np.zeros((100, 48), np.int32)
-        seconds["Plain C, one thread"].append(
-            timed(partial(c.count_bins, 100, programs.ctypes, 48, cases.ctypes, expected.ctypes))[0]
-        )
+        in_c = partial(c.count_bins, 100, programs.ctypes, 48, cases.ctypes, expected.ctypes)
+        seconds["Plain C, one thread"].append(timed(in_c)[0])
         for name, setting in settings.items():
-            taken, bins = timed(
-                partial(jaxpack.count_bins, as_rules(programs), cases, 150, **setting)
-            )
+            ours = partial(jaxpack.count_bins, as_rules(programs), cases, 150, **setting)
+            taken, bins = timed(ours)
             seconds[name].append(taken)
             agreement.append((bins == expected).mean())
     medians = {name: np.median(taken[1:]) for name, taken in seconds.items()}  # the first compiles
-    sample = timed(lambda: with_deap.generation(programs[:DEAP_PROGRAMS].tolist(), cases.tolist()))[
-        0
-    ]
-    medians["DEAP, plain Python"] = sample * 100 / DEAP_PROGRAMS
+    deap = partial(with_deap.generation, programs[:DEAP_PROGRAMS].tolist(), cases.tolist())
+    medians["DEAP, plain Python"] = timed(deap)[0] * 100 / DEAP_PROGRAMS
     rows = [
         [name, f"{taken:.3g}", f"{medians['Plain C, one thread'] / taken:.3g}"]
         for name, taken in sorted(medians.items(), key=lambda row: row[1])
     ]
-    return (
-        "## One generation\n\n"
-        f"100 random programs on the paper's 48 cases: the median of {ROUNDS} rounds, each with "
-        "new programs and cases.\n"
-        f"The baselines are in `scripts/benchmarks/`. DEAP's time is that of {DEAP_PROGRAMS} "
-        "programs, scaled to 100.\n"
-        f"{np.mean(agreement):.1%} of jaxpack's bin counts equal C's.\n\n"
-        + table(["", "Seconds", "Speed, with plain C as 1"], rows)
-    )
+    return {
+        "rounds": ROUNDS,
+        "deap_programs": DEAP_PROGRAMS,
+        "agreement": f"{np.mean(agreement):.1%}",
+        "generation": table(["", "Seconds", "Speed, with plain C as 1"], rows),
+    }
 
 
-def gap_programs() -> str:
+def gap_programs() -> dict[str, object]:
     rng, rows = np.random.default_rng(0), []
-    counts, sizes = (
-        rng.multinomial(4000, np.full(81, 1 / 81), 100),
-        np.tile(np.arange(20, 101), (100, 1)),
-    )
+    counts = rng.multinomial(4000, np.full(81, 1 / 81), 100)
+    sizes = np.tile(np.arange(20, 101), (100, 1))
     for name in ("smin", "general", "best-fit", "online-or"):
         rule, module, cells = jaxpack.load_heuristic(name), {}, []
         for scale in (1, 100, 1000):
-            work = partial(
-                count,
-                [rule],
-                Batch(np.full(100, 150 * scale), sizes * scale, counts),
-                Compute("loop", 1),
-            )
+            batch = Batch(np.full(100, 150 * scale), sizes * scale, counts)
+            work = partial(count, [rule], batch, Compute("loop", 1))
             work()
-            cells.append(timed(work, 3)[0] / counts.sum())
+            cells.append(timed(work, 7)[0] / counts.sum())
         exec(rule.to_python(), module)
         items = rng.permutation(np.repeat(sizes[0], counts[0])).tolist()
         cells.append(timed(partial(module["pack"], items, 150))[0] / len(items))
         rows.append([f"`{name}`", *(f"{1e9 * cell:,.0f}" for cell in cells)])
-    return (
-        "## Gap programs and online rules\n\n"
-        "Nanoseconds for each item on one core, set-up included, for 4,000 items of 20 to 100 at "
-        "capacity 150.\n"
-        "The larger capacities scale the sizes too, so the live gaps stay as many. Once gaps lie "
-        "more than 32\n"
-        "apart, each is scored on its own. What grows after that is clearing the histograms, once "
-        "for each instance.\n\n"
-        + table(["Rule", "Capacity 150", "15,000", "150,000", "Exported Python, 150"], rows)
-    )
+    header = "Rule", "Capacity 150", "15,000", "150,000", "Exported Python, 150"
+    return {"gap_programs": table(header, rows)}

@@ -37,7 +37,7 @@ JOBS = {
 }
 
 
-def section() -> str:
+def section() -> dict[str, object]:
     def measure(job: str, factor: int) -> tuple[float, float]:
         _, peak, (seconds,) = in_process(
             "-m", __name__, job, str(factor), cwd=Path(__file__).parents[1]
@@ -47,24 +47,10 @@ def section() -> str:
     rows = []
     for job in JOBS:
         (seconds, peak), (more_seconds, higher_peak) = measure(job, 1), measure(job, 10)
-        rows.append(
-            [
-                job,
-                f"{seconds:.3f}",
-                f"{more_seconds:.3f}",
-                f"{more_seconds / seconds:.1f}",
-                f"{peak:,.0f}",
-                f"{higher_peak:,.0f}",
-            ]
-        )
-    return (
-        "## Growth\n\nOne quantity at a time is multiplied by ten. `count_bins` starts from 100 "
-        "programs and 100 cases of\n"
-        "500 items at capacity 150. `pack_items` starts from a million items, or 3,000 for the "
-        "capacity, or\n"
-        "10,000 distinct ones. Times are warm. Memory is the whole process's peak.\n\n"
-        + table(["Ten times the", "Seconds before", "After", "Ratio", "MiB before", "After"], rows)
-    )
+        times = f"{seconds:.3f}", f"{more_seconds:.3f}", f"{more_seconds / seconds:.1f}"
+        rows.append([job, *times, f"{peak:,.0f}", f"{higher_peak:,.0f}"])
+    header = "Ten times the", "Seconds before", "After", "Ratio", "MiB before", "After"
+    return {"growth": table(header, rows)}
 
 
 if __name__ == "__main__":

@@ -47,13 +47,11 @@ def cost(function: Callable[..., Any], *arguments: Any) -> np.ndarray:
     return np.array([analysis["flops"], analysis["bytes accessed"]]) / LANES
 
 
-def section() -> str:
+def section() -> dict[str, object]:
     programs, batch = random_programs(0), from_histograms(paper_histograms(0), 150)
     rules = [canonical(rule) for rule in as_rules(programs)]
-    rule_table, case_table = (
-        tables.rule_table(rules, 100),
-        tables.case_table(MODE, batch, 48, 256, 1, 0),
-    )
+    rule_table = tables.rule_table(rules, 100)
+    case_table = tables.case_table(MODE, batch, 48, 256, 1, 0)
     moves = np.array(
         [[len(record(rule, batch[case : case + 1]).rows) for case in range(48)] for rule in rules]
     )
@@ -64,37 +62,26 @@ def section() -> str:
         moves.ravel()[first : first + LANES].max() for first in range(0, moves.size, LANES)
     )
 
-    rule, case = (
-        jax.tree.map(lambda x: x[np.zeros(LANES, int)], part) for part in (rule_table, case_table)
-    )
+    rule, case = jax.tree.map(lambda x: x[np.zeros(LANES, int)], (rule_table, case_table))
     histograms = np.zeros((LANES, 151), np.int32)
     with jax.default_device(jax.devices("cpu")[0]):
         state = jax.vmap(partial(packer.start, MODE))(case)
         dense = cost(jax.vmap(dense_step), programs[np.zeros(LANES, int)], histograms, histograms)
         step = cost(partial(lanes.step_all, MODE), rule, case, state)
         refresh = cost(jax.vmap(partial(packer.refresh, MODE)), rule, case, state)
-    rows = [
-        [
-            name,
-            f"{work[0]:,.0f}",
-            f"{work[1]:,.0f}",
-            f"{int(steps):,}",
-            f"{moves.sum() / (LANES * int(steps)):.0%}",
-        ]
-        for name, work, steps in (
-            ("Dense steps, in fixed batches", dense, plain_steps),
-            ("jaxpack", step, done.steps),
-        )
-    ]
-    return (
-        "## The `vmap` schedule\n\n"
-        f"Counts, not timings, for one generation on {LANES} lanes. Operations and bytes are for "
-        "one lane's step, from\n"
-        "XLA's cost analysis of the program before optimisation. It counts a loop's body once, so "
-        "both rows\n"
-        "count one instruction of the program.\n\n"
-        + table(["", "Operations", "Bytes", "Steps", "Lanes at work"], rows)
-        + f"\njaxpack also refreshes its lanes {int(done.rounds):,} times, "
-        f"at {refresh[0]:,.0f} operations and {refresh[1]:,.0f} bytes a lane\n"
-        "for each 16 distinct sizes.\n"
+
+    def row(name: str, work: np.ndarray, steps: int) -> list[str]:
+        busy = moves.sum() / (LANES * steps)
+        return [name, *(f"{number:,.0f}" for number in (*work, steps)), f"{busy:.0%}"]
+
+    rows = (
+        row("Dense steps, in fixed batches", dense, int(plain_steps)),
+        row("jaxpack", step, int(done.steps)),
     )
+    return {
+        "lanes": LANES,
+        "lane_work": table(["", "Operations", "Bytes", "Steps", "Lanes at work"], rows),
+        "refreshes": f"{int(done.rounds):,}",
+        "refresh_operations": f"{refresh[0]:,.0f}",
+        "refresh_bytes": f"{refresh[1]:,.0f}",
+    }

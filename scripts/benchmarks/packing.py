@@ -24,13 +24,12 @@ def corpus() -> tuple[str, np.ndarray]:
     """Counts of the lengths 1 to 512."""
     if data := os.environ.get("JAXPACK_DATA"):
         path = Path(data, "sequence_packing/wikipedia_512.csv")
-        return "Wikipedia's token lengths (Krell et al., 2021)", np.loadtxt(
-            path, int, delimiter=",", skiprows=1
-        )[:, 1]
+        counts = np.loadtxt(path, int, delimiter=",", skiprows=1)[:, 1]
+        return "Wikipedia's token lengths (Krell et al., 2021)", counts
     return "Generated lengths", (1e5 * np.exp(-np.arange(512) / 200)).astype(int)
 
 
-def section() -> str:
+def section() -> dict[str, object]:
     source, counts = corpus()
     array = np.random.default_rng(0).choice(np.arange(1, 513), 10**6, p=counts / counts.sum())
     lengths = array.tolist()
@@ -56,11 +55,11 @@ def section() -> str:
         rows.append([name, f"{items:,}", f"{bins:,}", f"{seconds:.3f}"])
     _, peak, (output,) = in_process("-c", _WHOLE_CORPUS, *map(str, counts))
     seconds, bins = map(float, output.split())
-    return (
-        f"## Packing items\n\n{source} at capacity 512, with each item's bin. Warm, the median "
-        "of 5.\n\n"
-        + table(["", "Items", "Bins", "Seconds"], rows)
-        + f"\nAll {counts.sum():,} take {seconds:.1f} s in a new process, "
-        "loading JAX and compiling included, "
-        f"with a peak of {peak:,.0f} MiB.\nThey fill {bins:,.0f} bins.\n"
-    )
+    return {
+        "corpus": source,
+        "packers": table(["", "Items", "Bins", "Seconds"], rows),
+        "corpus_items": f"{counts.sum():,}",
+        "corpus_seconds": f"{seconds:.1f}",
+        "corpus_peak": f"{peak:,.0f}",
+        "corpus_bins": f"{bins:,.0f}",
+    }
