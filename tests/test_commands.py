@@ -14,6 +14,7 @@ from jaxpack import load_heuristic
 
 SMALL = "gp.population=10", "data.items=[40]", "data.instances=1"
 QUICK = *SMALL, "gp.generations=2"
+NO_JAX = "import sys; sys.modules['jax'] = None"
 LIMIT_FILES = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))"
 
 
@@ -45,15 +46,13 @@ def results(folder):
     ],
 )
 def test_a_bad_setting_gets_one_line_before_jax_loads(command, arguments, message):
-    (line,) = command(
-        *arguments.split(), status=2, before="import sys; sys.modules['jax'] = None"
-    ).stderr.splitlines()
+    (line,) = command(*arguments.split(), status=2, before=NO_JAX).stderr.splitlines()
     assert message in line
 
 
 @pytest.mark.parametrize("name", ["train", "tune", "score", "compare", "pack"])
 def test_help(command, name):
-    page = command(name, "--help", before="import sys; sys.modules['jax'] = None").stdout
+    page = command(name, "--help", before=NO_JAX).stdout
     assert f"jaxpack {name} " in page and "\nseed: 0\n" in page
     assert ("paper_all" in page) == (name != "pack")
     assert ("joint, online" in page) == (name == "train")
@@ -66,21 +65,12 @@ def test_help_shows_the_overrides(command):
 
 def test_train_then_tune_then_score(command, tmp_path):
     done = command("train", "experiment=joint", *QUICK, "gp.validation=8", "hydra.run.dir=a")
-    assert (
-        f"Winner: {load_heuristic(tmp_path / 'a')}" in done.stdout
-        and "SMIN" in done.stdout
-        and "a/best.json" in done.stdout
-    )
+    assert f"Winner: {load_heuristic(tmp_path / 'a')}" in done.stdout
+    assert "SMIN" in done.stdout and "a/best.json" in done.stdout
     assert "\r" not in done.stderr and "gap score" in done.stderr
     assert (tmp_path / "a/learning_curve.png").read_bytes().startswith(b"\x89PNG")
-    command(
-        "tune",
-        "a/best.json",
-        "data.items=[40]",
-        "tune.steps=2",
-        "tune.validation=8",
-        "hydra.run.dir=b",
-    )
+    brief = "data.items=[40]", "tune.steps=2", "tune.validation=8"
+    command("tune", "a/best.json", *brief, "hydra.run.dir=b")
     assert [row["step"] for row in read_csv(tmp_path / "b/history.csv")] == ["0", "2"]
     command("score", "heuristic=[b/best.json,bfd]", "data.instances=3", "hydra.run.dir=c")
     rows = read_csv(tmp_path / "c/scores.csv")
@@ -112,9 +102,8 @@ def test_a_stopped_run_resumes_to_the_same_files(command, tmp_path, environment,
         command("train", "resume=cut", "hydra.run.dir=resumed")
     else:  # as a cluster does on requeuing
         command("train", *settings, "hydra.run.dir=cut")
-    assert results(tmp_path / ("resumed" if stop == signal.SIGINT else "cut")) == results(
-        tmp_path / "whole"
-    )
+    finished = tmp_path / ("resumed" if stop == signal.SIGINT else "cut")
+    assert results(finished) == results(tmp_path / "whole")
 
 
 def test_earlier_results_survive_other_runs_and_a_full_disk(command, tmp_path):
@@ -149,10 +138,8 @@ def test_score_names_an_unreadable_file_and_scores_the_rest(command, tmp_path):
         "score", folder, "heuristic=smin", "optima=optima.csv", "hydra.run.dir=a", status=2
     )
     assert "bad.txt: line 4" in done.stderr and "1 of 1" in done.stdout
-    assert [
-        (row["instance"], row["capacity"], row["items"], row["bins"])
-        for row in read_csv(tmp_path / "a/scores.csv")
-    ] == [("good", "10", "3", "2")]
+    (row,) = read_csv(tmp_path / "a/scores.csv")
+    assert (row["instance"], row["capacity"], row["items"], row["bins"]) == ("good", "10", "3", "2")
 
 
 def test_names_from_files_stay_text(command, tmp_path):
@@ -178,28 +165,12 @@ def test_names_from_files_stay_text(command, tmp_path):
 
 @pytest.mark.parametrize("launcher", ["parallel", "slurm_local"])
 def test_a_parallel_sweep_and_its_summary(command, tmp_path, launcher):
-    command(
-        "train",
-        "-m",
-        f"hydra/launcher={launcher}",
-        "data.capacity=75,150,200",
-        *QUICK,
-        "hydra.sweep.dir=sweep",
-    )
+    sweep = f"hydra/launcher={launcher}", "data.capacity=75,150,200", "hydra.sweep.dir=sweep"
+    command("train", "-m", *sweep, *QUICK)
     command("compare", "sweep", "data.items=[40]", "data.instances=3", "hydra.run.dir=a")
-    assert [row["data.capacity"] for row in read_csv(tmp_path / "a/sweep.csv")] == [
-        "75",
-        "150",
-        "200",
-    ]
-    assert list(read_csv(tmp_path / "a/table5.csv")[0]) == [
-        "set",
-        "bfd",
-        "smin",
-        "run 0",
-        "run 1",
-        "run 2",
-    ]
+    runs, rates = read_csv(tmp_path / "a/sweep.csv"), read_csv(tmp_path / "a/table5.csv")
+    assert [row["data.capacity"] for row in runs] == ["75", "150", "200"]
+    assert list(rates[0]) == ["set", "bfd", "smin", "run 0", "run 1", "run 2"]
     assert json.loads((tmp_path / "sweep/2/settings.json").read_text())["data.capacity"] == 200
 
 

@@ -32,10 +32,8 @@ def test_a_cut_list(command, tmp_path):
     }
     patterns = read_csv(tmp_path / "a/patterns.csv")
     assert all(6003 - loads[row["bins"].split()[-1]] == int(row["left"]) for row in patterns)
-    assert (
-        sum(int(row["count"]) for row in patterns)
-        == json.loads((tmp_path / "a/summary.json").read_text())["num_bins"]
-    )
+    summary = json.loads((tmp_path / "a/summary.json").read_text())
+    assert sum(int(row["count"]) for row in patterns) == summary["num_bins"]
     assert "2350" in [node.text for node in ElementTree.parse(tmp_path / "a/packing.svg").iter()]
 
 
@@ -44,9 +42,8 @@ def test_other_columns_pass_through_as_text(command, tmp_path):
     for ending in ("csv", "xlsx", "json"):
         command("pack", "in.csv", "capacity=10", f"output=out.{ending}")
     rows = read_csv(tmp_path / "out.csv", delimiter=";")
-    assert [list(row.values())[:4] for row in rows] == [["007", "2,5", "1", "'=1+1"]] * 3 + [
-        ["1e3", "7,5", "1", "-5"]
-    ] * 2
+    first, second = ["007", "2,5", "1", "'=1+1"], ["1e3", "7,5", "1", "-5"]
+    assert [list(row.values())[:4] for row in rows] == [first] * 3 + [second] * 2
     cells = openpyxl.load_workbook(tmp_path / "out.xlsx").active[2]
     assert [(cell.value, cell.data_type) for cell in cells[:4]] == [
         ("007", "s"),
@@ -80,10 +77,8 @@ def test_the_input_is_never_overwritten(command, tmp_path):
     (tmp_path / "bins.csv").write_text("size\n5\n")
     (tmp_path / "link.csv").symlink_to("bins.csv")
     for setting in ("output=bins.csv", "output=link.csv", "hydra.run.dir=."):
-        assert (
-            "overwrite the input"
-            in command("pack", "bins.csv", "capacity=9", setting, status=2).stderr
-        )
+        done = command("pack", "bins.csv", "capacity=9", setting, status=2)
+        assert "overwrite the input" in done.stderr
     assert (tmp_path / "bins.csv").read_text() == "size\n5\n"
 
 
@@ -105,10 +100,6 @@ def test_refusals_need_little_memory(command, tmp_path, content, message):
         stream.write(content) if content else stream.truncate(2**33)
     cap = "import resource; resource.setrlimit(resource.RLIMIT_DATA, (2**29, 2**29))"
     before = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'\n" + cap
-    assert (
-        message
-        in command(
-            "pack", "in.csv", "capacity=25", "output=out.csv", status=2, before=before
-        ).stderr
-    )
+    done = command("pack", "in.csv", "capacity=25", "output=out.csv", status=2, before=before)
+    assert message in done.stderr
     assert not (tmp_path / "out.csv").exists()

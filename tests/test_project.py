@@ -73,38 +73,18 @@ def test_an_installed_copy_trains_outside_the_checkout(source, tmp_path, environ
         run(sys.executable, "-m", "build", "--no-isolation", cwd=copy)  # the wheel, from the sdist
         (target,) = copy.glob("dist/*.whl")
     else:
-        for step in (
-            "init",
-            "add .",
-            "-c user.name=test -c user.email=test@example.invalid commit -m copy",
-        ):
+        author = "-c user.name=test -c user.email=test@example.invalid"
+        for step in ("init", "add .", f"{author} commit -m copy"):
             run("git", *step.split(), cwd=copy)
         target = f"git+{copy.as_uri()}"
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "install",
-        "--no-deps",
-        "--no-build-isolation",
-        "--target",
-        site,
-        target,
-    )
+    install = "-m", "pip", "install", "--no-deps", "--no-build-isolation"
+    run(sys.executable, *install, "--target", site, target)
 
     # -S skips the .pth file of an editable install, so nothing can come from the checkout.
     paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     options = {"cwd": tmp_path, "env": environment | {"PYTHONPATH": paths}}
-    python = sys.executable, "-S"
-    run(
-        *python,
-        "-m",
-        "jaxpack.train",
-        "gp.population=6",
-        "gp.generations=1",
-        "hydra.run.dir=run",
-        **options,
-    )
+    settings = "gp.population=6", "gp.generations=1", "hydra.run.dir=run"
+    run(sys.executable, "-S", "-m", "jaxpack.train", *settings, **options)
     assert (tmp_path / "run/best.json").exists()
 
     def data_files(folder):
