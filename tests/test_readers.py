@@ -81,6 +81,13 @@ SAME = [
     '{"capacity": 2000, "items": [1200.5, 1200.5, 80]}',
     '{"sizes": [1200.5, 80], "counts": [2, 1]}',
     '{"a": {"size": 1200.5, "qty": 2}, "b": {"size": 80, "qty": 1}}',
+    '{"length": {"0": 1200.5, "1": 80}, "qty": {"0": 2, "1": 1}}',
+    '{"id": {"0": "a", "1": "b"}, "length": {"0": 1200.5, "1": 80}, "qty": {"0": 2, "1": 1}}',
+    '{"length": {"a": 1200.5, "b": 1200.5, "c": 80}}',
+    '{"Garums": {"0": 1200.5, "1": 1200.5, "2": 80}}',
+    '{"columns": ["qty", "length"], "index": [0, 1], "data": [[2, 1200.5], [1, 80]]}',
+    ",0\n0,1200.5\n1,1200.5\n2,80\n",
+    "id,length\na,1200.5 mm\nb,1200.5 mm\nc,80 mm\nTotal,\n",
     "1\n first\n 2000.0 3 2\n1200.5\n1200.5\n\n80",
     "2\r\n2000\r\n1200.5\t2\r\n80\t1\r\n",
     npy(np.array([1200.5, 1200.5, 80], ">f4")),
@@ -94,6 +101,19 @@ SAME = [
 @pytest.mark.parametrize("content", SAME, ids=range(len(SAME)))
 def test_every_form_gives_the_same_items(read, content):
     assert items(read(content)) == [1200.5, 1200.5, 80]
+
+
+@pytest.mark.parametrize(
+    "odd, message",
+    [
+        ("TBD", r"^row 3 \('b'\): 'TBD' is not a number\. "),
+        ("1.2 m", r"row 3 \('b'\): '1.2 m' is not in the unit of '700 mm'"),
+        ("450", r"row 3 \('b'\): '450' is not in the unit of '700 mm'"),
+    ],
+)
+def test_the_odd_cell_among_units_is_the_one_named(read, odd, message):
+    with pytest.raises(InputError, match=message):
+        read(f"id,length\na,700 mm\nb,{odd}\nc,800 mm\n")
 
 
 @pytest.mark.parametrize(
@@ -183,7 +203,7 @@ def test_what_settles_a_reading(read, content, options, sizes):
         ("Part,Stock length,Other\nA,6000,900\n", "which column"),
         (workbook([["length"], ["=100*2"], [300]]), r"row 2: '=100\*2' is not a number"),
         ("size" + ",x" * 999 + "\n5,1" * 100_001, "cells"),
-        ("id,size\na,5 mm\nb,5 cm\n", "'5 mm' is not a number"),
+        ("id,size\na,5 mm\nb,5 cm\n", "'5 cm' is not in the unit of '5 mm'"),
         ("id,size\na,5\nb,\n", "row 3"),
         ("size,qty\n5,1.5\n", "row 2.*not a count"),
         ("size\n1e999999\n", "60 digits"),

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.instances.exact import Label
 from jaxpack.instances.readers.headers import split_header
 from jaxpack.instances.readers.item_list import ItemList, ReadOptions, Table
 from jaxpack.instances.readers.numerals import is_number, read_column
@@ -27,7 +28,7 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     found.size_column, found.quantity_column = size, quantity
 
     def numbers(column: int) -> list[Any]:
-        cells = _without_unit([row[column] for row in rows], notes)
+        cells = _without_unit([row[column] for row in rows], found.label, notes)
         return read_column(cells, options.decimal, table.delimiter, found.label)
 
     found.sizes, found.counts = numbers(size), None if quantity is None else numbers(quantity)
@@ -59,20 +60,28 @@ def _ends_in_total(found: ItemList) -> bool:
     return False
 
 
-def _without_unit(cells: list[Any], notes: list[str]) -> list[Any]:
-    """A unit is dropped only if every cell has the same one."""
-    units, numbers = set(), []
-    for cell in cells:
-        if not (found := _WITH_UNIT.fullmatch(str(cell)[:200])) or not is_number(found[1]):
-            return cells
-        numbers.append(found[1])
-        units.add(found[2])
-    if len(units) > 1:
-        return cells
-    notes.append(
-        f"The unit {units.pop()} in every cell is ignored. Give the capacity in the sizes' unit."
-    )
-    return numbers
+def _without_unit(cells: list[Any], label: Label, notes: list[str]) -> list[Any]:
+    """A unit is dropped if every number has the same one. Other text stays, to be named later."""
+    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
+    split = {text: found for text in texts if (found := _split_unit(text))}
+    if not split or sum(cell in split for cell in cells) <= sum(map(is_number, cells)):
+        return cells  # a few cells such as 12x are typing errors
+    first = next(iter(split))
+    unit = split[first][1]
+    for at, cell in enumerate(cells):
+        differs = split[cell][1] != unit if cell in split else is_number(cell)
+        if differs:
+            raise InputError(
+                f"{label(at)}: {shorten(cell)} is not in the unit of {shorten(first)}. "
+                "Write the whole column in one unit."
+            )
+    notes.append(f"The unit {unit} in every cell is ignored. Give the capacity in the sizes' unit.")
+    return [split[cell][0] if cell in split else cell for cell in cells]
+
+
+def _split_unit(text: str) -> tuple[str, str] | None:
+    found = _WITH_UNIT.fullmatch(text[:200])
+    return (found[1], found[2]) if found and is_number(found[1]) else None
 
 
 def _is_amount(cell: Any) -> bool:
@@ -106,7 +115,7 @@ def _choose_columns(
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])
     quantity = given["quantity"]
     spare = [i for i in numeric if i != size and i in roles]
-    others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) != "id"]
+    others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in ("id", "index")]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
     elif options.quantity is None and others:

@@ -14,11 +14,15 @@ from jaxpack.instances.readers.vocabulary import role_of
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1 << 20
+# pandas heads an unnamed column with 0, which would pass for a size.
+_PANDAS_SERIES = re.compile(r",0\r?\n0,[^,\r\n]+(\r?\n1,|\s*$)")
 _TOO_MANY = f"it has over {MAX_ROWS:,} rows. List each size once, with a quantity column."
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
     require(max(text.count("\n"), text.count("\r")) <= MAX_ROWS, _TOO_MANY)
+    if _PANDAS_SERIES.match(text):
+        text = "index,size" + text[2:]
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.I):  # Excel's own hint
         require(declared[1] not in '"\r', f"line 1: {shorten(declared[0])} is no separator.")
         text, delimiter = text[declared.end() :], declared[1]

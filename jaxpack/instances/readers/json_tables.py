@@ -2,13 +2,14 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.instances.readers.item_list import MAX_ROWS, Table, check_cells
-from jaxpack.instances.readers.vocabulary import fold
+from jaxpack.instances.readers.vocabulary import fold, role_of
 
 _JSON_SHAPES = 'Use a list of sizes, an object of id to size, or a list like [{"size": 5}].'
 
@@ -65,12 +66,33 @@ def _unnested(document: _Pairs, notes: list[str]) -> Any:
     if others := [key for key, value in document if not isinstance(value, list)]:
         notes.append(f"Only the lists are read. These keys are ignored: {shorten(others)}.")
     keys, values = zip(*nested, strict=True)
+    if {"columns", "data"} <= set(keys):  # pandas' "split" layout
+        lists = dict(nested)
+        return [lists["columns"], *lists["data"]]
     if not others and all(isinstance(v, _Pairs) for v in values) and fold(keys[0]) != "items":
-        return [_Pairs([("id", key), *value]) for key, value in nested]
+        return _records(nested)
     if len(values) == 1:
         return values[0]
     require(len(set(map(len, values))) == 1, f"its lists differ in length. {_JSON_SHAPES}")
     return [_Pairs(zip(keys, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def _records(objects: list[tuple[str, Any]]) -> list[_Pairs]:
+    """From a record for each id or, as pandas writes a table, an object for each column."""
+
+    def names_size(pairs: list[tuple[str, Any]]) -> bool:
+        return any(role_of(key)[0] == "size" for key, _ in pairs)
+
+    inner = objects[0][1]
+    if not names_size(inner) and (names_size(objects) or all(k.isdecimal() for k, _ in inner)):
+        rows: dict[str, _Pairs] = defaultdict(_Pairs)
+        for heading, column in objects:
+            for key, value in column:
+                rows[key].append((heading, value))
+        if any(fold(heading) == "id" for heading, _ in objects):
+            return list(rows.values())
+        objects = list(rows.items())
+    return [_Pairs([("id", key), *record]) for key, record in objects]
 
 
 def _json_cell(value: Any) -> Any:
