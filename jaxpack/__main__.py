@@ -27,6 +27,7 @@ def main() -> None:
         return
     if name not in app.COMMANDS:
         app.fail(unknown("command", name, app.COMMANDS))
+    arguments.sort(key=lambda argument: argument in app.SWEEP_FLAGS)  # so that PATH may follow -m
     if arguments and _is_path(arguments[0]):
         arguments[:1] = _as_overrides(name, arguments[0])
     sys.argv = [f"jaxpack {name}", *arguments]

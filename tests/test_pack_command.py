@@ -73,6 +73,14 @@ def test_an_array_an_empty_file_and_one_instance_of_many(command, tmp_path):
     assert "2 items in 2 bins" in command("pack", "or.txt", "instance=two").stdout
 
 
+@pytest.mark.parametrize("at", [0, 1, 2])
+def test_a_sweep_flag_may_stand_anywhere(command, tmp_path, at):
+    (tmp_path / "in.txt").write_text("size\n6\n5\n")
+    arguments = ["in.txt", "capacity=10,11"]
+    done = command("pack", *arguments[:at], "-m", *arguments[at:])
+    assert "in 2 bins" in done.stdout and "in 1 bin," in done.stdout
+
+
 def test_the_input_is_never_overwritten(command, tmp_path):
     (tmp_path / "bins.csv").write_text("size\n5\n")
     (tmp_path / "link.csv").symlink_to("bins.csv")

@@ -25,6 +25,7 @@ from jaxpack.errors import InputError, unknown
 from jaxpack.files import WriteError, write_error
 
 COMMANDS = tuple(CONFIGS)
+SWEEP_FLAGS = "-m", "--multirun"
 
 
 def run(name: str) -> None:
@@ -34,6 +35,8 @@ def run(name: str) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
 
+    # Hydra takes no override after a flag that follows another override.
+    sys.argv[1:] = sorted(sys.argv[1:], key=lambda argument: argument not in SWEEP_FLAGS)
     flags = {argument.split("=")[0] for argument in sys.argv[1:] if argument.startswith("-")}
     for flag in sorted(flags):
         key = flag.removeprefix("--").replace("-", "_")
