@@ -13,7 +13,7 @@ from conftest import read_csv
 from jaxpack import pack_items
 from jaxpack.jobs.packing import plan
 from jaxpack.jobs.packing.repack import save_a_bin
-from jaxpack.programs.catalog import NAMES
+from jaxpack.programs.catalog import NAMES, portfolio
 
 ONLINE = "first-fit", "best-fit", "sum-of-squares", "online-or", "online-weibull"
 
@@ -184,6 +184,24 @@ def test_the_default_finds_a_planted_optimum_at_any_count():
     for copies in (100, 10**9):  # the second is too many for the rules
         packing = pack_items(sizes, 1000, counts=[copies] * 60)
         assert packing.lower_bound == 20 * copies <= packing.num_bins <= 20 * copies + 2
+
+
+@pytest.mark.parametrize(
+    "sizes, capacity, copies",
+    [
+        ([2.0, 1.5, 3.0, 2.4, 1.8, 0.1 + 0.2], 6, 1000),
+        ([2000, 1500, 3000, 2400, 1800, 123.4], 6000, 30),
+        ([1 / 3, 1 / 4, 1 / 2, 0.4, 0.3, 1e-9], 1, 1000),
+    ],
+)
+def test_one_finely_measured_item_spoils_no_exact_fit(sizes, capacity, copies):
+    """The round sizes fill `4 * copies` bins to the brim, and the last item needs one more."""
+    counts = [3 * copies, 4 * copies, 2 * copies, copies, 2 * copies, 1]
+    assert pack_items(sizes, capacity, counts=counts).num_bins == 4 * copies + 1
+
+
+def test_the_method_can_be_named_as_the_heuristic():
+    assert {rule.name for rule in portfolio()} <= set(NAMES)
 
 
 def test_search_finds_and_proves_small_optima():

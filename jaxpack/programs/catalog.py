@@ -38,7 +38,8 @@ _WRITTEN = {
         gap=["A=A+2*n_gap", "A=A-2*n_rest", "A=A+full", "A=A+new"], online=True
     ),
 }
-NAMES = (*_WRITTEN, "general", "online-or", "online-weibull")
+_PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
+NAMES = (*_WRITTEN, *_PORTFOLIO, "online-or", "online-weibull")
 
 
 def load_heuristic(source: HeuristicLike) -> Heuristic:
@@ -85,4 +86,4 @@ def listed(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[Any]:
 @functools.cache
 def portfolio() -> list[Heuristic]:
     """The evolved rules that `pack_items` tries beside BFD, the best all-rounder first."""
-    return [load_heuristic("general"), *map(read_heuristic, sorted(SHIPPED.glob("variant-*.json")))]
+    return [load_heuristic(name) for name in _PORTFOLIO]

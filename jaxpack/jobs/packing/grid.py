@@ -1,5 +1,6 @@
 """Exact sizes on a grid that the engine or the LP can hold, and plans back from it."""
 
+import heapq
 import math
 from collections import Counter, defaultdict
 from typing import NamedTuple
@@ -8,6 +9,8 @@ import numpy as np
 
 from jaxpack.instances.batch import Batch, single
 from jaxpack.jobs.packing.plan import Demand, Plan
+
+_COMMONEST = 1000
 
 
 class Grid(NamedTuple):
@@ -25,15 +28,36 @@ class Grid(NamedTuple):
 
 
 def to_grid(demand: Demand, capacity: int, finest: int, reduce: bool = True) -> Grid:
-    """`reduce` divides by the sizes' common factor, which an online rule may not look ahead for."""
+    """`reduce` fits the grid to the sizes, which an online rule may not look ahead for."""
     unit = math.gcd(*demand) if reduce else 1
     room = capacity // unit
-    cells = min(room, finest)
+    cells = room
+    if room > finest:
+        commonest = heapq.nlargest(_COMMONEST if reduce else 0, demand, key=demand.__getitem__)
+        common = {size // unit: demand[size] for size in commonest}
+        cells = _cells(common, sum(demand.values()), room, finest)
     cell_of = {size: -(-(size // unit) * cells // room) for size in demand}
     coarse: Demand = defaultdict(int)
     for size, count in demand.items():
         coarse[cell_of[size]] += count
     return Grid(cells, dict(coarse), cell_of, cells == room)
+
+
+def _cells(common: Demand, items: int, capacity: int, finest: int) -> int:
+    """Nearly `finest`, but such that rounding up spoils few exact fits.
+
+    Where most items have round sizes, those stay exact, whatever decimals the others have.
+    """
+    step, exact = 1, 0
+    for size, count in common.items():
+        finer = math.lcm(step, capacity // math.gcd(capacity, size))
+        if finer <= finest:
+            step, exact = finer, exact + count
+    step = step if 2 * exact >= items else 1
+    for part in range(2, 11):  # so that, say, three sizes just under a third still share a bin
+        if math.lcm(step, part) <= finest // 10:
+            step = math.lcm(step, part)
+    return finest // step * step
 
 
 def from_grid(plan: Plan, grid: Grid, demand: Demand) -> Plan:
