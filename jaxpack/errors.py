@@ -1,9 +1,11 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the checks of settings that raise it."""
 
 import difflib
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
+
+Settings = TypeVar("Settings")
 
 
 class InputError(ValueError):
@@ -53,5 +55,22 @@ def check_number(setting: str, value: Any, low: float, high: float) -> None:
     )
 
 
-def check_seed(seed: Any) -> None:
+def check_seed(seed: Any) -> int:
+    """As a Python integer: NumPy's overflow, and `random` turns them down."""
     check_integer("seed", seed, 0, 2**63 - 1)
+    return int(seed)
+
+
+def widen_integers(settings: object) -> None:
+    """Make a dataclass's NumPy integers Python's, as sums and products of narrow ones overflow."""
+    for name, value in vars(settings).items():
+        if isinstance(value, Integral) and not isinstance(value, int):
+            setattr(settings, name, int(value))
+
+
+def settings_or_default(name: str, given: Any, kind: type[Settings]) -> Settings:
+    require(
+        given is None or isinstance(given, kind),
+        f"{name} is {shorten(given)}. Pass a jaxpack.{kind.__name__}(...), or leave it out.",
+    )
+    return kind() if given is None else given

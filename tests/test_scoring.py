@@ -7,6 +7,7 @@ import pytest
 import reference
 from scipy import stats
 
+import jaxpack
 from jaxpack import Data, compare_heuristics, pack_items, score_heuristics
 from jaxpack.instances.readers.optima import read_optima
 from jaxpack.jobs.comparison import pooled_interval
@@ -171,3 +172,44 @@ def test_general_carries_over_to_other_shapes(shape):
     sets = compare_heuristics(["bfd", "general"], Data(shapes=shape, instances=6), bound="lp").sets
     bfd, general = np.mean([result.excess for result in sets], axis=0)
     assert general <= bfd / 2
+
+
+@pytest.mark.parametrize("integer", [np.int64, np.uint8])
+def test_numpys_integers_do_as_pythons(integer):
+    def results(n):
+        data = jaxpack.Data(capacity=n(100), items=[n(70)], instances=n(2))
+        gp = jaxpack.GP(population=n(20), generations=n(1))
+        scores = jaxpack.score_heuristics(["rand", "best-fit"], data, seed=n(3), workers=n(2))
+        sizes = list(range(20, 60))
+        return (
+            [chunk.bins.tolist() for chunk in scores],
+            jaxpack.count_bins("rand", [[0, 9, 9, 9, 9]], n(4), seed=n(3)).tolist(),
+            jaxpack.pack_items(sizes, n(100), seed=n(3), kerf=n(1)).bins,
+            jaxpack.pack_items(sizes, n(100), seed=n(3), heuristic="rand").bins,
+            jaxpack.evolve(data, gp, seed=n(3)).history,
+        )
+
+    assert results(integer) == results(int)
+
+
+def test_reading_options_go_in_a_dict(tmp_path):
+    (tmp_path / "a.csv").write_text("width,length\n1,6\n1,6\n")
+    for size in ("length", 2):
+        data = jaxpack.Data(path=tmp_path / "a.csv", capacity=10, read={"size": size})
+        assert next(jaxpack.score_heuristics("bfd", data)).bins.tolist() == [[2]]
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        (lambda: jaxpack.evolve(jaxpack.GP()), "Pass a jaxpack.Data"),
+        (lambda: jaxpack.evolve(gp={"population": 10}), "Pass a jaxpack.GP"),
+        (lambda: jaxpack.tune_heuristic("general", None, jaxpack.GP()), "Pass a jaxpack.Tuning"),
+        (lambda: jaxpack.compare_heuristics(["bfd", "smin"], "a.txt"), "Pass a jaxpack.Data"),
+        (lambda: jaxpack.Data(read={"sizes": "b"}), "Did you mean size"),
+        (lambda: jaxpack.Data(read="b"), "data.read is"),
+    ],
+)
+def test_settings_of_the_wrong_type_are_refused(call, message):
+    with pytest.raises(jaxpack.InputError, match=message):
+        call()

@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import check_choice, check_integer, check_number, require, shorten
+from jaxpack.errors import (
+    check_choice,
+    check_integer,
+    check_number,
+    require,
+    shorten,
+    widen_integers,
+)
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.generators import MIN_TRIPLET_CAPACITY, SHAPES, Condition, triplet_condition
 from jaxpack.instances.readers.item_list import ReadOptions
@@ -45,11 +52,13 @@ class Data:
     instances: int | None = None  # for each condition; for a mixture or resamples, in all
     path: str | None = None  # a file, a folder or a glob
     holdout: float = 0.25  # the share of the files' instances that training keeps back
-    read: ReadOptions = field(default_factory=ReadOptions)
+    read: ReadOptions = field(default_factory=ReadOptions)  # or a dict of them
 
     def __post_init__(self) -> None:
+        widen_integers(self)
         if self.path is not None:
             self.kind, self.path = "files", os.fspath(self.path)
+        self.read = _read_options(self.read)
         check_choice("data.kind", self.kind, KINDS)
         check_number("data.holdout", self.holdout, 0, 0.9)
         if self.instances is not None:
@@ -120,6 +129,15 @@ class Data:
 def is_training_condition(condition: Condition) -> bool:
     """Whether it is one of the 12 that the paper trained on."""
     return condition in Data().conditions()
+
+
+def _read_options(given: Any) -> ReadOptions:
+    if isinstance(given, ReadOptions):
+        return given
+    require(isinstance(given, dict), f"data.read is {shorten(given)}. Write {{'size': 'Length'}}.")
+    for name in given:
+        check_choice("setting of data.read", name, vars(ReadOptions()))
+    return ReadOptions(**{name: str(value) for name, value in given.items() if value is not None})
 
 
 def _listed(name: str, value: Any) -> list[Any]:

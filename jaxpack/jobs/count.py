@@ -26,6 +26,6 @@ def count_bins(
     `histograms` are integers [cases, capacity + 1], where cell s counts the items of size s.
     `seed` drives RAND, and the order in which an online rule meets a histogram's items.
     """
-    check_seed(seed)
+    seed = check_seed(seed)
     rules = [load_heuristic(heuristic) for heuristic in listed(heuristics)]
     return count(rules, from_histograms(histograms, capacity), Compute(engine, workers), seed)

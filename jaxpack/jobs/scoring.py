@@ -8,7 +8,7 @@ import numpy as np
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.engine.tables import width_for
-from jaxpack.errors import InputError, check_choice, check_seed
+from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
 from jaxpack.instances.bounds import BOUNDS, lower_bounds
 from jaxpack.instances.data import Data
 from jaxpack.instances.shards import parse_shard
@@ -40,7 +40,7 @@ def score_heuristics(
 ) -> Iterator[Scores]:
     """Results chunk by chunk. `on_problem` gets unreadable files' errors, and readers' notes."""
     check_choice("bound", bound, BOUNDS)
-    check_seed(seed)
+    data, seed = settings_or_default("data", data, Data), check_seed(seed)
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
     names, with_bfd = [rule.name for rule in rules], [*rules, load_heuristic("bfd")]
 
@@ -49,7 +49,7 @@ def score_heuristics(
         bounds = lower_bounds(chunk.batch, bound, bins.min(axis=0))
         return Scores(chunk, names, bins[:-1], bins[-1], bounds)
 
-    return map(score, stream(data or Data(), seed, parse_shard(shard), on_problem))
+    return map(score, stream(data, seed, parse_shard(shard), on_problem))
 
 
 def _count_by_width(

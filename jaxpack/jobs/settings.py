@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import check_choice, check_integer, check_number, require
+from jaxpack.errors import check_choice, check_integer, check_number, require, widen_integers
 from jaxpack.programs.instructions import MAX_LENGTH
 from jaxpack.programs.registers import GAP_REGISTERS
 
@@ -40,6 +40,7 @@ class GP:
     parsimony: float = 0.0  # added to the fitness for each instruction that reaches a result
 
     def __post_init__(self) -> None:
+        widen_integers(self)
         check_choice("gp.evolve", self.evolve, ("item", "joint", "online"))
         check_choice("gp.instructions", self.instructions, ("paper", "extended"))
         check_integer("gp.population", self.population, 2, 1_000_000)
@@ -82,6 +83,7 @@ class Tuning:
     validate_every: int = 10
 
     def __post_init__(self) -> None:
+        widen_integers(self)
         check_integer("tune.steps", self.steps, 1, 10_000_000)
         check_integer("tune.pairs", self.pairs, 1, 100_000)
         check_number("tune.sigma", self.sigma, 1e-6, 100)

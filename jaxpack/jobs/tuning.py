@@ -15,7 +15,7 @@ import optax
 import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.engine.devices import on_cpu
-from jaxpack.errors import check_seed, require
+from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.instances.data import Data
 from jaxpack.instances.sampling import Sampler
 from jaxpack.jobs.fitness import Fitness, beside_baselines
@@ -53,8 +53,9 @@ def tune_heuristic(
     on_step: Callable[[Step], None] | None = None,
 ) -> Tuned:
     """Tune the constant of every term. On Ctrl-C, the result holds the best so far."""
-    given, data, tuning = load_heuristic(heuristic), data or Data(), tuning or Tuning()
-    check_seed(seed)
+    given, seed = load_heuristic(heuristic), check_seed(seed)
+    data = settings_or_default("data", data, Data)
+    tuning = settings_or_default("tuning", tuning, Tuning)
     compute, template = Compute(engine, workers), trimmed(given)
     sampler = Sampler(data, seed, stage=1)
     constants = _constants(template)
@@ -87,7 +88,7 @@ def tune_heuristic(
         pass
     origin = {
         "made_by": f"jaxpack {jaxpack.__version__} tune",
-        "seed": int(seed),
+        "seed": seed,
         "fitness": lowest,
         "fresh_fitness": fresh,
         "settings": flatten(seed=seed, engine=engine, tune=tuning, data=data),

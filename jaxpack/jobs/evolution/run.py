@@ -8,7 +8,7 @@ import numpy as np
 
 import jaxpack
 from jaxpack.compute import Compute
-from jaxpack.errors import check_seed, require
+from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.files import PathLike
 from jaxpack.instances.data import Data
 from jaxpack.instances.sampling import Sampler
@@ -51,8 +51,8 @@ def evolve(
     `checkpoint` is a file that is written after each generation, and resumed from if it exists.
     On Ctrl-C, the result holds the best so far and has `interrupted` set.
     """
-    data, gp, compute = data or Data(), gp or GP(), Compute(engine, workers)
-    check_seed(seed)
+    data, gp = settings_or_default("data", data, Data), settings_or_default("gp", gp, GP)
+    seed, compute = check_seed(seed), Compute(engine, workers)
     sampler = Sampler(data, seed)
     settings = flatten(seed=seed, engine=engine, gp=gp, data=data)
     first, second = np.random.SeedSequence(seed).generate_state(2).tolist()

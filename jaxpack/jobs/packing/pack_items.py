@@ -78,7 +78,7 @@ def pack_exact(
     started: float,
     ids: Sequence[Hashable] | None = None,
 ) -> Packing:
-    rule = check_search(heuristic, time_limit, seed)
+    rule, seed = check_search(heuristic, time_limit, seed), int(seed)
     everything = dict(zip(items.sizes, items.counts, strict=True))
     demand = {size: count for size, count in everything.items() if size}
     bound = exact_bound(everything, items.capacity)
@@ -98,7 +98,7 @@ def pack_exact(
     if time_limit is not None:
         # Finishing the last plan and checking it take about as long as BFD did.
         finishing = 0 if rule else time.monotonic() - before
-        search.deadline = started + time_limit - finishing
+        search.deadline = started + float(time_limit) - finishing
     if rule is None:
         search.by_default()
     if time_limit is not None:
