@@ -200,6 +200,17 @@ def test_one_finely_measured_item_spoils_no_exact_fit(sizes, capacity, copies):
     assert pack_items(sizes, capacity, counts=counts).num_bins == 4 * copies + 1
 
 
+def test_the_default_solves_and_proves_nearly_every_cut_list():
+    assert pack_items([4], 10, counts=[30]).lower_bound == 15  # L2 is 12
+    rng, proven = np.random.default_rng(7), 0
+    for _ in range(40):
+        sizes = rng.choice(np.arange(300, 3000, 5), 20, replace=False)
+        packing = pack_items(sizes, 6000, counts=rng.integers(1, 30, 20), kerf=3)
+        assert all(sum(cuts) + 3 * (len(cuts) - 1) <= 6000 for cuts, _ in packing.patterns)
+        proven += packing.optimal
+    assert proven >= 38
+
+
 def test_the_method_can_be_named_as_the_heuristic():
     assert {rule.name for rule in portfolio()} <= set(NAMES)
 

@@ -1,4 +1,4 @@
-"""The best plan for one instance: BFD, then the shipped rules, then search while time lasts."""
+"""The best plan for one instance: BFD, the shipped rules and a brief LP, then search on a clock."""
 
 import math
 import random
@@ -14,9 +14,11 @@ from jaxpack.jobs.packing.plan import Demand, Plan, left_out
 from jaxpack.jobs.packing.portfolio import best_of_rules
 from jaxpack.jobs.packing.repack import save_a_bin
 
-# Up to this many items, the default ends with a brief repacking, where one bin matters most.
+# Up to this many items, where one bin matters most, a brief repacking follows the rules.
 _BRIEF_REPACK_ITEMS = 1_000
-# Above that, it ends with a brief LP, unless the plan is already this close to the bound.
+# Up to this many sizes, as in a cut list, a brief LP goes first: it seldom leaves work for JAX.
+_FEW_SIZES = 64
+# With more it goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
 
 
@@ -42,9 +44,12 @@ class Search:
 
     def by_default(self) -> None:
         """A fixed amount of work, so the result depends on no clock."""
+        few = len(self.demand) <= _FEW_SIZES
+        if self.open and few:
+            self._round_lp()
         self._without_lp()
         far = self.plan.total() - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
-        if self.open and far and sum(self.demand.values()) > _BRIEF_REPACK_ITEMS:
+        if self.open and far and not few:
             self._round_lp()
 
     def until_deadline(self) -> None:
@@ -82,9 +87,8 @@ class Search:
 
         diver = Diver(self.demand, self.capacity, self.plan, self.bound, BRIEF, self._after(0.5))
         self.bound = diver.bound
-        if diver.least >= self.plan.total():
+        if diver.least >= self.plan.total() or not (whole := diver.whole_bins()):
             return
-        whole = diver.whole_bins()
         left = left_out(whole, self.demand)
         plan = best_fit_decreasing(left, self.capacity)
         bound = max(self.bound - whole.total(), exact_bound(left, self.capacity))
