@@ -61,7 +61,7 @@ def learning_curve(history: list[Generation], by_length: list[Scored], validated
     low = min(best.min(), generation_best.min())
     high = max(best.max(), generation_best.max(), np.percentile(means, 80))
     curve.set_ylim(low - 0.05 * (high - low) - 1e-5, high + 0.35 * (high - low) + 1e-5)
-    curve.legend(frameon=False, loc="upper right")
+    curve.legend(loc="upper right", edgecolor="none", framealpha=0.9)
     curve.set_title("Learning curve", loc="left")
     _style(curve, "generation", "fitness (lower is better)")
     records, rules = zip(*by_length, strict=True)
