@@ -62,8 +62,9 @@ def _ends_in_total(found: ItemList) -> bool:
 
 def _without_unit(cells: list[Any], label: Label, notes: list[str]) -> list[Any]:
     """A unit is dropped if every number has the same one. Other text stays, to be named later."""
-    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
-    split = {text: found for text in texts if (found := _split_unit(text))}
+    # No unit ends in a digit, which spares a plain column the pattern.
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell[-1:].isdigit())
+    split = {text: found for text in dict.fromkeys(texts) if (found := _split_unit(text))}
     if not split or sum(cell in split for cell in cells) <= sum(map(is_number, cells)):
         return cells  # a few cells such as 12x are typing errors
     first = next(iter(split))
