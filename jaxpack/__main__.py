@@ -27,9 +27,9 @@ def main() -> None:
         return
     if name not in app.COMMANDS:
         app.fail(unknown("command", name, app.COMMANDS))
-    arguments.sort(key=lambda argument: argument in app.SWEEP_FLAGS)  # so that PATH may follow -m
-    if arguments and _is_path(arguments[0]):
-        arguments[:1] = _as_overrides(name, arguments[0])
+    at = 1 if arguments and arguments[0] in app.SWEEP_FLAGS else 0  # PATH may follow -m
+    if arguments[at:] and _is_path(arguments[at]):
+        arguments[at : at + 1] = _as_overrides(name, arguments[at])
     sys.argv = [f"jaxpack {name}", *arguments]
     app.run(name)
 
