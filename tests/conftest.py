@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+NO_JAX = "import sys; sys.modules['jax'] = None"
 
 
 @pytest.fixture(scope="session")

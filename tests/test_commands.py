@@ -8,13 +8,12 @@ import time
 from html.parser import HTMLParser
 
 import pytest
-from conftest import read_csv
+from conftest import NO_JAX, read_csv
 
 from jaxpack import load_heuristic
 
 SMALL = "gp.population=10", "data.items=[40]", "data.instances=1"
 QUICK = *SMALL, "gp.generations=2"
-NO_JAX = "import sys; sys.modules['jax'] = None"
 LIMIT_FILES = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))"
 
 

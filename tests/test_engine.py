@@ -73,7 +73,7 @@ def test_every_move_is_the_references(kind):
 
 @pytest.mark.parametrize("capacity", [255, 4000])
 def test_a_gap_program_sees_every_spare_gap_however_many(capacity):
-    """Gaps are scored 32 at a time. Each count of them ends in a choice of the last, or a bin."""
+    """Gaps are scored 32 at a time. These rules choose the last of them, a bin, and the first."""
     for gap in (["A=A+rest", "A=A-2*new"], ["A=A+rest"], ["A=A-rest"]):
         rule = Heuristic.from_instructions(gap=gap, online=True)
         for spare in (1, 31, 32, 33, 63, 64, 65, 100):
@@ -82,6 +82,20 @@ def test_a_gap_program_sees_every_spare_gap_however_many(capacity):
             packer.online(sizes, capacity)
             made = moves.record(rule, in_order(sizes, capacity))
             assert made.rows[:, :2].tolist() == packer.moves
+
+
+def test_vmap_lanes_with_few_and_many_spare_gaps_step_together():
+    """Only the loosest gap fits the last item, so the count shows whether a 1 went there."""
+    gap = ["A=A+rest", "A=A-2*new"]
+    instances = [
+        [*range(250, 250 - spare, -1), 4 + spare] for spare in (1, 31, 32, 33, 63, 64, 65, 100)
+    ]
+    instances += [[*sizes[:-1], 1, sizes[-1]] for sizes in instances]
+    batch = concatenate([in_order(sizes, 255) for sizes in instances])
+    rule = Heuristic.from_instructions(gap=gap, online=True)
+    expected = [Packer(gap_program=gap).online(sizes, 255) for sizes in instances]
+    assert expected[8:] == [bins + 1 for bins in expected[:8]]
+    assert counting.count([rule], batch, Compute("vmap"))[0].tolist() == expected
 
 
 @pytest.mark.parametrize(

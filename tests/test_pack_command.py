@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import openpyxl
 import pytest
-from conftest import ROOT, read_csv
+from conftest import NO_JAX, ROOT, read_csv
 
 TEXT = "Code;Länge;Stück;Note\n007;2,5;3;=1+1\n1e3;7,5;2;-5\n"
 
@@ -20,7 +20,7 @@ def test_a_cut_list(command, tmp_path):
         "kerf=3",
         "output=bins.csv",
         "hydra.run.dir=a",
-        before="import sys; sys.modules['jax'] = None",
+        before=NO_JAX,
     )
     assert "50 items in 13 bins, optimal" in done.stdout
     rows, loads = read_csv(tmp_path / "bins.csv"), Counter()
