@@ -104,7 +104,7 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
     height = 0.7 + 1.15 * len(rows)
     figure = Figure(figsize=(11, height))
     margins = {"left": 0.13, "right": 0.99, "top": 1 - 0.3 / height, "bottom": 0.5 / height}
-    margins |= {"hspace": 0.2, "wspace": 0.08}
+    margins |= {"hspace": 0.2, "wspace": 0.14}
     grid = figure.subplots(len(rows), len(rows[0][1]), squeeze=False, gridspec_kw=margins)
     cells = len(rows[0][1][0].items)
     starts = np.arange(0, cells, -(-cells // _PLOTTED_SIZES))
