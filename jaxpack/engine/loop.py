@@ -17,7 +17,7 @@ Rows = TypeVar("Rows")
 
 _OPTIONS = {
     # At level 3, LLVM unrolls the short loops over a row of gaps into scalar code before it
-    # gets to vectorise them, which makes gap programs nearly three times slower.
+    # gets to vectorise them, which makes gap programs about twice as slow.
     "xla_backend_optimization_level": 2,
     "xla_cpu_prefer_vector_width": 512,
     # Without this, XLA copies a whole histogram to change two of its cells in a row.
