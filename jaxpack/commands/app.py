@@ -17,7 +17,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from jaxpack.commands import machine
+from jaxpack.commands import machine, terminal
 from jaxpack.commands.configs import CONFIGS
 from jaxpack.commands.help_page import help_page
 from jaxpack.commands.hydra_errors import explain, setting_names
@@ -92,7 +92,7 @@ def _run_job(name: str, settings: DictConfig) -> None:
             raise unknown("setting", key, known)  # it would be added, and then ignored
     config: Any = OmegaConf.to_object(settings)
     machine.prepare_process()
-    with machine.share_of_cores() as cores:
+    with machine.share_of_cores() as cores, terminal.library_messages():
         if cores and getattr(config, "workers", 0) is None:
             config.workers = cores
         command = importlib.import_module(f"jaxpack.commands.{name}")

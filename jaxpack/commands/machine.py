@@ -1,4 +1,4 @@
-"""What a command may do to its own process, and the library may not: caches, cores, warnings."""
+"""What a command may do to its own process, and the library may not: caches, devices, warnings."""
 
 import contextlib
 import os
@@ -18,7 +18,28 @@ from jaxpack.compute import available_cores
 
 
 def prepare_process() -> None:
-    """Keep compiled kernels in the user's cache folder. JAX reads these when it is imported."""
+    """Call this first: JAX reads its environment when it is imported."""
+    keep_cpu()
+    if HydraConfig.get().mode == RunMode.MULTIRUN:
+        share_gpu_memory()
+    _cache_kernels()
+
+
+def keep_cpu() -> None:
+    """`loop` needs the CPU, which JAX_PLATFORMS=cuda leaves out. The first stays the default."""
+    platforms = os.environ.get("JAX_PLATFORMS")
+    if platforms and "cpu" not in platforms.split(","):
+        os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"
+
+
+def share_gpu_memory() -> None:
+    """JAX takes 75% of a GPU's memory as it starts, which leaves other jobs too little."""
+    if not any(name.startswith(("XLA_PYTHON_CLIENT_", "XLA_CLIENT_MEM_")) for name in os.environ):
+        os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+
+
+def _cache_kernels() -> None:
+    """Keep compiled kernels in the user's cache folder."""
     cache = platformdirs.user_cache_path("jaxpack") / "xla"
     with contextlib.suppress(OSError):  # without a cache, a run only starts slower
         cache.mkdir(parents=True, exist_ok=True)

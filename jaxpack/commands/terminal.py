@@ -1,10 +1,12 @@
 """Progress on standard error, and tables on standard output."""
 
+import contextlib
+import logging
 import os
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +48,40 @@ class Progress:
     def __exit__(self, *_: Any) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+class _OnceEach(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = printable(record.getMessage())
+        if text in self._shown:
+            return
+        self._shown.add(text)
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            tqdm.write(text, file=sys.stderr)  # above the bar, if there is one
+        else:
+            print(text, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def library_messages() -> Iterator[None]:
+    """Show what the library logs in one run, once each: the engine repeats itself at every call."""
+    log, handler = logging.getLogger("jaxpack"), _OnceEach()
+    level, propagate = log.level, log.propagate
+    log.setLevel(logging.INFO)
+    log.propagate = False  # a launcher's own handler would show every repeat
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
 
 
 def printable(text: object) -> str:
