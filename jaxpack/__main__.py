@@ -16,6 +16,7 @@ usage: jaxpack COMMAND [PATH] [name=value ...]
   score    count bins for the instances at PATH, or for generated ones
   compare  tables and a report; PATH is a sweep folder, or holds instances
   pack     pack the items in the file PATH
+  check    check a GPU against the CPU, and print both speeds
 
 jaxpack COMMAND --help lists a command's settings."""
 
@@ -43,6 +44,8 @@ def _as_overrides(name: str, path: str) -> list[str]:
     # A backslash escapes only before a quote or an interpolation, and must be doubled there.
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", path)
     quoted = "'" + re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + "\\'" * len(m[2]), text) + "'"
+    if name == "check":
+        app.fail("check takes no path. Write settings as name=value, as in population=1000.")
     if name in ("pack", "tune"):
         return [f"{'input' if name == 'pack' else 'heuristic'}={quoted}"]
     if name == "compare" and any("best.json" in files for _, _, files in os.walk(path)):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from jaxpack.compute import Compute
-from jaxpack.errors import check_choice, check_seed, require
+from jaxpack.errors import check_choice, check_integer, check_seed, require
 from jaxpack.instances.bounds import BOUNDS
 from jaxpack.instances.data import Data
 from jaxpack.instances.readers.item_list import ReadOptions
@@ -80,10 +80,24 @@ class PackConfig(ReadOptions):
         require(self.input, "pack needs a file, as in: jaxpack pack items.csv capacity=6000")
 
 
+@dataclass
+class CheckConfig:
+    population: int | None = None  # None for the paper's on an accelerator, and a few on a CPU
+    seed: int = 0
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
+        Compute(workers=self.workers)
+        if self.population is not None:
+            check_integer("population", self.population, 2, 100_000)
+
+
 CONFIGS = {
     "train": TrainConfig,
     "tune": TuneConfig,
     "score": ScoreConfig,
     "compare": CompareConfig,
     "pack": PackConfig,
+    "check": CheckConfig,
 }

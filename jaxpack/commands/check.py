@@ -1,0 +1,63 @@
+"""The `check` command."""
+
+import sys
+from pathlib import Path
+
+from jaxpack.commands import terminal
+from jaxpack.commands.configs import CheckConfig
+from jaxpack.compute import available_cores
+
+_POPULATION = 100  # the paper's
+_CPU_POPULATION = 6  # as `vmap` is slow there
+_HEADER = "rules", "programs", "equal", "apart", "vmap/s", "loop/s", "vmap/loop", "compiling"
+
+_NO_ACCELERATOR = """\
+JAX found no accelerator, so this checks vmap on the CPU, where it is the slower schedule.
+For an NVIDIA GPU: check nvidia-smi, pip install ".[cuda]", and do not set JAX_PLATFORMS=cpu."""
+
+_LEGEND = """
+equal: of the bin counts. apart: their mean difference. /s: packings a second, once compiled.
+compiling: for vmap + for loop."""
+
+
+def main(config: CheckConfig, folder: Path) -> None:
+    from jaxpack.engine.devices import default_devices  # loads JAX
+    from jaxpack.jobs.device_check import KINDS, check_rules
+
+    devices, cores = default_devices()[: config.workers], config.workers or available_cores()
+    on_cpu = devices[0].platform == "cpu"
+    population = config.population or (_CPU_POPULATION if on_cpu else _POPULATION)
+    if on_cpu:
+        print(_NO_ACCELERATOR, end="\n\n")
+    print(
+        f"Device: {len(devices)} x {devices[0].device_kind}, for vmap. CPU cores for loop: {cores}."
+    )
+    print(f"{population:,} random programs, less repeats, on the paper's 48 cases.\n", flush=True)
+
+    rows, failed = [], []
+    with terminal.Progress(len(KINDS), "kinds of rule") as progress:
+        for kind in KINDS:
+            vmap, loop, agreement = check_rules(kind, population, config.seed, config.workers)
+            speeds = vmap.packings_per_second, loop.packings_per_second
+            rows.append(
+                [
+                    kind,
+                    f"{len(loop.bins):,}",
+                    f"{agreement.equal:.2%}",
+                    f"{agreement.apart:.3%}",
+                    *(f"{speed:,.0f}" for speed in speeds),
+                    f"{speeds[0] / speeds[1]:.3g}",
+                    f"{vmap.compile_seconds:.1f} + {loop.compile_seconds:.1f} s",
+                ]
+            )
+            if not agreement.acceptable:
+                failed.append(kind)
+            progress.advance(1)
+    terminal.print_table(_HEADER, rows)
+    print(_LEGEND, flush=True)
+    if failed:
+        sys.exit(  # with status 1
+            f"Error: vmap and loop disagree by more than near-ties can explain, for "
+            f"{', '.join(failed)} rules. Use engine=loop on this machine, and report this output."
+        )
+    print("\nvmap and loop agree.")

@@ -1,0 +1,84 @@
+"""`vmap` on JAX's default device against `loop` on the CPU: the same bins, and how fast."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxpack.compute import Compute
+from jaxpack.engine.counting import count
+from jaxpack.engine.devices import on_host
+from jaxpack.instances.batch import Batch
+from jaxpack.instances.data import Data
+from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.evolution import genome, operators
+from jaxpack.jobs.settings import GP
+from jaxpack.programs.heuristic import Heuristic, canonical
+
+KINDS = ("item", "joint", "online")
+
+# Devices round differently, so a near-tie between two scores may fall either way. That changes
+# a count now and then, and most counts of the odd random program whose scores all but tie. A
+# fault changes those of many programs. So the programs that differ most are set aside.
+SET_ASIDE = 0.1
+LEAST_EQUAL = 0.95
+MOST_APART = 0.001
+
+
+class Timed(NamedTuple):
+    bins: np.ndarray  # [rules, cases]
+    seconds: float  # once compiled
+    compile_seconds: float
+
+    @property
+    def packings_per_second(self) -> float:
+        return self.bins.size / self.seconds
+
+
+class Agreement(NamedTuple):
+    equal: float  # the share of equal counts
+    apart: float  # the mean difference, as a share of the count
+    acceptable: bool
+
+
+class Check(NamedTuple):
+    vmap: Timed
+    loop: Timed
+    agreement: Agreement
+
+
+def check_rules(kind: str, population: int, seed: int, workers: int | None) -> Check:
+    """One generation of random programs on the paper's 48 training cases."""
+    rules, cases = _random_rules(kind, population, seed), Sampler(Data(), seed).training(0)
+    vmap, loop = (_timed(rules, cases, Compute(engine, workers)) for engine in ("vmap", "loop"))
+    return Check(vmap, loop, agreement(vmap.bins, loop.bins))
+
+
+def agreement(bins: np.ndarray, expected: np.ndarray) -> Agreement:
+    """Of two tables of bins [rules, cases]."""
+    apart = np.abs(bins - expected) / expected
+    closest_first = apart[np.argsort(apart.mean(axis=1))]
+    kept = closest_first[: max(1, int(len(apart) * (1 - SET_ASIDE)))]
+    acceptable = np.mean(kept == 0) >= LEAST_EQUAL and kept.mean() <= MOST_APART
+    return Agreement(float(np.mean(apart == 0)), float(apart.mean()), bool(acceptable))
+
+
+def _random_rules(kind: str, population: int, seed: int) -> list[Heuristic]:
+    """Without repeats, which `count` packs once, and which would flatter the speeds."""
+    gp = GP(evolve=kind, population=population)
+    with on_host():
+        key = jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
+        genomes = operators.initialise(key, genome.pools(gp), None, population, gp.lengths)
+    return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp))))
+
+
+def _timed(rules: Sequence[Heuristic], cases: Batch, compute: Compute) -> Timed:
+    """Only the same call is sure to need the same kernels, so the whole of it is run twice."""
+    start = time.perf_counter()
+    count(rules, cases, compute)
+    warm = time.perf_counter()
+    bins = count(rules, cases, compute)
+    seconds = time.perf_counter() - warm
+    return Timed(bins, seconds, max(0.0, warm - start - seconds))
