@@ -11,8 +11,7 @@ from jaxpack.files import write_text
 from jaxpack.instances.shards import Shard
 from jaxpack.instances.streams import stream_length
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
-from jaxpack.programs.catalog import NAMES, HeuristicLike, listed, load_heuristics
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.catalog import NAMES, Rule, RuleLike, listed, load_heuristics
 
 _DEFAULT = "bfd", "min", "smin", "rand", "gp2", "gp13", "general"
 _BESIDE_A_SWEEP = "bfd", "smin"
@@ -52,10 +51,10 @@ def main(config: CompareConfig, folder: Path) -> None:
     print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables beside it as CSV")
 
 
-def _contestants(config: CompareConfig) -> tuple[list[Heuristic], list[Run]]:
+def _contestants(config: CompareConfig) -> tuple[list[Rule], list[Run]]:
     """The heuristics, with each sweep folder replaced by its runs' winners."""
     default = _BESIDE_A_SWEEP if config.sweep else _DEFAULT
-    sources: list[HeuristicLike] = []
+    sources: list[RuleLike] = []
     folders = [config.sweep] if config.sweep else []
     for source in listed(default if config.heuristics is None else config.heuristics):
         is_folder = isinstance(source, str) and source.lower() not in NAMES and is_sweep(source)

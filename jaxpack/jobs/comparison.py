@@ -12,8 +12,7 @@ from jaxpack.instances.batch import Batch
 from jaxpack.instances.bounds import l1
 from jaxpack.instances.data import Data, is_training_condition
 from jaxpack.jobs.scoring import Scores, score_heuristics
-from jaxpack.programs.catalog import HeuristicLike, load_heuristics
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
 
 ALL = "all"
 
@@ -90,7 +89,7 @@ class SetResult:
 
 @dataclass(frozen=True)
 class Comparison:
-    heuristics: list[Heuristic]
+    heuristics: list[Rule]
     sets: list[SetResult]
     example: tuple[str, Batch]  # the first instance, by name
 
@@ -110,7 +109,7 @@ def pooled_interval(sets: list[SetResult]) -> Interval:
 
 
 def compare_heuristics(
-    heuristics: Iterable[HeuristicLike],
+    heuristics: Iterable[RuleLike],
     data: Data | None = None,
     *,
     bound: str = "l2",

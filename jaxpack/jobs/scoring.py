@@ -6,15 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine.counting import count
 from jaxpack.engine.tables import width_for
 from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
 from jaxpack.instances.bounds import BOUNDS, lower_bounds
 from jaxpack.instances.data import Data
 from jaxpack.instances.shards import parse_shard
 from jaxpack.instances.streams import Chunk, raise_or_warn, stream
-from jaxpack.programs.catalog import HeuristicLike, load_heuristic, load_heuristics
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.jobs.rule_counts import count_rules
+from jaxpack.programs.catalog import Rule, RuleLike, load_heuristic, load_heuristics
 
 
 class Scores(NamedTuple):
@@ -28,7 +27,7 @@ class Scores(NamedTuple):
 
 
 def score_heuristics(
-    heuristics: HeuristicLike | Iterable[HeuristicLike],
+    heuristics: RuleLike | Iterable[RuleLike],
     data: Data | None = None,
     *,
     bound: str = "l2",
@@ -52,14 +51,13 @@ def score_heuristics(
     return map(score, stream(data, seed, parse_shard(shard), on_problem))
 
 
-def _count_by_width(
-    rules: list[Heuristic], chunk: Chunk, compute: Compute, seed: int
-) -> np.ndarray:
+def _count_by_width(rules: list[Rule], chunk: Chunk, compute: Compute, seed: int) -> np.ndarray:
     """Apart, so that one instance with a large capacity does not slow its neighbours."""
     capacities, which = np.unique(chunk.batch.capacities, return_inverse=True)
     widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]
     bins = np.zeros((len(rules), len(widths)), np.int64)
     for width in np.unique(widths):
         rows = np.flatnonzero(widths == width)
-        bins[:, rows] = count(rules, chunk.batch[rows], compute, seed)
+        own = [chunk.capacities[row] for row in rows.tolist()]
+        bins[:, rows] = count_rules(rules, chunk.batch[rows], own, compute, seed)
     return bins

@@ -10,8 +10,11 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs.heuristic import Heuristic, read_heuristic
+from jaxpack.programs.rule_file import RuleFile, is_rule_file, read_rule_file
 
 HeuristicLike = Heuristic | PathLike
+Rule = Heuristic | RuleFile  # what can be scored: it has a name, and describes itself as a string
+RuleLike = Rule | PathLike
 
 SHIPPED = Path(__file__).with_name("shipped")
 
@@ -50,6 +53,11 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
         isinstance(source, str | os.PathLike),
         f"{shorten(source)} is not a heuristic. Give a Heuristic, a built-in name or a path.",
     )
+    require(
+        not is_rule_file(source),
+        f"{source} is a Python file, which only score and compare run. Give a built-in name or a "
+        "best.json here.",
+    )
     name = str(source).lower()
     if isinstance(source, str) and name in NAMES:
         return replace(_WRITTEN.get(name) or read_heuristic(SHIPPED / f"{name}.json"), name=name)
@@ -63,11 +71,20 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
     raise unknown("heuristic", source, [*NAMES, "or the path of a best.json"])
 
 
-def load_heuristics(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[Heuristic]:
-    """One or many, with names that differ. A file goes by its path, as it was given."""
-    rules: dict[str, Heuristic] = {}
+def _load_rule(source: RuleLike) -> Rule:
+    if isinstance(source, Rule):
+        return source
+    return read_rule_file(source) if is_rule_file(source) else load_heuristic(source)
+
+
+def load_heuristics(sources: RuleLike | Iterable[RuleLike]) -> list[Rule]:
+    """One or many, with names that differ. A file goes by its path, as it was given.
+
+    This runs any Python file among them, so it is for scoring and comparing alone.
+    """
+    rules: dict[str, Rule] = {}
     for source in listed(sources):
-        rule = load_heuristic(source)
+        rule = _load_rule(source)
         stem = name = rule.name if rule is source or str(source).lower() in NAMES else str(source)
         number = 1
         while name in rules:
@@ -78,7 +95,7 @@ def load_heuristics(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[He
     return list(rules.values())
 
 
-def listed(sources: HeuristicLike | Iterable[HeuristicLike]) -> list[Any]:
+def listed(sources: RuleLike | Iterable[RuleLike]) -> list[Any]:
     several = isinstance(sources, Iterable) and not isinstance(sources, str)
     return list(sources) if several and isinstance(sources, Iterable) else [sources]
 

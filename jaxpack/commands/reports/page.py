@@ -13,6 +13,7 @@ from jaxpack.commands.reports import plots, tables
 from jaxpack.jobs.comparison import Comparison
 from jaxpack.jobs.snapshots import PAPER_CONDITION, paper_instance, snapshots
 from jaxpack.jobs.sweeps import Run
+from jaxpack.programs.heuristic import Heuristic
 
 _FIGURE_ITEMS = 100_000
 _FIGURE_ROWS = 40
@@ -23,9 +24,11 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
     if settings["data.kind"] != "files" or not 0 < instance.items[0] <= _FIGURE_ITEMS:
         name = f"{PAPER_CONDITION}, as in the paper's Figure 1"
         instance = paper_instance(settings["seed"])
+    # Only programs have their moves recorded.
+    programs = [rule for rule in comparison.heuristics if isinstance(rule, Heuristic)]
     drawn = [
         (rule.name, *snapshots(rule, instance, settings["seed"]))
-        for rule in comparison.heuristics[:_FIGURE_ROWS]
+        for rule in programs[:_FIGURE_ROWS]
     ]
 
     environment = jinja2.Environment(
@@ -45,7 +48,8 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
         overview=tables.overview(comparison, settings["bound"]),
         win_rates=tables.win_rates(comparison)[1],
         head_to_head=np.mean([result.head_to_head for result in comparison.sets], axis=0),
-        histograms=_image(plots.histograms(drawn)),
+        histograms=drawn and _image(plots.histograms(drawn)),
+        undrawn=len(programs) < len(comparison.heuristics),
         example=name,
         sweep=runs and tables.sweep(runs),
         sweep_plot=runs and _image(plots.sweep(runs)),

@@ -1,0 +1,32 @@
+"""Bins for rules of any kind. This is the one place that knows what runs each."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxpack.compute import Compute
+from jaxpack.engine.counting import count
+from jaxpack.engine.functions import count_functions
+from jaxpack.instances.batch import Batch
+from jaxpack.jobs.priority import count_priority
+from jaxpack.programs.catalog import Rule
+from jaxpack.programs.heuristic import Heuristic
+
+
+def count_rules(
+    rules: Sequence[Rule], batch: Batch, capacities: Sequence[Any], compute: Compute, seed: int
+) -> np.ndarray:
+    """Bins [rules, instances]. `capacities` are in the data's own unit."""
+    bins = np.zeros((len(rules), len(batch)), np.int64)
+    programs: dict[int, Heuristic] = {}
+    for row, rule in enumerate(rules):
+        if isinstance(rule, Heuristic):
+            programs[row] = rule
+        elif rule.priority is not None:
+            bins[row] = count_priority(rule.source, batch, capacities, compute, seed)
+        else:
+            with rule.source.blamed(rule.item, rule.gap):
+                bins[row] = count_functions(rule.item, rule.gap, rule.online, batch, compute, seed)
+    bins[list(programs)] = count(list(programs.values()), batch, compute, seed)
+    return bins
