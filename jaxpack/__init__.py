@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jaxpack.engine.functions import offline_bins, online_bins
     from jaxpack.errors import InputError
     from jaxpack.instances.data import Data
     from jaxpack.jobs.comparison import compare_heuristics
@@ -30,6 +31,8 @@ __all__ = [
     "count_bins",
     "evolve",
     "load_heuristic",
+    "offline_bins",
+    "online_bins",
     "pack_items",
     "score_heuristics",
     "tune_heuristic",
@@ -47,6 +50,8 @@ _HOMES = {
     "count_bins": "jobs.count",
     "evolve": "jobs.evolution.run",
     "load_heuristic": "programs.catalog",
+    "offline_bins": "engine.functions",
+    "online_bins": "engine.functions",
     "pack_items": "jobs.packing.pack_items",
     "score_heuristics": "jobs.scoring",
     "tune_heuristic": "jobs.tuning",

@@ -1,11 +1,15 @@
 """The one error that bad input raises, and the checks of settings that raise it."""
 
 import difflib
-from collections.abc import Collection, Iterable
+import functools
+import sys
+from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 Settings = TypeVar("Settings")
+Result = TypeVar("Result")
+Arguments = ParamSpec("Arguments")
 
 
 class InputError(ValueError):
@@ -74,3 +78,30 @@ def settings_or_default(name: str, given: Any, kind: type[Settings]) -> Settings
         f"{name} is {shorten(given)}. Pass a jaxpack.{kind.__name__}(...), or leave it out.",
     )
     return kind() if given is None else given
+
+
+def needs_values(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Explain a failure that a traced argument caused. Looking only then costs a call nothing."""
+
+    @functools.wraps(function)
+    def explained(*arguments: Arguments.args, **settings: Arguments.kwargs) -> Result:
+        try:
+            return function(*arguments, **settings)
+        except (ValueError, TypeError):
+            if _is_traced([*arguments, *settings.values()]):
+                raise InputError(
+                    f"{function.__name__} needs its arguments' values, and one is traced. Under "
+                    "jit or vmap, use jaxpack.offline_bins or online_bins, or pass NumPy arrays."
+                ) from None
+            raise
+
+    return explained
+
+
+def _is_traced(value: Any, depth: int = 4) -> bool:
+    if "jax" not in sys.modules or sys.modules["jax"] is None or not depth:
+        return False
+    if isinstance(value, list | tuple | dict):
+        parts = value.values() if isinstance(value, dict) else value
+        return any(_is_traced(part, depth - 1) for part in parts)
+    return isinstance(value, sys.modules["jax"].core.Tracer)

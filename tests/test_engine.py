@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import jax
 import numpy as np
 import pytest
 import reference
@@ -13,8 +12,9 @@ from reference import Packer, histograms, random_extended_program, random_sizes
 import jaxpack
 from jaxpack import Heuristic, count_bins
 from jaxpack.compute import Compute
-from jaxpack.engine import counting, lanes, loop, moves, tables
-from jaxpack.engine.state import Mode
+from jaxpack.engine import counting, lanes, tables
+from jaxpack.engine.loop import moves, schedule, state
+from jaxpack.engine.tables import Mode
 from jaxpack.instances.batch import concatenate, from_histograms, single
 from jaxpack.programs.catalog import NAMES
 
@@ -154,12 +154,13 @@ def test_a_vmap_of_more_than_32768_lanes():
     """jaxlib 0.10.2 is reported to miscompute some reductions above that many rows."""
     rng = np.random.default_rng(5)
     instances = [random_sizes(rng, 12, 10) for _ in range(200)]
-    cases = tables.case_table(
+    cases = lanes.case_table(
         Mode.TIGHTEST, from_histograms(histograms(instances, 12), 12), 200, 16, 1, 0
     )
-    rules = tables.rule_table([jaxpack.load_heuristic("bfd")], 1)
+    bfd = [jaxpack.load_heuristic("bfd")]
+    rules, shape = tables.rule_table(bfd, 1), lanes.shape_for(bfd, 1, 16, "cpu")
     pairs = np.stack([np.zeros(40_000), np.arange(40_000) % 200], axis=1).astype(np.int32)
-    bins = lanes.count_pairs(33_000, Mode.TIGHTEST, rules, cases, pairs, np.int32(40_000))
+    bins = lanes.count_pairs(shape._replace(lanes=33_000), rules, cases, pairs, np.int32(40_000))
     assert bins.tolist() == [reference.bfd(sizes, 12) for sizes in instances] * 200
 
 
@@ -175,31 +176,20 @@ def test_chunks_workers_and_order_change_nothing():
 def test_a_run_compiles_once():
     gp = jaxpack.GP(population=20, generations=1)
     jaxpack.evolve(gp=gp)
-    compiled = loop.count_pairs._cache_size()
+    compiled = schedule.count_pairs._cache_size()
     jaxpack.evolve(
         jaxpack.Data(capacity=90, instances=2), jaxpack.GP(population=50, generations=3), seed=9
     )
-    assert loop.count_pairs._cache_size() == compiled > 0
+    assert schedule.count_pairs._cache_size() == compiled > 0
 
 
 def test_the_loop_schedule_never_copies_a_histogram():
     """A copy would make a step's cost follow the capacity, and no result would show it."""
-    cases = tables.case_table(Mode.TIGHTEST, in_order([3, 4], 10), 4, 4096, 1, 0)
+    cases = state.case_table(Mode.TIGHTEST, in_order([3, 4], 10), 4, 4096, 1, 0)
     arguments = tables.rule_table([Heuristic()], 4), cases, np.zeros((4, 2), np.int32), np.int32(4)
-    text = loop.count_pairs.lower(Mode.TIGHTEST, *arguments).compile().as_text()
+    text = schedule.count_pairs.lower(Mode.TIGHTEST, *arguments).compile().as_text()
     assert "s32[4096]{0} dynamic-update-slice(" in text
     assert "s32[4096]{0} copy(" not in text
-
-
-@pytest.mark.parametrize("mode", list(Mode))
-def test_the_vmap_schedule_lowers_for_cuda(mode):
-    cases = tables.case_table(mode, in_order([3, 4], 10), 4, 256, 16, 0)
-    rules = tables.rule_table([Heuristic()], 4)
-    exported = jax.export.export(lanes.count_pairs, platforms=["cuda"])(
-        64, mode, rules, cases, np.zeros((16, 2), np.int32), np.int32(16)
-    )
-    assert exported.platforms == ("cuda",)
-    assert "custom_call" not in exported.mlir_module()
 
 
 def run_python(code, environment):

@@ -1,1 +1,1 @@
-"""The packer's step, its two schedules, and batching."""
+"""Algorithm 1 in `algorithm.py`, its two schedules, batching and devices."""

@@ -5,26 +5,35 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine import devices, lanes, loop, tables
-from jaxpack.engine.first_fit import first_fit
-from jaxpack.engine.state import Case, Mode, Rule
+from jaxpack.engine import devices, lanes, tables
+from jaxpack.engine.loop import schedule, state
+from jaxpack.engine.loop.first_fit import first_fit
+from jaxpack.engine.tables import Mode, Rule
 from jaxpack.instances.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
 
-# A call takes tables of one shape, however few of their rows are used, so a run compiles once.
-RULES_PER_CALL = 256
-MAX_CASES_PER_CALL = 256
-_CELLS_PER_CALL = 1 << 20
-_LANE_CELLS = {"cpu": 1 << 16, "accelerator": 1 << 21}
+_CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # of a table of cases
+_FEWEST_ROWS = 256
+_MOST_ROWS = 16_384  # for `vmap`, whose calls should hold many times its lanes
+_MOST_PAIRS = 1 << 22
 
 _compiled: set[Any] = set()
 _compiling = threading.Lock()
+
+
+class Calls(NamedTuple):
+    """A call takes tables of one shape, however few of their rows are used, so few compile."""
+
+    kernel: partial[Any]
+    rule_rows: int
+    case_rows: int
+    case_table: Callable[[Batch], Any]
 
 
 def count(rules: Sequence[Heuristic], batch: Batch, compute: Compute, seed: int = 0) -> np.ndarray:
@@ -38,54 +47,70 @@ def count(rules: Sequence[Heuristic], batch: Batch, compute: Compute, seed: int 
             bins[row] = [placed.max(initial=-1) + 1 for _, placed in first_fit(rule, batch, seed)]
         else:
             by_mode[tables.mode_of(rule)].append(rule)
-    for mode, group in by_mode.items():
-        bins[[rows[rule] for rule in group]] = _count_mode(mode, group, batch, compute, seed)
+    for group in by_mode.values():
+        bins[[rows[rule] for rule in group]] = _count_alike(group, batch, compute, seed)
     return np.maximum(bins, batch.items > 0)[row_of_rule]  # items of size 0 still need a bin
 
 
-def _count_mode(
-    mode: Mode, rules: list[Heuristic], batch: Batch, compute: Compute, seed: int
-) -> np.ndarray:
-    schedule, shares = devices.resolve(compute)
-    width = tables.width_for(int(batch.capacities.max()))
+def plan_calls(
+    engine: str, platform: str, shares: int, rules: list[Heuristic], batch: Batch, seed: int
+) -> Calls:
+    """For rules of one mode."""
+    mode, capacity = tables.mode_of(rules[0]), int(batch.capacities.max())
+    width = (tables if engine == "loop" else lanes).width_for(capacity)
     length = tables.bucket(int(batch.items.max()), 1024) if mode is Mode.ONLINE else 1
-    rows = int(np.clip(_CELLS_PER_CALL // max(width, length), 1, MAX_CASES_PER_CALL))
-    kernel = partial(loop.count_pairs, mode)
-    if schedule == "vmap":
-        cells = _LANE_CELLS["cpu" if shares[0].platform == "cpu" else "accelerator"]
-        kernel = partial(lanes.count_pairs, max(1, cells // max(width, length)), mode)
+    fit = max(1, _CELLS_PER_CALL[engine] // max(width, length))
+    table: Callable[..., Any]
+    if engine == "loop":
+        rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
+        kernel, table = partial(schedule.count_pairs, mode), state.case_table
+    else:
+        rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
+        case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)
+        longest_first = batch[np.argsort(-batch.items)[: case_rows * shares]]
+        busy = lanes.in_step(min(len(rules), rule_rows), longest_first) / shares
+        kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform))
+        table = lanes.case_table
+    return Calls(
+        kernel, rule_rows, case_rows, lambda part: table(mode, part, case_rows, width, length, seed)
+    )
 
+
+def _count_alike(rules: list[Heuristic], batch: Batch, compute: Compute, seed: int) -> np.ndarray:
+    capacity, busy = int(batch.capacities.max()), lanes.in_step(len(rules), batch)
+    engine, shares = devices.resolve(compute, capacity, busy)
+    calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed)
     rule_tables = {
-        first: tables.rule_table(rules[first : first + RULES_PER_CALL], RULES_PER_CALL)
-        for first in range(0, len(rules), RULES_PER_CALL)
+        first: tables.rule_table(rules[first : first + calls.rule_rows], calls.rule_rows)
+        for first in range(0, len(rules), calls.rule_rows)
     }
     bins = np.zeros((len(rules), len(batch)), np.int64)
-    longest_first = np.argsort(-batch.items, kind="stable")
+    longest_first, rows = np.argsort(-batch.items, kind="stable"), calls.case_rows
 
     def count_chunk(cases: np.ndarray, share: int, shares_in_chunk: int, device: Any) -> None:
-        case_table = tables.case_table(mode, batch[cases], rows, width, length, seed)
+        case_table = calls.case_table(batch[cases])
         for first, rule_table in rule_tables.items():
             # Dealing the pairs out like cards gives every share the same mix of rules and cases.
-            case, rule = np.indices((len(cases), min(RULES_PER_CALL, len(rules) - first)))
+            case, rule = np.indices((len(cases), min(calls.rule_rows, len(rules) - first)))
             mine = (rule + case) % shares_in_chunk == share
             pairs = np.stack([rule[mine], case[mine]], axis=1)
-            result = _call(kernel, device, rule_table, case_table, pairs)
+            result = _call(calls, device, rule_table, case_table, pairs)
             bins[first + pairs[:, 0], cases[pairs[:, 1]]] = result
 
     chunks = [longest_first[first : first + rows] for first in range(0, len(batch), rows)]
     # With several chunks for each share, a share takes whole chunks, and builds fewer tables.
     split = 1 if len(chunks) >= 2 * len(shares) else len(shares)
     tasks = [(chunk, share, split) for chunk in chunks for share in range(split)]
-    _run_on(shares, count_chunk, tasks)
+    run_on(shares, count_chunk, tasks)
     return bins
 
 
-def _run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> None:
+def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> None:
     """Each share has a thread, which takes tasks until none is left. XLA releases the GIL."""
     queue = tasks[len(shares) :][::-1]
 
     def serve(device: Any, task: Any) -> None:
-        with devices.standard_jax(), jax.default_device(device):
+        with devices.on(device):
             while True:
                 work(*task, device)
                 try:
@@ -100,10 +125,9 @@ def _run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> N
             queue.clear()  # so that Ctrl-C waits only for the calls in flight
 
 
-def _call(kernel: partial[Any], device: Any, rules: Rule, cases: Case, pairs: np.ndarray) -> Any:
-    padded = np.zeros((RULES_PER_CALL * len(cases.capacity), 2), np.int32)
-    padded[: len(pairs)] = pairs
-    shapes = rules.item.operations.shape, cases.counts.shape, cases.arrivals.shape
+def _call(calls: Calls, device: Any, rules: Rule, cases: Any, pairs: np.ndarray) -> Any:
+    kernel, padded = calls.kernel, tables.padded(pairs, calls.rule_rows * calls.case_rows)
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves((rules, cases)))
     signature = kernel.func, kernel.args, device, shapes
     if signature not in _compiled:
         with _compiling:  # or each thread would compile the kernel for itself

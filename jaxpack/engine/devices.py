@@ -1,26 +1,86 @@
 """Where work runs: which schedule, and on which cores or devices."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 from typing import Any
 
 import jax
 
 from jaxpack.compute import Compute, available_cores
+from jaxpack.errors import InputError, require
+
+# `engine=auto` takes an accelerator within these. A dense step's cost follows the capacity, and
+# its launches take as long as a CPU core needs for a few hundred steps.
+ACCELERATOR_CAPACITY = 1023
+ACCELERATOR_LANES = 1000
+
+_log = logging.getLogger("jaxpack")
 
 
-def resolve(compute: Compute) -> tuple[str, list[Any]]:
+def resolve(compute: Compute, capacity: int, busy_lanes: float) -> tuple[str, list[Any]]:
     """The schedule, and a device for each share of the work. Cores share one CPU device."""
-    accelerated = jax.default_backend() != "cpu"
-    if compute.engine == "vmap" or (compute.engine == "auto" and accelerated):
-        return "vmap", jax.local_devices()[: compute.workers]
-    return "loop", jax.local_devices(backend="cpu")[:1] * (compute.workers or available_cores())
+    engine, why = compute.engine, ""
+    if engine == "auto":
+        engine, why = _choose(capacity, busy_lanes)
+    if engine == "vmap":
+        shares = default_devices()[: compute.workers]
+        where = f"{len(shares)} x {shares[0].device_kind}"
+    else:
+        shares = [cpu()] * (compute.workers or available_cores())
+        where = f"{len(shares)} CPU core{'s' * (len(shares) > 1)}"
+    if compute.engine == "auto":
+        _log.info("Engine: %s, on %s%s.", engine, where, why)
+    return engine, shares
+
+
+def _choose(capacity: int, busy_lanes: float) -> tuple[str, str]:
+    if not has_cpu():
+        return "vmap", ", as JAX_PLATFORMS leaves out cpu"
+    if default_devices()[0].platform == "cpu":
+        return "loop", ""
+    if capacity > ACCELERATOR_CAPACITY:
+        return "loop", f", as capacities above {ACCELERATOR_CAPACITY:,} do not suit the accelerator"
+    if busy_lanes < ACCELERATOR_LANES:
+        return "loop", f", for batches that keep under {ACCELERATOR_LANES:,} lanes busy"
+    return "vmap", ""
+
+
+def default_devices() -> list[Any]:
+    try:
+        return jax.local_devices()
+    except (RuntimeError, AssertionError) as error:  # the second if it finds no device at all
+        platforms = jax.config.values["jax_platforms"]
+        reason = str(error).partition("\n")[0] or "it found no device"
+        raise InputError(
+            f"JAX cannot start on JAX_PLATFORMS={platforms}: {reason:.200}. For an "
+            'NVIDIA GPU, check nvidia-smi and pip install ".[cuda]". Or set JAX_PLATFORMS=cpu.'
+        ) from None
+
+
+def has_cpu() -> bool:
+    default_devices()
+    try:
+        return bool(jax.local_devices(backend="cpu"))
+    except RuntimeError:
+        return False
+
+
+def cpu() -> Any:
+    require(
+        has_cpu(),
+        "engine=loop, first fit and single packings run on the CPU, and JAX_PLATFORMS leaves it "
+        "out. Set JAX_PLATFORMS=cuda,cpu before Python starts.",
+    )
+    return jax.local_devices(backend="cpu")[0]
 
 
 @contextlib.contextmanager
-def standard_jax() -> Iterator[None]:
-    """JAX's default dtypes and broadcasting in this thread, whatever the host program has set."""
+def on(device: Any) -> Iterator[None]:
+    """Run now, with JAX's defaults, whatever the host program has set or is tracing."""
     with (
+        jax.core.eval_context(),
+        jax.default_device(device),
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
@@ -31,8 +91,6 @@ def standard_jax() -> Iterator[None]:
         yield
 
 
-@contextlib.contextmanager
-def on_cpu() -> Iterator[None]:
-    """For one packing at a time, which an accelerator would only slow down."""
-    with standard_jax(), jax.default_device(jax.local_devices(backend="cpu")[0]):
-        yield
+def on_host() -> contextlib.AbstractContextManager[None]:
+    """For small work that any device can do, and that an accelerator would only slow down."""
+    return on(cpu() if has_cpu() else default_devices()[0])

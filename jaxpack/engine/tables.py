@@ -1,18 +1,39 @@
 """Heuristics and instances as the engine's arrays, padded to a few shapes so that few compile."""
 
+import enum
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from jax import Array
+from jaxtyping import Bool, Int
 
-from jaxpack.engine.ledger import VOLUME_BITS
-from jaxpack.engine.state import Case, Mode, Rule
-from jaxpack.instances.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.instructions import MAX_LENGTH
-from jaxpack.programs.interpreter import encode
+from jaxpack.programs.interpreter import Code, encode
 from jaxpack.programs.simplify import S_MAX, S_MIN
 
 _SHORT_PROGRAM = 63
+
+Scalar = Int[Array, ""]
+Flag = Bool[Array, ""]
+
+
+class Mode(enum.Enum):
+    """What a kernel is compiled for. Each mode leaves out the work that it does not need."""
+
+    TIGHTEST = "the paper: an item program, and the tightest gap"
+    JOINT = "an item program and a gap program"
+    ONLINE = "items in order of arrival, and a gap program"
+
+
+class Rule(NamedTuple):
+    item: Code
+    gap: Code
+    takes_largest: Flag  # these two replace the item program
+    takes_random: Flag
+    reads_s_min: Flag
+    reads_s_max: Flag
 
 
 def mode_of(rule: Heuristic) -> Mode:
@@ -53,33 +74,10 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
     )
 
 
-def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> Case:
-    """`batch` without its items of size 0, which never clash."""
-    present = (batch.counts > 0) & (batch.sizes > 0)
-    row, column = np.nonzero(present)
-    distinct = present.sum(axis=1)
-    size, slot = batch.sizes[row, column], np.arange(len(row)) - (distinct.cumsum() - distinct)[row]
-    counts, slots, sizes = np.zeros((3, rows, width), np.int32)
-    counts[row, size], slots[row, size], sizes[row, slot] = batch.counts[row, column], slot, size
-
-    def padded(values: np.ndarray) -> np.ndarray:
-        table = np.zeros((rows, *values.shape[1:]), np.int32)
-        table[: len(values)] = values
-        return table
-
-    return Case._make(
-        (
-            padded(batch.capacities),
-            counts,
-            slots,
-            sizes,
-            padded(distinct),
-            padded((batch.counts * present).sum(axis=1)),
-            padded(np.stack(np.divmod(batch.volumes, 1 << VOLUME_BITS), axis=1)),
-            padded(batch.salts(seed)),
-            sequence_table(batch.arrivals(seed) if mode is Mode.ONLINE else [], rows, length),
-        )
-    )
+def padded(values: np.ndarray, rows: int) -> np.ndarray:
+    table = np.zeros((rows, *values.shape[1:]), np.int32)
+    table[: len(values)] = values
+    return table
 
 
 def sequence_table(sequences: Sequence[np.ndarray], rows: int, length: int) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
+from jaxpack.engine.devices import has_cpu
 from jaxpack.instances.batch import Batch
 from jaxpack.instances.bounds import l1
 from jaxpack.programs.catalog import load_heuristic
@@ -40,6 +41,9 @@ def beside_baselines(
 ) -> dict[str, float]:
     """The fitness of each rule, and of the hand-designed ones that it has to beat."""
     online = any(rule.online for rule in rules.values())
-    names = ("first-fit", "best-fit", "sum-of-squares") if online else ("bfd", "smin")
+    names: tuple[str, ...] = (
+        ("first-fit", "best-fit", "sum-of-squares") if online else ("bfd", "smin")
+    )
+    names = names[online and not has_cpu() :]  # first fit runs nowhere else
     rules = rules | {name: load_heuristic(name) for name in names}
     return dict(zip(rules, Fitness(cases, compute)(list(rules.values())).tolist(), strict=True))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpack.engine.first_fit import first_fit
-from jaxpack.engine.moves import record
+from jaxpack.engine.loop.first_fit import first_fit
+from jaxpack.engine.loop.moves import record
 from jaxpack.instances.batch import Batch
 from jaxpack.instances.generators import Condition, generate
 from jaxpack.programs.heuristic import Heuristic

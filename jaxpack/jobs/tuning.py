@@ -14,7 +14,7 @@ import optax
 
 import jaxpack
 from jaxpack.compute import Compute
-from jaxpack.engine.devices import on_cpu
+from jaxpack.engine.devices import on_host
 from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.instances.data import Data
 from jaxpack.instances.sampling import Sampler
@@ -67,13 +67,13 @@ def tune_heuristic(
     rng = np.random.default_rng(seed)
     schedule = optax.cosine_decay_schedule(tuning.learning_rate, tuning.steps, alpha=0.05)
     optimizer = getattr(optax, tuning.optimizer)(schedule)
-    with on_cpu():
+    with on_host():
         optimizer_state = optimizer.init(constants)
     try:
         for step in range(1, tuning.steps + 1):
             fitness = Fitness(sampler.training(step), compute)
             gradient = _gradient(template, constants, fitness, tuning, rng)
-            with on_cpu():
+            with on_host():
                 updates, optimizer_state = optimizer.update(gradient, optimizer_state, constants)
                 constants = np.asarray(optax.apply_updates(constants, updates))
             if step % tuning.validate_every == 0 or step == tuning.steps:

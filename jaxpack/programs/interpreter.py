@@ -1,4 +1,4 @@
-"""The one interpreter. Programs are arrays, so new programs need no new compilation."""
+"""The interpreter that branches, for CPUs. Programs are arrays, so new ones compile nothing."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -64,14 +64,20 @@ def run(code: Code, registers: Registers, view: SizeView | GapView) -> Float[Arr
     return lax.while_loop(lambda carry: carry[0] < code.length, execute, start)[1]
 
 
-def _operands(registers: Registers, view: SizeView | GapView) -> Array:
-    """A row for each of 1, B and the registers."""
+def register_values(registers: Registers, view: SizeView | GapView) -> list[Array]:
+    """Each register for each candidate, in float32."""
     view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
     shape = jnp.broadcast_shapes(*(field.shape for field in view))
-    values = [1, 0, *(register.value(view, jnp) for register in registers)]
+    values = (jnp.asarray(register.value(view, jnp), jnp.float32) for register in registers)
+    return [jnp.broadcast_to(value, shape) for value in values]
+
+
+def _operands(registers: Registers, view: SizeView | GapView) -> Array:
+    """A row for each of 1, B and the registers."""
+    values = register_values(registers, view)
+    values = [jnp.ones_like(values[0]), jnp.zeros_like(values[0]), *values]
     # Row by row, because XLA's CPU code for a concatenation does not vectorise.
-    operands = jnp.zeros((len(values), *shape), jnp.float32)
+    operands = jnp.zeros((len(values), *values[0].shape), jnp.float32)
     for row, value in enumerate(values):
-        value = jnp.broadcast_to(jnp.asarray(value, jnp.float32), shape)
         operands = lax.dynamic_update_index_in_dim(operands, value, row, 0)
     return operands

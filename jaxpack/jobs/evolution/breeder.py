@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine.devices import on_cpu
+from jaxpack.engine.devices import on_host
 from jaxpack.instances.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.jobs.evolution.operators import Rates
@@ -52,7 +52,7 @@ class Breeder:
     def _initial(self, key: np.ndarray) -> list[Heuristic]:
         gp = self._gp
         templates = genome.linear_programs(gp) if gp.linear_start else None
-        with on_cpu():
+        with on_host():
             genomes = operators.initialise(
                 _typed(key), self._pools, templates, gp.population, gp.lengths
             )
@@ -64,14 +64,14 @@ class Breeder:
         """Breed a batch, evaluate it in one call, and let each of it replace a loser."""
         gp, size = self._gp, self._gp.batch or self._gp.population
         parents, costs = genome.to_genomes(population, gp), self._ranked(population)
-        with on_cpu():
+        with on_host():
             breeding, replacing = _typed(key[:2]), _typed(key[2:])
             bred = operators.breed(
                 breeding, parents, costs, self._pools, self._rates, size, gp.tournament
             )
         offspring = genome.to_rules(bred, gp)[:births]
         arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
-        with on_cpu():
+        with on_host():
             members = operators.survivors(replacing, costs, arrivals, gp.tournament).tolist()
         everyone = population + offspring
         return [everyone[member] for member in members], offspring

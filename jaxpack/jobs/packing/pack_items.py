@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import check_number, check_seed, require, shorten
+from jaxpack.errors import check_number, check_seed, needs_values, require, shorten
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.exact import ExactItems, exact_items
 from jaxpack.jobs.packing.best_fit import best_fit_decreasing
@@ -22,6 +22,7 @@ _BFD = load_heuristic("bfd")
 _FIRST_FIT_CAPACITY = 2**31 - 1  # first fit keeps no histogram, so its grid can be finer
 
 
+@needs_values
 def pack_items(
     sizes: Any,
     capacity: Any,

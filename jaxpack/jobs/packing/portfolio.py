@@ -38,6 +38,8 @@ def best_of_rules(
     started = time.monotonic()
     attempt = _in_python(grid) if items <= _PYTHON_ITEMS else _on_engine(grid, bulk)
     compiling = time.monotonic() - started
+    if attempt is None:
+        return None, compiling
 
     winner = None
     for rule in portfolio():
@@ -69,10 +71,14 @@ def _in_python(grid: Grid) -> _Attempt:
     return attempt
 
 
-def _on_engine(grid: Grid, bulk: bool) -> _Attempt:
-    from jaxpack.engine.moves import ONE_BY_ONE, record  # JAX loads only now that it is needed
+def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
+    """None without a CPU back end. The other methods then do without the rules."""
+    from jaxpack.engine.devices import has_cpu  # JAX loads only now that it is needed
+    from jaxpack.engine.loop.moves import ONE_BY_ONE, record
     from jaxpack.jobs.packing.rules import plan_from_moves
 
+    if not has_cpu():
+        return None
     record(portfolio()[0], single(grid.capacity, np.array([1]), np.array([1])))  # to compile
     instance, pace = grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from jaxpack.engine.first_fit import first_fit
-from jaxpack.engine.moves import Moves, record
+from jaxpack.engine.loop.first_fit import first_fit
+from jaxpack.engine.loop.moves import Moves, record
 from jaxpack.jobs.packing.grid import Grid
 from jaxpack.jobs.packing.plan import Plan, plan_of_bins, replay
 from jaxpack.programs.heuristic import Heuristic

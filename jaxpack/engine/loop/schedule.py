@@ -9,8 +9,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-from jaxpack.engine import packer, trees
-from jaxpack.engine.state import Case, Mode, Rule, State
+from jaxpack.engine.loop import packer, trees
+from jaxpack.engine.loop.state import Case, State
+from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs.interpreter import cell
 
 Rows = TypeVar("Rows")

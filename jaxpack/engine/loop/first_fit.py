@@ -4,8 +4,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpack.engine import devices, loop, tables, trees
-from jaxpack.engine.trees import Tree
+from jaxpack.engine import devices, tables
+from jaxpack.engine.loop import schedule, trees
+from jaxpack.engine.loop.trees import Tree
 from jaxpack.instances.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.interpreter import cell
@@ -24,22 +25,22 @@ def first_fit(rule: Heuristic, batch: Batch, seed: int) -> list[tuple[np.ndarray
         capacities = np.resize(batch.capacities[first : first + rows], rows).astype(np.int32)
         totals = np.resize([len(items) for items in part], rows).astype(np.int32)
         table = tables.sequence_table(part, rows, length)
-        with devices.on_cpu():
+        with devices.on(devices.cpu()):
             bins = np.asarray(_place_all(length, np.int32(len(part)), table, totals, capacities))
         results += [(items, bins[row, : len(items)]) for row, items in enumerate(part)]
     return results
 
 
-@loop.compiled
+@schedule.compiled
 def _place_all(length: int, count: Array, table: Array, totals: Array, capacities: Array) -> Array:
     def all_rows(count: Array, table: Array, totals: Array, capacities: Array) -> Array:
         def one_row(row: Array, bins: Array) -> Array:
-            placed = _place(*loop.row((table, totals, capacities), row))
+            placed = _place(*schedule.row((table, totals, capacities), row))
             return lax.dynamic_update_index_in_dim(bins, placed, row, 0)
 
         return lax.fori_loop(0, count, one_row, jnp.zeros_like(table))
 
-    return loop.as_one_kernel(all_rows, count, table, totals, capacities)
+    return schedule.as_one_kernel(all_rows, count, table, totals, capacities)
 
 
 def _place(items: Array, total: Array, capacity: Array) -> Array:

@@ -10,8 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpack.engine import devices, loop, packer, tables
-from jaxpack.engine.state import Case, Mode, Rule, State
+from jaxpack.engine import devices, tables
+from jaxpack.engine.loop import packer, schedule
+from jaxpack.engine.loop.state import Case, State, case_table
+from jaxpack.engine.tables import Mode, Rule
 from jaxpack.instances.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
 from jaxpack.programs.interpreter import cell
@@ -44,9 +46,9 @@ def record(
     length = tables.bucket(int(instance.items[0]), 1024) if rule.online else 1
     inputs = (
         tables.rule_table([canonical(rule)], 1),
-        tables.case_table(mode, instance, 1, width, length, seed),
+        case_table(mode, instance, 1, width, length, seed),
     )
-    with devices.on_cpu():
+    with devices.on(devices.cpu()):
         rule_row, case = jax.device_put(jax.tree.map(lambda column: column[0], inputs))
         state, chunks = _start(mode, case), []
         while time.monotonic() < deadline:
@@ -62,9 +64,9 @@ _start = jax.jit(packer.start, static_argnums=0)
 Log = tuple[State, Array, Array]  # the state, the rows, and how many of them are filled
 
 
-@loop.compiled
+@schedule.compiled
 def _advance(mode: Mode, rule: Rule, case: Case, state: State, pace: Array) -> Log:
-    return loop.as_one_kernel(partial(_log_moves, mode), pace, rule, case, state)
+    return schedule.as_one_kernel(partial(_log_moves, mode), pace, rule, case, state)
 
 
 def _log_moves(mode: Mode, pace: Array, rule: Rule, case: Case, state: State) -> Log:

@@ -5,21 +5,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.state import Case, Ledger, State
+from jaxpack.engine.loop.state import Case, Ledger, State
+from jaxpack.engine.volumes import add_volume
 from jaxpack.programs.interpreter import cell
-
-VOLUME_BITS = 20
-
-
-def add_volume(volume: Array, change: Array) -> Array:
-    """Volumes are a high and a low word: their totals overflow an int32 and drift in a float32."""
-    low = volume[1] + change
-    return jnp.stack([volume[0] + (low >> VOLUME_BITS), low & ((1 << VOLUME_BITS) - 1)])
-
-
-def as_float(volume: Array) -> Array:
-    high, low = volume.astype(jnp.float32)
-    return high * (1 << VOLUME_BITS) + low
 
 
 def narrow(

@@ -3,14 +3,15 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine import trees
-from jaxpack.engine.ledger import as_float
-from jaxpack.engine.state import Case, Mode, Rule, State
+from jaxpack.engine import ranking
+from jaxpack.engine.loop import trees
+from jaxpack.engine.loop.state import Case, State
+from jaxpack.engine.tables import Mode, Rule
+from jaxpack.engine.volumes import as_float
 from jaxpack.programs import interpreter
 from jaxpack.programs.registers import GAP_REGISTERS, GapView
 
 _GAPS_PER_PASS = 32  # one pass of the interpreter scores this many together
-_NO_GAP = -(2**31)
 
 
 def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
@@ -30,7 +31,7 @@ def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
     # When nothing but a new bin fits, there is nothing to score.
     has_choice = (tightest < case.capacity) & (state.item > 0)
     start = jnp.where(has_choice, tightest, case.capacity + 1)
-    carry = start, tightest, jnp.int32(_NO_GAP)
+    carry = start, tightest, jnp.int32(ranking.NO_GAP)
     return lax.while_loop(lambda carry: carry[0] <= case.capacity, one_pass, carry)[1]
 
 
@@ -53,7 +54,6 @@ def _spare_gaps(case: Case, state: State, start: Array) -> tuple[Array, Array]:
 
 
 def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array) -> Array:
-    """Integers that order as the program's scores do. NaN ranks below every number."""
     ledger, rest = state.ledger, gaps - state.item
     assert ledger is not None
     here, there = trees.cells(state.balance, gaps), trees.cells(state.balance, rest)
@@ -72,6 +72,4 @@ def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array) -> Ar
         volume=as_float(ledger.volume),
         room=as_float(ledger.room),
     )
-    score = interpreter.run(rule.gap, GAP_REGISTERS, view)
-    magnitude = lax.bitcast_convert_type(jnp.abs(score), jnp.int32)
-    return jnp.where(jnp.isnan(score), _NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))
+    return ranking.gap_rank(interpreter.run(rule.gap, GAP_REGISTERS, view))

@@ -1,4 +1,4 @@
-"""Algorithm 1, packing by histogram matching: the one step that every schedule runs.
+"""The step of `algorithm.py`, for a CPU: it touches only the sizes that a move changes.
 
 A state carries the move that it will make next. A step makes that move and then chooses another,
 so every read of a histogram follows the writes to it. In the other order XLA copies each
@@ -8,10 +8,11 @@ histogram at each step, to keep the old one for the reads.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpack.engine import ledger, trees
-from jaxpack.engine.select_gap import select_gap
-from jaxpack.engine.select_item import rescore_all, rescore_moved, select_item
-from jaxpack.engine.state import Case, Ledger, Mode, Rule, State
+from jaxpack.engine.loop import ledger, trees
+from jaxpack.engine.loop.select_gap import select_gap
+from jaxpack.engine.loop.select_item import rescore_all, rescore_moved, select_item
+from jaxpack.engine.loop.state import Case, Ledger, State
+from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs.interpreter import cell
 
 
@@ -48,7 +49,7 @@ def can_step(state: State) -> Array:
 
 
 def step(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
-    """Make the chosen move `count` times, and choose the next. A count of 0 changes nothing."""
+    """Make the chosen move `count` times, and choose the next."""
     state = _place(mode, case, state, count)
     if mode is not Mode.TIGHTEST:
         state = state._replace(ledger=ledger.after_move(case, state, count, mode is Mode.ONLINE))

@@ -1,16 +1,17 @@
 """The paper's selectitem: the clash with the highest f(s) * (o - g), the smallest on a tie.
 
 A move changes the priority of two sizes at most, so priorities are kept in a tree of maxima.
-They are stored as integers: a positive float orders as its bits do, and integer maxima vectorise.
 """
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine import trees
-from jaxpack.engine.ledger import narrow
-from jaxpack.engine.state import Case, Rule, State
-from jaxpack.engine.trees import BLOCK, Tree
+from jaxpack.engine import ranking
+from jaxpack.engine.loop import trees
+from jaxpack.engine.loop.ledger import narrow
+from jaxpack.engine.loop.state import Case, State
+from jaxpack.engine.loop.trees import BLOCK, Tree
+from jaxpack.engine.tables import Rule
 from jaxpack.programs import interpreter
 from jaxpack.programs.interpreter import cell
 from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
@@ -63,17 +64,5 @@ def _priority(
 ) -> Array:
     view = SizeView(size, case.capacity, state.s_min, state.s_max, items, items + balance)
     a = interpreter.run(rule.item, ITEM_REGISTERS, view)
-    # The cap keeps the product finite, so that large clashes still outrank small ones.
-    f = jnp.where(jnp.isnan(a), 1e-4, jnp.minimum(jnp.abs(a) + 1e-4, 1e28))
-    priority = lax.bitcast_convert_type(f * (-balance).astype(jnp.float32), jnp.int32)
-    priority = jnp.where(rule.takes_largest, size, priority)
-    priority = jnp.where(rule.takes_random, _noise(case.salt, state.placed, size), priority)
-    return jnp.where(balance < 0, priority, 0)
-
-
-def _noise(salt: Array, placed: Array, size: Array) -> Array:
-    """A positive hash. `jax.random` would cost every rule more than the rest of its step."""
-    x = salt + placed * 0x2C1B3C6D + size * 0x297A2D39
-    for multiplier in (0x7FEB352D, 0x31848BAB):
-        x = (x ^ lax.shift_right_logical(x, jnp.int32(16))) * multiplier
-    return lax.shift_right_logical(x, jnp.int32(1)) | 1
+    rank = ranking.ranked_by(rule, case.salt, state.placed, size, ranking.item_rank(a, -balance))
+    return jnp.where(balance < 0, rank, 0)

@@ -1,0 +1,38 @@
+"""Scores as integers that order alike. Both steps rank with these, so they break ties alike.
+
+A positive float orders as its bits do, and integer maxima vectorise.
+"""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpack.engine.tables import Rule
+
+NO_GAP = -(2**31)  # below the rank of any score
+
+
+def item_rank(a: Array, clash: Array) -> Array:
+    """The paper's f(s) * (o - g), where f wraps a program's result so that it is positive."""
+    # The cap keeps the product finite, so that large clashes still outrank small ones.
+    f = jnp.where(jnp.isnan(a), 1e-4, jnp.minimum(jnp.abs(a) + 1e-4, 1e28))
+    return lax.bitcast_convert_type(f * clash.astype(jnp.float32), jnp.int32)
+
+
+def ranked_by(rule: Rule, salt: Array, placed: Array, size: Array, rank: Array) -> Array:
+    """The program's `rank`, but for LAST and RAND, which have no program."""
+    rank = jnp.where(rule.takes_largest, size, rank)
+    return jnp.where(rule.takes_random, _noise(salt, placed, size), rank)
+
+
+def gap_rank(score: Array) -> Array:
+    """NaN ranks below every number."""
+    magnitude = lax.bitcast_convert_type(jnp.abs(score), jnp.int32)
+    return jnp.where(jnp.isnan(score), NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))
+
+
+def _noise(salt: Array, placed: Array, size: Array) -> Array:
+    """A positive hash. `jax.random` would cost every rule more than the rest of its step."""
+    x = salt + placed * 0x2C1B3C6D + size * 0x297A2D39
+    for multiplier in (0x7FEB352D, 0x31848BAB):
+        x = (x ^ lax.shift_right_logical(x, jnp.int32(16))) * multiplier
+    return lax.shift_right_logical(x, jnp.int32(1)) | 1

@@ -1,0 +1,65 @@
+"""The interpreter as straight-line code, for the dense step: it selects, and never branches."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Float
+
+from jaxpack.programs.instructions import (
+    FIRST_REGISTER,
+    NOP,
+    ONE,
+    OPERATIONS,
+    TABLE_I,
+    B,
+    Program,
+    Registers,
+    parse,
+)
+from jaxpack.programs.interpreter import Code, cell, register_values
+from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
+
+# The paper's length, and the presets'. Longer programs go through a fixed loop of the last.
+_LENGTHS = 0, 10, 32
+_PAPERS_OPERATIONS = frozenset(parse(text, ITEM_REGISTERS).operation for text in TABLE_I)
+
+Accumulators = tuple[Array, Array]
+
+
+class Shape(NamedTuple):
+    length: int
+    operations: frozenset[int]  # those that can occur
+    unroll: int
+
+
+def shape_for(programs: Sequence[Program], launches_cost: bool) -> Shape:
+    """Where a launch costs nothing, as on a CPU, a rolled loop is as fast and compiles sooner."""
+    longest = max(map(len, programs))
+    length = next((n for n in _LENGTHS if n >= longest), 1 << (longest - 1).bit_length())
+    used = {instruction.operation for program in programs for instruction in program}
+    operations = _PAPERS_OPERATIONS if used <= _PAPERS_OPERATIONS else range(len(OPERATIONS))
+    return Shape(length, frozenset(operations), _LENGTHS[-1] if launches_cost else 1)
+
+
+def run(
+    shape: Shape, code: Code, registers: Registers, view: SizeView | GapView
+) -> Float[Array, " candidates"]:
+    """The final A, for a view of a row of candidates."""
+    table = jnp.stack(register_values(registers, view))
+
+    def execute(ab: Accumulators, instruction: Sequence[Array]) -> tuple[Accumulators, None]:
+        (a, b), (operation, operand, constant) = ab, instruction
+        value = cell(table, operand - FIRST_REGISTER)
+        term = constant * jnp.where(operand == ONE, 1, jnp.where(operand == B, b, value))
+        for number in sorted(shape.operations - {NOP}):
+            new_a, new_b = OPERATIONS[number].apply(*ab, term, jnp)
+            a = a if new_a is ab[0] else jnp.where(operation == number, new_a, a)
+            b = b if new_b is ab[1] else jnp.where(operation == number, new_b, b)
+        return (a, b), None
+
+    instructions = [column[: shape.length] for column in code[:3]]
+    return lax.scan(execute, (jnp.zeros_like(table[0]),) * 2, instructions, unroll=shape.unroll)[0][
+        0
+    ]
