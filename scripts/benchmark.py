@@ -16,7 +16,7 @@ from string import Template
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # child processes need the GPU too
 
 import jax
-from benchmarks import commands, engine, growth, lanes, packing
+from benchmarks import commands, engine, growth, packing
 
 from jaxpack.compute import available_cores
 
@@ -27,7 +27,7 @@ SECTIONS = (
     packing.section,
     commands.section,
     growth.section,
-    lanes.section,
+    engine.gpu_counts,
 )
 
 

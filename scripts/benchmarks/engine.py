@@ -1,6 +1,7 @@
 """Counting bins: the paper's rules, gap programs and online rules."""
 
 import ctypes
+import json
 import subprocess
 import tempfile
 from collections import defaultdict
@@ -79,3 +80,10 @@ def gap_programs() -> dict[str, object]:
         rows.append([f"`{name}`", *(f"{1e9 * cell:,.0f}" for cell in cells)])
     header = "Rule", "Capacity 150", "15,000", "150,000", "Exported Python, 150"
     return {"gap_programs": table(header, rows)}
+
+
+def gpu_counts() -> dict[str, object]:
+    """As scripts/gpu_counts.py stored them, since each JAX version needs its own environment."""
+    stored = json.loads(Path(__file__).with_name("gpu_counts.json").read_text())
+    parts = (f"JAX {version}:\n\n" + "\n".join(lines) + "\n" for version, lines in stored.items())
+    return {"gpu_counts": "\n".join(parts)}

@@ -1,0 +1,115 @@
+"""Count what one generation would ask of an A100, with no GPU, for the performance page.
+
+    pip install . "jax-cuda12-plugin==VERSION" "jax-cuda12-pjrt==VERSION" nvidia-cuda-nvcc-cu12
+    python scripts/gpu_counts.py
+
+Use an environment of its own, with the VERSION of its JAX. The table goes to
+scripts/benchmarks/gpu_counts.json, beside those of other versions, and scripts/benchmark.py puts
+them on the page. The status is 1 if a limit is passed.
+"""
+
+import heapq
+import json
+import os
+import sys
+from functools import partial
+from pathlib import Path
+
+os.environ["JAX_PLATFORMS"] = "cpu"
+
+import jax
+import numpy as np
+from benchmarks.absent_gpu import Work, work_on_a100
+from benchmarks.tools import table
+
+from jaxpack import GP, Data
+from jaxpack.engine import counting, lanes, tables
+from jaxpack.engine.loop.moves import record
+from jaxpack.instances.batch import Batch
+from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.evolution import genome, operators
+from jaxpack.programs.heuristic import Heuristic, canonical
+
+MOST_LAUNCHES, MOST_ROUND_TRIPS, MOST_IN_A_STEP = 12_000, 50, 25
+EXTENDED = {"instructions": "extended", "length": 6}
+GENERATIONS = {
+    "The paper's": GP(),
+    "100 times its population": GP(population=10_000),
+    "Joint rules": GP(evolve="joint", linear_start=True, **EXTENDED),
+    "Online rules": GP(evolve="online", linear_start=True, gap_length=28),
+}
+HEADER = (
+    *("Generation", "Distinct rules", "Lanes", "Launches", "In a step", "Round trips"),
+    *("Lanes at work", "GB moved", "Billion operations"),
+)
+
+
+def first_population(gp: GP) -> list[Heuristic]:
+    templates = genome.linear_programs(gp) if gp.linear_start else None
+    key, pools = jax.random.key(0), genome.pools(gp)
+    genomes = operators.initialise(key, pools, templates, gp.population, gp.lengths)
+    return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp))))
+
+
+def steps_of_pairs(rules: list[Heuristic], batch: Batch) -> list[int]:
+    """In the order of the queue. They come from `loop`, which makes the same moves."""
+    cases = [batch[case : case + 1] for case in np.argsort(-batch.items, kind="stable")]
+    return [len(record(rule, case).rows) for case in cases for rule in rules]
+
+
+def blocks_needed(steps: list[int], lane_count: int) -> int:
+    """Each pair goes to the first lane that is free at the end of a block."""
+    free_at = [0] * lane_count
+    for count in steps:
+        heapq.heapreplace(free_at, free_at[0] + max(1, -(-count // lanes.BLOCK)))
+    return max(free_at)
+
+
+def total(work: Work, field: str, blocks: int) -> int:
+    inner = sum(total(loop, field, blocks) for loop in work.loops)
+    return (work.trips or blocks) * (getattr(work, field) + inner)
+
+
+def tested_loops(work: Work) -> int:
+    return (work.trips is None) + sum(map(tested_loops, work.loops))
+
+
+def row(name: str, gp: GP, batch: Batch) -> tuple[list[str], bool]:
+    rules = first_population(gp)
+    calls = counting.plan_calls("vmap", "gpu", 1, rules, batch, 0)
+    assert len(rules) <= calls.rule_rows and len(batch) <= calls.case_rows, "expected one call"
+    (shape,) = calls.kernel.args
+    pairs = np.zeros((calls.rule_rows * calls.case_rows, 2), np.int32)
+    arguments = tables.rule_table(rules, calls.rule_rows), calls.case_table(batch), pairs
+    work = work_on_a100(partial(lanes.count_pairs, shape), *arguments, np.int32(0))
+    (block,) = (loop for loop in work.loops if loop.trips is None)
+
+    steps = steps_of_pairs(rules, batch)
+    blocks = blocks_needed(steps, shape.lanes)
+    launches, moved, operations = (total(work, field, blocks) for field in Work._fields[:3])
+    launches += blocks + 1  # each test of the loop is a launch, and a round trip
+    round_trips = blocks + 2  # the results come back too
+    in_a_step = total(block, "launches", 1) / lanes.BLOCK
+    within = tested_loops(work) == 1 and in_a_step <= MOST_IN_A_STEP
+    if gp == GP():
+        within &= launches <= MOST_LAUNCHES and round_trips <= MOST_ROUND_TRIPS
+    at_work = sum(steps) / (shape.lanes * blocks * lanes.BLOCK)
+    cells = [f"{number:,}" for number in (len(rules), shape.lanes, launches)]
+    cells += [f"{in_a_step:.1f}", str(round_trips), f"{at_work:.0%}"]
+    return [name, *cells, f"{moved / 1e9:,.1f}", f"{operations / 1e9:,.0f}"], within
+
+
+def main() -> int:
+    batch = Sampler(Data(), 0).training(0)
+    rows, within = zip(*(row(name, gp, batch) for name, gp in GENERATIONS.items()), strict=True)
+    print(f"JAX {jax.__version__}\n{table(HEADER, rows)}")
+    path = Path(__file__).parent / "benchmarks/gpu_counts.json"
+    stored = json.loads(path.read_text()) if path.exists() else {}
+    series = ".".join(jax.__version__.split(".")[:2])
+    stored[series] = table(HEADER, rows).splitlines()
+    path.write_text(json.dumps(stored, indent=1, sort_keys=True) + "\n")
+    return int(not all(within))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
