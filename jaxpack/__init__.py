@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from jaxpack.engine.functions import offline_bins, online_bins
     from jaxpack.errors import InputError
-    from jaxpack.instances.data import Data
     from jaxpack.jobs.comparison import compare_heuristics
     from jaxpack.jobs.count import count_bins
+    from jaxpack.jobs.data.settings import Data
     from jaxpack.jobs.evolution.run import evolve
-    from jaxpack.jobs.packing.pack_items import pack_items
-    from jaxpack.jobs.packing.result import Packing
     from jaxpack.jobs.scoring import score_heuristics
     from jaxpack.jobs.settings import GP, Tuning
     from jaxpack.jobs.tuning import tune_heuristic
+    from jaxpack.packing.pack_items import pack_items
+    from jaxpack.packing.result import Packing
     from jaxpack.programs.catalog import load_heuristic
     from jaxpack.programs.heuristic import Heuristic
 
@@ -40,11 +40,11 @@ __all__ = [
 
 # Names load on first use, so that `--help` and a bad setting do not wait for JAX.
 _HOMES = {
-    "Data": "instances.data",
+    "Data": "jobs.data.settings",
     "GP": "jobs.settings",
     "Heuristic": "programs.heuristic",
     "InputError": "errors",
-    "Packing": "jobs.packing.result",
+    "Packing": "packing.result",
     "Tuning": "jobs.settings",
     "compare_heuristics": "jobs.comparison",
     "count_bins": "jobs.count",
@@ -52,7 +52,7 @@ _HOMES = {
     "load_heuristic": "programs.catalog",
     "offline_bins": "engine.functions",
     "online_bins": "engine.functions",
-    "pack_items": "jobs.packing.pack_items",
+    "pack_items": "packing.pack_items",
     "score_heuristics": "jobs.scoring",
     "tune_heuristic": "jobs.tuning",
 }

@@ -26,7 +26,7 @@ from jaxpack import GP, Data
 from jaxpack.engine import counting, lanes, tables
 from jaxpack.engine.loop.moves import record
 from jaxpack.instances.batch import Batch
-from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.programs.heuristic import Heuristic, canonical
 

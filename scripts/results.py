@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.tools import table
 
 from jaxpack import Data, compare_heuristics, pack_items, score_heuristics
-from jaxpack.instances.readers.optima import read_optima
+from jaxpack.formats.optima import read_optima
 
 SEED = 2007  # no shipped rule was trained or chosen with it
 TIME_LIMIT = 5

@@ -45,9 +45,8 @@ def test_the_readmes_commands_run(command, tmp_path):
 
 
 def test_the_manual_names_every_setting_operation_and_register():
-    commands, algorithm = (
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("commands.md", "algorithm.md")
-    )
+    commands = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
+    algorithm = (ROOT / "docs/algorithm.md").read_text("utf-8")
     settings = {name for config in CONFIGS.values() for name in setting_names(config)}
     assert not [name for name in settings if f"`{name.removeprefix('data.read.')}`" not in commands]
     names = [row.name for row in ITEM_REGISTERS + GAP_REGISTERS] + [
@@ -101,7 +100,7 @@ def test_an_installed_copy_trains_outside_the_checkout(source, tmp_path, environ
 
 
 def test_imports_point_one_way():
-    layers = ["commands", "jobs", "engine", "programs", "instances"]
+    layers = ["commands", "jobs", "packing", "engine", "formats", "programs", "instances"]
     for depth, layer in enumerate(layers[1:], 1):
         for path in (ROOT / "jaxpack" / layer).rglob("*.py"):
             imported = set(

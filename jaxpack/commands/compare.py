@@ -5,11 +5,11 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import CompareConfig
-from jaxpack.commands.reports.spreadsheets import write_csv
 from jaxpack.commands.run_folder import claim, settings_of
 from jaxpack.files import write_text
-from jaxpack.instances.shards import Shard
-from jaxpack.instances.streams import stream_length
+from jaxpack.formats.spreadsheets import write_csv
+from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
 from jaxpack.programs.catalog import NAMES, Rule, RuleLike, listed, load_heuristics
 

@@ -5,10 +5,10 @@ from typing import Any
 
 from jaxpack.compute import Compute
 from jaxpack.errors import check_choice, check_integer, check_seed, require
+from jaxpack.formats.item_list import ReadOptions
 from jaxpack.instances.bounds import BOUNDS
-from jaxpack.instances.data import Data
-from jaxpack.instances.readers.item_list import ReadOptions
-from jaxpack.instances.shards import parse_shard
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.settings import GP, Tuning
 
 

@@ -9,18 +9,18 @@ from typing import Any
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
-from jaxpack.commands.reports import packing_rows
+from jaxpack.commands.reports import item_rows, packing_rows
 from jaxpack.commands.reports.picture import draw_packing
-from jaxpack.commands.reports.spreadsheets import write_csv
 from jaxpack.commands.run_folder import claim
 from jaxpack.errors import require, shorten, unknown
 from jaxpack.files import write_text
+from jaxpack.formats.files import naming, read_file
+from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.numerals import read_column
+from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.instances.exact import ExactItems
-from jaxpack.instances.readers.files import naming, read_file
-from jaxpack.instances.readers.item_list import ItemList
-from jaxpack.instances.readers.numerals import read_column
-from jaxpack.jobs.packing.pack_items import check_search, pack_exact
-from jaxpack.jobs.packing.result import Packing
+from jaxpack.packing.pack_items import check_search, pack_exact
+from jaxpack.packing.result import Packing
 
 MAX_PIECES = 50_000_000  # each is a row of the output
 _SUMMARIES = "patterns.csv", "packing.svg", "summary.json"
@@ -33,13 +33,13 @@ def main(config: PackConfig, folder: Path) -> None:
     check_search(config.heuristic, config.time_limit, config.seed)
     _check_output(source, output, folder)
     found, items = _read(source, config)
-    packing_rows.check_fits(output, sum(items.counts))
+    item_rows.check_fits(output, sum(items.counts))
     with claim(folder, config, ("bins.csv",) * (config.output is None) + _SUMMARIES):
         for note in [*found.notes, *_columns_used(found)]:
             print(f"Note: {terminal.printable(note)}", file=sys.stderr)
         started = time.monotonic()
         packing = pack_exact(items, config.heuristic, config.time_limit, config.seed, started)
-        packing_rows.write_rows(output, found, items, packing)
+        item_rows.write_rows(output, found, items, packing)
         patterns = packing_rows.patterns(items, packing)
         write_csv(folder / "patterns.csv", packing_rows.PATTERN_COLUMNS, patterns)
         write_text(folder / "packing.svg", draw_packing(items, packing, _headline(packing)))
@@ -95,9 +95,9 @@ def _check_output(source: Path, output: Path, folder: Path) -> None:
         f"The run folder has a {output.name} of its own. Choose another output.",
     )
     require(
-        output.suffix.lower() in packing_rows.ENDINGS and not output.is_dir(),
+        output.suffix.lower() in item_rows.ENDINGS and not output.is_dir(),
         f"output is {shorten(str(output))}. Name a file that ends in "
-        f"{', '.join(packing_rows.ENDINGS)}.",
+        f"{', '.join(item_rows.ENDINGS)}.",
     )
 
 

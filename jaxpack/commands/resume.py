@@ -9,8 +9,8 @@ from hydra.core.hydra_config import HydraConfig
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.run_folder import settings_of, stored_settings
 from jaxpack.errors import require
-from jaxpack.instances.data import Data
-from jaxpack.instances.readers.item_list import ReadOptions
+from jaxpack.formats.item_list import ReadOptions
+from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution.state import (
     RunState,
     check_resumable,

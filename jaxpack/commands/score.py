@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import ScoreConfig
-from jaxpack.commands.reports.spreadsheets import GrowingCsv, as_text, write_csv
 from jaxpack.commands.run_folder import claim
 from jaxpack.errors import InputError, require
-from jaxpack.instances.readers.optima import read_optima
-from jaxpack.instances.shards import parse_shard
-from jaxpack.instances.streams import stream_length
+from jaxpack.formats.optima import read_optima
+from jaxpack.formats.spreadsheets import GrowingCsv, as_text, write_csv
+from jaxpack.jobs.data.shards import parse_shard
+from jaxpack.jobs.data.streams import stream_length
 from jaxpack.programs.catalog import load_heuristics
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
-from jaxpack.commands.reports.spreadsheets import write_csv
 from jaxpack.commands.resume import CHECKPOINT, resumed
 from jaxpack.commands.run_folder import claim
-from jaxpack.instances.readers.files import find_files
+from jaxpack.formats.files import find_files
+from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.jobs.evolution.state import (
     Generation,
     RunState,

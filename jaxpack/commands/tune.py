@@ -4,8 +4,8 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TuneConfig
-from jaxpack.commands.reports.spreadsheets import write_csv
 from jaxpack.commands.run_folder import claim
+from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.programs.catalog import load_heuristic
 
 

@@ -1,1 +1,1 @@
-"""Instances: histograms, generators, readers and bounds."""
+"""Histograms, generators, exact sizes and bounds."""

@@ -1,1 +1,1 @@
-"""Evolving, tuning, scoring, comparing and packing, as plain functions."""
+"""Evolving, tuning, scoring and comparing, as plain functions with typed settings."""

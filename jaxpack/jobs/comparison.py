@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from jaxpack.errors import require
 from jaxpack.instances.batch import Batch
 from jaxpack.instances.bounds import l1
-from jaxpack.instances.data import Data, is_training_condition
+from jaxpack.jobs.data.settings import Data, is_training_condition
 from jaxpack.jobs.scoring import Scores, score_heuristics
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
 

@@ -11,8 +11,8 @@ from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.engine.devices import on_host
 from jaxpack.instances.batch import Batch
-from jaxpack.instances.data import Data
-from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.data.sampling import Sampler
+from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.jobs.settings import GP
 from jaxpack.programs.heuristic import Heuristic, canonical

@@ -9,9 +9,9 @@ from jaxpack.compute import Compute
 from jaxpack.engine.tables import width_for
 from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
 from jaxpack.instances.bounds import BOUNDS, lower_bounds
-from jaxpack.instances.data import Data
-from jaxpack.instances.shards import parse_shard
-from jaxpack.instances.streams import Chunk, raise_or_warn, stream
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.data.shards import parse_shard
+from jaxpack.jobs.data.streams import Chunk, raise_or_warn, stream
 from jaxpack.jobs.rule_counts import count_rules
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristic, load_heuristics
 

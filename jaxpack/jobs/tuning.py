@@ -16,8 +16,8 @@ import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.engine.devices import on_host
 from jaxpack.errors import check_seed, require, settings_or_default
-from jaxpack.instances.data import Data
-from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.data.sampling import Sampler
+from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import Tuning, flatten
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import jaxpack
-from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.programs.instructions import TABLE_I
 
 # A child's peak memory starts at its parent's, so a small process stands between them.

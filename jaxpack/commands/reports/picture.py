@@ -5,8 +5,8 @@ from html import escape
 
 from jaxpack.commands.reports.packing_rows import in_users_unit
 from jaxpack.instances.exact import ExactItems
-from jaxpack.jobs.packing.plan import Pattern, load
-from jaxpack.jobs.packing.result import Packing, layout
+from jaxpack.packing.plan import Pattern, load
+from jaxpack.packing.result import Packing, layout
 
 _COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
 _GREY = 'fill="#555"'

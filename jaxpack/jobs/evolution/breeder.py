@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.devices import on_host
-from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.jobs.evolution.operators import Rates
 from jaxpack.jobs.evolution.state import Generation, RunState, Scored

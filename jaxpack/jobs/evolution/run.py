@@ -10,8 +10,8 @@ import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.files import PathLike
-from jaxpack.instances.data import Data
-from jaxpack.instances.sampling import Sampler
+from jaxpack.jobs.data.sampling import Sampler
+from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution.breeder import Breeder
 from jaxpack.jobs.evolution.state import (
     Generation,

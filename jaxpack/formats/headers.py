@@ -1,0 +1,102 @@
+"""Finding a table's header below any title, and squaring the rows up with it."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from jaxpack.errors import require, shorten
+from jaxpack.formats.item_list import Table, check_cells
+from jaxpack.formats.numerals import is_number
+from jaxpack.formats.vocabulary import fold, role_of
+
+_ROWS_ABOVE_HEADER = 30
+# A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.
+_MISTYPED_NUMBER = re.compile(r"\s*[-+.~<>]?\d.{0,12}|\s*(?:n/?a|tbd|\?+|-+|#\S+[!?])\s*", re.I)
+
+Rows = list[Sequence[Any]]
+
+
+def split_header(
+    table: Table, size: str | None, notes: list[str]
+) -> tuple[list[str], Rows, Sequence[int]]:
+    """The header, the rows below it at its width, and their lines. `size` is a known heading."""
+    header, first = table.header, 0
+    if header is None and (at := _header_row(table, size)) is not None:
+        first = at + 1
+        if not _is_title(table.rows[at : at + 2]):
+            header = [str(cell) for cell in table.rows[at]]
+        # Only a known heading is sure not to be an item.
+        known = header is not None and any(role_of(text)[0] or text == size for text in header)
+        for line, row in zip(table.lines, table.rows[: at if known else first], strict=False):
+            notes.append(
+                f"Row {line} ({shorten(_filled(row)[0])}) was taken for a heading, not an item."
+            )
+    rows, lines = table.rows[first:], table.lines[first:]
+    return *_rectangular(header, rows, lines), lines
+
+
+def _filled(row: Sequence[Any]) -> list[Any]:
+    return [cell for cell in row if str(cell).strip()]
+
+
+def _names_size(cells: list[Any]) -> bool:
+    return any(role_of(str(cell)) == ("size", True) for cell in cells)
+
+
+def _is_worded(cells: list[Any]) -> bool:
+    words = [c for c in cells if not is_number(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
+    return len(words) == len(cells) or (len(words) > 1 and _names_size(words))
+
+
+def _is_title(rows: Rows) -> bool:
+    """Whether the first row is a lone cell above several columns, which then have no header."""
+    first, *below = map(_filled, rows)
+    return len(first) == 1 and any(len(row) > 1 for row in below) and not _names_size(first)
+
+
+def _header_row(table: Table, size: str | None) -> int | None:
+    top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
+    worded = [_is_worded(row) for row in top]
+    leading = worded.index(False) if False in worded else len(top)
+    if leading == 0 and all(len(row) == 1 for row in top):
+        return None
+    width = max(map(len, top[leading:][-5:]), default=1)
+
+    def rank(at: int) -> tuple[bool, ...]:
+        cells = top[at]
+        asked = size is not None and fold(size) in (fold(str(cell)) for cell in cells)
+        known = _names_size(cells) and len(cells) >= min(width, 2)
+        phrase = len(cells) == 1 and " " in str(cells[0]).strip()
+        set_apart = at + 1 < leading and (phrase or table.lines[at + 1] > table.lines[at] + 1)
+        return asked, known, len(cells) >= width, not set_apart
+
+    def may_be_header(at: int) -> bool:
+        """A title may hold numbers, but several rows of them as wide as this one are items."""
+        items = sum(not worded[i] and len(top[i]) >= len(top[at]) for i in range(at))
+        return worded[at] and (at < leading or (any(rank(at)[:2]) and items < 2))
+
+    # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.
+    rows = filter(may_be_header, range(len(top)))
+    return max(rows, key=rank, default=None)
+
+
+def _rectangular(
+    header: list[str] | None, rows: Rows, lines: Sequence[int]
+) -> tuple[list[str], Rows]:
+    longest = max(map(len, rows), default=1)
+    header = [""] * longest if header is None else list(header)
+    check_cells(len(rows), max(longest, len(header)))
+    for line, row in zip(lines, rows, strict=True) if longest > len(header) else ():
+        require(
+            not _filled(row[len(header) :]),
+            f"row {line} has more cells than the header. Put quotation marks around any value "
+            "that holds the separator, such as a number with a comma.",
+        )
+    while len(header) > 1 and not header[-1].strip():  # left by trailing separators
+        if any(_filled(row[len(header) - 1 :]) for row in rows):
+            break
+        header.pop()
+    width = len(header)
+    rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
+    unnamed = ["size"] if width == 1 else [f"column {i + 1}" for i in range(width)]
+    return [text.strip() or name for text, name in zip(header, unnamed, strict=True)], rows

@@ -1,0 +1,48 @@
+"""NumPy files, without pickles."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import InputError, require
+from jaxpack.formats.item_list import MAX_ROWS, Table
+
+
+def read_npy(data: bytes) -> np.ndarray | Table:
+    """A flat array stays one, as it may hold many millions of sizes."""
+    try:
+        array = _load(data)
+    except Exception as error:  # the header goes through Python's own tokenizer
+        problem = f"it is not a plain NumPy array ({error!s:.100})."
+        raise InputError(f"{problem} Save it again with np.save.") from None
+    names = list(array.dtype.names or ())
+    if array.dtype.kind in "iuf" and array.size == max(array.shape, default=1):
+        return array.ravel()
+    require(
+        array.ndim == (1 if names else 2) and len(array) <= MAX_ROWS,
+        f"it holds {array.dtype} of shape {list(array.shape)}. Save a flat array of sizes.",
+    )
+    rows: list[Sequence[Any]] = [[_numpy_cell(value) for value in row] for row in array]
+    return Table(rows, range(1, len(rows) + 1), names or None)
+
+
+def _load(data: bytes) -> np.ndarray:
+    stream, npy = io.BytesIO(data), np.lib.format
+    with warnings.catch_warnings(action="ignore"):
+        old = npy.read_magic(stream) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
+        # NumPy would allocate what the header claims before it finds the file too short.
+        if max([math.prod(shape) * max(dtype.itemsize, 1), *shape]) > len(data):
+            raise ValueError("its header claims more than it holds")
+        return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def _numpy_cell(value: Any) -> Any:
+    if isinstance(value, np.integer):
+        return int(value)
+    return Decimal(str(value)) if isinstance(value, np.floating) else str(value)

@@ -1,1 +1,0 @@
-"""Users' files, read in one place for every command."""

@@ -1,0 +1,80 @@
+"""Cases for training, for validation and for the final report, from streams that never meet."""
+
+import zlib
+
+import numpy as np
+
+from jaxpack.errors import require
+from jaxpack.instances.batch import Batch, concatenate
+from jaxpack.instances.generators import generate, resample
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.streams import draw_mixture, raise_or_warn, stream
+
+_CASES_PER_CONDITION = 4
+_CASES_IN_ALL = 48
+_FRESH_CASES = 1200
+_FRESH_ITEMS = 5_000_000
+_MAX_CELLS = 200_000_000
+
+_TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
+
+
+class Sampler:
+    """Files are split once. Training and validation resample one part; the other is kept back."""
+
+    def __init__(self, data: Data, seed: int, stage: int = 0) -> None:
+        """A later `stage` draws other cases from the same seed, and keeps the same ones back."""
+        self._data, self._seed, self._stage = data, seed, stage
+        self._pool: Batch | None = None
+        self.held_out: Batch | None = None
+        self.fingerprint = 0  # of the files' content
+        if data.kind == "files":
+            found = _read_all(data)
+            self.fingerprint = zlib.crc32(found.salts(0).tobytes() + found.capacities.tobytes())
+            order = self._rng(_SPLIT).permutation(len(found))
+            kept_back = min(int(np.ceil(data.holdout * len(found))), len(found) - 1)
+            self._pool = found[order[kept_back:]]
+            self.held_out = found[order[:kept_back]] if kept_back else None
+        self._sets = 1 if data.kind in ("files", "mixture") else len(data.conditions())
+        by_condition = data.kind not in ("files", "mixture")
+        self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
+
+    def training(self, draw: int) -> Batch:
+        return self._draw(self._count, self._rng(_TRAINING, self._stage, draw))
+
+    def validation(self, cases: int) -> Batch:
+        return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
+
+    def fresh(self) -> Batch:
+        """Instances that had no part in choosing the winner: those kept back, or new ones."""
+        if self.held_out is not None:
+            return self.held_out
+        sample = self._draw(1, self._rng(_FRESH))
+        largest = max(sample.items.mean(), sample.sizes.shape[1])
+        cases = min(_FRESH_CASES, max(8, int(_FRESH_ITEMS / largest)))
+        return self._draw(-(-cases // self._sets), self._rng(_FRESH))
+
+    def _rng(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Batch:
+        data, pool = self._data, self._pool
+        conditions = [] if pool else data.conditions()
+        columns = pool.sizes.shape[1] if pool else max(c.high - c.low + 1 for c in conditions)
+        require(
+            count * self._sets * max(columns, 100) <= _MAX_CELLS,
+            f"{count * self._sets:,} cases with up to {columns:,} sizes each are too many to hold "
+            "at once. Lower data.instances, or the number of validation cases.",
+        )
+        if pool:
+            return resample(pool, count, rng)
+        if data.kind == "mixture":
+            return draw_mixture(data, count, rng)
+        return concatenate([generate(condition, count, rng) for condition in conditions])
+
+
+def _read_all(data: Data) -> Batch:
+    found = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
+    require(found.volumes.any(), f"{data.path} holds no items to train on. Check data.path.")
+    return found[np.flatnonzero(found.volumes)]

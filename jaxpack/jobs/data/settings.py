@@ -1,0 +1,182 @@
+"""The `data` settings: which instances a job works on."""
+
+import itertools
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import (
+    check_choice,
+    check_integer,
+    check_number,
+    require,
+    shorten,
+    widen_integers,
+)
+from jaxpack.formats.item_list import ReadOptions
+from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
+from jaxpack.instances.generators import MIN_TRIPLET_CAPACITY, SHAPES, Condition, triplet_condition
+
+KINDS = ("paper_train", "paper_test", "paper_all", "mixture", "files")
+
+_PAPER_CAPACITY = 150
+_PAPER_RANGES = ((20, 80), (1, 150), (30, 70), (1, 80))
+_PAPER_ITEMS = (100, 250, 1000)
+# Rows of Table IV, in its order: the capacity, the range, and the item counts.
+_TRAINING = [(_PAPER_CAPACITY, span, _PAPER_ITEMS) for span in _PAPER_RANGES]
+_TEST = [(_PAPER_CAPACITY, span, (4000,)) for span in _PAPER_RANGES] + [
+    (capacity, span, (*_PAPER_ITEMS, 4000))
+    for capacity, span in ((75, (20, 40)), (75, (1, 75)), (300, (20, 160)), (300, (1, 300)))
+]
+_PAPER: dict[str, Sequence[Any]] = {
+    "paper_train": _TRAINING,
+    "paper_test": _TEST,
+    "paper_all": _TRAINING + _TEST,
+}
+_MIXTURE_CAPACITIES = (60, 255)
+
+
+@dataclass
+class Data:
+    """Generated or stored instances. A setting left at None takes its value from `kind`."""
+
+    kind: str = "paper_train"
+    capacity: Any = None  # one, or a list
+    ranges: Any = None  # [low, high] pairs: integers are sizes, decimals are shares of a bin
+    items: Any = None  # item counts
+    shapes: Any = "uniform"  # one, or a list
+    instances: int | None = None  # for each condition; for a mixture or resamples, in all
+    path: str | None = None  # a file, a folder or a glob
+    holdout: float = 0.25  # the share of the files' instances that training keeps back
+    read: ReadOptions = field(default_factory=ReadOptions)  # or a dict of them
+
+    def __post_init__(self) -> None:
+        widen_integers(self)
+        if self.path is not None:
+            self.kind, self.path = "files", os.fspath(self.path)
+        self.read = _read_options(self.read)
+        check_choice("data.kind", self.kind, KINDS)
+        check_number("data.holdout", self.holdout, 0, 0.9)
+        if self.instances is not None:
+            check_integer("data.instances", self.instances, 1, 10**12)
+        if self.kind == "files":
+            require(self.path, "data=files needs data.path: a file, a folder or a glob.")
+            unused = self.ranges is None and self.items is None and self.shapes == "uniform"
+            require(
+                unused,
+                "data.ranges, data.items and data.shapes do not apply to files. Remove them.",
+            )
+            if self.capacity is not None:
+                check_number("data.capacity", self.capacity, 1e-60, 1e60)
+            return
+        for capacity in _listed("capacity", self.capacity):
+            check_integer("data.capacity", capacity, 1, MAX_CAPACITY)
+        for items in _listed("items", self.items):
+            check_integer("data.items", items, 1, MAX_SEQUENCE)
+        for shape in _listed("shapes", self.shapes or []):
+            check_choice("data.shapes", shape, SHAPES)
+        self.conditions()
+
+    def conditions(self) -> list[Condition]:
+        """Every combination of the settings. A mixture draws its own: see `draw_condition`."""
+        rows = _PAPER.get(self.kind, _TRAINING)
+        if self.capacity is not None or self.ranges is not None or self.kind == "mixture":
+            default = _MIXTURE_CAPACITIES[0] if self.kind == "mixture" else _PAPER_CAPACITY
+            counts = sorted({count for row in rows for count in row[2]})
+            capacities = _listed("capacity", self.capacity) or [default]
+            rows = [(c, span, counts) for c in capacities for span in self._ranges(c)]
+        found = [
+            _condition(capacity, span, items, shape)
+            for capacity, span, counts in rows
+            for shape, items in itertools.product(
+                _listed("shapes", self.shapes), _listed("items", self.items) or counts
+            )
+        ]
+        return list(dict.fromkeys(found))
+
+    def draw_condition(self, rng: np.random.Generator) -> Condition:
+        """For a mixture: a choice from each setting that is given, and the rest at random."""
+
+        def choose(options: Sequence[Any]) -> Any:
+            return options[int(rng.integers(len(options)))]
+
+        low, high = _MIXTURE_CAPACITIES
+        capacity = choose(_listed("capacity", self.capacity) or range(low, high + 1))
+        # Most ranges are narrow and near a third of a bin, where a rule matters most.
+        start = max(rng.uniform(-0.05, 0.3), 0.0)
+        stop = min(start + 0.2 + 0.9 * rng.random() ** 2, 1.0)
+        span = choose(self._ranges(capacity)) if self.ranges else _sizes((start, stop), capacity)
+        items = choose(_listed("items", self.items) or _PAPER_ITEMS)
+        return _condition(capacity, span, items, choose(_listed("shapes", self.shapes)))
+
+    def _ranges(self, capacity: int) -> list[tuple[int, int]]:
+        if self.ranges is None:
+            # The paper's ranges keep their place in the bin, and those from 1 still start at 1.
+            shares = [
+                ((low > 1) * low / _PAPER_CAPACITY, high / _PAPER_CAPACITY)
+                for low, high in _PAPER_RANGES
+            ]
+            return [_sizes(span, capacity) for span in shares]
+        spans = _listed("ranges", self.ranges)
+        just_one = isinstance(spans[0], Real)
+        return [_sizes(span, capacity) for span in ([spans] if just_one else spans)]
+
+
+def is_training_condition(condition: Condition) -> bool:
+    """Whether it is one of the 12 that the paper trained on."""
+    return condition in Data().conditions()
+
+
+def _read_options(given: Any) -> ReadOptions:
+    if isinstance(given, ReadOptions):
+        return given
+    require(isinstance(given, dict), f"data.read is {shorten(given)}. Write {{'size': 'Length'}}.")
+    for name in given:
+        check_choice("setting of data.read", name, vars(ReadOptions()))
+    return ReadOptions(**{name: str(value) for name, value in given.items() if value is not None})
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    if value is None:
+        return []
+    values = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+    require(values, f"data.{name} is empty. Give at least one value.")
+    return values
+
+
+def _sizes(span: Any, capacity: int) -> tuple[int, int]:
+    form = "Write ranges as [[20,80],[30,70]], or as shares of a bin: [[0.2,0.5]]."
+    require(
+        isinstance(span, list | tuple)
+        and len(span) == 2
+        and all(isinstance(end, Real) and not isinstance(end, bool) for end in span),
+        f"data.ranges holds {shorten(span)}. {form}",
+    )
+    low, high = span
+    if not (isinstance(low, Integral) and isinstance(high, Integral)):
+        require(0 <= low <= high <= 1, f"data.ranges holds {list(span)}. {form}")
+        return max(1, round(low * capacity)), max(1, round(high * capacity))
+    require(
+        1 <= int(low) <= int(high),
+        f"data.ranges holds {list(span)}. A range needs 1 <= low <= high.",
+    )
+    require(
+        int(high) <= capacity,
+        f"data.ranges holds {list(span)}, but an item of {high} does not fit the capacity "
+        f"{capacity}. Raise data.capacity, or give shares of a bin, such as [[0.2,0.5]].",
+    )
+    return int(low), int(high)
+
+
+def _condition(capacity: int, span: tuple[int, int], items: int, shape: str) -> Condition:
+    if shape != "triplet":
+        return Condition(int(capacity), *span, int(items), shape)
+    require(
+        capacity >= MIN_TRIPLET_CAPACITY,
+        f"Triplets need data.capacity of {MIN_TRIPLET_CAPACITY} or more.",
+    )
+    return triplet_condition(int(capacity), int(items))

@@ -1,0 +1,163 @@
+"""`Data` as a stream of named chunks, for jobs that must not hold every instance at once."""
+
+import math
+import re
+import warnings
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.errors import InputError, require
+from jaxpack.formats.files import find_files, naming, read_file
+from jaxpack.formats.item_list import ItemList, ReadOptions
+from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, concatenate, single
+from jaxpack.instances.generators import Condition, generate
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.data.shards import Shard
+
+DEFAULT_INSTANCES = 100  # the paper's trials for each condition
+
+_CHUNK_INSTANCES = 4096
+_CHUNK_CELLS = 1 << 20
+_MIXTURE_BLOCK = 256
+
+
+class Chunk(NamedTuple):
+    """Instances of one set: a condition, a file of several, or a folder of single ones."""
+
+    set_name: str
+    names: Sequence[str]
+    capacities: Sequence[Any]  # in the file's own unit
+    batch: Batch
+    condition: Condition | None = None
+    progress: int = 0  # of `stream_length`
+
+
+def stream_length(data: Data, shard: Shard) -> int:
+    """Files, or generated instances."""
+    if data.path:
+        return len(find_files(data.path)[shard.part :: shard.parts])
+    sets = 1 if data.kind == "mixture" else len(data.conditions())
+    return sets * len(shard.of(data.instances or DEFAULT_INSTANCES))
+
+
+def raise_or_warn(problem: InputError | str) -> None:
+    if isinstance(problem, InputError):
+        raise problem
+    warnings.warn(problem, stacklevel=1)
+
+
+def stream(
+    data: Data, seed: int, shard: Shard, on_problem: Callable[[InputError | str], None]
+) -> Iterator[Chunk]:
+    """`on_problem` gets the error of each file that cannot be read, and each reader's notes."""
+    if data.path:
+        yield from _merged(_file_chunks(data, shard, on_problem))
+        return
+    wanted = shard.of(data.instances or DEFAULT_INSTANCES)
+    for condition in [None] if data.kind == "mixture" else data.conditions():
+        name = str(condition or "mixture")
+        size = _block_size(condition) if condition else _MIXTURE_BLOCK
+        # Each block has a seed of its own, so an instance is the same in any shard, beside any
+        # other conditions, and for any number of instances.
+        for block in range(wanted.start // size, -(-wanted.stop // size)) if wanted else ():
+            rng = np.random.default_rng([seed, zlib.crc32(name.encode()), block])
+            first, stop = block * size, min((block + 1) * size, wanted.stop)
+            draw = partial(generate, condition) if condition else partial(draw_mixture, data)
+            batch = draw(stop - first, rng)[max(wanted.start - first, 0) :]
+            names = [f"{name} #{number}" for number in range(stop - len(batch), stop)]
+            yield Chunk(name, names, batch.capacities.tolist(), batch, condition, len(batch))
+
+
+def _block_size(condition: Condition) -> int:
+    return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // (condition.high - condition.low + 1)))
+
+
+def draw_mixture(data: Data, count: int, rng: np.random.Generator) -> Batch:
+    return concatenate([generate(data.draw_condition(rng), 1, rng) for _ in range(count)])
+
+
+def _file_chunks(
+    data: Data, shard: Shard, on_problem: Callable[[InputError | str], None]
+) -> Iterator[Chunk]:
+    assert data.path is not None
+    paths = find_files(data.path)
+    names = _set_names(paths)
+    for path in paths[shard.part :: shard.parts]:
+        try:
+            found = read_file(path, data.read, data.capacity)
+            with naming(path):
+                batches = [_as_batch(items, data.capacity) for items in found]
+        except InputError as error:
+            on_problem(InputError(_with_data_settings(str(error))))
+            continue
+        for items, batch in zip(found, batches, strict=True):
+            for note in items.notes:
+                on_problem(f"{path}: {_with_data_settings(note)}")
+            name = names[path if len(found) > 1 else path.parent]
+            capacity = items.capacity if data.capacity is None else data.capacity
+            yield Chunk(name, [items.name], [capacity], batch, None, int(items is found[-1]))
+
+
+def _with_data_settings(message: str) -> str:
+    """Readers name their settings as `pack` has them. Here they are part of `data`."""
+    options = "|".join(vars(ReadOptions()))
+    before_an_option = rf"(?<=[Ss]et )(?=(?:{options})\b)|(?<= )(?=(?:{options})=)"
+    message = re.sub(before_an_option, "data.read.", message)
+    return re.sub(r"(?<=[Ss]et )(?=capacity\b)", "data.", message)
+
+
+def _set_names(paths: list[Path]) -> dict[Path, str]:
+    """A short name for each file and folder: its own, or its path where two would clash."""
+    names: dict[Path, str] = {}
+    for group in (paths, {path.parent for path in paths}):
+        short = {path: (path.stem if group is paths else path.resolve().name) for path in group}
+        distinct = len(set(short.values())) == len(short)
+        names |= short if distinct else {path: path.as_posix() for path in group}
+    return names
+
+
+def _as_batch(items: ItemList, capacity: Any) -> Batch:
+    exact = items.exact(capacity)
+    unit = 1 if exact.capacity <= MAX_CAPACITY else math.gcd(exact.capacity, *exact.sizes)
+    require(
+        exact.capacity // unit <= MAX_CAPACITY and sum(exact.counts) <= MAX_ITEMS,
+        f"training and scoring take a capacity of up to {MAX_CAPACITY:,} units of the last "
+        f"decimal, and {MAX_ITEMS:,} items. Round the sizes, or use the pack command.",
+    )
+    sizes = np.array([size // unit for size in exact.sizes], np.int64)
+    order = sizes[exact.entries].astype(np.int32) if exact.repeats is None else None
+    return single(exact.capacity // unit, sizes, np.array(exact.counts, np.int64), order)
+
+
+def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Neighbours of one set as one chunk, so that the engine gets enough work for each call."""
+
+    def kind(chunk: Chunk) -> tuple[str, bool]:
+        return chunk.set_name, chunk.batch.orders is None
+
+    run: list[Chunk] = []
+    cells = 0
+    for chunk in chunks:
+        full = cells > 8 * _CHUNK_CELLS or len(run) == _CHUNK_INSTANCES
+        if run and (full or kind(chunk) != kind(run[0])):
+            yield _join(run)
+            run, cells = [], 0
+        run.append(chunk)
+        cells += int(chunk.batch.capacities[0] + chunk.batch.items[0])
+    if run:
+        yield _join(run)
+
+
+def _join(run: list[Chunk]) -> Chunk:
+    return Chunk(
+        run[0].set_name,
+        [chunk.names[0] for chunk in run],
+        [chunk.capacities[0] for chunk in run],
+        concatenate([chunk.batch for chunk in run]),
+        progress=sum(chunk.progress for chunk in run),
+    )

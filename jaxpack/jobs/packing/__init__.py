@@ -1,1 +1,0 @@
-"""From users' items to a checked plan."""
