@@ -9,7 +9,7 @@ import numpy as np
 from jaxpack.errors import InputError, check_choice, require, shorten
 from jaxpack.instances.exact import ExactItems, exact_items
 
-FORMATS = ("auto", "table", "bpplib")
+FORMATS = ("auto", "table", "bpplib", "rows")
 MAX_FILE_BYTES = 512 * 2**20
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 1000
