@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from jaxpack import forks as _forks  # noqa: F401  (it must see any fork from now on)
+
 if TYPE_CHECKING:
     from jaxpack.engine.functions import offline_bins, online_bins
     from jaxpack.errors import InputError

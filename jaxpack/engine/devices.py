@@ -9,6 +9,7 @@ import jax
 
 from jaxpack.compute import Compute, available_cores
 from jaxpack.errors import InputError, require
+from jaxpack.forks import require_jax
 
 # `engine=auto` takes an accelerator within these. A dense step's cost follows the capacity, and
 # its launches take as long as a CPU core needs for a few hundred steps.
@@ -47,6 +48,7 @@ def _choose(capacity: int, busy_lanes: float) -> tuple[str, str]:
 
 
 def default_devices() -> list[Any]:
+    require_jax()
     try:
         return jax.local_devices()
     except (RuntimeError, AssertionError) as error:  # the second if it finds no device at all

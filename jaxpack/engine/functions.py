@@ -17,6 +17,7 @@ from jaxpack.engine.counting import run_on
 from jaxpack.engine.ranking import item_rank
 from jaxpack.engine.tables import Mode
 from jaxpack.errors import InputError, check_integer, require, shorten
+from jaxpack.forks import require_jax
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch
 from jaxpack.programs.interpreter import register_values
 from jaxpack.programs.registers import GAP_REGISTERS, GapView, SizeView
@@ -155,6 +156,7 @@ def _scores(name: str, function: Any, view: tuple[Array, ...]) -> Array:
 
 def _whole_numbers(name: str, given: Any, most: int) -> tuple[Array, Array]:
     """As int32, and whether all are from 0 to `most`. Values that are known are refused at once."""
+    require_jax()
     traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given))
     try:
         values: Any = (jnp if traced else np).asarray(given)

@@ -14,6 +14,7 @@ from jaxpack.packing.best_fit import best_fit_decreasing
 from jaxpack.packing.grid import from_grid, to_grid
 from jaxpack.packing.plan import Demand, Plan, check, plan_of_bins
 from jaxpack.packing.result import Packing, classes_in_order
+from jaxpack.packing.rules import offline_plan, online_bins
 from jaxpack.packing.search import Search, exact_bound
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
@@ -112,15 +113,11 @@ def pack_exact(
 def _offline(rule: Heuristic, demand: Demand, capacity: int, seed: int) -> Plan:
     if rule == _BFD or not demand:
         return best_fit_decreasing(demand, capacity)
-    from jaxpack.packing.rules import offline_plan  # loads JAX
-
     grid = to_grid(demand, capacity, _finest(rule), reduce=capacity > _finest(rule))
     return from_grid(offline_plan(rule, grid, seed), grid, demand)
 
 
 def _online(rule: Heuristic, items: ExactItems, demand: Demand) -> tuple[Plan, np.ndarray]:
-    from jaxpack.packing.rules import online_bins  # loads JAX
-
     grid = to_grid(demand, items.capacity, _finest(rule), reduce=False)
     classes = classes_in_order(items)
     order = np.array([grid.cell_of.get(size, 0) for size in items.sizes], np.int32)[classes]

@@ -1,16 +1,16 @@
 """Trying the shipped rules on an instance, each in the quickest way that its size allows."""
 
-import functools
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxpack.instances.batch import single
 from jaxpack.packing.grid import Grid, from_grid, to_grid
 from jaxpack.packing.plan import Demand, Plan, plan_of_bins
+from jaxpack.packing.rules import engine_can_run, exported, plan_from_moves
 from jaxpack.programs.catalog import portfolio
 from jaxpack.programs.heuristic import Heuristic
 
@@ -65,20 +65,18 @@ def _in_python(grid: Grid) -> _Attempt:
     def attempt(rule: Heuristic, deadline: float) -> _Found | None:
         if time.monotonic() >= deadline:
             return None
-        bins = _exported(rule)(sizes, grid.capacity)
+        bins = exported(rule)(sizes, grid.capacity)
         return _Found(len(set(bins)), lambda: plan_of_bins(sizes, bins))
 
     return attempt
 
 
 def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
-    """None without a CPU back end. The other methods then do without the rules."""
-    from jaxpack.engine.devices import has_cpu  # JAX loads only now that it is needed
-    from jaxpack.engine.loop.moves import ONE_BY_ONE, record
-    from jaxpack.packing.rules import plan_from_moves
-
-    if not has_cpu():
+    """None where the engine cannot run. The other methods then do without the rules."""
+    if not engine_can_run():
         return None
+    from jaxpack.engine.loop.moves import ONE_BY_ONE, record
+
     record(portfolio()[0], single(grid.capacity, np.array([1]), np.array([1])))  # to compile
     instance, pace = grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE
 
@@ -88,10 +86,3 @@ def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
         return _Found(moves.bins, lambda: plan_from_moves(moves, grid))
 
     return attempt
-
-
-@functools.cache
-def _exported(rule: Heuristic) -> Callable[[list[int], int], list[int]]:
-    module: dict[str, Any] = {}
-    exec(rule.to_python(), module)
-    return module["pack"]
