@@ -38,5 +38,6 @@ def lower_bounds(batch: Batch, kind: str, reached: np.ndarray) -> np.ndarray:
         from jaxpack.instances.lp import lp_bound  # HiGHS loads only on request
 
         for row in np.flatnonzero(bounds < reached):
-            bounds[row] = lp_bound(batch.sizes[row], batch.counts[row], int(batch.capacities[row]))
+            found = lp_bound(batch.sizes[row], batch.counts[row], int(batch.capacities[row]))
+            bounds[row] = max(found, bounds[row])  # the LP may stop a tolerance short of L2
     return bounds

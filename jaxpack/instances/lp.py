@@ -5,6 +5,7 @@ demand with as few bins as possible, fractions allowed, and a knapsack prices ne
 """
 
 import math
+import operator
 import time
 from typing import NamedTuple
 
@@ -17,7 +18,9 @@ from jaxpack.errors import InputError
 MAX_TABLE_CELLS = 500_000_000
 MAX_SIZES = 5_000
 _COLUMNS_PER_ROUND = 60
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-9
+# Prices are whole multiples of one over this, so the knapsack and the bound are exact.
+_PRICE_UNIT = 1 << 50
 
 
 class Relaxation(NamedTuple):
@@ -73,14 +76,15 @@ def relax(
         rounds -= 1
         patterns, best_value = _price(sizes, most, capacity, prices)
         # Farley's bound: prices scaled so that no pattern is worth more than a bin are feasible.
-        bound = max(bound, _round_up(counts @ prices / max(best_value, 1.0)))
+        worth = sum(map(operator.mul, counts.tolist(), prices.tolist()))
+        bound = max(bound, -(-worth // max(best_value, 1)))
         if bound >= enough or not master.add(patterns):
             break
     return Relaxation(bound, master.patterns()[: len(uses)], uses)
 
 
 def _round_up(value: float) -> int:
-    return math.ceil(value - 1e-6 - 1e-11 * value)
+    return math.ceil(value - 1e-6 - 1e-15 * value)
 
 
 class _Master:
@@ -132,15 +136,17 @@ class _Master:
         if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = self._highs.getSolution()
-        return self._scale * np.array(solution.col_value), np.maximum(solution.row_dual, 0)
+        # Values may fall a tolerance short of 0, which scaling would make whole bins of.
+        uses = self._scale * np.maximum(solution.col_value, 0)
+        return uses, np.rint(np.clip(solution.row_dual, 0, 1) * _PRICE_UNIT).astype(np.int64)
 
 
 def _price(
     sizes: np.ndarray, most: np.ndarray, capacity: int, prices: np.ndarray
-) -> tuple[np.ndarray, float]:
+) -> tuple[np.ndarray, int]:
     """Patterns worth more than a bin at these prices, and the highest worth of any pattern."""
     bundles = [(i, copies) for i in np.flatnonzero(prices > 0) for copies in _split(int(most[i]))]
-    worth = np.zeros(capacity + 1)
+    worth = np.zeros(capacity + 1, np.int64)
     taken = np.zeros((len(bundles), capacity + 1), bool)
     for row, (index, copies) in enumerate(bundles):
         size = sizes[index] * copies
@@ -161,7 +167,7 @@ def _price(
             patterns[take, index] += copies
             room[take] -= sizes[index] * copies
     patterns = np.minimum(patterns, most)
-    return patterns[patterns @ prices > 1 + _TOLERANCE], float(worth[capacity])
+    return patterns[patterns @ prices > _PRICE_UNIT * (1 + _TOLERANCE)], int(worth[capacity])
 
 
 def _split(count: int) -> list[int]:
