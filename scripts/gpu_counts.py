@@ -21,10 +21,12 @@ import jax
 import numpy as np
 from benchmarks.absent_gpu import Work, work_on_a100
 from benchmarks.tools import table
+from jax import Array, lax
 
 from jaxpack import GP, Data
 from jaxpack.engine import counting, lanes, tables
-from jaxpack.engine.loop.moves import record
+from jaxpack.engine.loop import schedule, trees
+from jaxpack.engine.loop.state import Case
 from jaxpack.instances.batch import Batch
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
@@ -53,8 +55,21 @@ def first_population(gp: GP) -> list[Heuristic]:
 
 def steps_of_pairs(rules: list[Heuristic], batch: Batch) -> list[int]:
     """In the order of the queue. They come from `loop`, which makes the same moves."""
-    cases = [batch[case : case + 1] for case in np.argsort(-batch.items, kind="stable")]
-    return [len(record(rule, case).rows) for case in cases for rule in rules]
+    mode, longest_first = tables.mode_of(rules[0]), batch[np.argsort(-batch.items, kind="stable")]
+    cases = counting.plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(longest_first)
+    pairs, rule_table = len(rules) * len(batch), tables.rule_table(rules, len(rules))
+
+    def all_steps(count: Array, rule_table: tables.Rule, cases: Case) -> Array:
+        def one_pair(at: Array, steps: Array) -> Array:
+            rule, case = (
+                schedule.row(rule_table, at % len(rules)),
+                schedule.row(cases, at // len(rules)),
+            )
+            return trees.put(steps, at, schedule.pack(mode, rule, case).placed)
+
+        return lax.fori_loop(0, count, one_pair, np.zeros(pairs, np.int32))
+
+    return schedule.compiled(schedule.as_one_kernel)(all_steps, pairs, rule_table, cases).tolist()
 
 
 def blocks_needed(steps: list[int], lane_count: int) -> int:

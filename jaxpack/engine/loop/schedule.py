@@ -48,15 +48,15 @@ def row(table: Rows, index: Array) -> Rows:
     return jax.tree.map(lambda column: cell(column, index), table)
 
 
-def pack(mode: Mode, rule: Rule, case: Case) -> Array:
-    """The bins that one rule needs for one case."""
+def pack(mode: Mode, rule: Rule, case: Case) -> State:
+    """One rule's packing of one case, at its end."""
 
     # Two loops, because a `cond` on staleness in every step would copy the state.
     def until_stale(state: State) -> State:
         step = partial(packer.step, mode, rule, case, count=jnp.int32(1))
         return lax.while_loop(packer.can_step, step, packer.refresh(mode, rule, case, state))
 
-    return lax.while_loop(lambda s: ~packer.done(s), until_stale, packer.start(mode, case)).bins
+    return lax.while_loop(lambda s: ~packer.done(s), until_stale, packer.start(mode, case))
 
 
 @compiled
@@ -66,7 +66,7 @@ def count_pairs(mode: Mode, rules: Rule, cases: Case, pairs: Array, count: Array
     def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Array:
         def one_pair(at: Array, bins: Array) -> Array:
             rule, case = cell(pairs, at)
-            return trees.put(bins, at, pack(mode, row(rules, rule), row(cases, case)))
+            return trees.put(bins, at, pack(mode, row(rules, rule), row(cases, case)).bins)
 
         return lax.fori_loop(0, count, one_pair, jnp.zeros(len(pairs), jnp.int32))
 
