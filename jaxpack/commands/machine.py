@@ -2,18 +2,15 @@
 
 import contextlib
 import os
-import re
-import sys
 import time
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import platformdirs
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
+from jaxpack.commands.compile_cache import use_compile_cache
 from jaxpack.compute import available_cores
 
 
@@ -22,7 +19,7 @@ def prepare_process() -> None:
     keep_cpu()
     if HydraConfig.get().mode == RunMode.MULTIRUN:
         share_gpu_memory()
-    _cache_kernels()
+    use_compile_cache()
 
 
 def keep_cpu() -> None:
@@ -36,27 +33,6 @@ def share_gpu_memory() -> None:
     """JAX takes 75% of a GPU's memory as it starts, which leaves other jobs too little."""
     if not any(name.startswith(("XLA_PYTHON_CLIENT_", "XLA_CLIENT_MEM_")) for name in os.environ):
         os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
-
-
-def _cache_kernels() -> None:
-    """Keep compiled kernels in the user's cache folder."""
-    cache = platformdirs.user_cache_path("jaxpack") / "xla"
-    with contextlib.suppress(OSError):  # without a cache, a run only starts slower
-        cache.mkdir(parents=True, exist_ok=True)
-        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache))
-        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        broken = re.search(r"persistent compilation cache entry for '(\w+)'", str(message))
-        if not broken:
-            print(f"Note: {message}", file=sys.stderr)
-            return
-        # A run that was killed may have left half an entry, which JAX would never replace.
-        for entry in cache.glob(f"{broken[1]}-*"):
-            with contextlib.suppress(OSError):
-                entry.unlink()
-
-    warnings.showwarning = show
 
 
 @contextlib.contextmanager
