@@ -12,17 +12,15 @@ from typing import Any, NoReturn
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
 
-from jaxpack.commands import machine, terminal
+from jaxpack.commands import machine, sweep, terminal
 from jaxpack.commands.configs import CONFIGS
+from jaxpack.commands.failures import BAD_INPUT, expected_failure
 from jaxpack.commands.help_page import help_page
-from jaxpack.commands.hydra_errors import explain, setting_names
-from jaxpack.errors import InputError, unknown
-from jaxpack.files import WriteError, write_error
+from jaxpack.commands.hydra_errors import setting_names
+from jaxpack.errors import unknown
 
 COMMANDS = tuple(CONFIGS)
 SWEEP_FLAGS = "-m", "--multirun"
@@ -44,9 +42,8 @@ def run(name: str) -> None:
             fail(f"Settings have no dashes. Write {flag} as {key}=VALUE.")
 
     def task(settings: DictConfig) -> None:
-        # In a sweep, an error goes back to Hydra, which finishes the other runs first.
         alone = HydraConfig.get().mode == RunMode.RUN
-        with _reported(name) if alone else contextlib.nullcontext():
+        with _reported(name) if alone else sweep.job(name):
             _run_job(name, settings)
 
     with _reported(name):
@@ -55,32 +52,29 @@ def run(name: str) -> None:
             overrides = [argument for argument in sys.argv[1:] if argument not in flags]
             print(help_page(name, overrides, folder), end="")
         else:
-            hydra.main(config_path, name, version_base="1.3")(task)()
+            with sweep.watched():
+                hydra.main(config_path, name, version_base="1.3")(task)()
 
 
-def fail(problem: object) -> NoReturn:
+def fail(problem: object, status: int = BAD_INPUT) -> NoReturn:
     print(f"Error: {problem}", file=sys.stderr)
-    sys.exit(2)
+    sys.exit(status)
 
 
 @contextlib.contextmanager
 def _reported(name: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, WriteError) as error:
-        fail(error)
-    except (HydraException, OmegaConfBaseException) as error:
-        fail(explain(name, error))
     except BrokenPipeError:  # the reader of the output has gone, as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
-    except OSError as error:  # Hydra makes the run folder itself
-        fail(write_error(error.filename or "the output", error))
-    except MemoryError:
-        fail("Out of memory. Give the run more, or use fewer items, cases or individuals.")
-    except KeyboardInterrupt:
-        print("Stopped.", file=sys.stderr)
+    except KeyboardInterrupt as stop:
+        print(f"Stopped. {stop}".rstrip(), file=sys.stderr)
         sys.exit(130)
+    except Exception as error:
+        if failure := expected_failure(name, error):
+            fail(failure, failure.status)
+        raise
 
 
 def _run_job(name: str, settings: DictConfig) -> None:
