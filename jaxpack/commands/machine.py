@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import random
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 
 from jaxpack.commands.compile_cache import use_compile_cache
+from jaxpack.commands.locks import BusyError, locked
 from jaxpack.compute import available_cores
 
 
@@ -53,19 +55,16 @@ def share_of_cores() -> Iterator[int | None]:
 @contextlib.contextmanager
 def _one_core(sweep: Path) -> Iterator[None]:
     """Submitit starts every local job at once, so they take turns with a lock for each core."""
-    import filelock
-
-    folder = sweep / ".submitit"
-    locks = [filelock.FileLock(folder / f"core-{i}.lock") for i in range(available_cores())]
+    paths = [sweep / ".submitit" / f"core-{i}.lock" for i in range(available_cores())]
     while True:
-        for lock in locks:
-            try:
-                lock.acquire(blocking=False)
-            except filelock.Timeout:
-                continue
-            try:
+        start = time.monotonic()
+        for path in paths:
+            with contextlib.ExitStack() as held:
+                try:
+                    held.enter_context(locked(path))
+                except BusyError:
+                    continue
                 yield
                 return
-            finally:
-                lock.release()
-        time.sleep(0.2)
+        # Without flock a try is slow, and jobs that try together turn each other away.
+        time.sleep(0.2 + random.uniform(0, min(60, 10 * (time.monotonic() - start))))
