@@ -13,6 +13,14 @@ from jaxpack.commands import slurm
 
 SWEEP = "pack", "items.txt", "-m", "hydra.sweep.dir=sweep"
 
+# A shell's background jobs, as in `pytest &`, start with Ctrl-C ignored.
+HEEDING_CTRL_C = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from jaxpack.__main__ import main
+main()
+"""
+
 
 @pytest.fixture(autouse=True)
 def items(tmp_path):
@@ -79,7 +87,7 @@ def test_ctrl_c_cancels_the_jobs(tmp_path, environment, launcher, send):
     body = "import os, time; (folder / f'{os.getpid()}.pid').touch(); time.sleep(100)"
     (tmp_path / "sitecustomize.py").write_text(standing_in(body))
     with subprocess.Popen(
-        [sys.executable, "-m", "jaxpack", *SWEEP, f"hydra/launcher={launcher}"],
+        [sys.executable, "-c", HEEDING_CTRL_C, *SWEEP, f"hydra/launcher={launcher}"],
         cwd=tmp_path,
         env=environment | {"PYTHONPATH": str(tmp_path)},
         stderr=subprocess.PIPE,
