@@ -1,6 +1,6 @@
 """`resume=RUN_FOLDER`: an earlier run's settings and state."""
 
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +9,12 @@ from hydra.core.hydra_config import HydraConfig
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.run_folder import settings_of, stored_settings
 from jaxpack.errors import require
-from jaxpack.formats.item_list import ReadOptions
-from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution.state import (
     RunState,
     check_resumable,
     load_checkpoint,
 )
-from jaxpack.jobs.settings import GP
+from jaxpack.jobs.stored_settings import defaults_of
 
 CHECKPOINT = "checkpoint.json"
 
@@ -39,18 +37,21 @@ def resumed(config: TrainConfig, source: Path) -> tuple[TrainConfig, RunState | 
     require("gp.population" in stored, f"{source} is not the folder of a train run.")
     named = {override.lstrip("+~").split("=")[0] for override in HydraConfig.get().overrides.task}
     named |= {"gp", "data"} if "experiment" in named else set()
+    was = defaults_of(TrainConfig) | stored
     settings = {
-        name: asked[name] if {name, name.split(".")[0]} & named else value
-        for name, value in stored.items()
+        name: value if {name, name.split(".")[0]} & named else was[name]
+        for name, value in asked.items()
     }
     check_resumable(stored, settings, len(state.history) - 1 if state else 0)
+    return _with_settings(config, settings), state
 
-    def group(prefix: str) -> dict[str, Any]:
-        return {
-            name.rpartition(".")[2]: value
-            for name, value in settings.items()
-            if name.rpartition(".")[0] == prefix
-        }
 
-    data = Data(**group("data"), read=ReadOptions(**group("data.read")))
-    return replace(config, **group(""), gp=GP(**group("gp")), data=data), state
+def _with_settings(group: Any, settings: dict[str, Any], prefix: str = "") -> Any:
+    """Undo `flatten`. What it leaves out, such as `workers`, stays as it is in `group`."""
+    values = {
+        name: _with_settings(value, settings, f"{prefix}{name}.")
+        if is_dataclass(value)
+        else settings.get(prefix + name, value)
+        for name, value in vars(group).items()
+    }
+    return replace(group, **values)

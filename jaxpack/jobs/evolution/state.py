@@ -1,12 +1,14 @@
 """Where a run stands, and its checkpoint."""
 
-import json
-import zlib
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, require
-from jaxpack.files import PathLike, read_document, write_document
+from jaxpack.files import PathLike
+from jaxpack.jobs.checksums import read_sealed, write_sealed
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.settings import GP, flatten
+from jaxpack.jobs.stored_settings import differences
 from jaxpack.programs.heuristic import Heuristic, from_fields
 
 CHECKPOINT_VERSION = 1
@@ -59,7 +61,7 @@ def save_checkpoint(path: PathLike, state: RunState) -> None:
         "by_length": [[fitness, as_text(rule)] for fitness, rule in state.by_length.values()],
         "history": [list(row) for row in state.history],
     }
-    write_document(path, "checkpoint", CHECKPOINT_VERSION, fields | {"checksum": _checksum(fields)})
+    write_sealed(path, "checkpoint", CHECKPOINT_VERSION, fields)
 
 
 def load_checkpoint(path: PathLike) -> RunState:
@@ -69,11 +71,7 @@ def load_checkpoint(path: PathLike) -> RunState:
             {"items": head[0], "gaps": head[1], "item_program": head[2:], "gap_program": tail}
         )
 
-    fields = read_document(path, "checkpoint", CHECKPOINT_VERSION)
-    require(
-        fields.pop("checksum", None) == _checksum(fields),
-        f"{path} was changed after it was written. Restore it from a copy, or train again.",
-    )
+    fields = read_sealed(path, "checkpoint", CHECKPOINT_VERSION)
     scored = [Scored(fitness, as_rule(text)) for fitness, text in fields["by_length"]]
     return RunState(
         fields["settings"],
@@ -85,16 +83,10 @@ def load_checkpoint(path: PathLike) -> RunState:
     )
 
 
-def _checksum(fields: dict[str, Any]) -> int:
-    return zlib.crc32(json.dumps(fields).encode())
-
-
 def check_resumable(stored: dict[str, Any], settings: dict[str, Any], done: int) -> None:
-    changed = [
-        f"{name} is {settings[name]!r} but was {was!r}"
-        for name, was in stored.items()
-        if settings[name] != was and name != "gp.generations"
-    ]
+    defaults = flatten(seed=0, engine="auto", gp=GP(), data=Data())
+    found = differences(stored, settings, defaults)
+    changed = [words for name, words in found.items() if name != "gp.generations"]
     if changed:
         raise InputError(
             f"Cannot resume with other settings: {'; '.join(changed)}. Only gp.generations may "
