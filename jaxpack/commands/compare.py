@@ -5,9 +5,11 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import CompareConfig
+from jaxpack.commands.going_on import PROGRESS, open_bookmark
 from jaxpack.commands.run_folder import claim, settings_of
 from jaxpack.files import write_text
 from jaxpack.formats.spreadsheets import write_csv
+from jaxpack.jobs.bookmark import digests
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
@@ -21,18 +23,22 @@ _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png"
 def main(config: CompareConfig, folder: Path) -> None:
     rules, runs = _contestants(config)
     total = stream_length(config.data, Shard())
-    with claim(folder, config, _OUTPUTS):
+    with claim(folder, config, (PROGRESS, *_OUTPUTS), continues=(folder / PROGRESS).exists()):
+        bookmark = open_bookmark(folder, digests(rules, config.data), _OUTPUTS[-1])
         from jaxpack.commands.reports import page, plots, tables  # these load JAX and matplotlib
-        from jaxpack.jobs.comparison import compare_heuristics
+        from jaxpack.jobs.comparison import compare_from
 
         with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
-            comparison = compare_heuristics(
+            if bookmark.place.progress:
+                progress.advance(bookmark.place.progress)
+            comparison = compare_from(
+                bookmark,
                 rules,
                 config.data,
-                bound=config.bound,
-                seed=config.seed,
-                engine=config.engine,
-                workers=config.workers,
+                config.bound,
+                config.seed,
+                config.engine,
+                config.workers,
                 on_scores=lambda scores: progress.advance(scores.chunk.progress),
             )
         write_csv(folder / "table4.csv", *tables.mean_bins(comparison))

@@ -6,62 +6,92 @@ from typing import TYPE_CHECKING, Any
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import ScoreConfig
+from jaxpack.commands.going_on import PROGRESS, open_bookmark
+from jaxpack.commands.growing_csv import GrowingCsv, reaches
 from jaxpack.commands.run_folder import claim
 from jaxpack.errors import InputError, require
 from jaxpack.formats.optima import read_optima
-from jaxpack.formats.spreadsheets import GrowingCsv, as_text, write_csv
+from jaxpack.formats.spreadsheets import as_text, write_csv
+from jaxpack.jobs.bookmark import Bookmark, Place, digests
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import stream_length
-from jaxpack.programs.catalog import load_heuristics
+from jaxpack.programs.catalog import Rule, load_heuristics
 
 if TYPE_CHECKING:
     from jaxpack.jobs.scoring import Scores
     from jaxpack.jobs.summary import SetSummary
 
 _COLUMNS = "instance", "capacity", "items", "heuristic", "bins", "lower_bound", "set"
+_OUTPUTS = PROGRESS, "scores.csv", "summary.csv"
 
 
 def main(config: ScoreConfig, folder: Path) -> None:
     rules = load_heuristics(config.heuristic)
     optima = None if config.optima is None else read_optima(Path(config.optima).expanduser())
-    total, unreadable = stream_length(config.data, parse_shard(config.shard)), []
-    with (
-        claim(folder, config, ("scores.csv", "summary.csv")),
-        GrowingCsv(folder / "scores.csv", _COLUMNS) as table,
-        terminal.Progress(total, "files" if config.data.path else "instances") as progress,
-    ):
-        from jaxpack.jobs.scoring import score_heuristics  # loads JAX
-        from jaxpack.jobs.summary import SetSummary, Summary
+    total = stream_length(config.data, parse_shard(config.shard))
 
-        def on_problem(problem: InputError | str) -> None:
-            if isinstance(problem, InputError):
-                unreadable.append(problem)
-            progress.say(f"{'Skipped' if isinstance(problem, InputError) else 'Note:'} {problem}")
+    def damage(place: Place) -> str | None:
+        whole = reaches(folder / "scores.csv", place.totals["table"])
+        return None if whole else "scores.csv changed"
 
-        summary = Summary(optima)
-        for scores in score_heuristics(
+    with claim(folder, config, _OUTPUTS, continues=(folder / PROGRESS).exists()):
+        bookmark = open_bookmark(folder, digests(rules, config.data, optima), _OUTPUTS[-1], damage)
+        from jaxpack.jobs.summary import SetSummary  # loads JAX
+
+        with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
+            summary, unreadable = _score(config, folder, rules, optima, bookmark, progress)
+        if not unreadable:  # so that the run can be made again in this folder
+            write_csv(folder / "summary.csv", SetSummary._fields, summary)
+    if summary or not unreadable:
+        _print_summary(summary, config.bound, optima is not None)
+        print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
+    require(
+        not unreadable,
+        f"{unreadable:,} of {total:,} files could not be read, and are named above. "
+        "Correct them, or narrow data.path with a glob.",
+    )
+
+
+def _score(
+    config: ScoreConfig,
+    folder: Path,
+    rules: list[Rule],
+    optima: dict[str, int] | None,
+    bookmark: Bookmark,
+    progress: terminal.Progress,
+) -> tuple[list["SetSummary"], int]:
+    """Write scores.csv from the bookmark on. Gives the summary, and how many files were skipped."""
+    from jaxpack.jobs.scoring import score_from
+    from jaxpack.jobs.summary import Summary
+
+    unreadable = 0
+
+    def on_problem(problem: InputError | str) -> None:
+        nonlocal unreadable
+        unreadable += isinstance(problem, InputError)
+        progress.say(f"{'Skipped' if isinstance(problem, InputError) else 'Note:'} {problem}")
+
+    earlier = bookmark.place.totals or {}
+    summary = Summary(optima, earlier.get("sets"))
+    if bookmark.place.progress:
+        progress.advance(bookmark.place.progress)
+    with GrowingCsv(folder / "scores.csv", _COLUMNS, earlier.get("table")) as table:
+        bookmark.totals = lambda: {"table": table.mark(), "sets": summary.stored()}
+        for scores in score_from(
+            bookmark,
             rules,
             config.data,
-            bound=config.bound,
-            shard=config.shard,
-            seed=config.seed,
-            engine=config.engine,
-            workers=config.workers,
-            on_problem=on_problem,
+            config.bound,
+            config.shard,
+            config.seed,
+            config.engine,
+            config.workers,
+            on_problem,
         ):
             table.extend(_rows(scores))
             summary.add(scores)
             progress.advance(scores.chunk.progress)
-        if not unreadable:  # so that the run can be made again in this folder
-            write_csv(folder / "summary.csv", SetSummary._fields, summary.rows())
-    if summary.rows() or not unreadable:
-        _print_summary(summary.rows(), config.bound, optima is not None)
-        print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
-    require(
-        not unreadable,
-        f"{len(unreadable):,} of {total:,} files could not be read, and are named above. "
-        "Correct them, or narrow data.path with a glob.",
-    )
+    return summary.rows(), unreadable
 
 
 def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TuneConfig
+from jaxpack.commands.resume import CHECKPOINT
 from jaxpack.commands.run_folder import claim
 from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.programs.catalog import load_heuristic
@@ -11,8 +12,10 @@ from jaxpack.programs.catalog import load_heuristic
 
 def main(config: TuneConfig, folder: Path) -> None:
     given = load_heuristic(config.heuristic or "")
-    with claim(folder, config, ("history.csv", "best.json")):
-        from jaxpack.jobs.tuning import Step, tune_heuristic  # loads JAX
+    outputs = CHECKPOINT, "history.csv", "best.json"
+    with claim(folder, config, outputs, continues=(folder / CHECKPOINT).exists()):
+        from jaxpack.jobs.tuning import tune_heuristic  # loads JAX
+        from jaxpack.jobs.tuning_state import Step
 
         with terminal.Progress(config.tune.steps, "steps") as progress:
             result = tune_heuristic(
@@ -22,6 +25,7 @@ def main(config: TuneConfig, folder: Path) -> None:
                 seed=config.seed,
                 engine=config.engine,
                 workers=config.workers,
+                checkpoint=folder / CHECKPOINT,
                 on_step=lambda row: progress.update(row.step, f"best {row.best_fitness:.5f}"),
             )
         write_csv(folder / "history.csv", Step._fields, result.history)
@@ -35,4 +39,6 @@ def main(config: TuneConfig, folder: Path) -> None:
         )
     print(f"\nSaved {terminal.shown(folder / 'best.json')}")
     if result.interrupted:
+        again = f"hydra.run.dir={terminal.shown(folder)}"
+        print(f"That is the best so far. To go on, give the same command with {again}")
         raise KeyboardInterrupt

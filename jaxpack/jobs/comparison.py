@@ -1,20 +1,25 @@
 """The paper's Tables IV and V for any heuristics, with paired confidence intervals."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from jaxpack.errors import require
+from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.instances.batch import Batch
 from jaxpack.instances.bounds import l1
+from jaxpack.jobs.bookmark import Bookmark
 from jaxpack.jobs.data.settings import Data, is_training_condition
-from jaxpack.jobs.scoring import Scores, score_heuristics
+from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.streams import stream
+from jaxpack.jobs.scoring import Scores, score_from
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
 
 ALL = "all"
+
+_SUMS = "wins", "bins", "excess", "bounds", "differences"
 
 
 class Interval(NamedTuple):
@@ -49,6 +54,17 @@ class SetResult:
         self._wins += [((row < bins) + (row == bins) / 2).sum(axis=1) for row in bins]
         differences = np.stack([bins - bins[0], 100 * (bins - bins[0]) / bounds])
         self._differences += np.stack([differences, differences**2], axis=1).sum(axis=3)
+
+    def stored(self) -> dict[str, Any]:
+        sums = {name: getattr(self, f"_{name}").tolist() for name in _SUMS}
+        return asdict(self) | sums
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> "SetResult":
+        result = cls(**{name: value for name, value in stored.items() if name not in _SUMS})
+        for name in _SUMS:
+            setattr(result, f"_{name}", np.array(stored[name]))
+        return result
 
     @property
     def theor(self) -> float:
@@ -119,19 +135,37 @@ def compare_heuristics(
     on_scores: Callable[[Scores], None] | None = None,
 ) -> Comparison:
     """Every heuristic packs the same instances. Differences are from the first heuristic."""
+    data, seed = settings_or_default("data", data, Data), check_seed(seed)
     rules = load_heuristics(heuristics)
+    return compare_from(None, rules, data, bound, seed, engine, workers, on_scores)
+
+
+def compare_from(
+    bookmark: Bookmark | None,
+    rules: list[Rule],
+    data: Data,
+    bound: str,
+    seed: int,
+    engine: str,
+    workers: int | None,
+    on_scores: Callable[[Scores], None] | None,
+) -> Comparison:
     require(len(rules) > 1, "A comparison needs two heuristics or more. For one, use score.")
-    sets: dict[str, SetResult] = {}
+    earlier = (bookmark.place.totals if bookmark else None) or []
+    sets = {result.name: result for result in map(SetResult.restored, earlier)}
     examples = []
-    for scores in score_heuristics(
-        rules, data, bound=bound, seed=seed, engine=engine, workers=workers
-    ):
+    if sets:  # the first instance is read again, as it may be too large to store
+        chunk = next(stream(data, seed, Shard(), lambda _: None))
+        examples.append((chunk.names[0], chunk.batch[:1]))
+    if bookmark:
+        bookmark.totals = lambda: [result.stored() for result in sets.values()]
+    for scores in score_from(bookmark, rules, data, bound, None, seed, engine, workers):
         chunk = scores.chunk
         if not sets:
             examples.append((chunk.names[0], chunk.batch[:1]))
         if chunk.set_name not in sets:
             training = chunk.condition is not None and is_training_condition(chunk.condition)
-            sets[chunk.set_name] = SetResult(chunk.set_name, training, len(rules))
+            sets[chunk.set_name] = SetResult(chunk.set_name, bool(training), len(rules))
         sets[chunk.set_name].add(scores)
         if on_scores is not None:
             on_scores(scores)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine.tables import width_for
 from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
-from jaxpack.instances.bounds import BOUNDS, lower_bounds
+from jaxpack.instances.bounds import BOUNDS
+from jaxpack.jobs.bookmark import Bookmark
+from jaxpack.jobs.chunk_counts import blank_counts, fill_counts
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
-from jaxpack.jobs.data.streams import Chunk, raise_or_warn, stream
-from jaxpack.jobs.rule_counts import count_rules
-from jaxpack.programs.catalog import Rule, RuleLike, load_heuristic, load_heuristics
+from jaxpack.jobs.data.streams import Chunk, raise_or_warn
+from jaxpack.jobs.remainder import remainder
+from jaxpack.programs.catalog import RuleLike, load_heuristic, load_heuristics
 
 
 class Scores(NamedTuple):
@@ -38,26 +39,40 @@ def score_heuristics(
     on_problem: Callable[[InputError | str], None] = raise_or_warn,
 ) -> Iterator[Scores]:
     """Results chunk by chunk. `on_problem` gets unreadable files' errors, and readers' notes."""
+    return score_from(None, heuristics, data, bound, shard, seed, engine, workers, on_problem)
+
+
+def score_from(
+    bookmark: Bookmark | None,
+    heuristics: RuleLike | Iterable[RuleLike],
+    data: Data | None,
+    bound: str,
+    shard: str | None,
+    seed: int,
+    engine: str,
+    workers: int | None,
+    on_problem: Callable[[InputError | str], None] = raise_or_warn,
+) -> Iterator[Scores]:
+    """The chunks after the bookmark, which passes each one when the next is asked for."""
     check_choice("bound", bound, BOUNDS)
     data, seed = settings_or_default("data", data, Data), check_seed(seed)
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
     names, with_bfd = [rule.name for rule in rules], [*rules, load_heuristic("bfd")]
+    done, last = (bookmark.place.instances, bookmark.place.last) if bookmark else (0, "")
+    chunks = remainder(data, seed, parse_shard(shard), on_problem, done, last)
 
-    def score(chunk: Chunk) -> Scores:
-        bins = _count_by_width(with_bfd, chunk, compute, seed)
-        bounds = lower_bounds(chunk.batch, bound, bins.min(axis=0))
-        return Scores(chunk, names, bins[:-1], bins[-1], bounds)
+    def scored() -> Iterator[Scores]:
+        for chunk in chunks:
+            counts = blank_counts(with_bfd, chunk)
+            if bookmark:
+                bookmark.restore(counts)
+            for _ in fill_counts(counts, with_bfd, chunk, bound, compute, seed):
+                if bookmark:
+                    bookmark.within_chunk(counts)
+            yield Scores(chunk, names, counts[:-2], counts[-2], counts[-1])
+            if bookmark:
+                bookmark.after_chunk(chunk)
+        if bookmark:
+            bookmark.save()
 
-    return map(score, stream(data, seed, parse_shard(shard), on_problem))
-
-
-def _count_by_width(rules: list[Rule], chunk: Chunk, compute: Compute, seed: int) -> np.ndarray:
-    """Apart, so that one instance with a large capacity does not slow its neighbours."""
-    capacities, which = np.unique(chunk.batch.capacities, return_inverse=True)
-    widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]
-    bins = np.zeros((len(rules), len(widths)), np.int64)
-    for width in np.unique(widths):
-        rows = np.flatnonzero(widths == width)
-        own = [chunk.capacities[row] for row in rows.tolist()]
-        bins[:, rows] = count_rules(rules, chunk.batch[rows], own, compute, seed)
-    return bins
+    return scored()  # apart, so that bad arguments are refused at the call

@@ -6,6 +6,8 @@ import numpy as np
 
 from jaxpack.jobs.scoring import Scores
 
+Stored = dict[str, dict[str, list[int]]]  # by set, then by heuristic
+
 
 class SetSummary(NamedTuple):
     """A row of summary.csv."""
@@ -24,9 +26,18 @@ class SetSummary(NamedTuple):
 class Summary:
     """Totals for each set and heuristic, and for all sets together."""
 
-    def __init__(self, optima: dict[str, int] | None = None) -> None:
+    def __init__(self, optima: dict[str, int] | None = None, stored: Stored | None = None) -> None:
         self._optima = optima
-        self._totals: dict[str, dict[str, np.ndarray]] = {}
+        self._totals = {
+            label: {name: np.array(total) for name, total in totals.items()}
+            for label, totals in (stored or {}).items()
+        }
+
+    def stored(self) -> Stored:
+        return {
+            label: {name: total.tolist() for name, total in totals.items()}
+            for label, totals in self._totals.items()
+        }
 
     def add(self, scores: Scores) -> None:
         optima = self._optima

@@ -5,9 +5,10 @@ with Gaussian noise. Each perturbation is tried in both directions on the same c
 cancels most of the noise that the cases would add.
 """
 
+import contextlib
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import optax
@@ -16,21 +17,15 @@ import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.engine.devices import on_host
 from jaxpack.errors import check_seed, require, settings_or_default
+from jaxpack.files import PathLike
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import Tuning, flatten
+from jaxpack.jobs.tuning_state import Step, TuningState, load_tuning, save_tuning
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
-from jaxpack.programs.heuristic import Heuristic, trimmed
+from jaxpack.programs.heuristic import Heuristic, to_fields, trimmed
 from jaxpack.programs.instructions import Program, takes_term
-
-
-class Step(NamedTuple):
-    """A row of history.csv. Step 0 is the heuristic as it was given."""
-
-    step: int
-    best_fitness: float  # both on the validation cases
-    fitness: float
 
 
 @dataclass(frozen=True)
@@ -50,9 +45,13 @@ def tune_heuristic(
     seed: int = 0,
     engine: str = "auto",
     workers: int | None = None,
+    checkpoint: PathLike | None = None,
     on_step: Callable[[Step], None] | None = None,
 ) -> Tuned:
-    """Tune the constant of every term. On Ctrl-C, the result holds the best so far."""
+    """Tune the constant of every term. On Ctrl-C, the result holds the best so far.
+
+    `checkpoint` is a file that is written after each step, and resumed from if it exists.
+    """
     given, seed = load_heuristic(heuristic), check_seed(seed)
     data = settings_or_default("data", data, Data)
     tuning = settings_or_default("tuning", tuning, Tuning)
@@ -61,37 +60,65 @@ def tune_heuristic(
     constants = _constants(template)
     require(len(constants), f"{given.name} has no constants to tune. Choose a rule with a program.")
     validation = Fitness(sampler.validation(tuning.validation), compute)
-    best, lowest = given, float(validation([given])[0])
-    history, fresh = [Step(0, lowest, lowest)], {}
-
-    rng = np.random.default_rng(seed)
     schedule = optax.cosine_decay_schedule(tuning.learning_rate, tuning.steps, alpha=0.05)
-    optimizer = getattr(optax, tuning.optimizer)(schedule)
+    optimizer, rng = getattr(optax, tuning.optimizer)(schedule), np.random.default_rng(seed)
     with on_host():
-        optimizer_state = optimizer.init(constants)
-    try:
-        for step in range(1, tuning.steps + 1):
-            fitness = Fitness(sampler.training(step), compute)
-            gradient = _gradient(template, constants, fitness, tuning, rng)
-            with on_host():
-                updates, optimizer_state = optimizer.update(gradient, optimizer_state, constants)
-                constants = np.asarray(optax.apply_updates(constants, updates))
-            if step % tuning.validate_every == 0 or step == tuning.steps:
-                rule = _with_constants(template, constants)
-                value = float(validation([rule])[0])
-                best, lowest = (rule, value) if value < lowest else (best, lowest)
-                history.append(Step(step, lowest, value))
-                if on_step is not None:
-                    on_step(history[-1])
-        fresh = beside_baselines({"best": best, "given": given}, sampler.fresh(), compute)
-    except KeyboardInterrupt:
-        pass
+        state = TuningState(
+            flatten(seed=seed, engine=engine, tune=tuning, data=data),
+            {
+                key: value
+                for key, value in to_fields(given).items()
+                if key not in ("name", "origin")
+            },
+            sampler.fingerprint,
+            constants,
+            optimizer.init(constants),
+            dict(rng.bit_generator.state),
+        )
+
+    def stepped(state: TuningState) -> TuningState:
+        step, rng.bit_generator.state = state.step + 1, state.random
+        fitness = Fitness(sampler.training(step), compute)
+        gradient = _gradient(template, state.constants, fitness, tuning, rng)
+        with on_host():
+            updates, inner = optimizer.update(gradient, state.optimizer, state.constants)
+            constants = np.asarray(optax.apply_updates(state.constants, updates))
+        random = dict(rng.bit_generator.state)
+        state = replace(state, step=step, constants=constants, optimizer=inner, random=random)
+        if step % tuning.validate_every and step < tuning.steps:
+            return state
+        value = float(validation([_with_constants(template, constants)])[0])
+        lowest = state.history[-1].best_fitness
+        best, lowest = (constants, value) if value < lowest else (state.best, lowest)
+        return replace(state, best=best, history=(*state.history, Step(step, lowest, value)))
+
+    def best_of(state: TuningState) -> Heuristic:
+        return given if state.best is None else _with_constants(template, state.best)
+
+    if checkpoint is not None and os.path.exists(checkpoint):
+        state = load_tuning(checkpoint, state)
+    else:
+        first = float(validation([given])[0])
+        state = replace(state, history=(Step(0, first, first),))
+        if checkpoint is not None:
+            save_tuning(checkpoint, state)
+    fresh = {}
+    with contextlib.suppress(KeyboardInterrupt):
+        while state.step < tuning.steps:
+            state = stepped(state)
+            if checkpoint is not None:
+                save_tuning(checkpoint, state)
+            if on_step is not None and state.history[-1].step == state.step:
+                on_step(state.history[-1])
+        rules = {"best": best_of(state), "given": given}
+        fresh = beside_baselines(rules, sampler.fresh(), compute)
+    best, history, lowest = best_of(state), list(state.history), state.history[-1].best_fitness
     origin = {
         "made_by": f"jaxpack {jaxpack.__version__} tune",
         "seed": seed,
         "fitness": lowest,
         "fresh_fitness": fresh,
-        "settings": flatten(seed=seed, engine=engine, tune=tuning, data=data),
+        "settings": state.settings,
         "tuned_from": given.origin or given.name,
     }
     return Tuned(replace(best, name="tuned", origin=origin), lowest, fresh, history, not fresh)

@@ -1,0 +1,266 @@
+"""A stopped run goes on to the files of an unbroken one, and never mixes results."""
+
+import contextlib
+import json
+import random
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+from conftest import ROOT
+
+from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_heuristic
+from jaxpack.commands import compare, resume, score, tune
+from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
+from jaxpack.commands.going_on import PROGRESS
+from jaxpack.commands.run_folder import claim, settings_of
+from jaxpack.jobs import bookmark, chunk_counts
+from jaxpack.jobs.checksums import read_sealed, write_sealed
+from jaxpack.jobs.data import streams
+from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.remainder import remainder
+
+FIXTURES = ROOT / "tests/fixtures"
+SMALL = Data(capacity=30, ranges=[[5, 20], [8, 16]], items=[20], instances=6)
+SCORE = ScoreConfig(data=SMALL, heuristic=["smin", "rand"])
+TUNING = Tuning(steps=4, pairs=2, validation=6, validate_every=2, learning_rate=1.0)
+RULE = load_heuristic("gp13")
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture
+def stopped(monkeypatch):
+    """Run a command up to its nth save, and say whether it got that far."""
+    monkeypatch.setattr(bookmark, "_WORK_PER_SAVE", 0)
+    save = bookmark.Bookmark.save
+
+    def run(command, config, folder, saves):
+        left = iter(range(saves - 1))
+
+        def counted(self):
+            save(self)
+            if next(left, None) is None:
+                raise KeyboardInterrupt
+
+        with monkeypatch.context() as patch, contextlib.suppress(KeyboardInterrupt):
+            patch.setattr(bookmark.Bookmark, "save", counted)
+            command.main(config, folder)
+            return False
+        return True
+
+    return run
+
+
+@pytest.fixture
+def packed(monkeypatch):
+    """The instances of each call to the engine, which gets few at a time."""
+    calls, count = [], chunk_counts.count_rules
+    monkeypatch.setattr(chunk_counts, "_MOVES_AT_ONCE", 200)
+
+    def counted(rules, batch, *rest):
+        calls.append(len(batch))
+        return count(rules, batch, *rest)
+
+    monkeypatch.setattr(chunk_counts, "count_rules", counted)
+    return calls
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A run on files: two sets of instances, a heuristic and a rule file."""
+    for number in range(4):
+        (path := tmp_path / f"sets/{number // 2}/{number}.txt").parent.mkdir(
+            parents=True, exist_ok=True
+        )
+        path.write_text(f"3\n10\n6\n6\n{number + 1}\n")
+    RULE.save(tmp_path / "rule.json")
+    (tmp_path / "rule.py").write_text("def priority(item, bins):\n    return -bins\n")
+    return ScoreConfig(data=Data(path=tmp_path / "sets"), heuristic=str(tmp_path / "rule.json"))
+
+
+def test_score_killed_at_random_moments(tmp_path, environment):
+    data = replace(SMALL, instances=80_000)
+    score.main(ScoreConfig(data=data, heuristic="smin"), tmp_path / "whole")
+    settings = "data.capacity=30 data.ranges=[[5,20],[8,16]] data.items=[20] data.instances=80000"
+    start = [sys.executable, "-m", "jaxpack.score", "heuristic=smin", "hydra.run.dir=cut"]
+    table, rng = tmp_path / "cut/scores.csv", random.Random(0)
+    size = (tmp_path / "whole/scores.csv").stat().st_size
+    for share in rng.uniform(0.1, 0.3), rng.uniform(0.4, 0.6):
+        with subprocess.Popen([*start, *settings.split()], cwd=tmp_path, env=environment) as run:
+            while run.poll() is None and not (
+                table.exists() and table.stat().st_size > share * size
+            ):
+                time.sleep(0.002)
+            time.sleep(rng.uniform(0, 0.02))
+            run.kill()
+        assert not (tmp_path / "cut/summary.csv").exists()
+    assert bookmark.read_place(tmp_path / "cut" / PROGRESS).instances
+    score.main(ScoreConfig(data=data, heuristic="smin"), tmp_path / "cut")
+    assert files(tmp_path / "cut") == files(tmp_path / "whole")
+
+
+@pytest.mark.parametrize("kind", ["conditions", "mixture", "lp", "files"])
+def test_the_shortest_turns_finish_and_pack_nothing_twice(tmp_path, stopped, packed, stored, kind):
+    config = {
+        "conditions": replace(SCORE, shard="2/2"),
+        "mixture": replace(SCORE, data=replace(SMALL, kind="mixture")),
+        "lp": replace(SCORE, bound="lp"),
+        "files": replace(stored, heuristic=["bfd", str(tmp_path / "rule.py")], workers=1),
+    }[kind]
+    score.main(config, tmp_path / "whole")
+    once, rng = sum(packed), random.Random(0)
+    whole = (tmp_path / "whole/scores.csv").read_bytes()
+    for _ in range(40):
+        before = files(tmp_path / "cut").get(PROGRESS) if (tmp_path / "cut").exists() else None
+        stopped(score, config, tmp_path / "cut", 1)
+        if before == files(tmp_path / "cut")[PROGRESS]:
+            break
+        length = (tmp_path / "cut/scores.csv").stat().st_size  # as if killed within a write
+        (tmp_path / "cut/scores.csv").write_bytes(whole[: rng.randint(length, len(whole))])
+    assert sum(packed) == 2 * once
+    for _ in range(2):  # the second is a requeue just after the end
+        score.main(config, tmp_path / "cut")
+        assert files(tmp_path / "cut") == files(tmp_path / "whole") and sum(packed) == 2 * once
+
+
+@pytest.mark.parametrize("kind", ["paper_train", "mixture"])
+def test_the_remainder_is_the_streams_tail(kind, monkeypatch):
+    monkeypatch.setattr(streams, "_CHUNK_INSTANCES", 4)
+    monkeypatch.setattr(streams, "_MIXTURE_BLOCK", 4)
+    source, done = (replace(SMALL, kind=kind, instances=21), 3, Shard(1, 2), print), 0
+
+    def listed(chunks):
+        return [(chunk.names, chunk.batch.counts.tolist()) for chunk in chunks]
+
+    whole = listed(streams.stream(*source))
+    for number, (names, _) in enumerate(whole, 1):
+        done += len(names)
+        assert listed(remainder(*source, done, names[-1])) == whole[number:]
+
+
+def test_compare_goes_on(tmp_path, stopped, packed, stored):
+    config = CompareConfig(data=stored.data, heuristics=["bfd", "smin"])
+    compare.main(config, tmp_path / "whole")
+    once = sum(packed)
+    assert stopped(compare, config, tmp_path / "cut", 3)
+    compare.main(config, tmp_path / "cut")
+    assert files(tmp_path / "cut") == files(tmp_path / "whole") and sum(packed) == 2 * once
+
+
+@pytest.mark.parametrize("name", ["sets/0/0.txt", "rule.json", "rule.py", "cut/scores.csv"])
+def test_a_change_restarts_a_stopped_run_and_spares_a_finished_one(
+    tmp_path, stopped, stored, capsys, name
+):
+    config = replace(stored, heuristic=str(tmp_path / name)) if "rule" in name else stored
+    path = tmp_path / name
+
+    def change(number):
+        if name == "rule.json":
+            load_heuristic(["smin", "min"][number]).save(path)
+        elif name == "rule.py":
+            path.write_text(path.read_text() + "# edited\n")
+        else:
+            path.write_text(f"2\n10\n7\n{number + 1}\n")
+
+    assert stopped(score, config, tmp_path / "cut", 2)
+    change(0)
+    score.main(config, tmp_path / "cut")
+    assert "Starting afresh" in capsys.readouterr().err
+    score.main(config, tmp_path / "whole")
+    assert files(tmp_path / "cut") == files(tmp_path / "whole")
+    change(1)
+    before = files(tmp_path / "cut")
+    with pytest.raises(InputError, match=r"already holds.* changed"):
+        score.main(config, tmp_path / "cut")
+    assert files(tmp_path / "cut") == before
+
+
+def interrupt(_):
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("optimizer", ["adam", "sgd", "lion"])
+def test_tuning_goes_on(tmp_path, optimizer):
+    run = RULE, SMALL, replace(TUNING, optimizer=optimizer)
+    whole = tune_heuristic(*run, checkpoint=tmp_path / "whole")
+    assert tune_heuristic(*run, checkpoint=tmp_path / "cut", on_step=interrupt).interrupted
+    steps = []
+    cut = tune_heuristic(*run, checkpoint=tmp_path / "cut", on_step=steps.append)
+    assert cut == whole and cut.best.origin == whole.best.origin and steps == whole.history[2:]
+    assert (tmp_path / "cut").read_bytes() == (tmp_path / "whole").read_bytes()
+
+
+def test_a_finished_tune_is_kept(tmp_path, stored):
+    config = TuneConfig(data=stored.data, heuristic=stored.heuristic, tune=TUNING)
+    tune.main(config, tmp_path / "a")
+    before = files(tmp_path / "a")
+    tune.main(config, tmp_path / "a")
+    load_heuristic("gp2").save(stored.heuristic)
+    (tmp_path / "sets/0/0.txt").write_text("2\n10\n7\n1\n")
+    with pytest.raises(InputError, match="heuristic has changed; the files"):
+        tune.main(config, tmp_path / "a")
+    assert files(tmp_path / "a") == before
+
+
+def test_tuning_version_1_resumes(tmp_path):
+    path = shutil.copy(FIXTURES / "tuning-v1.json", tmp_path)
+    with pytest.raises(InputError, match="seed is 1 but was 0"):
+        tune_heuristic(RULE, SMALL, TUNING, seed=1, checkpoint=path)
+    steps = []
+    tune_heuristic(RULE, SMALL, TUNING, checkpoint=path, on_step=steps.append)
+    assert [row.step for row in steps] == [4]
+
+
+def test_progress_version_1_is_read():
+    place = bookmark.read_place(FIXTURES / "progress-v1.json")
+    assert (place.instances, len(place.counts), len(place.totals["sets"])) == (6, 4, 1)
+
+
+@pytest.mark.parametrize(
+    "config, name, other",
+    [(SCORE, "data.read.format", {"bound": "lp"}), (PackConfig(input="a"), "sheet", {"kerf": 1})],
+)
+def test_a_setting_that_a_folder_lacks_is_at_its_default(tmp_path, config, name, other):
+    with claim(tmp_path, config, ["first", "last"]):
+        (tmp_path / "first").touch()
+    settings = json.loads((tmp_path / "settings.json").read_text())
+    for lacking in name, *other:
+        del settings[lacking]
+    (tmp_path / "settings.json").write_text(json.dumps(settings))
+    changed = replace(config, **other)
+    with pytest.raises(InputError, match="already holds"), claim(tmp_path, changed, ["first", ""]):
+        pass
+    with claim(tmp_path, config, ["first", "last"]):
+        pass
+
+
+def test_the_first_releases_pack_folder_is_recognised(tmp_path):
+    config = PackConfig(input="a")
+    (tmp_path / "settings.json").write_text(json.dumps({"version": 1} | settings_of(config)))
+    (tmp_path / "first").touch()
+    with claim(tmp_path, config, ["first", "last"]):
+        pass
+
+
+def test_a_setting_that_a_checkpoint_lacks_is_at_its_default(tmp_path, monkeypatch):
+    gp, path = GP(population=4, generations=1), tmp_path / "checkpoint.json"
+    evolve(SMALL, gp, checkpoint=path)
+    fields = read_sealed(path, "checkpoint", 1)
+    for name in "gp.parsimony", "data.holdout", "data.read.format":
+        del fields["settings"][name]
+    write_sealed(path, "checkpoint", 1, fields)
+    overrides = SimpleNamespace(task=["gp.parsimony=0.5"])
+    monkeypatch.setattr(resume.HydraConfig, "get", lambda: SimpleNamespace(overrides=overrides))
+    assert resume.resumed(TrainConfig(), tmp_path)[0] == TrainConfig(data=SMALL, gp=gp)
+    with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
+        resume.resumed(TrainConfig(gp=GP(parsimony=0.5)), tmp_path)
+    with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
+        evolve(SMALL, replace(gp, parsimony=0.5), checkpoint=path)
+    assert len(evolve(SMALL, replace(gp, generations=2), checkpoint=path).history) == 3
