@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -36,6 +37,7 @@ def writing(path: PathLike) -> Iterator[BinaryIO]:
             raise OSError(0, "it is a folder or a device, not a file")
         target.parent.mkdir(parents=True, exist_ok=True)
         with open(draft, "wb") as stream:
+            _inherit_permissions(target, draft)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -45,6 +47,20 @@ def writing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _inherit_permissions(target: Path, draft: Path) -> None:
+    """Before the first byte, so that a private file's new content is never open to others."""
+    if not target.exists():
+        return
+    old = target.stat()
+    if hasattr(os, "chown"):
+        for owner, group in (-1, old.st_gid), (old.st_uid, -1):  # only root may set the owner
+            with contextlib.suppress(OSError):
+                os.chown(draft, owner, group)
+    with contextlib.suppress(OSError):  # some file systems have no permissions
+        shutil.copystat(target, draft)  # the mode and any access list, but also the times
+        os.utime(draft)
 
 
 def write_text(path: PathLike, text: str) -> None:
