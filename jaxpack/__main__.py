@@ -6,6 +6,7 @@ import sys
 
 import jaxpack
 from jaxpack.commands import app
+from jaxpack.commands.quoting import quote_path, quote_setting
 from jaxpack.errors import unknown
 
 _USAGE = """\
@@ -31,7 +32,8 @@ def main() -> None:
     at = 1 if arguments and arguments[0] in app.SWEEP_FLAGS else 0  # PATH may follow -m
     if arguments[at:] and _is_path(arguments[at]):
         arguments[at : at + 1] = _as_overrides(name, arguments[at])
-    sys.argv = [f"jaxpack {name}", *arguments]
+    sweep = any(argument in (*app.SWEEP_FLAGS, "hydra.mode=MULTIRUN") for argument in arguments)
+    sys.argv = [f"jaxpack {name}", *(quote_setting(argument, sweep) for argument in arguments)]
     app.run(name)
 
 
@@ -40,10 +42,7 @@ def _is_path(argument: str) -> bool:
 
 
 def _as_overrides(name: str, path: str) -> list[str]:
-    """Quoted, as Hydra's grammar rejects commas, `=`, `#`, `~` and non-ASCII letters."""
-    # A backslash escapes only before a quote or an interpolation, and must be doubled there.
-    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", path)
-    quoted = "'" + re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + "\\'" * len(m[2]), text) + "'"
+    quoted = quote_path(path)
     if name == "check":
         app.fail("check takes no path. Write settings as name=value, as in population=1000.")
     if name in ("pack", "tune"):

@@ -1,0 +1,51 @@
+"""Quoting for Hydra's grammar, which rejects `=`, `#`, brackets, inch marks and most letters."""
+
+import re
+
+from hydra.core.override_parser.overrides_parser import OverridesParser, create_functions
+from hydra.errors import HydraException
+
+_SETTING = re.compile(r"([+~]*[A-Za-z_][\w./@]*=)(.+)", re.S)
+_PLAIN = re.compile(r"[\w./-]+", re.A)
+_CALL = re.compile(r"\s*(\w+)\s*\(")
+_PIECE = re.compile(
+    r"""\s*(?:'[^']*'|"[^"]*")\s*(?=,|$)|(?:\([^()]*\)|\[[^][]*]|\{[^{}]*}|[^,])+"""
+)
+
+
+def quote_path(path: str) -> str:
+    """Every character stands for itself, even in `${...}`."""
+    return _quoted(re.sub(r"(\\*)\$\{", r"\1\1\\${", path))
+
+
+def quote_setting(argument: str, sweep: bool) -> str:
+    """Only what Hydra would reject changes. In a sweep, commas go on separating values."""
+    setting = _SETTING.fullmatch(argument)
+    if not setting or _stays(setting[2]):
+        return argument
+    values = [piece.strip() for piece in _PIECE.findall(setting[2])] if sweep else [setting[2]]
+    return setting[1] + ",".join(value if _stays(value) else _quoted(value) for value in values)
+
+
+def _stays(value: str) -> bool:
+    if _PLAIN.fullmatch(value):
+        return True
+    try:
+        OverridesParser.create().parse_overrides([f"key={value}"])
+    except HydraException:
+        return _is_meant_for_hydra(value)
+    return True
+
+
+def _is_meant_for_hydra(value: str) -> bool:
+    """A mistyped list, dict or function call is better served by Hydra's complaint."""
+    if call := _CALL.match(value):
+        known = call[1] in create_functions().definitions
+        return known and (value.endswith(")") or ")" not in value)
+    closing = {"[": "]", "{": "}", "'": "'", '"': '"'}.get(value[:1])
+    return closing is not None and (value.endswith(closing) or closing not in value[1:])
+
+
+def _quoted(text: str) -> str:
+    # A backslash escapes only before a quote, and must be doubled there.
+    return "'" + re.sub(r"(\\*)('|\Z)", lambda m: m[1] * 2 + "\\'" * len(m[2]), text) + "'"
