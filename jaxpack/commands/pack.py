@@ -5,7 +5,6 @@ import os
 import sys
 import time
 from pathlib import Path
-from typing import Any
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
@@ -14,9 +13,10 @@ from jaxpack.commands.reports.picture import draw_packing
 from jaxpack.commands.run_folder import claim
 from jaxpack.errors import require, shorten, unknown
 from jaxpack.files import write_text
+from jaxpack.formats.amounts import read_setting
 from jaxpack.formats.files import naming, read_file
 from jaxpack.formats.item_list import ItemList
-from jaxpack.formats.numerals import read_column
+from jaxpack.formats.scale import Scale
 from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.instances.exact import ExactItems
 from jaxpack.packing.pack_items import check_search, pack_exact
@@ -32,7 +32,7 @@ def main(config: PackConfig, folder: Path) -> None:
     output = Path(os.path.expanduser(config.output or folder / "bins.csv"))
     check_search(config.heuristic, config.time_limit, config.seed)
     _check_output(source, output, folder)
-    found, items = _read(source, config)
+    found, items, scale = _read(source, config)
     item_rows.check_fits(output, sum(items.counts))
     with claim(folder, config, ("bins.csv",) * (config.output is None) + _SUMMARIES):
         for note in [*found.notes, *_columns_used(found)]:
@@ -40,9 +40,9 @@ def main(config: PackConfig, folder: Path) -> None:
         started = time.monotonic()
         packing = pack_exact(items, config.heuristic, config.time_limit, config.seed, started)
         item_rows.write_rows(output, found, items, packing)
-        patterns = packing_rows.patterns(items, packing)
+        patterns = packing_rows.patterns(items, packing, scale)
         write_csv(folder / "patterns.csv", packing_rows.PATTERN_COLUMNS, patterns)
-        write_text(folder / "packing.svg", draw_packing(items, packing, _headline(packing)))
+        write_text(folder / "packing.svg", draw_packing(items, packing, scale, _headline(packing)))
         fields = "num_items", "num_bins", "lower_bound", "optimal", "fill", "method"
         summary = {name: getattr(packing, name) for name in fields}
         write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
@@ -101,9 +101,9 @@ def _check_output(source: Path, output: Path, folder: Path) -> None:
     )
 
 
-def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems]:
-    capacity, kerf = (_number(name, config) for name in ("capacity", "kerf"))
-    instances = read_file(source, config, capacity)
+def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems, Scale]:
+    capacity = read_setting("capacity", config.capacity, config.decimal)
+    instances = read_file(source, config, config.capacity if capacity.unit else capacity.number)
     with naming(source):
         names = [instance.name for instance in instances]
         require(
@@ -115,15 +115,10 @@ def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems]:
         found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")
         if found is None:
             raise unknown("instance", config.instance, names[:30])
-        items = found.exact(capacity, kerf)
+        items, scale = found.measured(config.capacity, config.kerf, config.decimal)
         require(
             sum(items.counts) <= MAX_PIECES,
             f"it asks for {sum(items.counts):,} items, and the limit is {MAX_PIECES:,}, as each "
             "gets a row. In Python, pack_items(..., counts=...).patterns takes more.",
         )
-    return found, items
-
-
-def _number(name: str, config: PackConfig) -> Any:
-    """In quotes, a setting keeps digits that a float would lose."""
-    return read_column([getattr(config, name)], config.decimal, ",", lambda _: name)[0]
+    return found, items, scale

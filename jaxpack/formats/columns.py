@@ -1,24 +1,26 @@
 """A table's size, quantity and id columns, and so its items."""
 
-import contextlib
-import math
-import re
 from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.formats import non_items
+from jaxpack.formats.amounts import read_amounts
 from jaxpack.formats.headers import split_header
 from jaxpack.formats.item_list import ItemList, ReadOptions, Table
-from jaxpack.formats.numerals import is_number, read_column
-from jaxpack.formats.vocabulary import fold, role_of
-from jaxpack.instances.exact import Label
+from jaxpack.formats.numerals import is_number
+from jaxpack.formats.stated_units import stated_unit, take_units_row
+from jaxpack.formats.totals import find_totals
+from jaxpack.formats.units import UNITS, is_amount, is_rounded, unit_named
+from jaxpack.formats.vocabulary import fold, is_called, role_of
 
 _ROLES = "size", "quantity", "id"
 _SAMPLE_ROWS = 500
-_WITH_UNIT = re.compile(r"(.*\d)\s*([mck]?[mg]|in|ft|[kKMGT]i?B|pcs|x|\")\s*")
+_NO_COUNTS = "id", "index", "name"
 
 
 def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
+    notes += table.notes
     header, rows, lines = split_header(table, options.size, notes)
     found = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
     if not rows:
@@ -26,74 +28,73 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     found.delimiter = table.delimiter
     size, quantity, found.id_column = _choose_columns(header, rows, options, notes)
     found.size_column, found.quantity_column = size, quantity
+    headed = take_units_row(found)[size] or unit_named(table.unit)
+    if (switch := _switch_column(found, options)) is not None:
+        non_items.drop_switched_off(found, switch, asked=options.enabled is not None)
+    non_items.drop_unmeasured(found)
+    require(
+        len(found.rows),
+        "every row is switched off or has no measures. Check size and enabled, and the file.",
+    )
 
-    def numbers(column: int) -> list[Any]:
-        cells = _without_unit([row[column] for row in rows], found.label, notes)
-        return read_column(cells, options.decimal, table.delimiter, found.label)
-
-    found.sizes, found.counts = numbers(size), None if quantity is None else numbers(quantity)
-    if _ends_in_total(found):
-        notes.append(f"Row {lines[-1]} is a total, so it is not packed.")
-        found.rows, found.lines = rows[:-1], lines[:-1]
-        found.sizes, found.counts = found.sizes[:-1], found.counts and found.counts[:-1]
-    sample = zip(found.lines, found.rows[:_SAMPLE_ROWS], strict=False)
-    if totals := [line for line, row in sample if _is_labelled_total(row)]:
-        notes.append(f"Row {totals[0]} is packed as an item. If it is a total, remove it.")
+    cells = [row[size] for row in found.rows]
+    stated = stated_unit(found, size, headed, options.unit)
+    sizes = read_amounts(cells, found.label, options.decimal, table.delimiter, stated)
+    found.sizes, found.unit, found.units = sizes.numbers, sizes.unit, sizes.units
+    if any(isinstance(cell, str) and is_rounded(cell) for cell in cells[: 10 * _SAMPLE_ROWS]):
+        notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
+    if quantity is not None:
+        found.counts = _counts(found, quantity, options)
+    if kept := non_items.drop(found, find_totals(found, sizes), "they are totals"):
+        found.sizes = [found.sizes[at] for at in kept]
+        found.counts = found.counts and [found.counts[at] for at in kept]
+        found.units = found.units and [found.units[at] for at in kept]
     return found
 
 
-def _is_labelled_total(row: Sequence[Any]) -> bool:
-    return any(isinstance(cell, str) and role_of(cell)[0] == "total" for cell in row)
+def _counts(found: ItemList, column: int, options: ReadOptions) -> list[Any]:
+    cells = [row[column] for row in found.rows]
+    counts = read_amounts(cells, found.label, options.decimal, found.delimiter, UNITS["pcs"])
+    require(
+        counts.unit == UNITS["pcs"],
+        f"{shorten(found.header[column])} holds measures, not numbers of items. "
+        "Set quantity to another column, or to none.",
+    )
+    return list(counts.numbers)
 
 
-def _ends_in_total(found: ItemList) -> bool:
-    """An item may be called "sum", so the row must also have no size, or the total of the rest."""
-    if len(found.rows) < 2 or not _is_labelled_total(found.rows[-1]):
-        return False
-    *sizes, last = found.sizes
-    if isinstance(last, str):
-        return True
-    with contextlib.suppress(ValueError, OverflowError):
-        plain = [float(size) for size in sizes]
-        weighted = sum(size * float(n) for size, n in zip(plain, found.counts or (), strict=False))
-        return any(math.isclose(last, total, rel_tol=0.005) for total in (sum(plain), weighted))
-    return False
+def _switch_column(found: ItemList, options: ReadOptions) -> int | None:
+    if options.enabled is not None:
+        return _find("enabled", options.enabled, found.header)
+    for i, text in enumerate(found.header):
+        used = i in (found.size_column, found.quantity_column)
+        if not used and (is_called(text, "enabled") or is_called(text, "disabled")):
+            return i
+    return None
 
 
-def _without_unit(cells: list[Any], label: Label, notes: list[str]) -> list[Any]:
-    """A unit is dropped if every number has the same one. Other text stays, to be named later."""
-    # No unit ends in a digit, which spares a plain column the pattern.
-    texts = (cell for cell in cells if isinstance(cell, str) and not cell[-1:].isdigit())
-    split = {text: found for text in dict.fromkeys(texts) if (found := _split_unit(text))}
-    if not split or sum(cell in split for cell in cells) <= sum(map(is_number, cells)):
-        return cells  # a few cells such as 12x are typing errors
-    first = next(iter(split))
-    unit = split[first][1]
-    for at, cell in enumerate(cells):
-        differs = split[cell][1] != unit if cell in split else is_number(cell)
-        if differs:
-            raise InputError(
-                f"{label(at)}: {shorten(cell)} is not in the unit of {shorten(first)}. "
-                "Write the whole column in one unit."
-            )
-    notes.append(f"The unit {unit} in every cell is ignored. Give the capacity in the sizes' unit.")
-    return [split[cell][0] if cell in split else cell for cell in cells]
+def _holds_amounts(cells: Sequence[Any]) -> bool:
+    """A few cells such as 2B or 10T are codes."""
+    filled = [cell for cell in cells if not non_items.is_blank(cell)]
+    return any(map(is_number, filled)) or 2 * sum(map(is_amount, filled)) >= max(len(filled), 1)
 
 
-def _split_unit(text: str) -> tuple[str, str] | None:
-    found = _WITH_UNIT.fullmatch(text[:200])
-    return (found[1], found[2]) if found and is_number(found[1]) else None
-
-
-def _is_amount(cell: Any) -> bool:
-    return is_number(cell) or bool(_WITH_UNIT.fullmatch(str(cell)[:200]))
+def _without_weights(sizes: list[int], header: list[str], notes: list[str]) -> list[int]:
+    """A list of steel profiles is cut by length, though it gives their weights too."""
+    others = [i for i in sizes if not is_called(header[i], "weight")]
+    if len(sizes) < 2 or len(others) != 1 or not any(is_called(h, "profile") for h in header):
+        return sizes
+    notes.append(
+        "This lists profiles, so their weights are not packed. To pack by weight, set size."
+    )
+    return others
 
 
 def _choose_columns(
     header: list[str], rows: list[Sequence[Any]], options: ReadOptions, notes: list[str]
 ) -> tuple[int, int | None, int | None]:
     columns = zip(*rows[:_SAMPLE_ROWS], strict=True)
-    numeric = [i for i, cells in enumerate(columns) if any(map(_is_amount, cells))]
+    numeric = [i for i, cells in enumerate(columns) if _holds_amounts(cells)]
     given = {role: _find(role, getattr(options, role), header) for role in _ROLES}
     require(
         given["size"] is None or given["size"] != given["quantity"],
@@ -113,10 +114,12 @@ def _choose_columns(
         sizes = called("size") or unnamed or ([0] if len(header) == 1 else [])
         if not all(roles[i][1] for i in sizes if i in roles):  # "stock length" is only a hint
             sizes = sorted({*sizes, *unnamed})
+        sizes = _without_weights(sizes, header, notes)
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])
     quantity = given["quantity"]
     spare = [i for i in numeric if i != size and i in roles]
-    others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in ("id", "index")]
+    spare = [i for i in spare if not any(is_called(header[i], t) for t in ("side", "enabled"))]
+    others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in _NO_COUNTS]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
     elif options.quantity is None and others:

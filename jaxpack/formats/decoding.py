@@ -28,8 +28,18 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         require(not encoding, f"it is not valid {encoding} text. Set encoding, or save it again.")
         text, guess = _decode_by_guess(data)
         notes.append(f"The file was read as {guess}. If names look wrong, set encoding.")
+    if text.endswith("\x00"):
+        notes.append("NUL bytes at its end are ignored. Check that the file was not cut short.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    require("\x00" not in text, "it is not a text, .xlsx or .npy file. Save it as CSV.")
+    if (at := text.find("\x00")) >= 0:
+        binary = re.search(r"[\x01-\x08\x0e-\x1a]", text[:_SAMPLE_BYTES])
+        require(not binary, "it is not a text, .xlsx or .npy file. Save it as CSV.")
+        line = 1 + max(text.count("\n", 0, at), text.count("\r", 0, at))
+        # Dropping it could join two numbers, or hide digits that it overwrote.
+        raise InputError(
+            f"line {line} has a NUL byte, which text does not hold. "
+            "Remove it, or export the file again. For UTF-16 or UTF-32, set encoding."
+        )
     return text
 
 
@@ -43,7 +53,7 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     # Digits and separators have a zero byte in UTF-16, and other text has none.
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 10):
+    if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 10, 1):  # one is a stray
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 

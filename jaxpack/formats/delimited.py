@@ -1,15 +1,19 @@
 """CSV, TSV and plain lists as tables."""
 
+import contextlib
 import csv
 import io
 import re
+import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.item_list import MAX_ROWS, ReadOptions, Table
+from jaxpack.formats.item_list import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
+from jaxpack.formats.listings import read_listing
 from jaxpack.formats.numerals import is_number
+from jaxpack.formats.units import is_amount
 from jaxpack.formats.vocabulary import role_of
 
 _SAMPLE_ROWS = 200
@@ -17,10 +21,32 @@ _SAMPLE_CHARACTERS = 1 << 20
 # pandas heads an unnamed column with 0, which would pass for a size.
 _PANDAS_SERIES = re.compile(r",0\r?\n0,[^,\r\n]+(\r?\n1,|\s*$)")
 _TOO_MANY = f"it has over {MAX_ROWS:,} rows. List each size once, with a quantity column."
+_FIELD_LIMIT = threading.Lock()
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
     require(max(text.count("\n"), text.count("\r")) <= MAX_ROWS, _TOO_MANY)
+    if options.format != "table" and (listing := read_listing(text)):
+        return listing
+    with _long_cells(len(text)):
+        return _read_table(text, options)
+
+
+@contextlib.contextmanager
+def _long_cells(characters: int) -> Iterator[None]:
+    """The csv module has one limit on a cell for the whole process, so it is put back."""
+    if characters <= csv.field_size_limit() and not _FIELD_LIMIT.locked():
+        yield
+        return
+    with _FIELD_LIMIT:
+        before = csv.field_size_limit(MAX_FILE_BYTES)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(before)
+
+
+def _read_table(text: str, options: ReadOptions) -> Table:
     if _PANDAS_SERIES.match(text):
         text = "index,size" + text[2:]
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.I):  # Excel's own hint
@@ -63,11 +89,13 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
 
     def score(delimiter: str) -> int:
         """How many rows it cuts into the same number of cells, one of them a number."""
-        rows = [row for row in split(delimiter) if len(row) > 1 and any(map(is_number, row))]
+        rows = [row for row in split(delimiter) if len(row) > 1 and any(map(is_amount, row))]
         return max(Counter(map(len, rows)).values(), default=0)
 
     top = re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]
     lines = [line.strip() for line in top if line.strip()]
+    if _is_list_with_units(lines):
+        return ""
     # Tabs and semicolons win a tie, as their files may hold decimal commas.
     scores = {delimiter: score(delimiter) for delimiter in "\t;|," if delimiter in sample}
     best = max(scores, key=scores.__getitem__, default="")
@@ -76,6 +104,16 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
     if scores.get(best):
         return best
     return " " if " " in sample and _spaces_separate(lines, score(" "), options) else best
+
+
+def _is_list_with_units(lines: list[str]) -> bool:
+    """Whether each line is one amount, such as 8' 3 1/2" or 1,2 m, below any heading."""
+    body = lines if lines and is_amount(lines[0]) else lines[1:]
+    if not body or (len(body) < len(lines) and re.search(r"[\t;|,]", lines[0])):
+        return False
+    return all(is_amount(line) and "\t" not in line for line in body) and not all(
+        map(is_number, body)
+    )
 
 
 def _spaces_separate(lines: list[str], cut: int, options: ReadOptions) -> bool:

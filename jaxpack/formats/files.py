@@ -1,27 +1,31 @@
 """From a path to its instances, by content: a file's ending is often missing or wrong."""
 
 import contextlib
+import dataclasses
 import glob
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from jaxpack.errors import InputError, require
+from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats import benchmarks
 from jaxpack.formats.columns import items_of
 from jaxpack.formats.decoding import decode, is_plain_utf8
 from jaxpack.formats.delimited import read_delimited
-from jaxpack.formats.item_list import MAX_FILE_BYTES, ItemList, ReadOptions
-from jaxpack.formats.json_tables import read_json
+from jaxpack.formats.instance_rows import ROWS_HINT, may_be_instances, rows_of_array, rows_of_table
+from jaxpack.formats.item_list import MAX_FILE_BYTES, ItemList, ReadOptions, Table
+from jaxpack.formats.json_instances import find_instances
+from jaxpack.formats.json_tables import json_table
+from jaxpack.formats.json_values import TOO_DEEP, parse
 from jaxpack.formats.npy import read_npy
+from jaxpack.formats.wrappers import is_json, unwrap
 from jaxpack.formats.xlsx import read_xlsx
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*([-\d\[\]{"]|null|true|false|NaN|Infinity|$))')
+_EMPTY = (
+    "it is empty, as after a failed export. Export it again. For no items, give a header or []."
+)
 
 
 def find_files(pattern: str) -> list[Path]:
@@ -46,31 +50,87 @@ def naming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
+@contextlib.contextmanager
+def naming_instance(name: str, wanted: bool = True) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"instance {shorten(name)}: " * wanted + str(error)) from None
+
+
 def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[ItemList]:
     """`capacity` is the user's, if any. It helps to tell a BPPLIB file from a plain list."""
     with naming(path):
         data = _read_bytes(path)
-        notes: list[str] = []
         if data.startswith(b"\x93NUMPY"):
-            table = read_npy(data)
-            if isinstance(table, np.ndarray):
-                rows = range(1, len(table) + 1)
-                return [ItemList(path.stem, table, None, None, ["size"], table[:, None], rows)]
-        elif data.startswith(b"PK\x03\x04"):
-            table = read_xlsx(data, options.sheet, notes)
+            found = _read_array(data, path.stem, options)
         else:
-            require(
-                not data.startswith(_OLD_EXCEL),
-                "it is an old or locked Excel file. Save it as .xlsx or CSV.",
-            )
-            text = decode(data, options.encoding, notes)
-            if found := _read_benchmark(text, path, options, capacity):
-                return found
-            is_json = _JSON_START.match(text[:2000])
-            table = read_json(text, notes) if is_json else read_delimited(text, options)
-        items = items_of(table, path.stem, options, notes)
-        items.needs_mark = not is_plain_utf8(data)
-        return [items]
+            found = _read_document(data, path, options, capacity)
+            needs_mark = not is_plain_utf8(data)
+            for items in found:
+                items.needs_mark = needs_mark
+        if len(found) == 1 and not len(found[0].sizes):
+            found[0].notes.append("The file lists no items.")
+        return found
+
+
+def _read_array(data: bytes, stem: str, options: ReadOptions) -> list[ItemList]:
+    array = read_npy(data, options)
+    if isinstance(array, Table):
+        return _instances(array, stem, options, [])
+    if array.ndim == 2:
+        return rows_of_array(array, stem)
+    return [ItemList(stem, array, None, None, ["size"], array[:, None], range(1, len(array) + 1))]
+
+
+def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any) -> list[ItemList]:
+    notes: list[str] = []
+    if data.startswith(b"PK\x03\x04"):
+        return _instances(read_xlsx(data, options.sheet, notes), path.stem, options, notes)
+    require(
+        not data.startswith(_OLD_EXCEL),
+        "it is an old or locked Excel file. Save it as .xlsx or CSV.",
+    )
+    text = unwrap(decode(data, options.encoding, notes), notes)
+    require(text and not text.isspace(), _EMPTY)
+    if found := _read_benchmark(text, path, options, capacity):
+        for items in found:
+            items.notes += notes
+        return found
+    if is_json(text):
+        try:
+            return _read_json(parse(text), path.stem, options, notes)
+        except RecursionError:
+            raise InputError(TOO_DEEP) from None
+    # With a size column named, rows of unequal length are not joined into one list.
+    layout = (
+        dataclasses.replace(options, size="1", format="table")
+        if options.format == "rows"
+        else options
+    )
+    return _instances(read_delimited(text, layout), path.stem, options, notes)
+
+
+def _read_json(document: Any, stem: str, options: ReadOptions, notes: list[str]) -> list[ItemList]:
+    found = []
+    for member in find_instances(document, stem, options):
+        own = notes + member.notes
+        with naming_instance(member.name):
+            table = json_table(member.document, own, member.capacity)
+            found.append(items_of(table, member.name, options, own))
+    return found or _instances(json_table(document, notes), stem, options, notes)
+
+
+def _instances(table: Table, stem: str, options: ReadOptions, notes: list[str]) -> list[ItemList]:
+    require(table.rows or table.header is not None, _EMPTY)
+    if options.format == "rows":
+        return rows_of_table(table, stem, options, notes)
+    try:
+        return [items_of(table, stem, options, notes)]
+    except InputError as error:
+        if options.size is None and may_be_instances(table):
+            raise InputError(f"{error} {ROWS_HINT}") from None
+        raise
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -90,7 +150,7 @@ def _read_bytes(path: Path) -> bytes:
 def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) -> list[ItemList]:
     if options.format == "bpplib":
         return [benchmarks.read_bpplib(text, path.stem)]
-    if options.format == "table":
+    if options.format in ("table", "rows"):
         return []
     if benchmarks.looks_like_orlib(text):
         return benchmarks.read_orlib(text)

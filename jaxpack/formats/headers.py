@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxpack.errors import require, shorten
 from jaxpack.formats.item_list import Table, check_cells
-from jaxpack.formats.numerals import is_number
+from jaxpack.formats.units import is_amount
 from jaxpack.formats.vocabulary import fold, role_of
 
 _ROWS_ABOVE_HEADER = 30
@@ -36,7 +36,7 @@ def split_header(
 
 
 def _filled(row: Sequence[Any]) -> list[Any]:
-    return [cell for cell in row if str(cell).strip()]
+    return [cell for cell in row if cell is not None and str(cell).strip()]
 
 
 def _names_size(cells: list[Any]) -> bool:
@@ -44,7 +44,7 @@ def _names_size(cells: list[Any]) -> bool:
 
 
 def _is_worded(cells: list[Any]) -> bool:
-    words = [c for c in cells if not is_number(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
+    words = [c for c in cells if not is_amount(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
     return len(words) == len(cells) or (len(words) > 1 and _names_size(words))
 
 

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, check_choice, require, shorten
+from jaxpack.formats.amounts import Amounts, read_setting
+from jaxpack.formats.scale import Scale, common_scale
+from jaxpack.formats.units import Unit
 from jaxpack.instances.exact import ExactItems, exact_items
 
 FORMATS = ("auto", "table", "bpplib", "rows")
@@ -36,6 +39,8 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     format: str = "auto"
+    unit: str | None = None  # of sizes that name none; "none" ignores headings and unit columns
+    enabled: str | None = None  # the column that switches rows off, or "none"
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, FORMATS)
@@ -52,6 +57,8 @@ class Table:
     header: list[str] | None = None  # if the format says which it is
     delimiter: str = ","
     capacity: Any = None
+    unit: str | None = None  # of bare sizes, if the format says
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -72,6 +79,8 @@ class ItemList:
     needs_mark: bool = False  # it was not plain UTF-8, so its program may not expect that
     place: str = "row"  # what `lines` counts
     notes: list[str] = field(default_factory=list)  # choices that the user should check
+    unit: Unit | None = None  # of `sizes`, which are the numbers as typed
+    units: Sequence[Unit | None] | None = None  # of each size, if they differ
 
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"
@@ -80,7 +89,20 @@ class ItemList:
         return f"{where} ({shorten(str(self.rows[at][self.id_column]))})"
 
     def exact(self, capacity: Any = None, kerf: Any = 0) -> ExactItems:
+        return self.measured(capacity, kerf)[0]
+
+    def measured(
+        self, capacity: Any = None, kerf: Any = 0, decimal: str | None = None
+    ) -> tuple[ExactItems, Scale]:
+        """The items, and the scale that they are on. Either setting may have a unit."""
         capacity = self.capacity if capacity is None else capacity
         if capacity is None:
             raise InputError("the file does not give the capacity of a bin. Set capacity.")
-        return exact_items(self.sizes, capacity, self.counts, kerf, self.label)
+        given = {"capacity": capacity, "kerf": kerf}
+        settings = {name: read_setting(name, value, decimal) for name, value in given.items()}
+        notes: list[str] = []
+        scale, column = common_scale(Amounts(self.sizes, self.unit, self.units), settings, notes)
+        self.notes += [note for note in notes if note not in self.notes]
+        sizes = scale.values(column)
+        room, cut = map(scale.value, settings.values())
+        return exact_items(sizes, room, self.counts, cut, self.label), scale

@@ -10,19 +10,28 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, require
-from jaxpack.formats.item_list import MAX_ROWS, Table
+from jaxpack.formats.instance_rows import ROWS_HINT
+from jaxpack.formats.item_list import MAX_ROWS, ReadOptions, Table
 
 
-def read_npy(data: bytes) -> np.ndarray | Table:
-    """A flat array stays one, as it may hold many millions of sizes."""
+def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:
+    """A flat array stays one, as it may hold many millions of sizes. So do rows of instances."""
     try:
         array = _load(data)
     except Exception as error:  # the header goes through Python's own tokenizer
         problem = f"it is not a plain NumPy array ({error!s:.100})."
         raise InputError(f"{problem} Save it again with np.save.") from None
     names = list(array.dtype.names or ())
-    if array.dtype.kind in "iuf" and array.size == max(array.shape, default=1):
-        return array.ravel()
+    if array.dtype.kind in "iuf":
+        if options.format == "rows" and array.ndim in (1, 2):
+            return np.atleast_2d(array)
+        if not array.size or array.size == max(array.shape, default=1):
+            return array.ravel()
+        require(
+            array.ndim != 2 or options.size or options.quantity or options.id,
+            f"it is an array of shape {list(array.shape)}. {ROWS_HINT} "
+            "If each is an item, set size to the number of a column, as in size=1.",
+        )
     require(
         array.ndim == (1 if names else 2) and len(array) <= MAX_ROWS,
         f"it holds {array.dtype} of shape {list(array.shape)}. Save a flat array of sizes.",

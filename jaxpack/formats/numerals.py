@@ -19,14 +19,17 @@ _READINGS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.I)
 _INCHES = re.compile(r"(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)")  # such as 23 1/2
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff"))
-_LOOKALIKES = {0x2212: "-", 0x2019: "'", **_INVISIBLE}
-_MAX_CHARACTERS = 200
-_EXACT = Context(prec=2 * _MAX_CHARACTERS)
+_MARKS = dict.fromkeys((0x2018, 0x2019, 0x2032), "'") | dict.fromkeys((0x201C, 0x201D), '"')
+_LOOKALIKES = {0x2212: "-", 0x2013: "-", 0x2044: "/", **_MARKS, **_INVISIBLE}
+_FRACTION = re.compile(r"[ -]?([\u00bc-\u00be\u215b-\u215e])")  # halves, quarters and eighths
+MAX_CHARACTERS = 200
+_EXACT = Context(prec=2 * MAX_CHARACTERS)
 
 
 def tidy(text: str) -> str:
     """Without padding, the apostrophe that marks text in a spreadsheet, or look-alike signs."""
     if not text.isascii():
+        text = _FRACTION.sub(lambda found: " " + unicodedata.normalize("NFKC", found[1]), text)
         # NFKC would turn a superscript into a digit, and 10² into 102.
         plain = (
             c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
@@ -38,7 +41,7 @@ def tidy(text: str) -> str:
 def is_number(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, int | float | Decimal) and not isinstance(cell, bool)
-    text = tidy(cell[: _MAX_CHARACTERS + 1])
+    text = tidy(cell[: MAX_CHARACTERS + 1])
     return any(pattern.fullmatch(text) for pattern in (*_READINGS.values(), _NOT_FINITE, _INCHES))
 
 
@@ -47,6 +50,8 @@ def read_column(
 ) -> list[Any]:
     """Each cell as an integer or a Decimal. Other text stays, for `exact_items` to name."""
     texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
+    if all(text.isdecimal() and len(text) <= MAX_CHARACTERS for text in texts):
+        return [int(cell) if isinstance(cell, str) else cell for cell in cells]
     readings = {text: _readings(text) for text in texts}
     torn = [text for text, found in readings.items() if len(set(found.values())) > 1]
     mark = decimal or _decimal_mark(readings, torn, delimiter)
@@ -69,7 +74,7 @@ def read_column(
 
 def _readings(text: str) -> dict[str, Any]:
     """The value under each decimal mark that gives one."""
-    if len(text) > _MAX_CHARACTERS:
+    if len(text) > MAX_CHARACTERS:
         return {}
     text = tidy(text)
     if text.isdecimal():

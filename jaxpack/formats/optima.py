@@ -11,7 +11,9 @@ from jaxpack.formats.item_list import ReadOptions
 
 def read_optima(path: Path) -> dict[str, int]:
     """From the columns `instance` and `optimum`. An instance of its own file goes by the stem."""
-    options = ReadOptions(size="optimum", id="instance", quantity="none", format="table")
+    options = ReadOptions(
+        size="optimum", id="instance", quantity="none", format="table", enabled="none"
+    )
     (table,) = read_file(path, options)
     optima = {}
     with naming(path):

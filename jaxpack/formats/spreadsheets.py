@@ -5,15 +5,22 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from jaxpack.errors import InputError, shorten
 from jaxpack.files import write_error, writing
+from jaxpack.formats.json_values import JsonText
 
 Rows = Iterable[Sequence[Any]]
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _SIGNED_NUMBER = re.compile(r"\s*[-+][.,]?\d[\d.,]*(?:e[-+]?\d+)?\s*|-", re.I)
+# What XML forbids or would change, and text that looks like a workbook's spelling of those.
+_NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_CELL_CHARACTERS = 32_767
+_EXACT_WHOLES = 10**15  # a spreadsheet keeps 15 digits
 
 
 def as_text(cell: Any) -> Any:
@@ -27,7 +34,7 @@ def write_csv(
     path: Path, header: Sequence[str], rows: Rows, delimiter: str = ",", encoding: str = "utf-8"
 ) -> None:
     with writing(path) as stream:
-        text = io.TextIOWrapper(stream, encoding, errors="replace", newline="")
+        text = io.TextIOWrapper(stream, encoding, errors="backslashreplace", newline="")
         writer = csv.writer(text, delimiter=delimiter)
         writer.writerow(map(as_text, header))
         writer.writerows(map(as_text, row) for row in rows)
@@ -36,24 +43,55 @@ def write_csv(
 
 def write_xlsx(path: Path, header: Sequence[str], rows: Rows) -> None:
     import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.cell.cell import WriteOnlyCell
 
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("bins")
 
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
+    def cell(value: Any, heading: str) -> Any:
+        if type(value) is int and abs(value) < _EXACT_WHOLES:
             return value
-        legal = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value.encode(errors="replace").decode())
-        text = WriteOnlyCell(sheet, legal)
-        text.data_type = "s"  # openpyxl would take =... for a formula
-        return text if value else None
+        if type(value) is JsonText and value in ("true", "false"):
+            return value == "true"
+        if not (text := str(value)):
+            return None
+        if len(text) > _CELL_CHARACTERS // 2:
+            _check_length(text, heading)
+        # Given a value, openpyxl would round a number, cut text, and take =... for a formula.
+        written = WriteOnlyCell(sheet)
+        written.data_type = "n" if _fits_a_number(value) else "s"
+        written._value = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+        return written
 
     with writing(path) as stream:
-        sheet.append(list(map(cell, header)))
-        for row in rows:
-            sheet.append(list(map(cell, row)))
+        try:
+            sheet.append(list(map(cell, header, header)))
+            for row in rows:
+                sheet.append(list(map(cell, row, header)))
+        except InputError:
+            with contextlib.suppress(Exception):
+                sheet.close()  # or openpyxl complains of its unfinished file at exit
+            raise
         book.save(stream)
+
+
+def _check_length(text: str, heading: str) -> None:
+    length = len(text.encode("utf-16-le", "surrogatepass")) // 2  # as Excel counts
+    if length > _CELL_CHARACTERS:
+        raise InputError(
+            f"A value under {shorten(heading)} has {length:,} characters ({shorten(text, 30)}), "
+            f"and a cell of a sheet holds {_CELL_CHARACTERS:,}. Write a .csv or .json instead."
+        )
+
+
+def _fits_a_number(value: Any) -> bool:
+    """Whether a spreadsheet, which holds floats, would keep it. Otherwise it goes in as text."""
+    if isinstance(value, str | bool):
+        return False
+    exact = Decimal(str(value))
+    if not exact.is_finite() or (exact.copy_abs() >= _EXACT_WHOLES and type(value) is not float):
+        return False
+    return Decimal(repr(float(exact))) == exact
 
 
 class GrowingCsv:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from jaxpack.formats.units import split_heading
+
 _WORDS = {
     "size": """
         size sizes length lengths len l cut cutlength
@@ -19,7 +21,7 @@ _WORDS = {
     "quantity": """
         quantity quantities qty count counts demand pieces pcs copies amount frequency freq
         numberofpieces noofpieces piececount itemcount partcount nooff totalqty totalquantity
-        nombredepieces nb nbre
+        nombredepieces nb nbre totalno totalnumber totalnoofbars totalnooff totalpcs totalpieces
         anzahl menge stück stueck stückzahl stk quantité qté cantidad
         cant piezas unidades quantità qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl
         ilość ilosc liczba sztuk szt počet množství darab mennyiség cantitate količina adet miktar
@@ -33,8 +35,29 @@ _WORDS = {
     """,
     "total": """
         total totals subtotal grandtotal sum summe gesamt totale totaal summa suma razem
-        итого всего 合计 合計 总计 합계
+        subtotals zwischensumme gesamtsumme teilsumme soustotal totalgénéral subtotale subtotaal
+        delsumma mezisoučet celkem yhteensä összesen toplam
+        итого всего подытог 合计 合計 总计 小计 小計 합계 소계
     """,
+}
+TOTAL_WORDS = tuple(word.casefold() for word in _WORDS["total"].split())
+
+# Words that count only as a whole heading or cell.
+_TERMS = {
+    "unit": """
+        unit units uom unitofmeasure unitofmeasurement einheit maßeinheit unité unidad unità
+        unidade eenheid enhet enhed yksikkö jednostka jednotka birim единица едизм 单位 単位 단위
+    """,
+    "enabled": """
+        enabled enable active include included aktiv aktiviert activé actif activo activado
+        habilitado attivo abilitato ativo ativado actief ingeschakeld włączony включено 启用 有効
+    """,
+    "disabled": "disabled exclude excluded skip ignore deaktiviert désactivé",
+    "yes": "true yes y 1 x on ja wahr oui vrai sí sim verdadero verdadeiro vero waar tak да 是",
+    "no": "false no n 0 off nein falsch non faux falso não nee onwaar nej nie нет ложь 否",
+    "side": "thickness height depth dicke stärke höhe épaisseur hauteur espesor spessore dikte",
+    "weight": "weight weights mass gewicht poids peso vikt vægt vekt paino waga вес 重量",
+    "profile": "profile profil perfil profilo profiel section grade steelgrade güte профиль",
 }
 
 
@@ -46,6 +69,12 @@ def fold(text: str) -> str:
 # In a longer heading, such as "word count", these may measure an item as well as repeat it.
 _TOO_GENERAL = {"count", "counts", "amount", "frequency", "freq"}
 _ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.split()}
+_FOLDED_TERMS = {term: set(map(fold, words.split())) for term, words in _TERMS.items()}
+
+
+def is_called(text: str, term: str) -> bool:
+    """Whether the whole text, a unit aside, is a word for the term."""
+    return not _FOLDED_TERMS[term].isdisjoint((fold(text), fold(split_heading(text)[0])))
 
 
 def role_of(heading: str) -> tuple[str | None, bool]:
@@ -59,6 +88,8 @@ def role_of(heading: str) -> tuple[str | None, bool]:
     )
     if role := _ROLES.get(fold(bare)):
         return role, True
+    if _ROLES.get(fold(split_heading(bare)[0])) == "size":
+        return "size", True
     words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)
     roles = [_ROLES.get(fold(word)) for word in words]
     if _TOO_GENERAL & set(map(fold, words)):

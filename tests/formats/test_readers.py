@@ -107,7 +107,7 @@ def test_every_form_gives_the_same_items(read, content):
     "odd, message",
     [
         ("TBD", r"^row 3 \('b'\): 'TBD' is not a number\. "),
-        ("1.2 m", r"row 3 \('b'\): '1.2 m' is not in the unit of '700 mm'"),
+        ("1.2 kg", r"row 3 \('b'\): '1.2 kg' measures weight"),
         ("450", r"row 3 \('b'\): '450' is not in the unit of '700 mm'"),
     ],
 )
@@ -168,7 +168,6 @@ def test_encodings(read, encoding, header, name):
         ("id,length,word_count\n1,5,2\n", {}, [5]),
         ("id,word_count\n1,2\n", {}, [2]),
         ("size\n", {}, []),
-        ("", {}, []),
         ("[]", {}, []),
     ],
 )
@@ -201,9 +200,10 @@ def test_what_settles_a_reading(read, content, options, sizes):
         ("Part,mm\nRail,1200\nPost,800\n\nLength,Qty\n6000,3\n", "row 5"),
         ("Part,L,Width\nA,1200,90\n", "which column"),
         ("Part,Stock length,Other\nA,6000,900\n", "which column"),
-        (workbook([["length"], ["=100*2"], [300]]), r"row 2: '=100\*2' is not a number"),
+        (workbook([["length"], ["=100*2"], [300]]), "never computed, in A2"),
+        ("", "empty, as after a failed export"),
         ("size" + ",x" * 999 + "\n5,1" * 100_001, "cells"),
-        ("id,size\na,5 mm\nb,5 cm\n", "'5 cm' is not in the unit of '5 mm'"),
+        ("id,size\na,5 mm\nb,5 cm\n", "ambiguous beside amounts in mm and cm"),
         ("id,size\na,5\nb,\n", "row 3"),
         ("size,qty\n5,1.5\n", "row 2.*not a count"),
         ("size\n1e999999\n", "60 digits"),
@@ -247,7 +247,7 @@ def test_choices_that_could_be_wrong_are_noted(read):
     assert "set quantity" in read("size,skaits\n5,2\n").notes[0]
     assert "set quantity" in read("Longueur;Nombre\n5;2\n").notes[0]
     assert "Row 1 ('A') was taken for a heading" in read("A,\nB,5\n").notes[0]
-    assert "Row 3 is packed" in read("id,size\na,5\nSubtotal,5\nb,1\n").notes[0]
+    assert "Row 3 is packed" in read("id,size\na,5\nTotal Recall,4\nb,1\n").notes[0]
     assert "kerf" in read('{"kerf": 3, "items": [5]}').notes[0]
     assert "cp1252" in read("Größe\n5\n".encode("cp1252")).notes[0]
     assert "format=table" in read("2\n10\n3\n4\n", capacity=10).notes[0]

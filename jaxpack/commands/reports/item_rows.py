@@ -1,13 +1,16 @@
 """The input's rows, each with its bin."""
 
-import json
+import contextlib
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jaxpack.errors import require
+from jaxpack.errors import InputError, require
 from jaxpack.files import writing
 from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.json_values import ABSENT, dumps
+from jaxpack.formats.numerals import read_column
 from jaxpack.formats.spreadsheets import write_csv, write_xlsx
 from jaxpack.instances.exact import ExactItems
 from jaxpack.packing.result import Packing
@@ -44,16 +47,34 @@ def write_rows(output: Path, found: ItemList, items: ExactItems, packing: Packin
 
 def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]]) -> None:
     keys = [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
+    labels = [f"{dumps(key)}: " for key in keys]
     with writing(output) as stream:
         stream.write(b"[")
         for at, row in enumerate(rows):
-            record = json.dumps(dict(zip(keys, row, strict=True)), default=_plain_number)
-            stream.write(f"{',' * (at > 0)}\n{record}".encode())
+            cells = zip(labels, row, strict=True)
+            record = ", ".join([label + dumps(cell) for label, cell in cells if cell is not ABSENT])
+            # Half a surrogate pair has no UTF-8, and Python's escape for it is also JSON's.
+            stream.write(f"{',' * (at > 0)}\n{{{record}}}".encode(errors="backslashreplace"))
         stream.write(b"\n]\n")
 
 
-def _plain_number(value: Any) -> int | float:
-    return int(value) if value == int(value) else float(str(value))
+def _as_number(cell: str, size: Any) -> Any:
+    """A plain number in the cell's own unit, which `size` may not be in. Other text stays."""
+    if cell == str(size) and not isinstance(size, str) and "/" not in cell:
+        return size
+    readings = _readings(cell)
+    if len(readings) > 1:  # such as 1,200, which the reader has settled
+        readings = [reading for reading in readings if reading == size]
+    return readings[0] if readings else cell
+
+
+@functools.lru_cache(_ROWS_AT_ONCE)
+def _readings(cell: str) -> list[Any]:
+    numbers = set()
+    for mark in ("point", "comma"):
+        with contextlib.suppress(InputError):
+            numbers.update(read_column([cell], mark, ",", str))
+    return [int(n) if n == int(n) else n for n in numbers if not isinstance(n, str)]
 
 
 def _rows(
@@ -67,6 +88,6 @@ def _rows(
             row = [*found.rows[owner], number]
             if found.quantity_column is not None:
                 row[found.quantity_column] = 1
-            if numeric_sizes:
-                row[found.size_column] = found.sizes[owner]
+            if numeric_sizes and isinstance(cell := row[found.size_column], str):
+                row[found.size_column] = _as_number(cell, found.sizes[owner])
             yield row

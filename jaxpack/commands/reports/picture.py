@@ -4,6 +4,7 @@ take longer to load than a small packing takes to make."""
 from html import escape
 
 from jaxpack.commands.reports.packing_rows import in_users_unit
+from jaxpack.formats.scale import Scale
 from jaxpack.instances.exact import ExactItems
 from jaxpack.packing.plan import Pattern, load
 from jaxpack.packing.result import Packing, layout
@@ -15,13 +16,13 @@ _MAX_ROWS = 40
 _CHARACTER = 7  # about the width of a digit
 
 
-def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
+def draw_packing(items: ExactItems, packing: Packing, scale: Scale, title: str) -> str:
     every_group, _ = layout(packing)
     groups = every_group[:_MAX_ROWS]
     sizes = sorted({size for pattern, _ in groups for size, _ in pattern}, reverse=True)
     colours = {size: _COLOURS[i % len(_COLOURS)] for i, size in enumerate(sizes)}
-    kerf = f", kerf {in_users_unit(items.kerf, items)}" if items.kerf else ""
-    capacity = in_users_unit(items.capacity - items.kerf, items)
+    kerf = f", kerf {in_users_unit(items.kerf, items, scale)}" if items.kerf else ""
+    capacity = in_users_unit(items.capacity - items.kerf, items, scale)
     parts = [
         '<rect width="100%" height="100%" fill="white"/>',
         _text(16, 24, title, 'font-size="15" font-weight="bold"'),
@@ -29,11 +30,11 @@ def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
     ]
     for row, (pattern, count) in enumerate(groups):
         y, left = _TOP + row * _ROW, items.capacity - load(pattern)
-        offcut = f"{_short(left, items)} left" if left else "full"
+        offcut = f"{_short(left, items, scale)} left" if left else "full"
         parts += [
             _text(_LEFT - 8, y + 16, f"{count:,} \u00d7", 'text-anchor="end"'),
             f'<rect x="{_LEFT}" y="{y}" width="{_BAR}" height="24" fill="#eee" stroke="#bbb"/>',
-            *_pieces(items, pattern, y, colours),
+            *_pieces(items, scale, pattern, y, colours),
             _text(_LEFT + _BAR + 8, y + 16, offcut, _GREY),
         ]
     width, height = _LEFT + _BAR + _RIGHT, _TOP + len(groups) * _ROW + 10
@@ -48,10 +49,15 @@ def draw_packing(items: ExactItems, packing: Packing, title: str) -> str:
     return "\n".join([opening, *parts, "</svg>\n"])
 
 
-def _pieces(items: ExactItems, pattern: Pattern, y: int, colours: dict[int, str]) -> list[str]:
+def _pieces(
+    items: ExactItems, scale: Scale, pattern: Pattern, y: int, colours: dict[int, str]
+) -> list[str]:
     parts, x, room = [], float(_LEFT), items.capacity - items.kerf
     for size, copies in pattern:
-        label, merged = _short(size - items.kerf, items), _BAR * size < 4 * room and copies > 1
+        label, merged = (
+            _short(size - items.kerf, items, scale),
+            _BAR * size < 4 * room and copies > 1,
+        )
         # Pieces too thin to tell apart are drawn as one block.
         length, label = (size * copies, f"{copies} \u00d7 {label}") if merged else (size, label)
         for _ in range(1 if merged else copies):
@@ -66,9 +72,9 @@ def _pieces(items: ExactItems, pattern: Pattern, y: int, colours: dict[int, str]
     return parts
 
 
-def _short(amount: int, items: ExactItems) -> str:
-    text = in_users_unit(amount, items)
-    return text if len(text) <= 11 else f"{amount / items.unit:.4g}"
+def _short(amount: int, items: ExactItems, scale: Scale) -> str:
+    text = in_users_unit(amount, items, scale)
+    return text if scale.unit or len(text) <= 11 else f"{amount / items.unit:.4g}"
 
 
 def _text(x: float, y: float, text: str, style: str) -> str:

@@ -4,6 +4,7 @@ import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -17,6 +18,7 @@ from jaxpack.errors import (
     shorten,
     widen_integers,
 )
+from jaxpack.formats.amounts import read_setting
 from jaxpack.formats.item_list import ReadOptions
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.generators import MIN_TRIPLET_CAPACITY, SHAPES, Condition, triplet_condition
@@ -45,7 +47,7 @@ class Data:
     """Generated or stored instances. A setting left at None takes its value from `kind`."""
 
     kind: str = "paper_train"
-    capacity: Any = None  # one, or a list
+    capacity: Any = None  # one, or a list; for files, one that may have a unit
     ranges: Any = None  # [low, high] pairs: integers are sizes, decimals are shares of a bin
     items: Any = None  # item counts
     shapes: Any = "uniform"  # one, or a list
@@ -70,7 +72,10 @@ class Data:
                 unused,
                 "data.ranges, data.items and data.shapes do not apply to files. Remove them.",
             )
-            if self.capacity is not None:
+            if isinstance(self.capacity, str):
+                amount = read_setting("data.capacity", self.capacity, self.read.decimal)
+                check_number("data.capacity", float(Decimal(amount.number)), 1e-60, 1e60)
+            elif self.capacity is not None:
                 check_number("data.capacity", self.capacity, 1e-60, 1e60)
             return
         for capacity in _listed("capacity", self.capacity):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError, require
-from jaxpack.formats.files import find_files, naming, read_file
+from jaxpack.formats.files import find_files, naming, naming_instance, read_file
 from jaxpack.formats.item_list import ItemList, ReadOptions
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, concatenate, single
 from jaxpack.instances.generators import Condition, generate
@@ -91,13 +91,13 @@ def _file_chunks(
         try:
             found = read_file(path, data.read, data.capacity)
             with naming(path):
-                batches = [_as_batch(items, data.capacity) for items in found]
+                batches = list(_as_batches(found, data.capacity))
         except InputError as error:
             on_problem(InputError(_with_data_settings(str(error))))
             continue
+        for note in dict.fromkeys(note for items in found for note in items.notes):
+            on_problem(f"{path}: {_with_data_settings(note)}")
         for items, batch in zip(found, batches, strict=True):
-            for note in items.notes:
-                on_problem(f"{path}: {_with_data_settings(note)}")
             name = names[path if len(found) > 1 else path.parent]
             capacity = items.capacity if data.capacity is None else data.capacity
             yield Chunk(name, [items.name], [capacity], batch, None, int(items is found[-1]))
@@ -119,6 +119,13 @@ def _set_names(paths: list[Path]) -> dict[Path, str]:
         distinct = len(set(short.values())) == len(short)
         names |= short if distinct else {path: path.as_posix() for path in group}
     return names
+
+
+def _as_batches(found: list[ItemList], capacity: Any) -> Iterator[Batch]:
+    for items in found:
+        with naming_instance(items.name, wanted=len(found) > 1):
+            batch = _as_batch(items, capacity)
+        yield batch
 
 
 def _as_batch(items: ItemList, capacity: Any) -> Batch:
