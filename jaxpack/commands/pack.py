@@ -11,7 +11,7 @@ from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.reports import item_rows, packing_rows
 from jaxpack.commands.reports.picture import draw_packing
 from jaxpack.commands.run_folder import claim
-from jaxpack.errors import require, shorten, unknown
+from jaxpack.errors import require, unknown
 from jaxpack.files import write_text
 from jaxpack.formats.amounts import read_setting
 from jaxpack.formats.files import naming, read_file
@@ -94,11 +94,7 @@ def _check_output(source: Path, output: Path, folder: Path) -> None:
         output.resolve() not in [path.resolve() for path in others],
         f"The run folder has a {output.name} of its own. Choose another output.",
     )
-    require(
-        output.suffix.lower() in item_rows.ENDINGS and not output.is_dir(),
-        f"output is {shorten(str(output))}. Name a file that ends in "
-        f"{', '.join(item_rows.ENDINGS)}.",
-    )
+    item_rows.check_name(output)
 
 
 def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems, Scale]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
-from jaxpack.formats import non_items
+from jaxpack.formats import non_items, token_lists
 from jaxpack.formats.amounts import read_amounts
 from jaxpack.formats.headers import split_header
 from jaxpack.formats.item_list import ItemList, ReadOptions, Table
@@ -28,6 +28,7 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     found.delimiter = table.delimiter
     size, quantity, found.id_column = _choose_columns(header, rows, options, notes)
     found.size_column, found.quantity_column = size, quantity
+    lists = token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
     headed = take_units_row(found)[size] or unit_named(table.unit)
     if (switch := _switch_column(found, options)) is not None:
         non_items.drop_switched_off(found, switch, asked=options.enabled is not None)
@@ -38,6 +39,9 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     )
 
     cells = [row[size] for row in found.rows]
+    if lists:
+        cells = token_lists.lengths(cells)
+        notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
     stated = stated_unit(found, size, headed, options.unit)
     sizes = read_amounts(cells, found.label, options.decimal, table.delimiter, stated)
     found.sizes, found.unit, found.units = sizes.numbers, sizes.unit, sizes.units
@@ -45,7 +49,8 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
         notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
     if quantity is not None:
         found.counts = _counts(found, quantity, options)
-    if kept := non_items.drop(found, find_totals(found, sizes), "they are totals"):
+    totals = [] if lists else find_totals(found, sizes)
+    if kept := non_items.drop(found, totals, "they are totals"):
         found.sizes = [found.sizes[at] for at in kept]
         found.counts = found.counts and [found.counts[at] for at in kept]
         found.units = found.units and [found.units[at] for at in kept]
@@ -110,6 +115,9 @@ def _choose_columns(
 
     unnamed = [i for i in numeric if i in roles and roles[i][0] is None]
     size = given["size"]
+    if size is None:
+        numbers = [i for i in called("size") if i in numeric] + unnamed
+        size = token_lists.token_column(header, rows[:_SAMPLE_ROWS], numbers, notes)
     if size is None:
         sizes = called("size") or unnamed or ([0] if len(header) == 1 else [])
         if not all(roles[i][1] for i in sizes if i in roles):  # "stock length" is only a hint

@@ -33,7 +33,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if (at := text.find("\x00")) >= 0:
         binary = re.search(r"[\x01-\x08\x0e-\x1a]", text[:_SAMPLE_BYTES])
-        require(not binary, "it is not a text, .xlsx or .npy file. Save it as CSV.")
+        require(not binary, "it is not a text, .xlsx, .npy, Parquet or Arrow file. Save it as CSV.")
         line = 1 + max(text.count("\n", 0, at), text.count("\r", 0, at))
         # Dropping it could join two numbers, or hide digits that it overwrote.
         raise InputError(

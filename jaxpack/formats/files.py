@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats import benchmarks
+from jaxpack.formats import benchmarks, columnar, gzipped
 from jaxpack.formats.columns import items_of
 from jaxpack.formats.decoding import decode, is_plain_utf8
 from jaxpack.formats.delimited import read_delimited
@@ -19,6 +19,7 @@ from jaxpack.formats.json_instances import find_instances
 from jaxpack.formats.json_tables import json_table
 from jaxpack.formats.json_values import TOO_DEEP, parse
 from jaxpack.formats.npy import read_npy
+from jaxpack.formats.token_lists import as_records
 from jaxpack.formats.wrappers import is_json, unwrap
 from jaxpack.formats.xlsx import read_xlsx
 
@@ -61,17 +62,27 @@ def naming_instance(name: str, wanted: bool = True) -> Iterator[None]:
 def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[ItemList]:
     """`capacity` is the user's, if any. It helps to tell a BPPLIB file from a plain list."""
     with naming(path):
-        data = _read_bytes(path)
-        if data.startswith(b"\x93NUMPY"):
-            found = _read_array(data, path.stem, options)
+        if columnar.is_columnar_path(path):
+            found = [columnar.read_columnar(path, path.stem, options)]
         else:
-            found = _read_document(data, path, options, capacity)
-            needs_mark = not is_plain_utf8(data)
-            for items in found:
-                items.needs_mark = needs_mark
+            found = _read_data(_read_bytes(path), gzipped.plain_name(path), options, capacity)
         if len(found) == 1 and not len(found[0].sizes):
             found[0].notes.append("The file lists no items.")
         return found
+
+
+def _read_data(data: bytes, path: Path, options: ReadOptions, capacity: Any) -> list[ItemList]:
+    if data.startswith(gzipped.MAGIC):
+        data = gzipped.unpack(data, MAX_FILE_BYTES)
+    if columnar.is_columnar(data):
+        return [columnar.read_columnar(data, path.stem, options)]
+    if data.startswith(b"\x93NUMPY"):
+        return _read_array(data, path.stem, options)
+    found = _read_document(data, path, options, capacity)
+    needs_mark = not is_plain_utf8(data)
+    for items in found:
+        items.needs_mark = needs_mark
+    return found
 
 
 def _read_array(data: bytes, stem: str, options: ReadOptions) -> list[ItemList]:
@@ -99,7 +110,7 @@ def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any)
         return found
     if is_json(text):
         try:
-            return _read_json(parse(text), path.stem, options, notes)
+            return _read_json(as_records(parse(text)), path.stem, options, notes)
         except RecursionError:
             raise InputError(TOO_DEEP) from None
     # With a size column named, rows of unequal length are not joined into one list.
@@ -134,7 +145,10 @@ def _instances(table: Table, stem: str, options: ReadOptions, notes: list[str]) 
 
 
 def _read_bytes(path: Path) -> bytes:
-    too_large = f"it is over {MAX_FILE_BYTES >> 20} MiB. List each size once, with a quantity."
+    too_large = (
+        f"it is over {MAX_FILE_BYTES >> 20} MiB. List each size once, with a quantity, "
+        "or save it as Parquet, which has no such limit."
+    )
     try:
         require(path.stat().st_size <= MAX_FILE_BYTES, too_large)
         with open(path, "rb") as stream:

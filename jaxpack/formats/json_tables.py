@@ -8,7 +8,10 @@ from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.item_list import Table, check_cells
 from jaxpack.formats.json_instances import CAPACITY_KEYS
 from jaxpack.formats.json_values import ABSENT, SHAPES, Pairs, as_cell
+from jaxpack.formats.units import is_amount
 from jaxpack.formats.vocabulary import fold, role_of
+
+_FIELDS = 50
 
 
 def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
@@ -25,6 +28,8 @@ def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
     if isinstance(document, Pairs) and any(isinstance(value, list) for _, value in document):
         document = _unnested(document, notes)
     require(isinstance(document, list), SHAPES)
+    if isinstance(document, Pairs) and _is_one_record(document):
+        document = [document]
     header: list[str] | None
     rows: Sequence[Any]
     if isinstance(document, Pairs):
@@ -39,6 +44,16 @@ def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
         header, rows = ["size"], [[entry] for entry in document]
     cells: list[Sequence[Any]] = [[as_cell(value) for value in row] for row in rows]
     return Table(cells, range(1, len(cells) + 1), header, capacity=capacity)
+
+
+def _is_one_record(fields: Pairs) -> bool:
+    """One line of JSON Lines, as opposed to an object of id to size."""
+    roles = [role_of(key) for key, _ in fields[:_FIELDS] if key != "bin"]
+    if len(fields) > _FIELDS or ("size", True) not in roles:
+        return False
+    worded = [key for key, value in fields if type(value) is str and not is_amount(value)]
+    named = any(role_of(key) == ("id", True) for key in worded)
+    return named or (all(plain for _, plain in roles) and len(set(roles)) > 1)
 
 
 def _unnested(document: Pairs, notes: list[str]) -> Any:

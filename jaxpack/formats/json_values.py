@@ -26,6 +26,19 @@ class JsonText(str):
     __slots__ = ()
 
 
+class ListText(JsonText):
+    """A list as a cell. Its length may be the item's size."""
+
+    __slots__ = ("length",)
+    length: int
+
+    @classmethod
+    def of(cls, text: str, length: int) -> "ListText":
+        cell = cls(text)
+        cell.length = length
+        return cell
+
+
 class _Absent(str):
     __slots__ = ()
 
@@ -53,7 +66,9 @@ def parse(text: str) -> Any:
 
 
 def as_cell(value: Any) -> Any:
-    if isinstance(value, list | bool):
+    if type(value) is list:
+        return ListText.of(dumps(value), len(value))
+    if isinstance(value, Pairs | bool):
         return JsonText(dumps(value))
     return NULL if value is None else value
 
@@ -65,7 +80,7 @@ def dumps(value: Any) -> str:
         return _encode(value)
     if kind is int or (kind is Decimal and value.is_finite()):
         return str(value)
-    if kind is JsonText:
+    if isinstance(value, JsonText):
         return value or "null"
     if kind is Pairs:
         return "{" + ", ".join([f"{_encode(key)}: {dumps(inner)}" for key, inner in value]) + "}"

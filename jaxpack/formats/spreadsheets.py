@@ -11,6 +11,7 @@ from typing import Any
 
 from jaxpack.errors import InputError, shorten
 from jaxpack.files import write_error, writing
+from jaxpack.formats.gzipped import writing_by_name
 from jaxpack.formats.json_values import JsonText
 
 Rows = Iterable[Sequence[Any]]
@@ -33,7 +34,7 @@ def as_text(cell: Any) -> Any:
 def write_csv(
     path: Path, header: Sequence[str], rows: Rows, delimiter: str = ",", encoding: str = "utf-8"
 ) -> None:
-    with writing(path) as stream:
+    with writing_by_name(path) as stream:
         text = io.TextIOWrapper(stream, encoding, errors="backslashreplace", newline="")
         writer = csv.writer(text, delimiter=delimiter)
         writer.writerow(map(as_text, header))

@@ -77,6 +77,10 @@ def is_called(text: str, term: str) -> bool:
     return not _FOLDED_TERMS[term].isdisjoint((fold(text), fold(split_heading(text)[0])))
 
 
+def is_term(text: str) -> bool:
+    return any(is_called(text, term) for term in _TERMS)
+
+
 def role_of(heading: str) -> tuple[str | None, bool]:
     """The column's role, and whether the whole heading says so, a unit in brackets aside."""
     bare = unicodedata.normalize("NFKC", heading[:200])

@@ -167,6 +167,8 @@ def test_encodings(read, encoding, header, name):
         (",length\n0,5\n1,6\n", {}, [5, 6]),
         ("id,length,word_count\n1,5,2\n", {}, [5]),
         ("id,word_count\n1,2\n", {}, [2]),
+        ('{"id": 7, "length": 5, "qty": 2}', {}, [5, 5]),
+        ('{"length": 7, "name": 5, "door": 2}', {}, [7, 5, 2]),
         ("size\n", {}, []),
         ("[]", {}, []),
     ],

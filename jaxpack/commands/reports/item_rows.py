@@ -6,19 +6,32 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jaxpack.errors import InputError, require
-from jaxpack.files import writing
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats import columnar
+from jaxpack.formats.gzipped import plain_name, writing_by_name
 from jaxpack.formats.item_list import ItemList
-from jaxpack.formats.json_values import ABSENT, dumps
+from jaxpack.formats.json_values import ABSENT, JsonText, dumps
 from jaxpack.formats.numerals import read_column
 from jaxpack.formats.spreadsheets import write_csv, write_xlsx
 from jaxpack.instances.exact import ExactItems
 from jaxpack.packing.result import Packing
 
-ENDINGS = ".csv", ".tsv", ".txt", ".xlsx", ".json"
-
+_TEXT_ENDINGS = ".csv", ".tsv", ".txt", ".json", ".jsonl"
+_OTHER_ENDINGS = ".xlsx", *columnar.ENDINGS
 _EXCEL_ROWS = 1_048_575
 _ROWS_AT_ONCE = 1 << 16
+
+
+def check_name(output: Path) -> None:
+    ending = output.suffix.lower()
+    known = ending in _OTHER_ENDINGS or plain_name(output).suffix.lower() in _TEXT_ENDINGS
+    require(
+        known and not output.is_dir(),
+        f"output is {shorten(str(output))}. Name a file that ends in {', '.join(_TEXT_ENDINGS)} "
+        f"(each also with .gz), {', '.join(_OTHER_ENDINGS)}.",
+    )
+    if ending in columnar.ENDINGS:
+        columnar.require_pyarrow()
 
 
 def check_fits(output: Path, pieces: int) -> None:
@@ -32,12 +45,14 @@ def check_fits(output: Path, pieces: int) -> None:
 def write_rows(output: Path, found: ItemList, items: ExactItems, packing: Packing) -> None:
     header = [f"{name} (input)" if name.lower() == "bin" else name for name in found.header]
     header.append("bin")
-    ending = output.suffix.lower()
-    rows = _rows(found, items, packing, numeric_sizes=ending in (".xlsx", ".json"))
-    if ending == ".xlsx":
+    ending = plain_name(output).suffix.lower()
+    rows = _rows(found, items, packing, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
+    if ending in columnar.ENDINGS:
+        _write_columnar(output, header, found, items, packing)
+    elif ending == ".xlsx":
         write_xlsx(output, header, rows)
-    elif ending == ".json":
-        _write_json(output, header, rows)
+    elif ending in (".json", ".jsonl"):
+        _write_json(output, header, rows, as_lines=ending == ".jsonl")
     else:
         # It should open as the input did: Excel needs the same separator, and a mark for UTF-8.
         tabs = ending == ".tsv" or (ending == ".txt" and found.delimiter == "\t")
@@ -45,17 +60,33 @@ def write_rows(output: Path, found: ItemList, items: ExactItems, packing: Packin
         write_csv(output, header, rows, delimiter, "utf-8-sig" if found.needs_mark else "utf-8")
 
 
-def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]]) -> None:
-    keys = [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
-    labels = [f"{dumps(key)}: " for key in keys]
-    with writing(output) as stream:
-        stream.write(b"[")
+def _distinct(header: list[str]) -> list[str]:
+    return [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
+
+
+def _write_columnar(
+    output: Path, header: list[str], found: ItemList, items: ExactItems, packing: Packing
+) -> None:
+    from jaxpack.formats.arrow_cells import ArrowRows
+    from jaxpack.formats.arrow_output import write_arrow
+
+    typed = (_row(found, at, numeric_sizes=True) for at in range(len(found.rows)))
+    rows = found.rows if isinstance(found.rows, ArrowRows) else typed
+    added = [packing.assignment]
+    write_arrow(output, _distinct(header), rows, items.owners(), added, found.quantity_column)
+
+
+def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]], as_lines: bool) -> None:
+    labels = [f"{dumps(key)}: " for key in _distinct(header)]
+    with writing_by_name(output) as stream:
+        stream.write(b"" if as_lines else b"[")
         for at, row in enumerate(rows):
             cells = zip(labels, row, strict=True)
             record = ", ".join([label + dumps(cell) for label, cell in cells if cell is not ABSENT])
+            text = f"{{{record}}}\n" if as_lines else f"{',' * (at > 0)}\n{{{record}}}"
             # Half a surrogate pair has no UTF-8, and Python's escape for it is also JSON's.
-            stream.write(f"{',' * (at > 0)}\n{{{record}}}".encode(errors="backslashreplace"))
-        stream.write(b"\n]\n")
+            stream.write(text.encode(errors="backslashreplace"))
+        stream.write(b"" if as_lines else b"\n]\n")
 
 
 def _as_number(cell: str, size: Any) -> Any:
@@ -85,9 +116,16 @@ def _rows(
     for first in range(0, len(owners), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
         for owner, number in zip(owners[part].tolist(), bins[part].tolist(), strict=True):
-            row = [*found.rows[owner], number]
-            if found.quantity_column is not None:
-                row[found.quantity_column] = 1
-            if numeric_sizes and isinstance(cell := row[found.size_column], str):
-                row[found.size_column] = _as_number(cell, found.sizes[owner])
+            row = _row(found, owner, numeric_sizes)
+            row.append(number)
             yield row
+
+
+def _row(found: ItemList, at: int, numeric_sizes: bool) -> list[Any]:
+    row = list(found.rows[at])
+    if found.quantity_column is not None:
+        row[found.quantity_column] = 1
+    cell = row[found.size_column]
+    if numeric_sizes and isinstance(cell, str) and not isinstance(cell, JsonText):
+        row[found.size_column] = _as_number(cell, found.sizes[at])
+    return row
