@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jaxpack.jobs.tuning import tune_heuristic
     from jaxpack.packing.pack_items import pack_items
     from jaxpack.packing.result import Packing
+    from jaxpack.packing.stock import Stock
     from jaxpack.programs.catalog import load_heuristic
     from jaxpack.programs.heuristic import Heuristic
 
@@ -28,6 +29,7 @@ __all__ = [
     "Heuristic",
     "InputError",
     "Packing",
+    "Stock",
     "Tuning",
     "compare_heuristics",
     "count_bins",
@@ -47,6 +49,7 @@ _HOMES = {
     "Heuristic": "programs.heuristic",
     "InputError": "errors",
     "Packing": "packing.result",
+    "Stock": "packing.stock",
     "Tuning": "jobs.settings",
     "compare_heuristics": "jobs.comparison",
     "count_bins": "jobs.count",

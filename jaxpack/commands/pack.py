@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from jaxpack.commands import terminal
@@ -16,10 +17,10 @@ from jaxpack.files import write_text
 from jaxpack.formats.amounts import read_setting
 from jaxpack.formats.files import naming, read_file
 from jaxpack.formats.item_list import ItemList
-from jaxpack.formats.scale import Scale
 from jaxpack.formats.spreadsheets import write_csv
-from jaxpack.instances.exact import ExactItems
-from jaxpack.packing.pack_items import check_search, pack_exact
+from jaxpack.packing.lengths import lengths_request
+from jaxpack.packing.pack_items import pack_lengths
+from jaxpack.packing.request import Given, Request, effort
 from jaxpack.packing.result import Packing
 
 MAX_PIECES = 50_000_000  # each is a row of the output
@@ -30,19 +31,18 @@ _PATTERNS_SHOWN = 12
 def main(config: PackConfig, folder: Path) -> None:
     source = Path(os.path.expanduser(config.input or ""))
     output = Path(os.path.expanduser(config.output or folder / "bins.csv"))
-    check_search(config.heuristic, config.time_limit, config.seed)
+    how = effort(config.heuristic, config.time_limit, config.seed)
     _check_output(source, output, folder)
-    found, items, scale = _read(source, config)
-    item_rows.check_fits(output, sum(items.counts))
+    found, request = _read(source, config)
+    item_rows.check_fits(output, int(request.problem.counts.sum()))
     with claim(folder, config, ("bins.csv",) * (config.output is None) + _SUMMARIES):
         for note in [*found.notes, *_columns_used(found)]:
             print(f"Note: {terminal.printable(note)}", file=sys.stderr)
-        started = time.monotonic()
-        packing = pack_exact(items, config.heuristic, config.time_limit, config.seed, started)
-        item_rows.write_rows(output, found, items, packing)
-        patterns = packing_rows.patterns(items, packing, scale)
+        packing = pack_lengths(request, replace(how, started=time.monotonic()))
+        item_rows.write_rows(output, found, packing)
+        patterns = packing_rows.patterns(request, packing)
         write_csv(folder / "patterns.csv", packing_rows.PATTERN_COLUMNS, patterns)
-        write_text(folder / "packing.svg", draw_packing(items, packing, scale, _headline(packing)))
+        write_text(folder / "packing.svg", draw_packing(request, packing, _headline(packing)))
         fields = "num_items", "num_bins", "lower_bound", "optimal", "fill", "method"
         summary = {name: getattr(packing, name) for name in fields}
         write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
@@ -97,7 +97,7 @@ def _check_output(source: Path, output: Path, folder: Path) -> None:
     item_rows.check_name(output)
 
 
-def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems, Scale]:
+def _read(source: Path, config: PackConfig) -> tuple[ItemList, Request]:
     capacity = read_setting("capacity", config.capacity, config.decimal)
     instances = read_file(source, config, config.capacity if capacity.unit else capacity.number)
     with naming(source):
@@ -111,10 +111,13 @@ def _read(source: Path, config: PackConfig) -> tuple[ItemList, ExactItems, Scale
         found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")
         if found is None:
             raise unknown("instance", config.instance, names[:30])
-        items, scale = found.measured(config.capacity, config.kerf, config.decimal)
+        typed = {"capacity": found.capacity_or(config.capacity), "kerf": config.kerf}
+        sizes, settings, scale = found.measured(typed, config.decimal)
+        request = lengths_request(Given(sizes, found.counts, label=found.label), **settings)
+        pieces = int(request.problem.counts.sum())
         require(
-            sum(items.counts) <= MAX_PIECES,
-            f"it asks for {sum(items.counts):,} items, and the limit is {MAX_PIECES:,}, as each "
+            pieces <= MAX_PIECES,
+            f"it asks for {pieces:,} items, and the limit is {MAX_PIECES:,}, as each "
             "gets a row. In Python, pack_items(..., counts=...).patterns takes more.",
         )
-    return found, items, scale
+    return found, replace(request, show=scale.show)

@@ -1,6 +1,6 @@
 """What every reader takes and gives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ from jaxpack.errors import InputError, check_choice, require, shorten
 from jaxpack.formats.amounts import Amounts, read_setting
 from jaxpack.formats.scale import Scale, common_scale
 from jaxpack.formats.units import Unit
-from jaxpack.instances.exact import ExactItems, exact_items
+from jaxpack.instances.exact import ExactItems, exact_instance
 
 FORMATS = ("auto", "table", "bpplib", "rows")
 MAX_FILE_BYTES = 512 * 2**20
@@ -88,21 +88,23 @@ class ItemList:
             return where
         return f"{where} ({shorten(str(self.rows[at][self.id_column]))})"
 
-    def exact(self, capacity: Any = None, kerf: Any = 0) -> ExactItems:
-        return self.measured(capacity, kerf)[0]
+    def exact(self, capacity: Any = None) -> tuple[ExactItems, int]:
+        """The items, and the capacity in their unit."""
+        sizes, settings, _ = self.measured({"capacity": self.capacity_or(capacity)})
+        return exact_instance(sizes, settings["capacity"], self.counts, self.label)
+
+    def capacity_or(self, setting: Any) -> Any:
+        if setting is None and self.capacity is None:
+            raise InputError("the file does not give the capacity of a bin. Set capacity.")
+        return self.capacity if setting is None else setting
 
     def measured(
-        self, capacity: Any = None, kerf: Any = 0, decimal: str | None = None
-    ) -> tuple[ExactItems, Scale]:
-        """The items, and the scale that they are on. Either setting may have a unit."""
-        capacity = self.capacity if capacity is None else capacity
-        if capacity is None:
-            raise InputError("the file does not give the capacity of a bin. Set capacity.")
-        given = {"capacity": capacity, "kerf": kerf}
+        self, given: Mapping[str, Any], decimal: str | None = None
+    ) -> tuple[Any, dict[str, Any], Scale]:
+        """The sizes and some settings on one scale. The first is the size of a bin."""
         settings = {name: read_setting(name, value, decimal) for name, value in given.items()}
         notes: list[str] = []
         scale, column = common_scale(Amounts(self.sizes, self.unit, self.units), settings, notes)
         self.notes += [note for note in notes if note not in self.notes]
         sizes = scale.values(column)
-        room, cut = map(scale.value, settings.values())
-        return exact_items(sizes, room, self.counts, cut, self.label), scale
+        return sizes, {name: scale.value(amount) for name, amount in settings.items()}, scale

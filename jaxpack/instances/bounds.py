@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxpack.instances.batch import Batch
+from jaxpack.instances.problem import Problem
 
 BOUNDS = ("l1", "l2", "lp")
 
@@ -29,6 +30,20 @@ def l2(batch: Batch) -> np.ndarray:
     sweep = np.take_along_axis(change, np.argsort(passed_at, axis=1, kind="stable"), axis=1)
     volume = batch.volumes + np.maximum(sweep.cumsum(axis=1).max(axis=1), 0)
     return np.maximum(-(-volume // batch.capacities), l1(batch))
+
+
+def bins_bound(problem: Problem, reached: int = 0) -> int:
+    """L2 for each group at its largest capacity. If the volume proves `reached`, that will do."""
+    if not len(problem.sizes):
+        return 0
+    if reached and problem.sizes @ problem.counts > (reached - 1) * problem.capacity:
+        return reached
+    bins = 0
+    for kinds, stocks in problem.spans():
+        capacity, counts = problem.capacities[stocks].max(keepdims=True), problem.counts[kinds]
+        by_size = l2(Batch(capacity, problem.sizes[None, kinds], counts[None]))[0]
+        bins += max(int(by_size), -(-int(counts.sum()) // problem.cap) if problem.cap else 0)
+    return bins
 
 
 def lower_bounds(batch: Batch, kind: str, reached: np.ndarray) -> np.ndarray:

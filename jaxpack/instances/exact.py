@@ -1,4 +1,4 @@
-"""Users' numbers as exact integers. Python's integers cannot overflow, whatever the dtype was."""
+"""Users' numbers as exact integers: int64 where no total can overflow, and else Python's."""
 
 import array
 import contextlib
@@ -21,61 +21,85 @@ MAX_TOTAL = 10**12  # items, with counts
 _LIMIT = 10**MAX_DIGITS
 _TOO_LONG = f"is past the limit of {MAX_DIGITS} digits on each side of the point"
 _NAMED_IN_ERRORS = 100
-_COUNTING_SORT_SIZES = 1 << 16
+_ROOMY = 2**61  # of a total in int64
 
 Label = Callable[[int], str]  # how a message names the entry at a position
 
 
 @dataclass(frozen=True)
 class ExactItems:
-    """Items grouped into classes of one size, in units that make every size whole.
+    """Items grouped into classes of one size, in units that make every size whole."""
 
-    The kerf is added to each size and to the capacity, which charges it between pieces only.
-    """
-
-    sizes: list[int]  # by class, rising
-    counts: list[int]  # by class
-    capacity: int
-    kerf: int
+    sizes: np.ndarray  # by class, rising
+    counts: np.ndarray  # by class
     unit: int  # how many of these units make one of the user's
-    values: list[Any]  # by class: the size as the user gave it
+    values: Any  # by class: the size as the user gave it, in a list or an array
     entries: np.ndarray  # the class of each input entry
     repeats: np.ndarray | None  # how many items each entry stands for, if not one
     kept: np.ndarray | None  # the input position of each entry, if some had a count of 0
+    label: Label
 
-    def owners(self) -> np.ndarray:
-        """The input position that each item comes from."""
-        positions = np.arange(len(self.entries)) if self.kept is None else self.kept
-        return positions if self.repeats is None else np.repeat(positions, self.repeats)
+    def whole(self, setting: Fraction | int) -> int:
+        return setting.numerator * (self.unit // setting.denominator)
+
+    def refuse(self, entries: np.ndarray, fault: str, remedy: str) -> None:
+        """Name the entries that this mask marks."""
+        faults = dict.fromkeys(np.unique(self.entries[entries]).tolist(), fault)
+        _refuse(
+            faults, self.values, np.where(entries, self.entries, np.intp(-1)), self.label, remedy
+        )
 
 
 def exact_items(
-    sizes: Any, capacity: Any, counts: Any = None, kerf: Any = 0, label: Label = "item {}".format
+    sizes: Any,
+    counts: Any = None,
+    settings: Sequence[Fraction | int] = (),
+    label: Label = "item {}".format,
 ) -> ExactItems:
-    room, cut = _setting("capacity", capacity), _setting("kerf", kerf)
-    require(room[0] > 0, f"The capacity is {capacity}. It must be above 0.")
+    """The unit makes the `settings` whole too, and each may be added to every size."""
     values, entries = _classify(_flat("sizes", sizes))
-    repeats = None if counts is None else _counts(counts, len(entries), label)
+    repeats = None if counts is None else exact_counts(counts, len(entries), label)
     kept = None
     if repeats is not None and not repeats.all():
         kept = np.flatnonzero(repeats)
         values, entries, repeats, label = _only(kept, values, entries, repeats, label)
 
+    unit = math.lcm(*(setting.denominator for setting in settings))
+    if isinstance(values, np.ndarray) and (not len(values) or values[0] >= 0):
+        whole = values if unit == 1 else values.astype(object) * unit
+    else:
+        whole, unit, values, entries = _in_one_unit(list(values), entries, unit, label)
+    # The weights are floats, which are exact far beyond MAX_TOTAL.
+    totals = np.bincount(entries, repeats, len(whole)).astype(np.int64, copy=False)
+    largest = int(whole[-1] if len(whole) else 0) + 2 * unit * math.ceil(sum(settings))
+    roomy = largest * (2 + (len(entries) if repeats is None else int(repeats.sum()))) < _ROOMY
+    whole = whole.astype(np.int64 if roomy else object, copy=False)
+    return ExactItems(whole, totals, unit, values, entries, repeats, kept, label)
+
+
+def exact_instance(sizes: Any, capacity: Any, counts: Any, label: Label) -> tuple[ExactItems, int]:
+    """Items that all fit the capacity, and that in their unit."""
+    room = exact_setting("capacity", capacity, positive=True)
+    items = exact_items(sizes, counts, [room], label)
+    if len(items.sizes) and items.sizes[-1] > items.whole(room):
+        remedy = f"The capacity is {capacity}: raise it, or split or remove those items."
+        items.refuse((items.sizes > items.whole(room))[items.entries], "is too large", remedy)
+    return items, items.whole(room)
+
+
+def _in_one_unit(
+    values: list[Any], entries: np.ndarray, unit: int, label: Label
+) -> tuple[np.ndarray, int, list[Any], np.ndarray]:
     ratios = [_ratio(value) for value in values]
     faults = {i: ratio for i, ratio in enumerate(ratios) if isinstance(ratio, str)}
     _refuse(faults, values, entries, label, "Sizes must be finite numbers, 0 or more.")
-    fractions = [*(ratio for ratio in ratios if not isinstance(ratio, str)), room, cut]
-    unit = 1
+    fractions = [ratio for ratio in ratios if not isinstance(ratio, str)]
     for denominator in {denominator for _, denominator in fractions}:
         unit = math.lcm(unit, denominator)
         require(
             unit <= _LIMIT, f"The sizes share no denominator within 1e{MAX_DIGITS}. Round them."
         )
-    *whole, whole_room, whole_cut = (top * (unit // bottom) for top, bottom in fractions)
-    faults = {i: "is too large" for i, size in enumerate(whole) if size > whole_room}
-    remedy = f"The capacity is {capacity}: raise it, or split or remove those items."
-    _refuse(faults, values, entries, label, remedy)
-
+    whole = [top * (unit // bottom) for top, bottom in fractions]
     # Equal sizes of different types, such as 2 and 2.0, fall into one class here.
     distinct = sorted(set(whole))
     if distinct != whole:
@@ -83,12 +107,7 @@ def exact_items(
         value_of = dict(zip(whole, values, strict=True))
         entries = np.array([rank[size] for size in whole])[entries]
         values = [value_of[size] for size in distinct]
-    # The weights are floats, which are exact far beyond MAX_TOTAL.
-    totals = np.bincount(entries, repeats, len(distinct)).astype(np.int64).tolist()
-    padded = [size + whole_cut for size in distinct]
-    return ExactItems(
-        padded, totals, whole_room + whole_cut, whole_cut, unit, values, entries, repeats, kept
-    )
+    return np.array(distinct, object), unit, values, entries
 
 
 def _flat(what: str, given: Any) -> Any:
@@ -113,8 +132,9 @@ def _flat(what: str, given: Any) -> Any:
     return np.array(given) if set(map(type, given)) == {float} else given
 
 
-def _classify(sizes: Any) -> tuple[list[Any], np.ndarray]:
-    """The distinct values, and the index among them of each entry."""
+def _classify(sizes: Any) -> tuple[Any, np.ndarray]:
+    """The distinct values, in an array if they are integers, and each entry's index among them."""
+    values: Any
     entries: np.ndarray
     if not isinstance(sizes, np.ndarray):
         index: dict[Any, int] = {}
@@ -122,26 +142,29 @@ def _classify(sizes: Any) -> tuple[list[Any], np.ndarray]:
         keys = [(type(size), size if _is_plain(size) else id(size)) for size in sizes]
         entries = np.array([index.setdefault(key, len(index)) for key in keys], np.intp)
         values = [sizes[i] for i in np.unique(entries, return_index=True)[1].tolist()]
-    elif (
-        sizes.dtype.kind != "f"
-        and len(sizes)
-        and 0 <= sizes.min() <= int(sizes.max()) < _COUNTING_SORT_SIZES
-    ):
-        small = sizes.astype(np.intp, copy=False)
-        present = np.bincount(small) > 0
-        values = np.flatnonzero(present).tolist()
-        entries = (present.cumsum() - 1).astype(np.uint16)[small]
-    else:
+    elif sizes.dtype.kind == "f":
         distinct, entries = np.unique(sizes, return_inverse=True)
         # A float32 means its own shortest decimal, which widening it would lose.
-        narrow = sizes.dtype.kind == "f" and sizes.dtype != np.float64
-        values = list(distinct) if narrow else distinct.tolist()
+        values = distinct.tolist() if sizes.dtype == np.float64 else list(distinct)
+    elif len(sizes) and sizes.min() >= 0 and _counting_pays(int(sizes.max()), len(sizes)):
+        small = sizes.astype(np.intp, copy=False)
+        ranks = np.bincount(small)
+        values = ranks.nonzero()[0]
+        ranks = np.empty(len(ranks), np.uint16 if len(values) <= 2**16 else np.int32)
+        ranks[values] = np.arange(len(values))
+        entries = ranks[small]
+    else:
+        values, entries = np.unique(sizes, return_inverse=True)
     require(
         len(values) <= MAX_DISTINCT,
         f"There are {len(values):,} distinct sizes, and the limit is {MAX_DISTINCT:,}. "
         "Round them up to fewer digits.",
     )
     return values, entries
+
+
+def _counting_pays(largest: int, entries: int) -> bool:
+    return largest < 8 * entries + 4096
 
 
 def _is_plain(value: Any) -> bool:
@@ -171,14 +194,16 @@ def _ratio(value: Any) -> tuple[int, int] | str:
     return (numerator, denominator) if numerator >= 0 else "is negative"
 
 
-def _setting(name: str, value: Any) -> tuple[int, int]:
-    ratio = _ratio(value)
+def exact_setting(name: str, value: Any, positive: bool = False) -> Fraction | int:
+    ratio = (value, 1) if type(value) is int and 0 <= value < _LIMIT else _ratio(value)
     if isinstance(ratio, str):
         raise InputError(f"The {name} {_shown(value)} {ratio}. Give one in the sizes' unit.")
-    return ratio
+    if positive and not ratio[0]:
+        raise InputError(f"The {name} is {value}. It must be above 0.")
+    return ratio[0] if ratio[1] == 1 else Fraction(*ratio)
 
 
-def _counts(counts: Any, entries: int, label: Label) -> np.ndarray:
+def exact_counts(counts: Any, entries: int, label: Label) -> np.ndarray:
     counts = _flat("counts", counts)
     require(len(counts) == entries, f"There are {entries} sizes but {len(counts)} counts.")
     values, which = _classify(counts)
@@ -196,15 +221,16 @@ def _counts(counts: Any, entries: int, label: Label) -> np.ndarray:
 
 
 def _only(
-    kept: np.ndarray, values: list[Any], entries: np.ndarray, repeats: np.ndarray, label: Label
-) -> tuple[list[Any], np.ndarray, np.ndarray, Label]:
+    kept: np.ndarray, values: Any, entries: np.ndarray, repeats: np.ndarray, label: Label
+) -> tuple[Any, np.ndarray, np.ndarray, Label]:
     """A size with a count of 0 is no item, so it may be too large."""
     classes, entries = np.unique(entries[kept], return_inverse=True)
-    return [values[i] for i in classes], entries, repeats[kept], lambda at: label(int(kept[at]))
+    values = values[classes] if isinstance(values, np.ndarray) else [values[i] for i in classes]
+    return values, entries, repeats[kept], lambda at: label(int(kept[at]))
 
 
 def _refuse(
-    faults: dict[int, str], values: list[Any], entries: np.ndarray, label: Label, remedy: str
+    faults: dict[int, str], values: Any, entries: np.ndarray, label: Label, remedy: str
 ) -> None:
     """Name the entries whose class has a fault."""
     if not faults:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpack.instances import lp
-from jaxpack.packing.best_fit import best_fit_decreasing
-from jaxpack.packing.grid import Grid, from_grid, to_grid
-from jaxpack.packing.plan import Demand, Pattern, Plan, left_out
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.grid import Grid, to_grid
+from jaxpack.packing.layout import Cuts, Layout, of_cuts, rows_of, sums
 
 
 class Effort(NamedTuple):
@@ -24,95 +24,111 @@ class Effort(NamedTuple):
 
 
 BRIEF = Effort(512, 200, 2_000_000, 100)  # a second or so in all
+MODERATE = Effort(600, 250, 12_000_000, 100)  # for a cap or a choice of stock, where rules fail
 THOROUGH = Effort(1_500, 600, 40_000_000, math.inf)  # under a second a round
 _FINEST = 1 << 18
 
 
 class Diver:
-    """The root LP is solved once. Each dive then takes other turns."""
+    """The root LP is solved once. Each dive then takes other turns, and gives part of a plan."""
 
     def __init__(
-        self, demand: Demand, capacity: int, start: Plan, bound: int, effort: Effort, until: float
+        self, problem: Problem, start: Layout | None, bound: float, effort: Effort, until: float
     ) -> None:
-        self._demand, self._grid = demand, _lp_grid(demand, capacity, effort)
-        batch = self._grid.batch()
-        self._sizes, self._counts = batch.sizes[0], batch.counts[0]
-        exact = self._grid.exact
-        columns = self._columns(start) if exact else None
-        self._root = lp.relax(
-            self._sizes, self._counts, self._grid.capacity, columns, bound, until, effort.rounds
-        )
+        self._grid = _lp_grid(problem, effort)
+        self._problem, exact = self._grid.problem, self._grid.exact
+        columns = _commonest(start, len(problem.counts)) if exact and start else None
+        self._root = lp.relax(self._problem, columns, bound, until, effort.rounds)
         self.bound = self._root.bound if exact else bound  # rounded sizes prove nothing
         self.least = self._root.bound  # no dive ends below this
 
-    def whole_bins(self) -> Plan:
+    def whole_bins(self) -> Layout:
         """Each pattern's use, rounded down. That leaves out less than a bin for each size."""
-        fixed: Plan = Counter()
-        left = self._counts.copy()
-        for pattern, bins in zip(self._root.patterns, _rounded_down(self._root.uses), strict=True):
-            self._fix(pattern, int(bins), left, fixed)
-        return from_grid(fixed, self._grid, self._demand)
+        fixed = _Fixed(self._problem)
+        fixed.add(self._root.columns, _rounded_down(self._root.uses))
+        return self._grid.back(of_cuts(fixed.cuts))
 
-    def dive(self, to_beat: int, rng: random.Random | None, deadline: float) -> Plan:
-        """Without `rng`, always fix the most used pattern. What is left at the end goes to BFD."""
-        fixed: Plan = Counter()
-        left, (bound, patterns, uses) = self._counts.copy(), self._root
-        while len(uses) and fixed.total() + bound < to_beat:
+    def dive(
+        self,
+        to_beat: float,
+        rng: random.Random | None,
+        deadline: float,
+        last_bins: int = 0,
+        rounds: float = math.inf,
+    ) -> Layout:
+        """Without `rng`, always fix the most used pattern. The `last_bins` are left open."""
+        fixed, (bound, columns, uses) = _Fixed(self._problem), self._root
+        while uses.sum() > last_bins and fixed.cost + bound < to_beat:
             whole = _rounded_down(uses)
             if not whole.any() or (rng and rng.random() < 0.5 and uses.sum() < 200):
                 luck = [rng.random() for _ in uses] if rng else 1
                 whole = np.arange(len(uses)) == np.argmax(uses * luck)
-            for column in np.flatnonzero(whole):
-                self._fix(patterns[column], int(whole[column]), left, fixed)
-            open_sizes = left > 0
-            if not open_sizes.any() or time.monotonic() > deadline:
+            fixed.add(columns, whole)
+            if not fixed.left.any() or time.monotonic() > deadline:
                 break
-            bound, narrow, uses = lp.relax(
-                self._sizes[open_sizes],
-                left[open_sizes],
-                self._grid.capacity,
-                patterns[:, open_sizes],
-                self._root.bound - fixed.total(),
-                deadline,
-            )
-            patterns = np.zeros((len(narrow), len(left)), np.int64)
-            patterns[:, open_sizes] = narrow
-        rest = best_fit_decreasing(left_out(fixed, self._grid.demand), self._grid.capacity)
-        return from_grid(fixed + rest, self._grid, self._demand)
+            rest, kinds = self._problem.part(fixed.left, fixed.supplies)
+            kept, known = np.append(kinds, -1), self._root.bound - fixed.cost
+            bound, narrow, uses = lp.relax(rest, columns[:, kept], known, deadline, rounds)
+            columns = np.zeros((len(narrow), len(fixed.left) + 1), np.int64)
+            columns[:, kept] = narrow
+        return self._grid.back(of_cuts(fixed.cuts))
 
-    def _fix(self, column: np.ndarray, bins: int, left: np.ndarray, fixed: Plan) -> None:
+
+class _Fixed:
+    """The bins that are settled, and the items and supplies that they leave."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.cost = problem, 0
+        self.cuts: Cuts = Counter()
+        self.left, self._used = problem.counts.copy(), np.zeros_like(problem.supplies)
+
+    @property
+    def supplies(self) -> np.ndarray:
+        return self._problem.left_after(self._used)
+
+    def add(self, columns: np.ndarray, uses: np.ndarray) -> None:
         """The LP may cover a size more than enough. Those places stay empty."""
-        while bins and (column := np.minimum(column, left)).any():
-            alike = min(bins, int((left[column > 0] // column[column > 0]).min()))
-            fixed[self._pattern(column)] += alike
-            left -= alike * column
-            bins -= alike
+        for at in np.flatnonzero(uses):
+            pattern, stock = columns[at, :-1], int(columns[at, -1])
+            bins = min(int(uses[at]), int(self._problem.supplies[stock] - self._used[stock]))
+            while bins and len(kinds := np.flatnonzero(pattern := np.minimum(pattern, self.left))):
+                alike = min(bins, int((self.left[kinds] // pattern[kinds]).min()))
+                contents = zip(kinds[::-1].tolist(), pattern[kinds[::-1]].tolist(), strict=True)
+                self.cuts[stock, tuple(contents)] += alike
+                self.left -= alike * pattern
+                self._used[stock] += alike
+                self.cost += alike * self._problem.costs[stock]
+                bins -= alike
 
-    def _pattern(self, column: np.ndarray) -> Pattern:
-        return tuple((int(self._sizes[i]), int(column[i])) for i in np.flatnonzero(column)[::-1])
 
-    def _columns(self, plan: Plan) -> np.ndarray:
-        index = {size: i for i, size in enumerate(self._sizes.tolist())}
-        common = plan.most_common(4 * len(index))
-        columns = np.zeros((len(common), len(index)), np.int64)
-        for column, (pattern, _) in zip(columns, common, strict=True):
-            for size, copies in pattern:
-                column[index[self._grid.cell_of[size]]] = copies
-        return columns
+def whole_columns(problem: Problem, columns: np.ndarray, uses: np.ndarray) -> Layout:
+    """The layout that uses columns so many times, without any surplus items."""
+    fixed = _Fixed(problem)
+    fixed.add(columns, uses)
+    return of_cuts(fixed.cuts)
+
+
+def _commonest(layout: Layout, kinds: int) -> np.ndarray:
+    """Some of a plan's patterns, as columns."""
+    chosen = np.zeros_like(layout.alike)
+    chosen[np.argsort(-layout.alike, kind="stable")[: 4 * kinds]] = 1
+    few = rows_of(layout, chosen)
+    cells = sums(few.row * kinds + few.kind, few.copies, len(few.alike) * kinds)
+    return np.column_stack([cells.reshape(-1, kinds), few.stock])
 
 
 def _rounded_down(uses: np.ndarray) -> np.ndarray:
     return np.floor(uses + 1e-6).astype(np.int64)
 
 
-def _lp_grid(demand: Demand, capacity: int, effort: Effort) -> Grid:
+def _lp_grid(problem: Problem, effort: Effort) -> Grid:
     """The finest grid on which the LP stays small."""
     finest = _FINEST
-    if len(demand) > effort.exact_sizes:
-        finest = min(finest, effort.rounded_sizes * capacity // (max(demand) - min(demand)))
+    if len(problem.sizes) > effort.exact_sizes:
+        spread = sum(int(problem.sizes[k][-1] - problem.sizes[k][0]) for k, _ in problem.spans())
+        finest = min(finest, max(effort.rounded_sizes * problem.capacity // max(spread, 1), 1))
     while True:
-        grid = to_grid(demand, capacity, finest)
-        batch = grid.batch()
-        if lp.table_cells(batch.sizes[0], batch.counts[0], grid.capacity) <= effort.table_cells:
+        grid = to_grid(problem, finest)
+        if lp.table_cells(grid.problem) <= effort.table_cells or grid.problem.capacity <= 1:
             return grid
-        finest = grid.capacity // 2
+        finest = grid.problem.capacity // 2

@@ -1,55 +1,73 @@
 """Exact sizes on a grid that the engine or the LP can hold, and plans back from it."""
 
-import heapq
 import math
-from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxpack.instances.batch import Batch, single
-from jaxpack.packing.plan import Demand, Plan
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Layout, refine, sums
 
 _COMMONEST = 1000
 
 
 class Grid(NamedTuple):
-    """Sizes are rounded up, so what fits on the grid fits exactly."""
+    """Sizes are rounded up and capacities down, so what fits on the grid fits exactly."""
 
-    capacity: int
-    demand: Demand
-    cell_of: dict[int, int]  # by exact size
+    problem: Problem
+    kind_of: np.ndarray  # by exact kind
+    counts: np.ndarray  # by exact kind
     exact: bool  # nothing was rounded
 
     def batch(self, order: np.ndarray | None = None) -> Batch:
-        sizes = sorted(self.demand)
-        counts = [self.demand[size] for size in sizes]
-        return single(self.capacity, np.array(sizes), np.array(counts), order)
+        return single(self.problem.capacity, self.problem.sizes, self.problem.counts, order)
+
+    def back(self, layout: Layout) -> Layout:
+        """If the layout holds only some of a cell's items, it gets the largest."""
+        if len(self.kind_of) == len(self.problem.counts):
+            return layout
+        left = self.problem.counts - layout.held(len(self.problem.counts))
+        first_held = (self.problem.counts.cumsum() - self.problem.counts + left)[self.kind_of]
+        return refine(layout, np.clip(self.counts.cumsum() - first_held, 0, self.counts))
 
 
-def to_grid(demand: Demand, capacity: int, finest: int, reduce: bool = True) -> Grid:
+def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
     """`reduce` fits the grid to the sizes, which an online rule may not look ahead for."""
-    unit = math.gcd(*demand) if reduce else 1
-    room = capacity // unit
-    cells = room
+    unit = max(int(np.gcd.reduce(problem.sizes)), 1) if reduce else 1
+    sizes, rooms = problem.sizes // unit, problem.capacities // unit
+    cells = room = int(rooms.max())
     if room > finest:
-        commonest = heapq.nlargest(_COMMONEST if reduce else 0, demand, key=demand.__getitem__)
-        common = {size // unit: demand[size] for size in commonest}
-        cells = _cells(common, sum(demand.values()), room, finest)
-    cell_of = {size: -(-(size // unit) * cells // room) for size in demand}
-    coarse: Demand = defaultdict(int)
-    for size, count in demand.items():
-        coarse[cell_of[size]] += count
-    return Grid(cells, dict(coarse), cell_of, cells == room)
+        commonest = np.argsort(-problem.counts, kind="stable")[: _COMMONEST if reduce else 0]
+        common = zip(sizes[commonest].tolist(), problem.counts[commonest].tolist(), strict=True)
+        cells = _cells(list(common), int(problem.counts.sum()), room, finest)
+        if room * cells >= 2**63:
+            sizes, rooms = sizes.astype(object), rooms.astype(object)
+        sizes, rooms = -(-sizes * cells // room), rooms * cells // room
+    coarse, kind_of = merged(problem, sizes.astype(np.int64))
+    coarse = replace(coarse, capacities=rooms.astype(np.int64))
+    return Grid(coarse, kind_of, problem.counts, cells == room)
 
 
-def _cells(common: Demand, items: int, capacity: int, finest: int) -> int:
+def merged(problem: Problem, sizes: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """With these sizes, where equal ones are one kind, and that kind for each of the old ones."""
+    first = np.ones(len(sizes), bool)
+    first[1:] = (sizes[1:] != sizes[:-1]) | (problem.groups[1:] != problem.groups[:-1])
+    kind_of = first.cumsum() - 1
+    counts = sums(kind_of, problem.counts, int(first.sum()))
+    return replace(
+        problem, sizes=sizes[first], counts=counts, groups=problem.groups[first]
+    ), kind_of
+
+
+def _cells(common: list[tuple[int, int]], items: int, capacity: int, finest: int) -> int:
     """Nearly `finest`, but such that rounding up spoils few exact fits.
 
     Where most items have round sizes, those stay exact, whatever decimals the others have.
     """
     step, exact = 1, 0
-    for size, count in common.items():
+    for size, count in common:
         finer = math.lcm(step, capacity // math.gcd(capacity, size))
         if finer <= finest:
             step, exact = finer, exact + count
@@ -58,30 +76,3 @@ def _cells(common: Demand, items: int, capacity: int, finest: int) -> int:
         if math.lcm(step, part) <= finest // 10:
             step = math.lcm(step, part)
     return finest // step * step
-
-
-def from_grid(plan: Plan, grid: Grid, demand: Demand) -> Plan:
-    """Give each place in `plan` an item of its cell."""
-    if all(size == cell for size, cell in grid.cell_of.items()):
-        return plan
-    supply: dict[int, list[list[int]]] = defaultdict(list)  # by cell: [size, items left]
-    for size in sorted(demand):
-        supply[grid.cell_of[size]].append([size, demand[size]])
-    exact: Plan = Counter()
-    for pattern, bins in plan.items():
-        while bins:
-            # As many bins as can be alike, or else one that draws on several sizes of a cell.
-            alike = max(1, min(bins, *(supply[cell][-1][1] // copies for cell, copies in pattern)))
-            contents = []
-            for cell, copies in pattern:
-                while copies:
-                    stock = supply[cell][-1]
-                    taken = min(copies, stock[1])
-                    contents.append((stock[0], taken))
-                    copies -= taken
-                    stock[1] -= taken * alike
-                    if not stock[1]:
-                        supply[cell].pop()
-            exact[tuple(contents)] += alike
-            bins -= alike
-    return exact

@@ -1,26 +1,24 @@
-"""Packing users' own items."""
+"""Packing users' items of one dimension."""
 
 import time
-from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import check_number, check_seed, needs_values, require, shorten
-from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
-from jaxpack.instances.exact import ExactItems, exact_items
-from jaxpack.packing.best_fit import best_fit_decreasing
-from jaxpack.packing.grid import from_grid, to_grid
-from jaxpack.packing.plan import Demand, Plan, check, plan_of_bins
-from jaxpack.packing.result import Packing, classes_in_order
-from jaxpack.packing.rules import offline_plan, online_bins
-from jaxpack.packing.search import Search, exact_bound
-from jaxpack.programs.catalog import HeuristicLike, load_heuristic
+from jaxpack.errors import InputError, needs_values, require
+from jaxpack.instances.batch import MAX_SEQUENCE
+from jaxpack.instances.bounds import bins_bound
+from jaxpack.instances.problem import UNLIMITED, Problem
+from jaxpack.packing import finishing, parts
+from jaxpack.packing.layout import Layout, check
+from jaxpack.packing.lengths import lengths_request
+from jaxpack.packing.line.named import BFD, by_rule, online
+from jaxpack.packing.line.search import LineSearch
+from jaxpack.packing.request import Effort, Request, effort, given
+from jaxpack.packing.result import Outcome, Packing
+from jaxpack.packing.search import Search, run
+from jaxpack.programs.catalog import HeuristicLike
 from jaxpack.programs.heuristic import Heuristic
-
-_BFD = load_heuristic("bfd")
-_FIRST_FIT_CAPACITY = 2**31 - 1  # first fit keeps no histogram, so its grid can be finer
 
 
 @needs_values
@@ -33,107 +31,112 @@ def pack_items(
     time_limit: float | None = None,
     kerf: Any = 0,
     seed: int = 0,
+    groups: Any = None,
+    trim: Any = 0,
+    max_items: int | None = None,
+    round_to: Any = None,
+    bins_multiple: int | None = None,
+    shuffle: bool = False,
 ) -> Packing:
     """Pack a list, an array, or a dict of id to size, in as few bins as can be found.
 
+    `capacity` may be a list of sizes or of `Stock`, and the aim is then the least total cost.
     By default this is the best of BFD, the shipped rules and a brief search. `heuristic` uses one
-    rule instead.
-    `time_limit` searches for that many seconds, or until the result is proven optimal.
-    `counts` says how many items each size stands for. `kerf` is lost between two items.
+    rule instead. `time_limit` searches for that many seconds, or until it has a proof.
+
+    `counts` says how many items each size stands for. Items of different `groups` share no bin.
+    `kerf` is lost between two items, and `trim` at each end of a bin. A bin holds `max_items` at
+    most. Each size is padded to a multiple of `round_to`, and the number of bins is a multiple of
+    `bins_multiple`. With `shuffle`, `seed` decides the bins' order and which equal items meet.
     """
-    started, ids = time.monotonic(), None
-    if isinstance(sizes, Mapping):
-        ids, sizes = list(sizes), list(sizes.values())
-    if isinstance(counts, Mapping):
-        require(
-            ids is not None and set(ids) == set(counts),
-            "counts as a dict needs the same keys as sizes.",
-        )
-        counts = [counts[key] for key in ids or ()]
-    items = exact_items(
-        sizes, capacity, counts, kerf, lambda at: f"item {shorten(ids[at]) if ids else at}"
+    how = effort(heuristic, time_limit, seed)
+    request = lengths_request(
+        given(sizes, counts, groups),
+        capacity,
+        kerf=kerf,
+        trim=trim,
+        round_to=round_to,
+        max_items=max_items,
+        bins_multiple=bins_multiple,
+        shuffle=shuffle,
     )
-    return pack_exact(items, heuristic, time_limit, seed, started, ids)
+    return pack_lengths(request, how)
 
 
-def check_search(
-    heuristic: HeuristicLike | None, time_limit: float | None, seed: int
-) -> Heuristic | None:
-    """The rule, if any, once the settings are known to go together."""
-    check_seed(seed)
-    rule = None if heuristic is None else load_heuristic(heuristic)
-    if time_limit is not None:
-        check_number("time_limit", time_limit, 0, 1e7)
-        require(
-            not (rule and rule.online),
-            "An online rule places each item for good, so there is nothing to search. "
-            "Leave out time_limit, or choose an offline rule.",
-        )
-    return rule
+def pack_lengths(request: Request, how: Effort) -> Packing:
+    if how.rule is not None:
+        _check_rule(how.rule, request)
+    if how.rule is not None and how.rule.online:
+        outcome = _online(request, how.rule)
+    else:
+        outcome = _offline(request, how)
+    check(outcome.layout, request.problem)
+    return Packing(request, outcome, how.seed)
 
 
-def pack_exact(
-    items: ExactItems,
-    heuristic: HeuristicLike | None,
-    time_limit: float | None,
-    seed: int,
-    started: float,
-    ids: Sequence[Hashable] | None = None,
-) -> Packing:
-    rule, seed = check_search(heuristic, time_limit, seed), int(seed)
-    everything = dict(zip(items.sizes, items.counts, strict=True))
-    demand = {size: count for size, count in everything.items() if size}
-    bound = exact_bound(everything, items.capacity)
+def _check_rule(rule: Heuristic, request: Request) -> None:
+    problem = request.problem
     require(
-        rule in (None, _BFD) or sum(items.counts) <= MAX_SEQUENCE,
+        rule == BFD or problem.counts.sum() <= MAX_SEQUENCE,
         f"That heuristic places items one at a time, {MAX_SEQUENCE:,} at most. "
         "Leave it out, or use bfd.",
     )
-    if rule is not None and rule.online and demand:
-        plan, assignment = _online(rule, items, demand)
-        check(plan, everything, items.capacity)
-        return Packing(items, plan, rule.name, bound, ids, assignment)
-
-    first, before = rule or _BFD, time.monotonic()
-    plan = _offline(first, demand, items.capacity, seed)
-    search = Search(demand, items.capacity, plan, first.name, bound, seed=seed)
-    if time_limit is not None:
-        # Finishing the last plan and checking it take about as long as BFD did.
-        finishing = 0 if rule else time.monotonic() - before
-        search.deadline = started + float(time_limit) - finishing
-    if rule is None:
-        search.by_default()
-    if time_limit is not None:
-        search.until_deadline()
-    _add_empty_items(search.plan, everything.get(0, 0))
-    check(search.plan, everything, items.capacity)
-    return Packing(items, search.plan, search.method, search.bound, ids)
+    one_each = all(
+        problem.supplies[stocks].tolist() == [UNLIMITED] for _, stocks in problem.spans()
+    )
+    clashes = {
+        "several or limited stock lengths": not one_each,
+        "max_items, which only bfd knows": problem.cap is not None and rule != BFD,
+        "shuffle, as an online rule keeps the order": rule.online and request.shuffle,
+        "bins_multiple, as an online rule moves no item": rule.online and request.bins_multiple > 1,
+    }
+    for option, clash in clashes.items():
+        if clash:
+            raise InputError(
+                f"The heuristic {rule.name} cannot go with {option}. Leave out one of them."
+            )
 
 
-def _offline(rule: Heuristic, demand: Demand, capacity: int, seed: int) -> Plan:
-    if rule == _BFD or not demand:
-        return best_fit_decreasing(demand, capacity)
-    grid = to_grid(demand, capacity, _finest(rule), reduce=capacity > _finest(rule))
-    return from_grid(offline_plan(rule, grid, seed), grid, demand)
+def _online(request: Request, rule: Heuristic) -> Outcome:
+    problem, roster = request.problem, request.roster
+    layout, assignment = online(rule, problem, roster.by_item(roster.kinds))
+    bounds = [(part.price, bins_bound(part.problem)) for part in parts.split(problem)]
+    least, cheapest = sum(n for _, n in bounds), sum(price * n for price, n in bounds)
+    return Outcome(layout, rule.name, least, layout.cost(problem.costs), cheapest, assignment)
 
 
-def _online(rule: Heuristic, items: ExactItems, demand: Demand) -> tuple[Plan, np.ndarray]:
-    grid = to_grid(demand, items.capacity, _finest(rule), reduce=False)
-    classes = classes_in_order(items)
-    order = np.array([grid.cell_of.get(size, 0) for size in items.sizes], np.int32)[classes]
-    assignment = np.zeros(len(order), np.int64)  # items of size 0 go in the first bin
-    assignment[order > 0] = online_bins(rule, grid, order)
-    sizes = [items.sizes[size_class] for size_class in classes.tolist()]
-    return plan_of_bins(sizes, assignment.tolist()), assignment
+def _offline(request: Request, how: Effort) -> Outcome:
+    before = time.monotonic()
+    problem, kinds = finishing.without_empty_items(request.problem)
+    pieces = parts.split(problem)
+    searches = [_search(part.problem, how) for part in pieces]
+    if len(searches) == 1:
+        searches[0].step = request.bins_multiple
+    # Finishing the last plan and checking it take about as long as the first plan did.
+    reserve = 0 if how.rule else time.monotonic() - before
+    run(searches, how.deadline - reserve, by_default=how.rule is None)
+    for part, search in zip(pieces, searches, strict=True):
+        if search.plan is None:
+            from jaxpack.packing.cutting.shortage import explain
+
+            raise explain(request, part, search.bound)
+        if request.for_a_shop and how.rule is None:
+            from jaxpack.packing.cutting.shop import for_a_shop
+
+            search.plan = for_a_shop(part.problem, search.plan, how.seed, 1 / len(pieces))
+            search.cost = search.plan.cost(part.problem.costs)
+    outcome = parts.joined(pieces, searches, how.rule.name if how.rule else BFD.name)
+    if kinds is not None:
+        outcome = outcome._replace(
+            layout=finishing.with_empty_items(outcome.layout.within(kinds), request.problem)
+        )
+    return finishing.to_multiple(outcome, request)
 
 
-def _finest(rule: Heuristic) -> int:
-    return _FIRST_FIT_CAPACITY if rule.gaps == "first" else MAX_CAPACITY
+def _search(problem: Problem, how: Effort) -> Search[Layout]:
+    first = None if how.rule is None else (by_rule(how.rule, problem, how.seed), how.rule.name)
+    if problem.cap is None and np.array_equal(problem.supplies, [UNLIMITED]):
+        return LineSearch(problem, how.seed, first)
+    from jaxpack.packing.cutting.search import CuttingSearch
 
-
-def _add_empty_items(plan: Plan, count: int) -> None:
-    """Items of size 0 join one of the rarest bins, or get one of their own if there is no other."""
-    if count:
-        pattern = min(plan, key=plan.__getitem__, default=())
-        plan -= Counter([pattern])
-        plan[(*pattern, (0, count))] = 1
+    return CuttingSearch(problem, how.seed, first)

@@ -1,77 +1,138 @@
-"""Saving a bin by emptying the two loosest and trading their items through the others.
+"""Making room by trading loose items through the other bins.
 
 The loose items form a pool. One bin at a time is refilled from its own items and the pool, as
-fully as subset sum allows, until the pool fits in one bin. A refill that is only as full as
+fully as subset sum allows, until the pool fits where it must. A refill that is only as full as
 before is taken too, and favours large items: small ones in the pool are easier to place.
 """
 
+import copy
 import random
 import time
 from collections import Counter
+from collections.abc import Sequence
 
-from jaxpack.packing.plan import Plan, load, pattern_of, sizes_of
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Cuts, Pattern, kinds_of, pattern_of
 
-_MAX_BINS = 600
-_MAX_ITEMS_IN_BIN = 400
+MAX_BINS = 600
+MAX_ITEMS_IN_BIN = 400
 _BITS = 1 << 17  # of a subset-sum table. Above that, sizes are rounded up for it
 
 
-def save_a_bin(
-    plan: Plan, capacity: int, rng: random.Random, sweeps: int, deadline: float
-) -> Plan | None:
-    """A plan with fewer bins, or None after `sweeps` passes over the bins without progress."""
-    chosen = _choose(plan, rng)
-    if chosen.total() < 2:
-        return None
-    bins = sorted(map(sizes_of, chosen.elements()), key=sum)
-    pool, bins = bins[0] + bins[1], bins[2:]
-    unit = -(-capacity // _BITS)
-    lightest, idle = sum(pool), 0
-    while lightest > capacity:
-        if not bins or idle > sweeps * max(len(bins), 50) or time.monotonic() > deadline:
-            return None
-        # Two bins at a time also lets items change places between bins.
-        at = rng.sample(range(len(bins)), min(rng.choice((1, 2)), len(bins)))
-        rest, filled = pool + [size for i in at for size in bins[i]], []
-        for _ in at:
-            taken, rest = _fullest(rest, capacity, unit, rng)
-            filled.append(taken)
-        idle += 1
-        if sum(rest) <= sum(pool):
-            pool = rest
-            for i, taken in zip(at, filled, strict=True):
-                bins[i] = taken
-            if sum(pool) < lightest:
-                lightest, idle = sum(pool), 0
-    return plan - chosen + Counter(pattern_of(sizes) for sizes in (*bins, pool) if sizes)
+class Bench:
+    """Some of a group's bins, opened up as lists of sizes, the lightest first."""
+
+    def __init__(
+        self, problem: Problem, cuts: Cuts, group: int, rng: random.Random, most: int = MAX_BINS
+    ) -> None:
+        first, stop = problem.groups.searchsorted([group, group + 1]).tolist()
+        self._problem, self._cuts, self._first, self._stop = problem, cuts, first, stop
+        self.rooms, sizes = problem.capacities.tolist(), problem.sizes.tolist()
+        own = Counter({key: bins for key, bins in cuts.items() if first <= key[1][0][0] < stop})
+        self._chosen = _choose(own, sizes, self.rooms, rng, most)
+        opened = [(s, [sizes[k] for k in kinds_of(cut)]) for s, cut in self._chosen.elements()]
+        opened.sort(key=lambda held: sum(held[1]))
+        self.stocks, self.bins = [stock for stock, _ in opened], [held for _, held in opened]
+
+    def copy(self) -> "Bench":
+        other = copy.copy(self)
+        other.stocks, other.bins = self.stocks.copy(), self.bins.copy()
+        return other
+
+    def plan(self) -> Cuts:
+        """The whole plan, with these bins as they are now."""
+        sizes = self._problem.sizes[self._first : self._stop].tolist()
+        kind_of = dict(zip(sizes, range(self._first, self._stop), strict=True))
+        filled = ((s, held) for s, held in zip(self.stocks, self.bins, strict=True) if held)
+        now = Counter((s, pattern_of([kind_of[size] for size in held])) for s, held in filled)
+        return self._cuts - self._chosen + now
+
+    def left(self, at: int) -> int:
+        return self.rooms[self.stocks[at]] - sum(self.bins[at])
+
+    def slack(self) -> int:
+        return sum(map(self.left, range(len(self.bins))))
+
+    def loosest(self, stock: int | None = None) -> int:
+        return max((i for i, s in enumerate(self.stocks) if stock in (s, None)), key=self.left)
+
+    def add(self, stock: int, sizes: list[int]) -> None:
+        self.stocks.append(stock)
+        self.bins.append(sizes)
+
+    def remove(self, at: int) -> list[int]:
+        del self.stocks[at]
+        return self.bins.pop(at).copy()
+
+    def absorb(
+        self, pool: list[int], new: Sequence[int], rng: random.Random, sweeps: int, deadline: float
+    ) -> bool:
+        """Whether the pool could be fitted into these bins and new ones of these stocks."""
+        filled, cap = sorted(new, key=lambda stock: -self.rooms[stock]), self._problem.cap
+        last = filled.pop() if filled else None
+        for stock in filled:
+            taken, pool = fullest(pool, self.rooms[stock], rng)
+            self.add(stock, taken[:cap])
+            pool += taken[len(self.bins[-1]) :]
+        self.squeeze(pool, 0 if last is None else self.rooms[last], rng, sweeps, deadline)
+        if last is None:
+            return not pool
+        self.add(last, pool)
+        return self.left(-1) >= 0 and len(pool) <= (cap or len(pool))
+
+    def squeeze(
+        self, pool: list[int], room: int, rng: random.Random, sweeps: int, deadline: float
+    ) -> None:
+        """Lighten the pool in place, down to `room` or until `sweeps` passes bring no progress."""
+        bins, cap, lightest, idle = self.bins, self._problem.cap, sum(pool), 0
+        patience = sweeps * max(len(bins), min(50, 5 * len(bins) ** 2))
+        while lightest > room and idle < patience and time.monotonic() < deadline:
+            # Two bins at a time also lets items change places between bins.
+            at = rng.sample(range(len(bins)), min(rng.choice((1, 2)), len(bins)))
+            rest, filled = pool + [size for i in at for size in bins[i]], []
+            for i in at:
+                taken, rest = fullest(rest, self.rooms[self.stocks[i]], rng)
+                filled.append(taken)
+            idle += 1
+            if sum(rest) <= lightest and (cap is None or max(map(len, filled)) <= cap):
+                pool[:] = rest
+                for i, taken in zip(at, filled, strict=True):
+                    bins[i] = taken
+                if sum(pool) < lightest:
+                    lightest, idle = sum(pool), 0
 
 
-def _choose(plan: Plan, rng: random.Random) -> Plan:
+def load(pattern: Pattern, sizes: Sequence[int]) -> int:
+    return sum(sizes[kind] * copies for kind, copies in pattern)
+
+
+def _choose(
+    cuts: Cuts, sizes: Sequence[int], capacities: Sequence[int], rng: random.Random, most: int
+) -> Cuts:
     """The bins to work on. In a large plan: the loosest, and as many others at random."""
-    patterns = [p for p in plan if sum(copies for _, copies in p) <= _MAX_ITEMS_IN_BIN]
-    if plan.total() <= _MAX_BINS:
-        return Counter({pattern: plan[pattern] for pattern in patterns})
-    patterns = rng.sample(patterns, min(len(patterns), 20 * _MAX_BINS))
-    chosen: Plan = Counter()
-    for order, limit in (sorted(patterns, key=load), _MAX_BINS // 2), (patterns, _MAX_BINS):
-        room, each = limit - chosen.total(), max(10, _MAX_BINS // max(len(patterns), 1))
-        for pattern in order:
-            if taken := min(plan[pattern] - chosen[pattern], each, room):
-                chosen[pattern] += taken
+    keys = [key for key in cuts if sum(copies for _, copies in key[1]) <= MAX_ITEMS_IN_BIN]
+    if cuts.total() <= most:
+        return Counter({key: cuts[key] for key in keys})
+    keys = rng.sample(keys, min(len(keys), 20 * most))
+    loosest = sorted(keys, key=lambda key: load(key[1], sizes) - capacities[key[0]])
+    chosen: Cuts = Counter()
+    for order, limit in (loosest, most // 2), (keys, most):
+        room, each = limit - chosen.total(), max(10, most // max(len(keys), 1))
+        for key in order:
+            if taken := min(cuts[key] - chosen[key], each, room):
+                chosen[key] += taken
                 room -= taken
     return chosen
 
 
-def _fullest(
-    sizes: list[int], capacity: int, unit: int, rng: random.Random
-) -> tuple[list[int], list[int]]:
+def fullest(sizes: list[int], capacity: int, rng: random.Random) -> tuple[list[int], list[int]]:
     """The subset that fills a bin best, and the rest. Bit k of a table: some subset sums to k."""
-    sizes = sorted(sizes, key=lambda size: -size * rng.random())
+    sizes, unit = sorted(sizes, key=lambda size: -size * rng.random()), -(-capacity // _BITS)
     cells = sizes if unit == 1 else [-(-size // unit) for size in sizes]
     room = capacity // unit
     mask, tables = (2 << room) - 1, [1]
     for cell in cells:
-        tables.append((tables[-1] | tables[-1] << cell) & mask)
+        tables.append((tables[-1] | tables[-1] << cell) & mask if cell <= room else tables[-1])
         if tables[-1] >> room:
             break
     target, taken, rest = tables[-1].bit_length() - 1, [], sizes[len(tables) - 1 :]

@@ -1,107 +1,198 @@
-"""What `pack_items` returns. Views of single items are built when they are first read."""
+"""What every packing function returns. Views of single items are built when they are first read."""
 
-import operator
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import require
-from jaxpack.instances.exact import MAX_LISTED, ExactItems
-from jaxpack.packing.plan import Pattern, Plan, load, sizes_of
+from jaxpack.errors import InputError
+from jaxpack.instances.exact import MAX_LISTED
+from jaxpack.packing.layout import Cuts, Layout, commonest_first, kinds_of, runs, to_cuts
+from jaxpack.packing.request import Request
+
+
+class Outcome(NamedTuple):
+    layout: Layout
+    method: str
+    lower_bound: int
+    cost: Fraction | int  # in the request's `cost_unit`
+    cost_bound: Fraction | int
+    assignment: np.ndarray | None = None  # where the method numbers the bins. A row is then a bin
 
 
 class Packing:
     """Which item goes in which bin. Bins are numbered from 0."""
 
-    def __init__(
-        self,
-        items: ExactItems,
-        plan: Plan,
-        method: str,
-        lower_bound: int,
-        ids: Sequence[Hashable] | None = None,
-        assignment: np.ndarray | None = None,
-    ) -> None:
-        self._items, self._ids, self._assignment = items, ids, assignment
-        self._groups = sorted(plan.items(), key=lambda group: (-group[1], -load(group[0])))
-        self.num_bins: int = plan.total()
-        self.num_items: int = sum(items.counts)
-        self.lower_bound = lower_bound
-        self.method = method  # the rule or the search that made this result
+    def __init__(self, request: Request, outcome: Outcome, seed: int = 0) -> None:
+        self._request, self._outcome, self._seed = request, outcome, seed
+        self.num_bins: int = outcome.layout.bins
+        self.num_items: int = int(request.problem.counts.sum())
+        self.lower_bound = outcome.lower_bound
+        self.method = outcome.method  # the rule or the search that made this result
 
     @property
     def optimal(self) -> bool:
-        """True only when the lower bound proves it."""
-        return self.num_bins == self.lower_bound
+        """True only when a bound proves it: of the bins, or with a stock list, of the cost."""
+        return self._outcome.cost == self._outcome.cost_bound
+
+    @property
+    def cost(self) -> float:
+        return _plain(self._outcome.cost * self._request.cost_unit)
+
+    @property
+    def cost_bound(self) -> float:
+        """No plan costs less."""
+        return _plain(self._outcome.cost_bound * self._request.cost_unit)
 
     @property
     def fill(self) -> float:
-        """The share of the bins' capacity that items take. Kerf counts as waste."""
-        items = self._items
-        volume = sum(map(operator.mul, items.sizes, items.counts)) - items.kerf * self.num_items
-        return volume / (self.num_bins * (items.capacity - items.kerf)) if self.num_bins else 0.0
+        """The share of the bins' capacity that items take. Kerf, trim and padding are waste."""
+        room = self._outcome.layout.cost(self._request.volumes)
+        return self._request.volume / room if room else 0.0
 
     @cached_property
     def patterns(self) -> list[tuple[tuple[Any, ...], int]]:
         """(sizes, how many such bins), the commonest first. Offline, bins go in this order."""
-        self._require_listable(sum(copies for pattern, _ in self._groups for _, copies in pattern))
-        value = dict(zip(self._items.sizes, self._items.values, strict=True))
-        return [(tuple(map(value.get, sizes_of(pattern))), bins) for pattern, bins in self._groups]
+        _require_listable(int(self._outcome.layout.copies.sum()))
+        values = self._request.values
+        values = values.tolist() if isinstance(values, np.ndarray) else values
+        return [
+            (tuple(values[kind] for kind in kinds_of(pattern)), bins)
+            for (_, pattern), bins in self._cuts.items()
+        ]
 
     @cached_property
     def assignment(self) -> np.ndarray:
         """The bin of each item, in input order. With counts, each size is repeated."""
-        if self._assignment is not None:
-            return self._assignment
-        self._require_listable(self.num_items)
+        if self._outcome.assignment is not None:
+            return self._outcome.assignment
+        _require_listable(self.num_items)
+        layout, alike = self._outcome.layout, self._outcome.layout.alike
+        firsts = np.empty_like(alike)
+        firsts[self._order] = alike[self._order].cumsum() - alike[self._order]
+        places = firsts[layout.row]
+        if len(places) < self.num_items:
+            each = alike[layout.row]
+            places = runs(places, each).repeat(layout.copies.repeat(each))
         assignment = np.empty(self.num_items, np.int64)
-        assignment[np.argsort(classes_in_order(self._items), kind="stable")] = self._places()
+        assignment[self._by_kind] = self._numbers[places] if self._request.shuffle else places
         return assignment
 
     @cached_property
     def bins(self) -> list[list[Any]]:
         """For each bin, its items' positions in `assignment`, or their ids for a dict."""
-        members = np.argsort(self.assignment, kind="stable").tolist()
-        if self._ids is not None:
-            members = [self._ids[owner] for owner in self._items.owners()[members].tolist()]
+        roster, order = self._request.roster, stable_order(self.assignment, self.num_bins)
+        members = order.tolist()
+        if roster.ids is not None:
+            members = [roster.ids[owner] for owner in roster.owners()[order].tolist()]
         ends = np.bincount(self.assignment, minlength=self.num_bins).cumsum().tolist()
         return [members[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
-    def _places(self) -> np.ndarray:
-        """The bin of every place in the plan, smallest size first."""
-        rank = {size: i for i, size in enumerate(self._items.sizes)}
-        runs, first = [], 0  # a run: one size's places in one group of bins
-        for pattern, bins in self._groups:
-            runs += [(rank[size], first, bins, copies) for size, copies in pattern]
-            first += bins
-        _, firsts, bins_in, copies_in = np.array(sorted(runs), np.int64).reshape(-1, 4).T
-        numbers = np.repeat(firsts - (bins_in.cumsum() - bins_in), bins_in)
-        numbers += np.arange(len(numbers))
-        return np.repeat(numbers, np.repeat(copies_in, bins_in))
+    @cached_property
+    def stock(self) -> np.ndarray:
+        """Each bin's position in the stock list."""
+        return self._by_bin(self._outcome.layout.stock)
 
-    @staticmethod
-    def _require_listable(items: int) -> None:
-        require(
-            items <= MAX_LISTED,
-            f"That would list {items:,} items one by one, and the limit is {MAX_LISTED:,}. "
-            "Read num_bins or patterns, or pack the items in parts.",
-        )
+    @cached_property
+    def loads(self) -> np.ndarray:
+        """The sum of the sizes in each bin, without kerf."""
+        request = self._request
+        loads = self._outcome.layout.loads(request.problem.sizes - request.kerf)
+        return self._by_bin(loads if request.unit == 1 else _floats(loads, request.unit))
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return commonest_first(self._outcome.layout, self._request.problem.sizes)
+
+    @cached_property
+    def _cuts(self) -> Cuts:
+        return to_cuts(self._outcome.layout, self._order)
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        return np.random.default_rng([self._seed, 0]).permutation(self.num_bins)
+
+    @property
+    def _by_kind(self) -> np.ndarray:
+        """The items, in the order in which they take the layout's places."""
+        roster, count = self._request.roster, len(self._request.problem.counts)
+        kinds = roster.by_item(roster.kinds)
+        if not self._request.shuffle:
+            return stable_order(kinds, count)
+        drawn = np.random.default_rng([self._seed, 1]).permutation(len(kinds))
+        return drawn[stable_order(kinds[drawn], count)]
+
+    def _by_bin(self, by_row: np.ndarray) -> np.ndarray:
+        if self._outcome.assignment is not None:
+            return by_row
+        _require_listable(self.num_bins)
+        in_order = by_row[self._order].repeat(self._outcome.layout.alike[self._order], axis=0)
+        return in_order[np.argsort(self._numbers)] if self._request.shuffle else in_order
 
     def __repr__(self) -> str:
         bins = "1 bin" if self.num_bins == 1 else f"{self.num_bins:,} bins"
         proof = "optimal" if self.optimal else f"lower bound {self.lower_bound:,}"
+        if self._outcome.cost != self.num_bins:
+            bins += f", cost {self.cost:,}"
+            proof = "optimal" if self.optimal else f"at least {self.cost_bound:,}"
         return f"<Packing: {bins} ({proof}), {self.fill:.2%} full, by {self.method}>"
 
 
-def layout(packing: Packing) -> tuple[list[tuple[Pattern, int]], bool]:
-    """For reports: the patterns in exact units, and whether bins are numbered in their order."""
-    return packing._groups, packing._assignment is None
+class Cut(NamedTuple):
+    """For reports: identical bins. Lengths are in the request's units, and sizes have no kerf."""
+
+    alike: int
+    first: int | None  # of their numbers, if those are consecutive
+    stock: int
+    group: Hashable
+    pieces: list[tuple[int, int]]  # (size, copies), the longest first
+    left: int  # between the last piece and the trim, before the cut that frees it
 
 
-def classes_in_order(items: ExactItems) -> np.ndarray:
-    """The size class of each item, in a narrow dtype where it can be: NumPy radix-sorts those."""
-    few = len(items.sizes) < 2**16
-    classes = items.entries.astype(np.uint16, copy=False) if few else items.entries
-    return classes if items.repeats is None else np.repeat(classes, items.repeats)
+def cuts_of(packing: Packing) -> list[Cut]:
+    """In the order of `patterns`."""
+    request, problem = packing._request, packing._request.problem
+    in_order = packing._outcome.assignment is None and not request.shuffle
+    sizes, rooms, found, first = problem.sizes.tolist(), problem.capacities.tolist(), [], 0
+    for (stock, pattern), alike in packing._cuts.items():
+        pieces = [(sizes[kind] - request.kerf, copies) for kind, copies in pattern]
+        left = rooms[stock] - sum(sizes[kind] * copies for kind, copies in pattern)
+        group = request.groups[problem.groups[pattern[0][0]]] if pattern else None
+        found.append(Cut(alike, first if in_order else None, stock, group, pieces, left))
+        first += alike
+    return found
+
+
+def owners_of(packing: Packing) -> np.ndarray:
+    """For each item of `assignment`, the position of its size in the input."""
+    return packing._request.roster.owners()
+
+
+def stable_order(keys: np.ndarray, limit: int) -> np.ndarray:
+    """A stable argsort of keys below `limit`, by the quickest of NumPy's sorts."""
+    if limit <= 2**16 and len(keys) < 2**18:
+        return keys.astype(np.uint16, copy=False).argsort(kind="stable")
+    tagged = keys.astype(np.int64) << 32
+    tagged |= np.arange(len(keys))
+    tagged.sort()
+    tagged &= 2**32 - 1
+    return tagged
+
+
+def _plain(number: Fraction) -> float:
+    return number.numerator if number.denominator == 1 else float(number)
+
+
+def _floats(whole: np.ndarray, unit: int) -> np.ndarray:
+    """Rounded once, so that a load that fits is never shown above its capacity."""
+    return (whole.astype(object) / unit).astype(float)
+
+
+def _require_listable(items: int) -> None:
+    if items > MAX_LISTED:
+        raise InputError(
+            f"That would list {items:,} items one by one, and the limit is {MAX_LISTED:,}. "
+            "Read num_bins or patterns, or pack the items in parts."
+        )

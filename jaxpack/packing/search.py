@@ -1,121 +1,65 @@
-"""The best plan for one instance: BFD, the shipped rules and a brief LP, then search on a clock."""
+"""One driver for every kind of problem: run its methods against the clock, and keep the best."""
 
 import math
-import random
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from typing import Generic, TypeVar
 
-import numpy as np
-
-from jaxpack.instances.batch import MAX_ITEMS, Batch
-from jaxpack.instances.bounds import l2
-from jaxpack.packing.best_fit import best_fit_decreasing
-from jaxpack.packing.plan import Demand, Plan, left_out
-from jaxpack.packing.portfolio import best_of_rules
-from jaxpack.packing.repack import save_a_bin
-
-# Up to this many items, where one bin matters most, a brief repacking follows the rules.
-_BRIEF_REPACK_ITEMS = 1_000
-# Up to this many sizes, as in a cut list, a brief LP goes first: it seldom leaves work for JAX.
-_FEW_SIZES = 64
-# With more it goes last, unless the plan is already this close to the bound.
-_CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
+Plan = TypeVar("Plan")
 
 
-@dataclass
-class Search:
-    """The best plan so far, and the ways to improve it."""
+class Search(Generic[Plan]):
+    """The best plan so far. A kind of problem brings its bound and methods."""
 
-    demand: Demand
-    capacity: int
-    plan: Plan
-    method: str
-    bound: int
-    deadline: float = math.inf  # on the `time.monotonic` clock
-    seed: int = 0
+    def __init__(self, bound: float, seed: int) -> None:
+        self.bound, self.seed = bound, seed  # no plan costs less
+        self.plan: Plan | None = None
+        self.cost, self.method = math.inf, ""
+        self.deadline = math.inf  # on the `time.monotonic` clock
+        self.step = 1  # only costs that are multiples of this differ, as with `bins_multiple`
+        self.to_beat = math.inf  # a plan that costs this much is of no use
+
+    @property
+    def fewest_bins(self) -> int:
+        """No plan has fewer."""
+        return int(self.bound)
+
+    def by_default(self) -> None:
+        """A fixed amount of work, so the result depends on no clock."""
+        raise NotImplementedError
+
+    def until_deadline(self) -> None:
+        raise NotImplementedError
 
     @property
     def proven(self) -> bool:
-        return self.plan.total() <= self.bound
+        cost = min(self.cost, self.to_beat)
+        return cost <= self.bound or (
+            cost < math.inf and cost <= self.bound + -self.bound % self.step
+        )
 
     @property
     def open(self) -> bool:
         return not self.proven and time.monotonic() < self.deadline
 
-    def by_default(self) -> None:
-        """A fixed amount of work, so the result depends on no clock."""
-        few = len(self.demand) <= _FEW_SIZES
-        if self.open and few:
-            self._round_lp()
-        self._without_lp()
-        far = self.plan.total() - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
-        if self.open and far and not few:
-            self._round_lp()
+    def offer(self, plan: Plan, cost: int, method: str) -> bool:
+        if better := cost < self.cost:
+            self.plan, self.cost, self.method = plan, cost, method
+        return better
 
-    def until_deadline(self) -> None:
-        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives."""
-        from jaxpack.packing.diving import THOROUGH, Diver  # loads HiGHS
-
-        rng = random.Random(self.seed + 1)
-        self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
-        if not self.open:
-            return
-        diver = Diver(self.demand, self.capacity, self.plan, self.bound, THOROUGH, self._after(0.7))
-        self.bound, turns = diver.bound, None
-        while self.open:
-            if diver.least < self.plan.total():
-                dived = diver.dive(self.plan.total(), turns, self.deadline)
-                self._repack(dived, "lp", rng, sweeps=30, share=0.1)
-            self._repack(self.plan, self.method, rng, sweeps=100, share=0.2)
-            turns = rng
-
-    def _without_lp(self) -> None:
-        items = sum(self.demand.values())
-        if self.open and items <= MAX_ITEMS:
-            found, compiling = best_of_rules(
-                self.demand, self.capacity, self.plan.total(), self.bound, self.deadline
-            )
-            self.deadline += compiling  # which is off the clock
-            if found:
-                self._offer(*found)
-        if items <= _BRIEF_REPACK_ITEMS:
-            self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
-
-    def _round_lp(self) -> None:
-        """With many items of each size, the LP's whole bins hold nearly all of them."""
-        from jaxpack.packing.diving import BRIEF, Diver  # loads HiGHS
-
-        diver = Diver(self.demand, self.capacity, self.plan, self.bound, BRIEF, self._after(0.5))
-        self.bound = diver.bound
-        if diver.least >= self.plan.total() or not (whole := diver.whole_bins()):
-            return
-        left = left_out(whole, self.demand)
-        plan = best_fit_decreasing(left, self.capacity)
-        bound = max(self.bound - whole.total(), exact_bound(left, self.capacity))
-        rest = replace(self, demand=left, plan=plan, bound=bound)
-        rest._without_lp()
-        self._offer(whole + rest.plan, "lp")
-
-    def _offer(self, plan: Plan, method: str) -> None:
-        if plan.total() < self.plan.total():
-            self.plan, self.method = plan, method
-
-    def _after(self, share: float) -> float:
+    def after(self, share: float) -> float:
         """When this share of the time left will have passed."""
         return time.monotonic() + share * (self.deadline - time.monotonic())
 
-    def _repack(
-        self, plan: Plan, method: str, rng: random.Random, sweeps: int, share: float = 1
-    ) -> None:
-        self._offer(plan, method)
-        until = self._after(share)
-        while self.open and (better := save_a_bin(plan, self.capacity, rng, sweeps, until)):
-            plan = better
-            self._offer(plan, method.removesuffix(" + repack") + " + repack")
 
-
-def exact_bound(demand: Demand, capacity: int) -> int:
-    """L2, in Python's integers where int64 could overflow."""
-    dtype = np.int64 if 2 * capacity * max(sum(demand.values()), 1) < 2**62 else object
-    sizes, counts = np.array([list(demand)], dtype), np.array([list(demand.values())], dtype)
-    return int(l2(Batch(np.array([capacity], dtype), sizes, counts))[0])
+def run(searches: Sequence[Search[Plan]], deadline: float, by_default: bool = True) -> None:
+    """Those that are not yet proven share the time that is left, in turn."""
+    stages = ["by_default"] * by_default + ["until_deadline"] * (deadline < math.inf)
+    for stage in stages:
+        waiting = [search for search in searches if not search.proven]
+        for turn, search in enumerate(waiting):
+            now = time.monotonic()
+            search.deadline = given = now + max(deadline - now, 0) / (len(waiting) - turn)
+            getattr(search, stage)()
+            if deadline < math.inf:
+                deadline += search.deadline - given  # compiling is off the clock

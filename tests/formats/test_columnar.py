@@ -50,7 +50,7 @@ def convert(source, name, capacity=5, **options):
     found, output = read(source, **options), source.with_name(name)
     packing = pack_items(found.sizes, capacity, counts=found.counts, heuristic="bfd")
     check_name(output)
-    write_rows(output, found, found.exact(capacity), packing)
+    write_rows(output, found, packing)
     return output
 
 
@@ -169,7 +169,7 @@ def test_a_folder_from_save_to_disk(tmp_path):
     for name in "a.arrow", "b.arrow":
         found = read(folder)
         with pytest.raises(InputError, match="overwrite the input"):
-            write_rows(folder / name, found, found.exact(5), pack_items(found.sizes, 5))
+            write_rows(folder / name, found, pack_items(found.sizes, 5))
 
 
 @pytest.mark.parametrize("form", ["parquet", "arrows"])
@@ -192,7 +192,7 @@ def test_a_file_that_changes_before_the_output_is_refused(tmp_path):
     found = read(source := save(tmp_path / "in.parquet", {"size": [1, 2]}))
     save(source, {"size": [2, 1, 3]})
     with pytest.raises(InputError, match="changed while"):
-        write_rows(tmp_path / "out.parquet", found, found.exact(5), pack_items([1, 2], 5))
+        write_rows(tmp_path / "out.parquet", found, pack_items([1, 2], 5))
     assert list(tmp_path.iterdir()) == [source]
 
 

@@ -258,8 +258,8 @@ def test_choices_that_could_be_wrong_are_noted(read):
 def test_or_librarys_decimals_scale_exactly(public_data):
     instances = read_file(public_data / "orlib/binpack8.txt", ReadOptions())
     assert len(instances) == 20
-    for exact in (instance.exact() for instance in instances):
-        assert exact.capacity == 1000 and np.dot(exact.sizes, exact.counts) == 167_000
+    for exact, capacity in (instance.exact() for instance in instances):
+        assert capacity == 1000 and np.dot(exact.sizes, exact.counts) == 167_000
 
 
 def test_any_bytes_give_items_or_a_clear_error(read):

@@ -3,13 +3,17 @@
 import csv
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 from jaxpack import InputError
 from jaxpack.formats.columns import items_of
 from jaxpack.formats.delimited import read_delimited
 from jaxpack.formats.item_list import ReadOptions, Table
+from jaxpack.instances.exact import exact_items
 from jaxpack.jobs.data.settings import Data
+from jaxpack.packing.lengths import lengths_request
+from jaxpack.packing.request import Given
 
 LS = "-rw-r--r-- 1 ann users"
 
@@ -20,9 +24,10 @@ def read(text, **options):
 
 
 def shown(found, capacity, kerf=0):
-    items, scale = found.measured(capacity, kerf)
-    sizes = (items.sizes[items.entries[at]] - items.kerf for at in items.owners())
-    return [scale.show(Fraction(size, items.unit)) for size in sizes]
+    sizes, _, scale = found.measured({"capacity": capacity, "kerf": kerf})
+    items = exact_items(sizes, found.counts)
+    each = np.repeat(items.sizes[items.entries], 1 if items.repeats is None else items.repeats)
+    return [scale.show(Fraction(size, items.unit)) for size in each.tolist()]
 
 
 @pytest.mark.parametrize(
@@ -53,12 +58,12 @@ def test_units_are_read_and_shown_as_typed(text, capacity, sizes):
 
 
 def test_units_convert_exactly():
-    items = read("length\n1 ft\n304.8 mm\n12 in\n").exact("1yd")
-    assert items.counts == [3] and 3 * items.sizes[0] == items.capacity
-    items = read("1.0G\ta\n").exact("1073741824B")
-    assert items.sizes == [items.capacity]
-    items, scale = read("length\n4' 0\"\n").measured("8ft", "1/8in")
-    assert scale.show(Fraction(items.capacity - 2 * items.kerf, items.unit)) == "7' 11 7/8\""
+    items, capacity = read("length\n1 ft\n304.8 mm\n12 in\n").exact("1yd")
+    assert items.counts.tolist() == [3] and 3 * items.sizes[0] == capacity
+    items, capacity = read("1.0G\ta\n").exact("1073741824B")
+    assert items.sizes.tolist() == [capacity]
+    _, settings, scale = read("length\n4' 0\"\n").measured({"capacity": "8ft", "kerf": "1/8in"})
+    assert scale.show(settings["capacity"] - settings["kerf"]) == "7' 11 7/8\""
     assert shown(read("2.4\n", unit="m"), "6000mm") == ["2.4 m"]
     assert Data(path="items.csv", capacity="16ft").capacity == "16ft"
 
@@ -86,7 +91,9 @@ def test_units_convert_exactly():
 )
 def test_what_could_mean_two_things_is_refused(text, capacity, kerf, message):
     with pytest.raises(InputError, match=message):
-        read(text).exact(capacity, kerf)
+        found = read(text)
+        sizes, settings, _ = found.measured({"capacity": capacity, "kerf": kerf})
+        lengths_request(Given(sizes, found.counts, label=found.label), **settings)
 
 
 @pytest.mark.parametrize(

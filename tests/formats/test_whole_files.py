@@ -32,7 +32,7 @@ def read(tmp_path):
 def convert(read, tmp_path):
     def convert(content, ending):
         (found,), output = read(content), tmp_path / f"out.{ending}"
-        write_rows(output, found, found.exact(10**6), pack_items(found.sizes, 10**6))
+        write_rows(output, found, pack_items(found.sizes, 10**6))
         return output
 
     return convert

@@ -11,8 +11,9 @@ import reference
 from conftest import read_csv
 
 from jaxpack import pack_items
-from jaxpack.packing import plan
-from jaxpack.packing.repack import save_a_bin
+from jaxpack.instances.problem import plain
+from jaxpack.packing import layout
+from jaxpack.packing.line.search import save_a_bin
 from jaxpack.programs.catalog import NAMES, portfolio
 
 ONLINE = "first-fit", "best-fit", "sum-of-squares", "online-or", "online-weibull"
@@ -240,16 +241,18 @@ def test_search_on_a_coarse_grid_claims_no_false_bound():
 
 
 def test_repacking_keeps_the_items():
-    loose = Counter({((6, 1), (2, 1)): 3, ((4, 1), (3, 1)): 3, ((5, 1),): 1})
-    better = save_a_bin(loose, 10, random.Random(0), 50, float("inf"))
-    plan.check(better, plan.items_in(loose), 10)
+    problem = plain(np.array([2, 3, 4, 5, 6]), np.array([3, 3, 3, 1, 3]), 10)
+    loose = Counter({(0, ((4, 1), (0, 1))): 3, (0, ((2, 1), (1, 1))): 3, (0, ((3, 1),)): 1})
+    better = save_a_bin(problem, loose, random.Random(0), 50, float("inf"))
+    layout.check(layout.of_cuts(better), problem)
     assert better.total() == 6
 
 
-@pytest.mark.parametrize("wrong", [{((6, 2),): 1}, {((6, 1),): 1}, {((6, 1),): 2, (): 1}])
+@pytest.mark.parametrize("wrong", [{((0, 2),): 1}, {((0, 1),): 1}, {((0, 1),): 2, (): 1}])
 def test_the_check_catches_an_invalid_plan(wrong):
+    cuts = Counter({(0, pattern): bins for pattern, bins in wrong.items()})
     with pytest.raises(RuntimeError):
-        plan.check(Counter(wrong), {6: 2}, 10)
+        layout.check(layout.of_cuts(cuts), plain(np.array([6]), np.array([2]), 10))
 
 
 @pytest.mark.parametrize("name", ONLINE)

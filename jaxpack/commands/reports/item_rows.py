@@ -13,8 +13,7 @@ from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.json_values import ABSENT, JsonText, dumps
 from jaxpack.formats.numerals import read_column
 from jaxpack.formats.spreadsheets import write_csv, write_xlsx
-from jaxpack.instances.exact import ExactItems
-from jaxpack.packing.result import Packing
+from jaxpack.packing.result import Packing, owners_of
 
 _TEXT_ENDINGS = ".csv", ".tsv", ".txt", ".json", ".jsonl"
 _OTHER_ENDINGS = ".xlsx", *columnar.ENDINGS
@@ -42,13 +41,13 @@ def check_fits(output: Path, pieces: int) -> None:
     )
 
 
-def write_rows(output: Path, found: ItemList, items: ExactItems, packing: Packing) -> None:
+def write_rows(output: Path, found: ItemList, packing: Packing) -> None:
     header = [f"{name} (input)" if name.lower() == "bin" else name for name in found.header]
     header.append("bin")
     ending = plain_name(output).suffix.lower()
-    rows = _rows(found, items, packing, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
+    rows = _rows(found, packing, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
     if ending in columnar.ENDINGS:
-        _write_columnar(output, header, found, items, packing)
+        _write_columnar(output, header, found, packing)
     elif ending == ".xlsx":
         write_xlsx(output, header, rows)
     elif ending in (".json", ".jsonl"):
@@ -64,16 +63,14 @@ def _distinct(header: list[str]) -> list[str]:
     return [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
 
 
-def _write_columnar(
-    output: Path, header: list[str], found: ItemList, items: ExactItems, packing: Packing
-) -> None:
+def _write_columnar(output: Path, header: list[str], found: ItemList, packing: Packing) -> None:
     from jaxpack.formats.arrow_cells import ArrowRows
     from jaxpack.formats.arrow_output import write_arrow
 
     typed = (_row(found, at, numeric_sizes=True) for at in range(len(found.rows)))
     rows = found.rows if isinstance(found.rows, ArrowRows) else typed
     added = [packing.assignment]
-    write_arrow(output, _distinct(header), rows, items.owners(), added, found.quantity_column)
+    write_arrow(output, _distinct(header), rows, owners_of(packing), added, found.quantity_column)
 
 
 def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]], as_lines: bool) -> None:
@@ -108,11 +105,9 @@ def _readings(cell: str) -> list[Any]:
     return [int(n) if n == int(n) else n for n in numbers if not isinstance(n, str)]
 
 
-def _rows(
-    found: ItemList, items: ExactItems, packing: Packing, numeric_sizes: bool
-) -> Iterator[list[Any]]:
+def _rows(found: ItemList, packing: Packing, numeric_sizes: bool) -> Iterator[list[Any]]:
     """One row for each item, so a row with a quantity is repeated with the quantity 1."""
-    owners, bins = items.owners(), packing.assignment
+    owners, bins = owners_of(packing), packing.assignment
     for first in range(0, len(owners), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
         for owner, number in zip(owners[part].tolist(), bins[part].tolist(), strict=True):

@@ -1,12 +1,10 @@
 """A packing as a table of patterns."""
 
-from fractions import Fraction
+import functools
 from typing import NamedTuple
 
-from jaxpack.formats.scale import Scale
-from jaxpack.instances.exact import ExactItems
-from jaxpack.packing.plan import load
-from jaxpack.packing.result import Packing, layout
+from jaxpack.packing.request import Request
+from jaxpack.packing.result import Packing, cuts_of
 
 PATTERN_COLUMNS = "count", "bins", "left", "sizes"
 
@@ -18,21 +16,15 @@ class PatternRow(NamedTuple):
     sizes: str
 
 
-def in_users_unit(amount: int, items: ExactItems, scale: Scale) -> str:
-    return scale.show(Fraction(amount, items.unit))
-
-
-def patterns(items: ExactItems, packing: Packing, scale: Scale) -> list[PatternRow]:
+def patterns(request: Request, packing: Packing) -> list[PatternRow]:
     """An online rule numbers bins as it opens them, so its identical bins have no range."""
-    text = {size: in_users_unit(size - items.kerf, items, scale) for size in items.sizes}
-    rows, first = [], 0
-    groups, numbered_in_order = layout(packing)
-    for pattern, count in groups:
+    text, rows = functools.cache(request.shown), []
+    for cut in cuts_of(packing):
         sizes = " + ".join(
-            text[size] if copies == 1 else f"{copies} x {text[size]}" for size, copies in pattern
+            text(size) if copies == 1 else f"{copies} x {text(size)}" for size, copies in cut.pieces
         )
-        numbers = f"{first} to {first + count - 1}" if count > 1 else str(first)
-        left = in_users_unit(items.capacity - load(pattern), items, scale)
-        rows.append(PatternRow(count, numbers if numbered_in_order else "", left, sizes))
-        first += count
+        numbers = "" if cut.first is None else str(cut.first)
+        if cut.first is not None and cut.alike > 1:
+            numbers += f" to {cut.first + cut.alike - 1}"
+        rows.append(PatternRow(cut.alike, numbers, text(cut.left), sizes))
     return rows

@@ -3,11 +3,8 @@ take longer to load than a small packing takes to make."""
 
 from html import escape
 
-from jaxpack.commands.reports.packing_rows import in_users_unit
-from jaxpack.formats.scale import Scale
-from jaxpack.instances.exact import ExactItems
-from jaxpack.packing.plan import Pattern, load
-from jaxpack.packing.result import Packing, layout
+from jaxpack.packing.request import Request
+from jaxpack.packing.result import Cut, Packing, cuts_of
 
 _COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
 _GREY = 'fill="#555"'
@@ -16,25 +13,25 @@ _MAX_ROWS = 40
 _CHARACTER = 7  # about the width of a digit
 
 
-def draw_packing(items: ExactItems, packing: Packing, scale: Scale, title: str) -> str:
-    every_group, _ = layout(packing)
+def draw_packing(request: Request, packing: Packing, title: str) -> str:
+    every_group = cuts_of(packing)
     groups = every_group[:_MAX_ROWS]
-    sizes = sorted({size for pattern, _ in groups for size, _ in pattern}, reverse=True)
+    sizes = sorted({size for cut in groups for size, _ in cut.pieces}, reverse=True)
     colours = {size: _COLOURS[i % len(_COLOURS)] for i, size in enumerate(sizes)}
-    kerf = f", kerf {in_users_unit(items.kerf, items, scale)}" if items.kerf else ""
-    capacity = in_users_unit(items.capacity - items.kerf, items, scale)
+    kerf = f", kerf {request.shown(request.kerf)}" if request.kerf else ""
+    capacity = request.shown(request.volumes[0])
     parts = [
         '<rect width="100%" height="100%" fill="white"/>',
         _text(16, 24, title, 'font-size="15" font-weight="bold"'),
         _text(16, 44, f"Capacity {capacity}{kerf}. Each bar stands for identical bins.", _GREY),
     ]
-    for row, (pattern, count) in enumerate(groups):
-        y, left = _TOP + row * _ROW, items.capacity - load(pattern)
-        offcut = f"{_short(left, items, scale)} left" if left else "full"
+    for row, cut in enumerate(groups):
+        y, left = _TOP + row * _ROW, cut.left
+        offcut = f"{_short(left, request)} left" if left else "full"
         parts += [
-            _text(_LEFT - 8, y + 16, f"{count:,} \u00d7", 'text-anchor="end"'),
+            _text(_LEFT - 8, y + 16, f"{cut.alike:,} \u00d7", 'text-anchor="end"'),
             f'<rect x="{_LEFT}" y="{y}" width="{_BAR}" height="24" fill="#eee" stroke="#bbb"/>',
-            *_pieces(items, scale, pattern, y, colours),
+            *_pieces(request, cut, y, colours),
             _text(_LEFT + _BAR + 8, y + 16, offcut, _GREY),
         ]
     width, height = _LEFT + _BAR + _RIGHT, _TOP + len(groups) * _ROW + 10
@@ -49,21 +46,20 @@ def draw_packing(items: ExactItems, packing: Packing, scale: Scale, title: str) 
     return "\n".join([opening, *parts, "</svg>\n"])
 
 
-def _pieces(
-    items: ExactItems, scale: Scale, pattern: Pattern, y: int, colours: dict[int, str]
-) -> list[str]:
-    parts, x, room = [], float(_LEFT), items.capacity - items.kerf
-    for size, copies in pattern:
+def _pieces(request: Request, cut: Cut, y: int, colours: dict[int, str]) -> list[str]:
+    parts, x, room = [], float(_LEFT), request.volumes[cut.stock]
+    for piece, copies in cut.pieces:
+        size = piece + request.kerf
         label, merged = (
-            _short(size - items.kerf, items, scale),
+            _short(piece, request),
             _BAR * size < 4 * room and copies > 1,
         )
         # Pieces too thin to tell apart are drawn as one block.
         length, label = (size * copies, f"{copies} \u00d7 {label}") if merged else (size, label)
         for _ in range(1 if merged else copies):
-            width = _BAR * (length - items.kerf) / room
+            width = _BAR * (length - request.kerf) / room
             parts.append(
-                f'<rect x="{x:.2f}" y="{y}" width="{width:.2f}" height="24" fill="{colours[size]}" '
+                f'<rect x="{x:.2f}" y="{y}" width="{width:.2f}" height="24" fill="{colours[piece]}" '
                 'stroke="#444" stroke-width="0.6"/>'
             )
             if width > _CHARACTER * len(label) + 2:
@@ -72,9 +68,9 @@ def _pieces(
     return parts
 
 
-def _short(amount: int, items: ExactItems, scale: Scale) -> str:
-    text = in_users_unit(amount, items, scale)
-    return text if scale.unit or len(text) <= 11 else f"{amount / items.unit:.4g}"
+def _short(amount: int, request: Request) -> str:
+    text = request.shown(amount)
+    return text if not text[-1].isdigit() or len(text) <= 11 else f"{amount / request.unit:.4g}"
 
 
 def _text(x: float, y: float, text: str, style: str) -> str:

@@ -35,6 +35,7 @@ def record(
     pace: int = ONE_BY_ONE,
     deadline: float = math.inf,
     seed: int = 0,
+    width: int = 0,
 ) -> Moves | None:
     """Pack one instance, or give up at `deadline`, on the `time.monotonic` clock.
 
@@ -42,7 +43,7 @@ def record(
     with the logarithm of the counts. The default follows the rule exactly.
     """
     mode = tables.mode_of(rule)
-    width = tables.width_for(int(instance.capacities[0]))
+    width = width or tables.width_for(int(instance.capacities[0]))
     length = tables.bucket(int(instance.items[0]), 1024) if rule.online else 1
     inputs = (
         tables.rule_table([canonical(rule)], 1),

@@ -129,16 +129,16 @@ def _as_batches(found: list[ItemList], capacity: Any) -> Iterator[Batch]:
 
 
 def _as_batch(items: ItemList, capacity: Any) -> Batch:
-    exact = items.exact(capacity)
-    unit = 1 if exact.capacity <= MAX_CAPACITY else math.gcd(exact.capacity, *exact.sizes)
+    exact, room = items.exact(capacity)
+    unit = 1 if room <= MAX_CAPACITY else math.gcd(room, *exact.sizes.tolist())
     require(
-        exact.capacity // unit <= MAX_CAPACITY and sum(exact.counts) <= MAX_ITEMS,
+        room // unit <= MAX_CAPACITY and exact.counts.sum() <= MAX_ITEMS,
         f"training and scoring take a capacity of up to {MAX_CAPACITY:,} units of the last "
         f"decimal, and {MAX_ITEMS:,} items. Round the sizes, or use the pack command.",
     )
-    sizes = np.array([size // unit for size in exact.sizes], np.int64)
+    sizes = (exact.sizes // unit).astype(np.int64)
     order = sizes[exact.entries].astype(np.int32) if exact.repeats is None else None
-    return single(exact.capacity // unit, sizes, np.array(exact.counts, np.int64), order)
+    return single(room // unit, sizes, exact.counts, order)
 
 
 def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:

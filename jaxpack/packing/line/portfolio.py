@@ -1,16 +1,17 @@
 """Trying the shipped rules on an instance, each in the quickest way that its size allows."""
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxpack.instances.batch import single
-from jaxpack.packing.grid import Grid, from_grid, to_grid
-from jaxpack.packing.plan import Demand, Plan, plan_of_bins
-from jaxpack.packing.rules import engine_can_run, exported, plan_from_moves
+from jaxpack.instances.bounds import bins_bound
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.grid import Grid, to_grid
+from jaxpack.packing.layout import Layout
+from jaxpack.packing.line.rules import engine_can_run, plan_from_moves, python_plan
 from jaxpack.programs.catalog import portfolio
 from jaxpack.programs.heuristic import Heuristic
 
@@ -27,13 +28,15 @@ _GRID_CELLS = 1023, 16383
 
 
 def best_of_rules(
-    demand: Demand, capacity: int, to_beat: int, bound: int, deadline: float
-) -> tuple[tuple[Plan, str] | None, float]:
+    problem: Problem, to_beat: int, bound: float, deadline: float
+) -> tuple[tuple[Layout, str] | None, float]:
     """The best plan under `to_beat` bins with its rule's name, and the seconds spent compiling."""
-    items = sum(demand.values())
+    items = int(problem.counts.sum())
     bulk = items > _EXACT_ITEMS
-    moves = min(items, _BULK_MOVES_PER_SIZE * len(demand)) if bulk else items
-    grid = to_grid(demand, capacity, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
+    moves = min(items, _BULK_MOVES_PER_SIZE * len(problem.counts)) if bulk else items
+    grid = to_grid(problem, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
+    if not grid.exact and bins_bound(grid.problem, to_beat) >= to_beat:
+        return None, 0  # rounding has cost more than a rule could gain
 
     started = time.monotonic()
     attempt = _in_python(grid) if items <= _PYTHON_ITEMS else _on_engine(grid, bulk)
@@ -47,12 +50,12 @@ def best_of_rules(
             break
         if found.bins < to_beat:
             to_beat, winner = found.bins, (found, rule.name)
-    return winner and (from_grid(winner[0].plan(), grid, demand), winner[1]), compiling
+    return winner and (grid.back(winner[0].plan()), winner[1]), compiling
 
 
 class _Found(NamedTuple):
     bins: int
-    plan: Callable[[], Plan]  # built for the winner alone
+    plan: Callable[[], Layout]  # built for the winner alone
 
 
 # A rule's result, or None if the deadline came first.
@@ -60,13 +63,11 @@ _Attempt = Callable[[Heuristic, float], _Found | None]
 
 
 def _in_python(grid: Grid) -> _Attempt:
-    sizes = list(Counter(grid.demand).elements())
-
     def attempt(rule: Heuristic, deadline: float) -> _Found | None:
         if time.monotonic() >= deadline:
             return None
-        bins = exported(rule)(sizes, grid.capacity)
-        return _Found(len(set(bins)), lambda: plan_of_bins(sizes, bins))
+        plan = python_plan(rule, grid)
+        return _Found(plan.bins, lambda: plan)
 
     return attempt
 
@@ -77,11 +78,13 @@ def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
         return None
     from jaxpack.engine.loop.moves import ONE_BY_ONE, record
 
-    record(portfolio()[0], single(grid.capacity, np.array([1]), np.array([1])))  # to compile
+    # Every grid gets the widest tables, so that only a process's first call compiles.
+    width = _GRID_CELLS[1] + 1
+    record(portfolio()[0], single(1, np.array([1]), np.array([1])), width=width)
     instance, pace = grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE
 
     def attempt(rule: Heuristic, deadline: float) -> _Found | None:
-        if (moves := record(rule, instance, pace, deadline)) is None:
+        if (moves := record(rule, instance, pace, deadline, width=width)) is None:
             return None
         return _Found(moves.bins, lambda: plan_from_moves(moves, grid))
 

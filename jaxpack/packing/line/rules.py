@@ -2,7 +2,7 @@
 
 import functools
 import heapq
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxpack.forks import jax_is_stranded
 from jaxpack.packing.grid import Grid
-from jaxpack.packing.plan import Plan, plan_of_bins, replay
+from jaxpack.packing.layout import Layout, of_bins
+from jaxpack.packing.line.moves import replay
 from jaxpack.programs.heuristic import Heuristic
 
 if TYPE_CHECKING:
@@ -19,13 +20,22 @@ if TYPE_CHECKING:
 _PYTHON_WORK = 20_000_000  # items times distinct sizes: a minute or so
 
 
-def plan_from_moves(moves: "Moves", grid: Grid) -> Plan:
+def plan_from_moves(moves: "Moves", grid: Grid) -> Layout:
     """Make the moves, then put each item that is left in a gap of exactly its size."""
-    placed = np.bincount(moves.rows[:, 0], moves.rows[:, 2], max(grid.demand) + 1)
-    matched = [(size, size, count - int(placed[size])) for size, count in grid.demand.items()]
-    chunks = (moves.rows[at : at + 65536].tolist() for at in range(0, len(moves.rows), 65536))
-    rows = (row for part in (chunks, [matched]) for chunk in part for row in chunk)
-    return replay(((size, gap, count, 1) for size, gap, count in rows if count), grid.capacity)
+    sizes, counts = grid.problem.sizes, grid.problem.counts
+    placed = np.bincount(np.searchsorted(sizes, moves.rows[:, 0]), moves.rows[:, 2], len(sizes))
+    matched = np.column_stack([sizes, sizes, counts - placed.astype(np.int64)])
+    size, gap, bins = np.concatenate([moves.rows, matched[matched[:, 2] > 0]]).T
+    table = np.column_stack(
+        [np.searchsorted(sizes, size), np.ones_like(gap), gap, gap - size, bins]
+    )
+    rows = (row for at in range(0, len(table), 65536) for row in table[at : at + 65536].tolist())
+    return replay(rows, grid.problem.capacity)
+
+
+def python_plan(rule: Heuristic, grid: Grid) -> Layout:
+    items = np.repeat(grid.problem.sizes, grid.problem.counts).tolist()
+    return of_bins(np.array(_exported(rule)(items, grid.problem.capacity)), grid.problem.counts)
 
 
 def engine_can_run() -> bool:
@@ -38,22 +48,20 @@ def engine_can_run() -> bool:
 
 
 @functools.cache
-def exported(rule: Heuristic) -> Callable[[list[int], int], list[int]]:
+def _exported(rule: Heuristic) -> Callable[[list[int], int], list[int]]:
     module: dict[str, Any] = {}
     exec(rule.to_python(), module)
     return module["pack"]
 
 
-def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Plan:
+def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Layout:
     if _needs_python(rule, grid):
-        items = list(Counter(grid.demand).elements())
-        return plan_of_bins(items, exported(rule)(items, grid.capacity))
+        return python_plan(rule, grid)
     from jaxpack.engine.loop.first_fit import first_fit
     from jaxpack.engine.loop.moves import record
 
     if rule.gaps == "first":
-        sizes, bins = first_fit(rule, grid.batch(), 0)[0]
-        return plan_of_bins(sizes.tolist(), bins.tolist())
+        return of_bins(first_fit(rule, grid.batch(), 0)[0][1][::-1], grid.problem.counts)
     moves = record(rule, grid.batch(), seed=seed)
     assert moves is not None  # there is no deadline
     return plan_from_moves(moves, grid)
@@ -61,14 +69,14 @@ def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Plan:
 
 def _needs_python(rule: Heuristic, grid: Grid) -> bool:
     """Where the engine cannot run, and the rule's export would not seem to hang."""
-    few = sum(grid.demand.values()) * len(grid.demand) <= _PYTHON_WORK
+    few = int(grid.problem.counts.sum()) * len(grid.problem.counts) <= _PYTHON_WORK
     return few and rule.items != "random" and not engine_can_run()
 
 
 def online_bins(rule: Heuristic, grid: Grid, order: np.ndarray) -> np.ndarray:
     """The bin of each arrival. Of the bins with the chosen gap, it goes to the oldest."""
     if _needs_python(rule, grid):
-        return np.array(exported(rule)(order[order > 0].tolist(), grid.capacity))
+        return np.array(_exported(rule)(order[order > 0].tolist(), grid.problem.capacity))
     from jaxpack.engine.loop.first_fit import first_fit
     from jaxpack.engine.loop.moves import record
 
@@ -79,7 +87,7 @@ def online_bins(rule: Heuristic, grid: Grid, order: np.ndarray) -> np.ndarray:
     holders: dict[int, list[int]] = defaultdict(list)
     bins, opened = [], 0
     for size, gap in zip(moves.rows[:, 0].tolist(), moves.rows[:, 1].tolist(), strict=True):
-        bins.append(opened if gap == grid.capacity else heapq.heappop(holders[gap]))
-        opened += gap == grid.capacity
+        bins.append(opened if gap == grid.problem.capacity else heapq.heappop(holders[gap]))
+        opened += gap == grid.problem.capacity
         heapq.heappush(holders[gap - size], bins[-1])
     return np.array(bins)

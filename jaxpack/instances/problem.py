@@ -1,0 +1,84 @@
+"""Items of one dimension and the bins that they may go in, in exact integers."""
+
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+UNLIMITED = 2**62  # as a supply
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A *kind* is the items of one group and size. Kinds are sorted by group, then by size."""
+
+    sizes: np.ndarray  # [kinds], in Python's integers where int64 could overflow
+    counts: np.ndarray  # [kinds]
+    groups: np.ndarray  # [kinds]; items of different groups share no bin
+    capacities: np.ndarray  # [stocks]
+    costs: Sequence[int]  # [stocks]
+    supplies: np.ndarray  # [stocks]
+    serves: np.ndarray  # [groups, stocks]: whether a group may use a stock
+    cap: int | None = None  # items in a bin
+
+    @property
+    def capacity(self) -> int:
+        return int(self.capacities.max())
+
+    def spans(self) -> list[tuple[slice, np.ndarray]]:
+        """For each group that has items: its kinds, and the stocks that it may use."""
+        edges = np.searchsorted(self.groups, np.arange(len(self.serves) + 1)).tolist()
+        return [
+            (slice(start, stop), np.flatnonzero(serves & (self.supplies > 0)))
+            for start, stop, serves in zip(edges, edges[1:], self.serves, strict=False)
+            if start < stop
+        ]
+
+    def most(self, capacity: int | None = None) -> np.ndarray:
+        """How many items of each kind one bin can hold."""
+        room = self.capacity if capacity is None else capacity
+        fit = np.where(self.sizes > 0, room // np.maximum(self.sizes, 1), self.counts)
+        return np.minimum(fit, np.minimum(self.counts, self.cap or UNLIMITED)).astype(np.int64)
+
+    def part(
+        self, counts: np.ndarray, supplies: np.ndarray | None = None
+    ) -> tuple["Problem", np.ndarray]:
+        """The problem for some of the items, and the kind here of each of its kinds."""
+        kinds = np.flatnonzero(counts)
+        supplies = self.supplies if supplies is None else supplies
+        sizes, groups = self.sizes[kinds], self.groups[kinds]
+        part = replace(self, sizes=sizes, counts=counts[kinds], groups=groups, supplies=supplies)
+        return part, kinds
+
+    def left_after(self, used: np.ndarray) -> np.ndarray:
+        return np.where(self.supplies == UNLIMITED, UNLIMITED, self.supplies - used)
+
+
+def plain(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> Problem:
+    """One group, and any number of bins of one capacity. The cost is then the number of bins."""
+    one, groups = np.array([capacity], sizes.dtype), np.zeros(len(sizes), np.int64)
+    return Problem(sizes, counts, groups, one, [1], np.array([UNLIMITED]), np.ones((1, 1), bool))
+
+
+def total(counts: np.ndarray, values: Any) -> int:
+    """A dot product that cannot overflow."""
+    return sum(map(operator.mul, counts.tolist(), np.asarray(values).tolist()))
+
+
+def cost_bound(problem: Problem, worth: int, best: Sequence[int]) -> float:
+    """No plan costs less, if the items are worth `worth` and no bin of stock k over `best[k]`.
+
+    This is Farley's bound, with supplies: the stocks that are cheapest for their worth, used up in
+    turn, must cover the items' worth. It is infinite if they cannot, and else a whole number.
+    """
+    offers = zip(problem.costs, best, problem.supplies.tolist(), strict=True)
+    spent = 0
+    for price, value, supply in sorted((Fraction(c, v), v, n) for c, v, n in offers if v > 0):
+        if supply == UNLIMITED or supply * value >= worth:
+            return math.ceil(spent + price * worth)
+        spent, worth = spent + int(price * value) * supply, worth - value * supply
+    return math.inf if worth > 0 else spent

@@ -1,0 +1,100 @@
+"""What is set aside before a search and settled after it: items of size 0, and `bins_multiple`."""
+
+import heapq
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from jaxpack.errors import InputError
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Cuts, Layout, Pattern, join, of_cuts, rows_of, sums, to_cuts
+from jaxpack.packing.request import Request
+from jaxpack.packing.result import Outcome
+
+
+def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
+    """And without a cap that no bin could reach. The kinds that are left, unless that is all.
+
+    Items of size 0 stay where they need a place: under a cap, or alone in their group.
+    """
+    if problem.cap is not None:
+        smallest, items = problem.sizes.min(initial=problem.capacity), int(problem.counts.sum())
+        if problem.cap < min(problem.capacity // smallest if smallest else items, items):
+            return replace(problem, cap=int(problem.cap)), None
+        problem = replace(problem, cap=None)
+    if problem.sizes.all():
+        return problem, None
+    has_company = np.append(problem.groups[1:] == problem.groups[:-1], False)
+    return problem.part(np.where((problem.sizes == 0) & has_company, 0, problem.counts))
+
+
+def with_empty_items(layout: Layout, problem: Problem) -> Layout:
+    """Those that are missing join one of their group's rarest bins."""
+    missing = np.flatnonzero(layout.held(len(problem.counts)) == 0)
+    groups = np.zeros_like(layout.alike)
+    groups[layout.row] = problem.groups[layout.kind]
+    rarest = np.lexsort((layout.alike, groups))
+    taken = np.zeros_like(layout.alike)
+    taken[rarest[np.searchsorted(groups[rarest], problem.groups[missing])]] = 1
+    extra = {int(problem.groups[k]): (k, int(problem.counts[k])) for k in missing.tolist()}
+    hosts = to_cuts(rows_of(layout, taken))
+    cuts = Counter((stock, (*cut, extra[problem.groups[cut[0][0]]])) for stock, cut in hosts)
+    return join(rows_of(layout, layout.alike - taken), of_cuts(cuts))
+
+
+def to_multiple(outcome: Outcome, request: Request) -> Outcome:
+    """Halve the bins with the most items until the number is a multiple. There is one stock."""
+    step, layout = request.bins_multiple, outcome.layout
+    if step == 1:
+        return outcome
+    extra, least = -layout.bins % step, outcome.lower_bound + -outcome.lower_bound % step
+    if layout.bins + extra > (items := int(request.problem.counts.sum())):
+        needs = (
+            f"need at least {least:,}"
+            if least > items
+            else f"fit in no fewer than {layout.bins + extra:,}"
+        )
+        raise InputError(
+            f"With bins_multiple={step}, the {items:,} items {needs} bins, and none may be empty. "
+            "Add items, or lower bins_multiple."
+        )
+    crowded = np.argsort(-sums(layout.row, layout.copies, len(layout.alike)), kind="stable")
+    alike, taken = layout.alike[crowded], np.zeros_like(layout.alike)
+    taken[crowded] = np.clip(extra - (alike.cumsum() - alike), 0, alike)
+    halved = _halved(to_cuts(rows_of(layout, taken)), extra, request.problem.sizes)
+    layout = join(rows_of(layout, layout.alike - taken), of_cuts(halved))
+    price = request.problem.costs[0]
+    return Outcome(layout, outcome.method, least, price * layout.bins, price * least)
+
+
+def _halved(cuts: Cuts, extra: int, sizes: np.ndarray) -> Cuts:
+    def entry(pattern: Pattern, bins: int) -> tuple[int, Pattern, int]:
+        return -sum(copies for _, copies in pattern), pattern, bins
+
+    heap = sorted(entry(pattern, bins) for (_, pattern), bins in cuts.items())
+    while extra:
+        _, pattern, bins = heapq.heappop(heap)
+        split = min(bins, extra)
+        extra -= split
+        for part, count in zip(
+            (pattern, *_halves(pattern, sizes)), (bins - split, split, split), strict=True
+        ):
+            if count:
+                heapq.heappush(heap, entry(part, count))
+    result: Cuts = Counter()
+    for _, pattern, bins in heap:
+        result[0, pattern] += bins
+    return result
+
+
+def _halves(pattern: Pattern, sizes: np.ndarray) -> list[Pattern]:
+    """Of about equal loads, and neither empty."""
+    halves: list[tuple[int, int, Pattern]] = [(0, 0, ()), (0, 0, ())]  # load, items, contents
+    for kind, copies in pattern:
+        shares = zip(sorted(halves), (copies - copies // 2, copies // 2), strict=True)
+        halves = [
+            (load + n * int(sizes[kind]), items + n, (*held, (kind, n)) if n else held)
+            for (load, items, held), n in shares
+        ]
+    return [held for _, _, held in halves]

@@ -1,0 +1,200 @@
+"""A plan as arrays, so that no time goes into a Python object for each size or pattern."""
+
+import functools
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpack.instances.problem import Problem, total
+
+Pattern = tuple[tuple[int, int], ...]  # (kind, copies), the last kind first
+Cuts = Counter[tuple[int, Pattern]]  # bins by (stock, pattern): a layout for small-scale work
+
+
+class Layout(NamedTuple):
+    """Rows of identical bins, and entries that each put some items of one kind in a row's bins."""
+
+    alike: np.ndarray  # [rows]: how many bins
+    stock: np.ndarray  # [rows]
+    row: np.ndarray  # [entries]
+    kind: np.ndarray  # [entries], never falling
+    copies: np.ndarray  # [entries]
+
+    @property
+    def bins(self) -> int:
+        return int(self.alike.sum())
+
+    def held(self, kinds: int) -> np.ndarray:
+        """How many items of each kind it holds."""
+        return sums(self.kind, self.copies * self.alike[self.row], kinds)
+
+    def used(self, stocks: int) -> np.ndarray:
+        return sums(self.stock, self.alike, stocks)
+
+    def loads(self, sizes: np.ndarray) -> np.ndarray:
+        return sums(self.row, sizes[self.kind] * self.copies, len(self.alike))
+
+    def cost(self, costs: Sequence[int]) -> int:
+        return total(self.used(len(costs)), np.array(costs, object))
+
+    def within(self, kinds: np.ndarray, stocks: np.ndarray | None = None) -> "Layout":
+        """As part of a larger problem, where its kinds and stocks have these numbers."""
+        stock = self.stock if stocks is None else stocks[self.stock]
+        return self._replace(kind=kinds[self.kind], stock=stock)
+
+
+def sums(index: np.ndarray, values: np.ndarray, length: int) -> np.ndarray:
+    """In the values' own dtype, which `np.bincount` would round to floats."""
+    totals = np.zeros(length, values.dtype)
+    np.add.at(totals, index, values)
+    return totals
+
+
+def runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The ranges with these starts and lengths, one after another."""
+    numbers = np.repeat(starts - (lengths.cumsum() - lengths), lengths)
+    return numbers + np.arange(len(numbers))
+
+
+def of_bins(bins: np.ndarray, counts: np.ndarray) -> Layout:
+    """From the bin of each item, in the order of the kinds. No number below the last is missing."""
+    rows = np.ones(bins.max(initial=-1) + 1, np.int64)
+    kinds = np.repeat(np.arange(len(counts)), counts)
+    return Layout(rows, np.zeros_like(rows), bins.astype(np.int64), kinds, np.ones_like(kinds))
+
+
+def of_cuts(cuts: Cuts) -> Layout:
+    flat = [n for row, (_, cut) in enumerate(cuts) for entry in cut for n in (row, *entry)]
+    rows = np.array([list(cuts.values()), [stock for stock, _ in cuts]], np.int64)
+    return _by_kind(Layout(*rows, *np.array(flat, np.int64).reshape(-1, 3).T))
+
+
+def to_cuts(layout: Layout, order: np.ndarray | None = None) -> Cuts:
+    """In the order of the rows, or in this one."""
+    contents: list[dict[int, int]] = [{} for _ in layout.alike]
+    for row, kind, copies in zip(*(column[::-1].tolist() for column in layout[2:]), strict=True):
+        contents[row][kind] = contents[row].get(kind, 0) + copies
+    cuts: Cuts = Counter()
+    stocks, alike = layout.stock.tolist(), layout.alike.tolist()
+    for row in range(len(alike)) if order is None else order.tolist():
+        cuts[stocks[row], tuple(contents[row].items())] += alike[row]
+    return cuts
+
+
+def commonest_first(layout: Layout, sizes: np.ndarray) -> np.ndarray:
+    """An order of the rows: by how common their pattern is, then the fullest first.
+
+    Rows of one pattern are found by a sum of random tags, and come together. Should two patterns
+    ever have the same sum, only this order would change.
+    """
+    rows, tags = len(layout.alike), _tags(len(sizes))
+    marks = sums(layout.row, tags[layout.kind] * layout.copies, rows) + layout.stock
+    by_mark = marks.argsort()
+    marks, new = marks[by_mark], np.ones(rows, bool)
+    np.not_equal(marks[1:], marks[:-1], out=new[1:])
+    starts, pattern = new.nonzero()[0], np.empty(rows, np.int64)
+    if len(starts) == rows and layout.bins == rows:
+        return (-layout.loads(sizes)).argsort(kind="stable")
+    pattern[by_mark] = new.cumsum() - 1
+    common = np.add.reduceat(layout.alike[by_mark], starts)[pattern]
+    first_row = np.minimum.reduceat(by_mark, starts)[pattern]
+    return np.lexsort((first_row, -layout.loads(sizes), -common))
+
+
+def _tags(count: int) -> np.ndarray:
+    return _random_words(1 << max(count.bit_length(), 12))
+
+
+@functools.lru_cache(2)
+def _random_words(count: int) -> np.ndarray:
+    return np.random.PCG64(0).random_raw(count).view(np.int64)
+
+
+def pattern_of(kinds: Sequence[int]) -> Pattern:
+    return tuple(sorted(Counter(kinds).items(), reverse=True))
+
+
+def kinds_of(pattern: Pattern) -> list[int]:
+    return [kind for kind, copies in pattern for _ in range(copies)]
+
+
+def join(*parts: Layout) -> Layout:
+    if len(parts) < 2:
+        return parts[0] if parts else of_cuts(Counter())
+    firsts = np.cumsum([0, *(len(part.alike) for part in parts)])
+    moved = (
+        part._replace(row=part.row + first) for part, first in zip(parts, firsts, strict=False)
+    )
+    return _by_kind(Layout(*map(np.concatenate, zip(*moved, strict=True))))
+
+
+def rows_of(layout: Layout, alike: np.ndarray) -> Layout:
+    """With these numbers of bins in each row. Rows with none are left out."""
+    kept = alike > 0
+    entries = kept[layout.row]
+    row = (kept.cumsum() - 1)[layout.row[entries]]
+    return Layout(
+        alike[kept], layout.stock[kept], row, layout.kind[entries], layout.copies[entries]
+    )
+
+
+def _by_kind(layout: Layout) -> Layout:
+    order = np.argsort(layout.kind, kind="stable")
+    return Layout(*layout[:2], *(column[order] for column in layout[2:]))
+
+
+def refine(layout: Layout, counts: np.ndarray) -> Layout:
+    """Give the places of a layout for coarse kinds to finer ones, which have these counts.
+
+    Both go in the same order, so places and items pair up as they come. A row splits wherever one
+    of its entries runs out of a fine kind.
+    """
+    ends, firsts = counts.cumsum(), layout.alike.cumsum() - layout.alike
+    places = layout.copies * layout.alike[layout.row]
+    starts = places.cumsum() - places
+    entry = np.searchsorted(starts, ends, "right") - 1
+    whole, part = np.divmod(ends - starts[entry], layout.copies[entry])
+    at = firsts[layout.row[entry]] + whole
+    edges = np.unique(np.concatenate([firsts, at, at + (part > 0), [layout.bins]]))
+
+    first_row = np.searchsorted(edges, np.append(firsts, layout.bins))
+    pieces = np.diff(first_row)
+    entry = np.repeat(np.arange(len(places)), pieces[layout.row])
+    row = runs(first_row[layout.row], pieces[layout.row])
+    low = starts[entry] + (edges[row] - firsts[layout.row[entry]]) * layout.copies[entry]
+    high = low + layout.copies[entry]
+    first_kind = np.searchsorted(ends, low, "right")
+    spread = np.searchsorted(ends, high) - first_kind + 1
+    kind = runs(first_kind, spread)
+    row, low, high = (np.repeat(column, spread) for column in (row, low, high))
+    copies = np.minimum(high, ends[kind]) - np.maximum(low, ends[kind] - counts[kind])
+    some = copies > 0
+    return Layout(
+        np.diff(edges), np.repeat(layout.stock, pieces), row[some], kind[some], copies[some]
+    )
+
+
+def fits_cap(layout: Layout, cap: int | None) -> bool:
+    return cap is None or sums(layout.row, layout.copies, len(layout.alike)).max(initial=0) <= cap
+
+
+def check(layout: Layout, problem: Problem) -> None:
+    """In exact arithmetic: every item once, and no bin empty, overfull, mixed or out of supply."""
+    rows = len(layout.alike)
+    items = sums(layout.row, layout.copies, rows)
+    sound = (
+        min(column.min(initial=1) for column in (layout.alike, layout.copies, items)) > 0
+        and np.array_equal(layout.held(len(problem.counts)), problem.counts)
+        and (layout.loads(problem.sizes) <= problem.capacities[layout.stock]).all()
+        and (layout.used(len(problem.costs)) <= problem.supplies).all()
+        and (problem.cap is None or items.max(initial=0) <= problem.cap)
+    )
+    if sound and problem.serves.shape != (1, 1):
+        groups = np.zeros(rows, np.int64)
+        groups[layout.row] = problem.groups[layout.kind]
+        sound = (groups[layout.row] == problem.groups[layout.kind]).all()
+        sound &= problem.serves[groups, layout.stock].all()
+    if not sound:
+        raise RuntimeError("jaxpack made an invalid packing. This is a bug: please report it.")

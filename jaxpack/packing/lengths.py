@@ -1,0 +1,148 @@
+"""From sizes of one dimension and their options to a request."""
+
+from collections.abc import Hashable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import InputError, check_integer, require, shorten
+from jaxpack.instances.exact import MAX_TOTAL, ExactItems, exact_items, exact_setting
+from jaxpack.instances.problem import Problem
+from jaxpack.packing import stock as stocks
+from jaxpack.packing.layout import sums
+from jaxpack.packing.request import Given, Request, Roster
+from jaxpack.packing.stock import Stock
+
+
+def lengths_request(
+    given: Given,
+    capacity: Any,
+    *,
+    kerf: Any = 0,
+    trim: Any = 0,
+    round_to: Any = None,
+    max_items: int | None = None,
+    bins_multiple: int | None = None,
+    shuffle: bool = False,
+    for_a_shop: bool = False,
+) -> Request:
+    """The kerf is added to each size and to each capacity, which charges it between pieces only."""
+    listed = stocks.listed(capacity)
+    stock = listed or [Stock(capacity)]
+    _check_options(stock, max_items, bins_multiple, shuffle)
+    lengths = [
+        exact_setting(f"size of stock {at}" if listed else "capacity", entry.size, positive=True)
+        for at, entry in enumerate(stock)
+    ]
+    settings = [exact_setting("kerf", kerf), exact_setting("trim", trim)]
+    settings.append(0 if round_to is None else exact_setting("round_to", round_to, positive=True))
+    items = exact_items(given.sizes, given.counts, [*lengths, *settings], given.label)
+    (cut, end, step), bars = map(items.whole, settings), [items.whole(n) for n in lengths]
+    if 2 * end >= max(bars):
+        raise InputError(f"A trim of {trim} at each end leaves nothing of a bar. Lower it.")
+
+    names, group_of = _groups(given, items)
+    sizes = -(-items.sizes // step) * step if step else items.sizes
+    kind_of, classes, counts, groups = _kinds(items, sizes if step else None, group_of)
+    sizes, values = sizes[classes], _take(items.values, classes)
+    if step:
+        values = sizes if items.unit == 1 else [Fraction(n, items.unit) for n in sizes.tolist()]
+    supplies, (costs, cost_unit) = stocks.supplies(stock), stocks.prices(stock, lengths)
+    supplies[[at for at, bar in enumerate(bars) if bar <= 2 * end]] = 0  # nothing is left of those
+    rooms = np.array([max(bar - 2 * end, 0) + cut for bar in bars], sizes.dtype)
+    serves = stocks.serves(stock, names)
+    problem = Problem(sizes + cut, counts, groups, rooms, costs, supplies, serves, max_items)
+    losses = [f"a trim of {trim} at each end"] * bool(end)
+    losses += [f"sizes rounded up to multiples of {round_to}"] * bool(step)
+    _refuse_misfits(problem, items, kind_of, listed, stock, names, losses)
+
+    trains = bool(step or max_items or bins_multiple or shuffle)
+    return Request(
+        problem,
+        Roster(kind_of, items.repeats, items.kept, given.ids),
+        items.unit,
+        values,
+        int(items.sizes @ items.counts),
+        bars,
+        cost_unit,
+        names or [None],
+        cut,
+        end,
+        int(bins_multiple or 1),
+        bool(shuffle),
+        bool(for_a_shop or listed or end or names) and not trains,
+    )
+
+
+def _check_options(stock: list[Stock], max_items: Any, bins_multiple: Any, shuffle: Any) -> None:
+    if max_items is not None:
+        check_integer("max_items", max_items, 1, MAX_TOTAL)
+    if not isinstance(shuffle, bool | np.bool_):
+        raise InputError(f"shuffle is {shorten(shuffle)}. Set it to True or False.")
+    if bins_multiple is not None:
+        check_integer("bins_multiple", bins_multiple, 1, 1_000_000)
+        require(
+            len(stock) == 1 and stock[0].count is None,
+            "bins_multiple needs one capacity, in any number. Leave it out, or the stock list.",
+        )
+
+
+def _groups(given: Given, items: ExactItems) -> tuple[list[Hashable] | None, np.ndarray | None]:
+    if given.groups is None:
+        return None, None
+    entries = len(items.entries if given.counts is None else given.counts)
+    names, codes = stocks.number_groups(given.groups, entries, given.label)
+    return names, codes if items.kept is None else codes[items.kept]
+
+
+def _kinds(
+    items: ExactItems, padded: np.ndarray | None, group_of: np.ndarray | None
+) -> tuple[np.ndarray, Any, np.ndarray, np.ndarray]:
+    """Each entry's kind, and for each kind a class of that size, its count and its group."""
+    kind_of, counts = items.entries, items.counts
+    classes: Any = slice(None)
+    if padded is not None:
+        _, classes, merged = np.unique(padded, return_index=True, return_inverse=True)
+        kind_of, counts = merged.astype(kind_of.dtype)[kind_of], sums(merged, counts, len(classes))
+    if group_of is None:
+        return kind_of, classes, counts, np.zeros(len(counts), np.int64)
+    keys, kind_of = np.unique(group_of * len(counts) + kind_of, return_inverse=True)
+    groups, by_size = np.divmod(keys, max(len(counts), 1))
+    counts = np.bincount(kind_of, items.repeats, len(keys)).astype(np.int64)
+    return kind_of, np.arange(len(items.counts))[classes][by_size], counts, groups
+
+
+def _take(values: Any, classes: Any) -> Any:
+    if isinstance(values, list) and not isinstance(classes, slice):
+        return [values[at] for at in classes.tolist()]
+    return values[classes]
+
+
+def _refuse_misfits(
+    problem: Problem,
+    items: ExactItems,
+    kind_of: np.ndarray,
+    listed: list[Stock] | None,
+    stock: list[Stock],
+    names: Sequence[Hashable] | None,
+    losses: list[str],
+) -> None:
+    for kinds, usable in problem.spans():
+        longest = usable[problem.capacities[usable].argmax()] if len(usable) else None
+        if longest is not None and problem.sizes[kinds.stop - 1] <= problem.capacities[longest]:
+            continue
+        group = problem.groups[kinds.start]
+        for_group = f" for the group {shorten(names[group])}" if names and listed else ""
+        misfits = problem.groups == group if listed else np.ones(len(problem.groups), bool)
+        if longest is None:
+            others = list(dict.fromkeys(entry.group for entry in stock if entry.group is not None))
+            hint = f" The stock's groups are {shorten(others, 200)}." * bool(others)
+            items.refuse(misfits[kind_of], "has no stock", f"Add stock{for_group}.{hint}")
+        misfits &= problem.sizes > problem.capacities[longest]
+        room = f"The longest stock{for_group}" if listed else "The capacity"
+        room += f" is {stock[longest or 0].size}" + "".join(f", with {loss}" for loss in losses)
+        remedy = "add longer stock" if listed else "raise it"
+        items.refuse(
+            misfits[kind_of], "is too large", f"{room}: {remedy}, or split or remove those items."
+        )

@@ -1,0 +1,122 @@
+"""The fewest bins of one capacity: BFD, the shipped rules and a brief LP, then a timed search."""
+
+import random
+
+import numpy as np
+
+from jaxpack.instances.batch import MAX_ITEMS
+from jaxpack.instances.bounds import bins_bound
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Cuts, Layout, join, of_cuts, to_cuts
+from jaxpack.packing.line.best_fit import best_fit_decreasing
+from jaxpack.packing.line.portfolio import best_of_rules
+from jaxpack.packing.repack import Bench
+from jaxpack.packing.search import Search
+
+# Up to this many items, where one bin matters most, a brief repacking follows the rules.
+_BRIEF_REPACK_ITEMS = 1_000
+# Up to this many sizes, as in a cut list, a brief LP goes first: it seldom leaves work for JAX.
+_FEW_SIZES = 64
+# With more it goes last, unless the plan is already this close to the bound.
+_CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
+
+
+class LineSearch(Search[Layout]):
+    """The cost is the number of bins."""
+
+    plan: Layout
+
+    def __init__(
+        self, problem: Problem, seed: int, first: tuple[Layout, str] | None = None
+    ) -> None:
+        plan, method = first or (best_fit_decreasing(problem), "bfd")
+        super().__init__(bins_bound(problem, plan.bins), seed)
+        self.problem = problem
+        self._offer(plan, method)
+
+    def by_default(self) -> None:
+        few = len(self.problem.sizes) <= _FEW_SIZES
+        if self.open and few:
+            self._round_lp()
+        self._without_lp()
+        far = self.cost - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
+        if self.open and far and not few:
+            self._round_lp()
+
+    def until_deadline(self) -> None:
+        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives."""
+        from jaxpack.packing.diving import THOROUGH, Diver  # loads HiGHS
+
+        rng = random.Random(self.seed + 1)
+        self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
+        if not self.open:
+            return
+        diver = Diver(self.problem, self.plan, self.bound, THOROUGH, self.after(0.7))
+        self.bound, turns = diver.bound, None
+        while self.open:
+            if diver.least < self.cost:
+                fixed = diver.dive(self.cost, turns, self.deadline)
+                rest, kinds = self._rest(fixed)
+                self._repack(join(fixed, rest.plan.within(kinds)), "lp", rng, sweeps=30, share=0.1)
+            self._repack(self.plan, self.method, rng, sweeps=100, share=0.2)
+            turns = rng
+
+    def _without_lp(self) -> None:
+        items = self.problem.counts.sum()
+        if self.open and items <= MAX_ITEMS:
+            found, compiling = best_of_rules(
+                self.problem, self.plan.bins, self.bound, self.deadline
+            )
+            self.deadline += compiling  # which is off the clock
+            if found:
+                self._offer(*found)
+        if items <= _BRIEF_REPACK_ITEMS:
+            self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
+
+    def _round_lp(self) -> None:
+        """With many items of each size, the LP's whole bins hold nearly all of them."""
+        from jaxpack.packing.diving import BRIEF, Diver  # loads HiGHS
+
+        diver = Diver(self.problem, self.plan, self.bound, BRIEF, self.after(0.5))
+        self.bound = diver.bound
+        if self.proven or diver.least >= self.cost or not (whole := diver.whole_bins()).bins:
+            return
+        rest, kinds = self._rest(whole)
+        rest._without_lp()
+        self._offer(join(whole, rest.plan.within(kinds)), "lp")
+
+    def _rest(self, fixed: Layout) -> tuple["LineSearch", np.ndarray]:
+        """The search for the items that `fixed` leaves out, and their kinds."""
+        counts = self.problem.counts
+        problem, kinds = self.problem.part(counts - fixed.held(len(counts)))
+        rest = LineSearch(problem, self.seed)
+        rest.bound, rest.deadline = max(rest.bound, self.bound - fixed.bins), self.deadline
+        return rest, kinds
+
+    def _offer(self, plan: Layout, method: str) -> None:
+        self.offer(plan, plan.bins, method)
+
+    def _repack(
+        self, plan: Layout, method: str, rng: random.Random, sweeps: int, share: float = 1
+    ) -> None:
+        self._offer(plan, method)
+        if not self.open:
+            return
+        until, cuts = self.after(share), to_cuts(plan)
+        while cuts.total() > self.bound and (
+            fewer := save_a_bin(self.problem, cuts, rng, sweeps, until)
+        ):
+            cuts = fewer
+        if cuts.total() < self.cost:
+            self._offer(of_cuts(cuts), method.removesuffix(" + repack") + " + repack")
+
+
+def save_a_bin(
+    problem: Problem, cuts: Cuts, rng: random.Random, sweeps: int, deadline: float
+) -> Cuts | None:
+    """Empty the two loosest bins, and squeeze their items into one."""
+    bench = Bench(problem, cuts, 0, rng)
+    if len(bench.bins) < 2:
+        return None
+    pool = bench.remove(0) + bench.remove(0)
+    return bench.plan() if bench.absorb(pool, [0], rng, sweeps, deadline) else None

@@ -1,0 +1,70 @@
+"""Groups split a problem into parts, unless they draw on the same limited stock."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpack.instances.problem import UNLIMITED, Problem
+from jaxpack.packing.layout import Layout, join
+from jaxpack.packing.result import Outcome
+from jaxpack.packing.search import Search
+
+
+class Part(NamedTuple):
+    """A problem of its own, and the numbers that its kinds, groups and stocks have in the whole."""
+
+    problem: Problem
+    kinds: np.ndarray | None  # None if it is the whole
+    groups: np.ndarray
+    stocks: np.ndarray
+    price: int  # what a cost of 1 is in the whole
+
+
+def split(problem: Problem) -> list[Part]:
+    if problem.serves.shape == (1, 1) and problem.costs == [1]:
+        return [Part(problem, None, _FIRST, _FIRST, 1)] if len(problem.counts) else []
+    present = np.unique(problem.groups)
+    usable = problem.serves[present] & (problem.supplies > 0)
+    # A stock serves one group or all, so either all groups are linked or none are.
+    linked = (usable[:, problem.supplies < UNLIMITED].sum(axis=0) > 1).any()
+    return [_part(problem, groups) for groups in ([present] if linked else present[:, None])]
+
+
+_FIRST = np.zeros(1, np.int64)
+
+
+def _part(problem: Problem, groups: np.ndarray) -> Part:
+    kinds = np.arange(*np.searchsorted(problem.groups, [groups[0], groups[-1] + 1]))
+    stocks = np.flatnonzero(problem.serves[groups].any(axis=0) & (problem.supplies > 0))
+    costs = [problem.costs[stock] for stock in stocks.tolist()]
+    price = math.gcd(*costs)
+    part = replace(
+        problem,
+        sizes=problem.sizes[kinds],
+        counts=problem.counts[kinds],
+        groups=np.searchsorted(groups, problem.groups[kinds]),
+        capacities=problem.capacities[stocks],
+        costs=[cost // price if price else 1 for cost in costs],  # if all is free, save bins
+        supplies=problem.supplies[stocks],
+        serves=problem.serves[groups][:, stocks],
+    )
+    return Part(part, kinds, groups, stocks, price)
+
+
+def joined(parts: Sequence[Part], searches: Sequence[Search[Layout]], if_none: str) -> Outcome:
+    """The parts' plans as one. Its method is that of the part with the most bins."""
+    plans, least, cost, cheapest, method, most = [], 0, 0, 0, if_none, 0
+    for part, search in zip(parts, searches, strict=True):
+        assert search.plan is not None
+        plans.append(
+            search.plan if part.kinds is None else search.plan.within(part.kinds, part.stocks)
+        )
+        least += search.fewest_bins
+        cost += part.price * int(search.cost)
+        cheapest += part.price * int(search.bound)
+        if len(parts) == 1 or search.plan.bins > most:
+            method, most = search.method, len(parts) > 1 and search.plan.bins
+    return Outcome(join(*plans), method, least, cost, cheapest)

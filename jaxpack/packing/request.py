@@ -1,0 +1,115 @@
+"""One value for all that a user asked for, whatever the kind of problem."""
+
+import time
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.errors import check_number, check_seed, require, shorten
+from jaxpack.instances.exact import Label
+from jaxpack.instances.problem import Problem
+from jaxpack.programs.catalog import HeuristicLike, load_heuristic
+from jaxpack.programs.heuristic import Heuristic
+
+
+class Given(NamedTuple):
+    """A user's items, as columns."""
+
+    sizes: Any
+    counts: Any = None
+    groups: Any = None
+    label: Label = "item {}".format
+    ids: Sequence[Hashable] | None = None
+
+
+def given(sizes: Any, counts: Any = None, groups: Any = None) -> Given:
+    """From lists, or from dicts by id."""
+    ids = list(sizes) if isinstance(sizes, Mapping) else None
+    counts, groups = by_position("counts", counts, ids), by_position("groups", groups, ids)
+    if ids is None:
+        return Given(sizes, counts, groups)
+    return Given(list(sizes.values()), counts, groups, lambda at: f"item {shorten(ids[at])}", ids)
+
+
+def by_position(name: str, column: Any, ids: Sequence[Hashable] | None) -> Any:
+    if column is None or not isinstance(column, Mapping):
+        return column
+    require(
+        ids is not None and set(ids) == set(column),
+        f"{name} as a dict needs the same keys as sizes.",
+    )
+    return [column[key] for key in ids or ()]
+
+
+class Roster(NamedTuple):
+    """Which of the user's items is of which kind. An entry is one size of the input."""
+
+    kinds: np.ndarray  # by entry
+    repeats: np.ndarray | None  # how many items each entry stands for, if not one
+    kept: np.ndarray | None  # the input position of each entry, if some had a count of 0
+    ids: Sequence[Hashable] | None
+
+    def owners(self) -> np.ndarray:
+        """The input position that each item comes from."""
+        return self.by_item(np.arange(len(self.kinds)) if self.kept is None else self.kept)
+
+    def by_item(self, by_entry: np.ndarray) -> np.ndarray:
+        return by_entry if self.repeats is None else np.repeat(by_entry, self.repeats)
+
+
+def _as_decimal(size: Fraction) -> str:
+    return str(size) if size.denominator == 1 else f"{float(size):.15g}"
+
+
+@dataclass(frozen=True)
+class Request:
+    """Kerf, trim and rounding are already in the problem's sizes, so no solver knows of them."""
+
+    problem: Problem
+    roster: Roster
+    unit: int  # how many of the problem's units make one of the user's
+    values: Any  # by kind: the size to show
+    volume: int  # of the items themselves
+    volumes: Sequence[int]  # by stock, before trimming
+    cost_unit: Fraction
+    groups: Sequence[Hashable]  # their names
+    kerf: int = 0
+    trim: int = 0
+    bins_multiple: int = 1
+    shuffle: bool = False
+    for_a_shop: bool = False  # of equal plans, take one with a long offcut and few patterns
+    show: Callable[[Fraction], str] = _as_decimal  # a size, for messages
+
+    def shown(self, amount: int) -> str:
+        """An amount in the problem's units, as the user would write it."""
+        return self.show(Fraction(amount, self.unit))
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How to look for a plan. The clock starts when this is made."""
+
+    rule: Heuristic | None = None
+    time_limit: float | None = None
+    seed: int = 0
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def deadline(self) -> float:
+        return float("inf") if self.time_limit is None else self.started + float(self.time_limit)
+
+
+def effort(heuristic: HeuristicLike | None, time_limit: float | None, seed: int) -> Effort:
+    seed = check_seed(seed)
+    rule = None if heuristic is None else load_heuristic(heuristic)
+    if time_limit is not None:
+        check_number("time_limit", time_limit, 0, 1e7)
+        require(
+            not (rule and rule.online),
+            "An online rule places each item for good, so there is nothing to search. "
+            "Leave out time_limit, or choose an offline rule.",
+        )
+    return Effort(rule, time_limit, seed)
