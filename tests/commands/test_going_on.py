@@ -17,7 +17,7 @@ from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_h
 from jaxpack.commands import compare, resume, score, tune
 from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
 from jaxpack.commands.going_on import PROGRESS
-from jaxpack.commands.run_folder import claim, settings_of
+from jaxpack.commands.run_folder import claim, settings_of, stored_settings
 from jaxpack.jobs import bookmark, chunk_counts
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data import streams
@@ -241,12 +241,32 @@ def test_a_setting_that_a_folder_lacks_is_at_its_default(tmp_path, config, name,
         pass
 
 
-def test_the_first_releases_pack_folder_is_recognised(tmp_path):
-    config = PackConfig(input="a")
-    (tmp_path / "settings.json").write_text(json.dumps({"version": 1} | settings_of(config)))
+@pytest.mark.parametrize(
+    "name, config",
+    [
+        ("settings-v1.json", ScoreConfig(data=Data(instances=1), heuristic="bfd")),
+        ("settings-v1-untagged.json", PackConfig(input="items.txt", capacity=10)),
+    ],
+)
+def test_the_first_releases_folders_are_recognised(tmp_path, name, config):
+    """That release wrote both files. In `pack`'s, the `format` setting overwrote the tag."""
+    path = shutil.copy(FIXTURES / name, tmp_path / "settings.json")
     (tmp_path / "first").touch()
-    with claim(tmp_path, config, ["first", "last"]):
+    other = replace(config, seed=1)
+    with (
+        pytest.raises(InputError, match="already holds"),
+        claim(tmp_path, other, ["first", "last"]),
+    ):
         pass
+    with claim(tmp_path, config, ["first", "last"]):
+        assert json.loads(path.read_text())["format"] == "jaxpack-settings"
+
+
+def test_packs_format_is_stored_beside_the_tag(tmp_path):
+    config = PackConfig(input="a", format="table")
+    with claim(tmp_path, config, ["last"]):
+        assert json.loads((tmp_path / "settings.json").read_text())["format"] == "jaxpack-settings"
+    assert stored_settings(tmp_path) == settings_of(config)
 
 
 def test_a_setting_that_a_checkpoint_lacks_is_at_its_default(tmp_path, monkeypatch):
