@@ -32,6 +32,8 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     headed = take_units_row(found)[size] or unit_named(table.unit)
     if (switch := _switch_column(found, options)) is not None:
         non_items.drop_switched_off(found, switch, asked=options.enabled is not None)
+    elif options.enabled is None:
+        non_items.hint_at_switches(found)
     non_items.drop_unmeasured(found)
     require(
         len(found.rows),
@@ -134,6 +136,7 @@ def _choose_columns(
         listed = ", ".join(shorten(header[i]) for i in others[:5])
         notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
+    worded = [i for i in worded if not token_lists.holds_lists(rows[:_SAMPLE_ROWS], i)]
     ids = [given["id"]] if given["id"] is not None else [*called("id"), *worded, None]
     return size, quantity, ids[0]
 

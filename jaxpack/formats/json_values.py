@@ -13,6 +13,7 @@ SHAPES = 'Use a list of sizes, an object of id to size, or a list like [{"size":
 TOO_DEEP = f"it has a number too long or lists too deep. {SHAPES}"
 
 _FILLED = re.compile(r"\S")
+_LAST_COMMA = re.compile(r",\s*[]}]")
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -59,6 +60,10 @@ def parse(text: str) -> Any:
     except json.JSONDecodeError as error:
         if text.startswith(("//", "/*", "#"), error.pos):
             raise InputError(f"line {error.lineno}: JSON has no comments. Remove it.") from None
+        # Python 3.13 points at the comma, and earlier versions at the bracket.
+        if _LAST_COMMA.match(text, max(text.rfind(",", 0, error.pos + 1), 0)):
+            problem = "not valid JSON, as a comma follows the last entry. Remove that comma."
+            raise InputError(f"line {error.lineno}: {problem}") from None
         raise InputError(f"line {error.lineno}: not valid JSON ({error.msg}). {SHAPES}") from None
     except (ValueError, ArithmeticError, RecursionError):
         raise InputError(TOO_DEEP) from None

@@ -15,14 +15,16 @@ _SIZE = r"\d{1,20}(?:[.,]\d{1,2})?(?:[kKMGTP]i?B?|B| [kKMGTP]i?B)?"
 _SIZE_FIRST = re.compile(rf" *(?P<size>{_SIZE})(?:\t| +)(?P<name>[^\t]+)")
 _NAME_FIRST = re.compile(r"(?P<name>\.{0,2}/[^\t]*|\.)[ \t](?P<size>\d{1,20})")
 _PATH = re.compile(r"^(?:\.{0,2}/|~/|\.$)|\.[A-Za-z]\w{0,4}$")
-_MODE = r"[-dlbcps][-rwxsStT]{9}[.+@]?\s"
+# find -ls and ls -lis put the inode and the blocks first.
+_MODE = r" *(?:\d[\d.,]*[KMGT]? +){0,2}[-dlbcps][-rwxsStT]{9}[.+@]?\s"
 _DAY = r"[^\W\d]\S*\s+\d\d?|\d\d?\.?\s+[^\W\d]\S*|\d\d?[月월]\s+\d\d?\S?"
 _DATE = (
     r"(?:\d{4}-)?\d\d-\d\d\s+\d\d:\d\d(?::[\d.]+ [-+]\d{4})?|\d{4}-\d\d-\d\d"
     rf"|(?:{_DAY})\s+(?:\d\d?:\d\d(?::\d\d \d{{4}})?|\d{{4}})"
 )
-_LONG = re.compile(rf"{_MODE}\s*\d+\s+(?:\S+\s+){{0,5}}?({_SIZE})\s+(?:{_DATE}) (.+)")
-_BLOCKS = re.compile(rf"[^\W\d]+:? {_SIZE}")  # ls's "total 12", in any language
+_LONG = re.compile(rf"{_MODE}\s*\d+\s+(?:\S+\s+){{0,5}}?({_SIZE})\s+(?:{_DATE})\s(.+)")
+_BLOCKS = re.compile(rf"[^\W\d]+:?\s{_SIZE}\s*")  # ls's "total 12", in any language
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # from ls --color=always
 _SAMPLE_CHARACTERS = 1 << 14
 _OWN_SHARE = 0.05  # du -h rounds, and a folder's own entry takes a block
 
@@ -44,6 +46,7 @@ def read_listing(text: str) -> Table | None:
 
 
 def _lines(text: str) -> list[Line]:
+    text = _COLOUR.sub("", text)
     return [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
 
 
@@ -84,7 +87,7 @@ def _read_long(lines: list[Line]) -> Table:
     rows: list[Sequence[str]] = []
     numbers, others, folder = [], [], ""
     for number, line in lines:
-        if re.match(_MODE, line) and line[0] != "-":
+        if (mode := re.match(_MODE, line)) and not mode[0].split()[-1].startswith("-"):
             others.append(number)
         elif found := _LONG.fullmatch(line):
             rows.append([found[1], posixpath.join(folder, found[2])])

@@ -57,6 +57,18 @@ def drop_switched_off(found: ItemList, column: int, asked: bool) -> None:
     drop(found, off, f"{shorten(heading)} switches them off (enabled=none packs them)")
 
 
+def hint_at_switches(found: ItemList) -> None:
+    """A heading such as "Cut?" may switch rows off, or say that they have been cut already."""
+    for i, heading in enumerate(found.header):
+        if i not in (found.size_column, found.quantity_column) and is_called(heading, "choice"):
+            words = {str(row[i]) for row in found.rows if not is_blank(row[i])}
+            if words and all(is_called(w, "yes") or is_called(w, "no") for w in words):
+                found.notes.append(
+                    f"Every row is packed. If {shorten(heading)} switches some off, set enabled "
+                    "to that name."
+                )
+
+
 def drop_unmeasured(found: ItemList) -> None:
     """A blank size beside a quantity may be a slip, unless other measures are blank as well."""
     size, quantity, header = found.size_column, found.quantity_column, found.header

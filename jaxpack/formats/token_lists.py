@@ -26,6 +26,8 @@ def as_records(document: Any) -> Any:
     if not isinstance(document, Pairs):
         return document
     lists = [(key, value) for key, value in document if type(value) is list and value]
+    if any(role_of(key) == ("size", True) and fold(key) not in _TOKENS for key, _ in lists):
+        return document
     if any(fold(key) in _TOKEN_IDS and type(value[0]) is int for key, value in lists):
         return [document]
     if len(document) == len(lists) == 1 and fold(lists[0][0]) in _TOKENS:

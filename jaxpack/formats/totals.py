@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -51,9 +52,20 @@ def find_totals(found: ItemList, sizes: Amounts) -> list[int]:
         )
         groups[-1].append(at)
         doubtful.append(found.lines[at])
+    if not labels and _ends_in_bare_sum(found, sizes):
+        doubtful.append(found.lines[-1])
     if doubtful:
         found.notes.append(f"Row {doubtful[0]} is packed as an item. If it is a total, remove it.")
     return places
+
+
+def _ends_in_bare_sum(found: ItemList, sizes: Amounts) -> bool:
+    """As AutoSum leaves it: without the name that the row above has."""
+    last, name = len(found.rows) - 1, found.id_column
+    if last < 2 or name is None or not is_blank(found.rows[last][name]):
+        return False
+    named = not is_blank(found.rows[last - 1][name])
+    return named and _adds_up(found, sizes, last, [range(last)], 1e-12, plain=False)
 
 
 def _shares_name(label: str, row: Sequence[Any]) -> bool:
@@ -78,6 +90,8 @@ def _labelled(found: ItemList) -> dict[int, str]:
     for column in columns:
         # One search through the whole column spares a long table a look at each cell.
         cells = [str(row[column]) for row in rows]
+        if not all(map(str.isascii, cells)):  # full-width letters
+            cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
         text = "\n".join(cells).casefold()
         if text.replace("\n", "").isdigit():
             continue

@@ -9,6 +9,7 @@ _WORDS = {
     "size": """
         size sizes length lengths len l cut cutlength
         width weight weights mass volume bytes tokens duration
+        seqlength sequencelength inputlength
         filesize seqlen numtokens ntokens tokencount numberoftokens numbytes bytecount
         länge laenge größe groesse gewicht breite maß longueur taille poids largeur longitud largo
         tamaño peso ancho medida lunghezza dimensione misura comprimento tamanho lengte grootte
@@ -52,6 +53,7 @@ _TERMS = {
         enabled enable active include included aktiv aktiviert activé actif activo activado
         habilitado attivo abilitato ativo ativado actief ingeschakeld włączony включено 启用 有効
     """,
+    "choice": "use used cut pack selected select wanted needed keep",
     "disabled": "disabled exclude excluded skip ignore deaktiviert désactivé",
     "yes": "true yes y 1 x on ja wahr oui vrai sí sim verdadero verdadeiro vero waar tak да 是",
     "no": "false no n 0 off nein falsch non faux falso não nee onwaar nej nie нет ложь 否",

@@ -169,6 +169,7 @@ def test_encodings(read, encoding, header, name):
         ("id,word_count\n1,2\n", {}, [2]),
         ('{"id": 7, "length": 5, "qty": 2}', {}, [5, 5]),
         ('{"length": 7, "name": 5, "door": 2}', {}, [7, 5, 2]),
+        ("id,size\na,5\nb,6\nＳｕｂｔｏｔａｌ,11\nc,2\n", {}, [5, 6, 2]),
         ("size\n", {}, []),
         ("[]", {}, []),
     ],
@@ -213,6 +214,7 @@ def test_what_settles_a_reading(read, content, options, sizes):
         ("size,qty\n5,1e15\n", "too many"),
         ('id,size\n"a,5\nb,6\n', "quotation"),
         ("[1, 2", "not valid JSON"),
+        ("[1, 2,\n]", "a comma follows the last entry"),
         ("[1, null]", "row 2"),
         ("[true]", "row 1"),
         ("2\n10\n3\n4\n", "format=bpplib or format=table"),
@@ -250,6 +252,8 @@ def test_choices_that_could_be_wrong_are_noted(read):
     assert "set quantity" in read("Longueur;Nombre\n5;2\n").notes[0]
     assert "Row 1 ('A') was taken for a heading" in read("A,\nB,5\n").notes[0]
     assert "Row 3 is packed" in read("id,size\na,5\nTotal Recall,4\nb,1\n").notes[0]
+    assert "Row 4 is packed" in read("id,size\na,5\nb,4\n,9\n").notes[0]
+    assert "set enabled" in read("id,size,Cut?\na,5,no\nb,4,yes\n").notes[0]
     assert "kerf" in read('{"kerf": 3, "items": [5]}').notes[0]
     assert "cp1252" in read("Größe\n5\n".encode("cp1252")).notes[0]
     assert "format=table" in read("2\n10\n3\n4\n", capacity=10).notes[0]

@@ -136,6 +136,8 @@ def test_items_that_only_look_like_no_items_stay():
             [["1.5K", "a  1"]],
         ),
         (f"./d:\ninsgesamt 4\n{LS} 12 21. Dez 10:00 a\n", [["12", "./d/a"]]),
+        (f"total 4 \n{LS} 12 May  1 10:00\xa0\x1b[01;32ma\x1b[0m\n", [["12", "a"]]),
+        (f" 7  4 d{LS[1:]} 4096 May  1 10:00 .\n 8  4 {LS} 12 May  1 10:00 ./a\n", [["12", "./a"]]),
         (f"{LS} 12 2020-05-01 10:00 a\n", [["12", "a"]]),
     ],
 )
