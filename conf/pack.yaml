@@ -8,7 +8,7 @@ hydra:
     name: pack
   help:
     header: |
-      Pack the items of a CSV, TSV, text, JSON, .npy or .xlsx file.
+      Pack the items of a CSV, TSV, text, JSON, .npy, .xlsx, Parquet or Arrow file.
 
         jaxpack pack cuts.csv capacity=6000 kerf=3 output=bins.csv
         jaxpack pack lengths.npy capacity=512 time_limit=10
