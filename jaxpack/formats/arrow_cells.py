@@ -18,7 +18,8 @@ _OTHER = JsonText("{...}")
 
 
 def is_list(kind: pa.DataType) -> bool:
-    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
+    views = pa.ListViewType | pa.LargeListViewType
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType | views)
 
 
 def measures(column: pa.Array) -> pa.Array:
@@ -45,6 +46,9 @@ def whole_cells(column: pa.Array) -> list[Any]:
     if pa.types.is_floating(kind):  # a float32 means its own shortest decimal
         numbers = zip(column.to_numpy(False), column.is_valid().to_pylist(), strict=True)
         return [Decimal(str(number)) if valid else NULL for number, valid in numbers]
+    if pa.types.is_duration(kind):
+        counts = column.cast(pa.int64()).to_pylist()
+        return [NULL if count is None else f"{count} {kind.unit}" for count in counts]
     try:
         if pa.types.is_timestamp(kind) or pa.types.is_time(kind):  # Python has no nanoseconds
             column = column.cast(pa.string())

@@ -32,7 +32,7 @@ def read_arrow(source: ArrowSource, name: str, options: ReadOptions) -> ItemList
         if not (plain and _take_columns(found, source)):
             most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
             found = _as_table(source, name, options, most + 1, most)
-    found.header = list(source.schema.names)
+    found.header = source.names
     found.rows = ArrowRows(source, found.lines)
     return found
 
@@ -51,7 +51,7 @@ def _as_table(
         f"it has over {limit:,} rows, and some need a look each, as for units or blanks. "
         "Save the items alone, with sizes as numbers or lists.",
     )
-    header = [text or f"column {i}" for i, text in enumerate(source.schema.names, 1)]
+    header = [text or f"column {i}" for i, text in enumerate(source.names, 1)]
     return items_of(Table(rows, range(1, len(rows) + 1), header), name, options, [])
 
 

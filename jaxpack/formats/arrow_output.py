@@ -104,14 +104,18 @@ def _items(
             places = owners[part] - first
             columns = [_take(column, places) for column in batch.columns]
             if ones is not None:
-                columns[ones] = pa.array(np.ones(len(places), np.int64)).cast(
-                    getattr(columns[ones].type, "value_type", columns[ones].type)
-                )
+                columns[ones] = _ones(columns[ones].type, len(places))
             columns += [pa.array(column[part]) for column in added]
             pairs = zip(columns, schema.types, strict=True)
             typed = [c if c.type == kind else c.cast(kind) for c, kind in pairs]
             yield pa.record_batch(typed, schema=schema)
         first += len(batch)
+
+
+def _ones(kind: pa.DataType, count: int) -> pa.Array:
+    plain = kind.value_type if pa.types.is_dictionary(kind) else kind
+    ones = pa.repeat(pa.scalar("1").cast(plain), count)  # text casts to any type of number
+    return ones.dictionary_encode() if pa.types.is_dictionary(kind) else ones
 
 
 def _take(column: pa.Array, places: np.ndarray) -> pa.Array:

@@ -27,6 +27,7 @@ class ArrowSource:
         with _readable():
             schemas = [_Part(part).schema for part in self.parts]
             self.is_stream = _Part(self.parts[0]).is_stream
+            self.names = list(schemas[0].names)  # they may not be valid UTF-8
         self.schema = schemas[0]
         for part, schema in zip(self.parts, schemas, strict=True):
             if not schema.equals(self.schema):

@@ -77,6 +77,7 @@ def test_columns_keep_their_types(tmp_path, either_way, form, into):
         "score": pa.array([0.1, None, 2], pa.float32()),
         "source": pa.array(["web", "code", "web"]).dictionary_encode(),
         "seen": pa.array([1, 2, 3], pa.timestamp("ns")),
+        "took": pa.array([1, 2, 3], pa.duration("ns")),
         "meta": [{"a": b"\xff"}, None, {"a": b""}],
     }
     source = save(tmp_path / f"in.{form}", pa.table(columns, metadata={"made": "here"}))
@@ -100,6 +101,15 @@ def test_quantities_repeat_rows_and_skipped_rows_stay_out(tmp_path, either_way, 
     assert after["name"].to_pylist() == ["a", "a", "d"] and after["bin"].to_pylist() == [0, 0, 0]
     assert after["qty"].combine_chunks().equals(pa.array([1, 1, 1], pa.int8()))
     assert after["bin (input)"].to_pylist() == ["w", "w", "z"]
+
+
+@pytest.mark.parametrize(
+    "counts", [pa.array([Decimal(2)], pa.decimal128(3)), pa.array(["2"]).dictionary_encode()]
+)
+def test_a_quantity_of_any_type_becomes_one(tmp_path, counts):
+    source = save(tmp_path / "in.arrows", {"length": [1], "qty": counts})
+    ones = load(convert(source, "out.feather"))["qty"]
+    assert ones.type == counts.type and list(map(int, ones.to_pylist())) == [1, 1]
 
 
 def test_a_total_and_a_blank_are_seen_in_a_long_table(tmp_path, either_way):
