@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxpack.jobs.scoring import score_heuristics
     from jaxpack.jobs.settings import GP, Tuning
     from jaxpack.jobs.tuning import tune_heuristic
+    from jaxpack.packing.balance.balance_items import balance_items
     from jaxpack.packing.pack_items import pack_items
     from jaxpack.packing.result import Packing
     from jaxpack.packing.stock import Stock
@@ -31,6 +32,7 @@ __all__ = [
     "Packing",
     "Stock",
     "Tuning",
+    "balance_items",
     "compare_heuristics",
     "count_bins",
     "evolve",
@@ -51,6 +53,7 @@ _HOMES = {
     "Packing": "packing.result",
     "Stock": "packing.stock",
     "Tuning": "jobs.settings",
+    "balance_items": "packing.balance.balance_items",
     "compare_heuristics": "jobs.comparison",
     "count_bins": "jobs.count",
     "evolve": "jobs.evolution.run",

@@ -180,12 +180,16 @@ def fits_cap(layout: Layout, cap: int | None) -> bool:
     return cap is None or sums(layout.row, layout.copies, len(layout.alike)).max(initial=0) <= cap
 
 
-def check(layout: Layout, problem: Problem) -> None:
-    """In exact arithmetic: every item once, and no bin empty, overfull, mixed or out of supply."""
+def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
+    """In exact arithmetic: every item once, and no bin overfull, mixed or out of supply.
+
+    Exactly `empty` bins hold nothing.
+    """
     rows = len(layout.alike)
     items = sums(layout.row, layout.copies, rows)
     sound = (
-        min(column.min(initial=1) for column in (layout.alike, layout.copies, items)) > 0
+        min(column.min(initial=1) for column in (layout.alike, layout.copies)) > 0
+        and layout.alike[items == 0].sum() == empty
         and np.array_equal(layout.held(len(problem.counts)), problem.counts)
         and (layout.loads(problem.sizes) <= problem.capacities[layout.stock]).all()
         and (layout.used(len(problem.costs)) <= problem.supplies).all()

@@ -82,6 +82,7 @@ class Request:
     shuffle: bool = False
     for_a_shop: bool = False  # of equal plans, take one with a long offcut and few patterns
     show: Callable[[Fraction], str] = _as_decimal  # a size, for messages
+    balanced: bool = False  # the number of bins is given, and the cost is the fullest one's load
 
     def shown(self, amount: int) -> str:
         """An amount in the problem's units, as the user would write it."""

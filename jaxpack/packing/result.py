@@ -39,6 +39,7 @@ class Packing:
 
     @property
     def cost(self) -> float:
+        """Of the bins. From `balance_items`, it is the fullest bin's load."""
         return _plain(self._outcome.cost * self._request.cost_unit)
 
     @property
@@ -104,7 +105,11 @@ class Packing:
 
     @cached_property
     def _order(self) -> np.ndarray:
-        return commonest_first(self._outcome.layout, self._request.problem.sizes)
+        layout = self._outcome.layout
+        order = commonest_first(layout, self._request.problem.sizes)
+        if self.num_items < self.num_bins:  # empty bins go last
+            return order[np.isin(order, layout.row, invert=True).argsort(kind="stable")]
+        return order
 
     @cached_property
     def _cuts(self) -> Cuts:
@@ -134,8 +139,8 @@ class Packing:
     def __repr__(self) -> str:
         bins = "1 bin" if self.num_bins == 1 else f"{self.num_bins:,} bins"
         proof = "optimal" if self.optimal else f"lower bound {self.lower_bound:,}"
-        if self._outcome.cost != self.num_bins:
-            bins += f", cost {self.cost:,}"
+        if self._request.balanced or self._outcome.cost != self.num_bins:
+            bins += f", {'fullest' if self._request.balanced else 'cost'} {self.cost:,}"
             proof = "optimal" if self.optimal else f"at least {self.cost_bound:,}"
         return f"<Packing: {bins} ({proof}), {self.fill:.2%} full, by {self.method}>"
 

@@ -1,9 +1,11 @@
 """Packing users' items with one heuristic: on the engine, or else by the rule's exported Python."""
 
+import contextlib
 import functools
 import heapq
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from jaxpack.engine.loop.moves import Moves
 
 _PYTHON_WORK = 20_000_000  # items times distinct sizes: a minute or so
+_engine_allowed = ContextVar("engine_allowed", default=True)
 
 
 def plan_from_moves(moves: "Moves", grid: Grid) -> Layout:
@@ -38,9 +41,19 @@ def python_plan(rule: Heuristic, grid: Grid) -> Layout:
     return of_bins(np.array(_exported(rule)(items, grid.problem.capacity)), grid.problem.counts)
 
 
+@contextlib.contextmanager
+def without_engine() -> Iterator[None]:
+    """Searches in here go as in a forked child: they never load JAX, nor wait for it to compile."""
+    token = _engine_allowed.set(False)
+    try:
+        yield
+    finally:
+        _engine_allowed.reset(token)
+
+
 def engine_can_run() -> bool:
     """Not in a forked child, nor without a CPU back end. Asking loads JAX."""
-    if jax_is_stranded():
+    if jax_is_stranded() or not _engine_allowed.get():
         return False
     from jaxpack.engine.devices import has_cpu
 

@@ -1,0 +1,113 @@
+"""First plans: longest first, and Karmarkar and Karp's largest differencing.
+
+In this folder a layout has one row for each bin, empty or not.
+"""
+
+from heapq import heapify, heappop, heappush, heapreplace
+
+import numpy as np
+
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Layout
+
+MAX_ENTRIES = 20_000_000  # of a layout: items, or sizes times bins
+_BINS_PER_CALL = 64  # what NumPy's overhead for one size is worth
+
+
+def in_bins(bins: int, row: np.ndarray, kind: np.ndarray, copies: np.ndarray) -> Layout:
+    order = kind.argsort(kind="stable")
+    rows = np.ones(bins, np.int64)
+    return Layout(rows, np.zeros_like(rows), row[order], kind[order], copies[order])
+
+
+def decreasing(problem: Problem) -> list[int]:
+    return problem.sizes.repeat(problem.counts)[::-1].tolist()
+
+
+def of_decreasing(problem: Problem, bins: int, chosen: list[int] | np.ndarray) -> Layout:
+    """From the bin of each item, the longest first."""
+    kinds = np.arange(len(problem.counts)).repeat(problem.counts)
+    return in_bins(bins, np.array(chosen, np.int64)[::-1], kinds, np.ones_like(kinds))
+
+
+def longest_first(problem: Problem, bins: int) -> Layout:
+    """Each item goes to the lightest bin."""
+    cells = len(problem.counts) * (bins + _BINS_PER_CALL)
+    if problem.counts.sum() > min(cells, MAX_ENTRIES):
+        return _size_by_size(problem, bins)
+    heap, chosen = list(range(bins)), []  # load * bins + bin
+    for size in decreasing(problem):
+        chosen.append(heapreplace(heap, heap[0] + size * bins) % bins)
+    return of_decreasing(problem, bins, chosen)
+
+
+def _size_by_size(problem: Problem, bins: int) -> Layout:
+    loads, entries = np.zeros(bins, problem.sizes.dtype), []
+    for kind in reversed(range(len(problem.counts))):
+        size, count = int(problem.sizes[kind]), int(problem.counts[kind])
+        copies = _poured(loads, max(size, 1), count)  # items of size 0 may go anywhere
+        loads += copies.astype(loads.dtype) * size
+        rows = np.flatnonzero(copies)
+        entries.append((rows, np.full_like(rows, kind), copies[rows]))
+    return in_bins(bins, *map(np.concatenate, zip(*entries, strict=True)))
+
+
+def _poured(loads: np.ndarray, size: int, count: int) -> np.ndarray:
+    """How many equal items each bin gets: they fill the lightest to one level, as water would."""
+    order = loads.argsort(kind="stable")
+    loads = loads - loads[order[0]]
+    levels = np.minimum(loads[order] // size, count).astype(np.int64)
+    to_reach = levels * np.arange(1, len(levels) + 1) - levels.cumsum()
+    wet = int(np.searchsorted(to_reach, count, "right"))
+    rise, rest = divmod(count - int(to_reach[wet - 1]), wet)
+    copies, order = np.zeros(len(loads), np.int64), order[:wet]
+    copies[order] = levels[wet - 1] + rise - levels[:wet]
+    copies[order[(loads[order] % size).argsort(kind="stable")[:rest]]] += 1
+    return copies
+
+
+def differencing(problem: Problem, bins: int) -> Layout:
+    """Merge the two partial plans with the widest spread of loads, fullest bin with lightest.
+
+    A partial plan is a heap of only its bins that hold something, and the smaller is merged into
+    the larger, so the work hardly grows with `bins`. Of equal spreads, the older goes first.
+    """
+    sizes = decreasing(problem)
+    items = len(sizes)
+    parent, taken = list(range(items)), 0  # a bin is known by one item, which the others lead to
+    merged: list[tuple[int, int, int, list[int]]] = []  # -spread, age, fullest, heap
+
+    def widest() -> tuple[int, list[int]]:
+        """A bin in a heap is its load * items + its item."""
+        nonlocal taken
+        if taken == items or (merged and -merged[0][0] > sizes[taken]):
+            return heappop(merged)[2:]
+        alone = sizes[taken] * items + taken
+        taken += 1
+        return alone, [alone]
+
+    for age in range(items - 1):
+        (top, large), (other_top, small) = widest(), widest()
+        if len(large) < len(small):
+            large, small = small, large
+        top = max(top, other_top)
+        small.sort()
+        for at in reversed(range(len(large) + len(small) - bins)):
+            lightest = heappop(large)
+            item = small[at] % items
+            parent[item] = lightest % items
+            small[at] += lightest - item
+            top = max(top, small[at])
+        if len(large) < len(small):
+            large += small
+            heapify(large)
+        else:
+            for entry in small:
+                heappush(large, entry)
+        least = large[0] // items if len(large) == bins else 0
+        heappush(merged, (least - top // items, age, top, large))
+
+    roots = np.array(parent)
+    while not np.array_equal(roots, above := roots[roots]):
+        roots = above
+    return of_decreasing(problem, bins, np.unique(roots, return_inverse=True)[1])
