@@ -25,7 +25,7 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
     found = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
     if not rows:
         return found
-    found.delimiter = table.delimiter
+    found.delimiter, options = table.delimiter, options.for_table(header, rows)
     size, quantity, found.id_column = _choose_columns(header, rows, options, notes)
     found.size_column, found.quantity_column = size, quantity
     lists = token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
@@ -72,7 +72,7 @@ def _counts(found: ItemList, column: int, options: ReadOptions) -> list[Any]:
 
 def _switch_column(found: ItemList, options: ReadOptions) -> int | None:
     if options.enabled is not None:
-        return _find("enabled", options.enabled, found.header)
+        return find_column("enabled", options.enabled, found.header)
     for i, text in enumerate(found.header):
         used = i in (found.size_column, found.quantity_column)
         if not used and (is_called(text, "enabled") or is_called(text, "disabled")):
@@ -102,7 +102,7 @@ def _choose_columns(
 ) -> tuple[int, int | None, int | None]:
     columns = zip(*rows[:_SAMPLE_ROWS], strict=True)
     numeric = [i for i, cells in enumerate(columns) if _holds_amounts(cells)]
-    given = {role: _find(role, getattr(options, role), header) for role in _ROLES}
+    given = {role: find_column(role, getattr(options, role), header) for role in _ROLES}
     require(
         given["size"] is None or given["size"] != given["quantity"],
         "size and quantity name the same column. Change one of them.",
@@ -132,7 +132,7 @@ def _choose_columns(
     others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in _NO_COUNTS]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
-    elif options.quantity is None and others:
+    elif options.quantity is None and others and not token_lists.holds_lists(rows[:1], size):
         listed = ", ".join(shorten(header[i]) for i in others[:5])
         notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
@@ -141,7 +141,7 @@ def _choose_columns(
     return size, quantity, ids[0]
 
 
-def _find(role: str, name: str | None, header: list[str]) -> int | None:
+def find_column(role: str, name: str | None, header: list[str]) -> int | None:
     if name is None:
         return None
     for same in (str.strip, fold):

@@ -47,6 +47,10 @@ class ReadOptions:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, ("point", "comma"))
 
+    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> "ReadOptions":
+        """A table of something other than items may choose its columns by its own rules."""
+        return self
+
 
 @dataclass
 class Table:

@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats import columnar
@@ -41,13 +43,17 @@ def check_fits(output: Path, pieces: int) -> None:
     )
 
 
-def write_rows(output: Path, found: ItemList, packing: Packing) -> None:
-    header = [f"{name} (input)" if name.lower() == "bin" else name for name in found.header]
-    header.append("bin")
+def write_rows(
+    output: Path, found: ItemList, packing: Packing, more: Mapping[str, np.ndarray] | None = None
+) -> None:
+    """`more` are columns to follow `bin`, with a value for each item."""
+    columns = {"bin": packing.assignment, **(more or {})}
+    header = [f"{name} (input)" if name.lower() in columns else name for name in found.header]
+    header, added = [*header, *columns], list(columns.values())
     ending = plain_name(output).suffix.lower()
-    rows = _rows(found, packing, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
+    rows = _rows(found, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
     if ending in columnar.ENDINGS:
-        _write_columnar(output, header, found, packing)
+        _write_columnar(output, header, found, packing, added)
     elif ending == ".xlsx":
         write_xlsx(output, header, rows)
     elif ending in (".json", ".jsonl"):
@@ -63,13 +69,14 @@ def _distinct(header: list[str]) -> list[str]:
     return [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
 
 
-def _write_columnar(output: Path, header: list[str], found: ItemList, packing: Packing) -> None:
+def _write_columnar(
+    output: Path, header: list[str], found: ItemList, packing: Packing, added: list[np.ndarray]
+) -> None:
     from jaxpack.formats.arrow_cells import ArrowRows
     from jaxpack.formats.arrow_output import write_arrow
 
     typed = (_row(found, at, numeric_sizes=True) for at in range(len(found.rows)))
     rows = found.rows if isinstance(found.rows, ArrowRows) else typed
-    added = [packing.assignment]
     write_arrow(output, _distinct(header), rows, owners_of(packing), added, found.quantity_column)
 
 
@@ -105,14 +112,17 @@ def _readings(cell: str) -> list[Any]:
     return [int(n) if n == int(n) else n for n in numbers if not isinstance(n, str)]
 
 
-def _rows(found: ItemList, packing: Packing, numeric_sizes: bool) -> Iterator[list[Any]]:
+def _rows(
+    found: ItemList, packing: Packing, added: list[np.ndarray], numeric_sizes: bool
+) -> Iterator[list[Any]]:
     """One row for each item, so a row with a quantity is repeated with the quantity 1."""
-    owners, bins = owners_of(packing), packing.assignment
+    owners = owners_of(packing)
     for first in range(0, len(owners), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
-        for owner, number in zip(owners[part].tolist(), bins[part].tolist(), strict=True):
+        values = zip(*(column[part].tolist() for column in added), strict=True)
+        for owner, cells in zip(owners[part].tolist(), values, strict=True):
             row = _row(found, owner, numeric_sizes)
-            row.append(number)
+            row += cells
             yield row
 
 
