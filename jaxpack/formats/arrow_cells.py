@@ -22,6 +22,12 @@ def is_list(kind: pa.DataType) -> bool:
     return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType | views)
 
 
+def without_views(column: pa.Array) -> pa.Array:
+    """Polars writes text as views, which few of pyarrow's functions take."""
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return column.cast(plain[column.type]) if column.type in plain else column
+
+
 def measures(column: pa.Array) -> pa.Array:
     """A column of lists gives their lengths."""
     return pc.list_value_length(column) if is_list(column.type) else column
@@ -39,7 +45,7 @@ def brief_cells(column: pa.Array) -> list[Any]:
 
 def whole_cells(column: pa.Array) -> list[Any]:
     if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
+        column = without_views(column.dictionary).take(column.indices)
     kind = column.type
     if pa.types.is_integer(kind) and not column.null_count:
         return column.to_pylist()

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 
 from jaxpack.errors import InputError, require
 from jaxpack.files import writing
-from jaxpack.formats.arrow_cells import ArrowRows
-from jaxpack.formats.arrow_source import BATCH_BYTES, ArrowSource, rows_at_once
+from jaxpack.formats.arrow_cells import ArrowRows, without_views
+from jaxpack.formats.arrow_source import BATCH_BYTES, ArrowSource, bytes_of, rows_at_once
 from jaxpack.formats.json_values import ABSENT, NULL, JsonText
 
 _GROUP_BYTES = 4 * BATCH_BYTES
@@ -54,6 +54,8 @@ def write_arrow(
         schema, batches, as_stream = whole.schema, [whole], ending == ".arrows"
     extra = [pa.int64() if c.dtype.kind in "iu" else pa.array(c[:1]).type for c in added]
     fields = [*schema, *(pa.field("", kind) for kind in extra)]
+    if ending == ".parquet":
+        fields = list(map(_for_parquet, fields))
     named = [field.with_name(name) for field, name in zip(fields, header, strict=True)]
     schema = pa.schema(named, schema.metadata)
     try:
@@ -62,6 +64,14 @@ def write_arrow(
         raise InputError(
             f"{path.name} cannot hold a column ({error!s:.150}). Write a .arrows file instead."
         ) from None
+
+
+def _for_parquet(field: pa.Field) -> pa.Field:
+    """pyarrow cannot write Polars' categories as they are, and Parquet stores both alike."""
+    kind = field.type
+    if pa.types.is_dictionary(kind) and kind.value_type == pa.string_view():
+        return field.with_type(pa.dictionary(kind.index_type, pa.string(), kind.ordered))
+    return field
 
 
 def _write(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: bool) -> None:
@@ -81,7 +91,7 @@ def _groups(batches: Iterable[pa.RecordBatch]) -> Iterator[list[pa.RecordBatch]]
     group, size = [], 0
     for batch in batches:
         group.append(batch)
-        if (size := size + batch.nbytes) >= _GROUP_BYTES:
+        if (size := size + bytes_of(batch)) >= _GROUP_BYTES:
             yield group
             group, size = [], 0
     if group:
@@ -133,15 +143,17 @@ def _with_one_dictionary(source: ArrowSource) -> Iterator[pa.RecordBatch]:
     known: dict[int, pa.Array] = {}
     for batch in source.batches(coded) if coded else ():
         for i, column in zip(coded, batch.columns, strict=True):
-            words = known.setdefault(i, column.dictionary)
-            if not words.equals(column.dictionary):
-                known[i] = pc.unique(pa.concat_arrays([words, column.dictionary]))
+            own = without_views(column.dictionary)
+            if not known.setdefault(i, own).equals(own):
+                known[i] = pc.unique(pa.concat_arrays([known[i], own]))
+    stored = {i: words.cast(source.schema.types[i].value_type) for i, words in known.items()}
     for batch in source.batches():
         columns = batch.columns
         for i, words in known.items():
             old = columns[i]
-            codes = pc.index_in(old.dictionary, words).take(old.indices).cast(old.type.index_type)
-            columns[i] = pa.DictionaryArray.from_arrays(codes, words, ordered=old.type.ordered)
+            places = pc.index_in(without_views(old.dictionary), words)
+            codes = places.take(old.indices).cast(old.type.index_type)
+            columns[i] = pa.DictionaryArray.from_arrays(codes, stored[i], ordered=old.type.ordered)
         yield pa.record_batch(columns, schema=batch.schema)
 
 

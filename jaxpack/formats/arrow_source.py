@@ -59,8 +59,15 @@ def shards(folder: Path) -> list[Path]:
     raise InputError("it is a folder, and not one that save_to_disk wrote. Name a file in it.")
 
 
+def bytes_of(batch: pa.RecordBatch) -> int:
+    try:
+        return batch.nbytes
+    except pa.ArrowTypeError:  # pyarrow 21 cannot measure a slice of views
+        return batch.get_total_buffer_size()
+
+
 def rows_at_once(batch: pa.RecordBatch) -> int:
-    return max(1, min(_ROWS, BATCH_BYTES * len(batch) // max(batch.nbytes, 1)))
+    return max(1, min(_ROWS, BATCH_BYTES * len(batch) // max(bytes_of(batch), 1)))
 
 
 @contextlib.contextmanager

@@ -126,6 +126,18 @@ def test_row_groups_with_their_own_dictionaries_go_into_one_arrow_file(tmp_path)
     assert load(convert(source, "out.feather"))["kind"].to_pylist() == ["x", "y", "x"]
 
 
+def test_text_as_polars_writes_it(tmp_path):
+    words = pa.array(["x", "y"], pa.string_view())
+    coded = pa.DictionaryArray.from_arrays(pa.array([1, 0], pa.uint32()), words)
+    source = save(
+        tmp_path / "in.arrows", {"id": words, "kind": coded, "size": [1, 2], "qty": [2, 1]}
+    )
+    after = load(convert(source, "out.feather"))
+    assert after["id"].to_pylist() == ["x", "x", "y"] and after["kind"].type == coded.type
+    assert after["kind"].to_pylist() == ["y", "y", "x"]
+    assert load(convert(source, "out.parquet")).to_pydict() == after.to_pydict()
+
+
 def test_arrow_values_as_text(tmp_path, either_way):
     columns = {
         "input_ids": TOKENS,
