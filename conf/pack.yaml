@@ -11,4 +11,5 @@ hydra:
       Pack the items of a CSV, TSV, text, JSON, .npy, .xlsx, Parquet or Arrow file.
 
         jaxpack pack cuts.csv capacity=6000 kerf=3 output=bins.csv
+        jaxpack pack cuts.csv 'stock=[6000,12000]' kerf=3 trim=10
         jaxpack pack lengths.npy capacity=512 time_limit=10

@@ -64,11 +64,28 @@ class CompareConfig(EngineConfig):
         check_choice("bound", self.bound, BOUNDS)
 
 
+_PACK_CLASHES = {
+    "capacity": "stock num_bins",
+    "num_bins": "stock group kerf trim round_to max_items bins_multiple shuffle heuristic plan "
+    "min_offcut",
+}
+
+
 @dataclass
 class PackConfig(ReadOptions):
     input: str | None = None
     capacity: Any = None
+    stock: Any = None  # in place of the capacity: sizes and table files
+    num_bins: int | None = None  # in place of the capacity, to balance
+    group: Any = None  # a column, a list of them, or "none"
     kerf: Any = 0
+    trim: Any = 0
+    round_to: Any = None
+    max_items: int | None = None
+    bins_multiple: int | None = None
+    shuffle: bool = False
+    plan: bool | None = None  # whether to write the page and the offcuts; None goes by the job
+    min_offcut: Any = 0
     output: str | None = None
     heuristic: str | None = None
     time_limit: float | None = None
@@ -78,6 +95,21 @@ class PackConfig(ReadOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.input, "pack needs a file, as in: jaxpack pack items.csv capacity=6000")
+        for name, others in _PACK_CLASHES.items():
+            for other in others.split() if self._is_set(name) else ():
+                require(
+                    not self._is_set(other),
+                    f"{name} and {other} cannot go together. Leave out one of them.",
+                )
+        require(
+            self.plan is not False or not self._is_set("min_offcut"),
+            "min_offcut and plan=false cannot go together. Leave out one of them.",
+        )
+
+    def _is_set(self, name: str) -> bool:
+        value = getattr(self, name)
+        off = (name, str(value).lower()) in (("group", "none"), ("plan", "false"))
+        return value != getattr(PackConfig, name) and not off
 
 
 @dataclass

@@ -1,0 +1,46 @@
+"""The `pack` command. `lengths` has all that is peculiar to one dimension."""
+
+import json
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from jaxpack.commands import terminal
+from jaxpack.commands.configs import PackConfig
+from jaxpack.commands.pack import lengths
+from jaxpack.commands.pack.inputs import read_inputs
+from jaxpack.commands.pack.targets import find_targets
+from jaxpack.commands.reports import item_rows, purchases
+from jaxpack.commands.run_folder import claim
+from jaxpack.files import write_text
+from jaxpack.packing.request import effort
+
+_SUMMARY = "num_items num_bins lower_bound optimal fill method cost cost_bound".split()
+
+
+def main(config: PackConfig, folder: Path) -> None:
+    how = effort(config.heuristic, config.time_limit, config.seed)
+    targets = find_targets(config, folder)
+    job = lengths.prepare(read_inputs(targets.source, config), config)
+    item_rows.check_fits(targets.output, job.pieces)
+    with claim(folder, config, targets.claimed(job.with_plan)):
+        for note in job.found.notes:
+            print(f"Note: {terminal.printable(note)}", file=sys.stderr)
+        packing = lengths.solve(job, replace(how, started=time.monotonic()))
+        item_rows.write_rows(targets.output, job.found, packing, purchases.columns(job, packing))
+        print_details = lengths.write_reports(job, packing, targets)
+        summary = {name: getattr(packing, name) for name in _SUMMARY}
+        write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
+
+    print(purchases.headline(job, packing))
+    print_details()
+    purchases.print_purchases(job, packing)
+    if not packing.optimal and config.time_limit is None and config.heuristic is None:
+        aim = "a better balance" if job.balances else "a lower cost" if job.stock else "fewer bins"
+        there = "are none" if aim == "fewer bins" else "is none"
+        print(f"Add time_limit=5 to search for {aim}, or for proof that there {there}.")
+    print(f"Saved {terminal.shown(targets.output)}")
+    if job.with_plan:
+        print(f"Print {terminal.shown(targets.page)}. What is left is in {targets.offcuts.name}.")
+    print(f"The patterns, a picture and a summary are in {terminal.shown(folder)}")

@@ -1,0 +1,76 @@
+"""What `pack` reads for any kind of problem: the items, their groups and the stock."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from jaxpack.commands.configs import PackConfig
+from jaxpack.errors import require, shorten, unknown
+from jaxpack.formats import groups as grouping
+from jaxpack.formats import stock_groups, token_lists
+from jaxpack.formats.amounts import read_setting
+from jaxpack.formats.files import naming, read_file
+from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.stock_tables import StockRow, read_stock
+from jaxpack.packing.stock import MAX_GROUPS, MAX_STOCKS
+
+
+class Inputs(NamedTuple):
+    source: Path
+    found: ItemList
+    groups: grouping.Groups
+    stock: list[StockRow]
+    match: stock_groups.Match
+    of_tokens: bool  # the sizes are the lengths of lists
+
+
+def read_inputs(source: Path, config: PackConfig) -> Inputs:
+    found = _instance(source, config)
+    found.notes += _columns_used(found)
+    of_tokens = token_lists.holds_lists(list(found.rows[:1]), found.size_column)
+    named = grouping.named_columns(config.group)
+    stock = [] if config.stock is None else read_stock(config.stock, config, found, named or [])
+    require(
+        len(stock) <= MAX_STOCKS,
+        f"The stock has {len(stock):,} rows, and the limit is {MAX_STOCKS:,}. "
+        "List equal ones once, with a quantity.",
+    )
+    chosen = named is not None
+    if not chosen and (of_tokens or config.num_bins is not None):
+        named = []
+        if config.num_bins is not None and (columns := grouping.recognised(found)):
+            heading = shorten(found.header[columns[0]])
+            found.notes.append(f"num_bins knows no groups, so a bin may mix values of {heading}.")
+    generic = any(grouping.kind_of(text) == "group" for row in stock for text in row.cells)
+    with naming(source):
+        groups = grouping.find_groups(found, named, MAX_GROUPS, generic)
+    match = stock_groups.match(stock, groups, chosen or not len(found.rows), found.notes)
+    return Inputs(source, found, groups, stock, match, of_tokens)
+
+
+def _instance(source: Path, config: PackConfig) -> ItemList:
+    capacity = read_setting("capacity", config.capacity, config.decimal)
+    hint = config.capacity if capacity.unit else capacity.number
+    if config.stock is not None or config.num_bins is not None:
+        hint = "given"  # so that a plain list is not taken for a faulty benchmark file
+    instances = read_file(source, config, hint)
+    with naming(source):
+        names = [instance.name for instance in instances]
+        require(
+            len(names) == 1 or config.instance is not None,
+            f"it holds {len(names)} instances. "
+            "Choose one with instance=NAME or instance=1, or use score.",
+        )
+        numbered = {str(number): instance for number, instance in enumerate(instances, 1)}
+        found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")
+        if found is None:
+            raise unknown("instance", config.instance, names[:30])
+    return found
+
+
+def _columns_used(found: ItemList) -> list[str]:
+    if len(found.header) < 2:
+        return []
+    counts = "each row is one item"
+    if found.quantity_column is not None:
+        counts = f"quantities are from {found.header[found.quantity_column]!r}"
+    return [f"Sizes are from {found.header[found.size_column]!r}, and {counts}."]

@@ -1,0 +1,60 @@
+"""Where `pack` writes, which is never over an input."""
+
+import itertools
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from jaxpack.commands.configs import PackConfig
+from jaxpack.commands.reports import item_rows
+from jaxpack.errors import require
+from jaxpack.formats.stock_tables import sources
+
+_SUMMARIES = "patterns.csv", "packing.svg", "summary.json"
+
+
+class Targets(NamedTuple):
+    source: Path
+    folder: Path
+    output: Path
+    page: Path
+    offcuts: Path
+    own_output: bool  # the user has not named it
+
+    def claimed(self, with_plan: bool) -> tuple[str, ...]:
+        plan = (self.page.name, self.offcuts.name) * with_plan
+        return ("bins.csv",) * self.own_output + plan + _SUMMARIES
+
+
+def find_targets(config: PackConfig, folder: Path) -> Targets:
+    source = Path(os.path.expanduser(config.input or ""))
+    output = Path(os.path.expanduser(config.output or folder / "bins.csv"))
+    inputs = [source, *(entry for entry in sources(config.stock) if isinstance(entry, Path))]
+    others = [folder / name for name in (*_SUMMARIES, "settings.json")]
+    for target, given in itertools.product((output, *others), inputs):
+        require(
+            not _is_same(target, given),
+            f"Writing {target} would overwrite the input {given}. "
+            "Choose another output or run folder.",
+        )
+    require(
+        output.resolve() not in [path.resolve() for path in others],
+        f"The run folder has a {output.name} of its own. Choose another output.",
+    )
+    item_rows.check_name(output)
+    page, offcuts = (_free(folder / n, inputs, output) for n in ("plan.html", "offcuts.csv"))
+    return Targets(source, folder, output, page, offcuts, config.output is None)
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+
+
+def _free(path: Path, inputs: list[Path], output: Path) -> Path:
+    """Last job's offcuts.csv may well be an input in this folder. The new ones go beside it."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(
+        choice
+        for choice in itertools.chain([path], numbered)
+        if choice.resolve() != output.resolve() and not any(_is_same(choice, p) for p in inputs)
+    )

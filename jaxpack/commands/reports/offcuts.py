@@ -1,0 +1,78 @@
+"""What a job leaves on the rack, as a stock table for the next one."""
+
+import re
+from collections import Counter
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxpack.commands.reports import purchases
+from jaxpack.commands.reports.job import Job
+from jaxpack.formats.groups import BLANK
+from jaxpack.formats.spreadsheets import write_csv
+from jaxpack.formats.stock_tables import StockRow
+from jaxpack.packing.result import Packing, cuts_of
+
+
+class Leftover(NamedTuple):
+    length: str
+    quantity: int
+    name: str
+    cells: dict[str, str]  # of the group columns, by heading
+    is_new: bool
+
+
+def freed(job: Job, left: int) -> int:
+    """The offcut after the cut that frees it, or 0 if it is not worth keeping."""
+    length = left - job.request.kerf
+    return length if length > 0 and Fraction(length, job.request.unit) >= job.min_offcut else 0
+
+
+def left_over(job: Job, packing: Packing) -> list[Leftover]:
+    """The new offcuts, and then the unused stock that was on the rack: limited, and at no cost."""
+    numbers = {name: at for at, name in enumerate(job.groups.names)}
+    new: Counter[tuple[int, tuple[tuple[str, str], ...], int]] = Counter()
+    for cut in cuts_of(packing):
+        if length := freed(job, cut.left):
+            cells = _cells(job, job.stock[job.rows[cut.stock]]) if job.stock else {}
+            group = numbers.get(str(cut.group), 0)
+            if job.groups.columns:
+                for heading, text in zip(job.groups.headings, job.groups.cells[group], strict=True):
+                    cells[heading] = text or BLANK
+            new[group, tuple(cells.items()), -length] += cut.alike
+    found = [
+        Leftover(job.request.shown(-length), count, "", dict(cells), True)
+        for (_, cells, length), count in sorted(new.items())
+    ]
+    taken: Counter[int] = Counter()
+    for (at, _), count in purchases.used(job, packing).items():
+        taken[at] += count
+    for at, row in enumerate(job.stock):
+        if job.costs[at] == 0 and row.count is not None and row.count > taken[at]:
+            rest = row.count - taken[at]
+            found.append(Leftover(job.sizes[at], rest, row.name, _cells(job, row), False))
+    return [row._replace(length=f"{row.length} {job.unit}".strip()) for row in found]
+
+
+def _cells(job: Job, row: StockRow) -> dict[str, str]:
+    """Under the items' headings, where those have the same unit."""
+    return {job.headings.get(heading, heading): text for heading, text in row.cells.items()}
+
+
+def write(path: Path, left: list[Leftover]) -> None:
+    headings = list(dict.fromkeys(heading for row in left for heading in row.cells))
+    named = any(row.name for row in left)
+    rows: list[list[Any]] = [
+        [_readable(row.length), row.quantity, 0]
+        + [row.cells.get(heading, "") for heading in headings]
+        + [row.name] * named
+        for row in left
+    ]
+    header = ["length", "quantity", "cost", *headings, *["name"] * named]
+    plain = all(str(cell).isascii() for row in (header, *rows) for cell in row)
+    write_csv(path, header, rows, encoding="utf-8" if plain else "utf-8-sig")
+
+
+def _readable(length: str) -> str:
+    """It is rounded down already. 2.125 gets a last 0, as it could be read as 2125."""
+    return re.sub(r"(\.\d{3})(?!\d)", r"\g<1>0", length.replace("~", ""))

@@ -1,0 +1,225 @@
+"""Stock as users list it: sizes, and tables of size, quantity, cost, groups and name."""
+
+import contextlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats import prices
+from jaxpack.formats.amounts import Amount, Amounts, is_usable, read_setting
+from jaxpack.formats.files import naming, read_file
+from jaxpack.formats.groups import kind_of, text_of
+from jaxpack.formats.item_list import ItemList, ReadOptions
+from jaxpack.formats.units import Unit, is_amount, split_heading, take_apart
+from jaxpack.formats.vocabulary import fold, is_called, role_of
+
+_SIZES = "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge"
+_SUPPLIES = """
+    available availability instock onhand stock supply limit inventory bestand lagerbestand
+    verfügbar vorrat disponible disponibles disponibile voorraad остаток наличие 库存 在庫
+"""
+_NO_LIMIT = {"", "unlimited", "any", "inf", "infinite", "infinity", "nolimit", "unbegrenzt"}
+_KINDS = "material", "profile", "grade", "thickness", "group"
+
+
+@dataclass(frozen=True)
+class StockRow:
+    size: Amount
+    where: str  # for messages
+    count: int | None = None
+    price: Any = None
+    per: Unit | None = None  # if the price is for a metre or the like
+    currency: str = ""
+    name: str = ""
+    cells: dict[str, str] = field(default_factory=dict)  # of its group columns, by heading
+
+
+@dataclass
+class _StockOptions(ReadOptions):
+    """Prices and thicknesses are numbers too, so the size and the quantity go by heading alone."""
+
+    grouped_by: Sequence[str] = ()  # the items' headings
+    sized_by: str = ""
+
+    def is_group(self, heading: str) -> bool:
+        return kind_of(heading) in _KINDS or plain(heading) in map(plain, self.grouped_by)
+
+    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
+        free = [i for i, h in enumerate(header) if not self.is_group(h) and not prices.is_price(h)]
+        numeric = [i for i in free if any(is_amount(row[i]) for row in rows[:500])]
+        sizes = [i for i in numeric if role_of(header[i])[0] == "size"]
+        sizes = sizes or [i for i in numeric if _among(header[i], _SIZES)] or numeric
+        sizes = [i for i in sizes if role_of(header[i])[0] != "quantity"]
+        sizes = [i for i in sizes if plain(header[i]) == plain(self.sized_by)] or sizes
+        sizes = [i for i in sizes if kind_of(header[i]) != "maybe"] or sizes
+        sizes = [i for i in sizes if not is_called(header[i], "weight")] or sizes
+        require(
+            len(sizes) == 1 or len(header) == 1,
+            f"it is not clear which column holds the stock's size: {shorten(header, 200)}. "
+            "Head the columns size, and as needed quantity, cost, group and name.",
+        )
+        size = sizes[0] if sizes else 0
+        counts = [i for i in free if i != size and _is_supply(header[i])]
+        counts = [i for i in counts if i in numeric] or counts
+        require(
+            len(counts) < 2,
+            f"{shorten([header[i] for i in counts], 200)} could each be the quantity. Keep one.",
+        )
+        return replace(self, size=str(size + 1), quantity=str(counts[0] + 1) if counts else "none")
+
+
+def plain(heading: str) -> str:
+    return fold(split_heading(heading)[0])
+
+
+def _among(heading: str, words: str) -> bool:
+    return plain(heading) in map(fold, words.split())
+
+
+def _is_supply(heading: str) -> bool:
+    return role_of(heading)[0] == "quantity" or _among(heading, _SUPPLIES)
+
+
+def sources(setting: Any) -> list[Any]:
+    """The `stock` setting as a list of sizes, and of the paths of tables."""
+    entries = [] if setting is None else setting if isinstance(setting, list) else [setting]
+    for entry in entries:
+        require(
+            isinstance(entry, str | int | float) and not isinstance(entry, bool) and entry != "",
+            f"stock holds {shorten(entry)}. Give sizes and table files, as in "
+            "'stock=[6000,offcuts.csv]'. Quantities and costs go in a table.",
+        )
+    found = [
+        Path(os.path.expanduser(entry))
+        if isinstance(entry, str) and not take_apart(entry)
+        else entry
+        for entry in entries
+    ]
+    files = [entry.resolve() for entry in found if isinstance(entry, Path)]
+    require(len(set(files)) == len(files), "stock names a file twice. Name it once.")
+    return found
+
+
+def read_stock(
+    setting: Any, options: ReadOptions, items: ItemList, grouped_by: Sequence[str]
+) -> list[StockRow]:
+    """In the order given. Notes are added to those of the `items`."""
+    own = _StockOptions(
+        format="table",
+        unit="none" if (options.unit or "").lower() == "none" else None,
+        grouped_by=grouped_by,
+        sized_by=items.header[items.size_column] if items.header else "",
+    )
+    rows = []
+    for source in sources(setting):
+        if isinstance(source, Path):
+            rows += _read_table(source, own, options, items.notes)
+        else:
+            rows.append(StockRow(read_setting("stock", source, options.decimal), f"stock {source}"))
+    for row in rows:
+        require(
+            is_usable(row.size.number) and row.size.number > 0,
+            f"{row.where}: {shorten(str(row.size.number))} is no size. Give a number above 0.",
+        )
+    require(rows, "stock lists nothing. Add a size, as in 'stock=[6000,offcuts.csv]'.")
+    return rows
+
+
+def _read_table(
+    path: Path, own: _StockOptions, options: ReadOptions, notes: list[str]
+) -> list[StockRow]:
+    """The items' `decimal` and `encoding` hold for the stock, unless the file shows otherwise."""
+    own = replace(own, encoding=options.encoding if options.encoding and _is_legacy(path) else None)
+    if options.decimal:
+        try:
+            return _read(path, replace(own, decimal=options.decimal), notes)
+        except InputError:
+            with contextlib.suppress(InputError):
+                return _read(path, own, notes)
+            raise
+    return _read(path, own, notes)
+
+
+def _is_legacy(path: Path) -> bool:
+    try:
+        with open(path if path.is_file() else os.devnull, encoding="utf-8") as stream:
+            stream.read(1 << 22)
+    except UnicodeDecodeError as error:
+        return not error.object.startswith((b"\xff\xfe", b"\xfe\xff"))
+    except OSError:  # the reader names it
+        pass
+    return False
+
+
+def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow]:
+    tables = read_file(path, options)
+    with naming(path):
+        require(len(tables) == 1, "it holds several instances. Give one table of stock.")
+        (table,) = tables
+        if not len(table.rows):
+            notes.append(f"{path} lists no stock.")
+            return []
+        header, cells = table.header, [list(row) for row in table.rows]
+        free = [
+            i for i in range(len(header)) if i not in (table.size_column, table.quantity_column)
+        ]
+        costs = [i for i in free if prices.is_price(header[i])]
+        costs = [i for i in costs if plain(header[i]) == "cost"] or costs
+        require(
+            len(costs) < 2,
+            f"{shorten([header[i] for i in costs], 200)} could each be the cost. Head one cost.",
+        )
+        groups = [i for i in free if i not in costs and options.is_group(header[i])]
+        free = [i for i in free if i not in costs + groups]
+        names = [i for i in free if role_of(header[i])[0] == "id"][:2]
+        paid = prices.Prices([None] * len(cells), "", None)
+        for i in costs:
+            column = [row[i] for row in cells]
+            paid = prices.read_prices(
+                header[i], column, table.label, options.decimal, table.delimiter
+            )
+        numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
+        sizes = Amounts(numbers, table.unit, table.units)
+        rows = [
+            StockRow(
+                sizes.at(at),
+                f"{path}, {table.place} {table.lines[at]}",
+                _count(table, at),
+                paid.amounts[at],
+                paid.per,
+                paid.currency,
+                " ".join(filter(None, (text_of(row[i]) for i in names))),
+                {header[i]: text_of(row[i]) for i in groups},
+            )
+            for at, row in enumerate(cells)
+        ]
+    notes += [f"{path}: {note}" for note in table.notes]
+    if len(header) > 1:
+        notes.append(f"{path}: {_columns_used(table, costs, [i for i in free if i not in names])}")
+    return rows
+
+
+def _count(table: ItemList, at: int) -> int | None:
+    count = None if table.counts is None else table.counts[at]
+    if not is_usable(count) and text_of(count).casefold().replace(" ", "") in {*_NO_LIMIT, "∞"}:
+        return None
+    if count is None or not is_usable(count) or count < 0 or count != int(count):
+        raise InputError(
+            f"{table.label(at)}: the quantity {shorten(str(count))} is no whole number, 0 or more. "
+            "Correct it, or leave it blank for no limit."
+        )
+    return int(count)
+
+
+def _columns_used(table: ItemList, costs: list[int], unused: list[int]) -> str:
+    header, quantity = [shorten(text) for text in table.header], table.quantity_column
+    parts = [
+        f"sizes are from {header[table.size_column]}",
+        "supplies have no limit" if quantity is None else f"quantities from {header[quantity]}",
+        f"costs from {header[costs[0]]}" if costs else "there are no costs",
+    ]
+    rest = f" Not used as quantity, cost or group: {', '.join(header[i] for i in unused[:8])}."
+    return f"{', '.join(parts)}.{rest * bool(unused)}"
