@@ -70,11 +70,12 @@ def width_for(capacity: int) -> int:
 def shape_for(rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str) -> Shape:
     """Enough lanes to end soon after the longest packing does. More would only stand idle."""
     most = max(1, _CELLS["cpu" if platform == "cpu" else "accelerator"] // width)
+    lanes = min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), most)
     return Shape(
         tables.mode_of(rules[0]),
-        min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), most),
-        unrolled.shape_for([rule.item_program for rule in rules], platform != "cpu"),
-        unrolled.shape_for([rule.gap_program for rule in rules], platform != "cpu"),
+        lanes,
+        unrolled.shape_for([rule.item_program for rule in rules], platform != "cpu", lanes),
+        unrolled.shape_for([rule.gap_program for rule in rules], platform != "cpu", lanes),
     )
 
 

@@ -24,6 +24,9 @@ from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
 # The paper's length, and the presets'. Longer programs go through a fixed loop of the last.
 _LENGTHS = 0, 10, 32
 _PAPERS_OPERATIONS = frozenset(parse(text, ITEM_REGISTERS).operation for text in TABLE_I)
+# Beyond this, XLA decodes a lane's instructions in a dozen kernels of their own, and cuts the
+# program in two. Up to it, decoding for each candidate would cost more launches than it saves.
+_MANY_LANES = 8192
 
 Accumulators = tuple[Array, Array]
 
@@ -32,15 +35,17 @@ class Shape(NamedTuple):
     length: int
     operations: frozenset[int]  # those that can occur
     unroll: int
+    decodes_apart: bool  # each candidate decodes the instructions for itself
 
 
-def shape_for(programs: Sequence[Program], launches_cost: bool) -> Shape:
+def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> Shape:
     """Where a launch costs nothing, as on a CPU, a rolled loop is as fast and compiles sooner."""
     longest = max(map(len, programs))
     length = next((n for n in _LENGTHS if n >= longest), 1 << (longest - 1).bit_length())
     used = {instruction.operation for program in programs for instruction in program}
     operations = _PAPERS_OPERATIONS if used <= _PAPERS_OPERATIONS else range(len(OPERATIONS))
-    return Shape(length, frozenset(operations), _LENGTHS[-1] if launches_cost else 1)
+    unroll = _LENGTHS[-1] if launches_cost else 1
+    return Shape(length, frozenset(operations), unroll, launches_cost and lanes > _MANY_LANES)
 
 
 def run(
@@ -48,10 +53,12 @@ def run(
 ) -> Float[Array, " candidates"]:
     """The final A, for a view of a row of candidates."""
     table = jnp.stack(register_values(registers, view))
+    spread = _opaque_zeros(table[0]) if shape.decodes_apart else 0
 
     def execute(ab: Accumulators, instruction: Sequence[Array]) -> tuple[Accumulators, None]:
         (a, b), (operation, operand, constant) = ab, instruction
         value = cell(table, operand - FIRST_REGISTER)
+        operation, operand = operation + spread, operand + spread
         term = constant * jnp.where(operand == ONE, 1, jnp.where(operand == B, b, value))
         for number in sorted(shape.operations - {NOP}):
             new_a, new_b = OPERATIONS[number].apply(*ab, term, jnp)
@@ -60,6 +67,11 @@ def run(
         return (a, b), None
 
     instructions = [column[: shape.length] for column in code[:3]]
-    return lax.scan(execute, (jnp.zeros_like(table[0]),) * 2, instructions, unroll=shape.unroll)[0][
-        0
-    ]
+    zero = jnp.zeros_like(table[0])
+    (a, _), _ = lax.scan(execute, (zero, zero), instructions, unroll=shape.unroll)
+    return a
+
+
+def _opaque_zeros(like: Array) -> Array:
+    """The sign bits of magnitudes. XLA would see through a broadcast, and undo it."""
+    return lax.bitcast_convert_type(jnp.abs(like), jnp.int32) >> 31

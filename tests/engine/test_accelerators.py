@@ -73,6 +73,17 @@ def test_the_unrolled_step_packs_as_the_loop_and_refills_its_lanes():
     assert done.blocks == max(free_at)
 
 
+def test_the_step_for_very_many_lanes_packs_alike():
+    rng = np.random.default_rng(4)
+    rules = [Heuristic.from_instructions(reference.random_item_program(rng)) for _ in range(20)]
+    cases = histograms([rng.integers(9, 30, 40) for _ in range(4)], 60)
+    usual, arguments = for_a_gpu(rules, from_histograms(cases, 60))
+    many = lanes.shape_for(rules, 100_000, lanes.width_for(60), "gpu")
+    assert many.item.decodes_apart and not usual.item.decodes_apart
+    bins = lanes.count_pairs(many._replace(lanes=32), *arguments)
+    assert bins.reshape(4, 20).T.tolist() == count_bins(rules, cases, 60).tolist()
+
+
 def test_long_programs_and_large_counts():
     rng = np.random.default_rng(1)
     gap = [f"A=A+{rng.integers(-4, 5)}*{rng.choice(['n_gap', 'full', 'new'])}" for _ in range(200)]
