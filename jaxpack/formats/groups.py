@@ -40,8 +40,8 @@ _KINDS = {
     "thickness": """
         thickness thick thk dicke stärke staerke wandstärke materialstärke épaisseur espesor grosor
         spessore espessura dikte tjocklek tykkelse paksuus grubość tloušťka hrúbka vastagság
-        grosime debljina kal\u0131nl\u0131k tebal độdày толщина товщина дебелина πάχος עובי السماكة मोटाई
-        ความหนา 厚度 厚さ 板厚 두께
+        grosime debljina kal\u0131nl\u0131k tebal độdày толщина товщина дебелина πάχος עובי
+        السماكة मोटाई ความหนา 厚度 厚さ 板厚 두께
     """,
     "group": "group gruppe groupe grupo gruppo groep grupp ryhmä grupa skupina группа 组",
     # These may or may not keep items apart, so they only get a hint.
@@ -180,9 +180,9 @@ def _note_blanks(
     """A blank may mean "as above" or "any". Keeping it apart is the one reading that is safe."""
     for heading, column in zip(headings, zip(*spellings, strict=True), strict=True):
         if any(column) and not all(column):
-            places = np.flatnonzero(np.array([not text for text in column])[codes])
+            places = np.flatnonzero(np.array([not text for text in column])[codes]).tolist()
             found.notes.append(
-                f"{shorten(heading)} is blank in {rows_named([found.lines[i] for i in places.tolist()])}. "
+                f"{shorten(heading)} is blank in {rows_named([found.lines[i] for i in places])}. "
                 "Those items are kept apart from the rest. Fill it in if they are not."
             )
 

@@ -21,8 +21,9 @@ _WORDS = """
 _PRICE_WORDS = set(map(fold, _WORDS.split()))
 _SUMS = {"total", "extended", "sum", "gesamt", "code", "date", "centre", "center"}
 _CODES = "EUR USD GBP CHF CAD AUD NZD JPY CNY INR SEK NOK DKK PLN CZK HUF RUB BRL MXN ZAR TRY"
+_SHORT = "kr zł kč fr rs \u0440\u0443\u0431 грн 元 円"
 _NAMED = re.compile(
-    rf"(?<![^\W\d])(?:{_CODES.replace(' ', '|')}|kr|zł|kč|fr|rs|\u0440\u0443\u0431|грн|元|円)(?![^\W\d])\.?",
+    rf"(?<![^\W\d])(?:{'|'.join(_CODES.split() + _SHORT.split())})(?![^\W\d])\.?",
     re.I,
 )
 _SAME = {"eur": "€", "gbp": "£", "inr": "₹", "jpy": "¥", "cny": "¥", "pln": "zł", "czk": "kč"}

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from jaxpack.commands.pack.inputs import Inputs
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError, require, shorten
 from jaxpack.packing.request import Request
-from jaxpack.packing.stock import Stock
+from jaxpack.packing.stock import MAX_STOCKS, Stock
 
 
 def stock_list(
@@ -21,6 +21,11 @@ def stock_list(
             entries.append(Stock(sizes[at], row.count, costs[at], name))
             rows.append(at)
     _check_served(inputs)
+    require(
+        len(entries) <= MAX_STOCKS,
+        f"The stock makes {len(entries):,} entries, as a row for some of the groups counts once "
+        f"for each, and the limit is {MAX_STOCKS:,}. Pack the groups in parts.",
+    )
     return entries, rows
 
 
@@ -40,7 +45,7 @@ def _check_costs(inputs: Inputs, costs: Sequence[Any]) -> None:
 def _check_served(inputs: Inputs) -> None:
     pairs = zip(inputs.stock, inputs.match.served, strict=True)
     served = [own for row, own in pairs if row.count != 0]
-    if None in served:
+    if None in served or not inputs.stock:
         return
     covered = {group for own in served for group in own or ()}
     if bare := [name for at, name in enumerate(inputs.groups.names) if at not in covered]:

@@ -23,6 +23,8 @@ def headline(job: Job, packing: Packing) -> str:
     cost, bound = (amount(job, _exact(job, n)) for n in (packing.cost, packing.cost_bound))
     if job.balances:
         start += f", the fullest at {cost}"
+    elif job.stock and not packing.cost:
+        start += ", nothing to buy"
     elif job.stock:
         start += f", cost {cost}" if job.priced else f", {cost} of stock to buy"
     else:
