@@ -108,10 +108,6 @@ def _measured(inputs: Inputs, config: PackConfig) -> tuple[Any, dict[str, Any], 
     ranked = sorted(longest.values(), key=_extent, reverse=True)
     names = ["stock", *(f"stock's size {n}" for n in range(2, len(ranked) + 1))]
     amounts = dict(zip(["longest stock", *names[1:]] if bare else names, ranked, strict=False))
-    if bare and ranked and not column.distinct_units() and len(ranked) == 1:
-        # Bare items beside a bare size: a short offcut is no measure of whether they fit its unit.
-        first = next(iter(amounts))
-        amounts[first] = ranked[0]._replace(number=max(ranked[0].number, bare.number))
     amounts |= {"stock": bare} if bare else {}
     settings = {name: read_setting(name, value, config.decimal) for name, value in typed.items()}
     scale, column = common_scale(column, amounts | settings, found.notes)
