@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxpack.packing.pack_items import pack_items
     from jaxpack.packing.result import Packing
     from jaxpack.packing.stock import Stock
+    from jaxpack.packing.stream import pack_stream
     from jaxpack.programs.catalog import load_heuristic
     from jaxpack.programs.heuristic import Heuristic
 
@@ -40,6 +41,7 @@ __all__ = [
     "offline_bins",
     "online_bins",
     "pack_items",
+    "pack_stream",
     "score_heuristics",
     "tune_heuristic",
 ]
@@ -61,6 +63,7 @@ _HOMES = {
     "offline_bins": "engine.functions",
     "online_bins": "engine.functions",
     "pack_items": "packing.pack_items",
+    "pack_stream": "packing.stream",
     "score_heuristics": "jobs.scoring",
     "tune_heuristic": "jobs.tuning",
 }
