@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import random
 import re
 import shlex
 import shutil
@@ -218,6 +219,25 @@ def test_the_options_for_training(pack):
     assert done.num_bins == 8 and max(Counter(row["bin"] for row in done.bins).values()) <= 2
     assert done.bins != pack(items, **settings, shuffle=True, seed=2).bins
     assert not (done.folder / "plan.html").exists()
+
+
+@pytest.mark.parametrize("max_items", [None, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_rows_respect_groups_supplies_and_caps(pack, seed, max_items):
+    rng = random.Random(seed)
+    parts = [f"{rng.choice('IH')},{rng.choice('abc')},{rng.randint(10, 70)},3" for _ in range(10)]
+    stock = [("I", 75, 3, 0), ("H", 83, 3, 0), ("I", 106, 1, 0), ("", 100, 99, 9)]
+    table = "\n".join(["Profile,Length,Qty,Cost", *(",".join(map(str, row)) for row in stock)])
+    done = pack("\n".join(["Profile,Grade,Length,Qty", *parts]), table, max_items=max_items)
+    bars = {}
+    for row in done.bins:
+        bars.setdefault((row["bin"], int(row["stock"])), []).append(row)
+    for (_, at), rows in bars.items():
+        ((profile, _),) = {(row["Profile"], row["Grade"]) for row in rows}
+        assert stock[at][0] in ("", profile) and len(rows) <= (max_items or 30)
+        assert sum(int(row["Length"]) for row in rows) <= stock[at][1]
+    assert all(n <= stock[at][2] for at, n in Counter(at for _, at in bars).items())
+    assert done.cost == sum(stock[at][3] for _, at in bars)
 
 
 def test_balancing(pack):

@@ -69,7 +69,8 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
         request = supply.pooled(request, rows, entries)
     trains = config.shuffle or config.bins_multiple is not None or config.num_bins is not None
     cuts = not trains and not inputs.of_tokens
-    for_a_shop = cuts and (request.for_a_shop or pieces <= _SHOP_PIECES)
+    # Recutting for a shop knows of no cap on the items in a bin.
+    for_a_shop = cuts and not config.max_items and (request.for_a_shop or pieces <= _SHOP_PIECES)
     return Job(
         found=found,
         groups=inputs.groups,
