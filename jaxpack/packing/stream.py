@@ -1,4 +1,4 @@
-"""Packs from an endless iterable: pack a buffer, yield its tight packs, and carry the loose over."""
+"""Packs from an endless iterable: pack a buffer, yield its tight packs, and carry the rest."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator

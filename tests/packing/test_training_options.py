@@ -46,7 +46,7 @@ def check(packing, items, capacity, max_items=None, round_to=None, bins_multiple
         assert 1 <= len(members) <= (max_items or math.inf)
         assert len({items[at][1] for at in members}) == 1
         assert (packing.assignment[members] == number).all()
-        contents.append(tuple(sorted((padded(items[at][0], round_to) for at in members))[::-1]))
+        contents.append(tuple(sorted(padded(items[at][0], round_to) for at in members)[::-1]))
     assert packing.loads.tolist() == list(map(sum, contents)) and packing.loads.max() <= capacity
     assert packing.stock.tolist() == [0] * packing.num_bins
     listed = Counter(sizes for sizes, bins in packing.patterns for _ in range(bins))

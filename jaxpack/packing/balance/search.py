@@ -19,6 +19,7 @@ _HALVING_ITEMS = 32  # for two bins, every subset of this many is tried
 _TRIES, _TRIES_PER_BIN, _MOST_TRIES = 600, 12, 20_000
 _TRIALS, _TRIAL_SIZES = 12, 200_000  # by default: so many capacities, and sizes in all of them
 _TRIAL_ITEMS_PER_BIN = 12  # with more, trades alone come closer
+_SEARCHED_ITEMS_PER_BIN = 1_000  # a search under a trial capacity lists its bins' items
 
 
 class BalanceSearch(Search[Layout]):
@@ -57,7 +58,7 @@ class BalanceSearch(Search[Layout]):
         while self.open:
             self._trade(self.plan, self.method, 10 * _MOST_TRIES, share=0.3)
             for reach in 0, self._rng.random(), 1:
-                if self.open:
+                if self.open and self._items <= _SEARCHED_ITEMS_PER_BIN * self._bins:
                     trial = self._least + int(reach * 1024) * (self._most - self._least) // 1024
                     self._pack(trial, until=self.after(0.25))
 
