@@ -1,13 +1,29 @@
+import compileall
 import csv
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
 NO_JAX = "import sys; sys.modules['jax'] = None"
+
+
+def pytest_configure(config):
+    """A run compiles each kernel and module once, for all its workers and their subprocesses."""
+    # Another process may be half way through writing the entry. JAX then compiles for itself.
+    config.addinivalue_line("filterwarnings", "ignore:Error reading persistent compilation cache")
+    if hasattr(config, "workerinput"):  # it has inherited the environment
+        return
+    cache, patch = tempfile.TemporaryDirectory(prefix="jaxpack-tests-"), pytest.MonkeyPatch()
+    config.add_cleanup(cache.cleanup)
+    config.add_cleanup(patch.undo)
+    patch.setenv("JAX_COMPILATION_CACHE_DIR", cache.name)
+    patch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    compileall.compile_dir(ROOT / "jaxpack", quiet=2)  # even under PYTHONDONTWRITEBYTECODE
 
 
 @pytest.fixture(scope="session")
@@ -19,10 +35,9 @@ def public_data():
 
 
 @pytest.fixture(scope="session")
-def environment(tmp_path_factory):
-    """Commands share a compile cache with each other, and not with the user."""
-    cache = tmp_path_factory.getbasetemp().parent / "jaxpack-test-cache"
-    return os.environ | {"XDG_CACHE_HOME": str(cache), "JAX_COMPILATION_CACHE_DIR": str(cache)}
+def environment():
+    """Commands use the run's compile cache, and leave the user's cache folder alone."""
+    return os.environ | {"XDG_CACHE_HOME": os.environ["JAX_COMPILATION_CACHE_DIR"]}
 
 
 @pytest.fixture

@@ -44,7 +44,7 @@ assert stamps() == [0, 0, 0]
 
 
 def run(code, folder, environment, variable="JAX_COMPILATION_CACHE_DIR"):
-    env = {k: v for k, v in environment.items() if k != "JAX_COMPILATION_CACHE_DIR"}
+    env = {k: v for k, v in environment.items() if not k.startswith(("JAX_COMP", "JAX_PERS"))}
     env |= {"HOME": str(folder), variable: str(folder)}
     done = subprocess.run(
         [sys.executable, "-c", START + code], env=env, capture_output=True, text=True
