@@ -129,6 +129,7 @@ def test_without_a_cpu_back_end_everything_works_or_names_the_remedy(monkeypatch
         return real()
 
     monkeypatch.setattr(jax, "local_devices", local_devices)
+    monkeypatch.setitem(lanes._CELLS, "cpu", 1024)  # few shapes to compile, and few idle lanes
     data = jaxpack.Data(capacity=20, items=[10], instances=1)
     result = jaxpack.evolve(data, jaxpack.GP("online", population=4, generations=1, gap_length=3))
     assert "best-fit" in result.fresh

@@ -175,11 +175,10 @@ def test_chunks_workers_and_order_change_nothing():
 
 def test_a_run_compiles_once():
     gp = jaxpack.GP(population=20, generations=1)
-    jaxpack.evolve(gp=gp)
+    jaxpack.evolve(jaxpack.Data(items=[40]), gp)
     compiled = schedule.count_pairs._cache_size()
-    jaxpack.evolve(
-        jaxpack.Data(capacity=90, instances=2), jaxpack.GP(population=50, generations=3), seed=9
-    )
+    other = jaxpack.Data(capacity=90, items=[20, 300], instances=2)
+    jaxpack.evolve(other, jaxpack.GP(population=50, generations=3), seed=9)
     assert schedule.count_pairs._cache_size() == compiled > 0
 
 
@@ -234,7 +233,7 @@ import jaxpack
 assert not xla_bridge.backends_are_initialized()
 assert before == (dict(os.environ), dict(jax.config.values))
 assert jaxpack.pack_items([2, 2, 3, 4, 4], 6, heuristic="general").num_bins == 3
-assert jaxpack.evolve(gp=jaxpack.GP(population=4, generations=1)).fitness > 1
+assert jaxpack.evolve(jaxpack.Data(items=[40]), jaxpack.GP(population=4, generations=1)).fitness > 1
 assert before[1] == dict(jax.config.values)
 """,
         environment,
