@@ -46,10 +46,14 @@ def check_choice(setting: str, value: object, choices: Collection[str]) -> None:
 
 
 def check_integer(setting: str, value: Any, low: int, high: int) -> None:
-    require(
-        isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high,
-        f"{setting} is {shorten(value)}. Set it to a whole number from {low:,} to {high:,}.",
-    )
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | Integral)
+        or not low <= int(value) <= high
+    ):
+        raise InputError(
+            f"{setting} is {shorten(value)}. Set it to a whole number from {low:,} to {high:,}."
+        )
 
 
 def check_number(setting: str, value: Any, low: float, high: float) -> None:

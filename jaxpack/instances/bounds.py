@@ -33,7 +33,7 @@ def l2(batch: Batch) -> np.ndarray:
 
 
 def bins_bound(problem: Problem, reached: int = 0) -> int:
-    """L2 for each group at its largest capacity. If the volume proves `reached`, that will do."""
+    """L2 and more, for each group at its longest stock. If the volume proves `reached`, that will do."""
     if not len(problem.sizes):
         return 0
     if reached and problem.sizes @ problem.counts > (reached - 1) * problem.capacity:
@@ -42,8 +42,25 @@ def bins_bound(problem: Problem, reached: int = 0) -> int:
     for kinds, stocks in problem.spans():
         capacity, counts = problem.capacities[stocks].max(keepdims=True), problem.counts[kinds]
         by_size = l2(Batch(capacity, problem.sizes[None, kinds], counts[None]))[0]
-        bins += max(int(by_size), -(-int(counts.sum()) // problem.cap) if problem.cap else 0)
+        by_count = _long_items_bound(problem.sizes[kinds], counts, capacity[0])
+        bins += max(
+            int(by_size), by_count, -(-int(counts.sum()) // problem.cap) if problem.cap else 0
+        )
     return bins
+
+
+def _long_items_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
+    """By counting the items above a quarter of a bin (after Labbé, Laporte and Mercure).
+
+    An item above a half takes a bin, and one more of these at most. Those from some size up that
+    find no such place need bins of their own. Above a third this is exact, and so it proves BFD.
+    """
+    low, high = sizes.searchsorted([capacity // 4, capacity // 2], "right")
+    from_here = np.append(counts[::-1].cumsum()[::-1], 0)
+    middle, halves = sizes[low:high], from_here[high]
+    places = halves - from_here[sizes.searchsorted(capacity - middle, "right")]
+    unplaced = from_here[low:high] - halves - places
+    return int(halves + (-(-unplaced // (capacity // middle))).max(initial=0))
 
 
 def lower_bounds(batch: Batch, kind: str, reached: np.ndarray) -> np.ndarray:

@@ -118,16 +118,16 @@ def _flat(what: str, given: Any) -> Any:
         given = np.asarray(given)
         require(given.ndim == 1, f"{shape}, but have the shape {list(given.shape)}.")
     else:
-        iterable = hasattr(given, "__iter__") and not isinstance(given, str | bytes)
-        require(iterable, f"{shape}, not {shorten(given)}.")
+        if not hasattr(given, "__iter__") or isinstance(given, str | bytes):
+            raise InputError(f"{shape}, not {shorten(given)}.")
         given = given if isinstance(given, Sequence) else list(given)
     require(len(given) <= MAX_LISTED, f"The limit is {MAX_LISTED:,} {what}. Pass counts instead.")
     if isinstance(given, np.ndarray):
         return given if given.dtype.kind in "iuf" else given.tolist()
     with contextlib.suppress(TypeError, OverflowError):
         # Twice as fast as np.array, and it turns down anything that is not an integer.
-        integers = np.asarray(array.array("Q", given))
-        if bool not in {type(given[i]) for i in np.flatnonzero(integers <= 1).tolist()}:
+        integers = np.frombuffer(array.array("Q", given), np.uint64)
+        if bool not in {type(given[i]) for i in (integers <= 1).nonzero()[0].tolist()}:
             return integers
     return np.array(given) if set(map(type, given)) == {float} else given
 
@@ -146,10 +146,10 @@ def _classify(sizes: Any) -> tuple[Any, np.ndarray]:
         distinct, entries = np.unique(sizes, return_inverse=True)
         # A float32 means its own shortest decimal, which widening it would lose.
         values = distinct.tolist() if sizes.dtype == np.float64 else list(distinct)
-    elif len(sizes) and sizes.min() >= 0 and _counting_pays(int(sizes.max()), len(sizes)):
+    elif len(sizes) and _counting_pays(sizes):
         small = sizes.astype(np.intp, copy=False)
         ranks = np.bincount(small)
-        values = ranks.nonzero()[0]
+        values = (ranks > 0).nonzero()[0]
         ranks = np.empty(len(ranks), np.uint16 if len(values) <= 2**16 else np.int32)
         ranks[values] = np.arange(len(values))
         entries = ranks[small]
@@ -163,8 +163,10 @@ def _classify(sizes: Any) -> tuple[Any, np.ndarray]:
     return values, entries
 
 
-def _counting_pays(largest: int, entries: int) -> bool:
-    return largest < 8 * entries + 4096
+def _counting_pays(sizes: np.ndarray) -> bool:
+    return (sizes.dtype.kind == "u" or sizes.min() >= 0) and int(sizes.max()) < 8 * len(
+        sizes
+    ) + 4096
 
 
 def _is_plain(value: Any) -> bool:

@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -27,13 +26,16 @@ class Problem:
 
     @property
     def capacity(self) -> int:
-        return int(self.capacities.max())
+        return max(self.capacities.tolist())
 
     def spans(self) -> list[tuple[slice, np.ndarray]]:
         """For each group that has items: its kinds, and the stocks that it may use."""
-        edges = np.searchsorted(self.groups, np.arange(len(self.serves) + 1)).tolist()
+        edges, there = (
+            self.groups.searchsorted(range(len(self.serves) + 1)).tolist(),
+            self.supplies > 0,
+        )
         return [
-            (slice(start, stop), np.flatnonzero(serves & (self.supplies > 0)))
+            (slice(start, stop), (serves & there).nonzero()[0])
             for start, stop, serves in zip(edges, edges[1:], self.serves, strict=False)
             if start < stop
         ]
@@ -53,6 +55,15 @@ class Problem:
         sizes, groups = self.sizes[kinds], self.groups[kinds]
         part = replace(self, sizes=sizes, counts=counts[kinds], groups=groups, supplies=supplies)
         return part, kinds
+
+    def with_stocks(self, stocks: np.ndarray) -> "Problem":
+        return replace(
+            self,
+            capacities=self.capacities[stocks],
+            costs=[self.costs[stock] for stock in stocks.tolist()],
+            supplies=self.supplies[stocks],
+            serves=self.serves[:, stocks],
+        )
 
     def left_after(self, used: np.ndarray) -> np.ndarray:
         return np.where(self.supplies == UNLIMITED, UNLIMITED, self.supplies - used)
@@ -76,9 +87,9 @@ def cost_bound(problem: Problem, worth: int, best: Sequence[int]) -> float:
     turn, must cover the items' worth. It is infinite if they cannot, and else a whole number.
     """
     offers = zip(problem.costs, best, problem.supplies.tolist(), strict=True)
-    spent = 0
-    for price, value, supply in sorted((Fraction(c, v), v, n) for c, v, n in offers if v > 0):
+    spent, fine = 0, max(best) ** 2  # so that no two different rates round to the same
+    for _, cost, value, supply in sorted((c * fine // v, c, v, n) for c, v, n in offers if v > 0):
         if supply == UNLIMITED or supply * value >= worth:
-            return math.ceil(spent + price * worth)
-        spent, worth = spent + int(price * value) * supply, worth - value * supply
+            return spent - (-cost * worth // value)
+        spent, worth = spent + cost * supply, worth - value * supply
     return math.inf if worth > 0 else spent

@@ -23,7 +23,7 @@ def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
         if problem.cap < min(problem.capacity // smallest if smallest else items, items):
             return replace(problem, cap=int(problem.cap)), None
         problem = replace(problem, cap=None)
-    if problem.sizes.all():
+    if np.count_nonzero(problem.sizes) == len(problem.sizes):
         return problem, None
     has_company = np.append(problem.groups[1:] == problem.groups[:-1], False)
     return problem.part(np.where((problem.sizes == 0) & has_company, 0, problem.counts))

@@ -60,9 +60,9 @@ def runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 def of_bins(bins: np.ndarray, counts: np.ndarray) -> Layout:
     """From the bin of each item, in the order of the kinds. No number below the last is missing."""
-    rows = np.ones(bins.max(initial=-1) + 1, np.int64)
-    kinds = np.repeat(np.arange(len(counts)), counts)
-    return Layout(rows, np.zeros_like(rows), bins.astype(np.int64), kinds, np.ones_like(kinds))
+    stock, kinds = np.zeros(bins.max(initial=-1) + 1, np.int64), np.arange(len(counts))
+    one_each = np.ones(len(bins), np.int64)
+    return Layout(stock + 1, stock, bins.astype(np.int64), kinds.repeat(counts), one_each)
 
 
 def of_cuts(cuts: Cuts) -> Layout:
@@ -92,11 +92,9 @@ def commonest_first(layout: Layout, sizes: np.ndarray) -> np.ndarray:
     rows, tags = len(layout.alike), _tags(len(sizes))
     marks = sums(layout.row, tags[layout.kind] * layout.copies, rows) + layout.stock
     by_mark = marks.argsort()
-    marks, new = marks[by_mark], np.ones(rows, bool)
-    np.not_equal(marks[1:], marks[:-1], out=new[1:])
+    marks, new = marks[by_mark], np.empty(rows, bool)
+    new[:1], new[1:] = True, marks[1:] != marks[:-1]
     starts, pattern = new.nonzero()[0], np.empty(rows, np.int64)
-    if len(starts) == rows and layout.bins == rows:
-        return (-layout.loads(sizes)).argsort(kind="stable")
     pattern[by_mark] = new.cumsum() - 1
     common = np.add.reduceat(layout.alike[by_mark], starts)[pattern]
     first_row = np.minimum.reduceat(by_mark, starts)[pattern]
@@ -188,11 +186,10 @@ def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
     rows = len(layout.alike)
     items = sums(layout.row, layout.copies, rows)
     sound = (
-        min(column.min(initial=1) for column in (layout.alike, layout.copies)) > 0
-        and layout.alike[items == 0].sum() == empty
-        and np.array_equal(layout.held(len(problem.counts)), problem.counts)
-        and (layout.loads(problem.sizes) <= problem.capacities[layout.stock]).all()
-        and (layout.used(len(problem.costs)) <= problem.supplies).all()
+        np.concatenate([layout.alike, layout.copies, items]).min(initial=1) > 0
+        and not np.count_nonzero(layout.held(len(problem.counts)) != problem.counts)
+        and not np.count_nonzero(layout.loads(problem.sizes) > problem.capacities[layout.stock])
+        and not np.count_nonzero(layout.used(len(problem.costs)) > problem.supplies)
         and (problem.cap is None or items.max(initial=0) <= problem.cap)
     )
     if sound and problem.serves.shape != (1, 1):

@@ -49,7 +49,8 @@ def lengths_request(
     if step:
         values = sizes if items.unit == 1 else [Fraction(n, items.unit) for n in sizes.tolist()]
     supplies, (costs, cost_unit) = stocks.supplies(stock), stocks.prices(stock, lengths)
-    supplies[[at for at, bar in enumerate(bars) if bar <= 2 * end]] = 0  # nothing is left of those
+    if end:
+        supplies[[at for at, bar in enumerate(bars) if bar <= 2 * end]] = 0  # all of those is trim
     rooms = np.array([max(bar - 2 * end, 0) + cut for bar in bars], sizes.dtype)
     serves = stocks.serves(stock, names)
     problem = Problem(sizes + cut, counts, groups, rooms, costs, supplies, serves, max_items)

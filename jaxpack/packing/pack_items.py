@@ -3,8 +3,6 @@
 import time
 from typing import Any
 
-import numpy as np
-
 from jaxpack.errors import InputError, needs_values, require
 from jaxpack.instances.batch import MAX_SEQUENCE
 from jaxpack.instances.bounds import bins_bound
@@ -19,6 +17,8 @@ from jaxpack.packing.result import Outcome, Packing
 from jaxpack.packing.search import Search, run
 from jaxpack.programs.catalog import HeuristicLike
 from jaxpack.programs.heuristic import Heuristic
+
+_POLISH_SECONDS = 0.3
 
 
 @needs_values
@@ -114,7 +114,8 @@ def _offline(request: Request, how: Effort) -> Outcome:
         searches[0].step = request.bins_multiple
     # Finishing the last plan and checking it take about as long as the first plan did.
     reserve = 0 if how.rule else time.monotonic() - before
-    run(searches, how.deadline - reserve, by_default=how.rule is None)
+    polishing = min(0.1 * (how.time_limit or 0), _POLISH_SECONDS) * request.for_a_shop
+    until = run(searches, how.deadline - reserve - polishing, how.rule is None) + polishing
     for part, search in zip(pieces, searches, strict=True):
         if search.plan is None:
             from jaxpack.packing.cutting.shortage import explain
@@ -123,7 +124,7 @@ def _offline(request: Request, how: Effort) -> Outcome:
         if request.for_a_shop and how.rule is None:
             from jaxpack.packing.cutting.shop import for_a_shop
 
-            search.plan = for_a_shop(part.problem, search.plan, how.seed, 1 / len(pieces))
+            search.plan = for_a_shop(part.problem, search.plan, how.seed, 1 / len(pieces), until)
             search.cost = search.plan.cost(part.problem.costs)
     outcome = parts.joined(pieces, searches, how.rule.name if how.rule else BFD.name)
     if kinds is not None:
@@ -135,7 +136,7 @@ def _offline(request: Request, how: Effort) -> Outcome:
 
 def _search(problem: Problem, how: Effort) -> Search[Layout]:
     first = None if how.rule is None else (by_rule(how.rule, problem, how.seed), how.rule.name)
-    if problem.cap is None and np.array_equal(problem.supplies, [UNLIMITED]):
+    if problem.cap is None and problem.supplies.tolist() == [UNLIMITED]:
         return LineSearch(problem, how.seed, first)
     from jaxpack.packing.cutting.search import CuttingSearch
 

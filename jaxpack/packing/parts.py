@@ -28,7 +28,6 @@ def split(problem: Problem) -> list[Part]:
         return [Part(problem, None, _FIRST, _FIRST, 1)] if len(problem.counts) else []
     present = np.unique(problem.groups)
     usable = problem.serves[present] & (problem.supplies > 0)
-    # A stock serves one group or all, so either all groups are linked or none are.
     linked = (usable[:, problem.supplies < UNLIMITED].sum(axis=0) > 1).any()
     return [_part(problem, groups) for groups in ([present] if linked else present[:, None])]
 
@@ -39,17 +38,15 @@ _FIRST = np.zeros(1, np.int64)
 def _part(problem: Problem, groups: np.ndarray) -> Part:
     kinds = np.arange(*np.searchsorted(problem.groups, [groups[0], groups[-1] + 1]))
     stocks = np.flatnonzero(problem.serves[groups].any(axis=0) & (problem.supplies > 0))
-    costs = [problem.costs[stock] for stock in stocks.tolist()]
-    price = math.gcd(*costs)
+    part = problem.with_stocks(stocks)
+    price = math.gcd(*part.costs)
     part = replace(
-        problem,
+        part,
         sizes=problem.sizes[kinds],
         counts=problem.counts[kinds],
         groups=np.searchsorted(groups, problem.groups[kinds]),
-        capacities=problem.capacities[stocks],
-        costs=[cost // price if price else 1 for cost in costs],  # if all is free, save bins
-        supplies=problem.supplies[stocks],
-        serves=problem.serves[groups][:, stocks],
+        costs=[cost // price if price else 1 for cost in part.costs],  # if all is free, save bins
+        serves=part.serves[groups],
     )
     return Part(part, kinds, groups, stocks, price)
 

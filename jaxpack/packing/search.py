@@ -52,8 +52,9 @@ class Search(Generic[Plan]):
         return time.monotonic() + share * (self.deadline - time.monotonic())
 
 
-def run(searches: Sequence[Search[Plan]], deadline: float, by_default: bool = True) -> None:
-    """Those that are not yet proven share the time that is left, in turn."""
+def run(searches: Sequence[Search[Plan]], deadline: float, by_default: bool = True) -> float:
+    """Those that are not yet proven share the time that is left, in turn. Returns the deadline,
+    which compiling puts off."""
     stages = ["by_default"] * by_default + ["until_deadline"] * (deadline < math.inf)
     for stage in stages:
         waiting = [search for search in searches if not search.proven]
@@ -62,4 +63,5 @@ def run(searches: Sequence[Search[Plan]], deadline: float, by_default: bool = Tr
             search.deadline = given = now + max(deadline - now, 0) / (len(waiting) - turn)
             getattr(search, stage)()
             if deadline < math.inf:
-                deadline += search.deadline - given  # compiling is off the clock
+                deadline += search.deadline - given
+    return deadline

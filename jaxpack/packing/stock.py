@@ -91,10 +91,8 @@ def number_groups(
     groups: Any, entries: int, label: Callable[[int], str]
 ) -> tuple[list[Hashable], np.ndarray]:
     """The groups' names in the order of their first items, and each entry's number among them."""
-    require(
-        hasattr(groups, "__iter__") and not isinstance(groups, str | bytes),
-        f"groups is {shorten(groups)}. Give a list with a group for each size.",
-    )
+    if not hasattr(groups, "__iter__") or isinstance(groups, str | bytes):
+        raise InputError(f"groups is {shorten(groups)}. Give a list with a group for each size.")
     given = groups.tolist() if hasattr(groups, "tolist") else list(groups)
     require(len(given) == entries, f"There are {entries} sizes but {len(given)} groups.")
     numbers: dict[Hashable, int] = {}

@@ -11,7 +11,7 @@ from jaxpack.instances.bounds import bins_bound
 from jaxpack.instances.problem import UNLIMITED, Problem, plain
 from jaxpack.packing.cutting import proofs, swaps
 from jaxpack.packing.cutting.greedy import Aim, fill
-from jaxpack.packing.layout import Layout, fits_cap, join, of_cuts, to_cuts
+from jaxpack.packing.layout import Layout, fits_cap, join, of_cuts, rows_of, to_cuts
 from jaxpack.packing.line.best_fit import best_fit_decreasing
 from jaxpack.packing.line.search import LineSearch
 from jaxpack.packing.search import Search
@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from jaxpack.packing.diving import Diver, Effort
 
 _BRIEF_EXACT, _THOROUGH_EXACT = (400, 200), (20_000, 10**6)  # patterns, and nodes of the tree
+_FEW_BINS = 30
+_LP_STOCKS = 150  # each limited one is a row
 _DIVE_BINS = 3_000  # above this, the bins that rounding the LP leaves open hardly count
-_TRADE_BINS = 5_000  # and above this, nor does a trade
+_TRADE_WORK = 30_000  # trades times patterns, as each trade goes over the whole plan
 _MOST_LEFT_OUT = 2_000  # items that squeezing could still fit in
 
 
@@ -34,6 +36,7 @@ class CuttingSearch(Search[Layout]):
         super().__init__(proofs.volume_bound(problem), seed)
         self.problem, self._rng = problem, random.Random(seed)
         self._bins = bins_bound(problem)
+        self._rounded: float = -1  # the last bound that was rounded up to a purchase
         self._one_stock = problem.serves.shape == (1, 1)
         self.bound = max(self.bound, self._bins * min(problem.costs))
         if first:
@@ -50,11 +53,15 @@ class CuttingSearch(Search[Layout]):
             self._find_any()
         if self.plan is None:
             return
-        self._trade(self.plan, self.method, sweeps=2, tries=3)
-        if self.open:
-            from jaxpack.packing.diving import MODERATE  # loads HiGHS
+        self._raise_bound(self.bound)
+        if self.plan.bins <= _FEW_BINS:  # this often spares loading HiGHS
+            self._trade(self.plan, self.method, sweeps=2, tries=3)
+        if self.open and len(self.problem.costs) > _LP_STOCKS:
+            self._with_offcuts_settled(self.plan)
+        elif self.open:
+            from jaxpack.packing.diving import MODERATE
 
-            diver = self._diver(MODERATE, share=0.6)
+            diver = self._diver(MODERATE, share=0.8)
             self._dive(diver, None, sweeps=3, tries=6, rounds=10)
         self._exactly(*_BRIEF_EXACT)
         self._single_lengths()
@@ -75,13 +82,13 @@ class CuttingSearch(Search[Layout]):
                 return
 
     def _offer(self, plan: Layout, method: str) -> None:
-        if self.offer(plan, plan.cost(self.problem.costs), method):
-            self._raise_bound(self.bound)
+        self.offer(plan, plan.cost(self.problem.costs), method)
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
-        if self.bound < self.cost < math.inf and len(self.problem.costs) > 1:
+        if self._rounded < self.bound < self.cost < math.inf and len(self.problem.costs) > 1:
             self.bound = proofs.least_purchase(self.problem, int(self.bound), int(self.cost))
+            self._rounded = self.bound
 
     def _greedily(self) -> None:
         problem = self.problem
@@ -123,6 +130,23 @@ class CuttingSearch(Search[Layout]):
             self._single_lengths()
         self.deadline = deadline
 
+    def _with_offcuts_settled(self, plan: Layout) -> None:
+        """Search among the stocks that hold most. The others' bins stay as they are."""
+        problem = self.problem
+        room = problem.capacities.astype(float) * problem.supplies
+        ample = np.zeros(len(room), bool)
+        ample[np.argsort(-room, kind="stable")[: _LP_STOCKS // 2]] = True
+        fixed = rows_of(plan, plan.alike * ~ample[plan.stock])
+        rest, kinds = problem.part(self._left_out(fixed))
+        if len(kinds):
+            search = CuttingSearch(rest.with_stocks(stocks := np.flatnonzero(ample)), self.seed)
+            search.deadline = self.deadline
+            search.by_default()
+            self.deadline = search.deadline
+            if search.plan is not None:
+                plan = join(fixed, search.plan.within(kinds, stocks))
+                self._trade(plan, search.method, sweeps=3, tries=6)
+
     def _diver(self, effort: "Effort", share: float) -> "Diver":
         from jaxpack.packing.diving import Diver
 
@@ -162,10 +186,11 @@ class CuttingSearch(Search[Layout]):
 
     def _trade(self, plan: Layout, method: str, sweeps: int, tries: int) -> None:
         self._offer(plan, method)
-        if not self.open or len(plan.alike) > _TRADE_BINS:
+        trades = min(20 * tries, _TRADE_WORK // max(len(plan.alike), 1))
+        if not self.open or not trades:
             return
         cuts, method = to_cuts(plan), method.removesuffix(" + repack") + " + repack"
-        for _ in range(20 * tries):
+        for _ in range(trades):
             cheaper = swaps.cheapen(self.problem, cuts, self._rng, sweeps, tries, self.deadline)
             if cheaper is None:
                 return

@@ -2,19 +2,20 @@
 
 import math
 import random
+import time
 from collections import Counter
 
 from jaxpack.instances.problem import Problem
 from jaxpack.packing import repack
-from jaxpack.packing.layout import Cuts, Layout, kinds_of, of_cuts, pattern_of, to_cuts
+from jaxpack.packing.layout import Cuts, Layout, of_cuts, pattern_of, to_cuts
 
 MAX_PATTERNS = 2_000  # nobody saws from a longer list
 _GATHER_BINS = 40  # each bin that gives up its waste may become a pattern of its own
-_RECUTS, _FEWEST_RECUTS = 200, 10
-_REPEATS_TRIED = 10
+_RECUTS, _FEWEST_RECUTS = 120, 10
+_REPEATS_TRIED = 6
 
 
-def for_a_shop(problem: Problem, plan: Layout, seed: int, share: float) -> Layout:
+def for_a_shop(problem: Problem, plan: Layout, seed: int, share: float, deadline: float) -> Layout:
     """A fixed amount of work, of which this problem gets a `share`. The cost cannot rise."""
     if len(plan.alike) > 10 * MAX_PATTERNS or len(cuts := to_cuts(plan)) > MAX_PATTERNS:
         return plan
@@ -25,12 +26,12 @@ def for_a_shop(problem: Problem, plan: Layout, seed: int, share: float) -> Layou
     recuts = max(int(_RECUTS * share / len(groups)), _FEWEST_RECUTS)
     result: Cuts = Counter()
     for group, cuts in groups.items():
-        cuts = _fewer_patterns(cuts, sizes, rooms, rng, recuts)
+        cuts = _fewer_patterns(cuts, sizes, rooms, rng, recuts // 3, deadline)
         cuts = _gathered(problem, cuts, group, rng)
         # The bin with the longest offcut stays as it is.
         loosest = max(cuts, key=lambda key: rooms[key[0]] - repack.load(key[1], sizes))
         kept = Counter({loosest: 1})
-        result.update(kept + _fewer_patterns(cuts - kept, sizes, rooms, rng, recuts))
+        result.update(kept + _fewer_patterns(cuts - kept, sizes, rooms, rng, recuts, deadline))
     return of_cuts(result)
 
 
@@ -53,14 +54,14 @@ def _gathered(problem: Problem, cuts: Cuts, group: int, rng: random.Random) -> C
 
 
 def _fewer_patterns(
-    cuts: Cuts, sizes: list[int], rooms: list[int], rng: random.Random, recuts: int
+    cuts: Cuts, sizes: list[int], rooms: list[int], rng: random.Random, recuts: int, deadline: float
 ) -> Cuts:
     """Cut the bins of some patterns anew, of all at first and then of a few that share a size."""
     for turn in range(recuts):
         keys = [key for key in cuts if sum(n for _, n in key[1]) <= repack.MAX_ITEMS_IN_BIN]
-        if len(keys) < 2:
+        if len(keys) < 2 or time.monotonic() > deadline:
             break
-        if turn >= 3 or len(keys) > 100:
+        if turn >= 3 or len(keys) > 40:
             kinds = {kind for kind, _ in rng.choice(keys)[1]}
             near = [key for key in keys if any(kind in kinds for kind, _ in key[1])]
             keys = rng.sample(near, min(len(near), rng.randint(2, 4))) + [rng.choice(keys)] * (
@@ -81,22 +82,23 @@ def _recut(cuts: Cuts, sizes: list[int], rooms: list[int], rng: random.Random) -
         items.update({kind: copies * count for kind, copies in pattern})
     kind_of, leniency = {sizes[kind]: kind for kind in items}, rng.choice((1, 2, 4))
     while items and len(anew) < len(cuts) - 1:
-        slack = sum(rooms[s] * n for s, n in bins.items()) - sum(
-            sizes[k] * n for k, n in items.items()
-        )
+        volume = sum(sizes[kind] * count for kind, count in items.items())
+        slack = sum(rooms[stock] * count for stock, count in bins.items()) - volume
         repeats = {count // copies for count in items.values() for copies in (1, 2, 3)}
         options = sorted({(min(r, n), s) for r in repeats | {1} if r for s, n in bins.items()})
-        for repeat, stock in options[: -_REPEATS_TRIED - 1 : -1] + options[:1]:
-            most = repack.MAX_ITEMS_IN_BIN
-            offered = [
-                (k, min(n // repeat, rooms[stock] // max(sizes[k], 1), most))
-                for k, n in items.items()
-            ]
-            taken, _ = repack.fullest(
-                [sizes[k] for k in kinds_of(tuple(offered))], rooms[stock], rng
-            )
+        # The patterns that are still allowed must be repeated enough to hold the items.
+        fewest = volume // max(rooms[s] for s in bins or [0]) // (len(cuts) - 1 - len(anew))
+        for repeat, stock in [option for option in options[::-1] if option[0] >= fewest][
+            :_REPEATS_TRIED
+        ]:
+            room, offered = rooms[stock], []
+            for kind, count in items.items():
+                if count >= repeat and sizes[kind]:
+                    copies = min(count // repeat, room // sizes[kind], repack.MAX_ITEMS_IN_BIN)
+                    offered += [sizes[kind]] * copies
+            taken, _ = repack.fullest(offered, room, rng)
             allowed = slack * min(leniency * repeat, bins.total()) // bins.total()
-            if taken and (rooms[stock] - sum(taken)) * repeat <= allowed:
+            if taken and (room - sum(taken)) * repeat <= allowed:
                 break
         else:
             return None

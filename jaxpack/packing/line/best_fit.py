@@ -22,10 +22,11 @@ _KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # outside these, JAX is no
 
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     items, kinds = int(problem.counts.sum()), len(problem.counts)
-    if problem.cap is None and items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
-        decreasing = np.repeat(problem.sizes, problem.counts)[::-1].tolist()
+    if problem.cap is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
+        decreasing = problem.sizes.repeat(problem.counts)[::-1].tolist()
         return of_bins(
-            np.array(_one_by_one(decreasing, problem.capacity), np.int64)[::-1], problem.counts
+            np.fromiter(_one_by_one(decreasing, problem.capacity), np.int64, items)[::-1],
+            problem.counts,
         )
     suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
     suits &= problem.cap is None and problem.capacity <= MAX_CAPACITY
@@ -40,19 +41,26 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
 
 def _one_by_one(sizes: list[int], capacity: int) -> list[int]:
     """Of equal gaps, the newest stands first and is taken. The last gap is a new bin."""
-    gaps, holders, bins, opened = [-1, capacity], [-1, 0], [], 0
-    smallest = sizes[-1] if sizes else 0
-    for size in sizes:
-        at = bisect_left(gaps, size)
+    halves, smallest = bisect_left(sizes, True, key=lambda size: 2 * size <= capacity), sizes[-1]
+    # The items above a half open a bin each, and leave their gaps in order.
+    holders = sorted(range(halves - 1, -1, -1), key=sizes.__getitem__, reverse=True)
+    gaps = [-1, *(capacity - sizes[holder] for holder in holders), capacity]
+    holders, bins, opened = [-1, *holders, halves], list(range(halves)), halves
+    at, below, append = 1, capacity, bins.append
+    for size in sizes[halves:]:
+        if size <= below or size > gaps[at]:  # or else the last item's bin is the tightest again
+            at = bisect_left(gaps, size)
+            below = gaps[at - 1]
         rest, holder = gaps[at] - size, holders[at]
-        bins.append(holder)
+        append(holder)
         if holder == opened:
             holders[at] = opened = opened + 1
-        elif rest > gaps[at - 1]:
+        elif rest > below:
             gaps[at] = rest
             continue
         else:
             del gaps[at], holders[at]
+        below = capacity
         if rest >= smallest:
             at = bisect_left(gaps, rest)
             gaps.insert(at, rest)
