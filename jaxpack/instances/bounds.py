@@ -33,7 +33,7 @@ def l2(batch: Batch) -> np.ndarray:
 
 
 def bins_bound(problem: Problem, reached: int = 0) -> int:
-    """L2 and more, for each group at its longest stock. If the volume proves `reached`, that will do."""
+    """L2 and more, for each group at its longest stock. A volume that proves `reached` will do."""
     if not len(problem.sizes):
         return 0
     if reached and problem.sizes @ problem.counts > (reached - 1) * problem.capacity:

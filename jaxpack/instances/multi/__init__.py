@@ -1,0 +1,1 @@
+"""Instances of several dimensions: vectors of resources, rectangles and boxes."""

@@ -1,0 +1,1 @@
+"""From a request in several dimensions to a checked plan."""
