@@ -9,7 +9,7 @@ from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.errors import check_seed, needs_values
 from jaxpack.instances.batch import from_histograms
-from jaxpack.programs.catalog import HeuristicLike, listed, load_heuristic
+from jaxpack.programs.catalog import HeuristicLike, listed, load_heuristic, require_problem
 
 
 @needs_values
@@ -29,4 +29,6 @@ def count_bins(
     """
     seed = check_seed(seed)
     rules = [load_heuristic(heuristic) for heuristic in listed(heuristics)]
+    for rule in rules:
+        require_problem(rule, "lengths")
     return count(rules, from_histograms(histograms, capacity), Compute(engine, workers), seed)

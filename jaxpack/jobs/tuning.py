@@ -24,7 +24,7 @@ from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import Tuning, flatten
 from jaxpack.jobs.tuning_state import Step, TuningState, load_tuning, save_tuning
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
-from jaxpack.programs.heuristic import Heuristic, to_fields, trimmed
+from jaxpack.programs.heuristic import Heuristic, to_fields, trimmed, with_programs
 from jaxpack.programs.instructions import Program, takes_term
 
 
@@ -153,4 +153,4 @@ def _with_constants(rule: Heuristic, constants: np.ndarray) -> Heuristic:
             i._replace(constant=next(values)) if takes_term(i.operation) else i for i in program
         )
 
-    return Heuristic(rule.items, rule.gaps, filled(rule.item_program), filled(rule.gap_program))
+    return with_programs(rule, filled(rule.item_program), filled(rule.gap_program))

@@ -9,6 +9,7 @@ from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
+from jaxpack.programs import multi_rules
 from jaxpack.programs.heuristic import Heuristic, read_heuristic
 from jaxpack.programs.rule_file import RuleFile, is_rule_file, read_rule_file
 
@@ -42,7 +43,33 @@ _WRITTEN = {
     ),
 }
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
-NAMES = (*_WRITTEN, *_PORTFOLIO, "online-or", "online-weibull")
+NAMES = (*_WRITTEN, *_PORTFOLIO, "online-or", "online-weibull")  # the rules for lengths
+MULTI_NAMES = (*multi_rules.WRITTEN, *(f"general-{problem}" for problem in multi_rules.BASELINES))
+
+
+def is_built_in(source: object) -> bool:
+    return isinstance(source, str) and source.lower() in NAMES + MULTI_NAMES
+
+
+def _built_in(name: str) -> Heuristic:
+    if name in multi_rules.WRITTEN:
+        problem, item, gap = multi_rules.WRITTEN[name]
+        return Heuristic.from_instructions(item, gap=gap, problem=problem)
+    return _WRITTEN.get(name) or read_heuristic(SHIPPED / f"{name}.json")
+
+
+def problem_of(rule: Rule) -> str:
+    return rule.problem if isinstance(rule, Heuristic) else "lengths"
+
+
+def require_problem(rule: Rule, problem: str) -> None:
+    """Refuse a rule whose registers would mean something else on these items."""
+    usual = "general" if problem == "lengths" else f"general-{problem}"
+    require(
+        problem_of(rule) == problem,
+        f"The heuristic {rule.name} is a rule for {problem_of(rule)}, but the items are "
+        f"{problem}. Choose a rule for {problem}, such as {usual}.",
+    )
 
 
 def load_heuristic(source: HeuristicLike) -> Heuristic:
@@ -59,8 +86,8 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
         "best.json here.",
     )
     name = str(source).lower()
-    if isinstance(source, str) and name in NAMES:
-        return replace(_WRITTEN.get(name) or read_heuristic(SHIPPED / f"{name}.json"), name=name)
+    if is_built_in(source):
+        return replace(_built_in(name), name=name)
     path = Path(os.path.expanduser(source))
     if os.path.isdir(path) and name:
         path = path / "best.json"
@@ -68,7 +95,7 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
         return read_heuristic(path)
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"There is no heuristic file {path}. Check the path.")
-    raise unknown("heuristic", source, [*NAMES, "or the path of a best.json"])
+    raise unknown("heuristic", source, [*NAMES, *MULTI_NAMES, "or the path of a best.json"])
 
 
 def _load_rule(source: RuleLike) -> Rule:
@@ -85,7 +112,7 @@ def load_heuristics(sources: RuleLike | Iterable[RuleLike]) -> list[Rule]:
     rules: dict[str, Rule] = {}
     for source in listed(sources):
         rule = _load_rule(source)
-        stem = name = rule.name if rule is source or str(source).lower() in NAMES else str(source)
+        stem = name = rule.name if rule is source or is_built_in(str(source)) else str(source)
         number = 1
         while name in rules:
             number += 1

@@ -4,18 +4,27 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
-from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.errors import InputError, check_choice, require, shorten, unknown
 from jaxpack.files import PathLike, read_document, write_document
+from jaxpack.instances.multi.geometry import Geometry
 from jaxpack.programs.export import python_source
 from jaxpack.programs.formula import formula
 from jaxpack.programs.instructions import MAX_LENGTH, Program, Registers, parse, spell
+from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
-from jaxpack.programs.simplify import live, simplify_gap_program, simplify_item_program
+from jaxpack.programs.simplify import live, simplify, simplify_gap_program, simplify_item_program
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds "problem". A rule for lengths is saved as 1, which older releases open
 
+ProblemKind = Literal["lengths"] | Geometry
 ItemChoice = Literal["program", "largest", "random", "arrival"]
 GapChoice = Literal["program", "tightest", "first"]
+
+# For each problem: the registers of the item program, and those of the gap program.
+REGISTERS: dict[str, tuple[Registers, Registers]] = {
+    "lengths": (ITEM_REGISTERS, GAP_REGISTERS),
+    **{str(geometry): pair for geometry, pair in MULTI_REGISTERS.items()},
+}
 
 _IN_WORDS = {
     "largest": "the largest item",
@@ -36,6 +45,7 @@ class Heuristic:
     gap_program: Program = ()
     name: str = field(default="heuristic", compare=False)
     origin: dict[str, Any] = field(default_factory=dict, compare=False)
+    problem: ProblemKind = "lengths"
 
     @classmethod
     def from_instructions(
@@ -45,17 +55,20 @@ class Heuristic:
         gap: Iterable[str] | None = None,
         online: bool = False,
         name: str = "heuristic",
+        problem: str = "lengths",
     ) -> "Heuristic":
         """A rule from an item program, spelled as in Table I, and perhaps a gap program.
 
-        An online rule takes items as they arrive, so it has a gap program alone.
+        An online rule takes items as they arrive, so it has a gap program alone. `problem` may
+        also be "vectors", "rectangles" or "boxes", each of which has registers of its own.
         """
         return _checked(
             items="arrival" if online else "program",
-            gaps="tightest" if gap is None else "program",
+            gaps="tightest" if gap is None and problem == "lengths" else "program",
             item_program=instructions,
             gap_program=() if gap is None else gap,
             name=name,
+            problem=problem,
         )
 
     @property
@@ -64,11 +77,11 @@ class Heuristic:
 
     @property
     def instructions(self) -> list[str]:
-        return [spell(instruction, ITEM_REGISTERS) for instruction in self.item_program]
+        return [spell(instruction, REGISTERS[self.problem][0]) for instruction in self.item_program]
 
     @property
     def gap_instructions(self) -> list[str]:
-        return [spell(instruction, GAP_REGISTERS) for instruction in self.gap_program]
+        return [spell(instruction, REGISTERS[self.problem][1]) for instruction in self.gap_program]
 
     @property
     def length(self) -> int:
@@ -78,12 +91,22 @@ class Heuristic:
     def to_python(self) -> str:
         """The source of `pack(sizes, capacity)`, which needs only the standard library."""
         require(self.items != "random", "RAND has no program to export. Choose another rule.")
+        require(
+            self.problem == "lengths",
+            f"{self.name} is a rule for {self.problem}, and only rules for lengths export to "
+            f"Python. Save it, and pass it to pack_{self.problem} as `heuristic`.",
+        )
         return python_source(self.items, self.gaps, self.item_program, self.gap_program, str(self))
 
     def save(self, path: PathLike) -> None:
-        write_document(path, "heuristic", FORMAT_VERSION, to_fields(self))
+        version = 1 if self.problem == "lengths" else FORMAT_VERSION
+        write_document(path, "heuristic", version, to_fields(self))
 
     def __str__(self) -> str:
+        if self.problem != "lengths":
+            programs = self.item_program, self.gap_program
+            parts = zip(("item", "gap"), programs, REGISTERS[self.problem], strict=True)
+            return "; ".join(f"{what} score = {formula(p, r)}" for what, p, r in parts if r)
         item = _IN_WORDS.get(self.items) or f"f(s) = {_wrapped(self.item_program)}"
         gap = _IN_WORDS.get(self.gaps) or f"gap score = {formula(self.gap_program, GAP_REGISTERS)}"
         return item if (self.items, self.gaps) == ("program", "tightest") else f"{item}; {gap}"
@@ -100,19 +123,27 @@ def _wrapped(item_program: Program) -> str:
 
 def canonical(rule: Heuristic) -> Heuristic:
     """The shortest known rule that packs the same. Rules that are equal here share one result."""
-    item_program = simplify_item_program(rule.item_program)
-    gap_program = simplify_gap_program(rule.gap_program)
-    return Heuristic(rule.items, rule.gaps, item_program, gap_program)
+    if rule.problem == "lengths":
+        item, gap = simplify_item_program(rule.item_program), simplify_gap_program(rule.gap_program)
+    else:
+        item, gap = map(simplify, (rule.item_program, rule.gap_program), REGISTERS[rule.problem])
+    return with_programs(rule, item, gap)
 
 
 def trimmed(rule: Heuristic) -> Heuristic:
     """The rule without the instructions that reach no result."""
-    return Heuristic(rule.items, rule.gaps, live(rule.item_program), live(rule.gap_program))
+    return with_programs(rule, live(rule.item_program), live(rule.gap_program))
+
+
+def with_programs(rule: Heuristic, item: Program, gap: Program) -> Heuristic:
+    """A nameless rule that makes the same kinds of choice, for the same problem."""
+    return Heuristic(rule.items, rule.gaps, item, gap, problem=rule.problem)
 
 
 def to_fields(rule: Heuristic) -> dict[str, Any]:
     return {
         "name": rule.name,
+        **({} if rule.problem == "lengths" else {"problem": rule.problem}),
         "items": rule.items,
         "gaps": rule.gaps,
         "item_program": rule.instructions,
@@ -122,7 +153,7 @@ def to_fields(rule: Heuristic) -> dict[str, Any]:
 
 
 def from_fields(fields: dict[str, Any]) -> Heuristic:
-    known = to_fields(Heuristic())
+    known = to_fields(Heuristic(problem="boxes"))
     for key, value in fields.items():
         if key not in known:
             raise unknown("field", key, known)
@@ -142,12 +173,27 @@ def read_heuristic(path: PathLike) -> Heuristic:
 
 
 def _checked(
-    items: Any, gaps: Any, item_program: Iterable[str], gap_program: Iterable[str], **labels: Any
+    items: Any,
+    gaps: Any,
+    item_program: Iterable[str],
+    gap_program: Iterable[str],
+    problem: Any = "lengths",
+    **labels: Any,
 ) -> Heuristic:
+    check_choice("problem", problem, REGISTERS)
     for what, value, kind in ("items", items, ItemChoice), ("gaps", gaps, GapChoice):
         if value not in get_args(kind):
             raise unknown(f"choice of {what}", value, get_args(kind))
-    programs = _program(item_program, ITEM_REGISTERS), _program(gap_program, GAP_REGISTERS)
+    require(
+        problem == "lengths" or items == gaps == "program",
+        f'A rule for {problem} cannot be online or take fixed choices. Its "items" and "gaps" '
+        'are both "program".',
+    )
+    item_registers, gap_registers = REGISTERS[problem]
+    require(
+        gap_registers or not gap_program, f"A rule for {problem} runs no gap program. Remove it."
+    )
+    programs = _program(item_program, item_registers), _program(gap_program, gap_registers)
     for what, choice, program in ("item", items, programs[0]), ("gap", gaps, programs[1]):
         require(
             choice == "program" or not program,
@@ -157,7 +203,7 @@ def _checked(
         gaps != "first" or items in ("largest", "arrival"),
         'Gaps "first" goes with the items "largest" or "arrival" only.',
     )
-    return Heuristic(items, gaps, *programs, **labels)
+    return Heuristic(items, gaps, *programs, problem=problem, **labels)
 
 
 def _program(texts: Iterable[str], registers: Registers) -> Program:

@@ -32,6 +32,7 @@ _SAME_FOR_ALL_SIZES = {ONE, B, S_MAX, S_MIN}
 _NEGATE = Instruction(MULTIPLY, ONE, -1.0)
 
 
+@functools.lru_cache(maxsize=1 << 14)
 def simplify(program: Program, registers: Registers) -> Program:
     """The same A, with constants folded and without instructions that cannot reach it."""
     return live(_fold_constants(live(program), registers))
