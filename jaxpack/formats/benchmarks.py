@@ -27,7 +27,7 @@ def looks_like_bpplib(text: str) -> bool:
 
 def read_orlib(text: str) -> list[ItemList]:
     """The number of instances; for each a name, `capacity n best_known`, and n sizes."""
-    lines = _lines(text)
+    lines = numbered_lines(text)
     claimed, at = _whole(lines[0], 0, "number of instances"), 1
     instances: list[ItemList] = []
     while at < len(lines):
@@ -52,14 +52,14 @@ def read_orlib(text: str) -> list[ItemList]:
 
 def read_bpplib(text: str, name: str) -> ItemList:
     """n, the capacity, and n lines: a size (BPP), or a size and its demand (CSP)."""
-    lines = _lines(text)
+    lines = numbered_lines(text)
     require(len(lines) >= 2, "line 1: expected the item count, and the capacity below it.")
     columns = min(len(lines[2][1]), 2) if len(lines) > 2 else 1
     count = _whole(lines[0], 0, "item count")
     return _instance(name, lines[1], lines[2:], count, lines[0][0], columns)
 
 
-def _lines(text: str) -> list[Line]:
+def numbered_lines(text: str) -> list[Line]:
     require(text.count("\n") <= MAX_ROWS, f"it has over {MAX_ROWS:,} lines. Split it.")
     numbered = enumerate(re.split(r"\r\n|\r|\n", text), 1)
     return [(number, words) for number, line in numbered if (words := line.split())]
