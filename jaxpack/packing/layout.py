@@ -186,7 +186,8 @@ def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
     rows = len(layout.alike)
     items = sums(layout.row, layout.copies, rows)
     sound = (
-        np.concatenate([layout.alike, layout.copies, items]).min(initial=1) > 0
+        np.concatenate([layout.alike, layout.copies]).min(initial=1) > 0
+        and layout.alike[items == 0].sum() == empty
         and not np.count_nonzero(layout.held(len(problem.counts)) != problem.counts)
         and not np.count_nonzero(layout.loads(problem.sizes) > problem.capacities[layout.stock])
         and not np.count_nonzero(layout.used(len(problem.costs)) > problem.supplies)
