@@ -9,9 +9,10 @@ from scipy.optimize import linprog
 
 from jaxpack import Data
 from jaxpack.instances.batch import from_histograms
-from jaxpack.instances.bounds import l1, l2
+from jaxpack.instances.bounds import _long_items_bound, bins_bound, l1, l2
 from jaxpack.instances.generators import generate
 from jaxpack.instances.lp import lp_bound
+from jaxpack.instances.problem import plain
 from jaxpack.jobs.data.sampling import Sampler
 
 
@@ -119,6 +120,30 @@ def test_l2_is_martello_and_toths():
         batch = from_histograms(reference.histograms(instances, capacity), capacity)
         assert l2(batch).tolist() == [reference.l2(sizes, capacity) for sizes in instances]
         assert l1(batch).tolist() == [-(-sum(sizes) // capacity) for sizes in instances]
+
+
+def long_items_bound(sizes, capacity):
+    return _long_items_bound(*np.unique(sizes, return_counts=True), capacity)
+
+
+@pytest.mark.parametrize("capacity", [1, 2, 3, 4, 7, 12, 13, 30, 101])
+def test_the_long_items_bound_is_never_above_the_optimum(capacity):
+    rng = np.random.default_rng(capacity)
+    for _ in range(150):
+        low = rng.choice([0, capacity // 4, capacity // 3])
+        high = rng.choice([capacity // 2 + 1, 3 * capacity // 4 + 1, capacity])
+        sizes = rng.integers(low, high + 1, rng.integers(1, 9)).tolist()
+        bound, optimum = long_items_bound(sizes, capacity), reference.optimum(sizes, capacity)
+        problem = plain(*np.unique(sizes, return_counts=True), capacity)
+        assert bound <= bins_bound(problem) <= optimum, sizes
+        assert bound == optimum or 3 * min(sizes) <= capacity, sizes
+
+
+def test_the_long_items_bound_proves_what_l2_cannot():
+    assert (long_items_bound([34] * 10, 100), reference.l2([34] * 10, 100)) == (5, 4)
+    assert (long_items_bound([26] * 12, 100), long_items_bound([25] * 12, 100)) == (4, 0)
+    huge = np.array([34 * 10**20], object), np.array([10**12 + 1]), 10**22
+    assert _long_items_bound(*huge) == 10**12 // 2 + 1
 
 
 def test_the_lp_bound_is_that_of_the_lp_over_all_patterns():

@@ -1,0 +1,50 @@
+"""The three ways of best fit decreasing, against the textbook's."""
+
+import numpy as np
+import pytest
+import reference
+
+from jaxpack.engine.loop import best_fit as kernel
+from jaxpack.instances.batch import MAX_CAPACITY
+from jaxpack.instances.problem import plain
+from jaxpack.packing import layout
+from jaxpack.packing.line import best_fit
+
+
+def loads(sizes, bins):
+    """Which of two bins with the same gap takes an item changes no load."""
+    return sorted(np.bincount(bins, sizes).astype(int).tolist())
+
+
+# The set of gaps is a tree of 32-bit words, so these lie on either side of its levels.
+@pytest.mark.parametrize("capacity", [1, 2, 31, 32, 33, 1023, 1024, 32_768, MAX_CAPACITY])
+def test_the_kernel_is_best_fit(capacity):
+    rng = np.random.default_rng(capacity)
+    for turn in range(12):
+        longest = max(capacity // rng.choice([1, 2, 10]), 1)
+        sizes = rng.integers(1, longest + 1, rng.integers(1, 200), np.int32)
+        sizes = np.sort(sizes)[::-1] if turn % 3 else sizes
+        expected = reference.fit(sizes.tolist(), capacity, best=True)
+        assert loads(sizes, kernel.best_fit(sizes, capacity)) == loads(sizes, expected)
+
+
+def test_the_kernel_takes_the_bin_that_got_the_gap_last():
+    sizes = np.array([10, 6, 6, 6, 4, 3, 3, 1], np.int32)
+    assert kernel.best_fit(sizes, 10).tolist() == [0, 1, 2, 3, 3, 2, 1, 1]
+
+
+def test_all_three_ways_give_the_same_bins(monkeypatch):
+    sizes = np.random.default_rng(0).lognormal(7, 1, 120_000).astype(int).clip(1, 8192)
+    problem, calls = plain(*np.unique(sizes, return_counts=True), 8192), []
+    place = kernel.best_fit
+    monkeypatch.setattr(kernel, "best_fit", lambda *given: calls.append(1) or place(*given))
+    plans = [best_fit.best_fit_decreasing(problem, may_compile) for may_compile in (True, False)]
+    monkeypatch.setattr(best_fit, "_LISTED_ITEMS", len(sizes))
+    plans.append(best_fit.best_fit_decreasing(problem))
+    assert len(calls) == 1
+    for plan in plans:
+        layout.check(plan, problem)
+    compiled, together, one_by_one = (
+        sorted(plan.loads(problem.sizes).repeat(plan.alike).tolist()) for plan in plans
+    )
+    assert compiled == together == one_by_one
