@@ -8,30 +8,44 @@ from pathlib import Path
 from benchmarks.tools import in_process, table
 
 ROOT = Path(__file__).parents[2]
+_BULK = "score heuristic=smin data.ranges=[[20,80]] data.items=[1000] data.instances="
+Line = tuple[str, str, int]  # a label, a command, and how often to run it
 
 
 def section() -> dict[str, object]:
-    bulk = "score heuristic=smin data.ranges=[[20,80]] data.items=[1000] data.instances="
     lines = [
         ("`train`, with an empty cache", "train", 1),
-        ("`train`", "train", 5),
+        ("`train`", "train", 3),
         ("`train --help`", "train --help", 5),
         ("`train` with a bad setting", "train gp.population=1", 5),
         ("`pack` on 50 items", "pack cuts.csv capacity=6000 kerf=3", 5),
-        ("`score`, 100,000 instances of 1,000 items", bulk + "100000", 1),
-        ("`score`, 1,000,000 of them", bulk + "1000000", 1),
     ]
+    if os.environ.get("JAXPACK_DATA"):
+        label = "`score` with `gp13`, BPPLIB's 1,615 files, compiling included"
+        lines.append((label, "score bpp heuristic=gp13", 1))
+    return {"commands": _measured(lines)}
+
+
+def bulk() -> dict[str, object]:
+    lines = [
+        ("`score`, 100,000 instances of 1,000 items", _BULK + "100000", 1),
+        ("`score`, 1,000,000 of them", _BULK + "1000000", 1),
+    ]
+    return {"bulk": _measured(lines, warm_up=_BULK + "10000")}
+
+
+def _measured(lines: list[Line], warm_up: str | None = None) -> str:
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "cuts.csv").symlink_to(ROOT / "examples/cuts.csv")
         if data := os.environ.get("JAXPACK_DATA"):
             Path(folder, "bpp").symlink_to(Path(data, "bpplib/bpp").resolve())
-            label = "`score` with `gp13`, BPPLIB's 1,615 files, compiling included"
-            lines.append((label, "score bpp heuristic=gp13", 1))
         options = {
             "cwd": folder,
             "env": os.environ | {"JAX_COMPILATION_CACHE_DIR": f"{folder}/cache"},
         }
+        if warm_up:
+            in_process("-m", "jaxpack", *warm_up.split(), **options)
         for label, command, repeats in lines:
             status = 2 * ("bad setting" in label)
             runs = [
@@ -40,4 +54,4 @@ def section() -> dict[str, object]:
             ]
             seconds, peak = (statistics.median(run[i] for run in runs) for i in (0, 1))
             rows.append([label, f"{seconds:.2f}", f"{peak:,.0f}"])
-    return {"commands": table(["", "Seconds", "Peak MiB"], rows)}
+    return table(["", "Seconds", "Peak MiB"], rows)

@@ -1,6 +1,8 @@
 """`pack_items` beside other packers."""
 
 import os
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import binpacking
@@ -9,6 +11,14 @@ import numpy as np
 
 import jaxpack
 from benchmarks.tools import in_process, table, timed
+
+CONTEXTS = 512, 8_192, 32_768, 131_072
+# From a generator, a capacity and a count. Lengths above the capacity are cut to it.
+LENGTHS: dict[str, Callable[[np.random.Generator, int, int], np.ndarray]] = {
+    "Log-normal": lambda rng, capacity, n: rng.lognormal(np.log(capacity / 8), 1, n),
+    "Short": lambda rng, capacity, n: rng.lognormal(np.log(200), 1, n),
+    "Uniform": lambda rng, capacity, n: rng.integers(1, capacity + 1, n),
+}
 
 _WHOLE_CORPUS = """
 import sys, time, numpy as np, jaxpack
@@ -62,4 +72,40 @@ def section() -> dict[str, object]:
         "corpus_seconds": f"{seconds:.1f}",
         "corpus_peak": f"{peak:,.0f}",
         "corpus_bins": f"{bins:,.0f}",
+    }
+
+
+def _assigned(lengths: object, capacity: int) -> jaxpack.Packing:
+    packing = jaxpack.pack_items(lengths, capacity)
+    assert len(packing.assignment)  # which is made on request
+    return packing
+
+
+def _context_rows(items: int, repeats: int) -> Iterator[list[str]]:
+    for name, draw in LENGTHS.items():
+        for capacity in CONTEXTS:
+            array = draw(np.random.default_rng(0), capacity, items).astype(int).clip(1, capacity)
+            lengths = array.tolist()
+            packing = _assigned(array, capacity)  # this may compile
+            theirs, bins = timed(partial(lightbinpack.obfd, lengths, capacity), repeats)
+            ours = (
+                timed(partial(_assigned, sizes, capacity), repeats)[0] for sizes in (lengths, array)
+            )
+            yield [
+                name,
+                f"{capacity:,}",
+                f"{packing.num_bins:,}",
+                f"{packing.num_bins - len(bins):+,}".replace("+0", "0"),
+                "yes" if packing.optimal and packing.method == "bfd" else "no",
+                f"{1000 * theirs:,.2f}" if theirs < 0.1 else f"{1000 * theirs:,.0f}",
+                *(f"{seconds / theirs:.2f}" for seconds in ours),
+            ]
+
+
+def contexts(items: int = 10**6) -> dict[str, object]:
+    header = "Lengths", "Capacity", "Bins", "Beside `obfd`", "BFD proven", "`obfd`, ms"
+    header += "Time ratio, list", "Array"
+    return {
+        "many": table(header, _context_rows(items, repeats=3)),
+        "few": table(header, _context_rows(1_000, repeats=9)),
     }

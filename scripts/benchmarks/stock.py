@@ -1,7 +1,6 @@
 """Generated cut lists with several stock lengths, and their cost beside the LP bound."""
 
 import itertools
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -47,16 +46,15 @@ def lp_value(job: Job) -> float:
     return float(request.cost_unit) * float(uses @ np.array(request.problem.costs)[columns[:, -1]])
 
 
-def results(seed: int) -> str:
+def results(seed: int, timed: bool) -> str:
+    """By default, which depends on no clock, or with each recipe's `time_limit`."""
     rows = []
-    for name, recipe, limit in ("Monaci's", monaci, 1), ("Limited supplies", limited, 2):
+    for name, recipe, limit in ("Monaci's recipe", monaci, 1), ("Limited supplies", limited, 2):
         jobs = list(recipe(np.random.default_rng(seed)))
-        bound = sum(map(lp_value, jobs))
-        for time_limit in None, limit:
-            started = time.perf_counter()
-            packings = [pack_items(**job, time_limit=time_limit) for job in jobs]
-            seconds = (time.perf_counter() - started) / len(jobs)
-            excess = sum(packing.cost for packing in packings) / bound - 1
-            proven = f"{sum(packing.optimal for packing in packings)} of {len(jobs)}"
-            rows.append([name, time_limit or "none", f"{excess:.3%}", proven, f"{seconds:.2f}"])
-    return table(["Jobs", "`time_limit`", "Above the LP", "Proven", "Mean seconds"], rows)
+        packings = [pack_items(**job, time_limit=limit if timed else None) for job in jobs]
+        cost, bound = sum(one.cost for one in packings), sum(one.cost_bound for one in packings)
+        excess = (f"{cost / least - 1:.3%}" for least in (sum(map(lp_value, jobs)), bound))
+        proven = f"{sum(packing.optimal for packing in packings)} of {len(jobs)}"
+        rows.append([name, *[limit] * timed, *excess, proven])
+    header = "Jobs", *["`time_limit`"] * timed, "Above the LP", "Above `cost_bound`", "Proven"
+    return table(header, rows)
