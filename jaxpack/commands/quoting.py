@@ -21,19 +21,36 @@ def quote_path(path: str) -> str:
 def quote_setting(argument: str, sweep: bool) -> str:
     """Only what Hydra would reject changes. In a sweep, commas go on separating values."""
     setting = _SETTING.fullmatch(argument)
+    if setting and not _parses(setting[2]) and (listed := _quote_entries(setting[2])):
+        return setting[1] + listed
     if not setting or _stays(setting[2]):
         return argument
     values = [piece.strip() for piece in _PIECE.findall(setting[2])] if sweep else [setting[2]]
     return setting[1] + ",".join(value if _stays(value) else _quoted(value) for value in values)
 
 
+def _quote_entries(value: str) -> str | None:
+    """A plain list, such as [96"x48",Küche.csv]."""
+    if not re.fullmatch(r"\[[^][{}]+]", value):
+        return None
+    entries = [piece.strip() for piece in _PIECE.findall(value[1:-1])]
+    if "".join(",".join(entries).split()) != "".join(value[1:-1].split()) or "" in entries:
+        return None
+    listed = f"[{','.join(entry if _stays(entry) else _quoted(entry) for entry in entries)}]"
+    return listed if _parses(listed) else None
+
+
 def _stays(value: str) -> bool:
+    return _parses(value) or _is_meant_for_hydra(value)
+
+
+def _parses(value: str) -> bool:
     if _PLAIN.fullmatch(value):
         return True
     try:
         OverridesParser.create().parse_overrides([f"key={value}"])
     except HydraException:
-        return _is_meant_for_hydra(value)
+        return False
     return True
 
 

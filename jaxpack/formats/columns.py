@@ -21,15 +21,17 @@ _NO_COUNTS = "id", "index", "name"
 
 def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
     notes += table.notes
-    header, rows, lines = split_header(table, options.size, notes)
+    header, rows, lines = split_header(table, options, notes)
     found = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
     if not rows:
         return found
     found.delimiter, options = table.delimiter, options.for_table(header, rows)
     size, quantity, found.id_column = _choose_columns(header, rows, options, notes)
     found.size_column, found.quantity_column = size, quantity
-    lists = token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
-    headed = take_units_row(found)[size] or unit_named(table.unit)
+    found.measures = options.measure_columns()
+    lists = not found.measures and token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
+    found.headed = take_units_row(found)
+    headed = found.headed[size] or unit_named(table.unit)
     if (switch := _switch_column(found, options)) is not None:
         non_items.drop_switched_off(found, switch, asked=options.enabled is not None)
     elif options.enabled is None:
@@ -40,7 +42,7 @@ def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) ->
         "every row is switched off or has no measures. Check size and enabled, and the file.",
     )
 
-    cells = [row[size] for row in found.rows]
+    cells = options.size_cells(header[size], [row[size] for row in found.rows])
     if lists:
         cells = token_lists.lengths(cells)
         notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
@@ -74,13 +76,13 @@ def _switch_column(found: ItemList, options: ReadOptions) -> int | None:
     if options.enabled is not None:
         return find_column("enabled", options.enabled, found.header)
     for i, text in enumerate(found.header):
-        used = i in (found.size_column, found.quantity_column)
+        used = i in (found.size_column, found.quantity_column, *found.measures)
         if not used and (is_called(text, "enabled") or is_called(text, "disabled")):
             return i
     return None
 
 
-def _holds_amounts(cells: Sequence[Any]) -> bool:
+def holds_amounts(cells: Sequence[Any]) -> bool:
     """A few cells such as 2B or 10T are codes."""
     filled = [cell for cell in cells if not non_items.is_blank(cell)]
     return any(map(is_number, filled)) or 2 * sum(map(is_amount, filled)) >= max(len(filled), 1)
@@ -101,13 +103,14 @@ def _choose_columns(
     header: list[str], rows: list[Sequence[Any]], options: ReadOptions, notes: list[str]
 ) -> tuple[int, int | None, int | None]:
     columns = zip(*rows[:_SAMPLE_ROWS], strict=True)
-    numeric = [i for i, cells in enumerate(columns) if _holds_amounts(cells)]
+    numeric = [i for i, cells in enumerate(columns) if holds_amounts(cells)]
     given = {role: find_column(role, getattr(options, role), header) for role in _ROLES}
     require(
         given["size"] is None or given["size"] != given["quantity"],
         "size and quantity name the same column. Change one of them.",
     )
-    roles = {i: role_of(text) for i, text in enumerate(header) if i not in given.values()}
+    taken = [*given.values(), *options.measure_columns()]
+    roles = {i: role_of(text) for i, text in enumerate(header) if i not in taken}
 
     def called(role: str) -> list[int]:
         found = [i for i in roles if roles[i][0] == role]

@@ -13,7 +13,6 @@ from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.item_list import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
 from jaxpack.formats.listings import read_listing
 from jaxpack.formats.numerals import is_number
-from jaxpack.formats.units import is_amount
 from jaxpack.formats.vocabulary import role_of
 
 _SAMPLE_ROWS = 200
@@ -89,12 +88,12 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
 
     def score(delimiter: str) -> int:
         """How many rows it cuts into the same number of cells, one of them a number."""
-        rows = [row for row in split(delimiter) if len(row) > 1 and any(map(is_amount, row))]
+        rows = [row for row in split(delimiter) if len(row) > 1 and any(map(options.is_size, row))]
         return max(Counter(map(len, rows)).values(), default=0)
 
     top = re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]
     lines = [line.strip() for line in top if line.strip()]
-    if _is_list_with_units(lines):
+    if _is_list_with_units(lines, options):
         return ""
     # Tabs and semicolons win a tie, as their files may hold decimal commas.
     scores = {delimiter: score(delimiter) for delimiter in "\t;|," if delimiter in sample}
@@ -106,12 +105,12 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
     return " " if " " in sample and _spaces_separate(lines, score(" "), options) else best
 
 
-def _is_list_with_units(lines: list[str]) -> bool:
+def _is_list_with_units(lines: list[str], options: ReadOptions) -> bool:
     """Whether each line is one amount, such as 8' 3 1/2" or 1,2 m, below any heading."""
-    body = lines if lines and is_amount(lines[0]) else lines[1:]
+    body = lines if lines and options.is_size(lines[0]) else lines[1:]
     if not body or (len(body) < len(lines) and re.search(r"[\t;|,]", lines[0])):
         return False
-    return all(is_amount(line) and "\t" not in line for line in body) and not all(
+    return all(options.is_size(line) and "\t" not in line for line in body) and not all(
         map(is_number, body)
     )
 

@@ -112,16 +112,18 @@ def named_columns(setting: Any) -> list[str] | None:
 def recognised(found: ItemList, kinds: Sequence[str] = ()) -> list[int]:
     """The columns of material, profile, grade and thickness, and those of other `kinds`."""
     wanted = {"material", "profile", "grade", "thickness", *kinds}
-    used = found.size_column, found.quantity_column
+    used = found.size_column, found.quantity_column, *found.measures
     return [i for i, text in enumerate(found.header) if i not in used and kind_of(text) in wanted]
 
 
-def find_groups(found: ItemList, named: list[str] | None, most: int, generic: bool) -> Groups:
-    """`generic` also recognises a column that is called "group", as when the stock has one."""
+def find_groups(
+    found: ItemList, named: list[str] | None, most: int, likely: Sequence[int]
+) -> Groups:
+    """The `likely` columns make the groups, unless the user has `named` some."""
     if not len(found.rows):
         return Groups()
     if named is None:
-        columns = recognised(found, ["group"] * generic)
+        columns = list(likely)
         _hint(found, columns)
     else:
         places = [find_column("group", name, found.header) for name in named]

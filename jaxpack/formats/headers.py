@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import require, shorten
-from jaxpack.formats.item_list import Table, check_cells
-from jaxpack.formats.units import is_amount
+from jaxpack.formats.item_list import ReadOptions, Table, check_cells
 from jaxpack.formats.vocabulary import fold, role_of
 
 _ROWS_ABOVE_HEADER = 30
@@ -17,11 +16,11 @@ Rows = list[Sequence[Any]]
 
 
 def split_header(
-    table: Table, size: str | None, notes: list[str]
+    table: Table, options: ReadOptions, notes: list[str]
 ) -> tuple[list[str], Rows, Sequence[int]]:
-    """The header, the rows below it at its width, and their lines. `size` is a known heading."""
-    header, first = table.header, 0
-    if header is None and (at := _header_row(table, size)) is not None:
+    """The header, the rows below it at its width, and their lines. A `size` is a known heading."""
+    header, first, size = table.header, 0, options.size
+    if header is None and (at := _header_row(table, options)) is not None:
         first = at + 1
         if not _is_title(table.rows[at : at + 2]):
             header = [str(cell) for cell in table.rows[at]]
@@ -43,8 +42,8 @@ def _names_size(cells: list[Any]) -> bool:
     return any(role_of(str(cell)) == ("size", True) for cell in cells)
 
 
-def _is_worded(cells: list[Any]) -> bool:
-    words = [c for c in cells if not is_amount(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
+def _is_worded(cells: list[Any], options: ReadOptions) -> bool:
+    words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
     return len(words) == len(cells) or (len(words) > 1 and _names_size(words))
 
 
@@ -54,9 +53,10 @@ def _is_title(rows: Rows) -> bool:
     return len(first) == 1 and any(len(row) > 1 for row in below) and not _names_size(first)
 
 
-def _header_row(table: Table, size: str | None) -> int | None:
+def _header_row(table: Table, options: ReadOptions) -> int | None:
+    size = options.size
     top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
-    worded = [_is_worded(row) for row in top]
+    worded = [_is_worded(row, options) for row in top]
     leading = worded.index(False) if False in worded else len(top)
     if leading == 0 and all(len(row) == 1 for row in top):
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from jaxpack.errors import InputError, check_choice, require, shorten
 from jaxpack.formats.amounts import Amounts, read_setting
 from jaxpack.formats.scale import Scale, common_scale
-from jaxpack.formats.units import Unit
+from jaxpack.formats.units import Unit, is_amount
 from jaxpack.instances.exact import ExactItems, exact_instance
 
 FORMATS = ("auto", "table", "bpplib", "rows")
@@ -51,6 +51,17 @@ class ReadOptions:
         """A table of something other than items may choose its columns by its own rules."""
         return self
 
+    def measure_columns(self) -> Sequence[int]:
+        """Where an item has several measures. `size` is then one of these."""
+        return ()
+
+    def is_size(self, cell: Any) -> bool:
+        return is_amount(cell)
+
+    def size_cells(self, heading: str, cells: list[Any]) -> list[Any]:
+        """The cells of the size column, with one amount in each."""
+        return cells
+
 
 @dataclass
 class Table:
@@ -85,6 +96,8 @@ class ItemList:
     notes: list[str] = field(default_factory=list)  # choices that the user should check
     unit: Unit | None = None  # of `sizes`, which are the numbers as typed
     units: Sequence[Unit | None] | None = None  # of each size, if they differ
+    measures: Sequence[int] = ()  # the columns of an item of several measures
+    headed: Sequence[Unit | None] = ()  # by column: the unit that its heading states
 
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"

@@ -72,7 +72,7 @@ def hint_at_switches(found: ItemList) -> None:
 def drop_unmeasured(found: ItemList) -> None:
     """A blank size beside a quantity may be a slip, unless other measures are blank as well."""
     size, quantity, header = found.size_column, found.quantity_column, found.header
-    measures = {size} | {
+    measures = {size, *found.measures} | {
         i for i, text in enumerate(header) if role_of(text)[0] == "size" or is_called(text, "side")
     }
     if len(measures) == 1 and quantity is not None:

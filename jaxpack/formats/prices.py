@@ -1,4 +1,4 @@
-"""A column of prices, with currency signs, for a piece or by length."""
+"""A column of prices, with currency signs, for a piece or by length or area."""
 
 import re
 import unicodedata
@@ -31,6 +31,8 @@ _SAME |= dict.fromkeys(("usd", "cad", "aud", "nzd"), "$")
 _PER = re.compile(r"(?:/|\b(?:per|pro|par|por|je|au|al)\b)\s*([^()\[\]]+)", re.I)
 _RUNNING = {"lfm": "m", "lm": "m", "ml": "m", "lf": "ft", "linearfoot": "ft", "linft": "ft"}
 _EACH = {"bar", "length", "unit", "item", "stick", "board", "sheet", "stange", "barre", "barra"}
+_EACH |= {"panel", "platte", "container", "box", "truck", "machine", "node", "month"}
+_SQUARE = re.compile(r"(?:sq\.?|square|q(?=m))\s*(\w+)|([a-z]+)\^?[2\u00b2]", re.I)
 _FREE = {"free", "gratis", "kostenlos", "gratuit"}
 
 
@@ -86,6 +88,10 @@ def _per(heading: str) -> Unit | None:
     if not (found := _PER.search(_without_currency(heading.replace("_", " "))[0])):
         return None
     word = found[1].strip()
+    if (square := _SQUARE.fullmatch(word)) and (
+        side := unit_named(square[1] or square[2], "length")
+    ):
+        return Unit(f"square {side.name}", f"square {side.kind}", side.factor**2)
     unit = unit_named(_RUNNING.get(fold(word), word), "length")
     if fold(word) in _EACH or not word or (unit and unit.kind == "count"):
         return None

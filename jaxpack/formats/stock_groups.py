@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from jaxpack.errors import InputError, shorten
 from jaxpack.formats.groups import Groups, key_of, kind_of
-from jaxpack.formats.stock_tables import StockRow, plain
+from jaxpack.formats.measures import plain
+from jaxpack.formats.stock_tables import StockRow
 from jaxpack.formats.units import split_heading
 
 _WHOLE = -1  # in place of a column: one cell names the whole group, as in "IPE200 S355"

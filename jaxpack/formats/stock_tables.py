@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats import prices
+from jaxpack.formats import handling, measures, prices, sides
 from jaxpack.formats.amounts import Amount, Amounts, is_usable, read_setting
 from jaxpack.formats.files import naming, read_file
 from jaxpack.formats.groups import kind_of, text_of
 from jaxpack.formats.item_list import ItemList, ReadOptions
-from jaxpack.formats.units import Unit, is_amount, split_heading, take_apart
+from jaxpack.formats.measures import MeasureOptions, Shape, plain
+from jaxpack.formats.units import Unit, is_amount, take_apart
 from jaxpack.formats.vocabulary import fold, is_called, role_of
 
 _SIZES = "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge"
@@ -27,7 +28,7 @@ _KINDS = "material", "profile", "grade", "thickness", "group"
 
 @dataclass(frozen=True)
 class StockRow:
-    size: Amount
+    measures: tuple[Amount, ...]
     where: str  # for messages
     count: int | None = None
     price: Any = None
@@ -35,6 +36,12 @@ class StockRow:
     currency: str = ""
     name: str = ""
     cells: dict[str, str] = field(default_factory=dict)  # of its group columns, by heading
+    payload: Amount | None = None  # the weight that a container takes
+
+    @property
+    def size(self) -> Amount:
+        """Of stock with one measure."""
+        return self.measures[0]
 
 
 @dataclass
@@ -62,17 +69,44 @@ class _StockOptions(ReadOptions):
             "Head the columns size, and as needed quantity, cost, group and name.",
         )
         size = sizes[0] if sizes else 0
-        counts = [i for i in free if i != size and _is_supply(header[i])]
-        counts = [i for i in counts if i in numeric] or counts
-        require(
-            len(counts) < 2,
-            f"{shorten([header[i] for i in counts], 200)} could each be the quantity. Keep one.",
-        )
-        return replace(self, size=str(size + 1), quantity=str(counts[0] + 1) if counts else "none")
+        quantity = _supply_column(header, rows, [i for i in free if i != size])
+        return replace(self, size=str(size + 1), quantity=quantity)
+
+    def bin(self, setting: Any) -> tuple[Amount, ...]:
+        return (read_setting("stock", setting, self.decimal),)
+
+    def bins(self, table: ItemList) -> list[Amounts]:
+        numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
+        return [Amounts(numbers, table.unit, table.units)]
 
 
-def plain(heading: str) -> str:
-    return fold(split_heading(heading)[0])
+@dataclass
+class _MeasuredStockOptions(MeasureOptions, _StockOptions):
+    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
+        free = [i for i, text in enumerate(header) if not prices.is_price(text)]
+        remedy = f"Head them length, width{' and height' * (self.shape.dimensions == 3)}."
+        chosen = self.choosing(header, rows[:500], free, remedy)
+        free = [i for i in free if i not in chosen.columns and not self.is_group(header[i])]
+        return replace(chosen, quantity=_supply_column(header, rows, free))
+
+    def is_group(self, heading: str) -> bool:
+        return super().is_group(heading) or sides.side_of(heading) == ("thickness", True)
+
+    def bin(self, setting: Any) -> tuple[Amount, ...]:
+        return measures.read_bin("stock", setting, self.shape, self.decimal)
+
+    def bins(self, table: ItemList) -> list[Amounts]:
+        return measures.read_measures(table, self.shape, self)
+
+
+def _supply_column(header: list[str], rows: Sequence[Sequence[Any]], free: list[int]) -> str:
+    counts = [i for i in free if _is_supply(header[i])]
+    counts = [i for i in counts if any(is_amount(row[i]) for row in rows[:500])] or counts
+    require(
+        len(counts) < 2,
+        f"{shorten([header[i] for i in counts], 200)} could each be the quantity. Keep one.",
+    )
+    return str(counts[0] + 1) if counts else "none"
 
 
 def _among(heading: str, words: str) -> bool:
@@ -83,18 +117,32 @@ def _is_supply(heading: str) -> bool:
     return role_of(heading)[0] == "quantity" or _among(heading, _SUPPLIES)
 
 
+def _describes_stock(key: str) -> bool:
+    """In a machine's resources, it would be taken for one more."""
+    return _is_supply(key) or prices.is_price(key) or plain(key) in ("size", "group", "name")
+
+
+def may_measure(heading: str) -> bool:
+    """Whether a stock's column could hold a resource."""
+    known = role_of(heading)[0] == "id" or kind_of(heading) or is_called(heading, "enabled")
+    return not (known or _is_supply(heading) or prices.is_price(heading))
+
+
 def sources(setting: Any) -> list[Any]:
     """The `stock` setting as a list of sizes, and of the paths of tables."""
     entries = [] if setting is None else setting if isinstance(setting, list) else [setting]
     for entry in entries:
         require(
-            isinstance(entry, str | int | float) and not isinstance(entry, bool) and entry != "",
+            isinstance(entry, str | int | float | dict)
+            and not isinstance(entry, bool)
+            and entry != ""
+            and not (isinstance(entry, dict) and any(map(_describes_stock, map(str, entry)))),
             f"stock holds {shorten(entry)}. Give sizes and table files, as in "
             "'stock=[6000,offcuts.csv]'. Quantities and costs go in a table.",
         )
     found = [
         Path(os.path.expanduser(entry))
-        if isinstance(entry, str) and not take_apart(entry)
+        if isinstance(entry, str) and not take_apart(entry) and not sides.split_sides(entry)
         else entry
         for entry in entries
     ]
@@ -104,7 +152,11 @@ def sources(setting: Any) -> list[Any]:
 
 
 def read_stock(
-    setting: Any, options: ReadOptions, items: ItemList, grouped_by: Sequence[str]
+    setting: Any,
+    options: ReadOptions,
+    items: ItemList,
+    grouped_by: Sequence[str],
+    shape: Shape | None = None,
 ) -> list[StockRow]:
     """In the order given. Notes are added to those of the `items`."""
     own = _StockOptions(
@@ -113,17 +165,18 @@ def read_stock(
         grouped_by=grouped_by,
         sized_by=items.header[items.size_column] if items.header else "",
     )
+    if shape:  # a known heading, for the search for the header
+        own = _MeasuredStockOptions(**vars(own) | {"size": [*shape.resources, "1"][0]}, shape=shape)
     rows = []
     for source in sources(setting):
         if isinstance(source, Path):
             rows += _read_table(source, own, options, items.notes)
         else:
-            rows.append(StockRow(read_setting("stock", source, options.decimal), f"stock {source}"))
+            rows.append(
+                StockRow(replace(own, decimal=options.decimal).bin(source), f"stock {source}")
+            )
     for row in rows:
-        require(
-            is_usable(row.size.number) and row.size.number > 0,
-            f"{row.where}: {shorten(str(row.size.number))} is no size. Give a number above 0.",
-        )
+        measures.check_bin(row.where, row.measures, may_lack=bool(shape and shape.resources))
     require(rows, "stock lists nothing. Add a size, as in 'stock=[6000,offcuts.csv]'.")
     return rows
 
@@ -163,9 +216,8 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
             notes.append(f"{path} lists no stock.")
             return []
         header, cells = table.header, [list(row) for row in table.rows]
-        free = [
-            i for i in range(len(header)) if i not in (table.size_column, table.quantity_column)
-        ]
+        taken = table.size_column, table.quantity_column, *table.measures
+        free = [i for i in range(len(header)) if i not in taken]
         costs = [i for i in free if prices.is_price(header[i])]
         costs = [i for i in costs if plain(header[i]) == "cost"] or costs
         require(
@@ -181,11 +233,12 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
             paid = prices.read_prices(
                 header[i], column, table.label, options.decimal, table.delimiter
             )
-        numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
-        sizes = Amounts(numbers, table.unit, table.units)
+        sizes = options.bins(table)
+        limits = [i for i in free if len(sizes) == 3 and handling.is_payload(header[i])][:1]
+        payloads = [handling.read_weights(table, i, options) for i in limits]
         rows = [
             StockRow(
-                sizes.at(at),
+                tuple(column.at(at) for column in sizes),
                 f"{path}, {table.place} {table.lines[at]}",
                 _count(table, at),
                 paid.amounts[at],
@@ -193,12 +246,14 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
                 paid.currency,
                 " ".join(filter(None, (text_of(row[i]) for i in names))),
                 {header[i]: text_of(row[i]) for i in groups},
+                payloads[0].at(at) if limits and text_of(row[limits[0]]) else None,
             )
             for at, row in enumerate(cells)
         ]
     notes += [f"{path}: {note}" for note in table.notes]
     if len(header) > 1:
-        notes.append(f"{path}: {_columns_used(table, costs, [i for i in free if i not in names])}")
+        unused = [i for i in free if i not in names + limits]
+        notes.append(f"{path}: {_columns_used(table, costs, unused)}")
     return rows
 
 
@@ -217,7 +272,7 @@ def _count(table: ItemList, at: int) -> int | None:
 def _columns_used(table: ItemList, costs: list[int], unused: list[int]) -> str:
     header, quantity = [shorten(text) for text in table.header], table.quantity_column
     parts = [
-        f"sizes are from {header[table.size_column]}",
+        f"sizes are from {' by '.join(header[i] for i in table.measures or [table.size_column])}",
         "supplies have no limit" if quantity is None else f"quantities from {header[quantity]}",
         f"costs from {header[costs[0]]}" if costs else "there are no costs",
     ]

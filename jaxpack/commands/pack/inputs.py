@@ -1,15 +1,19 @@
 """What `pack` reads for any kind of problem: the items, their groups and the stock."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxpack.commands.configs import PackConfig
+from jaxpack.commands.pack.shapes import size_columns
 from jaxpack.errors import require, shorten, unknown
 from jaxpack.formats import groups as grouping
 from jaxpack.formats import stock_groups, token_lists
 from jaxpack.formats.amounts import read_setting
 from jaxpack.formats.files import naming, read_file
-from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.item_list import ItemList, ReadOptions
+from jaxpack.formats.measures import MeasureOptions, Shape
+from jaxpack.formats.sides import side_of
 from jaxpack.formats.stock_tables import StockRow, read_stock
 from jaxpack.packing.stock import MAX_GROUPS, MAX_STOCKS
 
@@ -23,12 +27,14 @@ class Inputs(NamedTuple):
     of_tokens: bool  # the sizes are the lengths of lists
 
 
-def read_inputs(source: Path, config: PackConfig) -> Inputs:
-    found = _instance(source, config)
+def read_inputs(source: Path, config: PackConfig, shape: Shape | None = None) -> Inputs:
+    found = _table(source, config, shape) if shape else _instance(source, config)
     found.notes += _columns_used(found)
-    of_tokens = token_lists.holds_lists(list(found.rows[:1]), found.size_column)
+    of_tokens = not shape and token_lists.holds_lists(list(found.rows[:1]), found.size_column)
     named = grouping.named_columns(config.group)
-    stock = [] if config.stock is None else read_stock(config.stock, config, found, named or [])
+    stock = (
+        [] if config.stock is None else read_stock(config.stock, config, found, named or [], shape)
+    )
     require(
         len(stock) <= MAX_STOCKS,
         f"The stock has {len(stock):,} rows, and the limit is {MAX_STOCKS:,}. "
@@ -42,9 +48,32 @@ def read_inputs(source: Path, config: PackConfig) -> Inputs:
             found.notes.append(f"num_bins knows no groups, so a bin may mix values of {heading}.")
     generic = any(grouping.kind_of(text) == "group" for row in stock for text in row.cells)
     with naming(source):
-        groups = grouping.find_groups(found, named, MAX_GROUPS, generic)
+        groups = grouping.find_groups(
+            found, named, MAX_GROUPS, _likely_groups(found, shape, generic)
+        )
     match = stock_groups.match(stock, groups, chosen or not len(found.rows), found.notes)
     return Inputs(source, found, groups, stock, match, of_tokens)
+
+
+def _likely_groups(found: ItemList, shape: Shape | None, generic: bool) -> list[int]:
+    """`generic` takes a column that is called "group" too, as when the stock has one."""
+    columns = grouping.recognised(found, ["group"] * generic)
+    if shape is None:
+        return columns
+    if shape.geometry != "rectangles":  # boxes of any material travel together
+        return [i for i in columns if grouping.kind_of(found.header[i]) == "group"]
+    thick = [i for i, text in enumerate(found.header) if side_of(text) == ("thickness", True)]
+    return sorted({*columns, *thick} - {*found.measures})
+
+
+def _table(source: Path, config: PackConfig, shape: Shape) -> ItemList:
+    given = {field.name: getattr(config, field.name) for field in fields(ReadOptions)}
+    named = size_columns(config)
+    # A known heading helps to find the header, and any keeps a row of numbers from being a list.
+    given |= {"size": [*named, *shape.resources, "1"][0], "format": "table"}
+    others = [*(grouping.named_columns(config.group) or []), config.weight or ""]
+    (found,) = read_file(source, MeasureOptions(**given, shape=shape, named=named, others=others))
+    return found
 
 
 def _instance(source: Path, config: PackConfig) -> ItemList:
@@ -73,4 +102,5 @@ def _columns_used(found: ItemList) -> list[str]:
     counts = "each row is one item"
     if found.quantity_column is not None:
         counts = f"quantities are from {found.header[found.quantity_column]!r}"
-    return [f"Sizes are from {found.header[found.size_column]!r}, and {counts}."]
+    sizes = " by ".join(repr(found.header[i]) for i in found.measures or [found.size_column])
+    return [f"Sizes are from {sizes}, and {counts}."]

@@ -1,0 +1,136 @@
+"""The columns that say how a part or a box may lie, and what it weighs."""
+
+import re
+from typing import Any
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.amounts import Amounts, read_amounts
+from jaxpack.formats.columns import find_column
+from jaxpack.formats.groups import text_of
+from jaxpack.formats.item_list import ItemList, ReadOptions
+from jaxpack.formats.non_items import rows_named
+from jaxpack.formats.sides import side_of
+from jaxpack.formats.stated_units import stated_unit
+from jaxpack.formats.vocabulary import fold, is_called, role_of
+
+# From the most free to the least. A part that lies across is fixed, with its sides exchanged.
+FREE, UPRIGHT, FIXED, ACROSS = range(4)
+
+# What a yes and a no mean under each heading.
+_HEADINGS = {
+    (FREE, FIXED): """
+        rotate rotation rotatable rotateable canrotate mayrotate allowrotation allowrotate
+        rotationallowed turn turnable canturn mayturn ignoregrain drehbar drehen drehung pivoter
+        rotar girar rotación giro ruota ruotabile rotazione rotação draaien draaibaar rotera
+        obrót obracanie otáčení поворот вращение 旋转 可旋转 回転 회전
+    """,
+    (FIXED, FREE): """
+        grain grained hasgrain graindirection graindir grainlock lockgrain grainlocked followgrain
+        woodgrain grainmatters norotate norotation donotrotate lockrotation rotationlocked locked
+        fixed orientation orientationlocked maserung maserrichtung faserrichtung fil sensdufil veta
+        venatura veio nerf nerfrichting ådring słoje usłojenie текстура волокна 纹理 木纹 木目 결
+    """,
+    (UPRIGHT, FREE): """
+        upright keepupright uprightonly thissideup thiswayup thisendup sideup notilt donottilt
+        donottip aufrecht stehend nichtkippen debout verticale rechtop esteladoarriba некантовать
+        向上 天地無用
+    """,
+    (FREE, UPRIGHT): "tilt tiltable cantilt tip cantip tippable kippbar kippen basculable",
+}
+_MEANINGS = {fold(word): pair for pair, words in _HEADINGS.items() for word in words.split()}
+_CELLS = {
+    FREE: "any free either all beliebig egal libre",
+    UPRIGHT: "upright up thissideup thiswayup aufrecht",
+    FIXED: "fixed locked lock along lengthwise lengthways längs",
+    ACROSS: "across cross crosswise widthwise quer",
+}
+_SAID = {fold(word): state for state, words in _CELLS.items() for word in words.split()}
+_NONE = {"none", "nograin", "na", "keine", "ohne", "sans"}
+_STACKING = re.compile(r"stack|fragile|stapel|gerbable|apilable", re.I)
+_WEIGHTS = re.compile(
+    r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος|ağırlık"
+)
+_PAYLOADS = re.compile(r"payload|max\w*(?:weight|load)|(?:weight|load)(?:limit|capacity)|nutzlast")
+
+
+def read_turns(found: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
+    """How each row may lie, and the columns that say so. Of several, the strictest holds."""
+    columns = [i for i, text in enumerate(found.header) if fold(text) in _MEANINGS]
+    if column is not None:
+        columns = [i for i in [find_column("rotate", column, found.header)] if i is not None]
+    states = [FREE] * len(found.rows)
+    for i in columns:
+        states = list(map(max, states, _turns_under(found, i, for_boxes)))
+    return states, columns
+
+
+def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
+    heading = found.header[column]
+    yes, no = _MEANINGS.get(fold(heading), (FREE, FIXED))
+    cells = [text_of(row[column]) for row in found.rows]
+    sides = [side_of(found.header[i])[0] for i in found.measures]
+    sides = sides if len(sides) == 2 and all(sides) else ["length", "width"]
+    directions = {} if for_boxes else dict(zip(sides, (FIXED, ACROSS), strict=True))
+    states: dict[str, int] = {}
+    for text in filter(None, dict.fromkeys(cells)):
+        word = fold(text)
+        if is_called(text, "yes") or text in ("1.0", "\u2713", "\u2714", "\u2611"):
+            state: int | None = yes
+        elif is_called(text, "no") or text == "0.0" or word in _NONE:
+            state = no
+        else:
+            # "H" may stand for horizontal as well as for height.
+            state = _SAID.get(word, None if word == "h" else directions.get(side_of(text)[0]))
+        if state is None or (for_boxes and state == ACROSS):
+            others = "upright" if for_boxes else f"{sides[0]} or {sides[1]} for the grain's side"
+            raise InputError(
+                f"{found.label(cells.index(text))}: {shorten(text)} under {shorten(heading)} does "
+                f"not say how it may turn. Write yes, no, {others}. rotate=any ignores the column."
+            )
+        states[text] = state
+    # A blank is a no, but beside nothing but "no" in a column of permissions it is the other.
+    states[""] = yes if yes == FREE and FREE not in states.values() else no
+    if yes == FREE != states[""] and "" in cells:
+        blank = rows_named([line for line, c in zip(found.lines, cells, strict=True) if not c])
+        found.notes.append(f"{shorten(heading)} is blank in {blank}, which is taken for no.")
+    lying = {UPRIGHT: UPRIGHT if for_boxes else FIXED}
+    return [lying.get(states[text], states[text]) for text in cells]
+
+
+def note_stacking(found: ItemList) -> None:
+    for heading in filter(_STACKING.search, found.header):
+        found.notes.append(f"{shorten(heading)} is not heeded: any box may bear others.")
+
+
+def is_payload(heading: str) -> bool:
+    return bool(_PAYLOADS.search(fold(heading)))
+
+
+def weight_columns(found: ItemList) -> list[int]:
+    """Those that could hold the weight of one box. Gross is what a container carries."""
+
+    def is_weight(heading: str) -> bool:
+        words = [heading, *re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)]
+        named = any(is_called(w, "weight") or _WEIGHTS.fullmatch(w.lower()) for w in words)
+        other = re.search(r"volum|dim|charge|unit$|uom|max|limit|line", heading, re.I)
+        return named and not other and role_of(heading)[0] != "total"
+
+    columns = [i for i, text in enumerate(found.header) if is_weight(text)]
+    return [i for i in columns if re.search("gross|brut", found.header[i], re.I)] or columns
+
+
+def read_weights(found: ItemList, column: int, options: ReadOptions) -> Amounts:
+    """A column of units, or the setting, may be that of the sides."""
+    cells: list[Any] = [row[column] for row in found.rows]
+    headed, notes = found.headed[column], len(found.notes)
+    ignored = (options.unit or "").lower() == "none"
+    stated = stated_unit(found, column, headed, "none" if ignored else None)
+    if isinstance(stated, list) and any(unit and unit.kind != "weight" for unit in stated):
+        stated = headed
+        del found.notes[notes:]
+    weights = read_amounts(cells, found.label, options.decimal, found.delimiter, stated)
+    require(
+        all(unit.kind == "weight" for unit in weights.distinct_units()),
+        f"{shorten(found.header[column])} holds no weights. Set weight to another column.",
+    )
+    return weights
