@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxpack.jobs.settings import GP, Tuning
     from jaxpack.jobs.tuning import tune_heuristic
     from jaxpack.packing.balance.balance_items import balance_items
+    from jaxpack.packing.multi.pack import pack_boxes, pack_rectangles, pack_vectors
     from jaxpack.packing.pack_items import pack_items
     from jaxpack.packing.result import Packing
     from jaxpack.packing.stock import Stock
@@ -40,8 +41,11 @@ __all__ = [
     "load_heuristic",
     "offline_bins",
     "online_bins",
+    "pack_boxes",
     "pack_items",
+    "pack_rectangles",
     "pack_stream",
+    "pack_vectors",
     "score_heuristics",
     "tune_heuristic",
 ]
@@ -62,8 +66,11 @@ _HOMES = {
     "load_heuristic": "programs.catalog",
     "offline_bins": "engine.functions",
     "online_bins": "engine.functions",
+    "pack_boxes": "packing.multi.pack",
     "pack_items": "packing.pack_items",
+    "pack_rectangles": "packing.multi.pack",
     "pack_stream": "packing.stream",
+    "pack_vectors": "packing.multi.pack",
     "score_heuristics": "jobs.scoring",
     "tune_heuristic": "jobs.tuning",
 }

@@ -55,9 +55,10 @@ def exact_items(
     counts: Any = None,
     settings: Sequence[Fraction | int] = (),
     label: Label = "item {}".format,
+    what: str = "sizes",
 ) -> ExactItems:
     """The unit makes the `settings` whole too, and each may be added to every size."""
-    values, entries = _classify(_flat("sizes", sizes))
+    values, entries = _classify(_flat(what, sizes))
     repeats = None if counts is None else exact_counts(counts, len(entries), label)
     kept = None
     if repeats is not None and not repeats.all():
@@ -68,7 +69,7 @@ def exact_items(
     if isinstance(values, np.ndarray) and (not len(values) or values[0] >= 0):
         whole = values if unit == 1 else values.astype(object) * unit
     else:
-        whole, unit, values, entries = _in_one_unit(list(values), entries, unit, label)
+        whole, unit, values, entries = _in_one_unit(list(values), entries, unit, label, what)
     # The weights are floats, which are exact far beyond MAX_TOTAL.
     totals = np.bincount(entries, repeats, len(whole)).astype(np.int64, copy=False)
     largest = int(whole[-1] if len(whole) else 0) + 2 * unit * math.ceil(sum(settings))
@@ -88,16 +89,16 @@ def exact_instance(sizes: Any, capacity: Any, counts: Any, label: Label) -> tupl
 
 
 def _in_one_unit(
-    values: list[Any], entries: np.ndarray, unit: int, label: Label
+    values: list[Any], entries: np.ndarray, unit: int, label: Label, what: str
 ) -> tuple[np.ndarray, int, list[Any], np.ndarray]:
     ratios = [_ratio(value) for value in values]
     faults = {i: ratio for i, ratio in enumerate(ratios) if isinstance(ratio, str)}
-    _refuse(faults, values, entries, label, "Sizes must be finite numbers, 0 or more.")
+    _refuse(faults, values, entries, label, f"{what.title()} must be finite numbers, 0 or more.")
     fractions = [ratio for ratio in ratios if not isinstance(ratio, str)]
     for denominator in {denominator for _, denominator in fractions}:
         unit = math.lcm(unit, denominator)
         require(
-            unit <= _LIMIT, f"The sizes share no denominator within 1e{MAX_DIGITS}. Round them."
+            unit <= _LIMIT, f"The {what} share no denominator within 1e{MAX_DIGITS}. Round them."
         )
     whole = [top * (unit // bottom) for top, bottom in fractions]
     # Equal sizes of different types, such as 2 and 2.0, fall into one class here.

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -56,7 +56,11 @@ class Problem:
         part = replace(self, sizes=sizes, counts=counts[kinds], groups=groups, supplies=supplies)
         return part, kinds
 
-    def with_stocks(self, stocks: np.ndarray) -> "Problem":
+    def with_kinds(self, kinds: np.ndarray) -> Self:
+        sizes, counts, groups = self.sizes[kinds], self.counts[kinds], self.groups[kinds]
+        return replace(self, sizes=sizes, counts=counts, groups=groups)
+
+    def with_stocks(self, stocks: np.ndarray) -> Self:
         return replace(
             self,
             capacities=self.capacities[stocks],

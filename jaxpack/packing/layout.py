@@ -47,7 +47,7 @@ class Layout(NamedTuple):
 
 def sums(index: np.ndarray, values: np.ndarray, length: int) -> np.ndarray:
     """In the values' own dtype, which `np.bincount` would round to floats."""
-    totals = np.zeros(length, values.dtype)
+    totals = np.zeros((length, *values.shape[1:]), values.dtype)
     np.add.at(totals, index, values)
     return totals
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,18 +12,20 @@ from jaxpack.packing.layout import Layout, join
 from jaxpack.packing.result import Outcome
 from jaxpack.packing.search import Search
 
+AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
-class Part(NamedTuple):
+
+class Part(NamedTuple, Generic[AnyProblem]):
     """A problem of its own, and the numbers that its kinds, groups and stocks have in the whole."""
 
-    problem: Problem
+    problem: AnyProblem
     kinds: np.ndarray | None  # None if it is the whole
     groups: np.ndarray
     stocks: np.ndarray
     price: int  # what a cost of 1 is in the whole
 
 
-def split(problem: Problem) -> list[Part]:
+def split(problem: AnyProblem) -> list[Part[AnyProblem]]:
     if problem.serves.shape == (1, 1) and problem.costs == [1]:
         return [Part(problem, None, _FIRST, _FIRST, 1)] if len(problem.counts) else []
     present = np.unique(problem.groups)
@@ -35,16 +37,14 @@ def split(problem: Problem) -> list[Part]:
 _FIRST = np.zeros(1, np.int64)
 
 
-def _part(problem: Problem, groups: np.ndarray) -> Part:
+def _part(problem: AnyProblem, groups: np.ndarray) -> Part[AnyProblem]:
     kinds = np.arange(*np.searchsorted(problem.groups, [groups[0], groups[-1] + 1]))
     stocks = np.flatnonzero(problem.serves[groups].any(axis=0) & (problem.supplies > 0))
-    part = problem.with_stocks(stocks)
+    part = problem.with_stocks(stocks).with_kinds(kinds)
     price = math.gcd(*part.costs)
     part = replace(
         part,
-        sizes=problem.sizes[kinds],
-        counts=problem.counts[kinds],
-        groups=np.searchsorted(groups, problem.groups[kinds]),
+        groups=np.searchsorted(groups, part.groups),
         costs=[cost // price if price else 1 for cost in part.costs],  # if all is free, save bins
         serves=part.serves[groups],
     )

@@ -101,7 +101,7 @@ class Packing:
         """The sum of the sizes in each bin, without kerf."""
         request = self._request
         loads = self._outcome.layout.loads(request.problem.sizes - request.kerf)
-        return self._by_bin(loads if request.unit == 1 else _floats(loads, request.unit))
+        return self._by_bin(loads if request.unit == 1 else as_floats(loads, request.unit))
 
     @cached_property
     def _order(self) -> np.ndarray:
@@ -190,8 +190,10 @@ def _plain(number: Fraction) -> float:
     return number.numerator if number.denominator == 1 else float(number)
 
 
-def _floats(whole: np.ndarray, unit: int) -> np.ndarray:
+def as_floats(whole: np.ndarray, unit: int) -> np.ndarray:
     """Rounded once, so that a load that fits is never shown above its capacity."""
+    if whole.dtype != object and max(unit, whole.max(initial=0)) <= 2**53:
+        return whole / unit
     return (whole.astype(object) / unit).astype(float)
 
 

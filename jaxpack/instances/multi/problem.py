@@ -1,6 +1,7 @@
 """Items of several dimensions and the bins that they may go in, in exact integers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -17,3 +18,7 @@ class MultiProblem(Problem):
     weights: np.ndarray  # [kinds]
     max_weight: int  # in a bin. Without a limit, this and the weights are 0
     support: bool = False  # every box rests fully on the floor or on boxes
+
+    def with_kinds(self, kinds: np.ndarray) -> Self:
+        fewer = super().with_kinds(kinds)
+        return replace(fewer, turns=self.turns[kinds], weights=self.weights[kinds])

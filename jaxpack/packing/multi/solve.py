@@ -1,0 +1,103 @@
+"""From a request of several dimensions to a checked result."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpack.forks import require_jax
+from jaxpack.instances.multi.problem import MultiProblem
+from jaxpack.packing import parts
+from jaxpack.packing.layout import Layout
+from jaxpack.packing.multi.check import check
+from jaxpack.packing.multi.grid import Grid, on_grid
+from jaxpack.packing.multi.placing import place
+from jaxpack.packing.multi.plan import Plan
+from jaxpack.packing.multi.request import MultiRequest
+from jaxpack.packing.multi.result import MultiPacking
+from jaxpack.packing.multi.shortage import explain, with_spare_stock
+from jaxpack.packing.request import Effort
+from jaxpack.packing.result import Outcome, stable_order
+from jaxpack.packing.search import Search, run
+from jaxpack.programs.catalog import require_problem
+
+_FINISHING_SECONDS = 4e-6  # to place and check an item
+
+
+class _Solved(NamedTuple):
+    """A part's result, in the numbers and units of the whole."""
+
+    plan: Plan
+    method: str
+    fewest_bins: int
+    cost_bound: int
+
+
+def pack_multi(request: MultiRequest, how: Effort) -> MultiPacking:
+    """Solve what `multi_request` made. `how` comes from `packing.request.effort`."""
+    problem = request.problem
+    if how.rule is not None:
+        require_problem(how.rule, problem.geometry)
+    require_jax()
+    pieces = parts.split(problem)
+    grids = [on_grid(part.problem) for part in pieces]
+    searches = [_search(grid.problem, how) for grid in grids]
+    reserve = _FINISHING_SECONDS * int(problem.counts.sum())
+    run(searches, how.deadline - reserve, how.rule is None)
+    solved = [_finish(request, how, *each) for each in zip(pieces, grids, searches, strict=True)]
+
+    placed = place(request, _joined([each.plan for each in solved], problem))
+    check(request, placed)
+    kinds = request.roster.by_item(request.roster.kinds)
+    by_kind, ones = stable_order(kinds, len(problem.counts)), np.ones(len(kinds), np.int64)
+    layout = Layout(
+        ones[: len(placed.stock)], placed.stock, placed.bin[by_kind], kinds[by_kind], ones
+    )
+    largest = max(solved, key=lambda each: len(each.plan.stock), default=None)
+    outcome = Outcome(
+        layout,
+        largest.method if largest else how.rule.name if how.rule else f"general-{problem.geometry}",
+        sum(each.fewest_bins for each in solved),
+        layout.cost(problem.costs),
+        sum(each.cost_bound for each in solved),
+        placed.bin,
+    )
+    return MultiPacking(request, outcome, placed)
+
+
+def _search(problem: MultiProblem, how: Effort) -> Search[Plan]:
+    from jaxpack.packing.multi.search import MultiSearch  # it loads JAX
+
+    return MultiSearch(problem, how.rule, how.seed)
+
+
+def _finish(
+    request: MultiRequest, how: Effort, part: parts.Part, grid: Grid, search: Search[Plan]
+) -> _Solved:
+    # What is proven of sizes that were rounded up need not hold for the exact ones.
+    proof = search if grid.relaxed is None else _search(grid.relaxed, how)
+    plan, method = search.plan, search.method
+    if plan is None:
+        spare, stock_of = with_spare_stock(grid.problem)
+        again = _search(spare, how)
+        run([again], math.inf, how.rule is None)
+        assert again.plan is not None
+        plan, method = again.plan, again.method
+        if (is_spare := plan.stock >= len(grid.stocks)).any():
+            short = _within(plan._replace(stock=stock_of[plan.stock]), part, grid)
+            raise explain(request, short, is_spare, proof.bound == math.inf)
+    plan = _within(plan._replace(positions=grid.exact_positions(plan)), part, grid)
+    return _Solved(plan, method, proof.fewest_bins, part.price * int(proof.bound))
+
+
+def _within(plan: Plan, part: parts.Part, grid: Grid) -> Plan:
+    kind = plan.kind if part.kinds is None else part.kinds[plan.kind]
+    return plan._replace(stock=part.stocks[grid.stocks[plan.stock]], kind=kind)
+
+
+def _joined(plans: list[Plan], problem: MultiProblem) -> Plan:
+    none = np.zeros(0, np.int64)
+    plans = [Plan(none, none, none, none, problem.sizes[:0]), *plans]
+    firsts = np.cumsum([0, *(len(plan.stock) for plan in plans)])
+    moved = (p._replace(bin=p.bin + first) for p, first in zip(plans, firsts, strict=False))
+    return Plan(*map(np.concatenate, zip(*moved, strict=True)))
