@@ -14,7 +14,7 @@ from jaxpack.compute import Compute
 from jaxpack.engine import devices, lanes, tables
 from jaxpack.engine.loop import schedule, state
 from jaxpack.engine.loop.first_fit import first_fit
-from jaxpack.engine.tables import Mode, Rule
+from jaxpack.engine.tables import Mode
 from jaxpack.instances.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
 
@@ -86,6 +86,7 @@ def _count_alike(rules: list[Heuristic], batch: Batch, compute: Compute, seed: i
     }
     bins = np.zeros((len(rules), len(batch)), np.int64)
     longest_first, rows = np.argsort(-batch.items, kind="stable"), calls.case_rows
+    pair_rows = calls.rule_rows * calls.case_rows
 
     def count_chunk(cases: np.ndarray, share: int, shares_in_chunk: int, device: Any) -> None:
         case_table = calls.case_table(batch[cases])
@@ -94,7 +95,7 @@ def _count_alike(rules: list[Heuristic], batch: Batch, compute: Compute, seed: i
             case, rule = np.indices((len(cases), min(calls.rule_rows, len(rules) - first)))
             mine = (rule + case) % shares_in_chunk == share
             pairs = np.stack([rule[mine], case[mine]], axis=1)
-            result = _call(calls, device, rule_table, case_table, pairs)
+            result = call(calls.kernel, device, rule_table, case_table, pairs, pair_rows)
             bins[first + pairs[:, 0], cases[pairs[:, 1]]] = result
 
     chunks = [longest_first[first : first + rows] for first in range(0, len(batch), rows)]
@@ -125,9 +126,12 @@ def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> No
             queue.clear()  # so that Ctrl-C waits only for the calls in flight
 
 
-def _call(calls: Calls, device: Any, rules: Rule, cases: Any, pairs: np.ndarray) -> Any:
-    kernel, padded = calls.kernel, tables.padded(pairs, calls.rule_rows * calls.case_rows)
-    shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves((rules, cases)))
+def call(
+    kernel: partial[Any], device: Any, rules: Any, cases: Any, pairs: np.ndarray, rows: int
+) -> np.ndarray:
+    """The kernel's result for each of `pairs`, which go to it in a table of `rows`."""
+    padded = tables.padded(pairs, rows)
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves((rules, cases, padded)))
     signature = kernel.func, kernel.args, device, shapes
     if signature not in _compiled:
         with _compiling:  # or each thread would compile the kernel for itself

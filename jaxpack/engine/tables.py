@@ -53,6 +53,11 @@ def width_for(capacity: int) -> int:
     return bucket(capacity + 1, 256)
 
 
+def slots_for(rules: Sequence[Heuristic]) -> int:
+    longest = max(max(len(rule.item_program), len(rule.gap_program)) for rule in rules)
+    return 1 + (_SHORT_PROGRAM if longest <= _SHORT_PROGRAM else MAX_LENGTH)
+
+
 def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
     def flags(values: list[bool]) -> np.ndarray:
         return np.array(values + [False] * (rows - len(values)))
@@ -60,8 +65,7 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
     def reads(operand: int) -> np.ndarray:
         return flags([any(i.operand == operand for i in rule.item_program) for rule in rules])
 
-    longest = max(max(len(rule.item_program), len(rule.gap_program)) for rule in rules)
-    slots = 1 + (_SHORT_PROGRAM if longest <= _SHORT_PROGRAM else MAX_LENGTH)
+    slots = slots_for(rules)
     return Rule._make(
         (
             encode([rule.item_program for rule in rules], rows, slots),

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxtyping import Float, Int
 
 from jaxpack.programs.instructions import ADD, OPERATIONS, B, Program, Registers
-from jaxpack.programs.registers import GapView, SizeView
+from jaxpack.programs.registers import View
 
 
 class Code(NamedTuple):
@@ -37,7 +37,7 @@ def cell(array: Array, index: Array | int) -> Array:
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 
-def run(code: Code, registers: Registers, view: SizeView | GapView) -> Float[Array, "..."]:
+def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
     """The final A, for a view of one candidate or of a row of them."""
     branches = [lambda a, b, x, row=row: row.apply(a, b, x, jnp) for row in OPERATIONS]
 
@@ -64,15 +64,25 @@ def run(code: Code, registers: Registers, view: SizeView | GapView) -> Float[Arr
     return lax.while_loop(lambda carry: carry[0] < code.length, execute, start)[1]
 
 
-def register_values(registers: Registers, view: SizeView | GapView) -> list[Array]:
+def inline(program: Program, registers: Registers, view: View) -> Float[Array, "..."]:
+    """The final A, with the program compiled in: for one rule that runs millions of times."""
+    values = register_values(registers, view)
+    a = b = jnp.zeros_like(values[0])
+    for operation, operand, constant in program:
+        term = constant * (jnp.ones_like(a), b, *values)[operand]
+        a, b = OPERATIONS[operation].apply(a, b, term, jnp)
+    return a
+
+
+def register_values(registers: Registers, view: View) -> list[Array]:
     """Each register for each candidate, in float32."""
     view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
-    shape = jnp.broadcast_shapes(*(field.shape for field in view))
+    shape = jnp.broadcast_shapes(*(field.shape for field in jax.tree.leaves(view)))
     values = (jnp.asarray(register.value(view, jnp), jnp.float32) for register in registers)
     return [jnp.broadcast_to(value, shape) for value in values]
 
 
-def _operands(registers: Registers, view: SizeView | GapView) -> Array:
+def _operands(registers: Registers, view: View) -> Array:
     """A row for each of 1, B and the registers."""
     values = register_values(registers, view)
     values = [jnp.ones_like(values[0]), jnp.zeros_like(values[0]), *values]

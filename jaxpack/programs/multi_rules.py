@@ -1,17 +1,22 @@
-"""Hand-written rules for several dimensions: the baselines that evolved ones have to beat."""
+"""The usual greedy rules of several dimensions: the baselines that evolved ones have to beat."""
 
 from jaxpack.instances.multi.geometry import Geometry
 
 # By name: the problem, the item program and the gap program.
 WRITTEN: dict[str, tuple[Geometry, list[str], list[str]]] = {
-    "largest-vector": ("vectors", ["A=A+size"], []),
+    # Panigrahy, Talwar, Uyeda and Wieder's three (2011). Filling one bin at a time with the
+    # largest item that fits gives the same bins as first fit decreasing.
+    "dot-product": ("vectors", ["A=A+dot"], []),
+    "l2-norm": ("vectors", ["A=A-rest2"], []),
+    "ffd-sum": ("vectors", ["A=A+size"], []),
     "largest-rectangle": ("rectangles", ["A=A+size"], ["A=A+biggest"]),
+    "shelves": ("rectangles", ["A=A+height", "A=A+0.001*size"], ["A=A+shelf"]),
     "largest-box": ("boxes", ["A=A+size"], ["A=A+biggest"]),
+    "layers": ("boxes", ["A=A+height", "A=A+0.001*size"], ["A=A+shelf", "A=A+0.5*biggest"]),
 }
 
 # The first of each is its field's usual rule.
 BASELINES: dict[Geometry, tuple[str, ...]] = {
-    "vectors": ("largest-vector",),
-    "rectangles": ("largest-rectangle",),
-    "boxes": ("largest-box",),
+    geometry: tuple(name for name, row in WRITTEN.items() if row[0] == geometry)
+    for geometry, _, _ in WRITTEN.values()
 }

@@ -7,6 +7,8 @@ arrays and `jax.numpy`; the exporter passes source text. Every value is finite.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+View = tuple[Any, ...]  # a named tuple of what can be seen of the candidates
+
 
 class SizeView(NamedTuple):
     """What an item program sees of one clashing size."""

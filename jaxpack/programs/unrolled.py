@@ -19,7 +19,7 @@ from jaxpack.programs.instructions import (
     parse,
 )
 from jaxpack.programs.interpreter import Code, cell, register_values
-from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
+from jaxpack.programs.registers import ITEM_REGISTERS, View
 
 # The paper's length, and the presets'. Longer programs go through a fixed loop of the last.
 _LENGTHS = 0, 10, 32
@@ -48,9 +48,7 @@ def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> S
     return Shape(length, frozenset(operations), unroll, launches_cost and lanes > _MANY_LANES)
 
 
-def run(
-    shape: Shape, code: Code, registers: Registers, view: SizeView | GapView
-) -> Float[Array, " candidates"]:
+def run(shape: Shape, code: Code, registers: Registers, view: View) -> Float[Array, " candidates"]:
     """The final A, for a view of a row of candidates."""
     table = jnp.stack(register_values(registers, view))
     spread = _opaque_zeros(table[0]) if shape.decodes_apart else 0
