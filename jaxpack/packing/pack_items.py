@@ -15,7 +15,7 @@ from jaxpack.packing.line.search import LineSearch
 from jaxpack.packing.request import Effort, Request, effort, given
 from jaxpack.packing.result import Outcome, Packing
 from jaxpack.packing.search import Search, run
-from jaxpack.programs.catalog import HeuristicLike
+from jaxpack.programs.catalog import HeuristicLike, require_problem
 from jaxpack.programs.heuristic import Heuristic
 
 _POLISH_SECONDS = 0.3
@@ -75,6 +75,7 @@ def pack_lengths(request: Request, how: Effort) -> Packing:
 
 
 def _check_rule(rule: Heuristic, request: Request) -> None:
+    require_problem(rule, "lengths")
     problem = request.problem
     require(
         rule == BFD or problem.counts.sum() <= MAX_SEQUENCE,

@@ -25,11 +25,13 @@ class Grid(NamedTuple):
     problem: MultiProblem  # no number is above MAX_SIDE
     relaxed: MultiProblem | None  # if it was rounded: one that any exact plan would solve
     stocks: np.ndarray  # each stock's number in `exact`
-    factors: np.ndarray  # [dimensions]: a step of the grid, if it was not rounded
+    factors: np.ndarray | None  # [dimensions]: a step of the grid, unless sides were rounded
 
     def exact_positions(self, plan: Plan) -> np.ndarray:
         exact, positions = self.exact, plan.positions.astype(np.int64)
-        if self.relaxed is None or exact.geometry == "vectors":
+        if exact.geometry == "vectors":
+            return positions
+        if self.factors is not None:
             return positions * self.factors
         sides = plan.kind[:, None], turns_of(exact.geometry, positions.shape[1])[plan.turn]
         ends = positions + self.problem.sizes[sides]
@@ -53,16 +55,15 @@ def on_grid(exact: MultiProblem) -> Grid:
     )
     factors = np.ones(exact.sizes.shape[1], exact.sizes.dtype)
     load = _scaled(exact.weights, np.array([exact.max_weight], exact.weights.dtype), False)
-    rounded = load.relaxed is not None
+    rounded = False
     for axes in _exchangeable(exact):
         scaled = _scaled(exact.sizes[:, axes], exact.capacities[:, axes], exact.support)
         safe[0][:, axes], safe[1][:, axes] = scaled.safe
         relaxed[0][:, axes], relaxed[1][:, axes] = scaled.relaxed or scaled.safe
         factors[axes], rounded = scaled.factor, rounded or scaled.relaxed is not None
     problem, stocks = _with(exact, safe, load.safe)
-    if not rounded:
-        return Grid(exact, problem, None, stocks, factors)
-    return Grid(exact, problem, _relaxed(exact, relaxed, load), stocks, factors)
+    looser = _relaxed(exact, relaxed, load) if rounded or load.relaxed else None
+    return Grid(exact, problem, looser, stocks, None if rounded else factors)
 
 
 def _with(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -22,11 +22,12 @@ from jaxpack.packing.request import Given, Request, Roster
 _COST_STEPS = 10_000  # to which a default cost of vectors is rounded up
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class MultiRequest(Request):
     """One `unit` serves every axis. Vectors have no volume, so their `volume`s are 0."""
 
     problem: MultiProblem
+    _: KW_ONLY
     entries: Entries  # as the user gave them, for the checker
     stock_sizes: np.ndarray  # [stocks, dimensions], before trimming
 
