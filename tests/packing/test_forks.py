@@ -21,6 +21,7 @@ def child():
         lambda: jaxpack.count_bins("smin", [[0, 1]], 1),
         lambda: jaxpack.pack_items(sizes, 512, heuristic="rand"),
         lambda: jaxpack.offline_bins([0, 1]),
+        lambda: jaxpack.pack_rectangles([(1, 2)], (3, 3)),
         jaxpack.evolve,
     ):
         try:

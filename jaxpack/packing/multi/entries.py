@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.instances.exact import Label, exact_counts, exact_items, exact_setting
+from jaxpack.instances.exact import exact_counts, exact_items, exact_setting
 from jaxpack.instances.multi.geometry import MAX_RESOURCES, Geometry
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.multi.rotate import allowed_turns
@@ -34,7 +34,6 @@ class Entries(NamedTuple):
     group_names: list[Hashable] | None
     repeats: np.ndarray | None  # as in `Roster`
     kept: np.ndarray | None
-    label: Label  # of an entry here
 
 
 def read_bins(
@@ -85,14 +84,11 @@ def read_entries(
     )
     kept = np.arange(len(rows)) if repeats is None else np.flatnonzero(repeats)
 
-    def label(at: int) -> str:
-        return given.label(int(kept[at]))
-
     if isinstance(rows, np.ndarray):
         flat: Any = rows[kept].ravel()
     else:
         flat = list(chain.from_iterable(map(rows.__getitem__, kept.tolist())))
-    sides = exact_items(flat, None, settings, lambda at: label(at // dimensions))
+    sides = exact_items(flat, None, settings, lambda at: given.label(int(kept[at // dimensions])))
     if geometry != "vectors" and len(kept) and sides.sizes[0] == 0:
         remedy = "Every side must be above 0: correct or remove those items."
         sides.refuse(sides.entries == 0, "is too small for a side", remedy)
@@ -112,7 +108,6 @@ def read_entries(
         names,
         None if repeats is None else repeats[kept],
         None if len(kept) == len(rows) else kept,
-        label,
     )
 
 

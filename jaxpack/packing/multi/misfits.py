@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxpack.errors import InputError, shorten
+from jaxpack.instances.exact import Label
 from jaxpack.instances.multi.geometry import turns_of
 from jaxpack.instances.multi.problem import MultiProblem
 from jaxpack.packing.stock import Stock
@@ -19,7 +20,10 @@ _STOCKS_SHOWN = 5
 
 
 def refuse_misfits(
-    request: "MultiRequest", listed: list[Stock] | None, resources: Sequence[str] | None
+    request: "MultiRequest",
+    label: Label,
+    listed: list[Stock] | None,
+    resources: Sequence[str] | None,
 ) -> None:
     problem, entries = request.problem, request.entries
     misfits = _misfits(problem)
@@ -33,7 +37,8 @@ def refuse_misfits(
         for_group = f" for the group {shorten(entries.group_names[first])}"
     places = np.flatnonzero(misfits[request.roster.kinds]).tolist()
     named = [
-        f"{entries.label(at)}: {request.sides(entries.sizes[at].tolist())} "
+        f"{label(at if entries.kept is None else int(entries.kept[at]))}: "
+        f"{request.sides(entries.sizes[at].tolist())} "
         + _fault(request, entries.sizes[at], usable, resources)
         for at in places[:_NAMED]
     ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxpack.errors import needs_values
+from jaxpack.errors import needs_values, require
 from jaxpack.packing.multi.request import multi_request
 from jaxpack.packing.multi.result import MultiPacking
 from jaxpack.packing.multi.solve import pack_multi
@@ -53,6 +53,7 @@ def pack_rectangles(
     sheet. The other options are those of `pack_items`.
     """
     how = effort(heuristic, time_limit, seed)
+    _refuse_none(rotate=rotate)
     items = given(sizes, counts, groups)
     request = multi_request("rectangles", items, capacity, rotate=rotate, kerf=kerf, trim=trim)
     return pack_multi(request, how)
@@ -81,6 +82,7 @@ def pack_boxes(
     to `max_weight` at most. The other options are those of `pack_items`.
     """
     how = effort(heuristic, time_limit, seed)
+    _refuse_none(rotate=rotate, support=support)
     request = multi_request(
         "boxes",
         given(sizes, counts, groups),
@@ -91,3 +93,9 @@ def pack_boxes(
         max_weight=max_weight,
     )
     return pack_multi(request, how)
+
+
+def _refuse_none(**options: Any) -> None:
+    """To a request it means the default, True, and a caller may well mean False by it."""
+    for name, value in options.items():
+        require(value is not None, f"{name} is None. Set it to True or False.")

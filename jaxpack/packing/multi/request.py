@@ -103,7 +103,7 @@ def multi_request(
         entries=entries,
         stock_sizes=stock_sizes,
     )
-    refuse_misfits(request, stock if listed else None, resources)
+    refuse_misfits(request, given.label, stock if listed else None, resources)
     return request
 
 

@@ -10,6 +10,7 @@ from jaxpack.instances.multi.problem import MultiProblem
 from jaxpack.packing import parts
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.multi.check import check
+from jaxpack.packing.multi.cost_bounds import bounds
 from jaxpack.packing.multi.grid import Grid, on_grid
 from jaxpack.packing.multi.placing import place
 from jaxpack.packing.multi.plan import Plan
@@ -43,7 +44,7 @@ def pack_multi(request: MultiRequest, how: Effort) -> MultiPacking:
     grids = [on_grid(part.problem) for part in pieces]
     searches = [_search(grid.problem, how) for grid in grids]
     reserve = _FINISHING_SECONDS * int(problem.counts.sum())
-    run(searches, how.deadline - reserve, how.rule is None)
+    run(searches, how.deadline - reserve)
     solved = [_finish(request, how, *each) for each in zip(pieces, grids, searches, strict=True)]
 
     placed = place(request, _joined([each.plan for each in solved], problem))
@@ -75,19 +76,19 @@ def _finish(
     request: MultiRequest, how: Effort, part: parts.Part, grid: Grid, search: Search[Plan]
 ) -> _Solved:
     # What is proven of sizes that were rounded up need not hold for the exact ones.
-    proof = search if grid.relaxed is None else _search(grid.relaxed, how)
+    fewest, bound = bounds(grid.relaxed) if grid.relaxed else (search.fewest_bins, search.bound)
     plan, method = search.plan, search.method
     if plan is None:
         spare, stock_of = with_spare_stock(grid.problem)
         again = _search(spare, how)
-        run([again], math.inf, how.rule is None)
+        run([again], math.inf)
         assert again.plan is not None
         plan, method = again.plan, again.method
         if (is_spare := plan.stock >= len(grid.stocks)).any():
             short = _within(plan._replace(stock=stock_of[plan.stock]), part, grid)
-            raise explain(request, short, is_spare, proof.bound == math.inf)
+            raise explain(request, short, is_spare, bound == math.inf)
     plan = _within(plan._replace(positions=grid.exact_positions(plan)), part, grid)
-    return _Solved(plan, method, proof.fewest_bins, part.price * int(proof.bound))
+    return _Solved(plan, method, fewest, part.price * int(bound))
 
 
 def _within(plan: Plan, part: parts.Part, grid: Grid) -> Plan:
