@@ -82,7 +82,7 @@ def test_identical_bins_come_together_the_commonest_first():
     assert packing.patterns == [(((5, 6), (5, 6)), 3), (((9, 6),), 1)]
     common, rare = filled_bins(packing)
     assert (common.numbers, rare.numbers, rare.items.tolist()) == (range(3), range(3, 4), [[6]])
-    assert (packing.assignment[common.items].T == common.numbers).all()
+    assert packing.assignment[common.items].tolist() == [[0, 0], [1, 1], [2, 2]]
     assert (packing.positions[common.items] == common.positions).all()
 
 
@@ -133,7 +133,7 @@ def test_bytes_of_memory_stay_valid_and_round_ones_fit_exactly():
     sizes = [(1, ram // 2, 1)] * 4 + [(1, ram - 1, 1), (1, ram, 1)]
     packing = pack_vectors(sizes, (64, ram, 9))
     assert (packing.num_bins, packing.optimal) == (4, True)
-    # On the grid these two overflow, though in truth they fit: so 2 bins must not be called optimal.
+    # These two overflow on the grid but fit in truth, so 2 bins must not be called optimal.
     close = pack_vectors([(1, ram // 2 + 1, 1), (1, ram // 2 - 1, 1)], (64, ram, 9))
     assert close.lower_bound == 1 and close.optimal == (close.num_bins == 1)
 
