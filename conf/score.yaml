@@ -13,3 +13,4 @@ hydra:
 
         jaxpack score heuristic=smin data.instances=100000
         jaxpack score FOLDER 'heuristic=[gp13,general]' bound=lp
+        jaxpack score data=rectangles

@@ -3,6 +3,8 @@ defaults:
   - common
   - data: paper_train
   - experiment: paper
+  # Apart from the experiment's data, which tune takes too.
+  - optional experiment/gp@gp: ${experiment}
   - _self_
 
 hydra:
@@ -14,5 +16,6 @@ hydra:
 
         jaxpack train seed=1 gp.generations=50
         jaxpack train experiment=joint
+        jaxpack train experiment=rectangles
         jaxpack train data=files data.path=PATH
         jaxpack train resume=RUN_FOLDER

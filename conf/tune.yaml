@@ -2,6 +2,7 @@ defaults:
   - tune_schema
   - common
   - data: paper_train
+  - experiment: paper
   - _self_
 
 hydra:
@@ -13,3 +14,4 @@ hydra:
 
         jaxpack tune heuristic=PATH data=mixture
         jaxpack tune heuristic=general data=files data.path=PATH
+        jaxpack tune experiment=boxes

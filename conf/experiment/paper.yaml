@@ -1,4 +1,2 @@
 # @package _global_
 # The paper's setting, which the defaults already are.
-gp:
-  evolve: item

@@ -12,16 +12,26 @@ from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.jobs.bookmark import digests
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream_length
+from jaxpack.jobs.settings import check_scorable
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
-from jaxpack.programs.catalog import NAMES, Rule, RuleLike, listed, load_heuristics
+from jaxpack.programs.catalog import (
+    Rule,
+    RuleLike,
+    baselines,
+    general,
+    is_built_in,
+    listed,
+    load_heuristics,
+)
 
 _DEFAULT = "bfd", "min", "smin", "rand", "gp2", "gp13", "general"
-_BESIDE_A_SWEEP = "bfd", "smin"
 _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png", "report.html"
 
 
 def main(config: CompareConfig, folder: Path) -> None:
-    rules, runs = _contestants(config)
+    problem = config.data.problem()
+    rules, runs = _contestants(config, problem)
+    check_scorable(rules, problem, config.bound)
     total = stream_length(config.data, Shard())
     with claim(folder, config, (PROGRESS, *_OUTPUTS), continues=(folder / PROGRESS).exists()):
         bookmark = open_bookmark(folder, digests(rules, config.data), _OUTPUTS[-1])
@@ -57,15 +67,16 @@ def main(config: CompareConfig, folder: Path) -> None:
     print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables beside it as CSV")
 
 
-def _contestants(config: CompareConfig) -> tuple[list[Rule], list[Run]]:
+def _contestants(config: CompareConfig, problem: str) -> tuple[list[Rule], list[Run]]:
     """The heuristics, with each sweep folder replaced by its runs' winners."""
-    default = _BESIDE_A_SWEEP if config.sweep else _DEFAULT
+    usual = _DEFAULT if problem == "lengths" else (*baselines(problem), general(problem))
+    default = baselines(problem) if config.sweep else usual
     sources: list[RuleLike] = []
     folders = [config.sweep] if config.sweep else []
     for source in listed(default if config.heuristics is None else config.heuristics):
-        is_folder = isinstance(source, str) and source.lower() not in NAMES and is_sweep(source)
+        is_folder = isinstance(source, str) and not is_built_in(source) and is_sweep(source)
         (folders if is_folder else sources).append(source)
     if folders and not sources:
-        sources += _BESIDE_A_SWEEP
+        sources += baselines(problem)
     runs = read_sweeps([Path(os.path.expanduser(path)) for path in folders])
     return load_heuristics([*sources, *(run.rule for run in runs)]), runs

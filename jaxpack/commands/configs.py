@@ -10,6 +10,7 @@ from jaxpack.instances.bounds import BOUNDS
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.settings import GP, Tuning
+from jaxpack.programs.catalog import general
 
 
 @dataclass
@@ -37,12 +38,14 @@ class TuneConfig(EngineConfig):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.heuristic is None and (problem := self.data.problem()) != "lengths":
+            self.heuristic = f"linear-{problem}"
         require(self.heuristic, "tune needs heuristic=NAME_OR_PATH, such as heuristic=general.")
 
 
 @dataclass
 class ScoreConfig(EngineConfig):
-    heuristic: Any = "general"  # one, or a list
+    heuristic: Any = None  # one, or a list; None for the shipped rule that suits the data
     bound: str = "l2"
     optima: str | None = None
     shard: str | None = None
@@ -51,6 +54,8 @@ class ScoreConfig(EngineConfig):
         super().__post_init__()
         check_choice("bound", self.bound, BOUNDS)
         parse_shard(self.shard)
+        if self.heuristic is None:
+            self.heuristic = general(self.data.problem())
 
 
 @dataclass

@@ -15,7 +15,7 @@ def help_page(command: str, overrides: Sequence[str], conf: Path) -> str:
     presets = [
         f"  {group}: {', '.join(sorted(path.stem for path in (conf / group).glob('*.yaml')))}\n"
         for group in sorted(config.hydra.runtime.choices)
-        if not group.startswith("hydra")
+        if "/" not in group  # Hydra's own, and the parts of an experiment
     ]
     settings = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     return Template(config.hydra.help.template).substitute(

@@ -9,7 +9,7 @@ from typing import Any
 from jaxpack.commands.locks import BusyError, locked
 from jaxpack.errors import InputError, require
 from jaxpack.files import read_document, write_document, write_error
-from jaxpack.jobs.settings import flatten
+from jaxpack.jobs.settings import flatten, to_store
 from jaxpack.jobs.stored_settings import defaults_of, differences
 
 SETTINGS = "settings.json"
@@ -78,6 +78,6 @@ def claim(
         for draft in folder.glob(f".{'[0-9a-f]' * 12}.part"):  # left by a run that was killed
             draft.unlink()
         write_document(
-            folder / SETTINGS, "settings", _VERSION, _renamed(settings, "format", _FORMAT)
+            folder / SETTINGS, "settings", _VERSION, _renamed(to_store(settings), "format", _FORMAT)
         )
         yield

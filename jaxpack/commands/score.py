@@ -15,7 +15,8 @@ from jaxpack.formats.spreadsheets import as_text, write_csv
 from jaxpack.jobs.bookmark import Bookmark, Place, digests
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import stream_length
-from jaxpack.programs.catalog import Rule, load_heuristics
+from jaxpack.jobs.settings import check_scorable
+from jaxpack.programs.catalog import Rule, baselines, load_heuristics
 
 if TYPE_CHECKING:
     from jaxpack.jobs.scoring import Scores
@@ -26,8 +27,10 @@ _OUTPUTS = PROGRESS, "scores.csv", "summary.csv"
 
 
 def main(config: ScoreConfig, folder: Path) -> None:
-    rules = load_heuristics(config.heuristic)
-    optima = None if config.optima is None else read_optima(Path(config.optima).expanduser())
+    rules, problem, optima = load_heuristics(config.heuristic), config.data.problem(), None
+    check_scorable(rules, problem, config.bound)
+    if config.optima is not None:
+        optima = read_optima(Path(config.optima).expanduser(), config.data.rotate is True)
     total = stream_length(config.data, parse_shard(config.shard))
 
     def damage(place: Place) -> str | None:
@@ -43,7 +46,7 @@ def main(config: ScoreConfig, folder: Path) -> None:
         if not unreadable:  # so that the run can be made again in this folder
             write_csv(folder / "summary.csv", SetSummary._fields, summary)
     if summary or not unreadable:
-        _print_summary(summary, config.bound, optima is not None)
+        _print_summary(summary, config.bound, optima is not None, baselines(problem)[0])
         print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
     require(
         not unreadable,
@@ -103,7 +106,7 @@ def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
         yield from zip(names, chunk.capacities, items, rule, bins, bounds, set_name, strict=True)
 
 
-def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool) -> None:
+def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool, usual: str) -> None:
     def line(row: "SetSummary") -> list[str]:
         means = f"{row.mean_bins:,.2f}", f"{row.excess_percent:.2f}%"
         versus = f"{row.wins:,}", f"{row.losses:,}"
@@ -112,4 +115,4 @@ def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool) -> N
 
     header = "set", "heuristic", "instances", "mean bins", f"over {bound.upper()}", "wins", "losses"
     terminal.print_table([*header, *["optima"] * with_optima], map(line, rows), text_columns=(0, 1))
-    print("  Wins and losses are against BFD.")
+    print(f"  Wins and losses are against {usual.upper()}.")

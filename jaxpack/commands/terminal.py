@@ -114,8 +114,14 @@ def print_table(
         print("  " + "  ".join(cells).rstrip())
 
 
-def print_fitness(title: str, fitness: dict[str, float], labels: dict[str, str]) -> None:
-    print(f"\n{title} (mean of bins / ceil(sum / capacity); lower is better):")
+def fitness_in_words(problem: str) -> str:
+    if problem == "lengths":
+        return "mean of bins / ceil(sum / capacity)"
+    return "total of 2 * bins - squared fills, over that of the volume bound"
+
+
+def print_fitness(fitness: dict[str, float], labels: dict[str, str], problem: str) -> None:
+    print(f"\nFitness on fresh instances ({fitness_in_words(problem)}; lower is better):")
     print_table(
         ["heuristic", "fitness"],
         [[labels.get(name, name.upper()), f"{value:.5f}"] for name, value in fitness.items()],

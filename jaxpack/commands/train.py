@@ -6,13 +6,13 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.resume import CHECKPOINT, resumed
 from jaxpack.commands.run_folder import claim
-from jaxpack.formats.files import find_files
 from jaxpack.formats.spreadsheets import write_csv
 from jaxpack.jobs.evolution.state import (
     Generation,
     RunState,
     save_checkpoint,
 )
+from jaxpack.jobs.settings import check_gp
 
 _OUTPUTS = CHECKPOINT, "best.json", "history.csv", "by_length.csv", "learning_curve.png"
 
@@ -24,8 +24,7 @@ def main(config: TrainConfig, folder: Path) -> None:
         source = source.parent if source.name == CHECKPOINT else source
         config, earlier = resumed(config, source)
         in_place = source.resolve() == folder.resolve()
-    if config.data.path:
-        find_files(config.data.path)
+    check_gp(config.gp, config.data.problem())
     with claim(folder, config, _OUTPUTS, continues=True, extends=in_place):
         if earlier is not None and not (folder / CHECKPOINT).exists():
             save_checkpoint(folder / CHECKPOINT, earlier)
@@ -68,7 +67,7 @@ def _train(config: TrainConfig, folder: Path) -> None:
     terminal.print_table(("length", "fitness", "formula"), rows, text_columns=[2])
     print(f"\nWinner: {result.best}")
     if result.fresh:
-        terminal.print_fitness("Fitness on fresh instances", result.fresh, {"best": "winner"})
+        terminal.print_fitness(result.fresh, {"best": "winner"}, result.best.problem)
     print(f"\nSaved {terminal.shown(folder / 'best.json')}")
     if result.interrupted:
         print(f"That is the best so far. To go on: jaxpack train resume={terminal.shown(folder)}")

@@ -7,11 +7,12 @@ from jaxpack.commands.configs import TuneConfig
 from jaxpack.commands.resume import CHECKPOINT
 from jaxpack.commands.run_folder import claim
 from jaxpack.formats.spreadsheets import write_csv
-from jaxpack.programs.catalog import load_heuristic
+from jaxpack.programs.catalog import load_heuristic, require_problem
 
 
 def main(config: TuneConfig, folder: Path) -> None:
     given = load_heuristic(config.heuristic or "")
+    require_problem(given, config.data.problem())
     outputs = CHECKPOINT, "history.csv", "best.json"
     with claim(folder, config, outputs, continues=(folder / CHECKPOINT).exists()):
         from jaxpack.jobs.tuning import tune_heuristic  # loads JAX
@@ -34,9 +35,7 @@ def main(config: TuneConfig, folder: Path) -> None:
         print("No change did better on the validation cases, so the heuristic is kept as it was.")
     print(f"Result: {result.best}")
     if result.fresh:
-        terminal.print_fitness(
-            "Fitness on fresh instances", result.fresh, {"best": "tuned", "given": "as given"}
-        )
+        terminal.print_fitness(result.fresh, {"best": "tuned", "given": "as given"}, given.problem)
     print(f"\nSaved {terminal.shown(folder / 'best.json')}")
     if result.interrupted:
         again = f"hydra.run.dir={terminal.shown(folder)}"

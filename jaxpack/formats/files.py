@@ -43,7 +43,7 @@ def find_files(pattern: str) -> list[Path]:
 
 
 @contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     """Put the file's name before any complaint about it."""
     try:
         yield
@@ -65,7 +65,7 @@ def read_file(path: Path, options: ReadOptions, capacity: Any = None) -> list[It
         if columnar.is_columnar_path(path):
             found = [columnar.read_columnar(path, path.stem, options)]
         else:
-            found = _read_data(_read_bytes(path), gzipped.plain_name(path), options, capacity)
+            found = _read_data(read_bytes(path), gzipped.plain_name(path), options, capacity)
         if len(found) == 1 and not len(found[0].sizes):
             found[0].notes.append("The file lists no items.")
         return found
@@ -144,7 +144,7 @@ def _instances(table: Table, stem: str, options: ReadOptions, notes: list[str]) 
         raise
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     too_large = (
         f"it is over {MAX_FILE_BYTES >> 20} MiB. List each size once, with a quantity, "
         "or save it as Parquet, which has no such limit."

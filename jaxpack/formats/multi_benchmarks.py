@@ -10,10 +10,11 @@ import numpy as np
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.benchmarks import Line, numbered_lines
 from jaxpack.instances.batch import MAX_ITEMS
-from jaxpack.instances.multi.batch import MultiBatch, allowed_turns, single
+from jaxpack.instances.multi.batch import MultiBatch, allowed_turns, sides_text, single
 from jaxpack.instances.multi.geometry import MAX_RESOURCES, MAX_SIDE, Geometry, turns_of
 
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
+_TURNING = " in any allowed turn. Correct it, or set data.rotate."
 _REMEDY = "Correct it, or copy the file again."
 
 
@@ -46,13 +47,6 @@ class Listed(NamedTuple):
             f"{self.name} has over {MAX_ITEMS:,} items. Lower its counts.",
         )
         return single(self.geometry, self.capacity, self.sizes, self.counts, turns, support)
-
-
-_TURNING = " in any allowed turn. Correct it, or set data.rotate."
-
-
-def sides_text(sides: np.ndarray | list[int]) -> str:
-    return "x".join(map(str, sides))
 
 
 class _Lines:
@@ -97,7 +91,7 @@ class _Lines:
 
 def _numbers(words: list[str]) -> list[int]:
     """Words after the numbers are a comment. A number that is not whole spoils the line."""
-    numbers = []
+    numbers: list[int] = []
     for word in words:
         if not _INTEGER.fullmatch(word):
             return [] if re.match(r"[-+.]?\d", word) else numbers

@@ -9,7 +9,7 @@ import numpy as np
 from jaxpack.compute import Compute, available_cores
 from jaxpack.engine.tables import width_for
 from jaxpack.instances.batch import Batch
-from jaxpack.instances.bounds import lower_bounds
+from jaxpack.jobs.data.batches import AnyBatch, lower_bounds
 from jaxpack.jobs.data.streams import Chunk
 from jaxpack.jobs.rule_counts import count_rules
 from jaxpack.programs.catalog import Rule
@@ -19,6 +19,7 @@ UNKNOWN = -1
 
 _MOVES_AT_ONCE = 1 << 25
 _FUNCTION_COST = 20  # roughly, in programs: a function scores every size and gap at each move
+_KINDS_PER_COST = 8  # in several dimensions, a move scores every kind
 _PRIORITY_SECONDS = 5  # for a piece, beside which starting its processes costs little
 
 
@@ -48,12 +49,13 @@ def fill_counts(
 
 
 def _by_work(
-    left: np.ndarray, rules: list[Rule], batch: Batch, compute: Compute
+    left: np.ndarray, rules: list[Rule], batch: AnyBatch, compute: Compute
 ) -> Iterator[np.ndarray]:
     """`vmap` gets a chunk whole: it needs the width, and `auto` chooses it by the width."""
     size = len(batch)
     if compute.engine == "loop" or (compute.engine == "auto" and jax.default_backend() == "cpu"):
         cost = sum(1 if isinstance(rule, Heuristic) else _FUNCTION_COST for rule in rules)
+        cost *= 1 if isinstance(batch, Batch) else 1 + batch.sizes[0].size // _KINDS_PER_COST
         size = max(_MOVES_AT_ONCE // (cost * int(batch.items.mean() + 1)), _cores(compute))
     return (left[first : first + size] for first in range(0, len(left), size))
 
@@ -76,8 +78,10 @@ def _count_by_width(
     rules: list[Rule], chunk: Chunk, piece: np.ndarray, compute: Compute, seed: int
 ) -> np.ndarray:
     """Apart, so that one instance with a large capacity does not slow its neighbours."""
-    capacities, which = np.unique(chunk.batch.capacities[piece], return_inverse=True)
-    widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]
+    widths = np.zeros(len(piece), int)  # in several dimensions, the capacity costs nothing
+    if isinstance(chunk.batch, Batch):
+        capacities, which = np.unique(chunk.batch.capacities[piece], return_inverse=True)
+        widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]
     bins = np.zeros((len(rules), len(widths)), np.int64)
     for width in np.unique(widths):
         rows = piece[widths == width]
@@ -87,7 +91,7 @@ def _count_by_width(
 
 
 def _fill_bounds(
-    bounds: np.ndarray, batch: Batch, bound: str, reached: np.ndarray
+    bounds: np.ndarray, batch: AnyBatch, bound: str, reached: np.ndarray
 ) -> Iterator[None]:
     quick = lower_bounds(batch, "l2" if bound == "lp" else bound, reached)
     settled = (quick >= reached) | (bound != "lp")

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from jaxpack.errors import check_seed, require, settings_or_default
-from jaxpack.instances.batch import Batch
-from jaxpack.instances.bounds import l1
 from jaxpack.jobs.bookmark import Bookmark
+from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
 from jaxpack.jobs.data.settings import Data, is_training_condition
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream
@@ -50,7 +49,7 @@ class SetResult:
         self.instances += bins.shape[1]
         self._bins += bins.sum(axis=1)
         self._excess += (100 * (bins - scores.lower_bounds) / bounds).sum(axis=1)
-        self._bounds += l1(scores.chunk.batch).sum(), scores.lower_bounds.sum()
+        self._bounds += volume_bounds(scores.chunk.batch).sum(), scores.lower_bounds.sum()
         self._wins += [((row < bins) + (row == bins) / 2).sum(axis=1) for row in bins]
         differences = np.stack([bins - bins[0], 100 * (bins - bins[0]) / bounds])
         self._differences += np.stack([differences, differences**2], axis=1).sum(axis=3)
@@ -107,7 +106,7 @@ class SetResult:
 class Comparison:
     heuristics: list[Rule]
     sets: list[SetResult]
-    example: tuple[str, Batch]  # the first instance, by name
+    example: tuple[str, AnyBatch]  # the first instance, by name
 
     def groups(self) -> dict[str, list[SetResult]]:
         """All the sets, after the paper's training conditions and the rest if both occur."""

@@ -52,6 +52,7 @@ class Check(NamedTuple):
 def check_rules(kind: str, population: int, seed: int, workers: int | None) -> Check:
     """One generation of random programs on the paper's 48 training cases."""
     rules, cases = _random_rules(kind, population, seed), Sampler(Data(), seed).training(0)
+    assert isinstance(cases, Batch)  # the paper's
     vmap, loop = (_timed(rules, cases, Compute(engine, workers)) for engine in ("vmap", "loop"))
     return Check(vmap, loop, agreement(vmap.bins, loop.bins))
 

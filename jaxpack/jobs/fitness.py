@@ -1,4 +1,8 @@
-"""The paper's equation 7: the mean of bins over ceil(sum / capacity). Lower is better."""
+"""The paper's equation 7: the mean of bins over ceil(sum / capacity). Lower is better.
+
+In several dimensions, instances are small and many rules tie in bins. So a rule also gains by
+filling some bins well and leaving others nearly empty, which is the way to save one.
+"""
 
 from collections.abc import Sequence
 
@@ -7,9 +11,10 @@ import numpy as np
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.engine.devices import has_cpu
+from jaxpack.engine.multi import counting as multi
 from jaxpack.instances.batch import Batch
-from jaxpack.instances.bounds import l1
-from jaxpack.programs.catalog import load_heuristic
+from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
+from jaxpack.programs.catalog import baselines, load_heuristic
 from jaxpack.programs.heuristic import Heuristic, canonical
 
 _REMEMBERED = 200_000
@@ -19,8 +24,8 @@ _RESULTS_AT_ONCE = 1 << 22
 class Fitness:
     """Fitness on one set of cases. A rule that was scored before is not packed again."""
 
-    def __init__(self, cases: Batch, compute: Compute) -> None:
-        self._cases, self._compute, self._bounds = cases, compute, l1(cases)
+    def __init__(self, cases: AnyBatch, compute: Compute) -> None:
+        self._cases, self._compute, self._bounds = cases, compute, volume_bounds(cases)
         self._known: dict[Heuristic, float] = {}
 
     def __call__(self, rules: Sequence[Heuristic]) -> np.ndarray:
@@ -31,19 +36,24 @@ class Fitness:
         step = max(1, _RESULTS_AT_ONCE // len(self._cases))
         for first in range(0, len(new), step):
             part = new[first : first + step]
-            ratios = count(part, self._cases, self._compute) / self._bounds
-            self._known.update(zip(part, ratios.mean(axis=1).tolist(), strict=True))
+            self._known.update(zip(part, self._measure(part).tolist(), strict=True))
         return np.array([self._known[key] for key in keys])
+
+    def _measure(self, rules: list[Heuristic]) -> np.ndarray:
+        if isinstance(self._cases, Batch):
+            return (count(rules, self._cases, self._compute) / self._bounds).mean(axis=1)
+        bins, squares = multi.count(rules, self._cases, self._compute)
+        # Doubled, so that full bins give 1. In totals, or instances of one bin would outweigh all.
+        return (2 * bins - squares).sum(axis=1) / self._bounds.sum()
 
 
 def beside_baselines(
-    rules: dict[str, Heuristic], cases: Batch, compute: Compute
+    rules: dict[str, Heuristic], cases: AnyBatch, compute: Compute
 ) -> dict[str, float]:
     """The fitness of each rule, and of the hand-designed ones that it has to beat."""
     online = any(rule.online for rule in rules.values())
-    names: tuple[str, ...] = (
-        ("first-fit", "best-fit", "sum-of-squares") if online else ("bfd", "smin")
-    )
+    problem = next(iter(rules.values())).problem
+    names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
     names = names[online and not has_cpu() :]  # first fit runs nowhere else
     rules = rules | {name: load_heuristic(name) for name in names}
     return dict(zip(rules, Fitness(cases, compute)(list(rules.values())).tolist(), strict=True))

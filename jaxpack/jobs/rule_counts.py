@@ -8,16 +8,22 @@ import numpy as np
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.engine.functions import count_functions
+from jaxpack.engine.multi import counting as multi
 from jaxpack.instances.batch import Batch
+from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.priority import count_priority
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
 
 
 def count_rules(
-    rules: Sequence[Rule], batch: Batch, capacities: Sequence[Any], compute: Compute, seed: int
+    rules: Sequence[Rule], batch: AnyBatch, capacities: Sequence[Any], compute: Compute, seed: int
 ) -> np.ndarray:
     """Bins [rules, instances]. `capacities` are in the data's own unit."""
+    if not isinstance(batch, Batch):
+        # Python files are rules for lengths, and were refused before any work.
+        own = [rule for rule in rules if isinstance(rule, Heuristic)]
+        return multi.count(own, batch.tight(), compute).bins
     bins = np.zeros((len(rules), len(batch)), np.int64)
     programs: dict[int, Heuristic] = {}
     for row, rule in enumerate(rules):

@@ -14,7 +14,8 @@ from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn
 from jaxpack.jobs.remainder import remainder
-from jaxpack.programs.catalog import RuleLike, load_heuristic, load_heuristics
+from jaxpack.jobs.settings import check_scorable
+from jaxpack.programs.catalog import RuleLike, baselines, load_heuristic, load_heuristics
 
 
 class Scores(NamedTuple):
@@ -23,7 +24,7 @@ class Scores(NamedTuple):
     chunk: Chunk
     heuristics: list[str]
     bins: np.ndarray  # [heuristics, instances]
-    bfd: np.ndarray  # [instances]
+    bfd: np.ndarray  # [instances]; in several dimensions, the bins of the usual rule there
     lower_bounds: np.ndarray
 
 
@@ -57,7 +58,9 @@ def score_from(
     check_choice("bound", bound, BOUNDS)
     data, seed = settings_or_default("data", data, Data), check_seed(seed)
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
-    names, with_bfd = [rule.name for rule in rules], [*rules, load_heuristic("bfd")]
+    problem = data.problem()
+    check_scorable(rules, problem, bound)
+    names, with_bfd = [rule.name for rule in rules], [*rules, load_heuristic(baselines(problem)[0])]
     done, last = (bookmark.place.instances, bookmark.place.last) if bookmark else (0, "")
     chunks = remainder(data, seed, parse_shard(shard), on_problem, done, last)
 

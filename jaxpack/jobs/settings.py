@@ -1,4 +1,4 @@
-"""Settings for evolving and tuning. They load without JAX, so a bad one is refused at once."""
+"""Settings for evolving, tuning and scoring. They load without JAX, so errors come at once."""
 
 import json
 from dataclasses import dataclass, is_dataclass
@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import check_choice, check_integer, check_number, require, widen_integers
+from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS
+from jaxpack.programs.catalog import Rule, require_problem
+from jaxpack.programs.heuristic import REGISTERS
 from jaxpack.programs.instructions import MAX_LENGTH
 from jaxpack.programs.registers import GAP_REGISTERS
 
@@ -72,6 +75,41 @@ class GP:
         return self.length * (self.evolve != "online"), self.gap_length * (self.evolve != "item")
 
 
+def default_gp(problem: str) -> GP:
+    """The paper's, with the programs and instructions that the problem needs."""
+    if problem == "lengths":
+        return GP()
+    return GP(evolve="joint" if REGISTERS[problem][1] else "item", instructions="extended")
+
+
+def check_gp(gp: GP, problem: str) -> None:
+    if problem == "lengths":
+        return
+    needed = default_gp(problem)
+    require(
+        (gp.evolve, gp.instructions) == (needed.evolve, needed.instructions),
+        f"The data are {problem}, which need gp.evolve={needed.evolve} and gp.instructions="
+        f"{needed.instructions}. Set those, or experiment={problem}.",
+    )
+    for name, length, registers in zip(
+        ("length", "gap_length"), gp.lengths, REGISTERS[problem], strict=True
+    ):
+        require(
+            not gp.linear_start or length >= len(registers),
+            f"gp.linear_start needs a term for each register. Set gp.{name} to "
+            f"{len(registers)} or more.",
+        )
+
+
+def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
+    for rule in rules:
+        require_problem(rule, problem)
+    require(
+        bound != "lp" or problem == "lengths",
+        f"bound=lp is for lengths, and the data are {problem}. Set bound to l2 or l1.",
+    )
+
+
 @dataclass
 class Tuning:
     steps: int = 200
@@ -102,3 +140,9 @@ def flatten(**groups: Any) -> dict[str, Any]:
         else:
             flat[name] = json.loads(json.dumps(value, default=lambda x: np.asarray(x).tolist()))
     return flat
+
+
+def to_store(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without the unused settings of several dimensions, which older releases would refuse."""
+    unused = [f"data.{name}" for name in MULTI_SETTINGS if settings.get(f"data.{name}") is None]
+    return {name: value for name, value in settings.items() if name not in unused}

@@ -21,9 +21,9 @@ from jaxpack.files import PathLike
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.fitness import Fitness, beside_baselines
-from jaxpack.jobs.settings import Tuning, flatten
+from jaxpack.jobs.settings import Tuning, flatten, to_store
 from jaxpack.jobs.tuning_state import Step, TuningState, load_tuning, save_tuning
-from jaxpack.programs.catalog import HeuristicLike, load_heuristic
+from jaxpack.programs.catalog import HeuristicLike, load_heuristic, require_problem
 from jaxpack.programs.heuristic import Heuristic, to_fields, trimmed, with_programs
 from jaxpack.programs.instructions import Program, takes_term
 
@@ -56,6 +56,7 @@ def tune_heuristic(
     data = settings_or_default("data", data, Data)
     tuning = settings_or_default("tuning", tuning, Tuning)
     compute, template = Compute(engine, workers), trimmed(given)
+    require_problem(given, data.problem())
     sampler = Sampler(data, seed, stage=1)
     constants = _constants(template)
     require(len(constants), f"{given.name} has no constants to tune. Choose a rule with a program.")
@@ -118,7 +119,7 @@ def tune_heuristic(
         "seed": seed,
         "fitness": lowest,
         "fresh_fitness": fresh,
-        "settings": state.settings,
+        "settings": to_store(state.settings),
         "tuned_from": given.origin or given.name,
     }
     return Tuned(replace(best, name="tuned", origin=origin), lowest, fresh, history, not fresh)

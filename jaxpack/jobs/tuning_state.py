@@ -10,7 +10,7 @@ from jaxpack.errors import require
 from jaxpack.files import PathLike
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.settings import Tuning, flatten
+from jaxpack.jobs.settings import Tuning, flatten, to_store
 from jaxpack.jobs.stored_settings import differences
 
 VERSION = 1
@@ -45,7 +45,9 @@ def save_tuning(path: PathLike, state: TuningState) -> None:
         "optimizer": [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(state.optimizer)],
         "best": None if state.best is None else state.best.tolist(),
     }
-    write_sealed(path, "tuning", VERSION, vars(state) | arrays)
+    write_sealed(
+        path, "tuning", VERSION, vars(state) | arrays | {"settings": to_store(state.settings)}
+    )
 
 
 def load_tuning(path: PathLike, start: TuningState) -> TuningState:

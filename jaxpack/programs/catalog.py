@@ -10,7 +10,7 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs import multi_rules
-from jaxpack.programs.heuristic import Heuristic, read_heuristic
+from jaxpack.programs.heuristic import REGISTERS, Heuristic, read_heuristic
 from jaxpack.programs.rule_file import RuleFile, is_rule_file, read_rule_file
 
 HeuristicLike = Heuristic | PathLike
@@ -44,7 +44,8 @@ _WRITTEN = {
 }
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
 NAMES = (*_WRITTEN, *_PORTFOLIO, "online-or", "online-weibull")  # the rules for lengths
-MULTI_NAMES = (*multi_rules.WRITTEN, *(f"general-{problem}" for problem in multi_rules.BASELINES))
+_LINEAR = {f"linear-{problem}": problem for problem in multi_rules.BASELINES}
+MULTI_NAMES = (*multi_rules.WRITTEN, *_LINEAR, *(f"general-{name}" for name in _LINEAR.values()))
 
 
 def is_built_in(source: object) -> bool:
@@ -55,7 +56,24 @@ def _built_in(name: str) -> Heuristic:
     if name in multi_rules.WRITTEN:
         problem, item, gap = multi_rules.WRITTEN[name]
         return Heuristic.from_instructions(item, gap=gap, problem=problem)
+    if name in _LINEAR:
+        # A start for tuning: the largest item first, with a term of 0 for every other register.
+        item, gap = (
+            [f"A=A+{int(row.name in ('size', 'biggest'))}*{row.name}" for row in registers]
+            for registers in REGISTERS[_LINEAR[name]]
+        )
+        return Heuristic.from_instructions(item, gap=gap, problem=_LINEAR[name])
     return _WRITTEN.get(name) or read_heuristic(SHIPPED / f"{name}.json")
+
+
+def general(problem: str) -> str:
+    """The name of the shipped all-rounder."""
+    return "general" if problem == "lengths" else f"general-{problem}"
+
+
+def baselines(problem: str) -> tuple[str, ...]:
+    """The hand-designed rules to beat. The first is the field's usual one."""
+    return next((v for k, v in multi_rules.BASELINES.items() if k == problem), ("bfd", "smin"))
 
 
 def problem_of(rule: Rule) -> str:
@@ -64,11 +82,10 @@ def problem_of(rule: Rule) -> str:
 
 def require_problem(rule: Rule, problem: str) -> None:
     """Refuse a rule whose registers would mean something else on these items."""
-    usual = "general" if problem == "lengths" else f"general-{problem}"
     require(
         problem_of(rule) == problem,
         f"The heuristic {rule.name} is a rule for {problem_of(rule)}, but the items are "
-        f"{problem}. Choose a rule for {problem}, such as {usual}.",
+        f"{problem}. Choose a rule for {problem}, such as {general(problem)}.",
     )
 
 

@@ -10,9 +10,12 @@ from matplotlib.figure import Figure
 
 import jaxpack
 from jaxpack.commands.reports import plots, tables
+from jaxpack.commands.terminal import fitness_in_words
+from jaxpack.instances.batch import Batch
 from jaxpack.jobs.comparison import Comparison
 from jaxpack.jobs.snapshots import PAPER_CONDITION, paper_instance, snapshots
 from jaxpack.jobs.sweeps import Run
+from jaxpack.programs.catalog import problem_of
 from jaxpack.programs.heuristic import Heuristic
 
 _FIGURE_ITEMS = 100_000
@@ -21,15 +24,17 @@ _FIGURE_ROWS = 40
 
 def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) -> str:
     name, instance = comparison.example
-    if settings["data.kind"] != "files" or not 0 < instance.items[0] <= _FIGURE_ITEMS:
-        name = f"{PAPER_CONDITION}, as in the paper's Figure 1"
-        instance = paper_instance(settings["seed"])
     # Only programs have their moves recorded.
     programs = [rule for rule in comparison.heuristics if isinstance(rule, Heuristic)]
-    drawn = [
-        (rule.name, *snapshots(rule, instance, settings["seed"]))
-        for rule in programs[:_FIGURE_ROWS]
-    ]
+    problem, drawn = problem_of(comparison.heuristics[0]), []
+    if isinstance(instance, Batch):
+        if settings["data.kind"] != "files" or not 0 < instance.items[0] <= _FIGURE_ITEMS:
+            name = f"{PAPER_CONDITION}, as in the paper's Figure 1"
+            instance = paper_instance(settings["seed"])
+        drawn = [
+            (rule.name, *snapshots(rule, instance, settings["seed"]))
+            for rule in programs[:_FIGURE_ROWS]
+        ]
 
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
@@ -51,6 +56,8 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
         histograms=drawn and _image(plots.histograms(drawn)),
         undrawn=len(programs) < len(comparison.heuristics),
         example=name,
+        problem=problem,
+        fitness=fitness_in_words(problem),
         sweep=runs and tables.sweep(runs),
         sweep_plot=runs and _image(plots.sweep(runs)),
     )

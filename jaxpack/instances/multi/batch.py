@@ -28,11 +28,6 @@ class MultiBatch:
     def items(self) -> np.ndarray:
         return self.counts.sum(axis=1)
 
-    @property
-    def dimensions(self) -> np.ndarray:
-        """Each row's own, without the padding."""
-        return (self.capacities > 0).sum(axis=1)
-
     def __getitem__(self, rows: slice | np.ndarray) -> "MultiBatch":
         parts = self.capacities, self.sizes, self.counts, self.turns
         capacities, sizes, counts, turns = (part[rows] for part in parts)
@@ -49,6 +44,10 @@ class MultiBatch:
             counts=self.counts[:, :kinds],
             turns=self.turns[:, :kinds],
         )
+
+
+def sides_text(sides: np.ndarray | list[int]) -> str:
+    return "x".join(map(str, sides))
 
 
 def allowed_turns(geometry: Geometry, rotate: bool | str, dimensions: int) -> np.ndarray:

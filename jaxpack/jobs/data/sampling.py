@@ -1,12 +1,10 @@
 """Cases for training, for validation and for the final report, from streams that never meet."""
 
-import zlib
-
 import numpy as np
 
 from jaxpack.errors import require
-from jaxpack.instances.batch import Batch, concatenate
-from jaxpack.instances.generators import generate, resample
+from jaxpack.jobs.data import batches
+from jaxpack.jobs.data.batches import AnyBatch, concatenate, generate, resample
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import draw_mixture, raise_or_warn, stream
@@ -26,12 +24,13 @@ class Sampler:
     def __init__(self, data: Data, seed: int, stage: int = 0) -> None:
         """A later `stage` draws other cases from the same seed, and keeps the same ones back."""
         self._data, self._seed, self._stage = data, seed, stage
-        self._pool: Batch | None = None
-        self.held_out: Batch | None = None
+        self.problem = data.problem()
+        self._pool: AnyBatch | None = None
+        self.held_out: AnyBatch | None = None
         self.fingerprint = 0  # of the files' content
         if data.kind == "files":
             found = _read_all(data)
-            self.fingerprint = zlib.crc32(found.salts(0).tobytes() + found.capacities.tobytes())
+            self.fingerprint = batches.fingerprint(found)
             order = self._rng(_SPLIT).permutation(len(found))
             kept_back = min(int(np.ceil(data.holdout * len(found))), len(found) - 1)
             self._pool = found[order[kept_back:]]
@@ -40,13 +39,13 @@ class Sampler:
         by_condition = data.kind not in ("files", "mixture")
         self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
 
-    def training(self, draw: int) -> Batch:
+    def training(self, draw: int) -> AnyBatch:
         return self._draw(self._count, self._rng(_TRAINING, self._stage, draw))
 
-    def validation(self, cases: int) -> Batch:
+    def validation(self, cases: int) -> AnyBatch:
         return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
 
-    def fresh(self) -> Batch:
+    def fresh(self) -> AnyBatch:
         """Instances that had no part in choosing the winner: those kept back, or new ones."""
         if self.held_out is not None:
             return self.held_out
@@ -58,10 +57,10 @@ class Sampler:
     def _rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
 
-    def _draw(self, count: int, rng: np.random.Generator) -> Batch:
+    def _draw(self, count: int, rng: np.random.Generator) -> AnyBatch:
         data, pool = self._data, self._pool
         conditions = [] if pool else data.conditions()
-        columns = pool.sizes.shape[1] if pool else max(c.high - c.low + 1 for c in conditions)
+        columns = pool.sizes[0].size if pool else max(map(batches.cells, conditions))
         require(
             count * self._sets * max(columns, 100) <= _MAX_CELLS,
             f"{count * self._sets:,} cases with up to {columns:,} sizes each are too many to hold "
@@ -74,7 +73,8 @@ class Sampler:
         return concatenate([generate(condition, count, rng) for condition in conditions])
 
 
-def _read_all(data: Data) -> Batch:
+def _read_all(data: Data) -> AnyBatch:
     found = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
-    require(found.volumes.any(), f"{data.path} holds no items to train on. Check data.path.")
-    return found[np.flatnonzero(found.volumes)]
+    rows = batches.occupied(found)
+    require(len(rows), f"{data.path} holds no items to train on. Check data.path.")
+    return found[rows]

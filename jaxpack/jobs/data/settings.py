@@ -1,16 +1,19 @@
 """The `data` settings: which instances a job works on."""
 
+import contextlib
 import itertools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxpack.errors import (
+    InputError,
     check_choice,
     check_integer,
     check_number,
@@ -19,11 +22,17 @@ from jaxpack.errors import (
     widen_integers,
 )
 from jaxpack.formats.amounts import read_setting
+from jaxpack.formats.files import find_files
 from jaxpack.formats.item_list import ReadOptions
+from jaxpack.formats.multi_files import geometry_of, read_multi_file
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.generators import MIN_TRIPLET_CAPACITY, SHAPES, Condition, triplet_condition
+from jaxpack.instances.multi.generators import CLASSES
+from jaxpack.jobs.data.batches import AnyCondition
+from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS, check_applicable, multi_conditions
+from jaxpack.programs.heuristic import ProblemKind
 
-KINDS = ("paper_train", "paper_test", "paper_all", "mixture", "files")
+KINDS = ("paper_train", "paper_test", "paper_all", "mixture", "files", *CLASSES)
 
 _PAPER_CAPACITY = 150
 _PAPER_RANGES = ((20, 80), (1, 150), (30, 70), (1, 80))
@@ -40,6 +49,7 @@ _PAPER: dict[str, Sequence[Any]] = {
     "paper_all": _TRAINING + _TEST,
 }
 _MIXTURE_CAPACITIES = (60, 255)
+_FILES_LOOKED_AT = 8  # a folder of instances may start with its notes and records
 
 
 @dataclass
@@ -55,6 +65,10 @@ class Data:
     path: str | None = None  # a file, a folder or a glob
     holdout: float = 0.25  # the share of the files' instances that training keeps back
     read: ReadOptions = field(default_factory=ReadOptions)  # or a dict of them
+    classes: Any = None  # these four are for several dimensions. One, or a list
+    resources: Any = None  # of vectors: how many
+    rotate: Any = None  # true, false or "upright"; if generated, also a list
+    support: bool | None = None  # whether every box rests fully on the floor or on boxes
 
     def __post_init__(self) -> None:
         widen_integers(self)
@@ -72,12 +86,27 @@ class Data:
                 unused,
                 "data.ranges, data.items and data.shapes do not apply to files. Remove them.",
             )
+            require(
+                self.classes is None and self.resources is None,
+                "data.classes and data.resources do not apply to files. Remove them.",
+            )
+            require(
+                not isinstance(self.rotate, list | tuple), "For files, give data.rotate one value."
+            )
             if isinstance(self.capacity, str):
                 amount = read_setting("data.capacity", self.capacity, self.read.decimal)
                 check_number("data.capacity", float(Decimal(amount.number)), 1e-60, 1e60)
             elif self.capacity is not None:
                 check_number("data.capacity", self.capacity, 1e-60, 1e60)
             return
+        if self.kind in CLASSES:
+            require(
+                self.capacity is None and self.ranges is None and self.shapes == "uniform",
+                f"data.capacity, data.ranges and data.shapes do not apply to {self.kind}, whose "
+                "classes set them. Remove them, or choose data.classes.",
+            )
+        else:
+            check_applicable("lengths", self._multi_settings())
         for capacity in _listed("capacity", self.capacity):
             check_integer("data.capacity", capacity, 1, MAX_CAPACITY)
         for items in _listed("items", self.items):
@@ -86,8 +115,40 @@ class Data:
             check_choice("data.shapes", shape, SHAPES)
         self.conditions()
 
-    def conditions(self) -> list[Condition]:
+    def problem(self) -> ProblemKind:
+        """What the items are: "lengths", "vectors", "rectangles" or "boxes". Files say so."""
+        if not self.path:
+            return next((geometry for geometry in CLASSES if geometry == self.kind), "lengths")
+        found = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
+        problem: ProblemKind = next((kind for kind in found if kind != "lengths"), "lengths")
+        check_applicable(problem, self._multi_settings())
+        require(
+            problem == "lengths" or not self._describes_lengths(),
+            f"{self.path} holds {problem}, to which data.capacity and data.read do not apply, but "
+            "for the encoding. Remove them. If it lists lengths, set data.read.format=table.",
+        )
+        return problem
+
+    def problem_in(self, path: Path) -> ProblemKind:
+        geometry = self.read.format == "auto" and geometry_of(path, self.read.encoding)
+        if geometry and self._describes_lengths():  # a plain list may start as such a file does
+            with contextlib.suppress(InputError):
+                return read_multi_file(path, self.read.encoding)[0].geometry
+            return "lengths"
+        return geometry or "lengths"
+
+    def _describes_lengths(self) -> bool:
+        return self.capacity is not None or self.read != ReadOptions(encoding=self.read.encoding)
+
+    def _multi_settings(self) -> dict[str, list[Any]]:
+        return {name: _listed(name, getattr(self, name)) for name in MULTI_SETTINGS}
+
+    def conditions(self) -> Sequence[AnyCondition]:
         """Every combination of the settings. A mixture draws its own: see `draw_condition`."""
+        for geometry in CLASSES:
+            if self.kind == geometry:
+                items = _listed("items", self.items)
+                return multi_conditions(geometry, items, self._multi_settings())
         rows = _PAPER.get(self.kind, _TRAINING)
         if self.capacity is not None or self.ranges is not None or self.kind == "mixture":
             default = _MIXTURE_CAPACITIES[0] if self.kind == "mixture" else _PAPER_CAPACITY
@@ -131,7 +192,7 @@ class Data:
         return [_sizes(span, capacity) for span in ([spans] if just_one else spans)]
 
 
-def is_training_condition(condition: Condition) -> bool:
+def is_training_condition(condition: AnyCondition) -> bool:
     """Whether it is one of the 12 that the paper trained on."""
     return condition in Data().conditions()
 

@@ -14,8 +14,10 @@ import numpy as np
 from jaxpack.errors import InputError, require
 from jaxpack.formats.files import find_files, naming, naming_instance, read_file
 from jaxpack.formats.item_list import ItemList, ReadOptions
-from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, concatenate, single
-from jaxpack.instances.generators import Condition, generate
+from jaxpack.formats.multi_files import read_multi_file
+from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
+from jaxpack.jobs.data import batches
+from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 
@@ -24,6 +26,7 @@ DEFAULT_INSTANCES = 100  # the paper's trials for each condition
 _CHUNK_INSTANCES = 4096
 _CHUNK_CELLS = 1 << 20
 _MIXTURE_BLOCK = 256
+_BESIDE_INSTANCES = ".csv", ".md"  # a set's records and notes
 
 
 class Chunk(NamedTuple):
@@ -32,8 +35,8 @@ class Chunk(NamedTuple):
     set_name: str
     names: Sequence[str]
     capacities: Sequence[Any]  # in the file's own unit
-    batch: Batch
-    condition: Condition | None = None
+    batch: AnyBatch
+    condition: AnyCondition | None = None
     progress: int = 0  # of `stream_length`
 
 
@@ -70,14 +73,14 @@ def stream(
             draw = partial(generate, condition) if condition else partial(draw_mixture, data)
             batch = draw(stop - first, rng)[max(wanted.start - first, 0) :]
             names = [f"{name} #{number}" for number in range(stop - len(batch), stop)]
-            yield Chunk(name, names, batch.capacities.tolist(), batch, condition, len(batch))
+            yield Chunk(name, names, batches.capacities(batch), batch, condition, len(batch))
 
 
-def _block_size(condition: Condition) -> int:
-    return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // (condition.high - condition.low + 1)))
+def _block_size(condition: AnyCondition) -> int:
+    return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // batches.cells(condition)))
 
 
-def draw_mixture(data: Data, count: int, rng: np.random.Generator) -> Batch:
+def draw_mixture(data: Data, count: int, rng: np.random.Generator) -> AnyBatch:
     return concatenate([generate(data.draw_condition(rng), 1, rng) for _ in range(count)])
 
 
@@ -86,21 +89,46 @@ def _file_chunks(
 ) -> Iterator[Chunk]:
     assert data.path is not None
     paths = find_files(data.path)
-    names = _set_names(paths)
+    names, problem = _set_names(paths), data.problem()
     for path in paths[shard.part :: shard.parts]:
         try:
-            found = read_file(path, data.read, data.capacity)
-            with naming(path):
-                batches = list(_as_batches(found, data.capacity))
+            found, notes = _read(path, data, problem)
         except InputError as error:
             on_problem(InputError(_with_data_settings(str(error))))
             continue
-        for note in dict.fromkeys(note for items in found for note in items.notes):
+        for note in dict.fromkeys(notes):
             on_problem(f"{path}: {_with_data_settings(note)}")
-        for items, batch in zip(found, batches, strict=True):
-            name = names[path if len(found) > 1 else path.parent]
-            capacity = items.capacity if data.capacity is None else data.capacity
-            yield Chunk(name, [items.name], [capacity], batch, None, int(items is found[-1]))
+        for number, (name, capacity, batch) in enumerate(found, 1):
+            set_name = names[path if len(found) > 1 else path.parent]
+            yield Chunk(set_name, [name], [capacity], batch, None, int(number == len(found)))
+
+
+def _read(
+    path: Path, data: Data, problem: str
+) -> tuple[list[tuple[str, Any, AnyBatch]], list[str]]:
+    """Each instance's name, capacity and batch, and the reader's notes."""
+    holds = data.problem_in(path)
+    require(
+        holds in (problem, "lengths"),
+        f"{path}: it holds {holds}, and the files before it {problem}. "
+        "Narrow data.path with a glob.",
+    )
+    if problem == "lengths":
+        found = read_file(path, data.read, data.capacity)
+        with naming(path):
+            return [
+                (items.name, items.capacity if data.capacity is None else data.capacity, batch)
+                for items, batch in zip(found, _as_batches(found, data.capacity), strict=True)
+            ], [note for items in found for note in items.notes]
+    if holds != problem and path.suffix.lower() in _BESIDE_INSTANCES:
+        return [], [f"It lists no {problem}, and is passed over."]
+    listed = read_multi_file(path, data.read.encoding)
+    with naming(path):
+        made = [one.batch(data.rotate, bool(data.support)) for one in listed]
+    return [
+        (one.name, batches.capacities(batch)[0], batch)
+        for one, batch in zip(listed, made, strict=True)
+    ], [note for one in listed for note in one.notes]
 
 
 def _with_data_settings(message: str) -> str:
@@ -144,8 +172,11 @@ def _as_batch(items: ItemList, capacity: Any) -> Batch:
 def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     """Neighbours of one set as one chunk, so that the engine gets enough work for each call."""
 
-    def kind(chunk: Chunk) -> tuple[str, bool]:
-        return chunk.set_name, chunk.batch.orders is None
+    def kind(chunk: Chunk) -> tuple[str, int]:
+        if isinstance(chunk.batch, Batch):
+            return chunk.set_name, chunk.batch.orders is None
+        # Rows are padded to the longest, so a huge instance stays apart from small ones.
+        return chunk.set_name, (chunk.batch.sizes.size >> 13).bit_length()
 
     run: list[Chunk] = []
     cells = 0
@@ -155,7 +186,9 @@ def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
             yield _join(run)
             run, cells = [], 0
         run.append(chunk)
-        cells += int(chunk.batch.capacities[0] + chunk.batch.items[0])
+        batch = chunk.batch
+        dense = isinstance(batch, Batch)
+        cells += int(batch.capacities[0] + batch.items[0]) if dense else batch.sizes.size
     if run:
         yield _join(run)
 

@@ -23,7 +23,7 @@ class Breeder:
 
     def __init__(self, gp: GP, sampler: Sampler, compute: Compute) -> None:
         self._gp, self._sampler, self._compute = gp, sampler, compute
-        self._pools = genome.pools(gp)
+        self._pools = genome.pools(gp, sampler.problem)
         self._rates = Rates._make(float(getattr(gp, name)) for name in Rates._fields)
         self._fitness = Fitness(sampler.training(0), compute)
         self._validation: Fitness | None = None
@@ -51,12 +51,12 @@ class Breeder:
 
     def _initial(self, key: np.ndarray) -> list[Heuristic]:
         gp = self._gp
-        templates = genome.linear_programs(gp) if gp.linear_start else None
+        templates = genome.linear_programs(gp, self._sampler.problem) if gp.linear_start else None
         with on_host():
             genomes = operators.initialise(
                 _typed(key), self._pools, templates, gp.population, gp.lengths
             )
-        return genome.to_rules(genomes, gp)
+        return genome.to_rules(genomes, gp, self._sampler.problem)
 
     def _replace(
         self, key: np.ndarray, population: list[Heuristic], births: int
@@ -69,7 +69,7 @@ class Breeder:
             bred = operators.breed(
                 breeding, parents, costs, self._pools, self._rates, size, gp.tournament
             )
-        offspring = genome.to_rules(bred, gp)[:births]
+        offspring = genome.to_rules(bred, gp, self._sampler.problem)[:births]
         arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
         with on_host():
             members = operators.survivors(replacing, costs, arrivals, gp.tournament).tolist()

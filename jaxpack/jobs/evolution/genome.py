@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxpack.jobs.settings import GP
 from jaxpack.programs import instructions as ops
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.heuristic import REGISTERS, Heuristic, ProblemKind
 from jaxpack.programs.instructions import Instruction, Registers
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
 
@@ -24,7 +24,10 @@ class Pool(NamedTuple):
     real_constants: np.ndarray  # by operation: whether its constant may take any value
 
 
-def pools(gp: GP) -> tuple[Pool, Pool]:
+def pools(gp: GP, problem: str = "lengths") -> tuple[Pool, Pool]:
+    if problem != "lengths":
+        item, gap = (_pool(_extended(rows), gp.nop_rate, True) for rows in REGISTERS[problem])
+        return item, gap
     table_i = {ops.parse(text, ITEM_REGISTERS): 1.0 for text in ops.TABLE_I[1:]}
     paper = gp.instructions == "paper"
     # The last item register is the raw size, which would tie a rule to one capacity.
@@ -52,15 +55,17 @@ def _pool(weights: dict[Instruction, float], nop_rate: float, real_constants: bo
     )
 
 
-def linear_programs(gp: GP) -> Genomes:
+def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
     """One weighted sum for each program, whose weights the first population draws at random.
 
     With the same term at the same locus in every individual, uniform crossover mixes weights.
     """
-    item = [ops.parse(text, ITEM_REGISTERS) for text in ("A=A+R1", "A=A+big", "A=exp(A)")]
-    gap = [ops.parse(f"A=A+{register.name}", GAP_REGISTERS) for register in GAP_REGISTERS]
-    if gp.instructions == "paper":
-        item = item[:1]
+    item, gap = (
+        [ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in REGISTERS[problem]
+    )
+    if problem == "lengths":
+        item = [ops.parse(text, ITEM_REGISTERS) for text in ("A=A+R1", "A=A+big", "A=exp(A)")]
+        item = item[:1] if gp.instructions == "paper" else item
 
     def spread(program: list[Instruction], length: int) -> np.ndarray:
         genome = np.tile(np.array(Instruction(ops.NOP), np.float32), (length, 1))
@@ -72,7 +77,7 @@ def linear_programs(gp: GP) -> Genomes:
     return spread(item, gp.lengths[0]), spread(gap, gp.lengths[1])
 
 
-def to_rules(genomes: Genomes, gp: GP) -> list[Heuristic]:
+def to_rules(genomes: Genomes, gp: GP, problem: ProblemKind = "lengths") -> list[Heuristic]:
     def program(genome: list[list[float]]) -> ops.Program:
         return tuple(
             Instruction(int(op), int(operand), constant) for op, operand, constant in genome
@@ -81,9 +86,10 @@ def to_rules(genomes: Genomes, gp: GP) -> list[Heuristic]:
     return [
         Heuristic(
             "arrival" if gp.evolve == "online" else "program",
-            "tightest" if gp.evolve == "item" else "program",
+            "tightest" if gp.evolve == "item" and problem == "lengths" else "program",
             program(item),
             program(gap),
+            problem=problem,
         )
         for item, gap in zip(*(np.asarray(part).tolist() for part in genomes), strict=True)
     ]

@@ -22,7 +22,7 @@ from jaxpack.jobs.evolution.state import (
     save_checkpoint,
 )
 from jaxpack.jobs.fitness import beside_baselines
-from jaxpack.jobs.settings import GP, flatten
+from jaxpack.jobs.settings import GP, check_gp, default_gp, flatten, to_store
 from jaxpack.programs.heuristic import Heuristic
 
 
@@ -51,7 +51,10 @@ def evolve(
     `checkpoint` is a file that is written after each generation, and resumed from if it exists.
     On Ctrl-C, the result holds the best so far and has `interrupted` set.
     """
-    data, gp = settings_or_default("data", data, Data), settings_or_default("gp", gp, GP)
+    data = settings_or_default("data", data, Data)
+    problem = data.problem()
+    gp = default_gp(problem) if gp is None else settings_or_default("gp", gp, GP)
+    check_gp(gp, problem)
     seed, compute = check_seed(seed), Compute(engine, workers)
     sampler = Sampler(data, seed)
     settings = flatten(seed=seed, engine=engine, gp=gp, data=data)
@@ -92,6 +95,6 @@ def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
         "generations": len(state.history) - 1,
         "fitness": state.best.fitness,
         "fresh_fitness": fresh or {},
-        "settings": state.settings,
+        "settings": to_store(state.settings),
     }
     return replace(state.best.rule, name="evolved", origin=origin)

@@ -7,11 +7,11 @@ from jaxpack.errors import InputError, require
 from jaxpack.files import PathLike
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.settings import GP, flatten
+from jaxpack.jobs.settings import GP, flatten, to_store
 from jaxpack.jobs.stored_settings import differences
 from jaxpack.programs.heuristic import Heuristic, from_fields
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2  # adds "problem". A run on lengths is saved as 1
 
 
 class Scored(NamedTuple):
@@ -54,22 +54,23 @@ def save_checkpoint(path: PathLike, state: RunState) -> None:
         return " ".join([rule.items, rule.gaps, *rule.instructions, "|", *rule.gap_instructions])
 
     fields = {
-        "settings": state.settings,
+        "settings": to_store(state.settings),
         "key": list(state.key),
         "data_fingerprint": state.data_fingerprint,
         "population": [as_text(rule) for rule in state.population],
         "by_length": [[fitness, as_text(rule)] for fitness, rule in state.by_length.values()],
         "history": [list(row) for row in state.history],
     }
-    write_sealed(path, "checkpoint", CHECKPOINT_VERSION, fields)
+    if state.population and (problem := state.population[0].problem) != "lengths":
+        fields["problem"] = problem
+    write_sealed(path, "checkpoint", CHECKPOINT_VERSION if "problem" in fields else 1, fields)
 
 
 def load_checkpoint(path: PathLike) -> RunState:
     def as_rule(text: str) -> Heuristic:
         head, tail = (part.split() for part in text.split("|"))
-        return from_fields(
-            {"items": head[0], "gaps": head[1], "item_program": head[2:], "gap_program": tail}
-        )
+        choices = {"problem": fields.get("problem", "lengths"), "items": head[0], "gaps": head[1]}
+        return from_fields(choices | {"item_program": head[2:], "gap_program": tail})
 
     fields = read_sealed(path, "checkpoint", CHECKPOINT_VERSION)
     scored = [Scored(fitness, as_rule(text)) for fitness, text in fields["by_length"]]

@@ -1,0 +1,2 @@
+# Boxes, loaded in containers: every generated class.
+kind: boxes

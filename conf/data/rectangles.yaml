@@ -1,0 +1,2 @@
+# Rectangles, cut from sheets: every generated class.
+kind: rectangles

@@ -1,0 +1,2 @@
+# Items that each need several resources: every generated class.
+kind: vectors

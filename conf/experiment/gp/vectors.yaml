@@ -1,0 +1,5 @@
+defaults:
+  - rectangles
+  - _self_
+
+evolve: item

@@ -1,0 +1,4 @@
+# @package _global_
+# A rule for rectangles.
+defaults:
+  - override /data: rectangles

@@ -1,0 +1,4 @@
+# @package _global_
+# A rule for vectors.
+defaults:
+  - override /data: vectors

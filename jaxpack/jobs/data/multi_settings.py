@@ -1,0 +1,61 @@
+"""The `data` settings that only several dimensions have."""
+
+from typing import Any
+
+from jaxpack.errors import check_choice, check_integer, require, shorten
+from jaxpack.instances.multi.generators import CLASSES, MultiCondition
+from jaxpack.instances.multi.geometry import MAX_RESOURCES, Geometry
+
+MULTI_SETTINGS = "classes", "resources", "rotate", "support"
+MAX_GENERATED = 100_000
+
+_APPLY_TO = {
+    "resources": ("vectors",),
+    "rotate": ("rectangles", "boxes"),
+    "support": ("boxes",),
+    "classes": tuple(CLASSES),
+}
+# The choices of item count, dimensions and turns, where the settings give none.
+_DEFAULTS: dict[Geometry, tuple[list[int], list[int], list[Any]]] = {
+    "vectors": ([20, 40, 60, 120, 250], [2, 3, 5, 10], [False]),
+    "rectangles": ([20, 40, 60, 80, 100], [2], [False, True]),
+    "boxes": ([50, 100, 150, 200], [3], [False, "upright", True]),
+}
+
+
+def check_applicable(problem: str, given: dict[str, list[Any]]) -> None:
+    """`given` lists the values of each of MULTI_SETTINGS. One that is not set has none."""
+    for name, values in given.items():
+        require(
+            not values or problem in _APPLY_TO[name],
+            f"data.{name} is for {' or '.join(_APPLY_TO[name])}, and the data are {problem}. "
+            "Remove it.",
+        )
+    for rotate in given["rotate"]:
+        upright = problem == "boxes"
+        require(
+            isinstance(rotate, bool) or (upright and rotate == "upright"),
+            f"data.rotate is {shorten(rotate)}. Set it to true or false{', or upright' * upright}.",
+        )
+    require(
+        [type(value) for value in given["support"]] in ([], [bool]),
+        "data.support takes one value. Set it to true or false.",
+    )
+
+
+def multi_conditions(
+    geometry: Geometry, items: list[Any], given: dict[str, list[Any]]
+) -> list[MultiCondition]:
+    check_applicable(geometry, given)
+    for name in given["classes"]:
+        check_choice(f"class of {geometry}", name, CLASSES[geometry])
+    for count in items:
+        check_integer("data.items", count, 1, MAX_GENERATED)
+    for count in given["resources"]:
+        check_integer("data.resources", count, 2, MAX_RESOURCES)
+    pairs = zip((items, given["resources"], given["rotate"]), _DEFAULTS[geometry], strict=True)
+    counts, axes, turns = (tuple(values or default) for values, default in pairs)
+    return [
+        MultiCondition(geometry, name, counts, axes, turns, any(given["support"]))
+        for name in dict.fromkeys(given["classes"] or CLASSES[geometry])
+    ]
