@@ -47,9 +47,7 @@ _CELLS = {
 _SAID = {fold(word): state for state, words in _CELLS.items() for word in words.split()}
 _NONE = {"none", "nograin", "na", "keine", "ohne", "sans"}
 _STACKING = re.compile(r"stack|fragile|stapel|gerbable|apilable", re.I)
-_WEIGHTS = re.compile(
-    r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος|ağırlık"
-)
+_WEIGHTS = re.compile(r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος")
 _PAYLOADS = re.compile(r"payload|max\w*(?:weight|load)|(?:weight|load)(?:limit|capacity)|nutzlast")
 
 

@@ -97,6 +97,7 @@ class ItemList:
     unit: Unit | None = None  # of `sizes`, which are the numbers as typed
     units: Sequence[Unit | None] | None = None  # of each size, if they differ
     measures: Sequence[int] = ()  # the columns of an item of several measures
+    numbers: dict[int, Any] = field(default_factory=dict)  # of those columns, as `sizes` has them
     headed: Sequence[Unit | None] = ()  # by column: the unit that its heading states
 
     def label(self, at: int) -> str:

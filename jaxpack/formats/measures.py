@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from jaxpack.formats.groups import text_of
 from jaxpack.formats.item_list import ItemList, ReadOptions
 from jaxpack.formats.non_items import rows_named
 from jaxpack.formats.stated_units import stated_unit
-from jaxpack.formats.units import Unit, is_amount, split_heading
+from jaxpack.formats.units import Unit, split_heading
 from jaxpack.formats.vocabulary import fold
 from jaxpack.instances.multi.geometry import Geometry
 
@@ -22,6 +22,8 @@ SAMPLE_ROWS = 500
 
 _PROCESSORS = re.compile(r"cpu|core", re.I)
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
+
+Stated = list[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
 
 
 class Shape(NamedTuple):
@@ -84,7 +86,7 @@ def plain(heading: str) -> str:
 
 @dataclass
 class MeasureOptions(ReadOptions):
-    shape: Shape = Shape("rectangles", 2)
+    shape: Shape = field(kw_only=True)
     named: Sequence[str] = ()  # the columns of the measures, if the user names them
     others: Sequence[str] = ()  # columns that the user has named for something else
     columns: Sequence[int] = ()  # once they are chosen
@@ -112,7 +114,7 @@ class MeasureOptions(ReadOptions):
         return self.columns
 
     def is_size(self, cell: Any) -> bool:
-        return is_amount(cell) or sides.split_sides(cell) is not None
+        return sides.is_size(cell)
 
     def size_cells(self, heading: str, cells: list[Any]) -> list[Any]:
         if self.shape.resources:
@@ -152,10 +154,21 @@ def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[A
         return [Amounts([])] * shape.dimensions
     require(found.measures, f"it lists single sizes, and a bin has {shape}. Give a column each.")
     cells = list(zip(*([row[i] for i in found.measures] for row in found.rows), strict=True))
-    stated = [stated_unit(found, i, found.headed[i], options.unit) for i in found.measures]
+    # Resources differ in kind, so one unit cannot be set for them all.
+    setting = None if shape.resources and str(options.unit).lower() != "none" else options.unit
+    stated = [stated_unit(found, i, found.headed[i], setting) for i in found.measures]
     found.notes[:] = dict.fromkeys(found.notes)
-    if not shape.resources:
-        return _read_sides(found, shape.dimensions, cells, stated, options)
+    if shape.resources:
+        amounts = _read_demands(found, cells, stated, options)
+    else:
+        amounts = _read_sides(found, shape.dimensions, cells, stated, options)
+    found.numbers = {i: own.numbers for i, own in zip(found.measures, amounts, strict=False)}
+    return amounts
+
+
+def _read_demands(
+    found: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
+) -> list[Amounts]:
     amounts = []
     for i, column, unit in zip(found.measures, cells, stated, strict=True):
         if blank := [found.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:
@@ -170,7 +183,7 @@ def _read_sides(
     found: ItemList,
     count: int,
     cells: Sequence[Sequence[Any]],
-    stated: list[Unit | list[Unit | None] | None],
+    stated: Stated,
     options: ReadOptions,
 ) -> list[Amounts]:
     """All sides are read as one column, so that they share a decimal mark and a unit."""

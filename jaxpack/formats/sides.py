@@ -9,7 +9,7 @@ from jaxpack.formats.columns import holds_amounts
 from jaxpack.formats.groups import kind_of, text_of
 from jaxpack.formats.json_values import ListText
 from jaxpack.formats.numerals import MAX_CHARACTERS, tidy
-from jaxpack.formats.units import FEET_AND_INCHES, split_heading, take_apart
+from jaxpack.formats.units import FEET_AND_INCHES, is_amount, split_heading, take_apart
 from jaxpack.formats.vocabulary import fold, role_of
 
 # In the order of the axes: of the sides that a table has, the last is the vertical one.
@@ -72,13 +72,17 @@ def split_sides(cell: Any) -> list[str] | None:
     return [f"{part.number} {last.name if last else ''}" for part in written]
 
 
+def is_size(cell: Any) -> bool:
+    return is_amount(cell) or split_sides(cell) is not None
+
+
 def joined_columns(header: list[str], rows: Rows, free: Sequence[int]) -> list[int]:
     """The columns of cells such as 600x400. A profile of 40x40 is no size."""
 
     def holds_sides(i: int) -> bool:
         cells = [row[i] for row in rows if text_of(row[i])]
         joined = sum(
-            isinstance(c, ListText) and c.length < 4 or bool(split_sides(c)) for c in cells
+            (isinstance(c, ListText) and c.length < 4) or bool(split_sides(c)) for c in cells
         )
         return 2 * joined >= max(len(cells), 1)
 

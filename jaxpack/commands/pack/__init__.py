@@ -1,5 +1,6 @@
-"""The `pack` command. `lengths` has all that is peculiar to one dimension."""
+"""The `pack` command. `lengths` has all that is peculiar to one dimension, and `multi` to more."""
 
+import importlib
 import json
 import sys
 import time
@@ -8,8 +9,8 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
-from jaxpack.commands.pack import lengths
 from jaxpack.commands.pack.inputs import read_inputs
+from jaxpack.commands.pack.shapes import find_shape
 from jaxpack.commands.pack.targets import find_targets
 from jaxpack.commands.reports import item_rows, purchases
 from jaxpack.commands.run_folder import claim
@@ -22,14 +23,16 @@ _SUMMARY = "num_items num_bins lower_bound optimal fill method cost cost_bound".
 def main(config: PackConfig, folder: Path) -> None:
     how = effort(config.heuristic, config.time_limit, config.seed)
     targets = find_targets(config, folder)
-    job = lengths.prepare(read_inputs(targets.source, config), config)
+    shape = find_shape(targets.source, config)
+    kind = importlib.import_module(f"{__name__}.{'multi' if shape else 'lengths'}")
+    job = kind.prepare(read_inputs(targets.source, config, shape), config)
     item_rows.check_fits(targets.output, job.pieces)
-    with claim(folder, config, targets.claimed(job.with_plan)):
+    with claim(folder, config, targets.claimed(job)):
         for note in job.found.notes:
             print(f"Note: {terminal.printable(note)}", file=sys.stderr)
-        packing = lengths.solve(job, replace(how, started=time.monotonic()))
-        item_rows.write_rows(targets.output, job.found, packing, purchases.columns(job, packing))
-        print_details = lengths.write_reports(job, packing, targets)
+        packing = kind.solve(job, replace(how, started=time.monotonic()))
+        item_rows.write_rows(targets.output, job.found, packing, kind.columns(job, packing))
+        print_details = kind.write_reports(job, packing, targets)
         summary = {name: getattr(packing, name) for name in _SUMMARY}
         write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
 
@@ -42,5 +45,6 @@ def main(config: PackConfig, folder: Path) -> None:
         print(f"Add time_limit=5 to search for {aim}, or for proof that there {there}.")
     print(f"Saved {terminal.shown(targets.output)}")
     if job.with_plan:
-        print(f"Print {terminal.shown(targets.page)}. What is left is in {targets.offcuts.name}.")
+        left = f" What is left is in {targets.offcuts.name}." * job.with_offcuts
+        print(f"Print {terminal.shown(targets.page)}.{left}")
     print(f"The patterns, a picture and a summary are in {terminal.shown(folder)}")

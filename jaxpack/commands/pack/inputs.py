@@ -25,9 +25,10 @@ class Inputs(NamedTuple):
     stock: list[StockRow]
     match: stock_groups.Match
     of_tokens: bool  # the sizes are the lengths of lists
+    shape: Shape | None  # None for one dimension
 
 
-def read_inputs(source: Path, config: PackConfig, shape: Shape | None = None) -> Inputs:
+def read_inputs(source: Path, config: PackConfig, shape: Shape | None) -> Inputs:
     found = _table(source, config, shape) if shape else _instance(source, config)
     found.notes += _columns_used(found)
     of_tokens = not shape and token_lists.holds_lists(list(found.rows[:1]), found.size_column)
@@ -52,7 +53,7 @@ def read_inputs(source: Path, config: PackConfig, shape: Shape | None = None) ->
             found, named, MAX_GROUPS, _likely_groups(found, shape, generic)
         )
     match = stock_groups.match(stock, groups, chosen or not len(found.rows), found.notes)
-    return Inputs(source, found, groups, stock, match, of_tokens)
+    return Inputs(source, found, groups, stock, match, of_tokens, shape)
 
 
 def _likely_groups(found: ItemList, shape: Shape | None, generic: bool) -> list[int]:

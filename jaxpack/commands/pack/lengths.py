@@ -6,23 +6,20 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.pack import supply
 from jaxpack.commands.pack.inputs import Inputs
-from jaxpack.commands.pack.targets import Targets
+from jaxpack.commands.pack.targets import Targets, wants_plan
 from jaxpack.commands.reports import packing_rows, purchases
 from jaxpack.commands.reports.job import Job
 from jaxpack.commands.reports.picture import draw_packing
-from jaxpack.errors import InputError, require
+from jaxpack.errors import require
 from jaxpack.files import write_text
 from jaxpack.formats.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.files import naming
 from jaxpack.formats.prices import same_currency
 from jaxpack.formats.scale import Scale, common_scale
 from jaxpack.formats.spreadsheets import write_csv
-from jaxpack.formats.stock_tables import StockRow
-from jaxpack.formats.units import Unit
 from jaxpack.instances.exact import exact_setting
 from jaxpack.packing.lengths import lengths_request
 from jaxpack.packing.pack_items import pack_lengths
@@ -32,8 +29,9 @@ from jaxpack.packing.result import Packing
 MAX_PIECES = 50_000_000  # each is a row of the output
 PLAN_PIECES, MAX_PLAN_PIECES = 100_000, 1_000_000  # by default, and when the page is asked for
 _SHOP_PIECES = 5000
-_PATTERNS_SHOWN = 12
 _LOSSES = "kerf", "trim", "round_to"
+
+columns = purchases.columns
 
 
 def prepare(inputs: Inputs, config: PackConfig) -> Job:
@@ -43,7 +41,7 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
     unit = scale.unit or found.unit
     given = Given(sizes, found.counts, inputs.groups.of_row, found.label)
     stock = [scale.value(row.size) for row in inputs.stock]
-    costs = [_cost(row, unit) for row in inputs.stock]
+    costs = [supply.cost(row, unit) for row in inputs.stock]
     entries, rows = supply.stock_list(inputs, stock, costs)
     with naming(inputs.source):
         if config.num_bins is not None:
@@ -71,6 +69,11 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
     cuts = not trains and not inputs.of_tokens
     # Recutting for a shop knows of no cap on the items in a bin.
     for_a_shop = cuts and not config.max_items and (request.for_a_shop or pieces <= _SHOP_PIECES)
+    shown = [scale.show(Fraction(exact_setting("stock", size))) for size in stock]
+    # Few who cut without stock or a kerf would miss the page.
+    notes = found.notes if config.stock or config.kerf else []
+    asked = cuts or bool(config.plan or config.min_offcut)
+    with_plan = asked and wants_plan(config, pieces, (PLAN_PIECES, MAX_PLAN_PIECES), notes)
     return Job(
         found=found,
         groups=inputs.groups,
@@ -78,7 +81,8 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
         title=inputs.source.name,
         pieces=pieces,
         stock=inputs.stock,
-        sizes=[scale.show(Fraction(exact_setting("stock", size))) for size in stock],
+        sizes=shown,
+        sides=[[size] for size in shown],
         costs=costs,
         rows=rows,
         headings=inputs.match.headings,
@@ -86,7 +90,7 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
         unit="" if scale.unit or not unit else unit.name,
         named=config.id is not None,
         balances=config.num_bins is not None,
-        with_plan=_with_plan(config, pieces, cuts, found.notes),
+        with_plan=with_plan,
         min_offcut=Fraction(exact_setting("min_offcut", settings.get("min_offcut", 0))),
     )
 
@@ -103,45 +107,10 @@ def _measured(inputs: Inputs, config: PackConfig) -> tuple[Any, dict[str, Any], 
     if not inputs.stock:
         capacity = found.capacity_or(config.capacity)
         return found.measured({"capacity": capacity} | typed, config.decimal)
-    # The longest of each unit stands for the rest, and the longest of all for a bin.
-    longest = {size.unit: size for size in sorted((row.size for row in inputs.stock), key=_extent)}
-    bare = longest.pop(None, None)
-    ranked = sorted(longest.values(), key=_extent, reverse=True)
-    names = ["stock", *(f"stock's size {n}" for n in range(2, len(ranked) + 1))]
-    amounts = dict(zip(["longest stock", *names[1:]] if bare else names, ranked, strict=False))
-    amounts |= {"stock": bare} if bare else {}
     settings = {name: read_setting(name, value, config.decimal) for name, value in typed.items()}
-    scale, column = common_scale(column, amounts | settings, found.notes)
+    bars = [row.size for row in inputs.stock]
+    scale, column = supply.one_scale(column, "stock", bars, settings, found.notes)
     return scale.values(column), {name: scale.value(a) for name, a in settings.items()}, scale
-
-
-def _extent(size: Amount) -> Fraction:
-    return Fraction(str(size.number)) * (size.unit.factor if size.unit else 1)
-
-
-def _cost(row: StockRow, unit: Unit | None) -> Fraction | None:
-    if row.price is None or row.per is None:
-        return None if row.price is None else Fraction(str(row.price))
-    unit = row.size.unit or unit
-    if unit is None or unit.kind != row.per.kind:
-        raise InputError(
-            f"{row.where}: the price is by the {row.per.name}, and the size is in no such unit. "
-            "Give the size a unit, or the price of one piece under cost."
-        )
-    return Fraction(str(row.price)) * _extent(Amount(row.size.number, unit)) / row.per.factor
-
-
-def _with_plan(config: PackConfig, pieces: int, cuts: bool, notes: list[str]) -> bool:
-    if config.plan or config.min_offcut:
-        require(
-            pieces <= MAX_PLAN_PIECES,
-            f"A plan holds {MAX_PLAN_PIECES:,} items, and there are {pieces:,}. "
-            "Leave out plan and min_offcut, or pack the job in parts.",
-        )
-        return True
-    if config.plan is None and cuts and pieces > PLAN_PIECES and (config.stock or config.kerf):
-        notes.append(f"Past {PLAN_PIECES:,} items, the page and the offcuts need plan=true.")
-    return config.plan is None and cuts and pieces <= PLAN_PIECES
 
 
 def solve(job: Job, how: Effort) -> Packing:
@@ -161,21 +130,7 @@ def write_reports(job: Job, packing: Packing, targets: Targets) -> Callable[[], 
     if job.with_plan:
         from jaxpack.commands.reports import cutting_plan, offcuts
 
-        left = offcuts.left_over(job, packing)
-        offcuts.write(targets.offcuts, left)
+        left = offcuts.left_over(job, packing, offcuts.of_bars(job, packing))
+        offcuts.write(targets.offcuts, left, ["length"])
         write_text(targets.page, cutting_plan.page(job, packing, left))
-    return functools.partial(_print_patterns, header, patterns)
-
-
-def _print_patterns(header: list[str], patterns: list[list[Any]]) -> None:
-    shown, hidden = patterns[:_PATTERNS_SHOWN], len(patterns) - _PATTERNS_SHOWN
-    names = [name for name in ("group", "stock_size", "load", "left") if name in header]
-    rows = [
-        [f"{row[0]:,}", *(row[header.index(name)] for name in names), terminal.clipped(row[3])]
-        for row in shown
-    ]
-    if rows:
-        titles = ["bins", *(name.removesuffix("_size") for name in names), "sizes"]
-        terminal.print_table(titles, rows, [len(titles) - 1, *[1] * ("group" in names)])
-    if hidden > 0:
-        print(f"  and {hidden:,} more patterns")
+    return functools.partial(packing_rows.print_patterns, header, patterns)

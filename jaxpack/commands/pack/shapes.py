@@ -1,4 +1,4 @@
-"""Which kind of problem `pack` has been given. The bin says, or failing that the tables' columns."""
+"""Which kind of problem `pack` has been given. The bin says, or else the tables' columns."""
 
 import contextlib
 from collections.abc import Sequence
@@ -14,14 +14,14 @@ from jaxpack.formats.files import read_file
 from jaxpack.formats.groups import named_columns
 from jaxpack.formats.handling import is_payload
 from jaxpack.formats.item_list import ReadOptions
-from jaxpack.formats.measures import SAMPLE_ROWS, MeasureOptions, Shape, of_sides, plain, shape_of
+from jaxpack.formats.measures import SAMPLE_ROWS, Shape, of_sides, plain, shape_of
 
 _NAMES = {None: "one dimension", "rectangles": "sheets", "boxes": "boxes", "vectors": "resources"}
 # The settings that only some kinds take.
 _TAKEN = {
-    None: "kerf trim min_offcut unit num_bins round_to max_items bins_multiple shuffle instance",
-    "rectangles": "kerf trim min_offcut unit rotate",
-    "boxes": "unit rotate support weight max_weight",
+    None: "kerf trim min_offcut num_bins round_to max_items bins_multiple shuffle instance",
+    "rectangles": "kerf trim min_offcut rotate",
+    "boxes": "rotate support weight max_weight",
     "vectors": "",
 }
 
@@ -33,9 +33,8 @@ def find_shape(source: Path, config: PackConfig) -> Shape | None:
     for name in dict.fromkeys(" ".join(_TAKEN.values()).split()):
         if config.is_set(name) and name not in _TAKEN[geometry].split():
             kinds = " and ".join(_NAMES[kind] for kind in _TAKEN if name in _TAKEN[kind].split())
-            require(
-                name == "unit" and str(config.unit).lower() == "none",
-                f"{name} is for {kinds}, and this job is of {_NAMES[geometry]}. Leave it out.",
+            raise InputError(
+                f"{name} is for {kinds}, and this job is of {_NAMES[geometry]}. Leave it out."
             )
     named = size_columns(config)
     if shape is None:
@@ -127,7 +126,10 @@ class _Top(Exception):
         return set(sides.side_columns(self.header, self.rows, self._free(apart))) - {"thickness"}
 
 
-class _Look(MeasureOptions):
+class _Look(ReadOptions):
+    def is_size(self, cell: Any) -> bool:
+        return sides.is_size(cell)
+
     def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
         raise _Top(header, rows[:SAMPLE_ROWS])
 

@@ -1,13 +1,21 @@
 """From rows of stock to the library's `Stock`, whatever their sizes measure."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from fractions import Fraction
+from typing import Any, TypeVar
 
 from jaxpack.commands.pack.inputs import Inputs
 from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.amounts import Amount, Amounts
+from jaxpack.formats.scale import Scale, common_scale
+from jaxpack.formats.stock_tables import StockRow
+from jaxpack.formats.units import Unit
 from jaxpack.packing.request import Request
 from jaxpack.packing.stock import MAX_STOCKS, Stock
+
+AnyRequest = TypeVar("AnyRequest", bound=Request)
 
 
 def stock_list(
@@ -57,7 +65,7 @@ def _check_served(inputs: Inputs) -> None:
         )
 
 
-def pooled(request: Request, rows: Sequence[int], entries: Sequence[Stock]) -> Request:
+def pooled(request: AnyRequest, rows: Sequence[int], entries: Sequence[Stock]) -> AnyRequest:
     """The entries of one limited row draw on one supply, so the first stands for them all."""
     serves, supplies = request.problem.serves.copy(), request.problem.supplies.copy()
     first: dict[int, int] = {}
@@ -66,3 +74,41 @@ def pooled(request: Request, rows: Sequence[int], entries: Sequence[Stock]) -> R
             serves[:, first[row]] |= serves[:, at]
             supplies[at] = 0
     return replace(request, problem=replace(request.problem, serves=serves, supplies=supplies))
+
+
+def one_scale(
+    column: Amounts,
+    name: str,
+    bins: Sequence[Amount],
+    settings: dict[str, Amount],
+    notes: list[str],
+) -> tuple[Scale, Amounts]:
+    """A scale for the column and the settings that suits every size of bin too."""
+    # The longest of each unit stands for the rest, and the longest of all for a bin.
+    longest = {size.unit: size for size in sorted(bins, key=_extent)}
+    bare = longest.pop(None, None)
+    ranked = sorted(longest.values(), key=_extent, reverse=True)
+    names = [name, *(f"{name}'s size {n}" for n in range(2, len(ranked) + 1))]
+    amounts = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
+    amounts |= {name: bare} if bare else {}
+    return common_scale(column, amounts | settings, notes)
+
+
+def _extent(size: Amount) -> Fraction:
+    return Fraction(str(size.number)) * (size.unit.factor if size.unit else 1)
+
+
+def cost(row: StockRow, unit: Unit | None) -> Fraction | None:
+    """Of one bin. `unit` is that of bare sizes."""
+    if row.price is None or row.per is None:
+        return None if row.price is None else Fraction(str(row.price))
+    if len(row.measures) > 1 and row.per.kind == "time":  # as machines are let
+        return Fraction(str(row.price))
+    sides = [Amount(side.number, side.unit or unit) for side in row.measures]
+    power = {1: "", 2: "square "}.get(len(sides), "cubic ")
+    if any(side.unit is None or power + side.unit.kind != row.per.kind for side in sides):
+        raise InputError(
+            f"{row.where}: the price is by the {row.per.name}, and the size is in no such unit. "
+            "Give the size a unit, or the price of one piece under cost."
+        )
+    return Fraction(str(row.price)) * math.prod(map(_extent, sides)) / row.per.factor

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.reports import item_rows
+from jaxpack.commands.reports.job import Job
 from jaxpack.errors import require
 from jaxpack.formats.stock_tables import sources
 
@@ -21,8 +22,8 @@ class Targets(NamedTuple):
     offcuts: Path
     own_output: bool  # the user has not named it
 
-    def claimed(self, with_plan: bool) -> tuple[str, ...]:
-        plan = (self.page.name, self.offcuts.name) * with_plan
+    def claimed(self, job: Job) -> tuple[str, ...]:
+        plan = (self.page.name,) * job.with_plan + (self.offcuts.name,) * job.with_offcuts
         return ("bins.csv",) * self.own_output + plan + _SUMMARIES
 
 
@@ -58,3 +59,18 @@ def _free(path: Path, inputs: list[Path], output: Path) -> Path:
         for choice in itertools.chain([path], numbered)
         if choice.resolve() != output.resolve() and not any(_is_same(choice, p) for p in inputs)
     )
+
+
+def wants_plan(config: PackConfig, pieces: int, limits: tuple[int, int], notes: list[str]) -> bool:
+    """`limits` are the most items on a page: by default, and when it is asked for."""
+    usual, most = limits
+    if config.plan or config.min_offcut:
+        require(
+            pieces <= most,
+            f"A plan holds {most:,} items, and there are {pieces:,}. "
+            "Leave out plan and min_offcut, or pack the job in parts.",
+        )
+        return True
+    if config.plan is None and pieces > usual:
+        notes.append(f"Past {usual:,} items, the page and the offcuts need plan=true.")
+    return config.plan is None and pieces <= usual

@@ -12,7 +12,6 @@ from jaxpack.packing.result import Packing, owners_of, stable_order
 
 _CHARACTER = 1.05  # about the width of a digit, in hundredths of the longest bar
 _THINNEST = 0.8  # equal pieces below this are drawn as one block
-_BOXES = 30  # to tick, one for each bar
 
 Parts = tuple[tuple[tuple[int, str], int], ...]  # ((size, name), copies), the longest first
 
@@ -25,12 +24,7 @@ class Block(NamedTuple):
 
 
 class Pattern(NamedTuple):
-    number: int
-    alike: int
-    boxes: int
-    bins: str
-    stock: str
-    source: str
+    heading: plan_page.Heading
     width: str
     blocks: list[Block]
     parts: list[tuple[int, str, str]]  # copies, length and name
@@ -44,20 +38,13 @@ def page(job: Job, packing: Packing, left: list[offcuts.Leftover]) -> str:
     sections: dict[str, list[Pattern]] = {}
     ranked = sorted(found.items(), key=lambda pair: (pair[0][0], pair[1][0]))
     for number, ((group, stock, parts), bins) in enumerate(ranked, 1):
-        row = job.stock[job.rows[stock]] if job.stock else None
-        source = [row.name, "from the rack" * (row.price == 0)] if row else []
         taken = sum((size + request.kerf) * copies for (size, _), copies in parts)
         rest = int(request.problem.capacities[stock]) - taken
         remark = f"scrap {text(rest - request.kerf)}" if rest > request.kerf else "nothing left"
         if offcut := offcuts.freed(job, rest):
             remark = f"offcut {text(offcut)}"
         pattern = Pattern(
-            number,
-            len(bins),
-            len(bins) * (len(bins) <= _BOXES),
-            _ranges(bins),
-            job.size_of(stock),
-            ", ".join(filter(None, source)),
+            plan_page.heading(job, number, stock, bins),
             f"{100 * request.volumes[stock] / longest:.2f}",
             _blocks(job, parts, request.volumes[stock], longest),
             [(copies, text(size), name) for (size, name), copies in parts],
@@ -106,13 +93,3 @@ def _blocks(job: Job, parts: Parts, bar: int, longest: int) -> list[Block]:
             blocks.append(Block(*place, label, shade % 2))
             at += length + request.kerf
     return blocks
-
-
-def _ranges(numbers: list[int]) -> str:
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return ", ".join(str(a) if a == b else f"{a}\u2013{b}" for a, b in runs)

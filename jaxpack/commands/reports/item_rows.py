@@ -130,7 +130,8 @@ def _row(found: ItemList, at: int, numeric_sizes: bool) -> list[Any]:
     row = list(found.rows[at])
     if found.quantity_column is not None:
         row[found.quantity_column] = 1
-    cell = row[found.size_column]
-    if numeric_sizes and isinstance(cell, str) and not isinstance(cell, JsonText):
-        row[found.size_column] = _as_number(cell, found.sizes[at])
+    measured = (found.numbers or {found.size_column: found.sizes}) if numeric_sizes else {}
+    for column, numbers in measured.items():
+        if isinstance(cell := row[column], str) and not isinstance(cell, JsonText):
+            row[column] = _as_number(cell, numbers[at])
     return row

@@ -21,6 +21,7 @@ class Job:
     pieces: int
     stock: list[StockRow]  # as the user listed it. Empty for a capacity
     sizes: list[str]  # by row of stock, as shown
+    sides: list[list[str]]  # the same, a measure at a time
     costs: list[Fraction | None]  # by row of stock
     rows: list[int]  # by stock of the request: its row
     headings: dict[str, str]  # the items' names for the stock's group columns
@@ -36,6 +37,15 @@ class Job:
         """Otherwise the cost is the size of what is bought."""
         return any(self.costs[row] for row in self.rows)
 
+    @property
+    def with_offcuts(self) -> bool:
+        return self.with_plan
+
+    @property
+    def extent(self) -> str:
+        """What stock without a price costs."""
+        return "length"
+
     def size_of(self, stock: int) -> str:
         """`stock` is a position in the request's list."""
         if self.stock:
@@ -45,7 +55,7 @@ class Job:
     def part_names(self) -> list[str]:
         """For each row of the input: its mark and its description, or what it has of those."""
         found = self.found
-        taken = {found.size_column, found.quantity_column, *self.groups.columns}
+        taken = {found.size_column, found.quantity_column, *found.measures, *self.groups.columns}
         called = [i for i, text in enumerate(found.header) if role_of(text)[0] == "id"]
         columns = [i for i in called if i not in taken][:_NAME_COLUMNS]
         if found.id_column is not None and (self.named or not columns):

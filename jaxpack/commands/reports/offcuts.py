@@ -1,7 +1,9 @@
 """What a job leaves on the rack, as a stock table for the next one."""
 
+import math
 import re
 from collections import Counter
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,11 +17,18 @@ from jaxpack.packing.result import Packing, cuts_of
 
 
 class Leftover(NamedTuple):
-    length: str
+    sides: list[str]
     quantity: int
     name: str
     cells: dict[str, str]  # of the group columns, by heading
     is_new: bool
+
+
+class Freed(NamedTuple):
+    stock: int
+    group: Hashable
+    sides: tuple[int, ...]
+    quantity: int
 
 
 def freed(job: Job, left: int) -> int:
@@ -28,21 +37,25 @@ def freed(job: Job, left: int) -> int:
     return length if length > 0 and Fraction(length, job.request.unit) >= job.min_offcut else 0
 
 
-def left_over(job: Job, packing: Packing) -> list[Leftover]:
+def of_bars(job: Job, packing: Packing) -> list[Freed]:
+    cuts = ((cut, freed(job, cut.left)) for cut in cuts_of(packing))
+    return [Freed(cut.stock, cut.group, (length,), cut.alike) for cut, length in cuts if length]
+
+
+def left_over(job: Job, packing: Packing, offcuts: Iterable[Freed]) -> list[Leftover]:
     """The new offcuts, and then the unused stock that was on the rack: limited, and at no cost."""
     numbers = {name: at for at, name in enumerate(job.groups.names)}
-    new: Counter[tuple[int, tuple[tuple[str, str], ...], int]] = Counter()
-    for cut in cuts_of(packing):
-        if length := freed(job, cut.left):
-            cells = _cells(job, job.stock[job.rows[cut.stock]]) if job.stock else {}
-            group = numbers.get(str(cut.group), 0)
-            if job.groups.columns:
-                for heading, text in zip(job.groups.headings, job.groups.cells[group], strict=True):
-                    cells[heading] = text or BLANK
-            new[group, tuple(cells.items()), -length] += cut.alike
+    new: Counter[tuple[int, tuple[tuple[str, str], ...], int, tuple[int, ...]]] = Counter()
+    for offcut in offcuts:
+        cells = _cells(job, job.stock[job.rows[offcut.stock]]) if job.stock else {}
+        group = numbers.get(str(offcut.group), 0)
+        if job.groups.columns:
+            for heading, text in zip(job.groups.headings, job.groups.cells[group], strict=True):
+                cells[heading] = text or BLANK
+        new[group, tuple(cells.items()), -math.prod(offcut.sides), offcut.sides] += offcut.quantity
     found = [
-        Leftover(job.request.shown(-length), count, "", dict(cells), True)
-        for (_, cells, length), count in sorted(new.items())
+        Leftover(list(map(job.request.shown, sides)), count, "", dict(cells), True)
+        for (_, cells, _, sides), count in sorted(new.items())
     ]
     taken: Counter[int] = Counter()
     for (at, _), count in purchases.used(job, packing).items():
@@ -50,8 +63,10 @@ def left_over(job: Job, packing: Packing) -> list[Leftover]:
     for at, row in enumerate(job.stock):
         if job.costs[at] == 0 and row.count is not None and row.count > taken[at]:
             rest = row.count - taken[at]
-            found.append(Leftover(job.sizes[at], rest, row.name, _cells(job, row), False))
-    return [row._replace(length=f"{row.length} {job.unit}".strip()) for row in found]
+            found.append(Leftover(job.sides[at], rest, row.name, _cells(job, row), False))
+    return [
+        row._replace(sides=[f"{side} {job.unit}".strip() for side in row.sides]) for row in found
+    ]
 
 
 def _cells(job: Job, row: StockRow) -> dict[str, str]:
@@ -59,16 +74,16 @@ def _cells(job: Job, row: StockRow) -> dict[str, str]:
     return {job.headings.get(heading, heading): text for heading, text in row.cells.items()}
 
 
-def write(path: Path, left: list[Leftover]) -> None:
+def write(path: Path, left: list[Leftover], sides: list[str]) -> None:
     headings = list(dict.fromkeys(heading for row in left for heading in row.cells))
     named = any(row.name for row in left)
     rows: list[list[Any]] = [
-        [_readable(row.length), row.quantity, 0]
+        [*map(_readable, row.sides), row.quantity, 0]
         + [row.cells.get(heading, "") for heading in headings]
         + [row.name] * named
         for row in left
     ]
-    header = ["length", "quantity", "cost", *headings, *["name"] * named]
+    header = [*sides, "quantity", "cost", *headings, *["name"] * named]
     plain = all(str(cell).isascii() for row in (header, *rows) for cell in row)
     write_csv(path, header, rows, encoding="utf-8" if plain else "utf-8-sig")
 

@@ -3,8 +3,11 @@
 import functools
 from typing import Any
 
+from jaxpack.commands import terminal
 from jaxpack.commands.reports.job import Job
 from jaxpack.packing.result import Packing, cuts_of
+
+_PATTERNS_SHOWN = 12
 
 
 def patterns(job: Job, packing: Packing) -> tuple[list[str], list[list[Any]]]:
@@ -30,3 +33,17 @@ def patterns(job: Job, packing: Packing) -> tuple[list[str], list[list[Any]]]:
             row.append(cut.group)
         rows.append(row)
     return header, rows
+
+
+def print_patterns(header: list[str], patterns: list[list[Any]]) -> None:
+    shown, hidden = patterns[:_PATTERNS_SHOWN], len(patterns) - _PATTERNS_SHOWN
+    names = [name for name in ("group", "stock_size", "load", "left", "fill") if name in header]
+    rows = [
+        [f"{row[0]:,}", *(row[header.index(name)] for name in names), terminal.clipped(row[3])]
+        for row in shown
+    ]
+    if rows:
+        titles = ["bins", *(name.removesuffix("_size") for name in names), "sizes"]
+        terminal.print_table(titles, rows, [len(titles) - 1, *[1] * ("group" in names)])
+    if hidden > 0:
+        print(f"  and {hidden:,} more patterns")

@@ -8,7 +8,7 @@ from jaxpack.commands.terminal import printable
 from jaxpack.packing.request import Request
 from jaxpack.packing.result import Cut, Packing, cuts_of
 
-_COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
+COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
 _GREY = 'fill="#555"'
 _LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30
 _MAX_ROWS = 40
@@ -20,7 +20,7 @@ def draw_packing(job: Job, packing: Packing, title: str) -> str:
     request, every = job.request, cuts_of(packing)
     cuts = every[:_MAX_ROWS]
     sizes = sorted({size for cut in cuts for size, _ in cut.pieces}, reverse=True)
-    colours = {size: _COLOURS[i % len(_COLOURS)] for i, size in enumerate(sizes)}
+    colours = {size: COLOURS[i % len(COLOURS)] for i, size in enumerate(sizes)}
     bars = [_load(cut) if job.balances else request.volumes[cut.stock] for cut in cuts]
     longest, remarks = max(bars, default=0) or 1, [_remark(job, cut) for cut in cuts]
     parts = [

@@ -1,7 +1,7 @@
 """The frame of a printable plan: one file, with no scripts and nothing to fetch."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
@@ -9,6 +9,26 @@ from jaxpack.commands import terminal
 from jaxpack.commands.reports import purchases
 from jaxpack.commands.reports.job import Job
 from jaxpack.packing.result import Packing
+
+_BOXES = 30  # to tick, one for each bin
+
+
+class Heading(NamedTuple):
+    """Of bins that are alike."""
+
+    number: int
+    alike: int
+    boxes: int
+    bins: str
+    stock: str
+    source: str
+
+
+def heading(job: Job, number: int, stock: int, bins: list[int]) -> Heading:
+    row = job.stock[job.rows[stock]] if job.stock else None
+    source = ", ".join(filter(None, [row.name, "from the rack" * (row.price == 0)] if row else []))
+    boxes = len(bins) * (len(bins) <= _BOXES)
+    return Heading(number, len(bins), boxes, _ranges(bins), job.size_of(stock), source)
 
 
 def render(template: str, job: Job, packing: Packing, **values: Any) -> str:
@@ -35,3 +55,13 @@ def _visible(value: Any) -> Any:
     if type(value) is not str or value.isprintable():
         return value
     return terminal.printable(" ".join(value.split()))
+
+
+def _ranges(numbers: list[int]) -> str:
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(a) if a == b else f"{a}\u2013{b}" for a, b in runs)

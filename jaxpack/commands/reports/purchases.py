@@ -1,5 +1,6 @@
 """The stock that a packing takes, and what that costs."""
 
+import math
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
@@ -9,7 +10,7 @@ import numpy as np
 
 from jaxpack.commands import terminal
 from jaxpack.commands.reports.job import Job
-from jaxpack.packing.result import Packing, cuts_of
+from jaxpack.packing.result import Packing
 
 _ROWS_SHOWN = 20
 
@@ -25,6 +26,9 @@ def headline(job: Job, packing: Packing) -> str:
         start += f", the fullest at {cost}"
     elif job.stock and not packing.cost:
         start += ", nothing to buy"
+    elif job.stock and not job.priced and job.extent != "length":
+        share = math.floor(1000 * Fraction(packing.cost_bound) / Fraction(packing.cost)) / 10
+        bound = f"{share:g}% of the {job.extent} to buy"
     elif job.stock:
         start += f", cost {cost}" if job.priced else f", {cost} of stock to buy"
     else:
@@ -54,8 +58,12 @@ def amount(job: Job, cost: Fraction) -> str:
 def used(job: Job, packing: Packing) -> Counter[tuple[int, Any]]:
     """How many bins each row of stock gives to each group."""
     counts: Counter[tuple[int, Any]] = Counter()
-    for cut in cuts_of(packing):
-        counts[job.rows[cut.stock] if job.stock else 0, cut.group] += cut.alike
+    roster, groups = job.request.roster, np.zeros(packing.num_bins, np.int64)
+    groups[packing.assignment] = roster.by_item(job.request.problem.groups[roster.kinds])
+    for (stock, group), bins in Counter(
+        zip(packing.stock.tolist(), groups.tolist(), strict=True)
+    ).items():
+        counts[job.rows[stock] if job.stock else 0, job.request.groups[group]] += bins
     return counts
 
 

@@ -1,0 +1,100 @@
+"""A container to load: its boxes as blocks in a possible order, drawn a few at a time."""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.commands.reports.multi import isometric, svg
+from jaxpack.commands.reports.multi.isometric import Block
+from jaxpack.commands.reports.multi.job import Load, MultiJob, Part
+from jaxpack.packing.multi.stacking import loading_order
+
+_IN_A_STEP = 8
+_MOST_STEPS = 30
+_REDRAWN = 100_000  # each step draws what is in already, so long lists get fewer steps
+
+
+class Line(NamedTuple):
+    number: int
+    boxes: int
+    name: str
+    size: str  # as placed
+    lies: str
+    grid: str
+    corner: str
+    colour: str
+
+
+def details(job: MultiJob, load: Load) -> dict[str, Any]:
+    blocks, parts = blocks_of(load)
+    view = isometric.View(load.filled.size, blocks, 390)
+    most = min(_MOST_STEPS, max(2, _REDRAWN // job.pieces))
+    lines = list(map(_line, itertools.repeat(job), itertools.count(1), blocks, parts))
+    steps = [(view.draw(step).svg(), lines[step.start : step.stop]) for step in _steps(view, most)]
+    return {"steps": steps, "boxes": len(load.parts), "weight": weight(job, load)}
+
+
+def draw(job: MultiJob, load: Load) -> svg.Drawing:
+    blocks, _ = blocks_of(load)
+    return isometric.View(load.filled.size, blocks, 600).draw(range(len(blocks)), numbered=False)
+
+
+def weight(job: MultiJob, load: Load) -> str:
+    if not job.weights:
+        return ""
+    total, limit = (
+        job.weights.show(sum((part.weight for part in load.parts), Fraction(0))),
+        job.weights.limit,
+    )
+    return f"{total} of {job.weights.show(limit)}" if limit else total
+
+
+def blocks_of(load: Load) -> tuple[list[Block], list[Part]]:
+    """Boxes that follow one another make a row, rows a wall, and walls a block."""
+    filled = load.filled
+    numbers = {part: at for at, part in enumerate(dict.fromkeys(load.parts))}
+    positions, extents = filled.positions.tolist(), filled.extents.tolist()
+    blocks = [
+        Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), numbers[load.parts[at]])
+        for at in loading_order(filled.positions, filled.extents).tolist()
+    ]
+    for axis in (1, 2, 1, 0):
+        merged = blocks[:1]
+        for block in blocks[1:]:
+            if both := merged[-1].joined(block, axis):
+                merged[-1] = both
+            else:
+                merged.append(block)
+        blocks = merged
+    parts = list(numbers)
+    return blocks, [parts[block.shade] for block in blocks]
+
+
+def _line(job: MultiJob, number: int, block: Block, part: Part) -> Line:
+    lies = "" if block.box == part.size else "turned" if block.box[2] == part.size[2] else "tipped"
+    counted = zip(block.counts, ("deep", "wide", "high"), strict=True)
+    return Line(
+        number,
+        math.prod(block.counts),
+        part.name,
+        job.measures(block.box),
+        lies,
+        ", ".join(f"{count} {way}" for count, way in counted if count > 1),
+        ", ".join(map(job.shown, block.corner)),
+        isometric.colour_of(block),
+    )
+
+
+def _steps(view: isometric.View, most: int) -> list[range]:
+    """A step ends before a block that would hide the number of another."""
+    count, starts = len(view.blocks), [0]
+    for at in range(1, count):
+        if at - starts[-1] == _IN_A_STEP or None in view.marks(range(starts[-1], at + 1)):
+            starts.append(at)
+            if len(starts) > most:
+                starts = np.unique(np.arange(most) * count // most).tolist()
+                break
+    return list(map(range, starts, [*starts[1:], count]))
