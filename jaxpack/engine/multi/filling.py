@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int
 
-from jaxpack.engine.loop.schedule import as_one_kernel, compiled
+from jaxpack.engine.loop.schedule import as_one_kernel, compiled_for_rows
 from jaxpack.engine.multi.step import Bin, Items, Move, Open, State, start, step
 from jaxpack.engine.multi.tables import Inlined
 
@@ -27,7 +27,7 @@ def record(rule: Inlined, move: Move, label: Array) -> Array:
     return jnp.stack([move.candidate, label.astype(jnp.int32), *corner])
 
 
-@compiled
+@compiled_for_rows
 def fill(
     rule: Inlined, most_items: Array, most_bins: Array, items: Items, bin_: Bin, open_: Open
 ) -> Filled:

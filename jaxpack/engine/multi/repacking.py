@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from jaxpack.engine.loop.schedule import as_one_kernel, compiled
+from jaxpack.engine.loop.schedule import as_one_kernel, compiled_for_rows
 from jaxpack.engine.multi.filling import record
 from jaxpack.engine.multi.step import Bin, Chooser, Items, State, start, step
 from jaxpack.engine.multi.tables import Inlined
@@ -50,9 +50,7 @@ class Job(NamedTuple):
 
 
 class Ruin(NamedTuple):
-    """The bins of a trial are moved to the front of the table."""
-
-    bins: Array
+    bins: Array  # their rows
     taken: Array
     kinds: Array
     counts: Array
@@ -84,7 +82,7 @@ class Chain(NamedTuple):
     saved: Array
 
 
-@compiled
+@compiled_for_rows
 def repack(shape: Shape, steps: Array, job: Job, packed: Packed) -> tuple[Packed, Array]:
     """Make trials for about this many steps. Also returns the steps made."""
 
@@ -105,16 +103,16 @@ def _try(shape: Shape, job: Job, now: Chain) -> Chain:
     key = _mix(job.seed + now.steps * 0x2C1B3C6D)
     ruin = _ruin(shape, job, now, key)
     to_beat = ruin.squares + job.knobs[0] * jnp.log(_chance(key, 1))
-    trial = _recreate(shape, job, ruin, now.moves, to_beat, key)
+    trial = _recreate(shape, job, ruin, now, to_beat, key)
     gathers = (trial.cost == ruin.cost) & (trial.squares > to_beat)
     keep = (trial.placed == ruin.listed) & ((trial.cost < ruin.cost) | gathers)
-    packed = _write(job, Packed(ruin.bins, now.packed.items), ruin, trial, keep)
+    packed = _write(job, now.packed, ruin, trial, keep)
     saved = now.saved + jnp.where(keep, ruin.cost - trial.cost, 0)
     return Chain(packed, ruin.rows, trial.moves, now.steps + trial.steps + 1, saved)
 
 
 def _ruin(shape: Shape, job: Job, now: Chain, key: Array) -> Ruin:
-    items, slots = now.packed.items, job.sides.shape[1]
+    (bins, items), slots = now.packed, job.sides.shape[1]
     wanted = (2 + _chance(key, 2) * job.knobs[1]).astype(jnp.int32)
 
     def take_item(_: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
@@ -131,35 +129,33 @@ def _ruin(shape: Shape, job: Job, now: Chain, key: Array) -> Ruin:
             return jnp.where(appeal(other) < appeal(best), other, best)
 
         def draw(number: Array | int) -> Array:
-            spot = _chance(key, 16 + turn * 64 + number) * (job.bins - ruin.taken)
-            return jnp.minimum(ruin.taken + spot.astype(jnp.int32), job.bins - 1)
+            spot = _chance(key, 16 + turn * 64 + number) * job.bins
+            return jnp.minimum(spot.astype(jnp.int32), job.bins - 1)
 
         def appeal(at: Array) -> Array:
-            fill = cell(ruin.bins, at)[FILL]
+            fill = cell(bins, at)[FILL]
             return jnp.where(fill > 0, fill, WHOLE * 3 // 4)
 
         rivals = jnp.where(turn == 0, job.knobs[2], job.knobs[3]) * _chance(key, 3 + turn * 4096)
         at = lax.fori_loop(1, 1 + rivals.astype(jnp.int32), rival, draw(0))
-        pair = lax.optimization_barrier((cell(ruin.bins, at), cell(ruin.bins, ruin.taken)))
-        bins = _put(_put(ruin.bins, at, pair[1]), ruin.taken, pair[0])
-        bin_ = cell(bins, ruin.taken)
+        bin_ = cell(bins, at)
         fits = jnp.minimum(ruin.distinct + bin_[COUNT], job.kinds) <= shape.kinds
+        fits &= (ruin.bins == at).astype(jnp.int32).max() == 0
+        taken = jnp.where(fits & (jnp.arange(MOST_BINS) == ruin.taken), at, ruin.bins)
         count, fill = jnp.where(fits, bin_[COUNT], 0), jnp.where(fits, bin_[FILL] / WHOLE, 0)
         lists = lax.fori_loop(0, count, take_item, (bin_[HEAD], *ruin[2:7]))[1:]
         cost = ruin.cost + jnp.where(count > 0, bin_[COST], 0)
         sums = cost, ruin.load + fill, ruin.squares + fill**2
-        return Ruin._make((bins, ruin.taken + fits, *lists, *sums))
+        return Ruin._make((taken, ruin.taken + fits, *lists, *sums))
 
     zero, none, nothing = jnp.int32(0), jnp.zeros(shape.kinds, jnp.int32), jnp.float32(0)
     empty = Ruin(
-        now.packed.bins, zero, none - 1, none, zero, now.rows, zero, zero, nothing, nothing
+        jnp.full(MOST_BINS, -1), zero, none - 1, none, zero, now.rows, zero, zero, nothing, nothing
     )
-    return lax.fori_loop(0, jnp.minimum(wanted, job.bins), take_bin, empty)
+    return lax.fori_loop(0, wanted, take_bin, empty)
 
 
-def _recreate(
-    shape: Shape, job: Job, ruin: Ruin, moves: Array, to_beat: Array, key: Array
-) -> Trial:
+def _recreate(shape: Shape, job: Job, ruin: Ruin, now: Chain, to_beat: Array, key: Array) -> Trial:
     rule, (_, slots, axes) = shape.rule, job.sides.shape
     kinds = jnp.maximum(ruin.kinds, 0)
     sides = job.sides.at[kinds].get(mode="promise_in_bounds", wrap_negative_indices=False)
@@ -179,7 +175,8 @@ def _recreate(
 
     def fill_bin(trial: Trial) -> Trial:
         at = trial.bin - 1
-        bin_ = Bin(cell(job.stocks, cell(ruin.bins, at)[STOCK]), job.payload, job.support)
+        old = cell(now.packed.bins, cell(ruin.bins, at))
+        bin_ = Bin(cell(job.stocks, old[STOCK]), job.payload, job.support)
 
         def advance(carry: tuple[Any, ...]) -> tuple[Any, ...]:
             state, moves, placed, steps, fill, _ = carry
@@ -204,7 +201,7 @@ def _recreate(
         state, moves, placed, steps, fill, _ = lax.while_loop(lambda c: c[-1], advance, begin)
         count = placed - trial.placed
         made = _put(trial.made, at, jnp.stack([count, jnp.ceil(fill * WHOLE).astype(jnp.int32)]))
-        cost = trial.cost + jnp.where(count > 0, cell(ruin.bins, at)[COST], 0)
+        cost = trial.cost + jnp.where(count > 0, old[COST], 0)
         sums = cost, trial.load + fill, trial.squares + fill**2
         return Trial(state, moves, made, at, placed, steps, *sums)
 
@@ -219,7 +216,7 @@ def _recreate(
 
     zero, nothing, made = jnp.int32(0), jnp.float32(0), jnp.zeros((MOST_BINS, 2), jnp.int32)
     state = start(rule.geometry, items)
-    begin = Trial(state, moves, made, ruin.taken, zero, zero, zero, nothing, nothing)
+    begin = Trial(state, now.moves, made, ruin.taken, zero, zero, zero, nothing, nothing)
     return lax.while_loop(hopeful, fill_bin, begin)
 
 
@@ -238,7 +235,9 @@ def _write(job: Job, packed: Packed, ruin: Ruin, trial: Trial, keep: Array) -> P
         (bins, first), at = carry, ruin.taken - 1 - turn
         count, fill = cell(trial.made, at)
         row = jnp.stack([cell(ruin.rows, first), count, fill])[None]
-        return lax.dynamic_update_slice(bins, row, (at, jnp.int32(HEAD))), first + count
+        return lax.dynamic_update_slice(
+            bins, row, (cell(ruin.bins, at), jnp.int32(HEAD))
+        ), first + count
 
     items = lax.fori_loop(0, jnp.where(keep, ruin.listed, 0), write_item, packed.items)
     begin = packed.bins, jnp.int32(0)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpack.engine.lanes import BLOCK
-from jaxpack.engine.loop.schedule import as_one_kernel, compiled, row
+from jaxpack.engine.loop.schedule import as_one_kernel, compiled_for_rows, row
 from jaxpack.engine.multi.step import Bin, Chooser, Items, State, start, step
 from jaxpack.instances.multi.geometry import Geometry
 from jaxpack.programs import interpreter, unrolled
@@ -51,7 +51,7 @@ def _advance(geometry: Geometry, choose: Chooser, case: Case, now: Tally) -> Tal
     return Tally(state, going, now.bins + move.opens, fill, squares)
 
 
-@compiled
+@compiled_for_rows
 def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
     """Bins and squared fills for the first `count` rows of `pairs`, each a rule and a case."""
 

@@ -58,9 +58,11 @@ class Open(NamedTuple):
 
 class State(NamedTuple):
     left: Int[Array, " candidates"]  # items of each one's kind
+    weights: Int[Array, " candidates"]
+    volumes: Int[Array, " candidates"]  # as bits, which order alike, and whose maxima vectorise
     waiting: Int[Array, ""]  # items in all
     demand: Float[Array, " axes"]  # their sides, summed
-    smallest: Float[Array, " axes"]  # at the start
+    smallest: Int[Array, " axes"]  # at the start
     open: Open
 
 
@@ -82,9 +84,11 @@ def start(geometry: Geometry, items: Items) -> State:
     left = jnp.tile(items.counts, candidates // kinds)
     return State(
         left=left,
+        weights=jnp.tile(items.weights, candidates // kinds),
+        volumes=lax.bitcast_convert_type(math.prod(items.sides), jnp.int32),
         waiting=items.counts.sum(),
         demand=(items.sides[:, :kinds] * items.counts).sum(axis=1),
-        smallest=_as_float(_as_bits(jnp.where(left > 0, items.sides, NO_FIT)).min(axis=1)),
+        smallest=jnp.where(left > 0, items.sides.astype(jnp.int32), int(NO_FIT)).min(axis=1),
         open=no_bin(geometry, axes),
     )
 
@@ -99,8 +103,7 @@ def step(
     corner = jnp.where(new, 0, cell(gaps, depth)[1])
     payload = jnp.where(new, bin_.payload, payload)
     scale = jnp.where(bin_.sides > 0, 1 / bin_.sides, 0)
-    sides, kinds = tuple(items.sides), len(items.counts)
-    weights = jnp.tile(items.weights, len(state.left) // kinds)
+    sides, kinds, weights = tuple(items.sides), len(items.counts), state.weights
 
     fits = (state.left > 0) & (weights <= payload) & _within(sides, tuple(gap))
     view = _item_view(items, state, gap, scale, new)
@@ -115,13 +118,15 @@ def step(
         gaps = jnp.stack([gap - item, corner])[None]
         kept, share = alive.astype(jnp.int32).max(), (item * scale).sum() / view.axes
     else:
-        volumes = jnp.where((left > 0) & (weights <= payload), math.prod(sides), 0)
+        volumes = jnp.where((left > 0) & (weights <= payload), state.volumes, 0)
         made, kept = _cut(choose, bin_, scale, sides, volumes, gap, corner, item)
         gaps = lax.dynamic_update_slice_in_dim(gaps, made, depth, 0)
         share = math.prod(item * scale)
     depth = jnp.minimum(depth + jnp.where(placed, kept, 0), _MOST_GAPS[geometry])
     demand = state.demand - jnp.where(placed, item, 0)
-    state = State(left, state.waiting - placed, demand, state.smallest, Open(gaps, depth, payload))
+    state = state._replace(
+        left=left, waiting=state.waiting - placed, demand=demand, open=Open(gaps, depth, payload)
+    )
     return state, Move(placed, new & placed, candidate, corner, jnp.where(placed, share, 0))
 
 
@@ -162,7 +167,7 @@ def _cut(
         for s in axes
     )
     fitting = jnp.where(_within(sides, tuple(side[..., None] for side in made)), volumes, 0)
-    best = _as_float(_as_bits(fitting).max(axis=-1))
+    best = lax.bitcast_convert_type(fitting.max(axis=-1), jnp.float32)
     room, whole = math.prod(made), 1 / jnp.maximum(math.prod(gap), 1)
     view = CutView(
         volumes=tuple(room * whole),
@@ -195,12 +200,3 @@ def _best(scores: Array, allowed: Any) -> tuple[Array, Array]:
     ranks = jnp.where(allowed, gap_rank(scores), NO_GAP)
     highest, places = ranks.max(), jnp.arange(len(ranks), dtype=jnp.int32)
     return jnp.where(ranks == highest, places, len(ranks)).min(), highest > NO_GAP
-
-
-def _as_bits(magnitudes: Array) -> Array:
-    """They order alike, and the extremes of integers vectorise."""
-    return lax.bitcast_convert_type(magnitudes, jnp.int32)
-
-
-def _as_float(bits: Array) -> Array:
-    return lax.bitcast_convert_type(bits, jnp.float32)
