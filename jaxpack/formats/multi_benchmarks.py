@@ -144,7 +144,11 @@ def _read_thpack(lines: _Lines, path: Path) -> Iterator[Listed]:
             # Every place at which a flag could be missing, and the box that it would then be.
             mended = {(*numbers[:at], 1, *numbers[at:]) for at in (1, 3, 5)}
             valid = [box for box in mended if max(box[1:6:2]) <= 1]
-            require(len(valid) == 1, f"line {lines.number}: a number is missing. {_REMEDY}")
+            has_its_flags = max(numbers[1::2]) <= 1  # then it may be the count that is missing
+            require(
+                len(valid) == 1 and not has_its_flags,
+                f"line {lines.number}: a number is missing. {_REMEDY}",
+            )
             numbers = list(valid[0])
             notes.append(f"Line {lines.number} lacks a flag, which is read as 1.")
         lines.check(numbers[0:6:2], "sides", 1)
