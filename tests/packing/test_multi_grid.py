@@ -14,8 +14,8 @@ from jaxpack.packing.multi.request import multi_request
 from jaxpack.packing.request import Given
 
 
-def grid_of(geometry, sizes, capacity, **options):
-    return on_grid(multi_request(geometry, Given(sizes), capacity, **options).problem)
+def grid_of(geometry, sizes, capacity, nested=False, **options):
+    return on_grid(multi_request(geometry, Given(sizes), capacity, **options).problem, nested)
 
 
 def test_entries_are_one_kind_exactly_when_they_can_lie_in_the_same_ways():
@@ -63,9 +63,11 @@ def test_what_fits_on_the_grid_fits_and_what_fits_does_so_when_relaxed(seed):
         assert count > 1 or (safe == exact).all()
 
 
-def test_with_support_boxes_fit_on_a_box_only_if_they_truly_do():
+def test_on_a_nested_grid_boxes_fit_on_a_box_only_if_they_truly_do():
     sides = [10**12 + off for off in (-1, 0, 1)] + [2 * 10**12 + off for off in (-1, 0, 1)]
-    grid = grid_of("boxes", [(side, 1, 1) for side in sides], (3 * 10**12, 1, 1), rotate=False)
+    grid = grid_of(
+        "boxes", [(side, 1, 1) for side in sides], (3 * 10**12, 1, 1), True, rotate=False
+    )
     safe, exact = grid.problem.sizes[:, 0], grid.exact.sizes[:, 0]
     assert (np.diff(safe) > 0).all()
     for a, b, base in itertools.product(range(6), repeat=3):
@@ -76,5 +78,5 @@ def test_too_many_fine_sides_for_support_name_the_remedy(monkeypatch):
     monkeypatch.setattr(grids, "MAX_FINE_SIDES", 20)
     sizes = np.random.default_rng(0).random((10, 3))
     with pytest.raises(InputError, match=r"Round them.*support"):
-        grid_of("boxes", sizes, (1, 1, 1))
-    assert grid_of("boxes", sizes, (1, 1, 1), support=False).relaxed is not None
+        grid_of("boxes", sizes, (1, 1, 1), nested=True)
+    assert grid_of("boxes", sizes, (1, 1, 1)).relaxed is not None

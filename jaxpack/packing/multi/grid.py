@@ -4,7 +4,6 @@ Dividing by a common factor loses nothing. Where that is not enough, sizes are r
 whatever fits on the grid fits in truth, and the other way for the bound.
 """
 
-import heapq
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,9 +14,13 @@ from jaxpack.errors import require
 from jaxpack.instances.multi.geometry import MAX_SIDE, turns_of
 from jaxpack.instances.multi.problem import MultiProblem
 from jaxpack.packing.multi.plan import Plan
-from jaxpack.packing.multi.stacking import contacts
+from jaxpack.packing.multi.settling import settled
 
-MAX_FINE_SIDES = 100_000  # distinct, of supported boxes that need rounding
+MAX_FINE_SIDES = 100_000  # distinct, on a nested grid
+TOO_FINE = (
+    "The boxes' sides have too many digits to keep their support exact. Round them to 7 digits or "
+    "fewer, or set support to False."
+)
 
 
 class Grid(NamedTuple):
@@ -27,7 +30,8 @@ class Grid(NamedTuple):
     stocks: np.ndarray  # each stock's number in `exact`
     factors: np.ndarray | None  # [dimensions]: a step of the grid, unless sides were rounded
 
-    def exact_positions(self, plan: Plan) -> np.ndarray:
+    def exact_positions(self, plan: Plan) -> np.ndarray | None:
+        """None if rounding hid an overhang."""
         exact, positions = self.exact, plan.positions.astype(np.int64)
         if exact.geometry == "vectors":
             return positions
@@ -35,7 +39,7 @@ class Grid(NamedTuple):
             return positions * self.factors
         sides = plan.kind[:, None], turns_of(exact.geometry, positions.shape[1])[plan.turn]
         ends = positions + self.problem.sizes[sides]
-        return _settled(
+        return settled(
             plan.bin.astype(np.int64), positions, ends, exact.sizes[sides], exact.support
         )
 
@@ -48,7 +52,9 @@ class _Scaled(NamedTuple):
     factor: int
 
 
-def on_grid(exact: MultiProblem) -> Grid:
+def on_grid(exact: MultiProblem, nested: bool = False) -> Grid:
+    """With `nested`, boxes that fit on a box do so in truth too. That costs every exact fit of
+    several in a row, so it is the second choice."""
     safe, relaxed = (
         [np.zeros(numbers.shape, np.int64) for numbers in (exact.sizes, exact.capacities)]
         for _ in range(2)
@@ -57,7 +63,7 @@ def on_grid(exact: MultiProblem) -> Grid:
     load = _scaled(exact.weights, np.array([exact.max_weight], exact.weights.dtype), False)
     rounded = False
     for axes in _exchangeable(exact):
-        scaled = _scaled(exact.sizes[:, axes], exact.capacities[:, axes], exact.support)
+        scaled = _scaled(exact.sizes[:, axes], exact.capacities[:, axes], nested)
         safe[0][:, axes], safe[1][:, axes] = scaled.safe
         relaxed[0][:, axes], relaxed[1][:, axes] = scaled.relaxed or scaled.safe
         factors[axes], rounded = scaled.factor, rounded or scaled.relaxed is not None
@@ -99,7 +105,6 @@ def _exchangeable(problem: MultiProblem) -> list[list[int]]:
 
 
 def _scaled(sizes: np.ndarray, rooms: np.ndarray, nested: bool) -> _Scaled:
-    """`nested` says that items must also fit on each other, as supported boxes do."""
     factor = int(np.gcd.reduce(sizes, axis=None))
     if not factor:  # nothing takes any of this
         return _Scaled((sizes.astype(np.int64), np.zeros(rooms.shape, np.int64)), None, 1)
@@ -112,15 +117,12 @@ def _scaled(sizes: np.ndarray, rooms: np.ndarray, nested: bool) -> _Scaled:
     sizes, rooms = sizes.astype(object), rooms.astype(object)
     marks = np.unique(rooms)
     # Round sizes, such as half of a machine's memory, stay exact on a grid that divides them.
-    cells = max(_round_grids(top), key=lambda n: np.count_nonzero(sizes * n % top == 0))
+    numbers = np.append(sizes, rooms)
+    cells = max(_round_grids(top), key=lambda n: np.count_nonzero(numbers * n % top == 0))
     down, up, floors = sizes * cells // top, -(-sizes * cells // top), rooms * cells // top
     if nested:
         marks = np.unique(np.append(marks, sizes))
-        require(
-            len(marks) <= MAX_FINE_SIDES,
-            f"The boxes have over {MAX_FINE_SIDES:,} different sides, with too many digits to keep "
-            "their support exact. Round them to 7 digits or fewer, or set support to False.",
-        )
+        require(len(marks) <= MAX_FINE_SIDES, TOO_FINE)
     elif (marks.searchsorted(sizes) == (marks * cells // top).searchsorted(up)).all():
         return _Scaled(_narrow(up, floors), _narrow(down, floors), factor)
     safe = _padded(sizes, marks), _padded(rooms, marks)
@@ -151,47 +153,3 @@ def _padded(numbers: np.ndarray, marks: np.ndarray) -> np.ndarray:
 
 def _narrow(sizes: np.ndarray, rooms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return sizes.astype(np.int64), rooms.astype(np.int64)
-
-
-def _settled(
-    bins: np.ndarray, low: np.ndarray, high: np.ndarray, extents: np.ndarray, support: bool
-) -> np.ndarray:
-    """Exact positions that keep apart whatever the grid kept apart, as near the origin as can be.
-
-    With support, the boxes on one box are settled among themselves, from that box's corner.
-    """
-    base = ~bins  # what an item stands on: a box, or a bin's floor
-    if support:
-        upper, lower, _ = contacts(bins, low, high)
-        require(
-            len(np.unique(upper)) == len(upper),
-            "The boxes' sides have too many digits to keep their support exact. Round them to 7 "
-            "digits or fewer, or set support to False.",
-        )
-        base[upper] = lower
-    positions = np.zeros_like(extents)
-    for axis in range(low.shape[1]):
-        order = np.lexsort((low[:, axis], base))
-        columns = base, low[:, axis], high[:, axis], extents[:, axis]
-        positions[order, axis] = _closed_up(*(column[order].tolist() for column in columns))
-    stacked = np.flatnonzero(base >= 0)
-    stacked = stacked[low[stacked, -1].argsort()]
-    for level in np.split(stacked, np.flatnonzero(np.diff(low[stacked, -1])) + 1):
-        positions[level] += positions[base[level]]
-        positions[level, -1] += extents[base[level], -1]
-    return positions
-
-
-def _closed_up(bases: list[int], lows: list[int], highs: list[int], sides: list[int]) -> list[int]:
-    """On one axis: each item starts at the last exact end of those before it on the grid."""
-    starts: list[int] = []
-    ends: list[tuple[int, int]] = []
-    current, reach = None, 0
-    for base, low, high, side in zip(bases, lows, highs, sides, strict=True):
-        if base != current:
-            current, reach, ends = base, 0, []
-        while ends and ends[0][0] <= low:
-            reach = max(reach, heapq.heappop(ends)[1])
-        starts.append(reach)
-        heapq.heappush(ends, (high, reach + side))
-    return starts

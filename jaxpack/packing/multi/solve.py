@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.errors import InputError
 from jaxpack.forks import require_jax
 from jaxpack.instances.multi.problem import MultiProblem
 from jaxpack.packing import parts
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.multi.check import check
 from jaxpack.packing.multi.cost_bounds import bounds
-from jaxpack.packing.multi.grid import Grid, on_grid
+from jaxpack.packing.multi.grid import TOO_FINE, Grid, on_grid
 from jaxpack.packing.multi.placing import place
 from jaxpack.packing.multi.plan import Plan
 from jaxpack.packing.multi.request import MultiRequest
@@ -77,18 +78,36 @@ def _finish(
 ) -> _Solved:
     # What is proven of sizes that were rounded up need not hold for the exact ones.
     fewest, bound = bounds(grid.relaxed) if grid.relaxed else (search.fewest_bins, search.bound)
-    plan, method = search.plan, search.method
-    if plan is None:
-        spare, stock_of = with_spare_stock(grid.problem)
-        again = _search(spare, how)
-        run([again], math.inf)
-        assert again.plan is not None
-        plan, method = again.plan, again.method
-        if (is_spare := plan.stock >= len(grid.stocks)).any():
-            short = _within(plan._replace(stock=stock_of[plan.stock]), part, grid)
-            raise explain(request, short, is_spare, bound == math.inf)
-    plan = _within(plan._replace(positions=grid.exact_positions(plan)), part, grid)
+    plan, method = _plan(request, how, part, grid, search, bound)
+    if (positions := grid.exact_positions(plan)) is None:
+        grid = on_grid(part.problem, nested=True)
+        run([search := _search(grid.problem, how)], how.deadline)
+        plan, method = _plan(request, how, part, grid, search, bound)
+        if (positions := grid.exact_positions(plan)) is None:
+            raise InputError(TOO_FINE)
+    plan = _within(plan._replace(positions=positions), part, grid)
     return _Solved(plan, method, fewest, part.price * int(bound))
+
+
+def _plan(
+    request: MultiRequest,
+    how: Effort,
+    part: parts.Part,
+    grid: Grid,
+    search: Search[Plan],
+    bound: float,
+) -> tuple[Plan, str]:
+    """If the stock ran out, a search with spare stock shows what is short, or needs none."""
+    if search.plan is not None:
+        return search.plan, search.method
+    spare, stock_of = with_spare_stock(grid.problem)
+    run([search := _search(spare, how)], math.inf)
+    plan = search.plan
+    assert plan is not None
+    if (is_spare := plan.stock >= len(grid.stocks)).any():
+        short = _within(plan._replace(stock=stock_of[plan.stock]), part, grid)
+        raise explain(request, short, is_spare, bound == math.inf)
+    return plan, search.method
 
 
 def _within(plan: Plan, part: parts.Part, grid: Grid) -> Plan:
