@@ -55,7 +55,7 @@ def test_help(command, name):
     page = command(name, "--help", before=NO_JAX).stdout
     assert f"jaxpack {name} " in page and "\nseed: 0\n" in page
     assert ("paper_all" in page) == (name != "pack")
-    assert ("joint, online" in page) == (name == "train")
+    assert ("joint, online" in page) == (name in ("train", "tune"))
 
 
 def test_help_shows_the_overrides(command):
