@@ -25,10 +25,13 @@ _OPTIONS = {
     "xla_cpu_copy_insertion_use_region_analysis": True,
 }
 compiled = partial(jax.jit, static_argnums=0, compiler_options=_OPTIONS)
-# For kernels that reduce rows of over 32 cells, which XLA would turn into windows of scalar code.
-compiled_for_rows = partial(
-    compiled, compiler_options=_OPTIONS | {"xla_disable_hlo_passes": "tree_reduction_rewriter"}
-)
+# For kernels that reduce long rows. XLA would cut those of over 32 cells into windows of scalar
+# code, and hand the longest to a library, which a whole kernel cannot call.
+_FOR_ROWS = {
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+compiled_for_rows = partial(compiled, compiler_options=_OPTIONS | _FOR_ROWS)
 
 
 def as_one_kernel(function: Callable[..., Any], count: Array, *arguments: Any) -> Any:
