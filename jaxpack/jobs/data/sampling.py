@@ -13,6 +13,7 @@ _CASES_PER_CONDITION = 4
 _CASES_IN_ALL = 48
 _FRESH_CASES = 1200
 _FRESH_ITEMS = 5_000_000
+_KINDS_PER_ITEM = 25  # that cost about as much to score as a length does to place
 _MAX_CELLS = 200_000_000
 
 _TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
@@ -51,6 +52,8 @@ class Sampler:
             return self.held_out
         sample = self._draw(1, self._rng(_FRESH))
         largest = max(sample.items.mean(), sample.sizes.shape[1])
+        if self.problem != "lengths":  # each move scores every kind
+            largest *= max(sample.sizes.shape[1] / _KINDS_PER_ITEM, 1)
         cases = min(_FRESH_CASES, max(8, int(_FRESH_ITEMS / largest)))
         return self._draw(-(-cases // self._sets), self._rng(_FRESH))
 
