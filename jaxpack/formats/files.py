@@ -110,7 +110,7 @@ def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any)
         return found
     if is_json(text):
         try:
-            return _read_json(as_records(parse(text)), path.stem, options, notes)
+            return _read_json(options.for_json(as_records(parse(text))), path.stem, options, notes)
         except RecursionError:
             raise InputError(TOO_DEEP) from None
     # With a size column named, rows of unequal length are not joined into one list.

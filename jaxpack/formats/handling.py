@@ -53,7 +53,7 @@ _PAYLOADS = re.compile(r"payload|max\w*(?:weight|load)|(?:weight|load)(?:limit|c
 
 def read_turns(found: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
     """How each row may lie, and the columns that say so. Of several, the strictest holds."""
-    columns = [i for i, text in enumerate(found.header) if fold(text) in _MEANINGS]
+    columns = [i for i, text in enumerate(found.header) if _meaning(text)]
     if column is not None:
         columns = [i for i in [find_column("rotate", column, found.header)] if i is not None]
     states = [FREE] * len(found.rows)
@@ -62,9 +62,26 @@ def read_turns(found: ItemList, column: str | None, for_boxes: bool) -> tuple[li
     return states, columns
 
 
+def _meaning(heading: str) -> tuple[int, int] | None:
+    """Of a yes and a no. A grain column that went unnoticed would spoil the parts."""
+    if known := _MEANINGS.get(fold(heading)):
+        return known
+    words = " ".join(re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)).casefold()
+    if re.search(r"\bgrain\b|maserung", words):
+        return (FREE, FIXED) if re.search(r"\b(?:no|ohne|ignor\w+)\b", words) else (FIXED, FREE)
+    if re.search(r"\brotat|dreh(?:bar|en)", words):
+        barred = re.search(
+            r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b", words
+        )
+        return (FIXED, FREE) if barred else (FREE, FIXED)
+    return (UPRIGHT, FREE) if re.search(r"upright|(?:side|way) up", words) else None
+
+
 def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
     heading = found.header[column]
-    yes, no = _MEANINGS.get(fold(heading), (FREE, FIXED))
+    yes, no = _meaning(heading) or (FREE, FIXED)
+    if not _meaning(heading):
+        found.notes.append(f"A yes under {shorten(heading)} is taken to let an item turn.")
     cells = [text_of(row[column]) for row in found.rows]
     sides = [side_of(found.header[i])[0] for i in found.measures]
     sides = sides if len(sides) == 2 and all(sides) else ["length", "width"]

@@ -51,6 +51,9 @@ class ReadOptions:
         """A table of something other than items may choose its columns by its own rules."""
         return self
 
+    def for_json(self, document: Any) -> Any:
+        return document
+
     def measure_columns(self) -> Sequence[int]:
         """Where an item has several measures. `size` is then one of these."""
         return ()

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.formats import sides
 from jaxpack.formats.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
-from jaxpack.formats.columns import find_column
+from jaxpack.formats.columns import find_column, holds_amounts
 from jaxpack.formats.groups import text_of
 from jaxpack.formats.item_list import ItemList, ReadOptions
+from jaxpack.formats.json_values import Pairs, as_cell
 from jaxpack.formats.non_items import rows_named
 from jaxpack.formats.stated_units import stated_unit
 from jaxpack.formats.units import Unit, split_heading
-from jaxpack.formats.vocabulary import fold
+from jaxpack.formats.vocabulary import fold, role_of
 from jaxpack.instances.multi.geometry import Geometry
 
 SAMPLE_ROWS = 500
@@ -23,7 +24,7 @@ SAMPLE_ROWS = 500
 _PROCESSORS = re.compile(r"cpu|core", re.I)
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
 
-Stated = list[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
+Stated = Sequence[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
 
 
 class Shape(NamedTuple):
@@ -96,7 +97,9 @@ class MeasureOptions(ReadOptions):
         free = [i for i, text in enumerate(header) if not {fold(text), str(i + 1)} & taken]
         example = "Length,Width,Height" if self.shape.dimensions == 3 else "Length,Width"
         remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
-        return self.choosing(header, rows[:SAMPLE_ROWS], free, remedy)
+        chosen = self.choosing(header, rows[:SAMPLE_ROWS], free, remedy)
+        copies = [i for i in free if fold(header[i]) == "replicas" and i not in chosen.columns]
+        return replace(chosen, quantity=self.quantity or next((header[i] for i in copies), None))
 
     def choosing(
         self, header: list[str], rows: sides.Rows, free: Sequence[int], remedy: str
@@ -109,6 +112,23 @@ class MeasureOptions(ReadOptions):
         # Totals are told by one measure, so it should be one that every item has.
         fullest = max(columns, key=lambda i: sum(text_of(r[i]) not in ("", "0") for r in rows))
         return replace(self, size=str(fullest + 1), columns=columns)
+
+    def for_json(self, document: Any) -> Any:
+        """An object of id to sides would pass for one of heading to column."""
+        if self.shape.resources or self.named or not isinstance(document, Pairs):
+            return document
+        sized = all(type(own) is list and len(own) == self.shape.dimensions for _, own in document)
+        keys = [key for key, _ in document[:SAMPLE_ROWS]]
+        named = [key for key in keys if sides.side_of(key)[1]]
+        # A letter such as b or d may be an id.
+        headed = any(len(key) > 1 for key in named) or all(
+            k in named or role_of(k)[1] for k in keys
+        )
+        if headed or not sized:
+            return document
+        if any(type(side) not in (int, Decimal) for _, own in document for side in own):
+            return document
+        return Pairs((key, as_cell(own)) for key, own in document)
 
     def measure_columns(self) -> Sequence[int]:
         return self.columns
@@ -169,6 +189,10 @@ def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[A
 def _read_demands(
     found: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
 ) -> list[Amounts]:
+    top, taken = found.rows[:SAMPLE_ROWS], (found.quantity_column, found.id_column, *found.measures)
+    others = [i for i in range(len(found.header)) if i not in taken]
+    if free := [found.header[i] for i in others if holds_amounts([row[i] for row in top])]:
+        found.notes.append(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}.")
     amounts = []
     for i, column, unit in zip(found.measures, cells, stated, strict=True):
         if blank := [found.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:
@@ -190,7 +214,7 @@ def _read_sides(
     rows = len(found.rows)
     if len(cells) == 1:
         split = [sides.sides_in(cell, count, found.label(at)) for at, cell in enumerate(cells[0])]
-        cells, stated = list(zip(*split, strict=True)), stated * count
+        cells, stated = list(zip(*split, strict=True)), [stated[0]] * count
     if None in stated and (known := [unit for unit in stated if unit is not None]):
         if any(unit != known[0] for unit in known):
             raise InputError("two sides differ in their units, and one has none. Give it one.")

@@ -166,7 +166,9 @@ def read_stock(
         sized_by=items.header[items.size_column] if items.header else "",
     )
     if shape:  # a known heading, for the search for the header
-        own = _MeasuredStockOptions(**vars(own) | {"size": [*shape.resources, "1"][0]}, shape=shape)
+        own = _MeasuredStockOptions(
+            **vars(replace(own, size=[*shape.resources, "1"][0])), shape=shape
+        )
     rows = []
     for source in sources(setting):
         if isinstance(source, Path):

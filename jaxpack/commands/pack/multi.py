@@ -36,7 +36,7 @@ columns = rows.columns
 class _Measured(NamedTuple):
     sizes: list[Sequence[Any]]  # by axis
     bins: list[tuple[Any, ...]]
-    shows: list[Show]  # by axis
+    shows: Sequence[Show]  # by axis
     settings: dict[str, Any]
     unit: Unit | None = None  # of sides
     bare: bool = False  # whether they are shown without it
@@ -82,7 +82,9 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
     facts += [f"First trim {request.shown(request.trim)} off every edge."] * bool(request.trim)
     facts += ["Boxes may overhang or hang free, and need props."] * (config.support is False)
     if measured.unit and not measured.bare:
-        placed_in = "in" if measured.unit == FEET_AND_INCHES else measured.unit.name
+        placed_in = (
+            "inches" if measured.unit in (FEET_AND_INCHES, UNITS["in"]) else measured.unit.name
+        )
         found.notes.append(f"The output gives positions and placed sides in {placed_in}.")
     shown = [
         [

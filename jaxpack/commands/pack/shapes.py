@@ -74,7 +74,12 @@ def _shape(source: Path, config: PackConfig) -> Shape | None:
             return of_sides(len(named), "size")
         return Shape("vectors", len(named), tuple(named))
     stock = next(filter(None, (_top(entry, config) for entry in entries)), None)
-    return stock and _shared_shape(stock, source, config)
+    if stock:
+        return _shared_shape(stock, source, config)
+    # The stock is a pipe or is faulty. Items with a length and a width would be refused as bars.
+    items = None if named else _top(source, config, config.sheet)
+    found = items.named_sides(named_columns(config.group) or []) if items else set()
+    return of_sides(min(len(found), 3), "An item") if found >= {"length", "width"} else None
 
 
 def _shared_shape(stock: "_Top", source: Path, config: PackConfig) -> Shape | None:
@@ -105,12 +110,12 @@ class _Top(Exception):
 
     def joined_sides(self) -> int:
         columns = sides.joined_columns(self.header, self.rows, range(len(self.header)))
-        if not columns or self._named_sides(()):
+        if not columns or self.named_sides(()):
             return 1
         return max(len(sides.split_sides(row[columns[0]]) or "..") for row in self.rows)
 
     def count_sides(self, apart: Sequence[str]) -> int:
-        named = self._named_sides(apart)
+        named = self.named_sides(apart)
         return min(len(named), 3) if named else self.joined_sides()
 
     def measures(self, apart: Sequence[str]) -> list[str]:
@@ -122,7 +127,7 @@ class _Top(Exception):
     def _free(self, apart: Sequence[str]) -> list[int]:
         return [i for i, text in enumerate(self.header) if plain(text) not in map(plain, apart)]
 
-    def _named_sides(self, apart: Sequence[str]) -> set[str]:
+    def named_sides(self, apart: Sequence[str]) -> set[str]:
         return set(sides.side_columns(self.header, self.rows, self._free(apart))) - {"thickness"}
 
 

@@ -5,20 +5,18 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxpack.commands.reports.multi import isometric, svg
 from jaxpack.commands.reports.multi.isometric import Block
 from jaxpack.commands.reports.multi.job import Load, MultiJob, Part
 from jaxpack.packing.multi.stacking import loading_order
 
 _IN_A_STEP = 8
-_MOST_STEPS = 30
-_REDRAWN = 100_000  # each step draws what is in already, so long lists get fewer steps
+_ROOMY = 25  # drawings for each block. With less to spend, small steps are not worth a try
+_DRAWN = 80_000  # blocks on a page. Each step draws those near it that are in already
 
 
 class Line(NamedTuple):
-    number: int
+    number: int  # of its first box
     boxes: int
     name: str
     size: str  # as placed
@@ -30,16 +28,20 @@ class Line(NamedTuple):
 
 def details(job: MultiJob, load: Load) -> dict[str, Any]:
     blocks, parts = blocks_of(load)
-    view = isometric.View(load.filled.size, blocks, 390)
-    most = min(_MOST_STEPS, max(2, _REDRAWN // job.pieces))
-    lines = list(map(_line, itertools.repeat(job), itertools.count(1), blocks, parts))
-    steps = [(view.draw(step).svg(), lines[step.start : step.stop]) for step in _steps(view, most)]
+    view = isometric.View(load.filled.size, blocks, 350, close=True)
+    budget = _DRAWN * len(load.parts) / job.pieces
+    lines = list(map(_line, itertools.repeat(job), view.numbers, blocks, parts))
+    steps = [
+        (view.draw(step).svg(), lines[step.start : step.stop]) for step in _steps(view, budget)
+    ]
     return {"steps": steps, "boxes": len(load.parts), "weight": weight(job, load)}
 
 
 def draw(job: MultiJob, load: Load) -> svg.Drawing:
     blocks, _ = blocks_of(load)
-    return isometric.View(load.filled.size, blocks, 600).draw(range(len(blocks)), numbered=False)
+    return isometric.View(load.filled.size, blocks, 600, close=False).draw(
+        range(len(blocks)), numbered=False
+    )
 
 
 def weight(job: MultiJob, load: Load) -> str:
@@ -64,7 +66,9 @@ def blocks_of(load: Load) -> tuple[list[Block], list[Part]]:
     for axis in (1, 2, 1, 0):
         merged = blocks[:1]
         for block in blocks[1:]:
-            if both := merged[-1].joined(block, axis):
+            both = merged[-1].joined(block, axis)
+            # A deeper block would not fit in a close drawing.
+            if both and (axis or 2 * (both.far[0] - both.corner[0]) <= max(filled.size[1:])):
                 merged[-1] = both
             else:
                 merged.append(block)
@@ -88,13 +92,24 @@ def _line(job: MultiJob, number: int, block: Block, part: Part) -> Line:
     )
 
 
-def _steps(view: isometric.View, most: int) -> list[range]:
-    """A step ends before a block that would hide the number of another."""
-    count, starts = len(view.blocks), [0]
-    for at in range(1, count):
-        if at - starts[-1] == _IN_A_STEP or None in view.marks(range(starts[-1], at + 1)):
-            starts.append(at)
-            if len(starts) > most:
-                starts = np.unique(np.arange(most) * count // most).tolist()
-                break
+def _steps(view: isometric.View, budget: float) -> list[range]:
+    """A step ends before a block that would hide the number of another. If the drawings would then
+    show over `budget` blocks in all, they get more each."""
+    count = len(view.blocks)
+    tight = budget < _ROOMY * count
+    for most in (_IN_A_STEP << doubled for doubled in itertools.count(tight)):
+        starts, drawn = [0], 0
+        for at in range(1, count):
+            step = range(starts[-1], at + 1)
+            if (
+                len(step) > most
+                or not view.holds(step)
+                or (most == _IN_A_STEP and None in view.marks(step))
+            ):
+                drawn += len(view.shown(step))
+                starts.append(at)
+                if drawn > budget and most < count:
+                    break
+        else:
+            break
     return list(map(range, starts, [*starts[1:], count]))

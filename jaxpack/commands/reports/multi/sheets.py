@@ -105,7 +105,7 @@ def _draw(job: MultiJob, load: Load, sawing: Sawing) -> svg.Drawing:
     for part, position, extents in places:
         box, key, size = frame(position, extents), keys[part], job.measures(part.size)
         shapes.append(svg.rectangle(*box, f'fill="{colours[part]}"'))
-        named = f"{key} {part.name}".strip()
+        named = f"{key}: {part.name}" if part.name else key
         labels += _label(*box, [[named, size], [f"{named}, {size}"], [key, size], [named], [key]])
     shapes.append("</g>")
     for left in sawing.leftovers:
