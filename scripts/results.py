@@ -9,8 +9,6 @@ public sets need JAXPACK_DATA.
 """
 
 import argparse
-import os
-import sys
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -18,8 +16,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchmarks import pages, stock
-from benchmarks.tools import table
+from benchmarks import multi_sets, pages, stock
+from benchmarks.tools import public, table
 
 from jaxpack import Data, Packing, compare_heuristics, pack_items, score_heuristics
 from jaxpack.formats.optima import read_optima
@@ -27,11 +25,6 @@ from jaxpack.formats.optima import read_optima
 SEED = 2007  # no shipped rule was trained or chosen with it
 TIME_LIMIT = 5
 FUNSEARCH = 5.30, 4.19, 3.11, 2.47, 0.68  # published, for the public sets of `online`
-
-
-def public(path: str) -> Path:
-    folder = os.environ.get("JAXPACK_DATA") or sys.exit("Set JAXPACK_DATA. See docs/results.md.")
-    return Path(folder, path)
 
 
 def percents(values: Iterable[float]) -> list[str]:
@@ -158,6 +151,10 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "sequences_timed": partial(_sequences, {"`time_limit=10`": {"time_limit": 10}}),
     "stock": partial(stock.results, SEED, timed=False),
     "stock_timed": partial(stock.results, SEED, timed=True),
+    "multi_rules": multi_sets.rules,
+    "multi_timed": partial(multi_sets.searched, [(name, None) for name in multi_sets.SETS]),
+    "sheets_timed": partial(multi_sets.searched, [(name, 2) for name in [*multi_sets.SETS][:2]]),
+    "boxes_timed": partial(multi_sets.searched, [("MPV", 5)]),
 }
 _TAKE_RULES = "offline", "online", "online_generated"
 

@@ -1,10 +1,12 @@
 """Timing, peak memory, and Markdown tables."""
 
+import os
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,6 +43,11 @@ def in_process(*arguments: str, status: int = 0, **options: Any) -> tuple[float,
     if found != status:
         raise RuntimeError(f"{arguments} ended with the status {found}")
     return seconds, peak, output
+
+
+def public(path: str) -> Path:
+    folder = os.environ.get("JAXPACK_DATA") or sys.exit("Set JAXPACK_DATA. See docs/results.md.")
+    return Path(folder, path)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

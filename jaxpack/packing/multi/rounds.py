@@ -13,9 +13,9 @@ from jaxpack.packing.multi.loads import Loads, Tables, joined
 
 _MOST_KINDS = 512  # in a trial
 _WINDOW = ROWS // 2  # items, so that there are rows for the empty bins too
-_SPLIT = [12]  # bins that make a window worth having to itself
+_SPLIT = [100]  # bins that make a window worth having to itself
 KNOBS = np.zeros(16, np.float32)
-KNOBS[:11] = 0.01, 8, 8, 2, 0.3, 0, 0.3, 0, 1, 0.3, 0
+KNOBS[:11] = 0.005, 6, 16, 4, 0.25, 0, 0.3, 0, 0.6, 0.6, 0
 LEAST = [32]
 
 _compiled: set[tuple[Shape, tuple[int, ...]]] = set()
