@@ -21,8 +21,11 @@ def quote_path(path: str) -> str:
 def quote_setting(argument: str, sweep: bool) -> str:
     """Only what Hydra would reject changes. In a sweep, commas go on separating values."""
     setting = _SETTING.fullmatch(argument)
-    if setting and not _parses(setting[2]) and (listed := _quote_entries(setting[2])):
-        return setting[1] + listed
+    if setting and not _parses(setting[2]):
+        if listed := _quote_entries(setting[2]):
+            return setting[1] + listed
+        if re.fullmatch(r"capacity=\{[^{}]*}", argument):  # `pack` reads it as text
+            return setting[1] + _quoted(setting[2])
     if not setting or _stays(setting[2]):
         return argument
     values = [piece.strip() for piece in _PIECE.findall(setting[2])] if sweep else [setting[2]]

@@ -52,6 +52,18 @@ def shape_of(name: str, value: Any) -> Shape | None:
     return Shape("vectors", len(value), tuple(map(str, value)))
 
 
+def as_resources(value: Any) -> Any:
+    """Text such as {"cpu": 64, "größe": "2GB"} as a dict. Hydra takes no such names."""
+    if not isinstance(value, str) or not re.fullmatch(r"\{.*}", value):
+        return value
+    pairs = [[text.strip(" '\"") for text in entry.split(":")] for entry in value[1:-1].split(",")]
+    require(
+        all(len(pair) == 2 and all(pair) for pair in pairs) and len(dict(pairs)) == len(pairs),
+        f"The capacity {shorten(value)} is unclear. Write it like 'capacity={{cpu:64,ram:256}}'.",
+    )
+    return dict(pairs)
+
+
 def read_bin(name: str, value: Any, shape: Shape, decimal: str | None) -> tuple[Amount, ...]:
     """A setting, as an amount for each measure."""
     own = shape_of(name, value)
@@ -186,13 +198,17 @@ def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[A
     return amounts
 
 
-def _read_demands(
-    found: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
-) -> list[Amounts]:
+def note_unlimited(found: ItemList) -> None:
+    """A resource that the bins leave out, or spell otherwise, must not pass unseen."""
     top, taken = found.rows[:SAMPLE_ROWS], (found.quantity_column, found.id_column, *found.measures)
     others = [i for i in range(len(found.header)) if i not in taken]
     if free := [found.header[i] for i in others if holds_amounts([row[i] for row in top])]:
         found.notes.append(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}.")
+
+
+def _read_demands(
+    found: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
+) -> list[Amounts]:
     amounts = []
     for i, column, unit in zip(found.measures, cells, stated, strict=True):
         if blank := [found.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:

@@ -115,6 +115,12 @@ def test_sheets_as_people_type_them(read, capacity):
     assert Fraction(job.request.kerf, job.request.unit) == 0.125
 
 
+def test_resources_may_have_any_names(read):
+    typed = quote_setting('capacity={"cpu": 64, Größe: "2GB"}', False)
+    (parsed,) = OverridesParser.create().parse_overrides([typed])
+    assert bins(read("cpu,Größe (MB)\n1,5\n", capacity=parsed.value())) == [(64, 2000)]
+
+
 def test_a_list_needs_no_inner_quotes():
     typed = quote_setting('stock=[96"x48", 8\u00d74ft,Küche.csv,5]', False)
     (parsed,) = OverridesParser.create().parse_overrides([typed])
@@ -250,6 +256,7 @@ def test_one_dimension_stays_so(read, text, table, settings):
         (PARTS + "2500,10\n", {"capacity": SHEET}, "row 3.*too large"),
         ("L,W,Grain\n6,4,v\n", {"capacity": SHEET}, "row 2.*how it may turn"),
         (PARTS, {"capacity": "1x2x3x4"}, "4 sides"),
+        (PARTS, {"capacity": [2440, 1220]}, "capacity is a list"),
         (PARTS, {"capacity": "2440x0"}, "no size"),
         (PARTS, {"capacity": "2440x1220kg"}, "no unit of length"),
         (PARTS, {"stock": "missing.csv"}, "missing.csv: cannot be read"),

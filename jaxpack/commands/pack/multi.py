@@ -17,7 +17,7 @@ from jaxpack.errors import require
 from jaxpack.files import write_text
 from jaxpack.formats.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.files import naming
-from jaxpack.formats.measures import read_bin, read_measures
+from jaxpack.formats.measures import as_resources, note_unlimited, read_bin, read_measures
 from jaxpack.formats.prices import same_currency
 from jaxpack.formats.scale import Scale
 from jaxpack.formats.spreadsheets import write_csv
@@ -47,7 +47,7 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
     assert shape is not None
     name = "stock" if inputs.stock else "capacity"
     bins = [row.measures for row in inputs.stock]
-    bins = bins or [read_bin(name, config.capacity, shape, config.decimal)]
+    bins = bins or [read_bin(name, as_resources(config.capacity), shape, config.decimal)]
     with naming(inputs.source):
         measure = _resources if shape.resources else _sides
         measured = measure(read_measures(found, shape, config), bins, name, inputs, config)
@@ -159,6 +159,7 @@ def _resources(
 ) -> _Measured:
     """Each on a scale of its own. `unit` is for the bare columns whose capacity has one like it."""
     assert inputs.shape is not None
+    note_unlimited(inputs.found)
     default, sizes, rooms, shows = unit_named(config.unit), [], [], []
     unused = (config.unit or "none").lower() != "none"
     for resource, column, own in zip(
@@ -168,9 +169,10 @@ def _resources(
         if default and default.kind in kinds and not column.distinct_units():
             column, unused = replace(column, unit=default), False
         notes: list[str] = []
+        alike = {amount.unit for amount in own} == {*column.distinct_units()}
         with naming(resource):
             scale, column = supply.one_scale(column, name, own, {}, notes)
-        inputs.found.notes += [f"{resource}: {note}" for note in notes]
+        inputs.found.notes += [f"{resource}: {note}" for note in notes if not alike]
         if scale.unit and column.unit not in (None, UNITS["B"]):
             scale = Scale(column.unit)  # 40 GB reads better than 0.04 TB
         sizes.append(scale.values(column))

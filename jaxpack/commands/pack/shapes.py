@@ -14,7 +14,7 @@ from jaxpack.formats.files import read_file
 from jaxpack.formats.groups import named_columns
 from jaxpack.formats.handling import is_payload
 from jaxpack.formats.item_list import ReadOptions
-from jaxpack.formats.measures import SAMPLE_ROWS, Shape, of_sides, plain, shape_of
+from jaxpack.formats.measures import SAMPLE_ROWS, Shape, as_resources, of_sides, plain, shape_of
 
 _NAMES = {None: "one dimension", "rectangles": "sheets", "boxes": "boxes", "vectors": "resources"}
 # The settings that only some kinds take.
@@ -64,7 +64,11 @@ def _shape(source: Path, config: PackConfig) -> Shape | None:
     entries = stock_tables.sources(config.stock)
     typed = [entry for entry in entries if not isinstance(entry, Path)]
     if not entries:
-        return shape_of("capacity", config.capacity)
+        require(
+            not isinstance(config.capacity, list),
+            "capacity is a list. Write sides as capacity=2440x1220, or several sizes as stock.",
+        )
+        return shape_of("capacity", as_resources(config.capacity))
     if typed:
         return next(filter(None, (shape_of("stock", entry) for entry in typed)), None)
     if len(named := size_columns(config)) > 1:
