@@ -38,7 +38,6 @@ class CutView(NamedTuple):
     best: Sides  # the largest item left that fits, as such a share, or 0
     thinnest: Sides  # the shortest side, as a share of the bin's
     first: Sides  # 1 for the gap that the first cut frees
-    slack: Sides  # its depth, as a share of the bin's side
 
 
 def _most(values: Iterable[Any], m: Any) -> Any:
@@ -72,28 +71,43 @@ def _rows(v: ItemView) -> list[Any]:
     return [along * share for along, share in zip(v.along, _shares(v), strict=True)]
 
 
-def _cosine(these: Sides, those: Sides, m: Any) -> Any:
-    return _dot(these, those) / m.sqrt(_dot(these, these) * _dot(those, those) + _TINY)
-
-
 def _mean(values: Iterable[Any], v: ItemView) -> Any:
     return sum(values) * (1 / v.axes)
 
 
-def _pressure(v: ItemView, m: Any) -> list[Any]:
-    """Each resource's demand beside the highest, to the 8th power: near 0 unless it binds."""
+def _in_items(amount: Any, v: ItemView) -> Any:
+    """A share of a bin as a number of mean items, so that one weight suits small and large."""
+    return amount * (1 / (_mean(v.mean, v) + _TINY))
+
+
+def _size(v: ItemView) -> Any:
+    return _in_items(_mean(v.item, v), v)
+
+
+def _scarce(v: ItemView, m: Any) -> Any:
     highest = _most(v.mean, m) + _TINY
-    return [(mean / highest) ** 8 for mean in v.mean]
+    weights = [(mean / highest) ** 8 for mean in v.mean]
+    return _in_items(_dot(v.item, weights) * (1 / (sum(weights) + _TINY)), v)
 
 
-def _room(v: ItemView, m: Any) -> Any:
-    """How many mean items would fit in what is left. Unwanted resources set no limit."""
-    pairs = zip(v.slack, v.mean, strict=True)
-    return _least(((slack + 1e3 * (mean <= 0)) * (1 / (mean + _TINY)) for slack, mean in pairs), m)
+def _room(sides: Sides, v: ItemView, m: Any) -> Any:
+    """How many mean items fit. A resource that none of them needs sets no limit."""
+    pairs = zip(sides, v.mean, strict=True)
+    return _least(((side + (mean <= 0)) * (1 / (mean + _TINY)) for side, mean in pairs), m)
 
 
-def _closes(v: ItemView, m: Any) -> Any:
-    return _least((s - least for s, least in zip(v.slack, v.smallest, strict=True)), m) < 0
+def _uneven(v: ItemView, m: Any) -> Any:
+    """The slack's distance from the nearest multiple of the mean item."""
+    along = _dot(v.slack, v.mean) ** 2 * (1 / (_dot(v.mean, v.mean) + _TINY))
+    return _in_items(m.sqrt(m.maximum(_dot(v.slack, v.slack) - along, 0) * (1 / v.axes)), v)
+
+
+def _late(v: ItemView, m: Any) -> Any:
+    return m.clip(2 - _room(v.gap, v, m), 0, 1)
+
+
+def _dot_product(v: ItemView, m: Any) -> Any:
+    return _in_items(_dot(v.item, v.gap) * (1 / v.axes), v)
 
 
 _SHAPES = (
@@ -103,11 +117,9 @@ _SHAPES = (
     Register("height", "that share on the last axis", lambda v, m: v.item[-1]),
     Register("big", "sides over half a bin's", lambda v, m: sum(1.0 * (s > 0.5) for s in v.item)),
     Register("huge", "1 if all sides are", lambda v, m: _least(v.item, m) > 0.5),
-    Register("opener", "`size`, in an empty bin", lambda v, m: v.new * math.prod(v.item)),
     Register("fill", "the item's share of the gap", lambda v, m: math.prod(_shares(v))),
     Register("span", "the largest share of a side of the gap", lambda v, m: _most(_shares(v), m)),
     Register("spans", "the sum of those shares", lambda v, m: sum(_shares(v))),
-    Register("tight", "the least slack beside the item", lambda v, m: _least(v.slack, m)),
     Register(
         "snug",
         "sides with little slack: each counts 1 at none, down to 0 at a tenth of a bin",
@@ -121,7 +133,6 @@ _SHAPES = (
 
 _CUTS = (
     Register("biggest", "the largest gap left", lambda v, m: _most(v.volumes, m)),
-    Register("squares", "the gaps left, squared", lambda v, m: _dot(v.volumes, v.volumes)),
     Register(
         "dead",
         "the gaps left that no item fits",
@@ -135,44 +146,33 @@ _CUTS = (
         lambda v, m: sum(b / (size + _TINY) for b, size in zip(v.best, v.volumes, strict=True)),
     ),
     Register("thick", "the gaps' shortest sides, summed", lambda v, m: sum(v.thinnest)),
-    Register("depth", "the slack that the first cut frees", lambda v, m: _dot(v.first, v.slack)),
     Register("shelf", "1 if the first cut is across the last axis", lambda v, m: v.first[-1]),
 )
 
 _VECTORS = (
-    Register("size", "the mean share of a bin's resources", lambda v, m: _mean(v.item, v)),
-    Register("longest", "the largest of those shares", lambda v, m: _most(v.item, m)),
-    Register("norm", "their mean square", lambda v, m: _dot(v.item, v.item) * (1 / v.axes)),
-    Register("opener", "`size`, in an empty bin", lambda v, m: v.new * _mean(v.item, v)),
-    Register("peak", "`longest`, in an empty bin", lambda v, m: v.new * _most(v.item, m)),
-    Register("dot", "the mean of item times gap", lambda v, m: _dot(v.item, v.gap) * (1 / v.axes)),
-    Register("fill", "the item's mean share of the gap", lambda v, m: _mean(_shares(v), v)),
-    Register("span", "its largest share of the gap", lambda v, m: _most(_shares(v), m)),
+    Register("size", "the mean share of a bin's resources, in mean items", lambda v, m: _size(v)),
+    Register("longest", "the largest share, likewise", lambda v, m: _in_items(_most(v.item, m), v)),
+    Register("scarce", "`size`, weighing each resource by its demand to the 8th power", _scarce),
+    Register("opener", "`size`, in an empty bin", lambda v, m: v.new * _size(v)),
+    Register("peak", "the largest share, in an empty bin", lambda v, m: v.new * _most(v.item, m)),
+    Register(
+        "closer",
+        "`size` in a gap for one mean item, fading to 0 in a gap for two",
+        lambda v, m: _late(v, m) * _size(v),
+    ),
+    Register("dot", "the mean of item times gap, in mean items", _dot_product),
     Register("rest2", "the mean squared slack", lambda v, m: _dot(v.slack, v.slack) * (1 / v.axes)),
-    Register("loose", "the most slack", lambda v, m: _most(v.slack, m)),
+    Register("uneven", "the slack's distance from a multiple of the mean item", _uneven),
     Register(
-        "scarce",
-        "`size`, with each resource weighted by the 8th power of the demand left for it",
-        lambda v, m: _dot(v.item, _pressure(v, m)) * (1 / (sum(_pressure(v, m)) + _TINY)),
+        "room",
+        "mean items that fit the slack, up to 9",
+        lambda v, m: m.minimum(_room(v.slack, v, m), 9),
     ),
-    Register(
-        "aligned",
-        "the cosine between the slack and the mean item left",
-        lambda v, m: _cosine(v.slack, v.mean, m),
-    ),
-    Register(
-        "room", "mean items that the slack holds, to 1", lambda v, m: m.minimum(_room(v, m), 1)
-    ),
-    Register("room2", "the same, to 2", lambda v, m: m.minimum(_room(v, m), 2)),
+    Register("room1", "the same, up to 1", lambda v, m: m.minimum(_room(v.slack, v, m), 1)),
     Register(
         "stranded",
-        "the mean slack, times 1 - `room`",
-        lambda v, m: _mean(v.slack, v) * m.maximum(1 - _room(v, m), 0),
-    ),
-    Register(
-        "lost",
-        "the mean slack, if one resource has too little left for any item",
-        lambda v, m: _closes(v, m) * _mean(v.slack, v),
+        "the mean slack in mean items, times 1 - `room1`",
+        lambda v, m: _in_items(_mean(v.slack, v), v) * m.maximum(1 - _room(v.slack, v, m), 0),
     ),
 )
 

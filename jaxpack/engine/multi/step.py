@@ -174,7 +174,6 @@ def _cut(
         best=tuple(best * whole),
         thinnest=tuple(reduce(jnp.minimum, (made[s] * scale[s] for s in axes))),
         first=tuple(jnp.asarray(when == 0, jnp.float32)),
-        slack=tuple((gap - item) * scale),
     )
     # If the level cut comes last, the gap above a box is the box's own top.
     order, _ = _best(choose.cut(view), (orders[:, -1] == axes[-1]) | ~bin_.support)
