@@ -19,6 +19,7 @@ from jaxpack.engine import algorithm, ranking, tables
 from jaxpack.engine.algorithm import Histogram, State
 from jaxpack.engine.tables import Mode, Rule, Scalar
 from jaxpack.instances.batch import Batch
+from jaxpack.instances.multi.batch import MultiBatch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, GapView, SizeView
@@ -56,7 +57,7 @@ class Lanes(NamedTuple):
     blocks: Scalar  # counts the work, for `scripts/gpu_counts.py`
 
 
-def in_step(rules: int, batch: Batch) -> float:
+def in_step(rules: int, batch: Batch | MultiBatch) -> float:
     """How many lanes the work keeps busy for as long as its longest packing takes."""
     return rules * int(batch.items.sum()) / max(int(batch.items.max()), 1)
 

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pytest
 import reference
-from jax.extend.core import jaxprs_in_params
+from jaxprs import round_trips
 from reference import Packer, histograms, random_extended_program, random_sizes
 
 import jaxpack
@@ -28,15 +28,6 @@ def for_a_gpu(rules, batch):
     pairs = np.stack([rule, case], axis=1).astype(np.int32)
     table = tables.rule_table(rules, len(rules))
     return calls.kernel.args[0], (table, calls.case_table(batch), pairs, np.int32(len(pairs)))
-
-
-def round_trips(jaxpr, depth=0):
-    """The depth, in loops, of each loop or branch that depends on data."""
-    for equation in jaxpr.eqns:
-        name = equation.primitive.name
-        yield from [depth] * (name in ("while", "cond"))
-        for inner in jaxprs_in_params(equation.params):
-            yield from round_trips(inner, depth + (name in ("while", "scan")))
 
 
 @pytest.mark.parametrize("name", ["gp2", "general", "online-or"])

@@ -9,7 +9,7 @@ from jaxpack.engine.multi.tables import Inlined, turned
 from jaxpack.instances.multi.problem import MultiProblem
 from jaxpack.instances.problem import UNLIMITED
 from jaxpack.packing.layout import runs
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.heuristic import Heuristic, canonical
 
 _HEAVIEST = 2**30
 _DEAREST = 2**20
@@ -67,6 +67,7 @@ def tables_of(problem: MultiProblem, rule: Heuristic, kinds: slice, stocks: np.n
     capacities, costs = problem.capacities[stocks], [problem.costs[at] for at in stocks.tolist()]
     if max(costs) > _DEAREST:
         costs = [-(-cost * _DEAREST // max(costs)) for cost in costs]
+    rule = canonical(rule)  # as it is scored
     grain = -(-max(problem.max_weight, 1) // _HEAVIEST)
     payload = problem.max_weight // grain
     return Tables(
