@@ -22,9 +22,9 @@ ROUNDS = 7
 DEAP_PROGRAMS = 10
 
 
-def build_c() -> ctypes.CDLL:
+def build_c(name: str = "plain") -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
-        library, source = Path(folder, "plain.so"), Path(__file__).with_name("plain.c")
+        library, source = Path(folder, "plain.so"), Path(__file__).with_name(f"{name}.c")
         flags = "-O3", "-march=native", "-fno-math-errno", "-shared", "-fPIC"
         subprocess.run(["cc", *flags, source, "-o", library, "-lm"], check=True)
         return ctypes.CDLL(str(library))
