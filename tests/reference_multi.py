@@ -1,4 +1,4 @@
-"""The step of several dimensions in plain Python, for linear rules. It shares no code with jaxpack."""
+"""The step of several dimensions in plain Python, for linear rules, with no code of jaxpack's."""
 
 from itertools import permutations
 from math import dist, prod, sqrt

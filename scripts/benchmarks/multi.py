@@ -20,8 +20,9 @@ _JOB = """
 import sys, time, numpy as np, jaxpack
 problem, items, kinds = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
 room = {"vectors": (1000,) * 5, "rectangles": (2440, 1220), "boxes": (590, 235, 239)}[problem]
-sizes = np.random.default_rng(0).integers(np.array(room) // 20, np.array(room) // 2, (2 * kinds, len(room)))
-sizes = np.random.default_rng(0).permutation(np.unique(sizes, axis=0))[:kinds]
+rng, sides = np.random.default_rng(0), np.array(room)
+sizes = rng.integers(sides // 20, sides // 2, (2 * kinds, len(room)))
+sizes = rng.permutation(np.unique(sizes, axis=0))[:kinds]
 started = time.perf_counter()
 found = getattr(jaxpack, "pack_" + problem)(sizes, room, counts=[items // kinds] * kinds)
 print(time.perf_counter() - started, found.fill)

@@ -21,17 +21,21 @@ class Filled(NamedTuple):
     stuck: Array  # no item left fits an empty bin
 
 
-def record(rule: Inlined, move: Move, label: Array) -> Array:
-    """The candidate, a label, and the corner if there is such a thing."""
+def record(rule: Inlined, move: Move) -> Array:
+    """The candidate, 1 if it opens a bin, and the corner if there is such a thing."""
     corner = move.corner[: rule.corner_axes].astype(jnp.int32)
-    return jnp.stack([move.candidate, label.astype(jnp.int32), *corner])
+    return jnp.stack([move.candidate, move.opens.astype(jnp.int32), *corner])
+
+
+def put(table: Array, at: Array, row: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(table, row, at, 0, allow_negative_indices=False)
 
 
 @compiled_for_rows
 def fill(
     rule: Inlined, most_items: Array, most_bins: Array, items: Items, bin_: Bin, open_: Open
 ) -> Filled:
-    """Go on in the open bin, and then in new ones. A move's label is 1 if it opens a bin."""
+    """Go on in the open bin, and then in new ones."""
 
     def kernel(most: Array, most_bins: Array, items: Items, bin_: Bin, open_: Open) -> Filled:
         def goes_on(now: Filled) -> Array:
@@ -40,8 +44,7 @@ def fill(
 
         def advance(now: Filled) -> Filled:
             state, move = step(rule.geometry, rule.chooser, items, bin_, now.state)
-            row = record(rule, move, move.opens)
-            moves = lax.dynamic_update_index_in_dim(now.moves, row, now.placed, 0)
+            moves = put(now.moves, now.placed, record(rule, move))
             stuck = ~move.placed & (now.state.open.depth == 0)
             return Filled(state, moves, now.placed + move.placed, now.opened + move.opens, stuck)
 

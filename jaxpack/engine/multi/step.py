@@ -178,16 +178,16 @@ def _cut(
     # If the level cut comes last, the gap above a box is the box's own top.
     order, _ = _best(choose.cut(view), (orders[:, -1] == axes[-1]) | ~bin_.support)
 
-    def chosen(by_order: Array) -> Array:
+    def chosen(by_order: Any) -> Array:
         return lax.dynamic_index_in_dim(by_order, order, 1, False, allow_negative_indices=False)
 
     room = jnp.where(chosen(best) > 0, chosen(room), 0)
     ahead = (room > room[:, None]) | ((room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool))
-    place = sum(ahead[:, other].astype(jnp.int32) for other in axes)
+    place = ahead.sum(axis=1)
     corners = corner + jnp.where(beyond[..., 0], item, 0)
     rows = jnp.stack([jnp.stack([chosen(side) for side in made], axis=1), corners], axis=1)
     at = np.arange(len(gap))[:, None, None]
-    return sum(jnp.where(place[g] == at, rows[g], 0) for g in axes), (room > 0).sum()
+    return reduce(jnp.add, (jnp.where(place[g] == at, rows[g], 0) for g in axes)), (room > 0).sum()
 
 
 def _within(sides: Sides, gap: Sides) -> Array:

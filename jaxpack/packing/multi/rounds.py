@@ -1,5 +1,6 @@
 """A round of the search: deal the bins into windows, and have the engine repack each."""
 
+import math
 from concurrent.futures import Executor
 from functools import partial
 
@@ -13,10 +14,9 @@ from jaxpack.packing.multi.loads import Loads, Tables, joined
 
 _MOST_KINDS = 512  # in a trial
 _WINDOW = ROWS // 2  # items, so that there are rows for the empty bins too
-_SPLIT = [100]  # bins that make a window worth having to itself
-KNOBS = np.zeros(16, np.float32)
-KNOBS[:11] = 0.005, 6, 16, 4, 0.25, 0, 0.3, 0, 0.6, 0.6, 0
-LEAST = [32]
+# Two windows gather their slack apart, which is worse than one unless each has this many bins.
+_BINS_APART = 100
+_CELLS = 2_560_000  # that a worker's steps look at in one round, which then takes some 10 ms
 
 _compiled: set[tuple[Shape, tuple[int, ...]]] = set()
 
@@ -26,9 +26,7 @@ def shape_for(tables: Tables, loads: Loads) -> Shape | None:
     usual = float(np.quantile(loads.held, 0.75))
     if min(2 * usual, len(tables.counts)) > _MOST_KINDS or 2 * usual > _WINDOW:
         return None
-    return Shape(
-        tables.rule, min(bucket(int(min(3 * usual, len(tables.counts))), LEAST[0]), _MOST_KINDS)
-    )
+    return Shape(tables.rule, min(bucket(int(min(3 * usual, len(tables.counts))), 32), _MOST_KINDS))
 
 
 def warm_up(shape: Shape, tables: Tables) -> None:
@@ -43,7 +41,6 @@ def improved(
     shape: Shape,
     tables: Tables,
     loads: Loads,
-    steps: int,
     saving: int,
     rng: np.random.Generator,
     pool: Executor,
@@ -51,8 +48,8 @@ def improved(
 ) -> Loads:
     """With few bins, each worker has them all, and the best result is kept."""
     bins, fills = len(loads.stock), tables.fills(loads)
-    shared = bins < 2 * _SPLIT[0] and loads.held.sum() <= _WINDOW
-    hands = 1 if shared else int(np.clip(bins // _SPLIT[0], 1, workers))
+    shared = bins < 2 * _BINS_APART and loads.held.sum() <= _WINDOW
+    hands = 1 if shared else int(np.clip(bins // _BINS_APART, 1, workers))
     order = rng.permutation(bins)
     if loads.held.sum() > hands * _WINDOW:  # not all get a turn, so take the emptier more often
         order = np.argsort(rng.exponential(size=bins) / (1.01 - np.minimum(fills, 1)))
@@ -63,6 +60,7 @@ def improved(
         (loads.of_bins(window), fills[window], spares[hand::hands])
         for hand, window in enumerate(windows)
     ] * (workers if shared else 1)
+    steps = _CELLS // max(shape.kinds * math.prod(tables.sides.shape[1:]), 128)
     seeds = rng.integers(2**31, size=len(tasks))
     results = list(pool.map(partial(_repacked, shape, tables, steps, saving), tasks, seeds))
     if shared:
@@ -96,10 +94,10 @@ def _repacked(
         return loads
     kinds, kind = np.unique(loads.candidate // slots, return_inverse=True)
     stocks, stock = np.unique(np.append(loads.stock, spares), return_inverse=True)
-    bins = np.zeros((len(stock), 5), np.int32)
+    bins: np.ndarray = np.zeros((len(stock), 5), np.int32)
     bins[:, 3:] = np.column_stack([tables.costs[stocks[stock]], stock])
     firsts = loads.held.cumsum() - loads.held
-    bins[: len(fills), :3] = np.column_stack([firsts, loads.held, np.ceil(fills * WHOLE)])
+    bins[: len(fills), :3] = np.column_stack([firsts, loads.held, fills * WHOLE])
     candidates = kind * slots + loads.candidate % slots
     items = np.column_stack([candidates, np.arange(len(kind)) + 1, loads.corner]).astype(np.int32)
     job = Job._make(
@@ -110,12 +108,11 @@ def _repacked(
             *np.array([len(kinds), len(bins)], np.int32),
             np.bool_(len(stocks) == 1),
             *np.array([min(saving, 2**30), seed], np.int32),
-            KNOBS,
         )
     )
     with devices.on_host():
-        packed, _ = repacking.repack(
-            shape, np.int32(steps), job, Packed(_table(bins), _table(items))
+        packed = repacking.repack(
+            shape, np.int32(steps), job, Packed._make(map(_table, (bins, items)))
         )
     bins, items = np.asarray(packed.bins)[: len(bins)], np.asarray(packed.items)[: len(items)]
     bins = bins[bins[:, COUNT] > 0]

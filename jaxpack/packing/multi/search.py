@@ -21,8 +21,11 @@ from jaxpack.programs.catalog import load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
 _WORKERS = 2  # by default, on any machine, so that the result is the same on all
-_ROUND = [20_000]  # steps for each worker
-_ROUNDS = [10]
+
+
+def _default_rounds(items: int) -> int:
+    """More for more items, until dealing out the bins costs more than repacking them."""
+    return min(4 + items // 4, 50, 1 + 4_000_000 // items)
 
 
 class MultiSearch(Search[Plan]):
@@ -46,7 +49,7 @@ class MultiSearch(Search[Plan]):
             self._begin()
         self._offer(self._rule.name)
         if not self._once or self.plan is None:
-            self._search(_ROUNDS[0], _WORKERS)
+            self._search(_default_rounds(int(self.problem.counts.sum())), _WORKERS)
 
     def until_deadline(self) -> None:
         self._search(math.inf, available_cores())
@@ -78,7 +81,7 @@ class MultiSearch(Search[Plan]):
                         self._compile(rounds.warm_up, shape, tables)
                         saving = int(min(self.cost - self.bound, 2**30))
                         self._loads[group] = rounds.improved(
-                            shape, tables, loads, _ROUND[0], saving, self._rng, pool, workers
+                            shape, tables, loads, saving, self._rng, pool, workers
                         )
                 self._offer("ruin and recreate")
                 made += 1
