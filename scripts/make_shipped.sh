@@ -30,11 +30,17 @@ run triplet tune heuristic=tuned5 data=triplet 'data.items=[60,120,249]' data.in
 run online6 train experiment=online 'data.items=[120,250,500,750,1000]' data.instances=4 \
   gp.generations=200 gp.validation=1000 seed=6
 run weibull train experiment=online data=weibull data.instances=2 gp.validation=60 seed=1
+run online1 train experiment=online data=mixture 'data.items=[20,20,30,50,50,100,200,500,1000]' \
+  data.instances=64 gp.generations=50 gp.validation=1000 seed=1
+run short tune heuristic=online1 data=mixture 'data.items=[20,20,20,30,50,100,200,500,500,1000]' \
+  'tune.add=[match,demand,n_rest,stock,glut,dead,roomy,narrow,misfit,cover]' \
+  data.instances=80 tune.steps=100 tune.learning_rate=0.25 tune.sigma=0.5 seed=1
 
 ship tuned5 general
 ship fine variant-1
 ship triplet variant-2
 ship tuned4 variant-3
 ship tuned2 variant-4
+ship short online-general
 ship online6 online-or
 ship weibull online-weibull

@@ -9,6 +9,7 @@ public sets need JAXPACK_DATA.
 """
 
 import argparse
+import itertools
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -24,6 +25,7 @@ from jaxpack.formats.optima import read_optima
 
 SEED = 2007  # no shipped rule was trained or chosen with it
 TIME_LIMIT = 5
+ONLINE = "online-general", "online-or", "online-weibull"
 FUNSEARCH = 5.30, 4.19, 3.11, 2.47, 0.68  # published, for the public sets of `online`
 
 
@@ -57,7 +59,7 @@ def offline(*extra: str) -> str:
 
 def _online_table(kinds: dict[str, Data], extra: Iterable[str], *published: list[str]) -> str:
     """Total bins over the total of ceil(sum / capacity)."""
-    names = ["first-fit", "best-fit", "sum-of-squares", "online-or", "online-weibull", *extra]
+    names = ["first-fit", "best-fit", "sum-of-squares", *ONLINE, *extra]
     columns = []
     for data in kinds.values():
         (result,) = compare_heuristics(names, data, bound="l1", seed=SEED).sets
@@ -81,6 +83,30 @@ def online_generated(*extra: str) -> str:
         capacity=100, ranges=[[1, 100]], items=[5000], shapes="weibull", instances=200
     )
     return _online_table(kinds, extra)
+
+
+def online_lengths(*extra: str) -> str:
+    """Mean bins over best fit's, by number of items, on shapes that `online-general` never met."""
+    names, lengths = ["best-fit", *ONLINE, *extra], (20, 50, 100, 200, 500, 1000, 5000)
+    shapes = {"normal": "bell-shaped", "skewed": "skewed", "bimodal": "two-peaked"}
+    shapes["weibull"] = "Weibull"
+    ratios = np.zeros((len(shapes), len(names), len(lengths)))  # to best fit; its own to the bound
+    for (row, shape), (column, n) in itertools.product(enumerate(shapes), enumerate(lengths)):
+        data = Data(shapes=shape, items=[n], instances=min(1000, 100_000 // n))
+        found = list(score_heuristics(names, data, bound="l1", seed=SEED))
+        bins = np.hstack([scores.bins for scores in found])
+        bounds = np.hstack([scores.lower_bounds for scores in found])
+        ratios[row, :, column] = np.vstack([bins[0] / bounds, bins[1:] / bins[0]]).mean(axis=1)
+    excess = 100 * (ratios - 1)
+    best_fit, *others = excess.mean(axis=0)
+    labels = [f"`{name}`" for name in names[1:]]
+    labels += [f"`{names[1]}`, {label} alone" for label in shapes.values()]
+    rows = [
+        [label, *(f"{value:+.2f}%" for value in values)]
+        for label, values in zip(labels, [*others, *excess[:, 1]], strict=True)
+    ]
+    first = ["`best-fit`, over ceil(sum / capacity)", *percents(best_fit)]
+    return table(["Items", *(f"{n:,}" for n in lengths)], [first, *rows])
 
 
 def _classic_packings(**settings: object) -> Iterator[tuple[str, Packing, bool, float]]:
@@ -145,6 +171,7 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "offline": offline,
     "online": online,
     "online_generated": online_generated,
+    "online_lengths": online_lengths,
     "classic": classic,
     "classic_timed": classic_timed,
     "sequences": partial(_sequences, {"BFD": {"heuristic": "bfd"}, "Default": {}}),
@@ -156,7 +183,7 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "sheets_timed": partial(multi_sets.searched, [(name, 2) for name in [*multi_sets.SETS][:2]]),
     "boxes_timed": partial(multi_sets.searched, [("MPV", 5)]),
 }
-_TAKE_RULES = "offline", "online", "online_generated"
+_TAKE_RULES = "offline", "online", "online_generated", "online_lengths"
 
 
 def main() -> None:

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import check_choice, check_integer, check_number, require, widen_integers
+from jaxpack.errors import (
+    check_choice,
+    check_integer,
+    check_number,
+    require,
+    shorten,
+    widen_integers,
+)
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS
 from jaxpack.programs.catalog import Rule, require_problem
 from jaxpack.programs.heuristic import REGISTERS
@@ -119,6 +126,7 @@ class Tuning:
     learning_rate: float = 0.05  # at the start; it decays along a cosine
     validation: int = 2000  # cases that choose the result
     validate_every: int = 10
+    add: Any = None  # gap registers: one, or a list. Each gets a term that starts at 0
 
     def __post_init__(self) -> None:
         widen_integers(self)
@@ -129,6 +137,16 @@ class Tuning:
         check_number("tune.learning_rate", self.learning_rate, 1e-9, 100)
         check_integer("tune.validation", self.validation, 1, 1_000_000)
         check_integer("tune.validate_every", self.validate_every, 1, 10_000_000)
+        require(
+            all(isinstance(name, str) for name in self.added),
+            f"tune.add is {shorten(self.add)}. Name gap registers, as in [glut,cover].",
+        )
+
+    @property
+    def added(self) -> list[str]:
+        if self.add is None:
+            return []
+        return list(self.add) if isinstance(self.add, list | tuple) else [self.add]
 
 
 def flatten(**groups: Any) -> dict[str, Any]:
@@ -143,6 +161,7 @@ def flatten(**groups: Any) -> dict[str, Any]:
 
 
 def to_store(settings: dict[str, Any]) -> dict[str, Any]:
-    """Without the unused settings of several dimensions, which older releases would refuse."""
-    unused = [f"data.{name}" for name in MULTI_SETTINGS if settings.get(f"data.{name}") is None]
+    """Without the newer settings that are unused, which older releases would refuse."""
+    newer = "tune.add", *(f"data.{name}" for name in MULTI_SETTINGS)
+    unused = [name for name in newer if settings.get(name) is None]
     return {name: value for name, value in settings.items() if name not in unused}

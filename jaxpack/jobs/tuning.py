@@ -16,7 +16,7 @@ import optax
 import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.engine.devices import on_host
-from jaxpack.errors import check_seed, require, settings_or_default
+from jaxpack.errors import check_choice, check_seed, require, settings_or_default
 from jaxpack.files import PathLike
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
@@ -24,8 +24,8 @@ from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import Tuning, flatten, to_store
 from jaxpack.jobs.tuning_state import Step, TuningState, load_tuning, save_tuning
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic, require_problem
-from jaxpack.programs.heuristic import Heuristic, to_fields, trimmed, with_programs
-from jaxpack.programs.instructions import Program, takes_term
+from jaxpack.programs.heuristic import REGISTERS, Heuristic, to_fields, trimmed, with_programs
+from jaxpack.programs.instructions import MAX_LENGTH, Program, parse, takes_term
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def tune_heuristic(
     given, seed = load_heuristic(heuristic), check_seed(seed)
     data = settings_or_default("data", data, Data)
     tuning = settings_or_default("tuning", tuning, Tuning)
-    compute, template = Compute(engine, workers), trimmed(given)
+    compute, template = Compute(engine, workers), _with_terms(trimmed(given), tuning.added)
     require_problem(given, data.problem())
     sampler = Sampler(data, seed, stage=1)
     constants = _constants(template)
@@ -123,6 +123,20 @@ def tune_heuristic(
         "tuned_from": given.origin or given.name,
     }
     return Tuned(replace(best, name="tuned", origin=origin), lowest, fresh, history, not fresh)
+
+
+def _with_terms(rule: Heuristic, names: list[str]) -> Heuristic:
+    """The rule with a term of 0 for each of these gap registers, so that it packs as before."""
+    registers = REGISTERS[rule.problem][1]
+    require(
+        rule.gap_program or not names,
+        "tune.add adds terms to a gap program, and this rule has none. Remove tune.add.",
+    )
+    for name in names:
+        check_choice("tune.add", name, [row.name for row in registers])
+    gap = rule.gap_program + tuple(parse(f"A=A+0*{name}", registers) for name in names)
+    require(len(gap) <= MAX_LENGTH, f"A program may have {MAX_LENGTH} terms. Shorten tune.add.")
+    return with_programs(rule, rule.item_program, gap)
 
 
 def _gradient(

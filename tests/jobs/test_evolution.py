@@ -199,3 +199,16 @@ def test_tuning_never_returns_a_worse_rule():
     assert result.best == load_heuristic("general")
     with pytest.raises(ValueError, match="no constants"):
         tune_heuristic("bfd")
+
+
+def test_tuning_adds_terms_for_the_registers_that_it_is_given():
+    # It opens a bin for every item.
+    poor, data = Heuristic.from_instructions(gap=["A=A+0.1*rest"], online=True), SMALL
+    brief = {"steps": 3, "pairs": 4, "validation": 12, "learning_rate": 1.0}
+    tuned = tune_heuristic(poor, data, Tuning(add=["full", "new"], **brief))
+    assert [text.rpartition("*")[2] for text in tuned.best.gap_instructions[1:]] == ["full", "new"]
+    assert tuned.fresh["best"] < tuned.fresh["given"]
+    assert "tune.add" not in tune_heuristic(poor, data, Tuning(**brief)).best.origin["settings"]
+    for rule, add, cause in (poor, "gult", "glut"), ("smin", "glut", "has none"), (poor, 3, "Name"):
+        with pytest.raises(ValueError, match=cause):
+            tune_heuristic(rule, data, Tuning(add=add))

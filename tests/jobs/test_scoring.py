@@ -153,6 +153,14 @@ def test_online_rules_against_the_published_rows(public_data, path, rule, publis
     assert ours < published[2]
 
 
+@pytest.mark.parametrize(("items", "instances", "most"), [(20, 100, 1.01), (500, 20, 1.0)])
+def test_online_general_stays_near_best_fit_and_then_passes_it(items, instances, most):
+    data = Data(shapes=["normal", "skewed", "bimodal"], items=[items], instances=instances)
+    found = score_heuristics(["online-general", "best-fit"], data, bound="l1")
+    ours, best_fit = np.hstack([scores.bins for scores in found])
+    assert np.mean(ours / best_fit) < most
+
+
 def test_general_and_the_default_packer_are_near_the_lp_bound():
     general, default = [], []
     for scores in score_heuristics("general", Data(kind="paper_all", instances=8), bound="lp"):
