@@ -25,7 +25,8 @@ Example = TypeVar("Example")
 MAX_BUFFER = 5_000_000
 PATIENCE = 8  # an example is yielded before this many buffers of later ones have been read
 _CARRIED = 0.5  # the most of a buffer that is carried over, so that every round makes headway
-_FEW_PER_PACK = 3
+_PARTNERS = 0.25  # the most of a buffer that is kept for long examples to come
+_FEW_PER_PACK, _MOSTLY = 3, 0.9
 
 
 def pack_stream(
@@ -167,7 +168,8 @@ class _Buffer(Generic[Example]):
             layout = self._planner.plan(problem)
         check(layout, problem)
         bins, slack = _tightest_first(layout, problem, kinds)
-        waits = self._waiting(bins, slack)[bins] if more else np.zeros(len(bins), bool)
+        long = int(problem.counts[2 * problem.sizes > problem.capacity].sum())
+        waits = self._waiting(bins, slack, long)[bins] if more else np.zeros(len(bins), bool)
         staying, leaving = np.flatnonzero(waits), np.flatnonzero(~waits)
         packs = self._gathered(leaving, bins[leaving], kinds[leaving])
         self._examples = [self._examples[at] for at in staying.tolist()]
@@ -175,17 +177,20 @@ class _Buffer(Generic[Example]):
         self._positions = self._positions[staying]
         return packs
 
-    def _waiting(self, bins: np.ndarray, slack: np.ndarray) -> np.ndarray:
+    def _waiting(self, bins: np.ndarray, slack: np.ndarray, long: int) -> np.ndarray:
         """By bin: the loosest wait, unless one of their examples could not wait a round more.
 
-        Where long examples are common, full packs may wait too, the most crowded first: their
-        short examples are the partners that a later run of long ones will lack.
+        Where nearly all hold one of the `long` examples, over half a pack, those with more than a
+        pair wait first, however full. Their short examples are the partners that later long ones
+        need. Spent as filling, they would leave the buffer to clog with long ones that wait alone.
         """
-        buffer, may_wait = self._options.buffer, slack > 0
-        may_wait |= len(bins) < _FEW_PER_PACK * len(slack)
+        buffer, items = self._options.buffer, np.bincount(bins)
+        may_wait = (slack > 0) | (len(bins) < _FEW_PER_PACK * len(slack))
         may_wait[bins[self._read - self._positions > (PATIENCE - 1) * buffer]] = False
-        carried = (np.bincount(bins) * may_wait)[::-1].cumsum()[::-1]
-        return may_wait & (carried <= _CARRIED * buffer)
+        partners = may_wait & (items > 2) & (long > _MOSTLY * len(slack))
+        partners = _last(partners, items, _PARTNERS * buffer)
+        room = _CARRIED * buffer - items @ partners
+        return partners | _last(may_wait & ~partners, items, room)
 
     def _gathered(
         self, leaving: np.ndarray, bins: np.ndarray, kinds: np.ndarray
@@ -204,6 +209,11 @@ class _Buffer(Generic[Example]):
         members = [self._examples[at] for at in leaving[order].tolist()]
         spans = starts[turns].tolist(), np.append(starts[1:], count)[turns].tolist()
         return [members[start:end] for start, end in zip(*spans, strict=True)]
+
+
+def _last(marked: np.ndarray, items: np.ndarray, most: float) -> np.ndarray:
+    """The last of the marked bins, as far as they hold `most` items."""
+    return marked & ((items * marked)[::-1].cumsum()[::-1] <= most)
 
 
 def _tightest_first(
