@@ -40,13 +40,25 @@ def bins_bound(problem: Problem, reached: int = 0) -> int:
         return reached
     bins = 0
     for kinds, stocks in problem.spans():
-        capacity, counts = problem.capacities[stocks].max(keepdims=True), problem.counts[kinds]
-        by_size = l2(Batch(capacity, problem.sizes[None, kinds], counts[None]))[0]
-        by_count = _long_items_bound(problem.sizes[kinds], counts, capacity[0])
-        bins += max(
-            int(by_size), by_count, -(-int(counts.sum()) // problem.cap) if problem.cap else 0
-        )
+        sizes, counts = problem.sizes[kinds], problem.counts[kinds]
+        capacity = max(problem.capacities[stocks].tolist())
+        by_cap = -(-int(counts.sum()) // problem.cap) if problem.cap else 0
+        least = max(_sorted_l2(sizes, counts, capacity), by_cap)
+        if not 0 < reached <= bins + least:
+            least = max(least, _long_items_bound(sizes, counts, capacity))
+        bins += least
     return bins
+
+
+def _sorted_l2(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
+    """`l2` for rising sizes, which need no sweep: each small size is tried as the threshold."""
+    small = sizes[: sizes.searchsorted(capacity // 2, "right")]
+    items, volumes = counts.cumsum(), (sizes * counts).cumsum()
+    last = sizes.searchsorted(capacity - small, "right") - 1  # that shares a bin with this one
+    between = volumes[last] - volumes[: len(small)] + small * counts[: len(small)]
+    volume = (between + (items[-1] - items[last]).astype(sizes.dtype) * capacity).max(initial=0)
+    halves = items[-1] - (items[len(small) - 1] if len(small) else 0)
+    return max(-(-int(volume) // capacity), int(halves), 1)
 
 
 def _long_items_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:

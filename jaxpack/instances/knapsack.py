@@ -1,5 +1,7 @@
 """Pricing patterns: one table gives the most valuable pattern for every capacity at once."""
 
+import functools
+
 import numpy as np
 
 
@@ -21,15 +23,21 @@ class Knapsack:
     ) -> None:
         self._sizes, self._most = sizes, most
         self._places, self._place = cap or 0, int(cap is not None)  # without a cap, items need none
-        self._bundles = [(i, n) for i in np.flatnonzero(prices > 0) for n in split(int(most[i]))]
-        shape = self._places + 1, capacity + 1
-        self._worth = worth = np.zeros(shape, np.int64)
-        self._taken = np.zeros((len(self._bundles), *shape), bool)
-        for taken, (index, copies) in zip(self._taken, self._bundles, strict=True):
-            places, size = self._place * copies, sizes[index] * copies
-            with_bundle = worth[: shape[0] - places, : shape[1] - size] + prices[index] * copies
-            np.greater(with_bundle, worth[places:, size:], out=taken[places:, size:])
-            np.maximum(worth[places:, size:], with_bundle, out=worth[places:, size:])
+        limits = most.tolist()
+        bundles = [(i, n) for i in np.flatnonzero(prices > 0).tolist() for n in split(limits[i])]
+        self._kinds, self._copies = np.array(bundles, np.int64).reshape(-1, 2).T
+        self._worth = np.zeros((self._places + 1, capacity + 1), np.int64)
+        self._taken = np.zeros((len(bundles), *self._worth.shape), bool)
+        lengths, values = (column[self._kinds] * self._copies for column in (sizes, prices))
+        steps = zip(self._copies.tolist(), lengths.tolist(), values, strict=True)
+        if cap is None:  # NumPy's calls take half as long on one axis
+            worth = self._worth[0]
+            for taken, (_, size, value) in zip(self._taken[:, 0], steps, strict=True):
+                _offer(worth[: capacity + 1 - size] + value, worth[size:], taken[size:])
+        else:
+            for taken, (n, size, value) in zip(self._taken, steps, strict=True):
+                with_bundle = self._worth[: cap + 1 - n, : capacity + 1 - size] + value
+                _offer(with_bundle, self._worth[n:, size:], taken[n:, size:])
 
     def best(self, capacities: np.ndarray) -> np.ndarray:
         return self._worth[self._places, capacities]
@@ -44,16 +52,27 @@ class Knapsack:
         patterns, given = np.zeros((len(first), len(self._sizes)), np.int64), first >= 0
         patterns[given, first[given]] = 1
         room, places = capacities - given * self._sizes[first], self._places - self._place * given
-        for taken, (index, copies) in zip(self._taken[::-1], self._bundles[::-1], strict=True):
-            take = taken[places, room]
-            if take.any():
-                patterns[take, index] += copies
-                room[take] -= self._sizes[index] * copies
-                places[take] -= self._place * copies
+        # Each pass finds every pattern's last bundle, of those before the one that it found last.
+        going, before = np.arange(len(first)), np.full(len(first), len(self._kinds))
+        while end := before.max(initial=0):
+            taken = self._taken[:end, places, room] & (np.arange(end)[:, None] < before)
+            before = end - 1 - taken[::-1].argmax(axis=0)
+            more = taken[before, np.arange(len(going))]
+            going, before = going[more], before[more]
+            kinds, copies = self._kinds[before], self._copies[before]
+            patterns[going, kinds] += copies
+            room = room[more] - self._sizes[kinds] * copies
+            places = places[more] - self._place * copies
         return np.minimum(patterns, self._most)
 
 
-def split(count: int) -> list[int]:
+def _offer(with_bundle: np.ndarray, worth: np.ndarray, taken: np.ndarray) -> None:
+    np.greater(with_bundle, worth, out=taken)
+    np.maximum(worth, with_bundle, out=worth)
+
+
+@functools.lru_cache(1024)
+def split(count: int) -> tuple[int, ...]:
     """1, 2, 4, ... and a remainder: every number up to `count` is a sum of some of them."""
     powers = [1 << bit for bit in range((count + 1).bit_length() - 1)]
-    return powers + [count - sum(powers)] * (sum(powers) < count)
+    return (*powers, *[count - sum(powers)] * (sum(powers) < count))

@@ -75,9 +75,9 @@ def relax(
         if bound >= enough or rounds <= 0:
             break
         rounds -= 1
-        columns, proven = _price(problem, most, prices, hurdles)
+        columns, proven = price(problem, most, prices, hurdles)
         bound = max(bound, proven)
-        if bound >= enough or not master.add(columns):
+        if bound >= enough or not len(master.add(columns)):
             break
     return Relaxation(bound, master.columns()[: len(uses)], uses)
 
@@ -142,17 +142,17 @@ class Master:
     def columns(self) -> np.ndarray:
         return np.array(list(self._columns.values())).reshape(-1, self._kinds + 1)
 
-    def add(self, columns: np.ndarray) -> bool:
-        """Add the columns that are new, and say whether there were any."""
-        known = len(self._columns)
-        for column in columns[columns[:, :-1].any(axis=1)].astype(np.int32):
-            self._columns.setdefault(column.tobytes(), column)
-        new = np.array(list(self._columns.values())[known:], np.int32).reshape(-1, self._kinds + 1)
+    def add(self, columns: np.ndarray) -> np.ndarray:
+        """Add the columns that are new, and return them."""
+        offered = {c.tobytes(): c for c in columns[columns[:, :-1].any(axis=1)].astype(np.int32)}
+        fresh = {key: column for key, column in offered.items() if key not in self._columns}
+        self._columns |= fresh
+        new = np.array(list(fresh.values()), np.int32).reshape(-1, self._kinds + 1)
         draws = new[:, -1:] == self._limited
         self._add_columns(
             self._costs[new[:, -1]], np.hstack([new[:, :-1], -draws.astype(np.int32)])
         )
-        return len(new) > 0
+        return new
 
     def _add_columns(self, costs: np.ndarray, entries: np.ndarray) -> None:
         (column, row), count = np.nonzero(entries), len(costs)
@@ -199,7 +199,7 @@ def _one_kind_each(problem: Problem) -> np.ndarray:
     return columns
 
 
-def _price(
+def price(
     problem: Problem, most: np.ndarray, prices: np.ndarray, hurdles: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Columns that would lower the cost, and the bound that these prices prove."""

@@ -11,7 +11,7 @@ import numpy as np
 from jaxpack.instances import lp
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.grid import Grid, to_grid
-from jaxpack.packing.layout import Cuts, Layout, of_cuts, rows_of, sums
+from jaxpack.packing.layout import Cuts, Layout, commonest_rows, of_cuts, patterns_of
 
 
 class Effort(NamedTuple):
@@ -110,11 +110,8 @@ def whole_columns(problem: Problem, columns: np.ndarray, uses: np.ndarray) -> La
 
 def _commonest(layout: Layout, kinds: int) -> np.ndarray:
     """Some of a plan's patterns, as columns."""
-    chosen = np.zeros_like(layout.alike)
-    chosen[np.argsort(-layout.alike, kind="stable")[: 4 * kinds]] = 1
-    few = rows_of(layout, chosen)
-    cells = sums(few.row * kinds + few.kind, few.copies, len(few.alike) * kinds)
-    return np.column_stack([cells.reshape(-1, kinds), few.stock])
+    few = commonest_rows(layout, 4 * kinds)
+    return np.column_stack([patterns_of(few, kinds), few.stock])
 
 
 def _rounded_down(uses: np.ndarray) -> np.ndarray:

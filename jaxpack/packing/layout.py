@@ -110,6 +110,19 @@ def _random_words(count: int) -> np.ndarray:
     return np.random.PCG64(0).random_raw(count).view(np.int64)
 
 
+def patterns_of(layout: Layout, kinds: int, most: int | None = None) -> np.ndarray:
+    """[rows, kinds]: how many of each kind a bin holds, in all rows or the `most` commonest."""
+    few = commonest_rows(layout, most)
+    return sums(few.row * kinds + few.kind, few.copies, len(few.alike) * kinds).reshape(-1, kinds)
+
+
+def commonest_rows(layout: Layout, most: int | None) -> Layout:
+    """With one bin each."""
+    chosen = np.zeros_like(layout.alike)
+    chosen[np.argsort(-layout.alike, kind="stable")[:most]] = 1
+    return rows_of(layout, chosen)
+
+
 def pattern_of(kinds: Sequence[int]) -> Pattern:
     return tuple(sorted(Counter(kinds).items(), reverse=True))
 

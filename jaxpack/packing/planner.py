@@ -11,7 +11,7 @@ from jaxpack.instances.problem import Problem
 from jaxpack.packing import finishing
 from jaxpack.packing.cutting.search import CuttingSearch
 from jaxpack.packing.grid import to_grid
-from jaxpack.packing.layout import Layout, join, rows_of, sums
+from jaxpack.packing.layout import Layout, join, patterns_of
 from jaxpack.packing.line.best_fit import best_fit_decreasing
 
 _CLOSE_BINS, _CLOSE_SHARE = 1, 0.002  # carrying over makes up for this much
@@ -60,7 +60,8 @@ class Planner:
         if coarse.capacity != self._cells:
             self._cells = coarse.capacity
             self._patterns = np.zeros((0, self._cells + 1), np.int16)
-        start = np.vstack([self._patterns[:, coarse.sizes], _patterns_of(_greedy(coarse), coarse)])
+        greedy = patterns_of(_greedy(coarse), len(coarse.sizes), _PATTERNS)
+        start = np.vstack([self._patterns[:, coarse.sizes], greedy])
         if coarse.cap:
             start = start[start.sum(axis=1) <= coarse.cap]
         _, columns, uses = lp.relax(coarse, np.pad(start, ((0, 0), (0, 1))), rounds=rounds)
@@ -83,10 +84,3 @@ def _greedy(problem: Problem) -> Layout:
         other = CuttingSearch(problem, 0).plan  # which keeps room for the shortest items
         return other if other is not None and other.bins < plan.bins else plan
     return plan
-
-
-def _patterns_of(plan: Layout, problem: Problem) -> np.ndarray:
-    kinds, chosen = len(problem.counts), np.zeros_like(plan.alike)
-    chosen[np.argsort(-plan.alike, kind="stable")[:_PATTERNS]] = 1
-    few = rows_of(plan, chosen)
-    return sums(few.row * kinds + few.kind, few.copies, len(few.alike) * kinds).reshape(-1, kinds)

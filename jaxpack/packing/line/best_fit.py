@@ -4,6 +4,7 @@ It goes the quickest of three ways, which all give the same bins: item by item i
 items together at any count or number of digits, or item by item in a compiled kernel.
 """
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
 
@@ -23,11 +24,8 @@ _KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # outside these, JAX is no
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     items, kinds = int(problem.counts.sum()), len(problem.counts)
     if problem.cap is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
-        decreasing = problem.sizes.repeat(problem.counts)[::-1].tolist()
-        return of_bins(
-            np.fromiter(_one_by_one(decreasing, problem.capacity), np.int64, items)[::-1],
-            problem.counts,
-        )
+        decreasing = problem.sizes.repeat(problem.counts)[::-1]
+        return of_bins(_one_by_one(decreasing, problem.capacity)[::-1], problem.counts)
     suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
     suits &= problem.cap is None and problem.capacity <= MAX_CAPACITY
     if suits and may_compile and engine_can_run():
@@ -39,33 +37,33 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     return replay(_together(problem), problem.capacity * base + base - 1)
 
 
-def _one_by_one(sizes: list[int], capacity: int) -> list[int]:
+def _one_by_one(sizes: np.ndarray, capacity: int) -> np.ndarray:
     """Of equal gaps, the newest stands first and is taken. The last gap is a new bin."""
-    halves, smallest = bisect_left(sizes, True, key=lambda size: 2 * size <= capacity), sizes[-1]
     # The items above a half open a bin each, and leave their gaps in order.
-    holders = sorted(range(halves - 1, -1, -1), key=sizes.__getitem__, reverse=True)
-    gaps = [-1, *(capacity - sizes[holder] for holder in holders), capacity]
-    holders, bins, opened = [-1, *holders, halves], list(range(halves)), halves
-    at, below, append = 1, capacity, bins.append
-    for size in sizes[halves:]:
-        if size <= below or size > gaps[at]:  # or else the last item's bin is the tightest again
+    halves, smallest = int(np.count_nonzero(sizes > capacity // 2)), int(sizes[-1])
+    left = capacity - sizes[:halves]
+    gaps = [-1, *left.tolist(), capacity]
+    holders = [-1, *(halves - 1 - left[::-1].argsort(kind="stable")).tolist(), halves]
+    # The last item's bin stays out of the lists, as it is often the tightest again. No gap in them
+    # is between `below` and its `rest`.
+    bins, opened, holder, rest, below = [], halves, -1, -1, -1
+    for size in sizes[halves:].tolist():
+        if size > rest or size <= below:
+            if rest >= smallest:
+                at = bisect_left(gaps, rest)
+                gaps.insert(at, rest)
+                holders.insert(at, holder)
             at = bisect_left(gaps, size)
             below = gaps[at - 1]
-        rest, holder = gaps[at] - size, holders[at]
-        append(holder)
-        if holder == opened:
-            holders[at] = opened = opened + 1
-        elif rest > below:
-            gaps[at] = rest
-            continue
-        else:
-            del gaps[at], holders[at]
-        below = capacity
-        if rest >= smallest:
-            at = bisect_left(gaps, rest)
-            gaps.insert(at, rest)
-            holders.insert(at, holder)
-    return bins
+            if holders[at] == opened:
+                rest, holder = capacity, opened
+                holders[at] = opened = opened + 1
+            else:
+                rest, holder = gaps.pop(at), holders.pop(at)
+        rest -= size
+        bins.append(holder)
+    # Three times as fast as NumPy's own conversion.
+    return np.concatenate([np.arange(halves), np.frombuffer(array("Q", bins), np.int64)])
 
 
 def _together(problem: Problem) -> Iterator[Move]:

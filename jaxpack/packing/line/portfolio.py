@@ -27,9 +27,14 @@ _RULE_WORK = 1 << 27
 _GRID_CELLS = 1023, 16383
 
 
+class Found(NamedTuple):
+    bins: int
+    plan: Callable[[], Layout]  # which takes longer to build than to find, so only the winner's is
+
+
 def best_of_rules(
     problem: Problem, to_beat: int, bound: float, deadline: float
-) -> tuple[tuple[Layout, str] | None, float]:
+) -> tuple[tuple[Found, str] | None, float]:
     """The best plan under `to_beat` bins with its rule's name, and the seconds spent compiling."""
     items = int(problem.counts.sum())
     bulk = items > _EXACT_ITEMS
@@ -44,30 +49,27 @@ def best_of_rules(
     if attempt is None:
         return None, compiling
 
-    winner = None
+    best, name = None, ""
     for rule in portfolio():
         if to_beat <= bound or (found := attempt(rule, deadline + compiling)) is None:
             break
         if found.bins < to_beat:
-            to_beat, winner = found.bins, (found, rule.name)
-    return winner and (grid.back(winner[0].plan()), winner[1]), compiling
-
-
-class _Found(NamedTuple):
-    bins: int
-    plan: Callable[[], Layout]  # built for the winner alone
+            to_beat, best, name = found.bins, found, rule.name
+    if best is None:
+        return None, compiling
+    return (Found(best.bins, lambda: grid.back(best.plan())), name), compiling
 
 
 # A rule's result, or None if the deadline came first.
-_Attempt = Callable[[Heuristic, float], _Found | None]
+_Attempt = Callable[[Heuristic, float], Found | None]
 
 
 def _in_python(grid: Grid) -> _Attempt:
-    def attempt(rule: Heuristic, deadline: float) -> _Found | None:
+    def attempt(rule: Heuristic, deadline: float) -> Found | None:
         if time.monotonic() >= deadline:
             return None
         plan = python_plan(rule, grid)
-        return _Found(plan.bins, lambda: plan)
+        return Found(plan.bins, lambda: plan)
 
     return attempt
 
@@ -83,9 +85,9 @@ def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
     record(portfolio()[0], single(1, np.array([1]), np.array([1])), width=width)
     instance, pace = grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE
 
-    def attempt(rule: Heuristic, deadline: float) -> _Found | None:
+    def attempt(rule: Heuristic, deadline: float) -> Found | None:
         if (moves := record(rule, instance, pace, deadline, width=width)) is None:
             return None
-        return _Found(moves.bins, lambda: plan_from_moves(moves, grid))
+        return Found(moves.bins, lambda: plan_from_moves(moves, grid))
 
     return attempt

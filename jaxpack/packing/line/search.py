@@ -1,6 +1,8 @@
-"""The fewest bins of one capacity: BFD, the shipped rules and a brief LP, then a timed search."""
+"""The fewest bins of one capacity: BFD, the shipped rules and brief searches, then a timed one."""
 
+import math
 import random
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,12 +21,13 @@ _BRIEF_REPACK_ITEMS = 1_000
 _FEW_SIZES = 64
 # With more it goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
+_BRIEF_CLOSING = 5_000  # pivots: a fifth of a second or so
 
 
 class LineSearch(Search[Layout]):
     """The cost is the number of bins."""
 
-    plan: Layout
+    _plan: Layout | Callable[[], Layout]
 
     def __init__(
         self, problem: Problem, seed: int, first: tuple[Layout, str] | None = None
@@ -34,6 +37,17 @@ class LineSearch(Search[Layout]):
         self.problem = problem
         self._offer(plan, method)
 
+    @property  # type: ignore[override]
+    def plan(self) -> Layout:
+        """A rule's plan is built when it is first read, as the LP often beats it before then."""
+        if callable(self._plan):
+            self._plan = self._plan()
+        return self._plan
+
+    @plan.setter
+    def plan(self, plan: Layout) -> None:
+        self._plan = plan
+
     def by_default(self) -> None:
         few = len(self.problem.sizes) <= _FEW_SIZES
         if self.open and few:
@@ -42,6 +56,8 @@ class LineSearch(Search[Layout]):
         far = self.cost - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
         if self.open and far and not few:
             self._round_lp()
+        if self.open:
+            self._close(_BRIEF_CLOSING, self.deadline, sweeps=0)
 
     def until_deadline(self) -> None:
         """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives."""
@@ -49,6 +65,8 @@ class LineSearch(Search[Layout]):
 
         rng = random.Random(self.seed + 1)
         self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
+        if self.open:
+            self._close(math.inf, self.after(0.9), sweeps=3)
         if not self.open:
             return
         diver = Diver(self.problem, self.plan, self.bound, THOROUGH, self.after(0.7))
@@ -69,7 +87,7 @@ class LineSearch(Search[Layout]):
             )
             self.deadline += compiling  # which is off the clock
             if found:
-                self._offer(*found)
+                (self.cost, self._plan), self.method = found
         if items <= _BRIEF_REPACK_ITEMS:
             self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
 
@@ -77,13 +95,31 @@ class LineSearch(Search[Layout]):
         """With many items of each size, the LP's whole bins hold nearly all of them."""
         from jaxpack.packing.diving import BRIEF, Diver  # loads HiGHS
 
-        diver = Diver(self.problem, self.plan, self.bound, BRIEF, self.after(0.5))
+        start = self.plan if len(self.problem.sizes) <= BRIEF.exact_sizes else None
+        diver = Diver(self.problem, start, self.bound, BRIEF, self.after(0.5))
         self.bound = diver.bound
         if self.proven or diver.least >= self.cost or not (whole := diver.whole_bins()).bins:
             return
         rest, kinds = self._rest(whole)
         rest._without_lp()
         self._offer(join(whole, rest.plan.within(kinds)), "lp")
+
+    def _close(self, work: float, until: float, sweeps: int) -> None:
+        """BFD and `sweeps` of repacking finish each dive that stops short."""
+        from jaxpack.packing.line.closing import closer_for  # loads HiGHS
+
+        if (closer := closer_for(self.problem, self.plan, int(self.bound), self.seed)) is None:
+            return
+        closer.lp.most_work, closer.lp.deadline, rng = work, until, random.Random(self.seed)
+        while self.open and not closer.lp.spent:
+            fixed = closer.dive()
+            self.bound = closer.bound
+            if not fixed.bins:
+                return
+            rest, kinds = self._rest(fixed)
+            if sweeps:
+                rest._repack(rest.plan, "lp", rng, sweeps)
+            self._offer(join(fixed, rest.plan.within(kinds)), "lp")
 
     def _rest(self, fixed: Layout) -> tuple["LineSearch", np.ndarray]:
         """The search for the items that `fixed` leaves out, and their kinds."""
