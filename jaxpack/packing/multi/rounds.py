@@ -1,6 +1,5 @@
 """A round of the search: deal the bins into windows, and have the engine repack each."""
 
-import math
 from concurrent.futures import Executor
 from functools import partial
 
@@ -60,7 +59,8 @@ def improved(
         (loads.of_bins(window), fills[window], spares[hand::hands])
         for hand, window in enumerate(windows)
     ] * (workers if shared else 1)
-    steps = _CELLS // max(shape.kinds * math.prod(tables.sides.shape[1:]), 128)
+    cells: int = shape.kinds * tables.sides[0].size
+    steps = _CELLS // max(cells, 128)
     seeds = rng.integers(2**31, size=len(tasks))
     results = list(pool.map(partial(_repacked, shape, tables, steps, saving), tasks, seeds))
     if shared:
