@@ -35,7 +35,7 @@ class Closer:
 
     def __init__(self, problem: Problem, plan: Layout, bound: int, seed: int) -> None:
         self.bound, self._to_beat = max(bound, bins_bound(problem)), plan.bins
-        self._problem, self._rng, self._noise = problem, random.Random(seed), 0.0
+        self._problem, self._rng, self._first = problem, random.Random(seed), True
         self._fixed: list[np.ndarray] = []  # a pattern for each bin
         self.lp = Residual(problem, patterns_of(plan, len(problem.sizes)), self.bound)
 
@@ -47,7 +47,7 @@ class Closer:
         mix = self._fit() if self._fixed else self._root()
         while mix is not None and len(mix.uses):
             mix = self._step(mix)
-        self._noise, kinds = _NOISE, np.arange(len(self._problem.sizes))
+        self._first, kinds = False, np.arange(len(self._problem.sizes))
         return of_cuts(Counter((0, pattern_of(kinds.repeat(p).tolist())) for p in self._fixed))
 
     def _root(self) -> Mix | None:
@@ -63,12 +63,9 @@ class Closer:
         return None
 
     def _step(self, mix: Mix) -> Mix | None:
-        """Fix the whole bins of the mix, or else the most used pattern that leaves a way on."""
-        luck = [1 + self._noise * self._rng.random() for _ in mix.uses]
-        likeliest = np.argsort(-mix.uses * luck, kind="stable")[:_TRIES, None]
-        whole = np.arange(len(luck)).repeat(np.floor(mix.uses + EPSILON).astype(int))
+        """Fix the first choice that leaves a way on."""
         depth = len(self._fixed)
-        for choice in [whole, *likeliest] if len(whole) else likeliest:
+        for choice in self._choices(mix.uses):
             left = self._left()
             for pattern in mix.patterns[choice]:
                 # The LP may cover a size more than enough. Those places stay empty.
@@ -79,6 +76,18 @@ class Closer:
                 return found
             del self._fixed[depth:]
         return None
+
+    def _choices(self, uses: np.ndarray) -> list[np.ndarray]:
+        """The first dive takes all the whole bins at once, which is quick.
+
+        Later ones settle the fractions first, while the whole bins' items can still help with them.
+        """
+        whole = np.floor(uses + EPSILON).astype(np.int64)
+        split, at_once = uses - whole > EPSILON, np.arange(len(uses)).repeat(whole)
+        if self._first or not split.any():
+            return [at_once, *np.argsort(-uses, kind="stable")[:_TRIES, None]]
+        luck = [1 + _NOISE * self._rng.random() for _ in uses]
+        return list(np.lexsort((-uses * luck, ~split))[:_TRIES, None])
 
     def _fit(self) -> Mix | None:
         return self.lp.fit(self._left(), self.bound - len(self._fixed))[0]
