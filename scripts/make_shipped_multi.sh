@@ -19,7 +19,7 @@ make_rule() {
   python -c 'import dataclasses, sys, jaxpack
 problem, shipped = sys.argv[1:]
 rules = [jaxpack.load_heuristic(f"{problem}{seed}") for seed in (1, 2, 3)]
-scores = jaxpack.score_heuristics(rules, jaxpack.Data(kind=problem, instances=50), seed=9)
+scores = jaxpack.score_heuristics(rules, jaxpack.Data(kind=problem, instances=200), seed=9)
 bins = sum(chunk.bins.sum(axis=1) for chunk in scores)
 print(problem, bins)
 name = f"general-{problem}"
@@ -30,5 +30,5 @@ dataclasses.replace(rules[bins.argmin()], name=name).save(f"{shipped}/{name}.jso
 # Ranked triplets reward a trick that costs bins on every other class.
 make_rule vectors 'data.items=[60,120]' 'data.resources=[3,5,10]' \
   'data.classes=[class1,class2,class4,class5,class6,class7,class8,lopsided,triplets,machines]'
-make_rule rectangles
+make_rule rectangles tune.steps=250 tune.sigma=0.15 tune.validation=2000 data.instances=6
 make_rule boxes 'data.items=[50,100]' 'data.rotate=[false,false,upright]'

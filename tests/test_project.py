@@ -12,9 +12,11 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 
+from jaxpack import load_heuristic
 from jaxpack.commands.configs import CONFIGS
 from jaxpack.commands.hydra_errors import setting_names
 from jaxpack.programs.instructions import OPERATIONS
+from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
 
 
@@ -22,7 +24,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/dimensions.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -53,6 +55,16 @@ def test_the_manual_names_every_setting_operation_and_register():
         row.spelling.format(x="x") for row in OPERATIONS
     ]
     assert not [name for name in names if f"`{name}`" not in algorithm]
+
+
+@pytest.mark.parametrize("problem", MULTI_REGISTERS)
+def test_the_manual_has_the_registers_and_the_shipped_formula_of(problem):
+    page = " ".join((ROOT / "docs/dimensions.md").read_text("utf-8").split())
+    assert not [
+        r.name for rows in MULTI_REGISTERS[problem] for r in rows if f"`{r.name}`" not in page
+    ]
+    for formula in str(load_heuristic(f"general-{problem}")).split("; "):
+        assert formula in page
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
