@@ -11,7 +11,10 @@ def table_cells(most: np.ndarray, capacity: int, cap: int | None = None) -> int:
 
 
 class Knapsack:
-    """A pattern holds up to `most` of each size, and up to `cap` items. Prices are integers."""
+    """A pattern holds up to `most` of each size, and up to `cap` items. Prices are integers.
+
+    With `waste`, it leaves no more than that empty, and a capacity that has none is worth below 0.
+    """
 
     def __init__(
         self,
@@ -20,13 +23,16 @@ class Knapsack:
         prices: np.ndarray,
         capacity: int,
         cap: int | None,
+        waste: int | None = None,
     ) -> None:
         self._sizes, self._most = sizes, most
         self._places, self._place = cap or 0, int(cap is not None)  # without a cap, items need none
-        limits = most.tolist()
-        bundles = [(i, n) for i in np.flatnonzero(prices > 0).tolist() for n in split(limits[i])]
+        limits, useful = most.tolist(), (prices > 0) | (waste is not None)
+        bundles = [(i, n) for i in np.flatnonzero(useful).tolist() for n in split(limits[i])]
         self._kinds, self._copies = np.array(bundles, np.int64).reshape(-1, 2).T
         self._worth = np.zeros((self._places + 1, capacity + 1), np.int64)
+        if waste is not None:
+            self._worth[:, waste + 1 :] = -(2**61)
         self._taken = np.zeros((len(bundles), *self._worth.shape), bool)
         lengths, values = (column[self._kinds] * self._copies for column in (sizes, prices))
         steps = zip(self._copies.tolist(), lengths.tolist(), values, strict=True)

@@ -5,6 +5,7 @@ covers the demand at the least cost, fractions allowed, and a knapsack prices ne
 limited supply is a row of the master, and a cap on items a dimension of the knapsack.
 """
 
+import itertools
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -154,6 +155,12 @@ class Master:
         )
         return new
 
+    def keep(self, kept: np.ndarray) -> None:
+        """Delete the columns that this mask leaves out."""
+        gone = self.shortages + np.flatnonzero(~kept).astype(np.int32)
+        self.highs.deleteCols(len(gone), gone)
+        self._columns = dict(itertools.compress(self._columns.items(), kept.tolist()))
+
     def _add_columns(self, costs: np.ndarray, entries: np.ndarray) -> None:
         (column, row), count = np.nonzero(entries), len(costs)
         self.highs.addCols(
@@ -200,9 +207,16 @@ def _one_kind_each(problem: Problem) -> np.ndarray:
 
 
 def price(
-    problem: Problem, most: np.ndarray, prices: np.ndarray, hurdles: np.ndarray
+    problem: Problem,
+    most: np.ndarray,
+    prices: np.ndarray,
+    hurdles: np.ndarray,
+    waste: int | None = None,
 ) -> tuple[np.ndarray, float]:
-    """Columns that would lower the cost, and the bound that these prices prove."""
+    """Columns that would lower the cost, and the bound that these prices prove.
+
+    With `waste`, the bound is only for plans in which no bin leaves more than that empty.
+    """
     # Any prices give a bound, so they are rounded to integers, which makes it exact.
     unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + hurdles.max())))
     prices, hurdles = np.rint(prices * unit).astype(np.int64), (hurdles + _TOLERANCE) * unit
@@ -213,7 +227,7 @@ def price(
         rooms = problem.capacities[stocks]
         room = int(rooms.max())
         table = knapsack.Knapsack(
-            problem.sizes[kinds], problem.most(room)[kinds], prices[kinds], room, problem.cap
+            problem.sizes[kinds], problem.most(room)[kinds], prices[kinds], room, problem.cap, waste
         )
         best[stocks] = np.maximum(best[stocks], table.best(rooms))
         # One table gives many columns: the best for each stock, and the best around each

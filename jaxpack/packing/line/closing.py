@@ -47,19 +47,19 @@ class Closer:
         mix = self._fit() if self._fixed else self._root()
         while mix is not None and len(mix.uses):
             mix = self._step(mix)
-        self._first, kinds = False, np.arange(len(self._problem.sizes))
+        self._first, kinds = self._first and self.lp.spent, np.arange(len(self._problem.sizes))
         return of_cuts(Counter((0, pattern_of(kinds.repeat(p).tolist())) for p in self._fixed))
 
     def _root(self) -> Mix | None:
         while self.bound < self._to_beat and not self.lp.spent:
-            mix, proven = self.lp.fit(self._problem.counts, self.bound)
+            mix, too_few = self.lp.fit(self._problem.counts, self.bound)
             if mix is not None:
                 return mix
             if self.lp.listed:  # those are not enough, but only pricing gives an exact proof
                 self.lp.price_from_now_on()
-            elif proven <= self.bound:
+            elif not too_few:
                 break
-            self.bound = max(self.bound, proven)
+            self.bound += too_few
         return None
 
     def _step(self, mix: Mix) -> Mix | None:

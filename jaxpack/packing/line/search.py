@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from jaxpack.packing.line.best_fit import best_fit_decreasing
 from jaxpack.packing.line.portfolio import best_of_rules
 from jaxpack.packing.repack import Bench
 from jaxpack.packing.search import Search
+
+if TYPE_CHECKING:
+    from jaxpack.packing.line.closing import Closer
 
 # Up to this many items, where one bin matters most, a brief repacking follows the rules.
 _BRIEF_REPACK_ITEMS = 1_000
@@ -35,6 +39,7 @@ class LineSearch(Search[Layout]):
         plan, method = first or (best_fit_decreasing(problem), "bfd")
         super().__init__(bins_bound(problem, plan.bins), seed)
         self.problem = problem
+        self._closer: Closer | None = None
         self._offer(plan, method)
 
     @property  # type: ignore[override]
@@ -57,16 +62,19 @@ class LineSearch(Search[Layout]):
         if self.open and far and not few:
             self._round_lp()
         if self.open:
-            self._close(_BRIEF_CLOSING, self.deadline, sweeps=0)
+            self._close(_BRIEF_CLOSING, sweeps=0)
 
     def until_deadline(self) -> None:
-        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives."""
+        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives.
+
+        A small problem spends the rest of its time in `_close`. Larger ones dive on rounded sizes.
+        """
         from jaxpack.packing.diving import THOROUGH, Diver  # loads HiGHS
 
         rng = random.Random(self.seed + 1)
         self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
         if self.open:
-            self._close(math.inf, self.after(0.9), sweeps=3)
+            self._close(math.inf, sweeps=1)
         if not self.open:
             return
         diver = Diver(self.problem, self.plan, self.bound, THOROUGH, self.after(0.7))
@@ -104,16 +112,19 @@ class LineSearch(Search[Layout]):
         rest._without_lp()
         self._offer(join(whole, rest.plan.within(kinds)), "lp")
 
-    def _close(self, work: float, until: float, sweeps: int) -> None:
+    def _close(self, work: float, sweeps: int) -> None:
         """BFD and `sweeps` of repacking finish each dive that stops short."""
         from jaxpack.packing.line.closing import closer_for  # loads HiGHS
 
-        if (closer := closer_for(self.problem, self.plan, int(self.bound), self.seed)) is None:
+        closer = self._closer or closer_for(self.problem, self.plan, int(self.bound), self.seed)
+        if closer is None:
             return
-        closer.lp.most_work, closer.lp.deadline, rng = work, until, random.Random(self.seed)
+        if self.deadline < math.inf:  # the timed search will go on from here
+            self._closer = closer
+        closer.lp.most_work, closer.lp.deadline, rng = work, self.deadline, random.Random(self.seed)
         while self.open and not closer.lp.spent:
             fixed = closer.dive()
-            self.bound = closer.bound
+            self.bound = max(self.bound, closer.bound)
             if not fixed.bins:
                 return
             rest, kinds = self._rest(fixed)
