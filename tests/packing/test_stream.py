@@ -162,3 +162,9 @@ def test_it_needs_no_jax():
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
 def test_a_forked_worker_gives_the_same_packs():
     run(PACKS + FORK)
+
+
+def test_short_partners_are_kept_for_long_examples():
+    sizes = np.random.default_rng(1).integers(1, 8193, 150_000)
+    at_once = pack_items(sizes, 8192, heuristic="bfd").num_bins
+    assert sum(1 for _ in pack_stream(sizes.tolist(), 8192)) <= 1.0005 * at_once
