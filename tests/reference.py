@@ -54,6 +54,10 @@ GAP_NAMES = [
     "extra",
     "early",
 ]
+FURTHER_NAMES = [
+    *("sand", "need", "third", "uneven", "shut", "loss", "coarse", "lone"),
+    *("pair", "no_pair", "log_gap"),
+]
 _FUNCTIONS = {
     "sqrt": lambda a: np.sqrt(abs(a)),
     "exp": lambda a: np.exp(np.minimum(a, F(60))),
@@ -99,6 +103,7 @@ class Packer:
             item = self._best(clashes, [self._priority(s, o, left) for s in clashes])
             spare = [max(g - n, 0) for g, n in zip(self.g, o, strict=True)]
             wanted = {s: o[s] - self.g[s] for s in clashes}
+            self.left = dict(enumerate(o))
             rest = self._place(item, spare, wanted)
             o[item] -= 1
             if rest >= clashes[0] and self.g[rest] > o[rest]:
@@ -107,7 +112,7 @@ class Packer:
 
     def online(self, sizes, capacity):
         self._start(capacity)
-        seen = {}
+        seen = self.left = {}
         for item in filter(None, sizes):
             seen[item] = seen.get(item, 0) + 1
             rest = self._place(item, list(self.g), seen)
@@ -163,7 +168,19 @@ class Packer:
             abs(mean_items - round(mean_items)),
             *(new * min(self.room / volume, 2), new and self.room >= volume, new * 10 / count**0.5),
         )
-        return dict(zip(GAP_NAMES, values, strict=True))
+        tiny = sum(n for size, n in self.left.items() if size <= S // 15)
+        per_bin, spread, shut = S * count / volume, (high - low + 1) * count, r < low
+        unmatched = r > 0 and r not in wanted
+        further = (
+            16 * tiny >= sum(self.left.values()),
+            new * min(max(volume - self.room, 0) / S, 3),
+            *(new and item > S / 3, new * 3 * abs(per_bin - round(per_bin))),
+            *(shut, shut * 10 * r / S, shut and per_bin < 3, unmatched and low <= r < 2 * low),
+            0 if new else max(1 - abs(gap * count - 2 * volume) / spread, 0),
+            (unmatched and abs(r * count - 2 * volume) >= spread) * math.log2(1 + count),
+            math.log2(1 + spare[gap]),
+        )
+        return dict(zip(GAP_NAMES + FURTHER_NAMES, values + further, strict=True))
 
     def _best(self, options, scores, floor=0):
         """The first of the highest. NaN ranks below everything."""

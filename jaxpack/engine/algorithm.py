@@ -14,8 +14,8 @@ from jaxtyping import Int
 
 from jaxpack.engine.ranking import NO_GAP, gap_rank
 from jaxpack.engine.tables import Scalar
-from jaxpack.engine.volumes import add_volume, as_float
-from jaxpack.programs.registers import GapView, SizeView
+from jaxpack.engine.volumes import add_volume, as_float, share
+from jaxpack.programs.registers import TINY, GapView, SizeView
 
 Histogram = Int[Array, " width"]  # by size. The width is above the capacity
 ItemRule = Callable[[SizeView], Array]  # a positive rank for every size: see `ranking`
@@ -53,7 +53,7 @@ def offline_step(state: State, capacity: Scalar, item_rule: ItemRule, gap_rule: 
 def online_step(state: State, item: Scalar, capacity: Scalar, gap_rule: GapRule) -> State:
     """Pack the item that arrives. An item of 0 is padding."""
     seen = state.o + _one(item, item > 0, state.o)
-    return place(state, item, capacity, seen, state.g, gap_rule, matches=False)._replace(o=seen)
+    return place(state._replace(o=seen), item, capacity, seen, state.g, gap_rule, matches=False)
 
 
 def select_item(o: Histogram, g: Histogram, capacity: Scalar, rule: ItemRule) -> Scalar:
@@ -82,7 +82,7 @@ def place(
     matches: bool,
 ) -> State:
     """Lines 9 to 21. If a leftover `matches` a wanted item, it is that item's and not spare."""
-    view = _gap_view(item, capacity, wanted, spare, state.room)
+    view = _gap_view(state, item, capacity, wanted, spare)
     gap = select_gap(item, capacity, spare, None if rule is None else rule(view))
     rest, moves = gap - item, item > 0
     reuses = moves & (gap < capacity)
@@ -95,7 +95,7 @@ def place(
 
 
 def _gap_view(
-    item: Scalar, capacity: Scalar, wanted: Histogram, spare: Histogram, room: Array
+    state: State, item: Scalar, capacity: Scalar, wanted: Histogram, spare: Histogram
 ) -> GapView:
     """Every gap at once. Those that are too small for the item get values that nobody uses."""
     sizes = _sizes(spare)
@@ -112,7 +112,8 @@ def _gap_view(
         largest=largest,
         wanted=wanted.sum(dtype=jnp.int32),
         volume=(wanted.astype(jnp.float32) * sizes.astype(jnp.float32)).sum(),
-        room=as_float(room),
+        room=as_float(state.room),
+        tiny_share=share(jnp.where(TINY * sizes <= capacity, state.o, 0).sum(), state.o.sum()),
     )
 
 

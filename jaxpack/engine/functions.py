@@ -20,13 +20,18 @@ from jaxpack.errors import InputError, check_integer, require, shorten
 from jaxpack.forks import require_jax
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch
 from jaxpack.programs.interpreter import register_values
-from jaxpack.programs.registers import GAP_REGISTERS, GapView, SizeView
+from jaxpack.programs.registers import BASIC_GAP_REGISTERS, FURTHER_GAP_REGISTERS, GapView, SizeView
 
 Function = Callable[[Any], Any]
 
 # What a rule sees. Each field is float32, with a cell for each size or gap.
 Sizes = collections.namedtuple("Sizes", "s S s_min s_max o g")
-Gaps = collections.namedtuple("Gaps", [row.name for row in GAP_REGISTERS])  # type: ignore[misc]
+_Basic = collections.namedtuple("_Basic", [row.name for row in BASIC_GAP_REGISTERS])  # type: ignore[misc]
+
+
+class Gaps(_Basic):
+    """The further registers go by name alone, so a network on `jnp.stack(v)` keeps its inputs."""
+
 
 INVALID = -1  # the bins of a traced input that an untraced one would be refused for
 _CELLS_PER_CALL = {"loop": 1 << 13, "vmap": 1 << 22}
@@ -139,7 +144,10 @@ def _gap_rule(gap: Function | None) -> GapRule:
             wanted=jnp.maximum(view.wanted, 1),
             volume=jnp.maximum(view.volume, 1),
         )
-        return _scores("gap", gap, Gaps(*register_values(GAP_REGISTERS, view)))
+        gaps = Gaps(*register_values(BASIC_GAP_REGISTERS, view))
+        further = register_values(FURTHER_GAP_REGISTERS, view)
+        vars(gaps).update(zip((row.name for row in FURTHER_GAP_REGISTERS), further, strict=True))
+        return _scores("gap", gap, gaps)
 
     return None if gap is None else score
 

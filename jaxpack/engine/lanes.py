@@ -22,7 +22,7 @@ from jaxpack.instances.batch import Batch
 from jaxpack.instances.multi.batch import MultiBatch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, GapView, SizeView
+from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
 
 BLOCK = 32  # steps between two round trips
 _FEWEST_LANES = 32
@@ -105,7 +105,7 @@ def step(shape: Shape, rule: Rule, case: Case, state: State, placed: Array, item
         return ranking.ranked_by(rule, case.salt, placed, view.size, rank)
 
     def gap_program(view: GapView) -> Array:
-        return unrolled.run(shape.gap, rule.gap, GAP_REGISTERS, view)
+        return unrolled.run(shape.gap, rule.gap, rule.gap_registers, view)
 
     gap_rule = gap_program if shape.gap.length else None
     if shape.mode is Mode.ONLINE:

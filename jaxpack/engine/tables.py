@@ -9,8 +9,9 @@ from jax import Array
 from jaxtyping import Bool, Int
 
 from jaxpack.programs.heuristic import Heuristic
-from jaxpack.programs.instructions import MAX_LENGTH
+from jaxpack.programs.instructions import FIRST_REGISTER, MAX_LENGTH, Registers
 from jaxpack.programs.interpreter import Code, encode
+from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS
 from jaxpack.programs.simplify import S_MAX, S_MIN
 
 _SHORT_PROGRAM = 63
@@ -34,6 +35,12 @@ class Rule(NamedTuple):
     takes_random: Flag
     reads_s_min: Flag
     reads_s_max: Flag
+    # None if no rule of the table does. That is part of its shape, so a kernel is compiled for it.
+    reads_further: Flag | None
+
+    @property
+    def gap_registers(self) -> Registers:
+        return BASIC_GAP_REGISTERS if self.reads_further is None else GAP_REGISTERS
 
 
 def mode_of(rule: Heuristic) -> Mode:
@@ -65,7 +72,8 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
     def reads(operand: int) -> np.ndarray:
         return flags([any(i.operand == operand for i in rule.item_program) for rule in rules])
 
-    slots = slots_for(rules)
+    slots, first_further = slots_for(rules), FIRST_REGISTER + len(BASIC_GAP_REGISTERS)
+    further = [any(i.operand >= first_further for i in rule.gap_program) for rule in rules]
     return Rule._make(
         (
             encode([rule.item_program for rule in rules], rows, slots),
@@ -74,6 +82,7 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
             flags([rule.items == "random" for rule in rules]),
             reads(S_MIN),
             reads(S_MAX),
+            flags(further) if any(further) else None,
         )
     )
 

@@ -17,8 +17,8 @@ from jaxpack.errors import (
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS
 from jaxpack.programs.catalog import Rule, require_problem
 from jaxpack.programs.heuristic import REGISTERS
-from jaxpack.programs.instructions import MAX_LENGTH
-from jaxpack.programs.registers import GAP_REGISTERS
+from jaxpack.programs.instructions import MAX_LENGTH, Registers
+from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS
 
 OPTIMIZERS = ("adam", "adamw", "sgd", "rmsprop", "lion")
 
@@ -30,7 +30,7 @@ class GP:
     """The genetic programming system. The defaults are the paper's."""
 
     evolve: str = "item"  # the item program; `joint`: a gap program too; `online`: that alone
-    instructions: str = "paper"  # for the item program: Table I, or `extended`
+    instructions: str = "paper"  # Table I, `extended`, or `all`: the further gap registers too
     population: int = 100
     generations: int = 30
     length: int = 10
@@ -52,11 +52,16 @@ class GP:
     def __post_init__(self) -> None:
         widen_integers(self)
         check_choice("gp.evolve", self.evolve, ("item", "joint", "online"))
-        check_choice("gp.instructions", self.instructions, ("paper", "extended"))
+        check_choice("gp.instructions", self.instructions, ("paper", "extended", "all"))
+        require(
+            self.instructions != "all" or self.evolve != "item",
+            "gp.instructions=all adds gap registers, and gp.evolve=item has no gap program. Set "
+            "gp.instructions=extended, or gp.evolve=joint.",
+        )
         check_integer("gp.population", self.population, 2, 1_000_000)
         check_integer("gp.generations", self.generations, 0, 10_000_000)
         check_integer("gp.length", self.length, 1, MAX_LENGTH)
-        shortest = len(GAP_REGISTERS) if self.linear_start else 1
+        shortest = len(self.gap_registers) if self.linear_start else 1
         check_integer("gp.gap_length", self.gap_length, shortest, MAX_LENGTH)
         if self.batch is not None:
             check_integer("gp.batch", self.batch, 1, self.population)
@@ -75,6 +80,11 @@ class GP:
             self.population * sum(self.lengths) <= _MAX_GENES,
             f"A population may hold {_MAX_GENES:,} instructions. Lower gp.population or gp.length.",
         )
+
+    @property
+    def gap_registers(self) -> Registers:
+        """Those that a gap program for lengths draws from."""
+        return GAP_REGISTERS if self.instructions == "all" else BASIC_GAP_REGISTERS
 
     @property
     def lengths(self) -> tuple[int, int]:

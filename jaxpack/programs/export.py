@@ -16,7 +16,7 @@ from jaxpack.programs.instructions import (
     Registers,
     operand_names,
 )
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, GapView, SizeView
+from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, TINY, GapView, SizeView
 from jaxpack.programs.simplify import live
 
 _TEMPLATE = Path(__file__).with_name("export.py.in")
@@ -29,6 +29,7 @@ def python_source(
         formula=textwrap.fill(formula, 96),
         items=repr(items),
         gaps=repr(gaps),
+        tiny=TINY,
         item_function=_function("item_program", item_program, ITEM_REGISTERS, SizeView),
         gap_function=_function("gap_program", gap_program, GAP_REGISTERS, GapView),
     )
@@ -73,6 +74,7 @@ class _Source:
     __add__, __radd__, __sub__ = _infix("{} + {}"), _infix("{1} + {0}"), _infix("{} - {}")
     __mul__, __rmul__, __and__ = _infix("{} * {}"), _infix("{1} * {0}"), _infix("{} and {}")
     __truediv__, __rtruediv__ = _infix("{} / {}"), _infix("{1} / {0}")
+    __rsub__ = _infix("{1} - {0}")
     __lt__, __gt__, __ge__ = _infix("{} < {}"), _infix("{} > {}"), _infix("{} >= {}")
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 View = tuple[Any, ...]  # a named tuple of what can be seen of the candidates
+TINY = 15  # an item is tiny if this many of it fit in a bin
 
 
 class SizeView(NamedTuple):
@@ -40,6 +41,7 @@ class GapView(NamedTuple):
     wanted: Any  # how many items
     volume: Any  # their total size
     room: Any  # total size of the spare gaps, less those that were too small when made
+    tiny_share: Any  # offline of the items left, online of those seen: see `TINY`
 
 
 class Register(NamedTuple):
@@ -54,9 +56,25 @@ def _unfillable(v: GapView, m: Any) -> Any:
     return m.maximum(v.rest - m.floor(v.rest / v.smallest) * v.largest, 0)
 
 
-def _misfit(v: GapView, m: Any) -> Any:
-    mean_items = v.rest * (v.wanted / v.volume)
+def _misfit(length: Any, v: GapView, m: Any) -> Any:
+    mean_items = length * (v.wanted / v.volume)
     return m.abs(mean_items - m.floor(mean_items + 0.5))
+
+
+def _off_pair(length: Any, v: GapView, m: Any) -> Any:
+    """The distance from two mean items, in wanted ranges. Sums of two thin out to none at 1.
+
+    Counting the real pairs packs little better, and would cost a pass over the sizes for each gap.
+    """
+    return m.abs(length * v.wanted - 2 * v.volume) / ((v.largest - v.smallest + 1) * v.wanted)
+
+
+def _unmatched(v: GapView) -> Any:
+    return (v.rest > 0) & (v.wanted_rest < 1)
+
+
+def _no_pair(v: GapView, m: Any) -> Any:
+    return m.where(_unmatched(v) & (_off_pair(v.rest, v, m) >= 1), m.log2(1 + v.wanted), 0)
 
 
 ITEM_REGISTERS = (
@@ -70,7 +88,7 @@ ITEM_REGISTERS = (
     Register("s", "the size, not divided by the capacity", lambda v, m: v.size),
 )
 
-GAP_REGISTERS = (
+BASIC_GAP_REGISTERS = (
     Register("rest", "the leftover, as a share of a bin", lambda v, m: v.rest / v.capacity),
     Register("rest2", "`rest` squared", lambda v, m: m.square(v.rest / v.capacity)),
     Register("item", "the item, as a share of a bin", lambda v, m: v.item / v.capacity),
@@ -100,7 +118,11 @@ GAP_REGISTERS = (
         "1 if the leftover is above 0, below the mean wanted size, and no match",
         lambda v, m: (v.rest > 0) & (v.rest * v.wanted < v.volume) & (v.wanted_rest < 1),
     ),
-    Register("misfit", "distance of the leftover from a whole number of mean items", _misfit),
+    Register(
+        "misfit",
+        "distance of the leftover from a whole number of mean items",
+        lambda v, m: _misfit(v.rest, v, m),
+    ),
     Register(
         "cover",
         "for a new bin: the spare room as a share of the wanted volume, up to 2",
@@ -117,3 +139,58 @@ GAP_REGISTERS = (
         lambda v, m: v.new * (10 / m.sqrt(v.wanted)),
     ),
 )
+
+# A kernel computes these only if a rule reads one, and evolution draws them only when asked to. So
+# a row here slows no other rule, and changes no other seed's run.
+FURTHER_GAP_REGISTERS = (
+    Register(
+        "sand",
+        "1 if a sixteenth or more of the items left are tiny",
+        lambda v, m: 16 * v.tiny_share >= 1,
+    ),
+    Register(
+        "need",
+        "for a new bin: the wanted volume less the spare room, in bins, from 0 to 3",
+        lambda v, m: v.new * m.minimum(m.maximum(v.volume - v.room, 0) / v.capacity, 3),
+    ),
+    Register(
+        "third",
+        "1 for a new bin if the item is over a third of it",
+        lambda v, m: (v.new > 0) & (3 * v.item > v.capacity),
+    ),
+    Register(
+        "uneven",
+        "for a new bin: 3 times its distance from a whole number of mean items",
+        lambda v, m: v.new * (3 * _misfit(v.capacity, v, m)),
+    ),
+    Register(
+        "shut", "1 if the leftover is below every wanted size", lambda v, m: v.rest < v.smallest
+    ),
+    Register(
+        "loss",
+        "the leftover if it is `shut`, in tenths of a bin",
+        lambda v, m: m.where(v.rest < v.smallest, v.rest * (10 / v.capacity), 0),
+    ),
+    Register(
+        "coarse",
+        "1 if the leftover is `shut` and the mean wanted size is over a third of a bin",
+        lambda v, m: (v.rest < v.smallest) & (3 * v.volume > v.capacity * v.wanted),
+    ),
+    Register(
+        "lone",
+        "1 if the leftover has room for one wanted item but not two, and is no match",
+        lambda v, m: _unmatched(v) & (v.rest >= v.smallest) & (v.rest < 2 * v.smallest),
+    ),
+    Register(
+        "pair",
+        "for a spare gap: 1 if it is two mean items long, falling to 0 a wanted range away",
+        lambda v, m: (1 - v.new) * m.maximum(1 - _off_pair(v.rest + v.item, v, m), 0),
+    ),
+    Register(
+        "no_pair",
+        "log2(1 + wanted items), for an unmatched leftover a wanted range from two mean items",
+        _no_pair,
+    ),
+    Register("log_gap", "log2(1 + n_gap)", lambda v, m: m.log2(1 + v.spare_here)),
+)
+GAP_REGISTERS = BASIC_GAP_REGISTERS + FURTHER_GAP_REGISTERS

@@ -7,9 +7,9 @@ from jaxpack.engine import ranking
 from jaxpack.engine.loop import trees
 from jaxpack.engine.loop.state import Case, State
 from jaxpack.engine.tables import Mode, Rule
-from jaxpack.engine.volumes import as_float
+from jaxpack.engine.volumes import as_float, share
 from jaxpack.programs import interpreter
-from jaxpack.programs.registers import GAP_REGISTERS, GapView
+from jaxpack.programs.registers import TINY, GapView
 
 _GAPS_PER_PASS = 32  # one pass of the interpreter scores this many together
 
@@ -19,11 +19,12 @@ def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
     tightest = trees.next_member(state.spare, state.item)
     if mode is Mode.TIGHTEST:
         return tightest
+    tiny = jnp.float32(0) if rule.reads_further is None else _tiny_share(mode, case, state)
 
     def one_pass(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         start, best, best_score = carry
         gaps, after = _spare_gaps(case, state, start)
-        scores = _scores(mode, rule, case, state, gaps)
+        scores = _scores(mode, rule, case, state, gaps, tiny)
         top = scores.max()
         best = jnp.where(top > best_score, jnp.where(scores == top, gaps, 2**30).min(), best)
         return after, best, jnp.maximum(top, best_score)
@@ -53,7 +54,20 @@ def _spare_gaps(case: Case, state: State, start: Array) -> tuple[Array, Array]:
     return gaps, jnp.where(found < _GAPS_PER_PASS, case.capacity + 1, after)
 
 
-def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array) -> Array:
+def _tiny_share(mode: Mode, case: Case, state: State) -> Array:
+    def is_tiny(carry: tuple[Array, Array]) -> Array:
+        size = interpreter.cell(case.sizes, carry[0])
+        return (carry[0] < case.distinct) & (TINY * size <= case.capacity)
+
+    def add(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        slot, tiny = carry
+        return slot + 1, tiny + interpreter.cell(state.items, interpreter.cell(case.sizes, slot))
+
+    _, tiny = lax.while_loop(is_tiny, add, (jnp.int32(0), jnp.int32(0)))
+    return share(tiny, state.placed + 1 if mode is Mode.ONLINE else case.total - state.placed)
+
+
+def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array, tiny: Array) -> Array:
     ledger, rest = state.ledger, gaps - state.item
     assert ledger is not None
     here, there = trees.cells(state.balance, gaps), trees.cells(state.balance, rest)
@@ -71,5 +85,6 @@ def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array) -> Ar
         wanted=ledger.wanted,
         volume=as_float(ledger.volume),
         room=as_float(ledger.room),
+        tiny_share=tiny,
     )
-    return ranking.gap_rank(interpreter.run(rule.gap, GAP_REGISTERS, view))
+    return ranking.gap_rank(interpreter.run(rule.gap, rule.gap_registers, view))

@@ -9,7 +9,7 @@ from jaxpack.jobs.settings import GP
 from jaxpack.programs import instructions as ops
 from jaxpack.programs.heuristic import REGISTERS, Heuristic, ProblemKind
 from jaxpack.programs.instructions import Instruction, Registers
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
+from jaxpack.programs.registers import ITEM_REGISTERS
 
 # The item programs and the gap programs, each [individuals, length, 3]. The last axis holds an
 # instruction's operation, operand and constant.
@@ -32,7 +32,7 @@ def pools(gp: GP, problem: str = "lengths") -> tuple[Pool, Pool]:
     paper = gp.instructions == "paper"
     # The last item register is the raw size, which would tie a rule to one capacity.
     item = _pool(table_i if paper else _extended(ITEM_REGISTERS[:-1]), gp.nop_rate, not paper)
-    return item, _pool(_extended(GAP_REGISTERS), gp.nop_rate, True)
+    return item, _pool(_extended(gp.gap_registers), gp.nop_rate, True)
 
 
 def _extended(registers: Registers) -> dict[Instruction, float]:
@@ -60,9 +60,8 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
 
     With the same term at the same locus in every individual, uniform crossover mixes weights.
     """
-    item, gap = (
-        [ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in REGISTERS[problem]
-    )
+    tables = (ITEM_REGISTERS, gp.gap_registers) if problem == "lengths" else REGISTERS[problem]
+    item, gap = ([ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in tables)
     if problem == "lengths":
         item = [ops.parse(text, ITEM_REGISTERS) for text in ("A=A+R1", "A=A+big", "A=exp(A)")]
         item = item[:1] if gp.instructions == "paper" else item
