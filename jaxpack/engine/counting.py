@@ -88,21 +88,24 @@ def _count_alike(rules: list[Heuristic], batch: Batch, compute: Compute, seed: i
     longest_first, rows = np.argsort(-batch.items, kind="stable"), calls.case_rows
     pair_rows = calls.rule_rows * calls.case_rows
 
-    def count_chunk(cases: np.ndarray, share: int, shares_in_chunk: int, device: Any) -> None:
-        case_table = calls.case_table(batch[cases])
+    def count_chunk(cases: np.ndarray, device: Any) -> None:
+        count_share(cases, calls.case_table(batch[cases]), 0, 1, device)
+
+    def count_share(cases: np.ndarray, case_table: Any, share: int, of: int, device: Any) -> None:
         for first, rule_table in rule_tables.items():
             # Dealing the pairs out like cards gives every share the same mix of rules and cases.
             case, rule = np.indices((len(cases), min(calls.rule_rows, len(rules) - first)))
-            mine = (rule + case) % shares_in_chunk == share
+            mine = (rule + case) % of == share
             pairs = np.stack([rule[mine], case[mine]], axis=1)
             result = call(calls.kernel, device, rule_table, case_table, pairs, pair_rows)
             bins[first + pairs[:, 0], cases[pairs[:, 1]]] = result
 
     chunks = [longest_first[first : first + rows] for first in range(0, len(batch), rows)]
-    # With several chunks for each share, a share takes whole chunks, and builds fewer tables.
-    split = 1 if len(chunks) >= 2 * len(shares) else len(shares)
-    tasks = [(chunk, share, split) for chunk in chunks for share in range(split)]
-    run_on(shares, count_chunk, tasks)
+    if len(chunks) >= 2 * len(shares):
+        run_on(shares, count_chunk, [(chunk,) for chunk in chunks])
+    else:  # too few to go round, so all shares work on each, from one table
+        built, of = [(chunk, calls.case_table(batch[chunk])) for chunk in chunks], len(shares)
+        run_on(shares, count_share, [(*chunk, share, of) for chunk in built for share in range(of)])
     return bins
 
 

@@ -12,9 +12,12 @@ from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.instructions import FIRST_REGISTER, MAX_LENGTH, Registers
 from jaxpack.programs.interpreter import Code, encode
 from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS
-from jaxpack.programs.simplify import S_MAX, S_MIN
+from jaxpack.programs.simplify import fields_read
 
 _SHORT_PROGRAM = 63
+# What tells one size from another, from the lowest bits of a key up. See `loop/memo.py`.
+_KEY_FIELDS = "gaps", "items", "size"
+KEY_BITS = 10
 
 Scalar = Int[Array, ""]
 Flag = Bool[Array, ""]
@@ -35,6 +38,7 @@ class Rule(NamedTuple):
     takes_random: Flag
     reads_s_min: Flag
     reads_s_max: Flag
+    key_mask: Scalar  # `KEY_BITS` ones for each of `_KEY_FIELDS` that the item program reads
     # None if no rule of the table does. That is part of its shape, so a kernel is compiled for it.
     reads_further: Flag | None
 
@@ -69,9 +73,11 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
     def flags(values: list[bool]) -> np.ndarray:
         return np.array(values + [False] * (rows - len(values)))
 
-    def reads(operand: int) -> np.ndarray:
-        return flags([any(i.operand == operand for i in rule.item_program) for rule in rules])
+    def key_mask(fields: frozenset[str]) -> int:
+        ones = (1 << KEY_BITS) - 1
+        return sum(ones << KEY_BITS * at for at, name in enumerate(_KEY_FIELDS) if name in fields)
 
+    read = [fields_read(rule.item_program) for rule in rules]
     slots, first_further = slots_for(rules), FIRST_REGISTER + len(BASIC_GAP_REGISTERS)
     further = [any(i.operand >= first_further for i in rule.gap_program) for rule in rules]
     return Rule._make(
@@ -80,8 +86,9 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
             encode([rule.gap_program for rule in rules], rows, slots),
             flags([rule.items == "largest" for rule in rules]),
             flags([rule.items == "random" for rule in rules]),
-            reads(S_MIN),
-            reads(S_MAX),
+            flags(["s_min" in fields for fields in read]),
+            flags(["s_max" in fields for fields in read]),
+            padded(np.array([key_mask(fields) for fields in read]), rows),
             flags(further) if any(further) else None,
         )
     )

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from jaxpack.programs.instructions import ADD, OPERATIONS, B, Program, Registers
+from jaxpack.programs.instructions import ADD, OPERATIONS, SET, B, Program, Registers
 from jaxpack.programs.registers import View
 
 
@@ -42,7 +42,7 @@ def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
     branches = [lambda a, b, x, row=row: row.apply(a, b, x, jnp) for row in OPERATIONS]
 
     def term(at: Array, operands: Array) -> Array:
-        return cell(code.constants, at) * cell(operands, cell(code.operands, at))
+        return cell(code.constants, at) * cell(operands, cell(code.operands, at).astype(at.dtype))
 
     def add_run(at: Array, a: Array, operands: Array) -> tuple[Array, Array, Array]:
         # Most of a gap program is additions. A loop of their own spares them the copies of
@@ -60,8 +60,12 @@ def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
         return add_run(at + 1, a, lax.dynamic_update_index_in_dim(operands, b, B, 0))
 
     operands = _operands(registers, view)
-    start = add_run(jnp.int32(0), jnp.zeros_like(operands[B]), operands)
-    return lax.while_loop(lambda carry: carry[0] < code.length, execute, start)[1]
+    # Most programs start by setting A, which then needs no switch. Indices without a sign are
+    # quicker for XLA to clamp.
+    sets, length = code.operations[0] == SET, code.length.astype(jnp.uint32)
+    a = jnp.where(sets, term(jnp.uint32(0), operands), 0)
+    start = add_run(sets.astype(jnp.uint32), a, operands)
+    return lax.while_loop(lambda carry: carry[0] < length, execute, start)[1]
 
 
 def inline(program: Program, registers: Registers, view: View) -> Float[Array, "..."]:

@@ -24,11 +24,9 @@ from jaxpack.programs.instructions import (
     Program,
     Registers,
 )
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
+from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, SizeView
 
-_ITEM_OPERAND = {row.name: FIRST_REGISTER + i for i, row in enumerate(ITEM_REGISTERS)}
-S_MAX, S_MIN = _ITEM_OPERAND["R2"], _ITEM_OPERAND["R3"]
-_SAME_FOR_ALL_SIZES = {ONE, B, S_MAX, S_MIN}
+_SAME_FOR_ALL_SIZES = {"capacity", "s_min", "s_max"}
 _NEGATE = Instruction(MULTIPLY, ONE, -1.0)
 
 
@@ -49,9 +47,22 @@ def simplify_item_program(program: Program) -> Program:
     program = simplify(program, ITEM_REGISTERS)
     while program and (program[-1] == _NEGATE or program[-1].operation == ABS):
         program = program[:-1]  # the wrapper drops the sign
-    if all(instruction.operand in _SAME_FOR_ALL_SIZES for instruction in program):
+    if fields_read(program) <= _SAME_FOR_ALL_SIZES:
         return ()  # one f for every size: the rule is MIN
     return program
+
+
+def fields_read(item_program: Program) -> frozenset[str]:
+    """The fields of a `SizeView` that the program's registers are made from."""
+    return frozenset().union(*[_fields_of(operand) for _, operand, _ in item_program])
+
+
+@functools.cache
+def _fields_of(operand: int) -> frozenset[str]:
+    if operand < FIRST_REGISTER:
+        return frozenset()
+    view = SizeView._make(_Sources(frozenset([name])) for name in SizeView._fields)
+    return ITEM_REGISTERS[operand - FIRST_REGISTER].value(view, _SourceMaths()).names
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -79,14 +90,15 @@ def _needed_before(
 
 @dataclass(frozen=True)
 class _Sources:
-    """Stands in for a number, and records which accumulators went into it."""
+    """Stands in for a number, and records which accumulators or fields went into it."""
 
     names: frozenset[str]
 
     def merge(self, other: Any = None) -> "_Sources":
         return _Sources(self.names | getattr(other, "names", frozenset()))
 
-    __add__ = __mul__ = __truediv__ = merge
+    __add__ = __sub__ = __mul__ = __truediv__ = __gt__ = __lt__ = merge
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = merge
 
 
 class _SourceMaths:

@@ -48,7 +48,7 @@ def _place(items: Array, total: Array, capacity: Array) -> Array:
     # packer, the carry holds the next choice, so that reads follow writes.
     def step(at: Array, carry: tuple[Tree, Array, Array]) -> tuple[Tree, Array, Array]:
         loads, bins, chosen = carry
-        loads = trees.set_leaves(loads, chosen, cell(loads[0], chosen) - cell(items, at))
+        loads = trees.set_leaf(loads, chosen, cell(loads[0], chosen) - cell(items, at))
         following = trees.first_at_least(loads, cell(items, at + 1) - capacity)
         return loads, trees.put(bins, at, chosen), following
 

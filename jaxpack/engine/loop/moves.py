@@ -60,7 +60,13 @@ def record(
     return None
 
 
-_start = jax.jit(packer.start, static_argnums=0)
+@schedule.compiled
+def _start(mode: Mode, case: Case) -> State:
+    def start(capacity: Array, case: Case) -> State:
+        return packer.start(mode, case._replace(capacity=capacity))
+
+    return schedule.as_one_kernel(start, case.capacity, case)
+
 
 Log = tuple[State, Array, Array]  # the state, the rows, and how many of them are filled
 
@@ -76,21 +82,16 @@ def _log_moves(mode: Mode, pace: Array, rule: Rule, case: Case, state: State) ->
         (state, rows, made), count = carry
         move = jnp.stack([state.item, state.gap, count])
         rows = lax.dynamic_update_index_in_dim(rows, move, made, 0)
-        state = packer.step(mode, rule, case, state, count)
-        return (state, rows, made + 1), _count(case, state, pace)
+        state = packer.step_and_refresh(mode, rule, case, state, count)
+        return (state, rows, made + (count > 0)), _count(case, state, pace)
 
-    def until_stale(log: Log) -> Log:
-        state = packer.refresh(mode, rule, case, log[0])
-        return lax.while_loop(
-            lambda carry: packer.can_step(carry[0][0]) & (carry[0][2] < MOVES_PER_CALL),
-            step,
-            ((state, *log[1:]), _count(case, state, pace)),
-        )[0]
+    def goes_on(carry: tuple[Log, Array]) -> Array:
+        (state, _, made), _ = carry
+        return ~packer.done(state) & (made < MOVES_PER_CALL)
 
-    start = state, jnp.zeros((MOVES_PER_CALL, 3), jnp.int32), jnp.int32(0)
-    return lax.while_loop(
-        lambda log: ~packer.done(log[0]) & (log[2] < MOVES_PER_CALL), until_stale, start
-    )
+    log = state, jnp.zeros((MOVES_PER_CALL, 3), jnp.int32), jnp.int32(0)
+    count = jnp.where(state.stale, 0, _count(case, state, pace))
+    return lax.while_loop(goes_on, step, (log, count))[0]
 
 
 def _count(case: Case, state: State, pace: Array) -> Array:

@@ -8,19 +8,19 @@ histogram at each step, to keep the old one for the reads.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpack.engine.loop import ledger, trees
+from jaxpack.engine.loop import ledger, memo, tournament, trees
 from jaxpack.engine.loop.select_gap import select_gap
 from jaxpack.engine.loop.select_item import rescore_all, rescore_moved, select_item
 from jaxpack.engine.loop.state import Case, Ledger, State
+from jaxpack.engine.loop.trees import get
 from jaxpack.engine.tables import Mode, Rule
-from jaxpack.programs.interpreter import cell
 
 
 def start(mode: Mode, case: Case) -> State:
     """No bins yet. The state is stale: `refresh` chooses its first move."""
     zero, nothing, width = jnp.int32(0), jnp.zeros(2, jnp.int32), len(case.counts)
     items = case.counts
-    s_min, s_max = case.sizes[0], cell(case.sizes, jnp.maximum(case.distinct - 1, 0))
+    s_min, s_max = case.sizes[0], get(case.sizes, jnp.maximum(case.distinct - 1, 0))
     totals = Ledger(s_min, s_max, case.total, case.volume, nothing)
     if mode is Mode.ONLINE:
         items, totals = jnp.zeros_like(items), Ledger(case.capacity, zero, zero, nothing, nothing)
@@ -28,7 +28,8 @@ def start(mode: Mode, case: Case) -> State:
         items=items,
         balance=-items,
         spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
-        priorities=() if mode is Mode.ONLINE else trees.empty_maxima(width),
+        priorities=None if mode is Mode.ONLINE else tournament.start(case.sizes),
+        memo=None if mode is Mode.ONLINE else memo.empty(),
         s_min=s_min,
         s_max=s_max,
         stale=jnp.bool_(True),
@@ -49,26 +50,40 @@ def can_step(state: State) -> Array:
 
 
 def step(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
-    """Make the chosen move `count` times, and choose the next."""
-    state = _place(mode, case, state, count)
-    if mode is not Mode.TIGHTEST:
-        state = state._replace(ledger=ledger.after_move(case, state, count, mode is Mode.ONLINE))
-    if mode is Mode.ONLINE:
-        state = _next_arrival(case, state, count)
-    else:
-        state = rescore_moved(rule, case, state, count)
-        state = state._replace(item=select_item(case, state))
-    return state._replace(gap=select_gap(mode, rule, case, state))
+    """Make the chosen move `count` times, and choose the next. That is void if it ends stale."""
+    return _choose(mode, rule, case, _move(mode, rule, case, state, count))
 
 
 def refresh(mode: Mode, rule: Rule, case: Case, state: State) -> State:
     """Choose the next move of a stale state. Any other state stays as it is."""
+    return _choose(mode, rule, case, _catch_up(mode, rule, case, state))
+
+
+def step_and_refresh(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
+    """Both, with one choice to compile. A stale state needs a `count` of 0."""
+    return refresh(mode, rule, case, _move(mode, rule, case, state, count))
+
+
+def _move(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
+    state = _place(mode, case, state, count)
+    if mode is not Mode.TIGHTEST:
+        state = state._replace(ledger=ledger.after_move(case, state, count, mode is Mode.ONLINE))
+    if mode is Mode.ONLINE:
+        return _next_arrival(case, state, count)
+    return rescore_moved(rule, case, state, count)
+
+
+def _catch_up(mode: Mode, rule: Rule, case: Case, state: State) -> State:
     if mode is Mode.ONLINE:
         state = _next_arrival(case, state, state.stale.astype(jnp.int32))
-        state = state._replace(stale=jnp.bool_(False))
     else:
         state = rescore_all(rule, case, state)
-        state = state._replace(item=select_item(case, state))
+    return state._replace(stale=jnp.bool_(False))
+
+
+def _choose(mode: Mode, rule: Rule, case: Case, state: State) -> State:
+    if mode is not Mode.ONLINE:
+        state = state._replace(item=select_item(state))
     return state._replace(gap=select_gap(mode, rule, case, state))
 
 
@@ -80,8 +95,8 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
     balance = _add(balance, rest, jnp.where(rest > 0, count, 0))
     if mode is not Mode.ONLINE:
         items, balance = _add(items, item, -count), _add(balance, item, count)
-    spare = trees.set_member(state.spare, rest, cell(balance, rest) > 0)
-    spare = trees.set_member(spare, gap, new_bin | (cell(balance, gap) > 0))
+    changes = [(rest, get(balance, rest) > 0), (gap, new_bin | (get(balance, gap) > 0))]
+    spare = trees.set_members(state.spare, changes)
     bins = state.bins + jnp.where(new_bin, count, 0)
     return state._replace(
         items=items, balance=balance, spare=spare, bins=bins, placed=state.placed + count
@@ -90,11 +105,11 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
 
 def _next_arrival(case: Case, state: State, count: Array) -> State:
     assert state.ledger is not None
-    item = jnp.where(state.placed < case.total, cell(case.arrivals, state.placed), 0)
+    item = jnp.where(state.placed < case.total, get(case.arrivals, state.placed), 0)
     count = jnp.where(item > 0, count, 0)
     totals = ledger.after_arrival(state.ledger, item, count)
     return state._replace(item=item, items=_add(state.items, item, count), ledger=totals)
 
 
 def _add(histogram: Array, size: Array, change: Array) -> Array:
-    return trees.put(histogram, size, cell(histogram, size) + change)
+    return trees.put(histogram, size, get(histogram, size) + change)

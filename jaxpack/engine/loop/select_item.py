@@ -1,68 +1,87 @@
 """The paper's selectitem: the clash with the highest f(s) * (o - g), the smallest on a tie.
 
-A move changes the priority of two sizes at most, so priorities are kept in a tree of maxima.
+A move changes the priority of two sizes at most, so priorities are kept in a tournament.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpack.engine import ranking
-from jaxpack.engine.loop import trees
+from jaxpack.engine.loop import memo, tournament, trees
 from jaxpack.engine.loop.ledger import narrow
+from jaxpack.engine.loop.memo import Memo
 from jaxpack.engine.loop.state import Case, State
-from jaxpack.engine.loop.trees import BLOCK, Tree
+from jaxpack.engine.loop.tournament import Tournament
+from jaxpack.engine.loop.trees import BLOCK, get
 from jaxpack.engine.tables import Rule
 from jaxpack.programs import interpreter
-from jaxpack.programs.interpreter import cell
 from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
 
+Scores = tuple[Tournament, Memo]
 
-def select_item(case: Case, state: State) -> Array:
+
+def select_item(state: State) -> Array:
     """The size to pack next, or 0 when no size clashes."""
-    top = trees.highest(state.priorities)
-    return jnp.where(top > 0, cell(case.sizes, trees.first_at_least(state.priorities, top)), 0)
+    assert state.priorities is not None
+    top, size = tournament.winner(state.priorities)
+    return jnp.where(top > 0, size, 0)
 
 
 def rescore_all(rule: Rule, case: Case, state: State) -> State:
-    s_min, s_max = narrow(case, state.s_min, state.s_max, lambda size: cell(state.items, size) > 0)
+    """Rescore every size, if the state is stale."""
+    s_min, s_max = narrow(case, state.s_min, state.s_max, lambda size: get(state.items, size) > 0)
     state = state._replace(s_min=s_min, s_max=s_max)
 
-    def rescore_block(block: Array, priorities: Tree) -> Tree:
+    def rescore_block(block: Array, scores: Scores) -> Scores:
         sizes = trees.window(case.sizes, block * BLOCK, BLOCK)
         items, balance = trees.cells(state.items, sizes), trees.cells(state.balance, sizes)
-        scores = _priority(rule, case, state, sizes, items, balance)
-        return trees.set_leaves(priorities, block * BLOCK, scores)
+        a = _run(rule, case, state, sizes, items, items + balance)
+        ranks = _priority(rule, case, state, sizes, a, balance)
+        return tournament.enter(scores[0], block * BLOCK, ranks), memo.forget(scores[1])
 
-    first, last = (cell(case.slots, size) >> trees.BLOCK_BITS for size in (s_min, s_max))
-    priorities = lax.fori_loop(first, last + 1, rescore_block, state.priorities)
-    return state._replace(priorities=priorities, stale=jnp.bool_(False))
+    first, last = (get(case.slots, size) >> trees.BLOCK_BITS for size in (s_min, s_max))
+    return _rescored(state, first, jnp.where(state.stale, last + 1, first), rescore_block)
 
 
 def rescore_moved(rule: Rule, case: Case, state: State, count: Array) -> State:
     """Rescore the item's size, and the leftover's if it clashed before this move."""
     rest = state.gap - state.item
-    rest_clashed = (rest > 0) & (cell(state.balance, rest) < count)
+    rest_clashed = (rest > 0) & (get(state.balance, rest) < count)
+    no_noise = rule._replace(takes_random=jnp.bool_(False))  # RAND is stale after every move
 
-    def rescore(turn: Array, priorities: Tree) -> Tree:
+    def rescore(turn: Array, scores: Scores) -> Scores:
         size = jnp.where(turn == 0, state.item, rest)
-        items, balance = cell(state.items, size), cell(state.balance, size)
-        score = _priority(rule, case, state, size, items, balance)
-        return trees.set_leaves(priorities, cell(case.slots, size), score)
+        slot, items, balance = (get(by, size) for by in (case.slots, state.items, state.balance))
+        run = partial(_run, rule, case, state, size, items, items + balance)
+        known, a = memo.recall(scores[1], rule, slot, items, items + balance, run)
+        rank = _priority(no_noise, case, state, size, a, balance)
+        return tournament.enter(scores[0], slot, rank), known
 
     turns = jnp.where(count > 0, jnp.where(rest_clashed, 2, 1), 0)
     stale = (
-        rule.takes_random
-        | (rule.reads_s_min & (cell(state.items, state.s_min) == 0))
-        | (rule.reads_s_max & (cell(state.items, state.s_max) == 0))
+        state.stale
+        | rule.takes_random
+        | (rule.reads_s_min & (get(state.items, state.s_min) == 0))
+        | (rule.reads_s_max & (get(state.items, state.s_max) == 0))
     )
-    priorities = lax.fori_loop(0, turns, rescore, state.priorities)
-    return state._replace(priorities=priorities, stale=stale)
+    return _rescored(state, 0, turns, rescore)._replace(stale=stale)
 
 
-def _priority(
-    rule: Rule, case: Case, state: State, size: Array, items: Array, balance: Array
-) -> Array:
-    view = SizeView(size, case.capacity, state.s_min, state.s_max, items, items + balance)
-    a = interpreter.run(rule.item, ITEM_REGISTERS, view)
+def _rescored(
+    state: State, first: Array | int, stop: Array, rescore: Callable[[Array, Scores], Scores]
+) -> State:
+    priorities, known = lax.fori_loop(first, stop, rescore, (state.priorities, state.memo))
+    return state._replace(priorities=priorities, memo=known)
+
+
+def _run(rule: Rule, case: Case, state: State, size: Array, items: Array, gaps: Array) -> Array:
+    view = SizeView(size, case.capacity, state.s_min, state.s_max, items, gaps)
+    return interpreter.run(rule.item, ITEM_REGISTERS, view)
+
+
+def _priority(rule: Rule, case: Case, state: State, size: Array, a: Array, balance: Array) -> Array:
     rank = ranking.ranked_by(rule, case.salt, state.placed, size, ranking.item_rank(a, -balance))
     return jnp.where(balance < 0, rank, 0)

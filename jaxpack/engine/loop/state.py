@@ -8,6 +8,8 @@ from jax import Array
 from jaxtyping import Int
 
 from jaxpack.engine import tables
+from jaxpack.engine.loop.memo import Memo
+from jaxpack.engine.loop.tournament import Tournament
 from jaxpack.engine.loop.trees import Tree
 from jaxpack.engine.tables import Flag, Mode, Scalar
 from jaxpack.engine.volumes import VOLUME_BITS
@@ -42,7 +44,8 @@ class State(NamedTuple):
     items: Int[Array, " width"]  # the paper's o; online, the items seen
     balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap
     spare: Tree  # the set of sizes with a spare gap, and the capacity for a new bin
-    priorities: Tree  # by slot; 0 where there is no clash
+    priorities: Tournament | None  # of sizes, by slot; 0 where there is no clash
+    memo: Memo | None  # holds until the state is next stale
     s_min: Scalar
     s_max: Scalar
     stale: Flag  # every priority needs computing again

@@ -15,10 +15,14 @@ BLOCK_BITS = 4
 BLOCK = 1 << BLOCK_BITS
 
 
+def get(array: Array, index: Array | int) -> Array:
+    return cell(array, _unsigned(index))
+
+
 def put(array: Array, index: Array | int, value: Array) -> Array:
     """Write one cell, or a run of cells, at `index`."""
     value = jnp.atleast_1d(value)
-    return lax.dynamic_update_slice(array, value, (index,), allow_negative_indices=False)
+    return lax.dynamic_update_slice(array, value, (_unsigned(index),))
 
 
 def cells(array: Array, indices: Array) -> Array:
@@ -26,7 +30,12 @@ def cells(array: Array, indices: Array) -> Array:
 
 
 def window(array: Array, start: Array | int, length: int) -> Array:
-    return lax.dynamic_slice(array, (start,), (length,), allow_negative_indices=False)
+    return lax.dynamic_slice(array, (_unsigned(start),), (length,))
+
+
+def _unsigned(index: Array | int) -> Array:
+    """XLA clamps every index into its array. One without a sign takes half the instructions."""
+    return lax.convert_element_type(index, jnp.uint32)
 
 
 def empty_maxima(leaves: int) -> Tree:
@@ -36,17 +45,12 @@ def empty_maxima(leaves: int) -> Tree:
     return (level,) if blocks == 1 else (level, *empty_maxima(blocks))
 
 
-def set_leaves(maxima: Tree, index: Array, values: Array) -> Tree:
-    """Write one leaf, or one aligned block of leaves."""
-    levels = [put(maxima[0], index, values)]
+def set_leaf(maxima: Tree, index: Array, value: Array) -> Tree:
+    levels = [put(maxima[0], index, value)]
     for level in maxima[1:]:
         index = index >> BLOCK_BITS
         levels.append(put(level, index, window(levels[-1], index << BLOCK_BITS, BLOCK).max()))
     return tuple(levels)
-
-
-def highest(maxima: Tree) -> Array:
-    return maxima[-1].max()
 
 
 def first_at_least(maxima: Tree, value: Array) -> Array:
@@ -67,22 +71,28 @@ def empty_set(members: int) -> Tree:
 
 
 def set_member(bits: Tree, index: Array, present: Array) -> Tree:
+    return set_members(bits, [(index, present)])
+
+
+def set_members(bits: Tree, changes: list[tuple[Array, Array]]) -> Tree:
+    """A level takes every change before the next reads it, or XLA would copy it between two."""
     levels = []
     for level in bits:
-        bit, index = 1 << (index & 31), index >> 5
-        word = jnp.where(present, cell(level, index) | bit, cell(level, index) & ~bit)
-        levels.append(put(level, index, word))
-        present = cell(levels[-1], index) != 0
+        for index, present in changes:
+            bit, word = 1 << (index & 31), get(level, index >> 5)
+            level = put(level, index >> 5, lax.select(present, word | bit, word & ~bit))
+        levels.append(level)
+        changes = [(index >> 5, get(level, index >> 5) != 0) for index, _ in changes]
     return tuple(levels)
 
 
 def next_member(bits: Tree, start: Array) -> Array:
     """The smallest member from `start` on. There must be one."""
-    here = cell(bits[0], start >> 5) & (-1 << (start & 31))
+    here = get(bits[0], start >> 5) & (-1 << (start & 31))
     if len(bits) == 1:
         return _lowest_bit(here)
     word = jnp.where(here != 0, start >> 5, next_member(bits[1:], (start >> 5) + 1))
-    return (word << 5) + _lowest_bit(jnp.where(here != 0, here, cell(bits[0], word)))
+    return (word << 5) + _lowest_bit(jnp.where(here != 0, here, get(bits[0], word)))
 
 
 def _lowest_bit(word: Array) -> Array:
