@@ -25,7 +25,7 @@ _KINDS = {
     "material": """
         material materials species werkstoff holzart matériau matière matériel essence materiale
         materiaal materiaali materiał materiál anyag materijal malzeme bahan vậtliệu материал
-        матеріал υλικό חומר المادة सामग्री วัสดุ 材料 材质 材質 素材 재질 재료
+        матеріал υλικό חומר المادة सामग्री วัสดุ 材料 材质 材質 素材 재질 재료 decor dekor
     """,
     "profile": """
         profile profiles profil profilé perfil profilo profiel profiili section crosssection
@@ -45,10 +45,10 @@ _KINDS = {
     """,
     "group": "group gruppe groupe grupo gruppo groep grupp ryhmä grupa skupina группа 组",
     # These may or may not keep items apart, so they only get a hint.
-    "maybe": "type typ tipo width breite largeur ancho colour color farbe couleur finish",
+    "maybe": "type typ tipo width breite largeur ancho colour color farbe couleur finish board",
 }
 _KIND_OF = {fold(word): kind for kind, words in _KINDS.items() for word in words.split()}
-_QUALIFIERS = {"", "name", "type", "code", "id", "steel", "wood", "wall", "bar", "nom", "de", "du"}
+_QUALIFIERS = {"", *"name type code id steel wood wall bar sheet board panel nom de du".split()}
 
 
 @dataclass

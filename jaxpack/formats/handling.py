@@ -1,6 +1,7 @@
 """The columns that say how a part or a box may lie, and what it weighs."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
@@ -8,9 +9,11 @@ from jaxpack.formats.amounts import Amounts, read_amounts
 from jaxpack.formats.columns import find_column
 from jaxpack.formats.groups import text_of
 from jaxpack.formats.item_list import ItemList, ReadOptions
+from jaxpack.formats.measures import sides_named
 from jaxpack.formats.non_items import rows_named
 from jaxpack.formats.sides import side_of
 from jaxpack.formats.stated_units import stated_unit
+from jaxpack.formats.units import split_heading
 from jaxpack.formats.vocabulary import fold, is_called, role_of
 
 # From the most free to the least. A part that lies across is fixed, with its sides exchanged.
@@ -46,9 +49,16 @@ _CELLS = {
 }
 _SAID = {fold(word): state for state, words in _CELLS.items() for word in words.split()}
 _NONE = {"none", "nograin", "na", "keine", "ohne", "sans"}
+# These speak of the grain only if their cells do: a texture may also be a finish, such as ST9.
+_PERHAPS_GRAIN = {"texture", "textur", "direction", "richtung"}
+_UPRIGHT = re.compile(r"upright|(?:side|way) up", re.I)
 _STACKING = re.compile(r"stack|fragile|stapel|gerbable|apilable", re.I)
 _WEIGHTS = re.compile(r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος")
-_PAYLOADS = re.compile(r"payload|max\w*(?:weight|load)|(?:weight|load)(?:limit|capacity)|nutzlast")
+_PAYLOADS = re.compile(
+    r"payload|max\w*(?:weight|load|gross)|maxgewicht|(?:weight|load)(?:limit|capacity)|nutzlast|"
+    r"zuladung|tragfähigkeit|chargeutile"
+)
+_GROSS = re.compile(r"gross|brut|\bg\W*w(?:t|eight)?\b", re.I)
 
 
 def read_turns(found: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
@@ -57,9 +67,27 @@ def read_turns(found: ItemList, column: str | None, for_boxes: bool) -> tuple[li
     if column is not None:
         columns = [i for i in [find_column("rotate", column, found.header)] if i is not None]
     states = [FREE] * len(found.rows)
-    for i in columns:
-        states = list(map(max, states, _turns_under(found, i, for_boxes)))
+    for i in list(columns):
+        try:
+            states = list(map(max, states, _turns_under(found, i, for_boxes)))
+        except InputError:
+            if column is not None or fold(found.header[i]) not in _PERHAPS_GRAIN:
+                raise
+            columns.remove(i)
+            found.notes.append(f"{shorten(found.header[i])} is not taken to say how items turn.")
     return states, columns
+
+
+def sheets_across(stock: ItemList) -> tuple[set[int], list[int]]:
+    """The rows of stock whose grain runs along their second side, and the columns that say so."""
+    try:
+        states, columns = read_turns(replace(stock, notes=[]), None, for_boxes=False)
+    except InputError:  # the column is then listed as not used
+        return set(), []
+    if across := {at for at, state in enumerate(states) if state == ACROSS}:
+        lines = rows_named([stock.lines[at] for at in sorted(across)])
+        stock.notes.append(f"In {lines}, the side along the grain is put first.")
+    return across, columns if across else []
 
 
 def _meaning(heading: str) -> tuple[int, int] | None:
@@ -67,14 +95,14 @@ def _meaning(heading: str) -> tuple[int, int] | None:
     if known := _MEANINGS.get(fold(heading)):
         return known
     words = " ".join(re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)).casefold()
-    if re.search(r"\bgrain\b|maserung", words):
+    if re.search(r"\bgrain\b|maserung", words) or fold(heading) in _PERHAPS_GRAIN:
         return (FREE, FIXED) if re.search(r"\b(?:no|ohne|ignor\w+)\b", words) else (FIXED, FREE)
     if re.search(r"\brotat|dreh(?:bar|en)", words):
         barred = re.search(
             r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b", words
         )
         return (FIXED, FREE) if barred else (FREE, FIXED)
-    return (UPRIGHT, FREE) if re.search(r"upright|(?:side|way) up", words) else None
+    return (UPRIGHT, FREE) if _UPRIGHT.search(words) else None
 
 
 def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
@@ -83,7 +111,7 @@ def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
     if not _meaning(heading):
         found.notes.append(f"A yes under {shorten(heading)} is taken to let an item turn.")
     cells = [text_of(row[column]) for row in found.rows]
-    sides = [side_of(found.header[i])[0] for i in found.measures]
+    sides = sides_named(found)
     sides = sides if len(sides) == 2 and all(sides) else ["length", "width"]
     directions = {} if for_boxes else dict(zip(sides, (FIXED, ACROSS), strict=True))
     states: dict[str, int] = {}
@@ -117,8 +145,34 @@ def note_stacking(found: ItemList) -> None:
         found.notes.append(f"{shorten(heading)} is not heeded: any box may bear others.")
 
 
+def note_remarks(found: ItemList, states: list[int]) -> None:
+    """A remark of "This side up" is read by nobody, unless its column is one for turning."""
+    free = [row for row, state in zip(found.rows, states, strict=True) if state == FREE]
+    for i, heading in enumerate(found.header):
+        cells = {row[i] for row in free if isinstance(row[i], str)}
+        if not _meaning(heading) and (said := next(filter(_UPRIGHT.search, sorted(cells)), None)):
+            found.notes.append(
+                f"{shorten(said)} under {shorten(heading)} is not heeded. "
+                "Add a column Upright, with yes for such boxes."
+            )
+
+
 def is_payload(heading: str) -> bool:
-    return bool(_PAYLOADS.search(fold(heading)))
+    bare, unit = split_heading(heading)
+    weighed = unit and unit.kind == "weight" and fold(bare) in ("capacity", "load", "limit", "max")
+    return bool(weighed or _PAYLOADS.search(fold(heading)))
+
+
+def payload_columns(header: list[str], free: list[int]) -> list[int]:
+    """At most one. A gross limit includes the container, so it serves only if that has no tare."""
+    limits = [i for i in free if is_payload(header[i])]
+    net = [i for i in limits if not _GROSS.search(header[i])]
+    if limits and not net and any(re.search(r"\btar[ae]\b", text, re.I) for text in header):
+        raise InputError(
+            f"{shorten(header[limits[0]])} includes the container's own weight. "
+            "Add a column Payload, with the tare taken off."
+        )
+    return (net or limits)[:1]
 
 
 def weight_columns(found: ItemList) -> list[int]:
@@ -131,7 +185,7 @@ def weight_columns(found: ItemList) -> list[int]:
         return named and not other and role_of(heading)[0] != "total"
 
     columns = [i for i, text in enumerate(found.header) if is_weight(text)]
-    return [i for i in columns if re.search("gross|brut", found.header[i], re.I)] or columns
+    return [i for i in columns if _GROSS.search(found.header[i])] or columns
 
 
 def read_weights(found: ItemList, column: int, options: ReadOptions) -> Amounts:

@@ -54,7 +54,8 @@ def _is_title(rows: Rows) -> bool:
 
 
 def _header_row(table: Table, options: ReadOptions) -> int | None:
-    size = options.size
+    # A column's number is no heading: a row with a quantity of 1 would outrank the header.
+    size = None if options.size is None or options.size.isdigit() else options.size
     top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
     worded = [_is_worded(row, options) for row in top]
     leading = worded.index(False) if False in worded else len(top)
@@ -72,7 +73,10 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
 
     def may_be_header(at: int) -> bool:
         """A title may hold numbers, but several rows of them as wide as this one are items."""
-        items = sum(not worded[i] and len(top[i]) >= len(top[at]) for i in range(at))
+        wide = [i for i in range(at) if len(top[i]) >= len(top[at])]
+        if sum(map(options.is_size, top[at])) > 1 and any(worded[i] for i in wide):
+            return False  # an item whose grain is "L" or "width", below its header
+        items = sum(not worded[i] for i in wide)
         return worded[at] and (at < leading or (any(rank(at)[:2]) and items < 2))
 
     # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.

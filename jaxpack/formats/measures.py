@@ -15,13 +15,17 @@ from jaxpack.formats.item_list import ItemList, ReadOptions
 from jaxpack.formats.json_values import Pairs, as_cell
 from jaxpack.formats.non_items import rows_named
 from jaxpack.formats.stated_units import stated_unit
-from jaxpack.formats.units import Unit, split_heading
+from jaxpack.formats.units import UNITS, Unit, split_heading
 from jaxpack.formats.vocabulary import fold, role_of
 from jaxpack.instances.multi.geometry import Geometry
 
 SAMPLE_ROWS = 500
 
 _PROCESSORS = re.compile(r"cpu|core", re.I)
+# Headings that count the items of one kind of problem only.
+_COPIES = {"vectors": "replicas instances", "boxes": "cartons ctns boxes packages kartons colli"}
+_SYNONYMS = ("cpu", "cpus", "vcpu", "vcpus"), ("gpu", "gpus"), ("ram", "mem", "memory")
+_MEBI = re.compile(r"[(\[]Mi[)\]]")  # elsewhere, it could be miles
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
 
 Stated = Sequence[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
@@ -97,6 +101,12 @@ def plain(heading: str) -> str:
     return fold(split_heading(heading)[0])
 
 
+def resource_of(heading: str) -> str:
+    """The same for the headings that jobs and machines have for one resource."""
+    word = plain(re.sub(r"[(\[].*", "", heading))
+    return next((own[0] for own in _SYNONYMS if word in own), word)
+
+
 @dataclass
 class MeasureOptions(ReadOptions):
     shape: Shape = field(kw_only=True)
@@ -110,8 +120,21 @@ class MeasureOptions(ReadOptions):
         example = "Length,Width,Height" if self.shape.dimensions == 3 else "Length,Width"
         remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
         chosen = self.choosing(header, rows[:SAMPLE_ROWS], free, remedy)
-        copies = [i for i in free if fold(header[i]) == "replicas" and i not in chosen.columns]
-        return replace(chosen, quantity=self.quantity or next((header[i] for i in copies), None))
+        free = [i for i in free if i not in chosen.columns]
+        return replace(chosen, quantity=self.quantity or self._copies(header, rows, free))
+
+    def _copies(self, header: list[str], rows: sides.Rows, free: Sequence[int]) -> str | None:
+        """Beside Cartons, a packing list's Qty may count either them or what is in them."""
+        words = _COPIES.get(self.shape.geometry, "").split()
+        numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
+        copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
+        rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
+        require(
+            not copies or len(rivals) == 1,
+            f"it is not clear which column holds the quantity: {', '.join(map(shorten, rivals))}. "
+            "Set quantity to that column's name.",
+        )
+        return copies[0] if copies else None
 
     def choosing(
         self, header: list[str], rows: sides.Rows, free: Sequence[int], remedy: str
@@ -157,10 +180,12 @@ class MeasureOptions(ReadOptions):
 
 
 def _find(name: str, header: list[str]) -> int:
-    """`ram` also finds RAM (GiB), and `cpu` finds CPU (cores)."""
+    """`ram` also finds RAM (GiB) or else Memory, and `cpu` finds CPU (cores) or else vCPUs."""
     for bare in (fold, plain, lambda text: fold(re.sub(r"[(\[].*", "", text))):
         if len(same := [i for i, text in enumerate(header) if bare(text) == fold(name)]) == 1:
             return same[0]
+    if len(same := [i for i, h in enumerate(header) if resource_of(h) == resource_of(name)]) == 1:
+        return same[0]
     if (found := find_column("size", name, header)) is None:
         raise unknown("column", name, header[:30])
     return found
@@ -188,7 +213,11 @@ def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[A
     cells = list(zip(*([row[i] for i in found.measures] for row in found.rows), strict=True))
     # Resources differ in kind, so one unit cannot be set for them all.
     setting = None if shape.resources and str(options.unit).lower() != "none" else options.unit
-    stated = [stated_unit(found, i, found.headed[i], setting) for i in found.measures]
+    mebi = [bool(shape.resources and _MEBI.search(text)) for text in found.header]
+    stated = [
+        stated_unit(found, i, UNITS["MiB"] if mebi[i] else found.headed[i], setting)
+        for i in found.measures
+    ]
     found.notes[:] = dict.fromkeys(found.notes)
     if shape.resources:
         amounts = _read_demands(found, cells, stated, options)
@@ -196,6 +225,10 @@ def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[A
         amounts = _read_sides(found, shape.dimensions, cells, stated, options)
     found.numbers = {i: own.numbers for i, own in zip(found.measures, amounts, strict=False)}
     return amounts
+
+
+def sides_named(found: ItemList) -> list[str | None]:
+    return [sides.side_of(found.header[i])[0] for i in found.measures]
 
 
 def note_unlimited(found: ItemList) -> None:
@@ -230,7 +263,14 @@ def _read_sides(
     rows = len(found.rows)
     if len(cells) == 1:
         split = [sides.sides_in(cell, count, found.label(at)) for at, cell in enumerate(cells[0])]
-        cells, stated = list(zip(*split, strict=True)), [stated[0]] * count
+        heading = found.header[found.measures[0]]
+        axes = sides.axes_in(heading, count)
+        if axes != sorted(axes):
+            found.notes.append(
+                f"The sides under {shorten(heading)} are put in the order length, width, depth, "
+                "height."
+            )
+        cells, stated = [[own[axis] for own in split] for axis in axes], [stated[0]] * count
     if None in stated and (known := [unit for unit in stated if unit is not None]):
         if any(unit != known[0] for unit in known):
             raise InputError("two sides differ in their units, and one has none. Give it one.")

@@ -40,7 +40,10 @@ _WORDS = {
 _SIDE_OF = {fold(word): side for side, words in _WORDS.items() for word in words.split()}
 _NO_SIDES = {"edge", "edging", "band", "banding", "kante", "chant", "canto", "grain", "price"}
 _BEFORE_FINISHING = re.compile(r"cut|raw|rough|zuschnitt|roh|débit|brut|outer|gross", re.I)
+_INSIDE = re.compile(r"inner|inside|interior|internal|\bint\b|innen|intérieur|usable", re.I)
+_OUTSIDE = re.compile(r"outer|outside|exter|\bext\b|au(?:ß|ss)en|extérieur|door", re.I)
 _TIMES = re.compile(r"\s*(?:[x\u00d7*\u0445\u2715]|\bby\b)\s*", re.I)
+_SPELT_SIDES = re.compile(rf"[^\W\d_x]{{1,12}}(?:{_TIMES.pattern}[^\W\d_x]{{1,12}}){{1,2}}", re.I)
 
 Rows = Sequence[Sequence[Any]]
 
@@ -88,6 +91,29 @@ def joined_columns(header: list[str], rows: Rows, free: Sequence[int]) -> list[i
 
     found = [i for i in free if kind_of(header[i]) is None and holds_sides(i)]
     return [i for i in found if role_of(header[i])[0] != "id"] or found
+
+
+def inner_columns(header: list[str], free: Sequence[int]) -> list[int]:
+    """A bin's side is its inner one, wherever the table gives others too."""
+    named = {i: side_of(header[i])[0] for i in free}
+    ranks = {i: bool(_INSIDE.search(header[i])) - bool(_OUTSIDE.search(header[i])) for i in free}
+    return [
+        i
+        for i in free
+        if not named[i] or ranks[i] == max(ranks[j] for j in free if named[j] == named[i])
+    ]
+
+
+def axes_in(heading: str, count: int) -> list[int]:
+    """Where each axis stands in the cells under a heading such as Size (HxWxD).
+
+    Of a part's height and width, either may be along the grain, so they stay as written.
+    """
+    for found in _SPELT_SIDES.finditer(heading):
+        named = [_SIDE_OF.get(fold(word)) for word in _TIMES.split(found[0])]
+        if len({*named} - {None}) == len(named) == count and (count > 2 or "length" in named):
+            return [named.index(side) for side in _WORDS if side in named]
+    return list(range(count))
 
 
 def side_columns(header: list[str], rows: Rows, free: Sequence[int]) -> dict[str, list[int]]:

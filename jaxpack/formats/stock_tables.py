@@ -19,9 +19,10 @@ from jaxpack.formats.vocabulary import fold, is_called, role_of
 
 _SIZES = "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge"
 _SUPPLIES = """
-    available availability instock onhand stock supply limit inventory bestand lagerbestand
+    available availability instock onhand stock supply limit inventory maxcount bestand lagerbestand
     verfügbar vorrat disponible disponibles disponibile voorraad остаток наличие 库存 在庫
 """
+_COUNTED = "sheets containers nodes machines hosts servers"  # a supply, if nothing else is
 _NO_LIMIT = {"", "unlimited", "any", "inf", "infinite", "infinity", "nolimit", "unbegrenzt"}
 _KINDS = "material", "profile", "grade", "thickness", "group"
 
@@ -82,10 +83,20 @@ class _StockOptions(ReadOptions):
 
 @dataclass
 class _MeasuredStockOptions(MeasureOptions, _StockOptions):
+    order: Sequence[str | None] = ()  # of the items' sides, which `size` may have changed
+
     def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
         free = [i for i, text in enumerate(header) if not prices.is_price(text)]
         remedy = f"Head them length, width{' and height' * (self.shape.dimensions == 3)}."
-        chosen = self.choosing(header, rows[:500], free, remedy)
+        chosen = self.choosing(header, rows[:500], sides.inner_columns(header, free), remedy)
+        named = [sides.side_of(header[i])[0] for i in chosen.columns]
+        if len({*named} - {None}) == len(named) == 2 and named[::-1] == list(self.order):
+            require(
+                "length" not in named,
+                "a sheet's length is its first side, and size lists the parts' second. "
+                "List the length first.",
+            )
+            chosen = replace(chosen, columns=chosen.columns[::-1])
         free = [i for i in free if i not in chosen.columns and not self.is_group(header[i])]
         return replace(chosen, quantity=_supply_column(header, rows, free))
 
@@ -101,6 +112,7 @@ class _MeasuredStockOptions(MeasureOptions, _StockOptions):
 
 def _supply_column(header: list[str], rows: Sequence[Sequence[Any]], free: list[int]) -> str:
     counts = [i for i in free if _is_supply(header[i])]
+    counts = counts or [i for i in free if _among(header[i], _COUNTED)]
     counts = [i for i in counts if any(is_amount(row[i]) for row in rows[:500])] or counts
     require(
         len(counts) < 2,
@@ -167,7 +179,9 @@ def read_stock(
     )
     if shape:  # a known heading, for the search for the header
         own = _MeasuredStockOptions(
-            **vars(replace(own, size=[*shape.resources, "1"][0])), shape=shape
+            **vars(replace(own, size=[*shape.resources, "1"][0])),
+            shape=shape,
+            order=[] if shape.resources else measures.sides_named(items),
         )
     rows = []
     for source in sources(setting):
@@ -236,11 +250,13 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
                 header[i], column, table.label, options.decimal, table.delimiter
             )
         sizes = options.bins(table)
-        limits = [i for i in free if len(sizes) == 3 and handling.is_payload(header[i])][:1]
+        limits = handling.payload_columns(header, free) if len(sizes) == 3 else []
         payloads = [handling.read_weights(table, i, options) for i in limits]
+        is_sheet = isinstance(options, MeasureOptions) and options.shape.geometry == "rectangles"
+        across, grained = handling.sheets_across(table) if is_sheet else (set(), [])
         rows = [
             StockRow(
-                tuple(column.at(at) for column in sizes),
+                tuple(column.at(at) for column in (sizes[::-1] if at in across else sizes)),
                 f"{path}, {table.place} {table.lines[at]}",
                 _count(table, at),
                 paid.amounts[at],
@@ -254,7 +270,7 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
         ]
     notes += [f"{path}: {note}" for note in table.notes]
     if len(header) > 1:
-        unused = [i for i in free if i not in names + limits]
+        unused = [i for i in free if i not in names + limits + grained]
         notes.append(f"{path}: {_columns_used(table, costs, unused)}")
     return rows
 

@@ -293,3 +293,89 @@ def test_settings_that_do_not_apply_are_refused_by_name(read, capacity, names):
     for name in names.split():
         with pytest.raises(InputError, match=f"^{name} is for"):
             read(BOXES, capacity=capacity, **{name: True})
+
+
+@pytest.mark.parametrize("header", ["Length,Width", "Breite,Höhe"])
+def test_a_grain_of_l_or_width_makes_no_header_of_an_item(read, header):
+    text = f"{header},Qty,Material,Direction\n700,400,1,MDF,L\n600,300,2,MDF,L\n"
+    assert items(read(text, capacity=SHEET, rotate="any")) == [(700, 400), (600, 300), (600, 300)]
+
+
+def test_a_sheet_with_its_grain_across_is_turned(read):
+    stock = "Length,Width,Qty,Material,Grain\n2440,1220,,Oak,yes\n900,700,1,Oak,width\n"
+    job = read("Length,Width,Material\n600,400,Oak\n", stock)
+    assert bins(job) == [(2440, 1220), (700, 900)]
+
+
+def test_stock_keeps_its_sides_beside_those_that_size_lists(read):
+    parts, stock = "Width,Height\n400,700\n", "Width,Height\n1220,2440\n"
+    job = read(parts, stock, size=["Height", "Width"])
+    assert (items(job), bins(job)) == ([(700, 400)], [(2440, 1220)])
+    with pytest.raises(InputError, match="List the length first"):
+        read(PARTS, "Width,Length\n1220,2440\n", size=["Width", "Length"])
+
+
+def test_a_texture_is_a_grain_only_if_its_cells_say_so(read):
+    text = "Length,Width,Texture,Decor\n600,400,{},W1000\n500,400,no,H3303\n"
+    job = read(text.format("yes"), capacity=SHEET)
+    assert turns(job) == [1, 2] and job.groups.names == ["W1000", "H3303"]
+    job = read(text.format("ST9"), capacity=SHEET)
+    assert turns(job) == [2, 2] and "'Texture' is not taken" in notes(job)
+
+
+def test_parts_are_not_stacked_in_the_thickness_of_a_sheet(read):
+    text = "Length,Width,Thickness\n600,400,6\n"
+    with pytest.raises(InputError, match="look like sheets"):
+        read(text, capacity="2440x1220x18")
+    assert items(read(text, capacity="700x500x300")) == [(600, 400, 6)]
+    job = read(text.replace("Thickness", "Height"), capacity=SHEET, size=["Length", "Width"])
+    assert "If it is their thickness" in notes(job)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Dimensions (HxWxD)", "180x60x65"),
+        ("Size W x H x D", "60x180x65"),
+        ("Box size (height x length x width)", "180x60x65"),
+        ("Max box size", "60x65x180"),
+    ],
+)
+def test_a_heading_spells_the_order_of_joined_sides(read, heading, cell):
+    assert items(read(f"Item,{heading}\nFridge,{cell}\n", capacity=CONTAINER)) == [(60, 65, 180)]
+
+
+@pytest.mark.parametrize(("inner", "other"), [("Inner ", "Outer "), ("Inside ", ""), ("", "Door ")])
+def test_a_container_is_its_inside(read, inner, other):
+    header = [f"{kind}{side}" for kind in (other, inner) for side in ("length", "width", "height")]
+    assert bins(read(BOXES, f"{','.join(header)}\n606,244,259,590,235,239\n")) == [(590, 235, 239)]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [("Max gross weight (kg),Payload (kg)", "3300,1000"), ("Capacity (kg)", "1000")],
+)
+def test_a_container_takes_its_payload(read, headings, cells):
+    job = read(BOXES, f"Length,Width,Height,{headings}\n590,235,239,{cells}\n")
+    assert job.weights.limit == 1000
+
+
+def test_a_gross_limit_beside_a_tare_is_refused(read):
+    with pytest.raises(InputError, match="container's own weight"):
+        read(BOXES, "Length,Width,Height,Max gross weight,Tare\n590,235,239,3300,2300\n")
+
+
+def test_a_packing_list_counts_cartons_by_gross_weight(read):
+    text = "Cartons,L,W,H,N.W. (kg),G.W. (kg),Handling\n3,60,40,30,11,12,This side up\n"
+    job = read(text, capacity=CONTAINER, max_weight=100)
+    assert (job.pieces, job.weights.by_row) == (3, [12])
+    assert "'This side up' under 'Handling' is not heeded" in notes(job)
+    with pytest.raises(InputError, match="holds the quantity: 'Cartons', 'Qty'"):
+        read("Cartons,Qty,L,W,H\n3,72,60,40,30\n", capacity=CONTAINER)
+
+
+def test_jobs_and_machines_may_spell_a_resource_differently(read):
+    machines = "Type,vCPU,RAM (GiB),GPUs,Nodes\nx,4,8,0,1\ny,4,8,1,5\n"
+    job = read("name,cpu,memory (Mi),gpu,instances\na,1,512,1,2\n", machines)
+    assert items(job) == [(1, 512, 1)] * 2 and bins(job) == [(4, 8192, 0), (4, 8192, 1)]
+    assert [row.count for row in job.stock] == [1, 5]

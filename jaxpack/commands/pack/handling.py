@@ -74,6 +74,7 @@ def _sheet_facts(found: ItemList, states: list[int], bins: Sequence[Sequence[Any
 
 def _box_facts(found: ItemList, states: list[int]) -> list[str]:
     handling.note_stacking(found)
+    handling.note_remarks(found, states)
     if any(states):
         note = f"A box's {_side(found, 2, 'last side')} is vertical, as is a container's last side."
         along = f" One that may not turn has its {_side(found, 0, 'first side')} along the first."

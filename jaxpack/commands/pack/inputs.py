@@ -52,6 +52,8 @@ def read_inputs(source: Path, config: PackConfig, shape: Shape | None) -> Inputs
         groups = grouping.find_groups(
             found, named, MAX_GROUPS, _likely_groups(found, shape, generic)
         )
+    if shape and shape.geometry == "rectangles" and not chosen:
+        _hint_at_thickness(found)
     match = stock_groups.match(stock, groups, chosen or not len(found.rows), found.notes)
     return Inputs(source, found, groups, stock, match, of_tokens, shape)
 
@@ -65,6 +67,15 @@ def _likely_groups(found: ItemList, shape: Shape | None, generic: bool) -> list[
         return [i for i in columns if grouping.kind_of(found.header[i]) == "group"]
     thick = [i for i, text in enumerate(found.header) if side_of(text) == ("thickness", True)]
     return sorted({*columns, *thick} - {*found.measures})
+
+
+def _hint_at_thickness(found: ItemList) -> None:
+    for i, text in enumerate(found.header):
+        if i not in found.measures and side_of(text) in (("height", True), ("depth", True)):
+            found.notes.append(
+                f"Items that differ in {shorten(text)} may share a sheet. If it is their "
+                "thickness, name it in group."
+            )
 
 
 def _table(source: Path, config: PackConfig, shape: Shape) -> ItemList:

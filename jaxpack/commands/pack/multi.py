@@ -17,7 +17,14 @@ from jaxpack.errors import require
 from jaxpack.files import write_text
 from jaxpack.formats.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.files import naming
-from jaxpack.formats.measures import as_resources, note_unlimited, read_bin, read_measures
+from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.measures import (
+    as_resources,
+    note_unlimited,
+    read_bin,
+    read_measures,
+    sides_named,
+)
 from jaxpack.formats.prices import same_currency
 from jaxpack.formats.scale import Scale
 from jaxpack.formats.spreadsheets import write_csv
@@ -29,6 +36,7 @@ from jaxpack.packing.multi.solve import pack_multi
 from jaxpack.packing.request import Effort, Given
 
 PLAN_PIECES, MAX_PLAN_PIECES = 20_000, 200_000  # by default, and when the page is asked for
+_FLAT = 10  # a sheet's sides are over this many times its thickness
 
 columns = rows.columns
 
@@ -51,6 +59,8 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
     with naming(inputs.source):
         measure = _resources if shape.resources else _sides
         measured = measure(read_measures(found, shape, config), bins, name, inputs, config)
+        if shape.geometry == "boxes" and config.size is None:
+            _refuse_sheets(found, measured.bins)
         turning = handling.turning(found, shape, config.rotate, measured.bins)
         weights = handling.weighing(inputs, config) if shape.geometry == "boxes" else None
     costs = [supply.cost(row, measured.unit) for row in inputs.stock]
@@ -117,6 +127,16 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
         across=turning.across,
         weights=weights,
         facts=facts + turning.facts,
+    )
+
+
+def _refuse_sheets(found: ItemList, bins: Sequence[Sequence[Any]]) -> None:
+    """As a container, a sheet of 18 mm would take three parts of 6 mm on top of each other."""
+    flat = all(_FLAT * size[2] < min(size[:2]) for size in bins)
+    require(
+        not flat or sides_named(found)[-1:] != ["thickness"],
+        "a bin of three sides is a container, and these look like sheets. Leave out the "
+        "thickness, as in capacity=2440x1220. To stack them as boxes, name three columns in size.",
     )
 
 
@@ -201,6 +221,8 @@ def write_reports(job: MultiJob, packing: MultiPacking, targets: Targets) -> Cal
         left = []
         if job.with_offcuts:
             left = pages.left_over(job, packing, loads)
-            offcuts.write(targets.offcuts, left, ["length", "width"])
+            # The next job reads the sides in its items' order, which is likely to be this one's.
+            step = -1 if sides_named(job.found) == ["width", "length"] else 1
+            offcuts.write(targets.offcuts, left, ["length", "width"][::step])
         write_text(targets.page, pages.page(job, packing, loads, left))
     return functools.partial(packing_rows.print_patterns, header, patterns)

@@ -14,7 +14,15 @@ from jaxpack.formats.files import read_file
 from jaxpack.formats.groups import named_columns
 from jaxpack.formats.handling import is_payload
 from jaxpack.formats.item_list import ReadOptions
-from jaxpack.formats.measures import SAMPLE_ROWS, Shape, as_resources, of_sides, plain, shape_of
+from jaxpack.formats.measures import (
+    SAMPLE_ROWS,
+    Shape,
+    as_resources,
+    of_sides,
+    plain,
+    resource_of,
+    shape_of,
+)
 
 _NAMES = {None: "one dimension", "rectangles": "sheets", "boxes": "boxes", "vectors": "resources"}
 # The settings that only some kinds take.
@@ -73,8 +81,9 @@ def _shape(source: Path, config: PackConfig) -> Shape | None:
         return next(filter(None, (shape_of("stock", entry) for entry in typed)), None)
     if len(named := size_columns(config)) > 1:
         stock = _top(entries[0], config)
-        headed = stock and {*map(plain, named)} <= {*map(plain, stock.header)}
-        if all(sides.side_of(name)[0] for name in named) or (stock and not headed):
+        headed = stock and {*map(resource_of, named)} <= {*map(resource_of, stock.header)}
+        sided = stock and not headed and (stock.count_sides(()) > 1 or not stock.measures(()))
+        if all(sides.side_of(name)[0] for name in named) or sided:
             return of_sides(len(named), "size")
         return Shape("vectors", len(named), tuple(named))
     stock = next(filter(None, (_top(entry, config) for entry in entries)), None)
@@ -99,7 +108,8 @@ def _shared_shape(stock: "_Top", source: Path, config: PackConfig) -> Shape | No
         count = min(count, items.count_sides(apart))
     if count > 1:
         return of_sides(count, "The stock")
-    shared = [name for name in measures if not items or name in items.measures(apart)]
+    theirs = {*map(resource_of, items.measures(apart) if items else measures)}
+    shared = [name for name in measures if resource_of(name) in theirs]
     if config.size is not None or len(shared) < 2 or {"length", "size"} & set(shared):
         return None
     return Shape("vectors", len(shared), tuple(shared))
