@@ -189,7 +189,7 @@ class _Buffer(Generic[Example]):
         may_wait[bins[self._read - self._positions > (PATIENCE - 1) * buffer]] = False
         partners = may_wait & (items > 2) & (long > _MOSTLY * len(slack))
         partners = _last(partners, items, _PARTNERS * buffer)
-        room = _CARRIED * buffer - items @ partners
+        room = _CARRIED * buffer - int(items @ partners)
         return partners | _last(may_wait & ~partners, items, room)
 
     def _gathered(

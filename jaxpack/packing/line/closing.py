@@ -17,7 +17,7 @@ from jaxpack.packing.line.residual import EPSILON, Mix, Residual
 
 _MAX_ITEMS, _MAX_SIZES, _MAX_CELLS = 2_000, 400, 3_000_000
 _TRIES = 4  # patterns that may fail in a row before it is a dead end
-_FREED = 8, 40  # bins, after a dead end
+_FREED = 4, 16  # bins, after a dead end. Each one raises the most, so no early choice is for good
 _NOISE = 0.3
 
 
@@ -35,19 +35,20 @@ class Closer:
 
     def __init__(self, problem: Problem, plan: Layout, bound: int, seed: int) -> None:
         self.bound, self._to_beat = max(bound, bins_bound(problem)), plan.bins
-        self._problem, self._rng, self._first = problem, random.Random(seed), True
+        self._problem, self._rng, self._dead_ends = problem, random.Random(seed), 0
         self._fixed: list[np.ndarray] = []  # a pattern for each bin
         self.lp = Residual(problem, patterns_of(plan, len(problem.sizes)), self.bound)
 
     def dive(self) -> Layout:
         """Bins that hold all the items, or those fixed by a dead end or when the LP is spent."""
         # Any of them may go, as the LP stays feasible with fewer fixed.
-        kept = max(len(self._fixed) - self._rng.randint(*_FREED), 0)
+        kept = max(len(self._fixed) - self._rng.randint(_FREED[0], _FREED[1] + self._dead_ends), 0)
         self._fixed = self._rng.sample(self._fixed, kept)
         mix = self._fit() if self._fixed else self._root()
         while mix is not None and len(mix.uses):
             mix = self._step(mix)
-        self._first, kinds = self._first and self.lp.spent, np.arange(len(self._problem.sizes))
+        self._dead_ends += not self.lp.spent
+        kinds = np.arange(len(self._problem.sizes))
         return of_cuts(Counter((0, pattern_of(kinds.repeat(p).tolist())) for p in self._fixed))
 
     def _root(self) -> Mix | None:
@@ -84,7 +85,7 @@ class Closer:
         """
         whole = np.floor(uses + EPSILON).astype(np.int64)
         split, at_once = uses - whole > EPSILON, np.arange(len(uses)).repeat(whole)
-        if self._first or not split.any():
+        if not self._dead_ends or not split.any():
             return [at_once, *np.argsort(-uses, kind="stable")[:_TRIES, None]]
         luck = [1 + _NOISE * self._rng.random() for _ in uses]
         return list(np.lexsort((-uses * luck, ~split))[:_TRIES, None])

@@ -104,7 +104,7 @@ class Residual:
         """Patterns that no whole plan could use are shut out, so a dead end shows sooner."""
         problem, highs, singles = self._problem, self._master.highs, len(left)
         short = np.flatnonzero(left < problem.counts)
-        usable = (self._patterns[:, short] <= left[short]).all(axis=1)
+        usable = np.asarray((self._patterns[:, short] <= left[short]).all(axis=1))
         usable[singles:] &= self._patterns[singles:] @ problem.sizes >= problem.capacity - spare
         changed = np.flatnonzero(usable != self._usable).astype(np.int32)
         upper = np.where(usable[changed], highspy.kHighsInf, 0)

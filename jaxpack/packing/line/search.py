@@ -42,7 +42,7 @@ class LineSearch(Search[Layout]):
         self._closer: Closer | None = None
         self._offer(plan, method)
 
-    @property  # type: ignore[override]
+    @property
     def plan(self) -> Layout:
         """A rule's plan is built when it is first read, as the LP often beats it before then."""
         if callable(self._plan):
