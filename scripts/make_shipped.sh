@@ -35,12 +35,31 @@ run online1 train experiment=online data=mixture 'data.items=[20,20,30,50,50,100
 run short tune heuristic=online1 data=mixture 'data.items=[20,20,20,30,50,100,200,500,500,1000]' \
   'tune.add=[match,demand,n_rest,stock,glut,dead,roomy,narrow,misfit,cover]' \
   data.instances=80 tune.steps=100 tune.learning_rate=0.25 tune.sigma=0.5 seed=1
+run long tune heuristic=short data=mixture 'data.items=[20,20,20,20,50,200,500,1000,3000]' \
+  'tune.add=[log_gap,loss,shut,lone,pair,third]' data.instances=54 \
+  tune.steps=100 tune.learning_rate=0.4 tune.sigma=0.8 tune.validation=1500 seed=2
+
+# The form and the round weights of this start were found by trials outside jaxpack, on generated
+# uniform instances. The first five instructions make B large where the smallest item is below a
+# twentieth of a bin, and dividing by it then cancels the paper's factor o - g.
+python -c 'import jaxpack
+item = """A=A-400*R3 A=A+15 A=exp(A) A=A*10*(R5-R4) B=A
+  A=7*R1 A=A+6*big A=A+25 A=exp(A) A=A/(1+abs(10*B))"""
+terms = """+7*rest2 -4*new +2*full +1*match +8*demand -2*stock -7*glut -1*waste +11*dead +5*roomy
+  -6*narrow -16*misfit -16*cover -13*extra -7*early +3*need -12*third +18*uneven +3*shut -13*loss
+  +17*coarse -11*lone -17*pair -2*no_pair +5*log_gap"""
+gap = [f"A=A{term}" for term in terms.split()] + ["A=A/(1+abs(1e9*sand))", "A=A-8*rest"]
+jaxpack.Heuristic.from_instructions(item.split(), gap=gap, name="start").save("start.json")'
+run second tune heuristic=start.json data=mixture 'data.items=[100,100,100,250,250,1000,2000]' \
+  'data.ranges=[[0.2,0.467],[0.267,0.533],[0.133,0.533],[0.067,0.533],[0.17,0.44],[0.23,0.5],[0.1,0.4],[0.2,0.7]]' \
+  data.instances=64 tune.steps=120 tune.learning_rate=0.15 tune.sigma=0.6 seed=1
 
 ship tuned5 general
+ship second general-2
 ship fine variant-1
 ship triplet variant-2
 ship tuned4 variant-3
 ship tuned2 variant-4
-ship short online-general
+ship long online-general
 ship online6 online-or
 ship weibull online-weibull

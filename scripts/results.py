@@ -34,8 +34,8 @@ def percents(values: Iterable[float]) -> list[str]:
 
 
 def offline(*extra: str) -> str:
-    """Mean excess over the LP bound. It prints where `general` loses to BFD."""
-    names, rows, losses = ["bfd", "smin", "gp2", "gp13", "general", *extra], [], []
+    """Mean excess over the LP bound. It prints where `general` or `general-2` loses to BFD."""
+    names, rows, losses = ["bfd", "smin", "gp2", "gp13", "general", "general-2", *extra], [], []
     kinds = {"The paper's 32 conditions": Data(kind="paper_all", instances=50)}
     shapes = {"Bell-shaped": "normal", "Skewed": "skewed", "Two-peaked": "bimodal"}
     kinds |= {label: Data(shapes=shape, instances=30) for label, shape in shapes.items()}
@@ -50,10 +50,11 @@ def offline(*extra: str) -> str:
             ]
             ratios = np.vstack([scores.bins, default]) / scores.lower_bounds
             excess.append(100 * (ratios - 1).mean(axis=1))
-            if (more := (scores.bins[4] - scores.bfd).mean()) > 0:
-                losses.append([scores.chunk.set_name, f"{scores.bfd.mean():.2f}", f"{more:+.2f}"])
+            if (more := (scores.bins[4:6] - scores.bfd).mean(axis=1)).max() > 0:
+                bins = f"{scores.bfd.mean():.2f}", *(f"{n:+.2f}" for n in more)
+                losses.append([scores.chunk.set_name, *bins])
         rows.append([label, *percents(np.mean(excess, axis=0))])
-    print(table(["Condition", "BFD's bins", "general"], losses))
+    print(table(["Condition", "BFD's bins", *names[4:6]], losses))
     return table(["Sizes", *(f"`{name}`" for name in names), "`pack_items` by default"], rows)
 
 

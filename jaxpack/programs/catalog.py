@@ -44,7 +44,7 @@ _WRITTEN = {
 }
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
 _ONLINE = "online-general", "online-or", "online-weibull"
-NAMES = (*_WRITTEN, *_PORTFOLIO, *_ONLINE)  # the rules for lengths
+NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", *_ONLINE)  # the rules for lengths
 _LINEAR = {f"linear-{problem}": problem for problem in multi_rules.BASELINES}
 MULTI_NAMES = (*multi_rules.WRITTEN, *_LINEAR, *(f"general-{name}" for name in _LINEAR.values()))
 

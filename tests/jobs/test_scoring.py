@@ -161,6 +161,13 @@ def test_online_general_stays_near_best_fit_and_then_passes_it(items, instances,
     assert np.mean(ours / best_fit) < most
 
 
+def test_general_2_beats_general_near_thirds_and_keeps_up_with_bfd_among_tiny_items():
+    data = Data(ranges=[[30, 70], [1, 150]], items=[1000], instances=20)
+    thirds, spread = score_heuristics(["general", "general-2"], data, bound="l1")
+    assert thirds.bins[1].mean() < thirds.bins[0].mean() - 1
+    assert spread.bins[1].tolist() == spread.bfd.tolist()
+
+
 def test_general_and_the_default_packer_are_near_the_lp_bound():
     general, default = [], []
     for scores in score_heuristics("general", Data(kind="paper_all", instances=8), bound="lp"):

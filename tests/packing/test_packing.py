@@ -16,7 +16,7 @@ from jaxpack.packing import layout
 from jaxpack.packing.line.search import save_a_bin
 from jaxpack.programs.catalog import NAMES, portfolio
 
-ONLINE = "first-fit", "best-fit", "sum-of-squares", "online-or", "online-weibull"
+ONLINE = "first-fit", "best-fit", "sum-of-squares", "online-general", "online-or", "online-weibull"
 
 
 def checked(sizes, capacity, kerf=0, **settings):
