@@ -11,7 +11,7 @@ from jaxpack.formats.groups import text_of
 from jaxpack.formats.item_list import ItemList, ReadOptions
 from jaxpack.formats.measures import sides_named
 from jaxpack.formats.non_items import rows_named
-from jaxpack.formats.sides import side_of
+from jaxpack.formats.sides import axes_in, side_of, spelt_in
 from jaxpack.formats.stated_units import stated_unit
 from jaxpack.formats.units import split_heading
 from jaxpack.formats.vocabulary import fold, is_called, role_of
@@ -112,6 +112,9 @@ def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
         found.notes.append(f"A yes under {shorten(heading)} is taken to let an item turn.")
     cells = [text_of(row[column]) for row in found.rows]
     sides = sides_named(found)
+    if len(sides) == 1:
+        joined = found.header[found.measures[0]]
+        sides = spelt_in(joined, 2) and [spelt_in(joined, 2)[axis] for axis in axes_in(joined, 2)]
     sides = sides if len(sides) == 2 and all(sides) else ["length", "width"]
     directions = {} if for_boxes else dict(zip(sides, (FIXED, ACROSS), strict=True))
     states: dict[str, int] = {}

@@ -42,9 +42,14 @@ def _names_size(cells: list[Any]) -> bool:
     return any(role_of(str(cell)) == ("size", True) for cell in cells)
 
 
-def _is_worded(cells: list[Any], options: ReadOptions) -> bool:
+def _is_worded(rows: Rows, options: ReadOptions) -> bool:
+    """Of the first row. Beside numbers, "L" or "width" is an item's grain unless it heads sizes."""
+    cells = _filled(rows[0])
     words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
-    return len(words) == len(cells) or (len(words) > 1 and _names_size(words))
+    if len(words) == len(cells) or len(words) < 2:
+        return len(words) == len(cells)
+    columns = [i for i, cell in enumerate(rows[0]) if _names_size([cell])]
+    return any(options.is_size(row[i]) for row in rows[1:] for i in columns if i < len(row))
 
 
 def _is_title(rows: Rows) -> bool:
@@ -57,7 +62,9 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
     # A column's number is no heading: a row with a quantity of 1 would outrank the header.
     size = None if options.size is None or options.size.isdigit() else options.size
     top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
-    worded = [_is_worded(row, options) for row in top]
+    worded = [
+        _is_worded(table.rows[at : at + _ROWS_ABOVE_HEADER], options) for at in range(len(top))
+    ]
     leading = worded.index(False) if False in worded else len(top)
     if leading == 0 and all(len(row) == 1 for row in top):
         return None
@@ -73,10 +80,7 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
 
     def may_be_header(at: int) -> bool:
         """A title may hold numbers, but several rows of them as wide as this one are items."""
-        wide = [i for i in range(at) if len(top[i]) >= len(top[at])]
-        if sum(map(options.is_size, top[at])) > 1 and any(worded[i] for i in wide):
-            return False  # an item whose grain is "L" or "width", below its header
-        items = sum(not worded[i] for i in wide)
+        items = sum(not worded[i] and len(top[i]) >= len(top[at]) for i in range(at))
         return worded[at] and (at < leading or (any(rank(at)[:2]) and items < 2))
 
     # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.

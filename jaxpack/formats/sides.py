@@ -109,11 +109,18 @@ def axes_in(heading: str, count: int) -> list[int]:
 
     Of a part's height and width, either may be along the grain, so they stay as written.
     """
+    named = spelt_in(heading, count)
+    if not named or (count == 2 and "length" not in named):
+        return list(range(count))
+    return [named.index(side) for side in _WORDS if side in named]
+
+
+def spelt_in(heading: str, count: int) -> list[str | None]:
     for found in _SPELT_SIDES.finditer(heading):
         named = [_SIDE_OF.get(fold(word)) for word in _TIMES.split(found[0])]
-        if len({*named} - {None}) == len(named) == count and (count > 2 or "length" in named):
-            return [named.index(side) for side in _WORDS if side in named]
-    return list(range(count))
+        if len({*named} - {None}) == len(named) == count:
+            return named
+    return []
 
 
 def side_columns(header: list[str], rows: Rows, free: Sequence[int]) -> dict[str, list[int]]:

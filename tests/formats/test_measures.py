@@ -379,3 +379,21 @@ def test_jobs_and_machines_may_spell_a_resource_differently(read):
     job = read("name,cpu,memory (Mi),gpu,instances\na,1,512,1,2\n", machines)
     assert items(job) == [(1, 512, 1)] * 2 and bins(job) == [(4, 8192, 0), (4, 8192, 1)]
     assert [row.count for row in job.stock] == [1, 5]
+
+
+def test_a_first_item_with_a_grain_of_l_is_no_header(read):
+    text = "700,400,2,MDF,L\n600,300,1,MDF,L\n"
+    job = read(text, capacity=SHEET, size=[1, 2], quantity="3")
+    assert items(job) == [(700, 400), (700, 400), (600, 300)]
+
+
+@pytest.mark.parametrize("order", ["W x H", "W x L"])
+def test_a_grain_names_a_side_that_the_heading_spells(read, order):
+    job = read(f"Size ({order}),Grain\n400x600,width\n", capacity=SHEET)
+    assert (items(job), turns(job)) == ([(400, 600)], [1])
+
+
+def test_a_box_over_the_lowest_payload_is_named_in_its_unit(read):
+    stock = "Length,Width,Height,Payload (t)\n590,235,239,0.01\n1200,235,239,26\n"
+    with pytest.raises(InputError, match=r"row 2: 12 kg is too heavy, as the lowest .* is 10 kg"):
+        read(BOXES, stock)

@@ -146,7 +146,15 @@ def _weights(found: ItemList, column: Amounts, limits: list[Amount]) -> Weights:
     show = Scale(scale.unit).show  # all in one unit
     if len(allowed) > 1:
         found.notes.append(f"One limit of weight holds for all: the lowest, {show(allowed[0])}.")
-    return Weights(list(map(_exact, scale.values(column))), next(iter(allowed), None), show)
+    weights = list(map(_exact, scale.values(column)))
+    for at, weight in enumerate(weights) if allowed else ():
+        if weight > allowed[0] and (found.counts is None or found.counts[at] != 0):
+            lowest = "the lowest limit, which holds for all," if allowed[1:] else "the limit"
+            raise InputError(
+                f"{found.label(at)}: {show(weight)} is too heavy, as {lowest} is "
+                f"{show(allowed[0])}. Raise it, or remove that box."
+            )
+    return Weights(weights, next(iter(allowed), None), show)
 
 
 def _exact(number: Any) -> Fraction:
