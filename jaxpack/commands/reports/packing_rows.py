@@ -16,8 +16,7 @@ def patterns(job: Job, packing: Packing) -> tuple[list[str], list[list[Any]]]:
     An online rule numbers bins as it opens them, so its identical bins have no range.
     """
     text, rows = functools.cache(job.request.shown), []
-    header = ["count", "bins", "load" if job.balances else "left", "sizes"]
-    header += ["stock", "stock_size"] * bool(job.stock) + ["group"] * bool(job.groups.columns)
+    header = ["count", "bins", "load" if job.balances else "left", "sizes", *source_header(job)]
     for cut in cuts_of(packing):
         sizes = " + ".join(
             text(size) if copies == 1 else f"{copies} x {text(size)}" for size, copies in cut.pieces
@@ -26,13 +25,19 @@ def patterns(job: Job, packing: Packing) -> tuple[list[str], list[list[Any]]]:
         if cut.first is not None and cut.alike > 1:
             numbers += f" to {cut.first + cut.alike - 1}"
         amount = sum(size * copies for size, copies in cut.pieces) if job.balances else cut.left
-        row: list[Any] = [cut.alike, numbers, text(amount), sizes]
-        if job.stock:
-            row += job.rows[cut.stock], job.size_of(cut.stock)
-        if job.groups.columns:
-            row.append(cut.group)
-        rows.append(row)
+        source = source_cells(job, cut.stock, cut.group)
+        rows.append([cut.alike, numbers, text(amount), sizes, *source])
     return header, rows
+
+
+def source_header(job: Job) -> list[str]:
+    """The last columns, which say what a pattern is made of."""
+    return ["stock", "stock_size"] * bool(job.stock) + ["group"] * bool(job.groups.columns)
+
+
+def source_cells(job: Job, stock: int, group: Any) -> list[Any]:
+    cells = [job.rows[stock], job.size_of(stock)] if job.stock else []
+    return cells + [group] * bool(job.groups.columns)
 
 
 def print_patterns(header: list[str], patterns: list[list[Any]]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxpack.commands.reports import purchases
 from jaxpack.commands.reports.multi.job import Load, MultiJob
+from jaxpack.commands.reports.packing_rows import source_cells, source_header
 from jaxpack.packing.multi.result import MultiPacking, filled_bins
 from jaxpack.packing.multi.stacking import loading_order
 
@@ -28,8 +29,7 @@ def columns(job: MultiJob, packing: MultiPacking) -> dict[str, np.ndarray]:
 
 
 def patterns(job: MultiJob, packing: MultiPacking) -> tuple[list[str], list[list[Any]]]:
-    header = ["count", "bins", "fill", "sizes"]
-    header += ["stock", "stock_size"] * bool(job.stock) + ["group"] * bool(job.groups.columns)
+    header = ["count", "bins", "fill", "sizes", *source_header(job)]
     rows = []
     for filled in filled_bins(packing):
         counted = Counter(map(tuple, filled.extents.tolist())).most_common()
@@ -37,9 +37,5 @@ def patterns(job: MultiJob, packing: MultiPacking) -> tuple[list[str], list[list
         first, last = filled.numbers[0], filled.numbers[-1]
         numbers = f"{first} to {last}" if last > first else str(first)
         row: list[Any] = [filled.alike, numbers, f"{Load(filled, [], []).fill(job):.1%}", sizes]
-        if job.stock:
-            row += job.rows[filled.stock], job.size_of(filled.stock)
-        if job.groups.columns:
-            row.append(filled.group)
-        rows.append(row)
+        rows.append(row + source_cells(job, filled.stock, filled.group))
     return header, rows
