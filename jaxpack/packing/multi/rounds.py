@@ -59,8 +59,8 @@ def improved(
         (loads.of_bins(window), fills[window], spares[hand::hands])
         for hand, window in enumerate(windows)
     ] * (workers if shared else 1)
-    cells: int = shape.kinds * tables.sides[0].size
-    steps = _CELLS // max(cells, 128)
+    cells = max(shape.kinds * tables.sides[0].size, 128)  # a shorter step is hardly faster
+    steps = _CELLS // cells
     seeds = rng.integers(2**31, size=len(tasks))
     results = list(pool.map(partial(_repacked, shape, tables, steps, saving), tasks, seeds))
     if shared:
