@@ -77,7 +77,8 @@ def _spares(tables: Tables, loads: Loads, hands: int, rng: np.random.Generator) 
         return np.zeros(0, np.int64)
     left = (tables.supplies - np.bincount(loads.stock, minlength=real + 1))[:real]
     wanted = min(len(loads.stock) // 3 + 3 * hands, 256 * hands)
-    spares = np.arange(real).repeat(np.minimum(left, -(-wanted // max(np.count_nonzero(left), 1))))
+    each = -(-wanted // max(int(np.count_nonzero(left)), 1))
+    spares = np.arange(real).repeat(np.minimum(left, each))
     return rng.permutation(spares)[:wanted]
 
 
