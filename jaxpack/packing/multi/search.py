@@ -23,9 +23,12 @@ from jaxpack.programs.heuristic import Heuristic
 _WORKERS = 2  # by default, on any machine, so that the result is the same on all
 
 
-def _default_rounds(items: int) -> int:
-    """More for more items, until dealing out the bins costs more than repacking them."""
-    return min(4 + items // 4, 50, 1 + 4_000_000 // items)
+def _default_rounds(problem: MultiProblem) -> int:
+    """More for more items, until dealing out the bins costs more than repacking them. Vectors get
+    half as many: their bound is seldom met, so their search seldom ends early."""
+    items = int(problem.counts.sum())
+    share = 2 if problem.geometry == "vectors" else 1
+    return min(4 + items // (4 * share), 50 // share, 1 + 4_000_000 // items)
 
 
 class MultiSearch(Search[Plan]):
@@ -49,7 +52,7 @@ class MultiSearch(Search[Plan]):
             self._begin()
         self._offer(self._rule.name)
         if not self._once or self.plan is None:
-            self._search(_default_rounds(int(self.problem.counts.sum())), _WORKERS)
+            self._search(_default_rounds(self.problem), _WORKERS)
 
     def until_deadline(self) -> None:
         self._search(math.inf, available_cores())
