@@ -27,6 +27,10 @@ class _Converted(Fraction):
 
     __str__ = __repr__
 
+    def __format__(self, spec: str) -> str:
+        # From Python 3.13 on, Fraction's own would print the ratio in an f-string.
+        return super().__format__(spec) if spec else self.text
+
 
 @dataclass(frozen=True)
 class Scale:
