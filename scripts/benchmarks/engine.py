@@ -12,7 +12,6 @@ import jax
 import numpy as np
 
 import jaxpack
-from benchmarks import with_deap
 from benchmarks.tools import as_rules, paper_histograms, random_programs, table, timed
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
@@ -31,6 +30,8 @@ def build_c(name: str = "plain") -> ctypes.CDLL:
 
 
 def generation() -> dict[str, object]:
+    from benchmarks import with_deap  # only this section needs DEAP
+
     c, seconds, agreement = build_c(), defaultdict(list), []
     settings = {
         "jaxpack `loop`, all cores": {"engine": "loop"},
