@@ -68,7 +68,7 @@ def _shop(items: int, axes: int, rng: Generator) -> Drawn:
     lengths = np.exp(rng.uniform(np.log(250), np.log(2300), kinds))
     depths = rng.choice(rng.integers(250, 900, 4), kinds)
     widths = np.where(rng.random(kinds) < 0.6, depths, rng.integers(60, 1100, kinds))
-    return sheet, _repeated(np.stack([lengths.astype(int), widths], axis=1), items, rng)
+    return np.asarray(sheet), _repeated(np.stack([lengths.astype(int), widths], axis=1), items, rng)
 
 
 def _crates(items: int, axes: int, rng: Generator) -> Drawn:
