@@ -48,3 +48,20 @@ def test_all_three_ways_give_the_same_bins(monkeypatch):
         sorted(plan.loads(problem.sizes).repeat(plan.alike).tolist()) for plan in plans
     )
     assert compiled == together == one_by_one
+
+
+@pytest.mark.parametrize("capacity", [1, 2, 3, 10, 51, 100])
+def test_a_stack_of_gaps_takes_the_same_bins_as_a_sorted_list(capacity):
+    """Scaling a job up leaves its plan as it is, and makes it too wide for the stack."""
+    rng = np.random.default_rng(capacity)
+    for _ in range(20):
+        low, high = np.sort(rng.integers(0, capacity + 1, 2))
+        sizes = np.sort(rng.integers(low, high + 1, rng.integers(capacity, 200)))
+        distinct, counts = np.unique(sizes, return_counts=True)
+        narrow, wide = (
+            best_fit._one_by_one(plain(distinct * scale, counts, capacity * scale))
+            for scale in (1, 1000)
+        )
+        assert narrow.tolist() == wide.tolist()
+        expected = reference.fit(sizes[::-1].tolist(), capacity, best=True)
+        assert loads(sizes[::-1], narrow) == loads(sizes[::-1], expected)

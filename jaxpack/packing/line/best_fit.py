@@ -24,8 +24,7 @@ _KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # outside these, JAX is no
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     items, kinds = int(problem.counts.sum()), len(problem.counts)
     if problem.cap is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
-        decreasing = problem.sizes.repeat(problem.counts)[::-1]
-        return of_bins(_one_by_one(decreasing, problem.capacity)[::-1], problem.counts)
+        return of_bins(_one_by_one(problem)[::-1], problem.counts)
     suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
     suits &= problem.cap is None and problem.capacity <= MAX_CAPACITY
     if suits and may_compile and engine_can_run():
@@ -37,17 +36,47 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     return replay(_together(problem), problem.capacity * base + base - 1)
 
 
-def _one_by_one(sizes: np.ndarray, capacity: int) -> np.ndarray:
-    """Of equal gaps, the newest stands first and is taken. The last gap is a new bin."""
-    # The items above a half open a bin each, and leave their gaps in order.
-    halves, smallest = int(np.count_nonzero(sizes > capacity // 2)), int(sizes[-1])
-    left = capacity - sizes[:halves]
+def _one_by_one(problem: Problem) -> np.ndarray:
+    """Each item's bin, from the largest down. Of equal gaps, the newest is taken."""
+    sizes, capacity = problem.sizes.repeat(problem.counts)[::-1], problem.capacity
+    halves = int(np.count_nonzero(sizes > capacity // 2))  # which open a bin each
+    place = _by_stack if capacity <= len(sizes) else _by_bisection
+    bins = place(sizes[halves:].tolist(), capacity - sizes[:halves], capacity)
+    # Three times as fast as NumPy's own conversion.
+    return np.concatenate([np.arange(halves), np.frombuffer(array("Q", bins), np.int64)])
+
+
+def _by_stack(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
+    """The bins that fit are a stack, the tightest on top. Others wait for the sizes to fall."""
+    gaps, level = left.tolist(), capacity // 2
+    waiting: list[list[int]] = [[] for _ in range(level + 1)]
+    for holder, gap in enumerate(gaps):
+        waiting[gap].append(holder)
+    fitting, bins = waiting[level], []
+    for size in sizes:
+        while level > size:
+            level -= 1
+            fitting += waiting[level]
+        if not fitting:
+            fitting.append(len(gaps))
+            gaps.append(capacity)
+        holder = fitting[-1]
+        gaps[holder] = rest = gaps[holder] - size
+        if rest < size:
+            waiting[rest].append(fitting.pop())
+        bins.append(holder)
+    return bins
+
+
+def _by_bisection(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
+    """The gaps are in a sorted list, whose last is a new bin."""
+    opened, smallest = len(left), sizes[-1] if sizes else 0
     gaps = [-1, *left.tolist(), capacity]
-    holders = [-1, *(halves - 1 - left[::-1].argsort(kind="stable")).tolist(), halves]
+    holders = [-1, *(opened - 1 - left[::-1].argsort(kind="stable")).tolist(), opened]
     # The last item's bin stays out of the lists, as it is often the tightest again. No gap in them
     # is between `below` and its `rest`.
-    bins, opened, holder, rest, below = [], halves, -1, -1, -1
-    for size in sizes[halves:].tolist():
+    bins, holder, rest, below = [], -1, -1, -1
+    for size in sizes:
         if size > rest or size <= below:
             if rest >= smallest:
                 at = bisect_left(gaps, rest)
@@ -62,8 +91,7 @@ def _one_by_one(sizes: np.ndarray, capacity: int) -> np.ndarray:
                 rest, holder = gaps.pop(at), holders.pop(at)
         rest -= size
         bins.append(holder)
-    # Three times as fast as NumPy's own conversion.
-    return np.concatenate([np.arange(halves), np.frombuffer(array("Q", bins), np.int64)])
+    return bins
 
 
 def _together(problem: Problem) -> Iterator[Move]:
