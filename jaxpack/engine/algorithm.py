@@ -14,7 +14,7 @@ from jaxtyping import Int
 
 from jaxpack.engine.ranking import NO_GAP, gap_rank
 from jaxpack.engine.tables import Scalar
-from jaxpack.engine.volumes import add_volume, as_float, share
+from jaxpack.engine.volumes import add_volume, as_float
 from jaxpack.programs.registers import TINY, GapView, SizeView
 
 Histogram = Int[Array, " width"]  # by size. The width is above the capacity
@@ -113,7 +113,8 @@ def _gap_view(
         wanted=wanted.sum(dtype=jnp.int32),
         volume=(wanted.astype(jnp.float32) * sizes.astype(jnp.float32)).sum(),
         room=as_float(state.room),
-        tiny_share=share(jnp.where(TINY * sizes <= capacity, state.o, 0).sum(), state.o.sum()),
+        left=state.o.sum(dtype=jnp.int32),
+        tiny=jnp.where(TINY * sizes <= capacity, state.o, 0).sum(dtype=jnp.int32),
     )
 
 

@@ -14,7 +14,3 @@ def add_volume(volume: Array, change: Array) -> Array:
 def as_float(volume: Array) -> Array:
     high, low = volume.astype(jnp.float32)
     return high * (1 << VOLUME_BITS) + low
-
-
-def share(part: Array, whole: Array) -> Array:
-    return part.astype(jnp.float32) / jnp.maximum(whole, 1).astype(jnp.float32)

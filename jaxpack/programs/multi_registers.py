@@ -1,7 +1,8 @@
 """What programs of several dimensions can read. Rows are as in `registers.py`.
 
 Sides are shares of the open bin's, in a tuple with one entry for each axis. So a rule knows
-nothing of units, and one rule for vectors serves any number of resources.
+nothing of units, and one rule for vectors serves any number of resources. Shares are
+rounded, so the step compares the whole sides, and passes on the outcomes.
 """
 
 import math
@@ -24,7 +25,8 @@ class ItemView(NamedTuple):
     gap: Sides
     slack: Sides  # gap less item
     along: Sides  # how many such items fit in a row, in the gap
-    smallest: Sides  # of all the items at the start
+    big: Sides  # 1 where the item's side is over half of the bin's
+    thin: Sides  # 1 where the slack is below that side of every item at the start
     mean: Sides  # of the items left
     axes: Any  # how many there are, padding aside
     left: Any  # items of this kind
@@ -58,8 +60,8 @@ def _shares(v: ItemView) -> list[Any]:
 
 def _lost(v: ItemView, m: Any) -> Any:
     """The item with the strips beside it that are too thin for any other, less the item."""
-    sides = zip(v.item, v.gap, v.slack, v.smallest, strict=True)
-    taken = (m.where(slack < smallest, gap, item) for item, gap, slack, smallest in sides)
+    sides = zip(v.item, v.gap, v.thin, strict=True)
+    taken = (m.where(thin > 0, gap, item) for item, gap, thin in sides)
     return math.prod(taken) - math.prod(v.item)
 
 
@@ -115,8 +117,8 @@ _SHAPES = (
     Register("sides", "the sum of the sides, as shares of a bin's", lambda v, m: sum(v.item)),
     Register("longest", "the largest of those shares", lambda v, m: _most(v.item, m)),
     Register("height", "that share on the last axis", lambda v, m: v.item[-1]),
-    Register("big", "sides over half a bin's", lambda v, m: sum(1.0 * (s > 0.5) for s in v.item)),
-    Register("huge", "1 if all sides are", lambda v, m: _least(v.item, m) > 0.5),
+    Register("big", "sides over half a bin's", lambda v, m: sum(v.big)),
+    Register("huge", "1 if all sides are", lambda v, m: _least(v.big, m)),
     Register("fill", "the item's share of the gap", lambda v, m: math.prod(_shares(v))),
     Register("span", "the largest share of a side of the gap", lambda v, m: _most(_shares(v), m)),
     Register("spans", "the sum of those shares", lambda v, m: sum(_shares(v))),

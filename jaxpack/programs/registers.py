@@ -2,6 +2,9 @@
 
 A value is a function of a view and of `m`, a namespace with NumPy's functions. The engine passes
 arrays and `jax.numpy`; the exporter passes source text. Every value is finite.
+
+XLA's division can be off in its last bits, so that 41 / 41 is just below 1. A register therefore
+compares whole numbers or their products, and never floors or compares a quotient that can be whole.
 """
 
 from collections.abc import Callable
@@ -41,7 +44,8 @@ class GapView(NamedTuple):
     wanted: Any  # how many items
     volume: Any  # their total size
     room: Any  # total size of the spare gaps, less those that were too small when made
-    tiny_share: Any  # offline of the items left, online of those seen: see `TINY`
+    left: Any  # how many items are left; online, how many have been seen
+    tiny: Any  # how many of those are tiny: see `TINY`
 
 
 class Register(NamedTuple):
@@ -53,20 +57,28 @@ class Register(NamedTuple):
 
 def _unfillable(v: GapView, m: Any) -> Any:
     """No more than rest // smallest items fit, and none of them is above `largest`."""
-    return m.maximum(v.rest - m.floor(v.rest / v.smallest) * v.largest, 0)
+    # The half keeps the quotient well clear of a whole number, at any capacity up to 2^20.
+    return m.maximum(v.rest - m.floor((v.rest + 0.5) / v.smallest) * v.largest, 0)
 
 
 def _misfit(length: Any, v: GapView, m: Any) -> Any:
+    """The distance has no jumps, so it does not matter which way a half is rounded."""
     mean_items = length * (v.wanted / v.volume)
     return m.abs(mean_items - m.floor(mean_items + 0.5))
 
 
-def _off_pair(length: Any, v: GapView, m: Any) -> Any:
-    """The distance from two mean items, in wanted ranges. Sums of two thin out to none at 1.
+def _off_pair(length: Any, v: GapView, m: Any) -> tuple[Any, Any]:
+    """Return the distance from two mean items, and the wanted range, both times `v.wanted`.
 
-    Counting the real pairs packs little better, and would cost a pass over the sizes for each gap.
+    Sums of two items thin out to none at a distance of one range. Counting the real pairs packs
+    little better, and would cost a pass over the sizes for each gap.
     """
-    return m.abs(length * v.wanted - 2 * v.volume) / ((v.largest - v.smallest + 1) * v.wanted)
+    return m.abs(length * v.wanted - 2 * v.volume), (v.largest - v.smallest + 1) * v.wanted
+
+
+def _pair(v: GapView, m: Any) -> Any:
+    distance, spread = _off_pair(v.rest + v.item, v, m)
+    return (1 - v.new) * m.maximum(1 - distance / spread, 0)
 
 
 def _unmatched(v: GapView) -> Any:
@@ -74,7 +86,8 @@ def _unmatched(v: GapView) -> Any:
 
 
 def _no_pair(v: GapView, m: Any) -> Any:
-    return m.where(_unmatched(v) & (_off_pair(v.rest, v, m) >= 1), m.log2(1 + v.wanted), 0)
+    distance, spread = _off_pair(v.rest, v, m)
+    return m.where(_unmatched(v) & (distance >= spread), m.log2(1 + v.wanted), 0)
 
 
 ITEM_REGISTERS = (
@@ -146,7 +159,7 @@ FURTHER_GAP_REGISTERS = (
     Register(
         "sand",
         "1 if a sixteenth or more of the items left are tiny",
-        lambda v, m: 16 * v.tiny_share >= 1,
+        lambda v, m: 16 * v.tiny >= v.left,
     ),
     Register(
         "need",
@@ -184,7 +197,7 @@ FURTHER_GAP_REGISTERS = (
     Register(
         "pair",
         "for a spare gap: 1 if it is two mean items long, falling to 0 a wanted range away",
-        lambda v, m: (1 - v.new) * m.maximum(1 - _off_pair(v.rest + v.item, v, m), 0),
+        _pair,
     ),
     Register(
         "no_pair",

@@ -7,7 +7,7 @@ from jaxpack.engine import ranking
 from jaxpack.engine.loop import trees
 from jaxpack.engine.loop.state import Case, State
 from jaxpack.engine.tables import Mode, Rule
-from jaxpack.engine.volumes import as_float, share
+from jaxpack.engine.volumes import as_float
 from jaxpack.programs import interpreter
 from jaxpack.programs.registers import TINY, GapView
 
@@ -19,7 +19,7 @@ def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
     tightest = trees.next_member(state.spare, state.item)
     if mode is Mode.TIGHTEST:
         return tightest
-    tiny = jnp.float32(0) if rule.reads_further is None else _tiny_share(mode, case, state)
+    tiny = jnp.int32(0) if rule.reads_further is None else _tiny_items(case, state)
 
     def one_pass(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         start, best, best_score = carry
@@ -54,7 +54,7 @@ def _spare_gaps(case: Case, state: State, start: Array) -> tuple[Array, Array]:
     return gaps, jnp.where(found < _GAPS_PER_PASS, case.capacity + 1, after)
 
 
-def _tiny_share(mode: Mode, case: Case, state: State) -> Array:
+def _tiny_items(case: Case, state: State) -> Array:
     def is_tiny(carry: tuple[Array, Array]) -> Array:
         size = interpreter.cell(case.sizes, carry[0])
         return (carry[0] < case.distinct) & (TINY * size <= case.capacity)
@@ -63,8 +63,7 @@ def _tiny_share(mode: Mode, case: Case, state: State) -> Array:
         slot, tiny = carry
         return slot + 1, tiny + interpreter.cell(state.items, interpreter.cell(case.sizes, slot))
 
-    _, tiny = lax.while_loop(is_tiny, add, (jnp.int32(0), jnp.int32(0)))
-    return share(tiny, state.placed + 1 if mode is Mode.ONLINE else case.total - state.placed)
+    return lax.while_loop(is_tiny, add, (jnp.int32(0), jnp.int32(0)))[1]
 
 
 def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array, tiny: Array) -> Array:
@@ -85,6 +84,7 @@ def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array, tiny:
         wanted=ledger.wanted,
         volume=as_float(ledger.volume),
         room=as_float(ledger.room),
-        tiny_share=tiny,
+        left=state.placed + 1 if mode is Mode.ONLINE else case.total - state.placed,
+        tiny=tiny,
     )
     return ranking.gap_rank(interpreter.run(rule.gap, rule.gap_registers, view))

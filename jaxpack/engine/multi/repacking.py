@@ -222,7 +222,7 @@ def _recreate(shape: Shape, job: Job, now: Chain, ruin: Ruin, to_beat: Array, ke
         """Most trials fail, and most of those can be given up after a bin or two."""
         rest = ruin.sums.load - trial.sums.load
         top = temper.hope + (1 - temper.hope) * ruin.sums.squares / ruin.sums.load
-        full = jnp.floor(rest / top)
+        full = jnp.floor(rest / top)  # at a whole quotient, one less gives the same `at_best`
         at_best = trial.sums.squares + full * top**2 + (rest - full * top) ** 2
         may_win = (at_best > to_beat - 1e-4) | (rest <= trial.unfilled - 1) | ~job.one_size
         return (trial.unfilled > 0) & (trial.placed < ruin.loose.listed) & may_win

@@ -106,7 +106,7 @@ def step(
     sides, kinds, weights = tuple(items.sides), len(items.counts), state.weights
 
     fits = (state.left > 0) & (weights <= payload) & _within(sides, tuple(gap))
-    view = _item_view(items, state, gap, scale, new)
+    view = _item_view(items, state, bin_, gap, scale, new)
     candidate, placed = _best(choose.item(view), fits)
     item = lax.dynamic_index_in_dim(items.sides, candidate, 1, False, allow_negative_indices=False)
 
@@ -130,19 +130,31 @@ def step(
     return state, Move(placed, new & placed, candidate, corner, jnp.where(placed, share, 0))
 
 
-def _item_view(items: Items, state: State, gap: Array, scale: Array, new: Array) -> ItemView:
+def _item_view(
+    items: Items, state: State, bin_: Bin, gap: Array, scale: Array, new: Array
+) -> ItemView:
     axes, sides = range(len(gap)), items.sides
     return ItemView(
         item=tuple(sides[axis] * scale[axis] for axis in axes),
         gap=tuple(gap * scale),
         slack=tuple((gap[axis] - sides[axis]) * scale[axis] for axis in axes),
-        along=tuple(jnp.floor(gap[axis] / jnp.maximum(sides[axis], 1)) for axis in axes),
-        smallest=tuple(state.smallest * scale),
+        along=tuple(whole_times(gap[axis], jnp.maximum(sides[axis], 1)) for axis in axes),
+        big=tuple(2 * sides[axis] > bin_.sides[axis] for axis in axes),
+        thin=tuple(gap[axis] - sides[axis] < state.smallest[axis] for axis in axes),
         mean=tuple(jnp.maximum(state.demand, 0) * scale / jnp.maximum(state.waiting, 1)),
         axes=jnp.maximum((scale > 0).sum(), 1).astype(jnp.float32),
         left=state.left,
         new=new,
     )
+
+
+def whole_times(length: Array, side: Array) -> Array:
+    """Return `length // side` for whole floats up to 2^24, though XLA's division is not exact.
+
+    The nearest whole number is right or one too many, and the products that tell are exact.
+    """
+    nearest = jnp.floor(length / side + 0.5)
+    return jnp.where((nearest - 1) * side > length - side, nearest - 1, nearest)
 
 
 def _cut(
