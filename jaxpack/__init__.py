@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jaxpack.jobs.tuning import tune_heuristic
     from jaxpack.packing.balance.balance_items import balance_items
     from jaxpack.packing.multi.pack import pack_boxes, pack_rectangles, pack_vectors
+    from jaxpack.packing.online_packer import OnlinePacker
     from jaxpack.packing.pack_items import pack_items
     from jaxpack.packing.result import Packing
     from jaxpack.packing.stock import Stock
@@ -31,6 +32,7 @@ __all__ = [
     "Data",
     "Heuristic",
     "InputError",
+    "OnlinePacker",
     "Packing",
     "Stock",
     "Tuning",
@@ -56,6 +58,7 @@ _HOMES = {
     "GP": "jobs.settings",
     "Heuristic": "programs.heuristic",
     "InputError": "errors",
+    "OnlinePacker": "packing.online_packer",
     "Packing": "packing.result",
     "Stock": "packing.stock",
     "Tuning": "jobs.settings",

@@ -58,12 +58,13 @@ def plan_calls(
     """For rules of one mode."""
     mode, capacity = tables.mode_of(rules[0]), int(batch.capacities.max())
     width = (tables if engine == "loop" else lanes).width_for(capacity)
-    length = tables.bucket(int(batch.items.max()), 1024) if mode is Mode.ONLINE else 1
+    length = tables.bucket(int(batch.items.max()), 1024) if mode.online else 1
     fit = max(1, _CELLS_PER_CALL[engine] // max(width, length))
     table: Callable[..., Any]
     if engine == "loop":
         rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
-        kernel, table = partial(schedule.count_pairs, mode), state.case_table
+        kernel = partial(schedule.for_mode(schedule.count_pairs, mode), mode)
+        table = state.case_table
     else:
         rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
         case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)

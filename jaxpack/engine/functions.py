@@ -12,6 +12,7 @@ from jax import Array, lax
 
 from jaxpack.compute import Compute
 from jaxpack.engine import algorithm, devices, lanes, tables
+from jaxpack.engine import waste as waste_step
 from jaxpack.engine.algorithm import GapRule, State
 from jaxpack.engine.counting import run_on
 from jaxpack.engine.ranking import item_rank
@@ -21,6 +22,7 @@ from jaxpack.forks import require_jax
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch
 from jaxpack.programs.interpreter import register_values
 from jaxpack.programs.registers import BASIC_GAP_REGISTERS, FURTHER_GAP_REGISTERS, GapView, SizeView
+from jaxpack.programs.waste_registers import COUNT_REGISTERS, ENDLESS_REGISTERS, WasteView
 
 Function = Callable[[Any], Any]
 
@@ -31,6 +33,25 @@ _Basic = collections.namedtuple("_Basic", [row.name for row in BASIC_GAP_REGISTE
 
 class Gaps(_Basic):
     """The further registers go by name alone, so a network on `jnp.stack(v)` keeps its inputs."""
+
+
+_Endless = collections.namedtuple("_Endless", [row.name for row in ENDLESS_REGISTERS])  # type: ignore[misc]
+
+
+class PricedGaps(_Endless):
+    """The registers of the count go by name alone, and a rule is told it only if it reads one."""
+
+    of_count: dict[str, Array]
+    told = False
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in vars(self).get("of_count", ()):
+            raise AttributeError(f"A waste rule has no register {name!r}.", name=name, obj=self)
+        self.told = True
+        return self.of_count[name]
+
+    def __dir__(self) -> list[str]:
+        return [*self._fields, *(row.name for row in COUNT_REGISTERS)]
 
 
 INVALID = -1  # the bins of a traced input that an untraced one would be refused for
@@ -59,12 +80,19 @@ def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = 
     return jnp.where(valid, jnp.maximum(bins, jnp.minimum(counts[0], 1)), INVALID)
 
 
-def online_bins(arrivals: Any, capacity: int, gap: Function | None = _tightest) -> Array:
+def online_bins(
+    arrivals: Any, capacity: int, gap: Function | None = _tightest, *, waste: Function | None = None
+) -> Array:
     """The bins that an online rule needs for items in this order. 0 is padding.
 
-    `gap` scores every gap, from the gap registers by name. The default is best fit. It works
-    under `jit` and `vmap`, on any device, with a capacity that is not traced.
+    `gap` scores every gap, from the gap registers by name. The default is best fit. In its
+    place, `waste` gives log2 of the odds that each gap stays empty, from the waste registers. It
+    works under `jit` and `vmap`, on any device, with a capacity that is not traced.
     """
+    require(
+        waste is None or gap in (None, _tightest),
+        "gap and waste cannot go together. Leave out one.",
+    )
     require(
         not isinstance(capacity, jax.core.Tracer),
         "The capacity sets the histograms' shape, so it cannot be traced. Make it static.",
@@ -73,12 +101,13 @@ def online_bins(arrivals: Any, capacity: int, gap: Function | None = _tightest) 
     check_integer("capacity", capacity, 1, MAX_CAPACITY)
     items, valid = _whole_numbers("arrivals", arrivals, int(capacity))
     nothing = jnp.zeros(int(capacity) + 1, jnp.int32)
-    return jnp.where(valid, _online(gap, nothing, items, jnp.int32(capacity)), INVALID)
+    return jnp.where(valid, _online(gap, waste, nothing, items, jnp.int32(capacity)), INVALID)
 
 
 def count_functions(
     item: Function | None,
     gap: Function | None,
+    waste: Function | None,
     online: bool,
     batch: Batch,
     compute: Compute,
@@ -95,7 +124,8 @@ def count_functions(
         part, mode = batch[cases], Mode.ONLINE if online else Mode.JOINT
         length = tables.bucket(int(part.items.max()), 128) if online else 1
         table = lanes.case_table(mode, part, rows, width, length, seed)
-        bins[cases] = np.asarray(_count_cases(item or _size, gap, online, table))[: len(cases)]
+        counted = _count_cases(item or _size, gap, waste, online, table)
+        bins[cases] = np.asarray(counted)[: len(cases)]
 
     run_on(
         shares, count_chunk, [(longest_first[i : i + rows],) for i in range(0, len(batch), rows)]
@@ -103,10 +133,12 @@ def count_functions(
     return np.maximum(bins, batch.items > 0)
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
-def _count_cases(item: Function, gap: Function | None, online: bool, cases: lanes.Case) -> Array:
+@functools.partial(jax.jit, static_argnums=(0, 1, 2, 3))
+def _count_cases(
+    item: Function, gap: Function | None, waste: Function | None, online: bool, cases: lanes.Case
+) -> Array:
     if online:
-        return jax.vmap(functools.partial(_online, gap))(
+        return jax.vmap(functools.partial(_online, gap, waste))(
             cases.counts, cases.arrivals, cases.capacity
         )
     return jax.vmap(functools.partial(_offline, item, gap))(cases.counts, cases.capacity)
@@ -128,11 +160,31 @@ def _offline(item: Function, gap: Function | None, counts: Array, capacity: Arra
     return lax.while_loop(algorithm.clashes, block, algorithm.start(counts)).bins
 
 
-def _online(gap: Function | None, nothing: Array, items: Array, capacity: Array) -> Array:
+def _online(
+    gap: Function | None, waste: Function | None, nothing: Array, items: Array, capacity: Array
+) -> Array:
+    if waste is not None:
+        return _by_waste(waste, nothing, items, capacity)
+
     def step(state: State, item: Array) -> tuple[State, None]:
         return algorithm.online_step(state, item, capacity, _gap_rule(gap)), None
 
     return lax.scan(step, algorithm.start(nothing), items)[0].bins
+
+
+def _by_waste(waste: Function, nothing: Array, items: Array, capacity: Array) -> Array:
+    def log_odds(view: WasteView) -> tuple[Array, bool]:
+        gaps = PricedGaps(*register_values(ENDLESS_REGISTERS, view))
+        of_count = zip(COUNT_REGISTERS, register_values(COUNT_REGISTERS, view), strict=True)
+        gaps.of_count = {row.name: value for row, value in of_count}
+        return _scores("waste", waste, gaps), gaps.told
+
+    def step(state: waste_step.State, arrival: tuple[Array, Array]) -> tuple[Any, None]:
+        item, to_come = arrival
+        return waste_step.step(state, item, capacity, to_come, log_odds), None
+
+    so_far = jnp.cumsum((items > 0).astype(jnp.int32), dtype=jnp.int32)
+    return lax.scan(step, waste_step.start(nothing), (items, so_far[-1:] - so_far))[0].bins
 
 
 def _gap_rule(gap: Function | None) -> GapRule:

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Int
 
-from jaxpack.engine import algorithm, ranking, tables
+from jaxpack.engine import algorithm, ranking, tables, waste
 from jaxpack.engine.algorithm import Histogram, State
 from jaxpack.engine.tables import Mode, Rule, Scalar
 from jaxpack.instances.batch import Batch
@@ -23,6 +23,9 @@ from jaxpack.instances.multi.batch import MultiBatch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
+from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
+
+AnyState = State | waste.State
 
 BLOCK = 32  # steps between two round trips
 _FEWEST_LANES = 32
@@ -48,7 +51,7 @@ class Case(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    states: State
+    states: AnyState
     pair: Array  # the row of `pairs` that each lane is on. From `count` on, the lane is idle
     placed: Array  # steps that each lane has made on its pair
     busy: Array
@@ -83,8 +86,8 @@ def shape_for(rules: Sequence[Heuristic], busy_lanes: float, width: int, platfor
 def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> Case:
     """Without the items of size 0, which never clash. Narrow counts halve a step's bytes."""
     counts = np.zeros((rows, width), np.int16 if batch.items.max() < 2**15 else np.int32)
-    arrivals = batch.arrivals(seed) if mode is Mode.ONLINE else []
-    if mode is not Mode.ONLINE:
+    arrivals = batch.arrivals(seed) if mode.online else []
+    if not mode.online:
         row, column = np.nonzero((batch.counts > 0) & (batch.sizes > 0))
         counts[row, batch.sizes[row, column]] = batch.counts[row, column]
     totals = np.array([len(items) for items in arrivals])
@@ -96,8 +99,17 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
     )
 
 
-def step(shape: Shape, rule: Rule, case: Case, state: State, placed: Array, item: Array) -> State:
+def step(
+    shape: Shape, rule: Rule, case: Case, state: AnyState, placed: Array, item: Array
+) -> AnyState:
     """One lane's step, with programs for its rules. `item` is the arrival, if it is online."""
+
+    def waste_program(view: WasteView) -> tuple[Array, Array]:
+        assert rule.needs_count is not None
+        return unrolled.run(shape.gap, rule.gap, WASTE_REGISTERS, view), rule.needs_count
+
+    if isinstance(state, waste.State):
+        return waste.step(state, item, case.capacity, case.total - placed - 1, waste_program)
 
     def item_rule(view: SizeView) -> Array:
         a = unrolled.run(shape.item, rule.item, ITEM_REGISTERS, view)
@@ -108,13 +120,14 @@ def step(shape: Shape, rule: Rule, case: Case, state: State, placed: Array, item
         return unrolled.run(shape.gap, rule.gap, rule.gap_registers, view)
 
     gap_rule = gap_program if shape.gap.length else None
-    if shape.mode is Mode.ONLINE:
+    if shape.mode.online:
         return algorithm.online_step(state, item, case.capacity, gap_rule)
     return algorithm.offline_step(state, case.capacity, item_rule, gap_rule)
 
 
 def run(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Lanes:
-    online = shape.mode is Mode.ONLINE
+    online = shape.mode.online
+    empty = jax.vmap(waste.start if shape.mode is Mode.WASTE else algorithm.start)
 
     def block(now: Lanes) -> Lanes:
         free = ~now.busy
@@ -122,11 +135,11 @@ def run(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> L
         rule_row, case_row = pairs.at[pair].get(mode="clip").T
         rule = jax.tree.map(lambda column: column[rule_row], rules)
         case = jax.tree.map(lambda column: column[case_row], cases)
-        fresh = jax.vmap(algorithm.start)(case.counts)
+        fresh = empty(case.counts)
         states = jax.tree.map(lambda a, b: jnp.where(free, a.T, b.T).T, fresh, now.states)
         placed = jnp.where(free, 0, now.placed)
 
-        def all_lanes(turn: Array, states: State) -> State:
+        def all_lanes(turn: Array, states: AnyState) -> AnyState:
             at = placed + turn
             item = cases.arrivals.at[case_row, at].get(mode="fill", fill_value=0)
             return jax.vmap(partial(step, shape))(rule, case, states, at, item)
@@ -139,7 +152,7 @@ def run(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> L
         return Lanes(states, pair, placed, busy, queued, bins, now.blocks + 1)
 
     zero, none = jnp.int32(0), jnp.zeros(shape.lanes, jnp.int32)
-    idle = jax.vmap(algorithm.start)(cases.counts[none])
+    idle = empty(cases.counts[none])
     start = Lanes(idle, none, none, none > 0, zero, jnp.zeros(len(pairs), jnp.int32), zero)
     return lax.while_loop(lambda now: (now.queued < count) | now.busy.any(), block, start)
 

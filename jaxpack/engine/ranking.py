@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpack.engine.tables import Rule
+from jaxpack.programs.waste_registers import MOST_LOG_ODDS
 
 NO_GAP = -(2**31)  # below the rank of any score
 
@@ -28,6 +29,25 @@ def gap_rank(score: Array) -> Array:
     """NaN ranks below every number."""
     magnitude = lax.bitcast_convert_type(jnp.abs(score), jnp.int32)
     return jnp.where(jnp.isnan(score), NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))
+
+
+def lost_share(log_odds: Array) -> Array:
+    """Return odds / (1 + odds): the share of a gap that a waste rule expects to lose."""
+    within = jnp.where(
+        log_odds < MOST_LOG_ODDS, jnp.maximum(log_odds, -MOST_LOG_ODDS), MOST_LOG_ODDS
+    )
+    return 1 / (1 + jnp.exp2(-within))
+
+
+def waste_rank(item: Array, gap: Array, new: Array, of_gap: Array, of_rest: Array) -> Array:
+    """Rank a move by how little it raises the expected waste, given the two lost shares.
+
+    The rise is rest * of_rest - gap * of_gap, where an unopened bin loses nothing. It is arranged
+    so that equal shares give exactly equal ranks, and the tightest gap then wins.
+    """
+    of_gap = jnp.where(new, 0, of_gap)
+    item, rest = item.astype(jnp.float32), (gap - item).astype(jnp.float32)
+    return gap_rank(item * of_gap - rest * (of_rest - of_gap))
 
 
 def _noise(salt: Array, placed: Array, size: Array) -> Array:

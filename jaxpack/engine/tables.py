@@ -29,6 +29,11 @@ class Mode(enum.Enum):
     TIGHTEST = "the paper: an item program, and the tightest gap"
     JOINT = "an item program and a gap program"
     ONLINE = "items in order of arrival, and a gap program"
+    WASTE = "items in order of arrival, and a waste program"
+
+    @property
+    def online(self) -> bool:
+        return self in (Mode.ONLINE, Mode.WASTE)
 
 
 class Rule(NamedTuple):
@@ -41,6 +46,7 @@ class Rule(NamedTuple):
     key_mask: Scalar  # `KEY_BITS` ones for each of `_KEY_FIELDS` that the item program reads
     # None if no rule of the table does. That is part of its shape, so a kernel is compiled for it.
     reads_further: Flag | None
+    needs_count: Flag | None  # None but for waste rules
 
     @property
     def gap_registers(self) -> Registers:
@@ -49,7 +55,7 @@ class Rule(NamedTuple):
 
 def mode_of(rule: Heuristic) -> Mode:
     if rule.online:
-        return Mode.ONLINE
+        return Mode.WASTE if rule.gaps == "waste" else Mode.ONLINE
     return Mode.JOINT if rule.gaps == "program" else Mode.TIGHTEST
 
 
@@ -80,6 +86,7 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
     read = [fields_read(rule.item_program) for rule in rules]
     slots, first_further = slots_for(rules), FIRST_REGISTER + len(BASIC_GAP_REGISTERS)
     further = [any(i.operand >= first_further for i in rule.gap_program) for rule in rules]
+    is_waste = rules[0].gaps == "waste"
     return Rule._make(
         (
             encode([rule.item_program for rule in rules], rows, slots),
@@ -89,7 +96,8 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
             flags(["s_min" in fields for fields in read]),
             flags(["s_max" in fields for fields in read]),
             padded(np.array([key_mask(fields) for fields in read]), rows),
-            flags(further) if any(further) else None,
+            flags(further) if any(further) and not is_waste else None,
+            flags([rule.needs_count for rule in rules]) if is_waste else None,
         )
     )
 

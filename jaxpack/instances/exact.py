@@ -197,10 +197,12 @@ def _ratio(value: Any) -> tuple[int, int] | str:
     return (numerator, denominator) if numerator >= 0 else "is negative"
 
 
-def exact_setting(name: str, value: Any, positive: bool = False) -> Fraction | int:
+def exact_setting(
+    name: str, value: Any, positive: bool = False, remedy: str = "Give one in the sizes' unit."
+) -> Fraction | int:
     ratio = (value, 1) if type(value) is int and 0 <= value < _LIMIT else _ratio(value)
     if isinstance(ratio, str):
-        raise InputError(f"The {name} {_shown(value)} {ratio}. Give one in the sizes' unit.")
+        raise InputError(f"The {name} {_shown(value)} {ratio}. {remedy}")
     if positive and not ratio[0]:
         raise InputError(f"The {name} is {value}. It must be above 0.")
     return ratio[0] if ratio[1] == 1 else Fraction(*ratio)

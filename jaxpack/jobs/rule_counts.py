@@ -32,7 +32,8 @@ def count_rules(
         elif rule.priority is not None:
             bins[row] = count_priority(rule.source, batch, capacities, compute, seed)
         else:
-            with rule.source.blamed(rule.item, rule.gap):
-                bins[row] = count_functions(rule.item, rule.gap, rule.online, batch, compute, seed)
+            functions = rule.item, rule.gap, rule.waste
+            with rule.source.blamed(*functions):
+                bins[row] = count_functions(*functions, rule.online, batch, compute, seed)
     bins[list(programs)] = count(list(programs.values()), batch, compute, seed)
     return bins

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
@@ -43,7 +44,7 @@ _WRITTEN = {
     ),
 }
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
-_ONLINE = "online-general", "online-or", "online-weibull"
+_ONLINE = "forecast", "forecast-endless", "online-general", "online-or", "online-weibull"
 NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", *_ONLINE)  # the rules for lengths
 _LINEAR = {f"linear-{problem}": problem for problem in multi_rules.BASELINES}
 MULTI_NAMES = (*multi_rules.WRITTEN, *_LINEAR, *(f"general-{name}" for name in _LINEAR.values()))
@@ -143,6 +144,14 @@ def load_heuristics(sources: RuleLike | Iterable[RuleLike]) -> list[Rule]:
 def listed(sources: RuleLike | Iterable[RuleLike]) -> list[Any]:
     several = isinstance(sources, Iterable) and not isinstance(sources, str)
     return list(sources) if several and isinstance(sources, Iterable) else [sources]
+
+
+@functools.lru_cache(maxsize=256)
+def exported(rule: Heuristic) -> SimpleNamespace:
+    """Return what the rule's exported Python defines, for packing without JAX."""
+    names: dict[str, Any] = {}
+    exec(rule.to_python(), names)
+    return SimpleNamespace(**names)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """A heuristic as plain Python, by running its instructions and registers on source text."""
 
+import re
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxpack.programs import waste_registers as waste
 from jaxpack.programs.instructions import (
     FIRST_REGISTER,
     ONE,
@@ -19,43 +21,94 @@ from jaxpack.programs.instructions import (
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, TINY, GapView, SizeView
 from jaxpack.programs.simplify import live
 
-_TEMPLATE = Path(__file__).with_name("export.py.in")
+_TEMPLATES = Path(__file__).with_name("templates")
 
 
 def python_source(
     items: str, gaps: str, item_program: Program, gap_program: Program, formula: str
 ) -> str:
-    return Template(_TEMPLATE.read_text()).substitute(
+    """Return a module with `pack`, and for an online rule the class `Packer` too."""
+    online, programs = items == "arrival", []
+    if online:
+        told = gaps == "waste" and waste.reads_count(gap_program)
+        programs.append(f"NEEDS_COUNT = {told}  # whether it is told how many items will come")
+    else:
+        programs.append(_function("item_program", item_program, ITEM_REGISTERS, SizeView))
+    if gaps == "waste":
+        programs.append(_waste_function(gap_program))
+    else:
+        programs.append(_function("gap_program", gap_program, GAP_REGISTERS, GapView))
+    packer = _template("online" if online else "offline").substitute(
+        tiny=TINY,
+        snug=waste.SNUG,
+        tight=waste.TIGHT,
+        similar=waste.SIMILAR,
+        most=waste.MOST_LOG_ODDS,
+    )
+    return _template("module").substitute(
         formula=textwrap.fill(formula, 96),
         items=repr(items),
         gaps=repr(gaps),
-        tiny=TINY,
-        item_function=_function("item_program", item_program, ITEM_REGISTERS, SizeView),
-        gap_function=_function("gap_program", gap_program, GAP_REGISTERS, GapView),
+        programs="\n\n\n".join(programs),
+        packer=packer,
     )
 
 
-def _function(
-    name: str, program: Program, registers: Registers, view: type[SizeView] | type[GapView]
-) -> str:
-    program, fields = live(program), view._make(_Source(f"v.{field}") for field in view._fields)
-    names = [
-        "b" if text == "B" else text.replace("-", "_less_") for text in operand_names(registers)
-    ]
-    lines = [
-        f"{names[operand]} = f32({register.value(fields, _Maths()).bare})"
+def _template(name: str) -> Template:
+    return Template((_TEMPLATES / f"{name}.py.in").read_text())
+
+
+def _function(name: str, program: Program, registers: Registers, view: Any) -> str:
+    """Every value is rounded to float32, as sums of flags and counts often all but tie."""
+    rounded = "f32({})".format
+    lines = _reads(program, registers, view, rounded) + _steps(program, registers, rounded)
+    return f"def {name}(v):\n{_indented(lines)}"
+
+
+def _waste_function(program: Program) -> str:
+    """What is the same for every gap is read once, outside the function that prices one."""
+    reads = _reads(program, waste.WASTE_REGISTERS, waste.WasteView, str)
+    of_gap = [line for line in reads if re.search(rf"v\.({'|'.join(waste.GAP_FIELDS)})\b", line)]
+    shared = [line for line in reads if line not in of_gap]
+    inner = _indented(of_gap + _steps(program, waste.WASTE_REGISTERS, str))
+    lines = [*shared, "", "def log_odds():", inner, "", "return log_odds"]
+    return f"def waste_program(v):\n{_indented(lines)}"
+
+
+def _reads(
+    program: Program, registers: Registers, view: Any, rounded: Callable[[str], str]
+) -> list[str]:
+    """Return an assignment for each register that the program needs."""
+    fields = view._make(_Source(f"v.{field}") for field in view._fields)
+    names, operands = _names(registers), {instruction.operand for instruction in live(program)}
+    return [
+        f"{names[operand]} = {rounded(register.value(fields, _Maths()).bare)}"
         for operand, register in enumerate(registers, FIRST_REGISTER)
-        if any(instruction.operand == operand for instruction in program)
+        if operand in operands
     ]
-    lines.append("a = b = 0.0")
+
+
+def _steps(program: Program, registers: Registers, rounded: Callable[[str], str]) -> list[str]:
+    """Return a statement for each instruction, and then one that returns A."""
+    names, lines = _names(registers), ["a = b = 0.0"]
     a, b = _Source("a"), _Source("b")
-    for operation, operand, constant in program:
+    for operation, operand, constant in live(program):
         number = str(np.float32(constant))
-        term = names[operand] if constant == 1 else f"f32({number} * {names[operand]})"
+        term = names[operand] if constant == 1 else rounded(f"{number} * {names[operand]}")
         term = number if operand == ONE else term
         new_a, new_b = OPERATIONS[operation].apply(a, b, _Source(term), _Maths())
-        lines.append(f"b = {new_b.bare}" if new_a is a else f"a = f32({new_a.bare})")
-    return f"def {name}(v):\n" + textwrap.indent("\n".join([*lines, "return a"]), "    ")
+        lines.append(f"b = {new_b.bare}" if new_a is a else f"a = {rounded(new_a.bare)}")
+    return [*lines, "return a"]
+
+
+def _names(registers: Registers) -> list[str]:
+    return [
+        "b" if text == "B" else text.replace("-", "_less_") for text in operand_names(registers)
+    ]
+
+
+def _indented(lines: list[str]) -> str:
+    return textwrap.indent("\n".join(lines).strip("\n"), "    ")
 
 
 class _Source:

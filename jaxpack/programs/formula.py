@@ -16,19 +16,20 @@ Factors = tuple[tuple[str, int], ...]  # (text, power)
 
 def formula(program: Program, registers: Registers, magnitude: bool = False) -> str:
     """The final A, or its magnitude. A program too tangled for a formula is listed instead."""
+    maths = _Maths([row.name for row in registers if row.signed])
     view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
     program = simplify(program, registers)
     symbols = [
-        row.value(view, _Maths) if row.name.startswith("R") else _symbol(row.name)
+        row.value(view, maths) if row.name.startswith("R") else _symbol(row.name)
         for row in registers
     ]
     a = b = _number(0)
     for operation, operand, constant in program:
         term = (_number(1), b, *symbols)[operand] * constant
-        a, b = OPERATIONS[operation].apply(a, b, term, _Maths)
+        a, b = OPERATIONS[operation].apply(a, b, term, maths)
         if len(str(a)) > _MAX_CHARACTERS:
             return "A after " + "; ".join(spell(instruction, registers) for instruction in program)
-    return str(_Maths.abs(a) if magnitude else a)
+    return str(maths.abs(a) if magnitude else a)
 
 
 @dataclass(frozen=True)
@@ -91,18 +92,25 @@ def _number(value: Any) -> _Sum:
 class _Maths:
     """NumPy's functions, as far as instructions use them."""
 
-    @staticmethod
-    def abs(x: _Sum) -> _Sum:
-        # Only a sum in brackets or a maximum can hide a sign: no register or function has one.
+    def __init__(self, signed: list[str]) -> None:
+        self._signed = signed  # the names of the registers that can be below 0
+
+    def _may_be_negative(self, factor: str) -> bool:
+        """Only a signed register, a sum in brackets or a maximum can be. No other function is."""
+        if factor.startswith(("(", "max(")):
+            return any(part in factor for part in ("-", *self._signed))
+        return factor in self._signed
+
+    def abs(self, x: _Sum) -> _Sum:
         hidden = any(
-            text.startswith(("(", "max(")) and "-" in text and power % 2
+            self._may_be_negative(text) and power % 2
             for factors in x.terms
             for text, power in factors
         )
         if not hidden and all(weight > 0 for weight in x.terms.values()):
             return x
         if all(weight < 0 for weight in x.terms.values()):
-            return _Maths.abs(x * -1)
+            return self.abs(x * -1)
         return _symbol(f"|{x}|")
 
     @staticmethod

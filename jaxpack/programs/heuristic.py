@@ -13,12 +13,15 @@ from jaxpack.programs.instructions import MAX_LENGTH, Program, Registers, parse,
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
 from jaxpack.programs.simplify import live, simplify, simplify_gap_program, simplify_item_program
+from jaxpack.programs.waste_registers import WASTE_REGISTERS, reads_count
 
-FORMAT_VERSION = 2  # adds "problem". A rule for lengths is saved as 1, which older releases open
+# Version 2 adds "problem", and 3 adds waste rules. A rule is saved in the oldest version that can
+# hold it, so that older releases open it.
+FORMAT_VERSION = 3
 
 ProblemKind = Literal["lengths"] | Geometry
 ItemChoice = Literal["program", "largest", "random", "arrival"]
-GapChoice = Literal["program", "tightest", "first"]
+GapChoice = Literal["program", "tightest", "first", "waste"]
 
 # For each problem: the registers of the item program, and those of the gap program.
 REGISTERS: dict[str, tuple[Registers, Registers]] = {
@@ -53,18 +56,25 @@ class Heuristic:
         instructions: Iterable[str] = (),
         *,
         gap: Iterable[str] | None = None,
+        waste: Iterable[str] | None = None,
         online: bool = False,
         name: str = "heuristic",
         problem: str = "lengths",
     ) -> "Heuristic":
         """A rule from an item program, spelled as in Table I, and perhaps a gap program.
 
-        An online rule takes items as they arrive, so it has a gap program alone. `problem` may
+        An online rule takes items as they arrive, so it has a gap program alone, or in its place
+        a `waste` program, which gives log2 of the odds that a gap stays empty. `problem` may
         also be "vectors", "rectangles" or "boxes", each of which has registers of its own.
         """
+        require(gap is None or waste is None, "gap and waste cannot go together. Leave out one.")
+        require(waste is None or online, "A waste rule packs online. Set online=True.")
+        gaps = "tightest" if gap is None and problem == "lengths" else "program"
+        if waste is not None:
+            gaps, gap = "waste", waste
         return _checked(
             items="arrival" if online else "program",
-            gaps="tightest" if gap is None and problem == "lengths" else "program",
+            gaps=gaps,
             item_program=instructions,
             gap_program=() if gap is None else gap,
             name=name,
@@ -76,12 +86,17 @@ class Heuristic:
         return self.items == "arrival"
 
     @property
+    def needs_count(self) -> bool:
+        """Whether the rule is told how many items will come."""
+        return self.gaps == "waste" and reads_count(self.gap_program)
+
+    @property
     def instructions(self) -> list[str]:
-        return [spell(instruction, REGISTERS[self.problem][0]) for instruction in self.item_program]
+        return [spell(instruction, registers_of(self)[0]) for instruction in self.item_program]
 
     @property
     def gap_instructions(self) -> list[str]:
-        return [spell(instruction, REGISTERS[self.problem][1]) for instruction in self.gap_program]
+        return [spell(instruction, registers_of(self)[1]) for instruction in self.gap_program]
 
     @property
     def length(self) -> int:
@@ -99,20 +114,32 @@ class Heuristic:
         return python_source(self.items, self.gaps, self.item_program, self.gap_program, str(self))
 
     def save(self, path: PathLike) -> None:
-        version = 1 if self.problem == "lengths" else FORMAT_VERSION
-        write_document(path, "heuristic", version, to_fields(self))
+        write_document(path, "heuristic", oldest_version(self), to_fields(self))
 
     def __str__(self) -> str:
         if self.problem != "lengths":
             programs = self.item_program, self.gap_program
             parts = zip(("item", "gap"), programs, REGISTERS[self.problem], strict=True)
             return "; ".join(f"{what} score = {formula(p, r)}" for what, p, r in parts if r)
+        if self.gaps == "waste":
+            log_odds = formula(self.gap_program, WASTE_REGISTERS)
+            return f"log2(odds that a gap stays empty) = {log_odds}"
         item = _IN_WORDS.get(self.items) or f"f(s) = {_wrapped(self.item_program)}"
         gap = _IN_WORDS.get(self.gaps) or f"gap score = {formula(self.gap_program, GAP_REGISTERS)}"
         return item if (self.items, self.gaps) == ("program", "tightest") else f"{item}; {gap}"
 
     def __repr__(self) -> str:
         return f"<Heuristic {self.name}: {self}>"
+
+
+def registers_of(rule: Heuristic) -> tuple[Registers, Registers]:
+    """Return the registers of the rule's item program, and those of its gap or waste program."""
+    return ((), WASTE_REGISTERS) if rule.gaps == "waste" else REGISTERS[rule.problem]
+
+
+def oldest_version(rule: Heuristic) -> int:
+    """Return the first version of the saved formats that can hold this rule."""
+    return 3 if rule.gaps == "waste" else 1 if rule.problem == "lengths" else 2
 
 
 def _wrapped(item_program: Program) -> str:
@@ -123,10 +150,10 @@ def _wrapped(item_program: Program) -> str:
 
 def canonical(rule: Heuristic) -> Heuristic:
     """The shortest known rule that packs the same. Rules that are equal here share one result."""
-    if rule.problem == "lengths":
+    if rule.problem == "lengths" and rule.gaps != "waste":
         item, gap = simplify_item_program(rule.item_program), simplify_gap_program(rule.gap_program)
     else:
-        item, gap = map(simplify, (rule.item_program, rule.gap_program), REGISTERS[rule.problem])
+        item, gap = map(simplify, (rule.item_program, rule.gap_program), registers_of(rule))
     return with_programs(rule, item, gap)
 
 
@@ -189,14 +216,19 @@ def _checked(
         f'A rule for {problem} cannot be online or take fixed choices. Its "items" and "gaps" '
         'are both "program".',
     )
+    require(
+        gaps != "waste" or items == "arrival", 'Gaps "waste" goes with the items "arrival" only.'
+    )
     item_registers, gap_registers = REGISTERS[problem]
+    if gaps == "waste":
+        gap_registers = WASTE_REGISTERS
     require(
         gap_registers or not gap_program, f"A rule for {problem} runs no gap program. Remove it."
     )
     programs = _program(item_program, item_registers), _program(gap_program, gap_registers)
     for what, choice, program in ("item", items, programs[0]), ("gap", gaps, programs[1]):
         require(
-            choice == "program" or not program,
+            choice in ("program", "waste") or not program,
             f"A rule that takes {_IN_WORDS.get(choice)} runs no {what} program. Remove it.",
         )
     require(

@@ -1,7 +1,7 @@
 """The interpreter that branches, for CPUs. Programs are arrays, so new ones compile nothing."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from jaxpack.programs.instructions import ADD, OPERATIONS, SET, B, Program, Registers
+from jaxpack.programs.instructions import ADD, ONE, OPERATIONS, SET, B, Program, Registers
 from jaxpack.programs.registers import View
 
 
@@ -39,10 +39,24 @@ def cell(array: Array, index: Array | int) -> Array:
 
 def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
     """The final A, for a view of one candidate or of a row of them."""
+    return run_on(code, register_values(registers, view))
+
+
+def run_on(code: Code, values: list[Array], shared: Array | None = None) -> Float[Array, "..."]:
+    """Return the final A, given each register's values for the candidates.
+
+    `shared` holds the values of further registers that are the same for every candidate. They
+    scale an instruction's constant, and so need no row of their own.
+    """
     branches = [lambda a, b, x, row=row: row.apply(a, b, x, jnp) for row in OPERATIONS]
 
     def term(at: Array, operands: Array) -> Array:
-        return cell(code.constants, at) * cell(operands, cell(code.operands, at).astype(at.dtype))
+        constant, operand = cell(code.constants, at), cell(code.operands, at).astype(at.dtype)
+        if shared is not None:
+            own = operand < len(operands)
+            constant *= jnp.where(own, 1, cell(shared, operand - len(operands)))
+            operand = jnp.where(own, operand, ONE)
+        return constant * cell(operands, operand)
 
     def add_run(at: Array, a: Array, operands: Array) -> tuple[Array, Array, Array]:
         # Most of a gap program is additions. A loop of their own spares them the copies of
@@ -59,7 +73,7 @@ def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
         a, b = lax.switch(cell(code.operations, at), branches, a, operands[B], term(at, operands))
         return add_run(at + 1, a, lax.dynamic_update_index_in_dim(operands, b, B, 0))
 
-    operands = _operands(registers, view)
+    operands = _operands(values)
     # Most programs start by setting A, which then needs no switch. Indices without a sign are
     # quicker for XLA to clamp.
     sets, length = code.operations[0] == SET, code.length.astype(jnp.uint32)
@@ -78,17 +92,16 @@ def inline(program: Program, registers: Registers, view: View) -> Float[Array, "
     return a
 
 
-def register_values(registers: Registers, view: View) -> list[Array]:
+def register_values(registers: Registers, view: View, maths: Any = jnp) -> list[Array]:
     """Each register for each candidate, in float32."""
     view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
     shape = jnp.broadcast_shapes(*(field.shape for field in jax.tree.leaves(view)))
-    values = (jnp.asarray(register.value(view, jnp), jnp.float32) for register in registers)
+    values = (jnp.asarray(register.value(view, maths), jnp.float32) for register in registers)
     return [jnp.broadcast_to(value, shape) for value in values]
 
 
-def _operands(registers: Registers, view: View) -> Array:
+def _operands(values: list[Array]) -> Array:
     """A row for each of 1, B and the registers."""
-    values = register_values(registers, view)
     values = [jnp.ones_like(values[0]), jnp.zeros_like(values[0]), *values]
     # Row by row, because XLA's CPU code for a concatenation does not vectorise.
     operands = jnp.zeros((len(values), *values[0].shape), jnp.float32)

@@ -48,11 +48,20 @@ class GapView(NamedTuple):
     tiny: Any  # how many of those are tiny: see `TINY`
 
 
+class Usual(NamedTuple):
+    """Where a register's values lie. The search takes its steps in these units."""
+
+    mean: float = 0.0
+    deviation: float = 1.0
+
+
 class Register(NamedTuple):
     name: str
     meaning: str
     value: Callable[[Any, Any], Any]
     largest: float = 2.0**52  # no magnitude is above this
+    usual: Usual = Usual()
+    signed: bool = False  # whether a formula must allow for a value below 0
 
 
 def _unfillable(v: GapView, m: Any) -> Any:

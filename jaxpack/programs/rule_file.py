@@ -76,7 +76,7 @@ class Source:
 
 @dataclass(frozen=True)
 class RuleFile:
-    """Either `priority`, or one or both of `item` and `gap`."""
+    """Either `priority`, or `waste`, or one or both of `item` and `gap`."""
 
     name: str
     source: Source
@@ -84,9 +84,11 @@ class RuleFile:
     item: Callable[..., Any] | None = None
     gap: Callable[..., Any] | None = None
     priority: Callable[..., Any] | None = None
+    waste: Callable[..., Any] | None = None
 
     def __str__(self) -> str:
         calls = {"item(v)": self.item, "gap(v)": self.gap, "priority(item, bins)": self.priority}
+        calls["waste(v)"] = self.waste
         defined = " and ".join(call for call, function in calls.items() if function is not None)
         return f"{'items as they arrive; ' * self.online}{defined} of {self.source.path}"
 
@@ -105,15 +107,19 @@ def read_rule_file(given: PathLike) -> RuleFile:
     names = source.run()
     # A loop at the top of a file may leave a number called `item` behind.
     found = {name: names[name] for name in _FUNCTIONS if callable(names.get(name))}
-    online = names.get("online", "priority" in found)
-    for name in _FUNCTIONS if "priority" not in found else ():
+    # Beside another rule, a function called `waste` is a helper of the file's own.
+    if not found and callable(names.get("waste")):
+        found = {"waste": names["waste"]}
+    always_online = next((name for name in ("priority", "waste") if name in found), None)
+    online = names.get("online", always_online is not None)
+    for name in _FUNCTIONS if always_online is None else ():
         require(
             name in found or names.get(name) is None,
             f"{path}: {name} is {shorten(names.get(name))}. Make it a function.",
         )
     require(
         found,
-        f"{path} defines no rule. Define item(v), gap(v) or both, or priority(item, bins).",
+        f"{path} defines no rule. Define item(v), gap(v) or both, or waste(v), or priority(item, bins).",
     )
     require(
         "priority" not in found or len(found) == 1,
@@ -121,8 +127,8 @@ def read_rule_file(given: PathLike) -> RuleFile:
     )
     require(isinstance(online, bool), f"{path}: online is {shorten(online)}. Use True or False.")
     require(
-        online or "priority" not in found,
-        f"{path} sets online = False, but priority is always online. Remove that line.",
+        online or always_online is None,
+        f"{path} sets online = False, but {always_online} is always online. Remove that line.",
     )
     require(
         not online or "item" not in found,
@@ -130,6 +136,12 @@ def read_rule_file(given: PathLike) -> RuleFile:
         "arrive, so remove one of the two.",
     )
     return RuleFile(str(given), source, online, **found)
+
+
+def _registers_of(view: Any) -> list[str]:
+    """Return the fields of a view, and then the registers that it has by name alone."""
+    by_name = (name for name in dir(view) if not hasattr(type(view), name))
+    return [*view._fields, *by_name]
 
 
 def _described(error: BaseException) -> str:
@@ -141,7 +153,7 @@ def _described(error: BaseException) -> str:
     if kind.startswith(("Tracer", "Concretization", "NonConcrete")):
         return f"{kind}. {_TRACED}"
     if isinstance(error, AttributeError) and hasattr(error.obj, "_fields"):
-        fields = ", ".join(getattr(error.obj, "_fields", ()))
+        fields = ", ".join(_registers_of(error.obj))
         return f"Unknown register {error.name!r}. Choose from: {fields}."
     message = error.msg if isinstance(error, SyntaxError) else str(error)
     return ": ".join([kind, *message.strip().splitlines()[:1]])[:400]

@@ -51,9 +51,9 @@ def record(
     )
     with devices.on(devices.cpu()):
         rule_row, case = jax.device_put(jax.tree.map(lambda column: column[0], inputs))
-        state, chunks = _start(mode, case), []
+        state, advance, chunks = _start(mode, case), schedule.for_mode(_advance, mode), []
         while time.monotonic() < deadline:
-            state, rows, made = _advance(mode, rule_row, case, state, np.int32(pace))
+            state, rows, made = advance(mode, rule_row, case, state, np.int32(pace))
             chunks.append(np.asarray(rows)[: int(made)])
             if not int(state.item):
                 return Moves(int(state.bins), np.concatenate(chunks))

@@ -8,7 +8,7 @@ histogram at each step, to keep the old one for the reads.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpack.engine.loop import ledger, memo, tournament, trees
+from jaxpack.engine.loop import ledger, memo, tournament, trees, waste
 from jaxpack.engine.loop.select_gap import select_gap
 from jaxpack.engine.loop.select_item import rescore_all, rescore_moved, select_item
 from jaxpack.engine.loop.state import Case, Ledger, State
@@ -22,18 +22,19 @@ def start(mode: Mode, case: Case) -> State:
     items = case.counts
     s_min, s_max = case.sizes[0], get(case.sizes, jnp.maximum(case.distinct - 1, 0))
     totals = Ledger(s_min, s_max, case.total, case.volume, nothing)
-    if mode is Mode.ONLINE:
+    if mode.online:
         items, totals = jnp.zeros_like(items), Ledger(case.capacity, zero, zero, nothing, nothing)
     return State(
         items=items,
         balance=-items,
         spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
-        priorities=None if mode is Mode.ONLINE else tournament.start(case.sizes),
-        memo=None if mode is Mode.ONLINE else memo.empty(),
+        priorities=None if mode.online else tournament.start(case.sizes),
+        memo=None if mode.online else memo.empty(),
         s_min=s_min,
         s_max=s_max,
         stale=jnp.bool_(True),
         ledger=None if mode is Mode.TIGHTEST else totals,
+        forecast=waste.start(width) if mode is Mode.WASTE else None,
         bins=zero,
         placed=zero,
         item=s_min,
@@ -66,15 +67,17 @@ def step_and_refresh(mode: Mode, rule: Rule, case: Case, state: State, count: Ar
 
 def _move(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
     state = _place(mode, case, state, count)
-    if mode is not Mode.TIGHTEST:
-        state = state._replace(ledger=ledger.after_move(case, state, count, mode is Mode.ONLINE))
-    if mode is Mode.ONLINE:
+    if mode is Mode.WASTE:
+        state = waste.after_move(case, state, count)
+    elif mode is not Mode.TIGHTEST:
+        state = state._replace(ledger=ledger.after_move(case, state, count, mode.online))
+    if mode.online:
         return _next_arrival(case, state, count)
     return rescore_moved(rule, case, state, count)
 
 
 def _catch_up(mode: Mode, rule: Rule, case: Case, state: State) -> State:
-    if mode is Mode.ONLINE:
+    if mode.online:
         state = _next_arrival(case, state, state.stale.astype(jnp.int32))
     else:
         state = rescore_all(rule, case, state)
@@ -82,8 +85,10 @@ def _catch_up(mode: Mode, rule: Rule, case: Case, state: State) -> State:
 
 
 def _choose(mode: Mode, rule: Rule, case: Case, state: State) -> State:
-    if mode is not Mode.ONLINE:
+    if not mode.online:
         state = state._replace(item=select_item(state))
+    if mode is Mode.WASTE:
+        return state._replace(gap=waste.select_gap(rule, case, state))
     return state._replace(gap=select_gap(mode, rule, case, state))
 
 
@@ -93,7 +98,7 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
     new_bin = gap == case.capacity
     items, balance = state.items, _add(state.balance, gap, jnp.where(new_bin, 0, -count))
     balance = _add(balance, rest, jnp.where(rest > 0, count, 0))
-    if mode is not Mode.ONLINE:
+    if not mode.online:
         items, balance = _add(items, item, -count), _add(balance, item, count)
     changes = [(rest, get(balance, rest) > 0), (gap, new_bin | (get(balance, gap) > 0))]
     spare = trees.set_members(state.spare, changes)
@@ -107,6 +112,9 @@ def _next_arrival(case: Case, state: State, count: Array) -> State:
     assert state.ledger is not None
     item = jnp.where(state.placed < case.total, get(case.arrivals, state.placed), 0)
     count = jnp.where(item > 0, count, 0)
+    if state.forecast is not None:
+        state = waste.before_arrival(state, item, count)
+        assert state.ledger is not None
     totals = ledger.after_arrival(state.ledger, item, count)
     return state._replace(item=item, items=_add(state.items, item, count), ledger=totals)
 

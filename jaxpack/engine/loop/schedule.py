@@ -1,7 +1,7 @@
 """The schedule for CPUs: one packing after another, so that `lax.switch` really branches."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import jax
@@ -32,6 +32,19 @@ _FOR_ROWS = {
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 compiled_for_rows = partial(compiled, compiler_options=_OPTIONS | _FOR_ROWS)
+
+
+@cache
+def for_mode(kernel: Any, mode: Mode) -> Any:
+    """Return a `compiled` kernel, with the options that are safe for the mode.
+
+    In JAX 0.10.2, region analysis drops a copy that the step of waste rules needs, and the room in
+    the open bins comes out wrong. That step is nearly as fast without it.
+    """
+    if mode is not Mode.WASTE:
+        return kernel
+    options = _OPTIONS | {"xla_cpu_copy_insertion_use_region_analysis": False}
+    return compiled(kernel.__wrapped__, compiler_options=options)
 
 
 def as_one_kernel(function: Callable[..., Any], count: Array, *arguments: Any) -> Any:

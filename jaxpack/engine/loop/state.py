@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from jax import Array
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from jaxpack.engine import tables
 from jaxpack.engine.loop.memo import Memo
+from jaxpack.engine.loop.tallies import Tally
 from jaxpack.engine.loop.tournament import Tournament
 from jaxpack.engine.loop.trees import Tree
 from jaxpack.engine.tables import Flag, Mode, Scalar
@@ -40,6 +41,15 @@ class Ledger(NamedTuple):
     room: Int[Array, " 2"]
 
 
+class Forecast(NamedTuple):
+    """What waste programs read beyond the ledger. See `WasteView`."""
+
+    items: Tally  # of the sizes seen
+    gaps: Tally  # of the open gaps
+    falls: Float[Array, ""]
+    rises: Float[Array, ""]
+
+
 class State(NamedTuple):
     items: Int[Array, " width"]  # the paper's o; online, the items seen
     balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap
@@ -50,6 +60,7 @@ class State(NamedTuple):
     s_max: Scalar
     stale: Flag  # every priority needs computing again
     ledger: Ledger | None
+    forecast: Forecast | None
     bins: Scalar
     placed: Scalar
     item: Scalar  # the next move. An item of 0 means that the packing is done
@@ -76,8 +87,6 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
             padded((batch.counts * present).sum(axis=1)),
             padded(np.stack(np.divmod(batch.volumes, 1 << VOLUME_BITS), axis=1)),
             padded(batch.salts(seed)),
-            tables.sequence_table(
-                batch.arrivals(seed) if mode is Mode.ONLINE else [], rows, length
-            ),
+            tables.sequence_table(batch.arrivals(seed) if mode.online else [], rows, length),
         )
     )

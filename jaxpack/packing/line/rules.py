@@ -1,12 +1,11 @@
 """Packing users' items with one heuristic: on the engine, or else by the rule's exported Python."""
 
 import contextlib
-import functools
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from jaxpack.forks import jax_is_stranded
 from jaxpack.packing.grid import Grid
 from jaxpack.packing.layout import Layout, of_bins
 from jaxpack.packing.line.moves import replay
+from jaxpack.programs.catalog import exported
 from jaxpack.programs.heuristic import Heuristic
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def plan_from_moves(moves: "Moves", grid: Grid) -> Layout:
 
 def python_plan(rule: Heuristic, grid: Grid) -> Layout:
     items = np.repeat(grid.problem.sizes, grid.problem.counts).tolist()
-    return of_bins(np.array(_exported(rule)(items, grid.problem.capacity)), grid.problem.counts)
+    return of_bins(np.array(exported(rule).pack(items, grid.problem.capacity)), grid.problem.counts)
 
 
 @contextlib.contextmanager
@@ -58,13 +58,6 @@ def engine_can_run() -> bool:
     from jaxpack.engine.devices import has_cpu
 
     return has_cpu()
-
-
-@functools.cache
-def _exported(rule: Heuristic) -> Callable[[list[int], int], list[int]]:
-    module: dict[str, Any] = {}
-    exec(rule.to_python(), module)
-    return module["pack"]
 
 
 def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Layout:
@@ -89,7 +82,7 @@ def _needs_python(rule: Heuristic, grid: Grid) -> bool:
 def online_bins(rule: Heuristic, grid: Grid, order: np.ndarray) -> np.ndarray:
     """The bin of each arrival. Of the bins with the chosen gap, it goes to the oldest."""
     if _needs_python(rule, grid):
-        return np.array(_exported(rule)(order[order > 0].tolist(), grid.problem.capacity))
+        return np.array(exported(rule).pack(order[order > 0].tolist(), grid.problem.capacity))
     from jaxpack.engine.loop.first_fit import first_fit
     from jaxpack.engine.loop.moves import record
 

@@ -1,0 +1,86 @@
+"""Packing items that arrive one at a time. It runs a rule's exported Python, and never JAX."""
+
+import copy
+import math
+from typing import Any
+
+from jaxpack.errors import check_integer, require
+from jaxpack.instances.exact import MAX_DIGITS, exact_setting
+from jaxpack.programs.catalog import HeuristicLike, exported, load_heuristic, require_problem
+from jaxpack.programs.heuristic import from_fields, to_fields
+
+
+class OnlinePacker:
+    """Gives each item a bin as it arrives, at once and for good.
+
+    `heuristic` is any online rule that `load_heuristic` takes. The default is `forecast` if
+    `count` says how many items will come, and `forecast-endless` if not. Items beyond the count
+    are still packed, each as if it were the last. A packer can be pickled, and goes on from there.
+
+    >>> packer = OnlinePacker(10, "best-fit")
+    >>> [packer.add(size) for size in (6, 7, 3, 4)], packer.num_bins
+    ([0, 1, 1, 0], 2)
+    """
+
+    def __init__(
+        self, capacity: Any, heuristic: HeuristicLike | None = None, count: int | None = None
+    ) -> None:
+        room = exact_setting("capacity", capacity, positive=True)
+        if count is not None:
+            check_integer("count", count, 0, 10**12)
+        if heuristic is None:
+            heuristic = "forecast-endless" if count is None else "forecast"
+        rule = load_heuristic(heuristic)
+        require_problem(rule, "lengths")
+        require(
+            rule.online,
+            f"The heuristic {rule.name} chooses among all the items, so it cannot take them one "
+            "at a time. Choose an online rule, such as forecast-endless, or use pack_items.",
+        )
+        require(
+            count is not None or not rule.needs_count,
+            f"The heuristic {rule.name} is told how many items will come. Give that as count, or "
+            "choose forecast-endless.",
+        )
+        self._rule, self._capacity, self._arrived = rule, capacity, 0
+        self._unit = room.denominator  # how many of the packer's whole units make one of the user's
+        self._packer = exported(rule).Packer(room.numerator, None if count is None else int(count))
+
+    @property
+    def num_bins(self) -> int:
+        """The number of bins opened so far."""
+        return max(self._packer.num_bins, min(self._arrived, 1))
+
+    def add(self, size: Any) -> int:
+        """Return the item's bin, numbered from 0 as opened. A refused item changes nothing."""
+        exact = exact_setting("size", size, remedy="Give a finite number, 0 or more.")
+        require(
+            exact * self._unit <= self._packer.capacity,
+            f"The size {size} is above the capacity {self._capacity}. Split it, or leave it out.",
+        )
+        if self._unit % exact.denominator:
+            unit = math.lcm(self._unit, exact.denominator)
+            require(
+                unit <= 10**MAX_DIGITS,
+                f"The size {size} shares no denominator within 1e{MAX_DIGITS} with those before "
+                "it. Round the sizes.",
+            )
+            self._packer.refine(unit // self._unit)
+            self._unit = unit
+        self._arrived += 1
+        return self._packer.add(int(exact * self._unit))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The exported class has no module to be found in, and a rule is safest by its names."""
+        return vars(self) | {"_rule": to_fields(self._rule), "_packer": vars(self._packer)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        rule = from_fields(state["_rule"])
+        packer = exported(rule).Packer(1, count=0)
+        vars(packer).update(copy.deepcopy(state["_packer"]))  # `copy.copy` must share no bins
+        vars(self).update(state, _rule=rule, _packer=packer)
+
+    def __repr__(self) -> str:
+        return (
+            f"<OnlinePacker {self._rule.name}: {self._arrived:,} items in {self.num_bins:,} bins>"
+        )

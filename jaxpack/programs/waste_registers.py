@@ -1,0 +1,196 @@
+"""What the program of a waste rule can read. Rows are as in `registers.py`.
+
+A waste rule prices one gap. Its program gives log2 of the odds that the gap stays empty, so the
+weight of a logarithm is an exponent of the odds. The items seen so far are the forecast of those
+to come. No register depends on the unit of the sizes.
+"""
+
+from typing import Any, NamedTuple
+
+from jaxpack.programs.instructions import FIRST_REGISTER, Program
+from jaxpack.programs.registers import Register, Usual
+from jaxpack.programs.simplify import simplify
+
+# An item is snug in a gap if it leaves less than one part in SNUG of a bin, and tight likewise.
+# Two gaps are similar if they differ by at most one part in SIMILAR.
+SNUG, TIGHT, SIMILAR = 16, 50, 50
+MOST_LOG_ODDS = 60  # results are cut to this, either way. NaN counts as the highest
+
+
+class WasteView(NamedTuple):
+    """What a waste program sees of one gap. The items seen include the one being placed."""
+
+    gap: Any  # at least 1
+    fitting: Any  # these three count items seen
+    snug: Any
+    tight: Any
+    equal: Any  # these two count open gaps, with the one being priced
+    similar: Any
+    capacity: Any  # from here on, the fields are the same for every gap
+    seen: Any
+    volume: Any  # of the items seen, as are the next two
+    smallest: Any
+    largest: Any
+    falls: Any  # pairs of items seen in which the later is smaller
+    rises: Any  # and those in which it is larger
+    usable: Any  # open gaps that the smallest item fits
+    room: Any  # their total size
+    to_come: Any  # items after this one. This is all that a rule can learn of the future
+
+
+GAP_FIELDS = WasteView._fields[: WasteView._fields.index("capacity")]
+
+
+def _unfillable(v: WasteView, m: Any) -> Any:
+    """No more than gap // smallest items fit. The half is explained in `registers.py`."""
+    return m.maximum(v.gap - m.floor((v.gap + 0.5) / v.smallest) * v.largest, 0) / v.gap
+
+
+def _misfit(v: WasteView, m: Any) -> Any:
+    mean_items = v.gap * (v.seen / v.volume)
+    return m.abs(mean_items - m.floor(mean_items + 0.5))
+
+
+def _falling(v: WasteView, m: Any) -> Any:
+    """A rank correlation to the fourth power, so that chance gives next to nothing."""
+    correlation = (1 + m.maximum(v.falls - v.rises, 0)) / (1 + v.falls + v.rises)
+    return m.square(m.square(correlation)) * ((v.seen - 1) / (v.seen + 3))
+
+
+def _log_room_over(volume: Any, v: WasteView, m: Any) -> Any:
+    """The two small terms keep this finite where there is no room, or no volume."""
+    return m.log2(v.room / (volume + 0.01 * v.capacity) + 0.004)
+
+
+# Each `Usual` is rounded from a good rule's packings of mixed sizes, in runs of up to 3,000 items.
+PRICED_GAP_REGISTERS = (
+    Register(
+        "log_gap_size",
+        "log2 of the gap's share of a bin",
+        lambda v, m: m.log2(v.gap * (1 / v.capacity)),
+        usual=Usual(-2, 1.5),
+        signed=True,
+    ),
+    Register(
+        "share_that_fit",
+        "the share of the items seen that fit the gap",
+        lambda v, m: v.fitting * (1 / v.seen),
+        usual=Usual(0.6, 0.4),
+    ),
+    Register(
+        "log_snug_items",
+        "log2(1 + 16 * the share of them that would leave under a sixteenth of a bin)",
+        lambda v, m: m.log2(1 + v.snug * (SNUG / v.seen)),
+        usual=Usual(1, 1),
+    ),
+    Register(
+        "log_tight_items",
+        "log2(1 + 50 * the share of them that would leave under a fiftieth of a bin)",
+        lambda v, m: m.log2(1 + v.tight * (TIGHT / v.seen)),
+        usual=Usual(1, 1),
+    ),
+    Register(
+        "log_similar_gaps",
+        "log2 of the number of open gaps within a fiftieth of a bin of this one",
+        lambda v, m: m.log2(v.similar),
+        usual=Usual(1.6, 1.7),
+    ),
+    Register(
+        "log_equal_gaps",
+        "log2 of the number of open gaps of exactly its size",
+        lambda v, m: m.log2(v.equal),
+        usual=Usual(0.4, 0.9),
+    ),
+    Register(
+        "too_small",
+        "1 if the gap is below every item seen",
+        lambda v, m: v.gap < v.smallest,
+        usual=Usual(0.1, 0.3),
+    ),
+    Register(
+        "unfillable",
+        "the share of the gap that sizes from the smallest to the largest seen cannot fill",
+        _unfillable,
+        usual=Usual(0.1, 0.3),
+    ),
+    Register(
+        "misfit",
+        "the gap's distance from a whole number of mean items",
+        _misfit,
+        usual=Usual(0.25, 0.15),
+    ),
+)
+
+# From here on, a register is the same for every gap.
+_OF_THE_PAST = (
+    Register(
+        "log_mean_item",
+        "log2 of the mean item's share of a bin",
+        lambda v, m: m.log2(v.volume / (v.seen * v.capacity)),
+        usual=Usual(-2, 0.8),
+        signed=True,
+    ),
+    Register(
+        "log_open_bins",
+        "log2(1 + the open bins that the smallest item seen fits)",
+        lambda v, m: m.log2(1 + v.usable),
+        usual=Usual(5, 1.8),
+    ),
+    Register(
+        "falling",
+        "near 1 if the items have come from large to small, and near 0 in a random order",
+        _falling,
+        usual=Usual(0, 0.15),
+    ),
+)
+
+# A rule that reads one of these is told the number of items.
+COUNT_REGISTERS = (
+    Register(
+        "log_items_to_come",
+        "log2(1 + the items still to come)",
+        lambda v, m: m.log2(1 + v.to_come),
+        usual=Usual(9, 2),
+    ),
+    Register(
+        "log_room_over_need",
+        "log2 of the room in the open bins over the volume still to come, at the mean size so far",
+        lambda v, m: _log_room_over(v.to_come * (v.volume / v.seen), v, m),
+        usual=Usual(-3.4, 1.8),
+        signed=True,
+    ),
+)
+
+# These take their place in a rule that is never told.
+_WITHOUT_COUNT = (
+    Register(
+        "log_items_seen",
+        "log2 of the number of items seen",
+        lambda v, m: m.log2(v.seen),
+        usual=Usual(9, 2),
+    ),
+    Register(
+        "log_room_over_past",
+        "log2 of the room in the open bins over the volume of the items seen",
+        lambda v, m: _log_room_over(v.volume, v, m),
+        usual=Usual(-3.4, 1.8),
+        signed=True,
+    ),
+    Register(
+        "early",
+        "1 / sqrt(items seen)",
+        lambda v, m: 1 / m.sqrt(v.seen),
+        usual=Usual(0.06, 0.07),
+    ),
+)
+
+# What evolution draws from for a rule that is told the number of items, and for one that is not.
+FORECAST_REGISTERS = PRICED_GAP_REGISTERS + _OF_THE_PAST + COUNT_REGISTERS
+ENDLESS_REGISTERS = PRICED_GAP_REGISTERS + _OF_THE_PAST + _WITHOUT_COUNT
+WASTE_REGISTERS = ENDLESS_REGISTERS + COUNT_REGISTERS
+
+
+def reads_count(program: Program) -> bool:
+    """Return whether the number of items can reach the program's result."""
+    first = FIRST_REGISTER + len(ENDLESS_REGISTERS)
+    return any(operand >= first for _, operand, _ in simplify(program, WASTE_REGISTERS))
