@@ -32,7 +32,8 @@ def main(config: CheckConfig, folder: Path) -> None:
     print(
         f"Device: {len(devices)} x {devices[0].device_kind}, for vmap. CPU cores for loop: {cores}."
     )
-    print(f"{population:,} random programs, less repeats, on the paper's 48 cases.\n", flush=True)
+    print(f"{population:,} random programs of each kind, less repeats. Rules for lengths pack the")
+    print("paper's 48 cases, and the others four instances of each generated class.\n", flush=True)
 
     rows, failed = [], []
     with terminal.Progress(len(KINDS), "kinds of rule") as progress:

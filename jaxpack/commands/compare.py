@@ -37,6 +37,7 @@ def main(config: CompareConfig, folder: Path) -> None:
         bookmark = open_bookmark(folder, digests(rules, config.data), _OUTPUTS[-1])
         from jaxpack.commands.reports import page, plots, tables  # these load JAX and matplotlib
         from jaxpack.jobs.comparison import compare_from
+        from jaxpack.jobs.rule_counts import count_note
 
         with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
             if bookmark.place.progress:
@@ -64,6 +65,7 @@ def main(config: CompareConfig, folder: Path) -> None:
         terminal.print_table(header[:-1], [row[:-1] for row in rows])
         print()
     terminal.print_table(*tables.overview(comparison, config.bound))
+    terminal.print_footnote(count_note(rules))
     print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables beside it as CSV")
 
 

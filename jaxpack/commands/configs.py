@@ -9,7 +9,7 @@ from jaxpack.formats.item_list import ReadOptions
 from jaxpack.instances.bounds import BOUNDS
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
-from jaxpack.jobs.settings import GP, Tuning
+from jaxpack.jobs.settings import GP, Tuning, check_time_limit
 from jaxpack.programs.catalog import general
 
 
@@ -29,6 +29,11 @@ class EngineConfig:
 class TrainConfig(EngineConfig):
     gp: GP = field(default_factory=GP)
     resume: str | None = None
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_time_limit(self.time_limit)
 
 
 @dataclass

@@ -39,7 +39,8 @@ def main(config: ScoreConfig, folder: Path) -> None:
 
     with claim(folder, config, _OUTPUTS, continues=(folder / PROGRESS).exists()):
         bookmark = open_bookmark(folder, digests(rules, config.data, optima), _OUTPUTS[-1], damage)
-        from jaxpack.jobs.summary import SetSummary  # loads JAX
+        from jaxpack.jobs.rule_counts import count_note  # these load JAX
+        from jaxpack.jobs.summary import SetSummary
 
         with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
             summary, unreadable = _score(config, folder, rules, optima, bookmark, progress)
@@ -47,6 +48,7 @@ def main(config: ScoreConfig, folder: Path) -> None:
             write_csv(folder / "summary.csv", SetSummary._fields, summary)
     if summary or not unreadable:
         _print_summary(summary, config.bound, optima is not None, baselines(problem)[0])
+        terminal.print_footnote(count_note(rules))
         print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
     require(
         not unreadable,

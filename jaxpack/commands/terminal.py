@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from jaxpack.programs.heuristic import Heuristic
+
 _SECONDS_BETWEEN_LINES = 5
 
 
@@ -17,8 +19,15 @@ class Progress:
     """A bar on a terminal. Elsewhere, such as in a log, a plain line now and then."""
 
     def __init__(self, total: int, unit: str) -> None:
-        self._total, self._unit, self._shown_at = total, unit, -float("inf")
-        self._bar, self._done = None, 0
+        self._unit, self._bar = "", None
+        self.stage(total, unit)
+
+    def stage(self, total: int, unit: str) -> None:
+        """Go on to count something else, unless that is being counted already."""
+        if unit == self._unit:
+            return
+        self.__exit__()
+        self._total, self._unit, self._shown_at, self._done = total, unit, -float("inf"), 0
         if sys.stderr.isatty():
             from tqdm import tqdm
 
@@ -114,14 +123,22 @@ def print_table(
         print("  " + "  ".join(cells).rstrip())
 
 
-def fitness_in_words(problem: str) -> str:
+def print_footnote(text: str) -> None:
+    if text:
+        print(f"\n{printable(text)}")
+
+
+def fitness_in_words(problem: str, in_total: bool = False) -> str:
+    if in_total:
+        return "total of bins over that of ceil(sum / capacity)"
     if problem == "lengths":
         return "mean of bins / ceil(sum / capacity)"
     return "total of 2 * bins - squared fills, over that of the volume bound"
 
 
-def print_fitness(fitness: dict[str, float], labels: dict[str, str], problem: str) -> None:
-    print(f"\nFitness on fresh instances ({fitness_in_words(problem)}; lower is better):")
+def print_fitness(fitness: dict[str, float], labels: dict[str, str], rule: Heuristic) -> None:
+    measure = fitness_in_words(rule.problem, rule.gaps == "waste")
+    print(f"\nFitness on fresh instances ({measure}; lower is better):")
     print_table(
         ["heuristic", "fitness"],
         [[labels.get(name, name.upper()), f"{value:.5f}"] for name, value in fitness.items()],

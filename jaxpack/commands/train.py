@@ -1,12 +1,14 @@
 """The `train` command."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.resume import CHECKPOINT, resumed
 from jaxpack.commands.run_folder import claim
 from jaxpack.formats.spreadsheets import write_csv
+from jaxpack.jobs.evolution.starts import load_starts
 from jaxpack.jobs.evolution.state import (
     Generation,
     RunState,
@@ -14,7 +16,11 @@ from jaxpack.jobs.evolution.state import (
 )
 from jaxpack.jobs.settings import check_gp
 
+if TYPE_CHECKING:
+    from jaxpack.jobs.evolution.run import Evolution
+
 _OUTPUTS = CHECKPOINT, "best.json", "history.csv", "by_length.csv", "learning_curve.png"
+_RULES = "by_length"  # the folder of the best rule at each length
 
 
 def main(config: TrainConfig, folder: Path) -> None:
@@ -25,6 +31,8 @@ def main(config: TrainConfig, folder: Path) -> None:
         config, earlier = resumed(config, source)
         in_place = source.resolve() == folder.resolve()
     check_gp(config.gp, config.data.problem())
+    if earlier is None and not (folder / CHECKPOINT).exists():
+        load_starts(config.gp, config.data.problem())  # to refuse a wrong one at once
     with claim(folder, config, _OUTPUTS, continues=True, extends=in_place):
         if earlier is not None and not (folder / CHECKPOINT).exists():
             save_checkpoint(folder / CHECKPOINT, earlier)
@@ -34,41 +42,71 @@ def main(config: TrainConfig, folder: Path) -> None:
 def _train(config: TrainConfig, folder: Path) -> None:
     from jaxpack.jobs.evolution.run import evolve, winner  # loads JAX
 
-    with terminal.Progress(config.gp.generations, "generations") as progress:
+    gp = config.gp
+    with terminal.Progress(gp.generations, "generations") as progress:
+
+        def show(state: RunState, done: int, notable: bool = False) -> None:
+            winner(state).save(folder / "best.json")
+            status = terminal.clipped(f"best {state.best.fitness:.5f}  {state.best.rule}")
+            progress.update(done, status, notable)
 
         def on_generation(state: RunState) -> None:
             *before, now = state.history
-            improved = not before or now.best_formula != before[-1].best_formula
-            winner(state).save(folder / "best.json")
             write_csv(folder / "history.csv", Generation._fields, state.history)
-            status = terminal.clipped(f"best {now.best_fitness:.5f}  {now.best_formula}")
-            progress.update(now.generation, status, improved)
+            show(state, now.generation, not before or now.best_formula != before[-1].best_formula)
+
+        def on_refinement(state: RunState) -> None:
+            assert state.refinement is not None
+            if not state.refinement.pruned:
+                progress.stage(gp.tune_steps, "tuning steps")
+                show(state, state.refinement.steps)
+            elif gp.refit_steps:  # or else pruning is over in a moment
+                longest = state.refinement.tuned[0].rule.length
+                progress.stage(longest - 1, "instructions pruned")
+                show(state, longest - state.refinement.shortest.rule.length)
 
         result = evolve(
             config.data,
-            config.gp,
+            gp,
             seed=config.seed,
             engine=config.engine,
             workers=config.workers,
             checkpoint=folder / CHECKPOINT,
             on_generation=on_generation,
+            time_limit=config.time_limit,
+            on_refinement=on_refinement,
         )
+    _write(result, folder, validated=bool(gp.validation))
+    print(f"The rules that beat every shorter one, saved in {terminal.shown(folder / _RULES)}:")
+    rows = [(r.length, f"{fitness:.5f}", terminal.clipped(str(r))) for fitness, r in result.front]
+    terminal.print_table(("length", "fitness", "formula"), rows, text_columns=[2])
+    print(f"\nWinner: {result.best}")
+    if result.best.gaps == "waste":
+        print(f"It is {'' if result.best.needs_count else 'not '}told the number of items.")
+    if result.fresh:
+        terminal.print_fitness(result.fresh, {"best": "winner"}, result.best)
+    print(f"\nSaved {terminal.shown(folder / 'best.json')}")
+    if result.interrupted or result.timed_out:
+        state = "That is the best so far" if result.interrupted else "time_limit cut the run short"
+        print(f"{state}. To go on: jaxpack train resume={terminal.shown(folder)}")
+    if result.interrupted:
+        raise KeyboardInterrupt
+
+
+def _write(result: "Evolution", folder: Path, validated: bool) -> None:
     result.best.save(folder / "best.json")
     write_csv(folder / "history.csv", Generation._fields, result.history)
-    lengths = [(rule.length, fitness, str(rule)) for fitness, rule in result.by_length]
-    write_csv(folder / "by_length.csv", ("length", "fitness", "formula"), lengths)
+    rows = [
+        (rule.length, fitness, str(rule), f"{_RULES}/{rule.length}.json")
+        for fitness, rule in result.by_length
+    ]
+    for (_, rule), (*_, name) in zip(result.by_length, rows, strict=True):
+        rule.save(folder / name)
+    write_csv(folder / "by_length.csv", ("length", "fitness", "formula", "file"), rows)
+    for path in (folder / _RULES).glob("*.json"):  # a run that went on may have lost a length
+        if path.stem.isdecimal() and int(path.stem) not in {length for length, *_ in rows}:
+            path.unlink()
 
     from jaxpack.commands.reports.plots import learning_curve, save_png
 
-    curve = learning_curve(result.history, result.by_length, bool(config.gp.validation))
-    save_png(curve, folder / "learning_curve.png")
-    print("Best program at each length:")
-    rows = [(n, f"{fitness:.5f}", terminal.clipped(formula)) for n, fitness, formula in lengths]
-    terminal.print_table(("length", "fitness", "formula"), rows, text_columns=[2])
-    print(f"\nWinner: {result.best}")
-    if result.fresh:
-        terminal.print_fitness(result.fresh, {"best": "winner"}, result.best.problem)
-    print(f"\nSaved {terminal.shown(folder / 'best.json')}")
-    if result.interrupted:
-        print(f"That is the best so far. To go on: jaxpack train resume={terminal.shown(folder)}")
-        raise KeyboardInterrupt
+    save_png(learning_curve(result, validated), folder / "learning_curve.png")

@@ -35,7 +35,7 @@ def main(config: TuneConfig, folder: Path) -> None:
         print("No change did better on the validation cases, so the heuristic is kept as it was.")
     print(f"Result: {result.best}")
     if result.fresh:
-        terminal.print_fitness(result.fresh, {"best": "tuned", "given": "as given"}, given.problem)
+        terminal.print_fitness(result.fresh, {"best": "tuned", "given": "as given"}, given)
     print(f"\nSaved {terminal.shown(folder / 'best.json')}")
     if result.interrupted:
         again = f"hydra.run.dir={terminal.shown(folder)}"

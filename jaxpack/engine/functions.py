@@ -172,12 +172,23 @@ def _online(
     return lax.scan(step, algorithm.start(nothing), items)[0].bins
 
 
+def reads_count(waste: Function) -> bool:
+    """Return whether a waste function reads a register of the count, by tracing it once."""
+    told = []
+    view = WasteView._make(np.ones(64, np.float32) for _ in WasteView._fields)
+    jax.eval_shape(lambda view: told.append(_log_odds(waste, view)[1]), view)
+    return told[0]
+
+
+def _log_odds(waste: Function, view: WasteView) -> tuple[Array, bool]:
+    gaps = PricedGaps(*register_values(ENDLESS_REGISTERS, view))
+    of_count = zip(COUNT_REGISTERS, register_values(COUNT_REGISTERS, view), strict=True)
+    gaps.of_count = {row.name: value for row, value in of_count}
+    return _scores("waste", waste, gaps), gaps.told
+
+
 def _by_waste(waste: Function, nothing: Array, items: Array, capacity: Array) -> Array:
-    def log_odds(view: WasteView) -> tuple[Array, bool]:
-        gaps = PricedGaps(*register_values(ENDLESS_REGISTERS, view))
-        of_count = zip(COUNT_REGISTERS, register_values(COUNT_REGISTERS, view), strict=True)
-        gaps.of_count = {row.name: value for row, value in of_count}
-        return _scores("waste", waste, gaps), gaps.told
+    log_odds = functools.partial(_log_odds, waste)
 
     def step(state: waste_step.State, arrival: tuple[Array, Array]) -> tuple[Any, None]:
         item, to_come = arrival

@@ -2,22 +2,24 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine.counting import count
 from jaxpack.engine.devices import on_host
-from jaxpack.instances.batch import Batch
+from jaxpack.instances.multi.generators import CLASSES
+from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution import genome, operators
-from jaxpack.jobs.settings import GP
-from jaxpack.programs.heuristic import Heuristic, canonical
+from jaxpack.jobs.rule_counts import count_rules
+from jaxpack.jobs.settings import GP, default_gp
+from jaxpack.programs.heuristic import Heuristic, ProblemKind, canonical
 
-KINDS = ("item", "joint", "online")
+KINDS = ("item", "joint", "online", "waste", "vectors", "rectangles", "boxes")
 
 # Devices round differently, so a near-tie between two scores may fall either way. That changes
 # a count now and then, and most counts of the odd random program whose scores all but tie. A
@@ -50,9 +52,10 @@ class Check(NamedTuple):
 
 
 def check_rules(kind: str, population: int, seed: int, workers: int | None) -> Check:
-    """One generation of random programs on the paper's 48 training cases."""
-    rules, cases = _random_rules(kind, population, seed), Sampler(Data(), seed).training(0)
-    assert isinstance(cases, Batch)  # the paper's
+    """One generation of random programs on the paper's 48 cases, or on four of each class."""
+    data = Data(kind=kind, items=[30]) if kind in CLASSES else Data()
+    rules = _random_rules(kind, data.problem(), population, seed)
+    cases = Sampler(data, seed).training(0)
     vmap, loop = (_timed(rules, cases, Compute(engine, workers)) for engine in ("vmap", "loop"))
     return Check(vmap, loop, agreement(vmap.bins, loop.bins))
 
@@ -66,16 +69,29 @@ def agreement(bins: np.ndarray, expected: np.ndarray) -> Agreement:
     return Agreement(float(np.mean(apart == 0)), float(apart.mean()), bool(acceptable))
 
 
-def _random_rules(kind: str, population: int, seed: int) -> list[Heuristic]:
+def count(rules: Sequence[Heuristic], cases: AnyBatch, compute: Compute) -> np.ndarray:
+    return count_rules(rules, cases, (), compute, 0)
+
+
+def _random_rules(kind: str, problem: ProblemKind, population: int, seed: int) -> list[Heuristic]:
     """Without repeats, which `count` packs once, and which would flatter the speeds."""
-    gp = GP(evolve=kind, population=population)
+    gp = replace(
+        GP(evolve=kind) if problem == "lengths" else default_gp(problem), population=population
+    )
+    # Weighted sums read every register. A random program of several dimensions reads one or two.
+    templates = None
+    if gp.evolves_waste or problem != "lengths":
+        gp = replace(gp, length=24)
+        templates = genome.linear_programs(gp, problem)
     with on_host():
         key = jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
-        genomes = operators.initialise(key, genome.pools(gp), None, population, gp.lengths)
-    return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp))))
+        genomes = operators.initialise(
+            key, genome.pools(gp, problem), templates, population, gp.lengths
+        )
+    return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp, problem))))
 
 
-def _timed(rules: Sequence[Heuristic], cases: Batch, compute: Compute) -> Timed:
+def _timed(rules: Sequence[Heuristic], cases: AnyBatch, compute: Compute) -> Timed:
     """Only the same call is sure to need the same kernels, so the whole of it is run twice."""
     start = time.perf_counter()
     count(rules, cases, compute)

@@ -1,5 +1,8 @@
 """The paper's equation 7: the mean of bins over ceil(sum / capacity). Lower is better.
 
+Waste rules are measured in totals, as online packing is in the literature. A run then weighs as
+much as it is long, and the many short ones that it takes to balance it add little noise.
+
 In several dimensions, instances are small and many rules tie in bins. So a rule also gains by
 filling some bins well and leaving others nearly empty, which is the way to save one.
 """
@@ -24,8 +27,9 @@ _RESULTS_AT_ONCE = 1 << 22
 class Fitness:
     """Fitness on one set of cases. A rule that was scored before is not packed again."""
 
-    def __init__(self, cases: AnyBatch, compute: Compute) -> None:
+    def __init__(self, cases: AnyBatch, compute: Compute, in_total: bool = False) -> None:
         self._cases, self._compute, self._bounds = cases, compute, volume_bounds(cases)
+        self._in_total = in_total
         self._known: dict[Heuristic, float] = {}
 
     def __call__(self, rules: Sequence[Heuristic]) -> np.ndarray:
@@ -41,7 +45,10 @@ class Fitness:
 
     def _measure(self, rules: list[Heuristic]) -> np.ndarray:
         if isinstance(self._cases, Batch):
-            return (count(rules, self._cases, self._compute) / self._bounds).mean(axis=1)
+            bins = count(rules, self._cases, self._compute)
+            if self._in_total:
+                return bins.sum(axis=1) / self._bounds.sum()
+            return (bins / self._bounds).mean(axis=1)
         bins, squares = multi.count(rules, self._cases, self._compute)
         # Doubled, so that full bins give 1. In totals, or instances of one bin would outweigh all.
         return (2 * bins - squares).sum(axis=1) / self._bounds.sum()
@@ -55,5 +62,6 @@ def beside_baselines(
     problem = next(iter(rules.values())).problem
     names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
     names = names[online and not has_cpu() :]  # first fit runs nowhere else
+    fitness = Fitness(cases, compute, any(rule.gaps == "waste" for rule in rules.values()))
     rules = rules | {name: load_heuristic(name) for name in names}
-    return dict(zip(rules, Fitness(cases, compute)(list(rules.values())).tolist(), strict=True))
+    return dict(zip(rules, fitness(list(rules.values())).tolist(), strict=True))

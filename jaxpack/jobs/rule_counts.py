@@ -7,13 +7,26 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
-from jaxpack.engine.functions import count_functions
+from jaxpack.engine.functions import count_functions, reads_count
 from jaxpack.engine.multi import counting as multi
 from jaxpack.instances.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.priority import count_priority
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
+
+
+def count_note(rules: Sequence[Rule]) -> str:
+    """Return a sentence for a table's readers, if any of its rules is told the number of items."""
+
+    def is_told(rule: Rule) -> bool:
+        if isinstance(rule, Heuristic):
+            return rule.needs_count
+        with rule.source.blamed(rule.waste):
+            return rule.waste is not None and reads_count(rule.waste)
+
+    names = ", ".join(rule.name for rule in rules if is_told(rule))
+    return names and f"Told the number of items, as most online rules are not: {names}."
 
 
 def count_rules(

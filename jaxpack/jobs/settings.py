@@ -1,6 +1,7 @@
 """Settings for evolving, tuning and scoring. They load without JAX, so errors come at once."""
 
 import json
+import os
 from dataclasses import dataclass, is_dataclass
 from typing import Any
 
@@ -15,21 +16,26 @@ from jaxpack.errors import (
     widen_integers,
 )
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS
-from jaxpack.programs.catalog import Rule, require_problem
-from jaxpack.programs.heuristic import REGISTERS
+from jaxpack.programs.catalog import Rule, listed, require_problem
+from jaxpack.programs.heuristic import REGISTERS, GapChoice, Heuristic, ItemChoice
 from jaxpack.programs.instructions import MAX_LENGTH, Registers
 from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS
+from jaxpack.programs.waste_registers import ENDLESS_REGISTERS, FORECAST_REGISTERS
 
 OPTIMIZERS = ("adam", "adamw", "sgd", "rmsprop", "lion")
 
 _MAX_GENES = 20_000_000
+_WASTE_KINDS = {"waste": FORECAST_REGISTERS, "waste-endless": ENDLESS_REGISTERS}
+_NEWER_GP_SETTINGS = "start tune_steps tune_pairs tune_sigma tune_rate refit_steps".split()
 
 
 @dataclass
 class GP:
     """The genetic programming system. The defaults are the paper's."""
 
-    evolve: str = "item"  # the item program; `joint`: a gap program too; `online`: that alone
+    # The item program; `joint`: a gap program too; `online`: that alone; `waste`: a waste rule
+    # that is told the number of items; `waste-endless`: one that is not.
+    evolve: str = "item"
     instructions: str = "paper"  # Table I, `extended`, or `all`: the further gap registers too
     population: int = 100
     generations: int = 30
@@ -48,10 +54,16 @@ class GP:
     fresh_cases: bool = False  # new cases for each generation
     validation: int = 0  # cases that choose the winner; 0 to choose on the training cases
     parsimony: float = 0.0  # added to the fitness for each instruction that reaches a result
+    start: Any = None  # heuristics that join the first population: one, or a list
+    tune_steps: int = 0  # of optax on the winner's constants, after the generations
+    tune_pairs: int = 12  # these three are `Tuning`'s pairs, sigma and learning rate
+    tune_sigma: float = 0.3
+    tune_rate: float = 0.05
+    refit_steps: int = 0  # of optax on each rule that pruning tries
 
     def __post_init__(self) -> None:
         widen_integers(self)
-        check_choice("gp.evolve", self.evolve, ("item", "joint", "online"))
+        check_choice("gp.evolve", self.evolve, ("item", "joint", "online", *_WASTE_KINDS))
         check_choice("gp.instructions", self.instructions, ("paper", "extended", "all"))
         require(
             self.instructions != "all" or self.evolve != "item",
@@ -61,8 +73,10 @@ class GP:
         check_integer("gp.population", self.population, 2, 1_000_000)
         check_integer("gp.generations", self.generations, 0, 10_000_000)
         check_integer("gp.length", self.length, 1, MAX_LENGTH)
-        shortest = len(self.gap_registers) if self.linear_start else 1
-        check_integer("gp.gap_length", self.gap_length, shortest, MAX_LENGTH)
+        terms = len(self.gap_registers) + 1 if self.evolves_waste else len(BASIC_GAP_REGISTERS)
+        check_integer(
+            "gp.gap_length", self.gap_length, terms if self.linear_start else 1, MAX_LENGTH
+        )
         if self.batch is not None:
             check_integer("gp.batch", self.batch, 1, self.population)
         check_integer("gp.tournament", self.tournament, 1, min(self.population, 100))
@@ -71,6 +85,16 @@ class GP:
         for name in (*rates.split(), "parsimony"):
             check_number(f"gp.{name}", getattr(self, name), 0, 1)
         check_number("gp.constant_step", self.constant_step, 0, 100)
+        for name in ("tune_steps", "refit_steps"):
+            check_integer(f"gp.{name}", getattr(self, name), 0, 10_000_000)
+        check_integer("gp.tune_pairs", self.tune_pairs, 1, 100_000)
+        check_number("gp.tune_sigma", self.tune_sigma, 1e-6, 100)
+        check_number("gp.tune_rate", self.tune_rate, 1e-9, 50)
+        self.start = None if self.start is None else listed(self.start) or None
+        require(
+            len(self.start or ()) <= self.population,
+            "gp.start has more heuristics than the population holds. Raise gp.population.",
+        )
         require(
             self.validation or not self.fresh_cases,
             "With gp.fresh_cases, fitness on different cases cannot choose a winner. "
@@ -83,13 +107,29 @@ class GP:
 
     @property
     def gap_registers(self) -> Registers:
-        """Those that a gap program for lengths draws from."""
+        """Those that a gap or waste program for lengths draws from."""
+        if self.evolves_waste:
+            return _WASTE_KINDS[self.evolve]
         return GAP_REGISTERS if self.instructions == "all" else BASIC_GAP_REGISTERS
 
     @property
     def lengths(self) -> tuple[int, int]:
         """Of the item program and the gap program. 0 for one that is not evolved."""
-        return self.length * (self.evolve != "online"), self.gap_length * (self.evolve != "item")
+        offline = self.evolve in ("item", "joint")
+        return self.length * offline, self.gap_length * (self.evolve != "item")
+
+    @property
+    def evolves_waste(self) -> bool:
+        return self.evolve in _WASTE_KINDS
+
+    def choices(self, problem: str) -> tuple[ItemChoice, GapChoice]:
+        """Return how the run's rules choose an item, and how they choose its gap."""
+        if not self.lengths[0]:
+            return "arrival", "waste" if self.evolves_waste else "program"
+        return (
+            "program",
+            "tightest" if self.evolve == "item" and problem == "lengths" else "program",
+        )
 
 
 def default_gp(problem: str) -> GP:
@@ -116,6 +156,11 @@ def check_gp(gp: GP, problem: str) -> None:
             f"gp.linear_start needs a term for each register. Set gp.{name} to "
             f"{len(registers)} or more.",
         )
+
+
+def check_time_limit(time_limit: float | None) -> None:
+    if time_limit is not None:
+        check_number("time_limit", time_limit, 1e-3, 1e9)
 
 
 def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
@@ -166,12 +211,19 @@ def flatten(**groups: Any) -> dict[str, Any]:
         if is_dataclass(value):
             flat |= {f"{name}.{key}": inner for key, inner in flatten(**vars(value)).items()}
         else:
-            flat[name] = json.loads(json.dumps(value, default=lambda x: np.asarray(x).tolist()))
+            flat[name] = json.loads(json.dumps(value, default=_plain))
     return flat
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return str(value) if isinstance(value, Heuristic) else np.asarray(value).tolist()
 
 
 def to_store(settings: dict[str, Any]) -> dict[str, Any]:
     """Without the newer settings that are unused, which older releases would refuse."""
-    newer = "tune.add", *(f"data.{name}" for name in MULTI_SETTINGS)
-    unused = [name for name in newer if settings.get(name) is None]
+    newer: dict[str, Any] = {f"gp.{name}": getattr(GP, name) for name in _NEWER_GP_SETTINGS}
+    newer |= dict.fromkeys(["tune.add", *(f"data.{name}" for name in (*MULTI_SETTINGS, "order"))])
+    unused = [name for name, default in newer.items() if settings.get(name) == default]
     return {name: value for name, value in settings.items() if name not in unused}

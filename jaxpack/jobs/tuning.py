@@ -1,9 +1,4 @@
-"""Refining a heuristic's constants with optax.
-
-Bin counts are a step function of the constants, so the gradient is that of the fitness smoothed
-with Gaussian noise. Each perturbation is tried in both directions on the same cases, which
-cancels most of the noise that the cases would add.
-"""
+"""Refining the constants of a given heuristic. `descent.py` has the method."""
 
 import contextlib
 import os
@@ -11,21 +6,21 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import optax
 
 import jaxpack
 from jaxpack.compute import Compute
-from jaxpack.engine.devices import on_host
 from jaxpack.errors import check_choice, check_seed, require, settings_or_default
 from jaxpack.files import PathLike
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.descent import Descent
 from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import Tuning, flatten, to_store
 from jaxpack.jobs.tuning_state import Step, TuningState, load_tuning, save_tuning
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic, require_problem
-from jaxpack.programs.heuristic import REGISTERS, Heuristic, to_fields, trimmed, with_programs
-from jaxpack.programs.instructions import MAX_LENGTH, Program, parse, takes_term
+from jaxpack.programs.constants import constants_of, with_constants
+from jaxpack.programs.heuristic import Heuristic, registers_of, to_fields, trimmed, with_programs
+from jaxpack.programs.instructions import MAX_LENGTH, parse
 
 
 @dataclass(frozen=True)
@@ -58,43 +53,35 @@ def tune_heuristic(
     compute, template = Compute(engine, workers), _with_terms(trimmed(given), tuning.added)
     require_problem(given, data.problem())
     sampler = Sampler(data, seed, stage=1)
-    constants = _constants(template)
+    constants = constants_of(template)
     require(len(constants), f"{given.name} has no constants to tune. Choose a rule with a program.")
-    validation = Fitness(sampler.validation(tuning.validation), compute)
-    schedule = optax.cosine_decay_schedule(tuning.learning_rate, tuning.steps, alpha=0.05)
-    optimizer, rng = getattr(optax, tuning.optimizer)(schedule), np.random.default_rng(seed)
-    with on_host():
-        state = TuningState(
-            flatten(seed=seed, engine=engine, tune=tuning, data=data),
-            {
-                key: value
-                for key, value in to_fields(given).items()
-                if key not in ("name", "origin")
-            },
-            sampler.fingerprint,
-            constants,
-            optimizer.init(constants),
-            dict(rng.bit_generator.state),
-        )
+    in_total = given.gaps == "waste"
+    validation = Fitness(sampler.validation(tuning.validation), compute, in_total)
+    descent, rng = Descent(template, tuning), np.random.default_rng(seed)
+    state = TuningState(
+        flatten(seed=seed, engine=engine, tune=tuning, data=data),
+        {key: value for key, value in to_fields(given).items() if key not in ("name", "origin")},
+        sampler.fingerprint,
+        constants,
+        descent.start(constants),
+        dict(rng.bit_generator.state),
+    )
 
     def stepped(state: TuningState) -> TuningState:
         step, rng.bit_generator.state = state.step + 1, state.random
-        fitness = Fitness(sampler.training(step), compute)
-        gradient = _gradient(template, state.constants, fitness, tuning, rng)
-        with on_host():
-            updates, inner = optimizer.update(gradient, state.optimizer, state.constants)
-            constants = np.asarray(optax.apply_updates(state.constants, updates))
+        fitness = Fitness(sampler.training(step), compute, in_total)
+        constants, inner = descent.step(state.constants, state.optimizer, fitness, rng)
         random = dict(rng.bit_generator.state)
         state = replace(state, step=step, constants=constants, optimizer=inner, random=random)
         if step % tuning.validate_every and step < tuning.steps:
             return state
-        value = float(validation([_with_constants(template, constants)])[0])
+        value = float(validation([with_constants(template, constants)])[0])
         lowest = state.history[-1].best_fitness
         best, lowest = (constants, value) if value < lowest else (state.best, lowest)
         return replace(state, best=best, history=(*state.history, Step(step, lowest, value)))
 
     def best_of(state: TuningState) -> Heuristic:
-        return given if state.best is None else _with_constants(template, state.best)
+        return given if state.best is None else with_constants(template, state.best)
 
     if checkpoint is not None and os.path.exists(checkpoint):
         state = load_tuning(checkpoint, state)
@@ -127,7 +114,7 @@ def tune_heuristic(
 
 def _with_terms(rule: Heuristic, names: list[str]) -> Heuristic:
     """The rule with a term of 0 for each of these gap registers, so that it packs as before."""
-    registers = REGISTERS[rule.problem][1]
+    registers = registers_of(rule)[1]
     require(
         rule.gap_program or not names,
         "tune.add adds terms to a gap program, and this rule has none. Remove tune.add.",
@@ -137,35 +124,3 @@ def _with_terms(rule: Heuristic, names: list[str]) -> Heuristic:
     gap = rule.gap_program + tuple(parse(f"A=A+0*{name}", registers) for name in names)
     require(len(gap) <= MAX_LENGTH, f"A program may have {MAX_LENGTH} terms. Shorten tune.add.")
     return with_programs(rule, rule.item_program, gap)
-
-
-def _gradient(
-    template: Heuristic,
-    constants: np.ndarray,
-    fitness: Fitness,
-    tuning: Tuning,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    noise = rng.standard_normal((tuning.pairs, len(constants)))
-    trials = constants + tuning.sigma * np.concatenate([noise, -noise])
-    values = fitness([_with_constants(template, trial) for trial in trials])
-    # Ranks, so that one perturbation that ruins the rule does not drown the others.
-    ranks = np.sign(values[:, None] - values).mean(axis=1)
-    differences = ranks[: tuning.pairs] - ranks[tuning.pairs :]
-    return (differences @ noise / tuning.pairs).astype(np.float32)
-
-
-def _constants(rule: Heuristic) -> np.ndarray:
-    instructions = (*rule.item_program, *rule.gap_program)
-    return np.array([i.constant for i in instructions if takes_term(i.operation)], np.float32)
-
-
-def _with_constants(rule: Heuristic, constants: np.ndarray) -> Heuristic:
-    values = iter(constants.astype(np.float32).tolist())
-
-    def filled(program: Program) -> Program:
-        return tuple(
-            i._replace(constant=next(values)) if takes_term(i.operation) else i for i in program
-        )
-
-    return with_programs(rule, filled(rule.item_program), filled(rule.gap_program))

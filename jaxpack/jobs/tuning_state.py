@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from jaxpack.errors import require
 from jaxpack.files import PathLike
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.descent import as_lists, from_lists
 from jaxpack.jobs.settings import Tuning, flatten, to_store
 from jaxpack.jobs.stored_settings import differences
 
@@ -42,7 +42,7 @@ class TuningState:
 def save_tuning(path: PathLike, state: TuningState) -> None:
     arrays = {
         "constants": state.constants.tolist(),
-        "optimizer": [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(state.optimizer)],
+        "optimizer": as_lists(state.optimizer),
         "best": None if state.best is None else state.best.tolist(),
     }
     write_sealed(
@@ -63,19 +63,10 @@ def load_tuning(path: PathLike, start: TuningState) -> TuningState:
         not changed,
         f"Cannot go on from {path}: {'; '.join(changed)}. Restore that, or start a new run.",
     )
-    # The optimizer's own first state gives the structure and types, so that none is stored.
-    blanks, structure = jax.tree.flatten(start.optimizer)
-    require(
-        list(map(np.shape, blanks)) == list(map(np.shape, stored["optimizer"])),
-        f"{path} was written with another version of optax. Install that, or start a new run.",
-    )
-    leaves = [
-        np.array(x, blank.dtype) for x, blank in zip(stored["optimizer"], blanks, strict=True)
-    ]
     return replace(
         start,
         constants=np.array(stored["constants"], np.float32),
-        optimizer=jax.tree.unflatten(structure, leaves),
+        optimizer=from_lists(stored["optimizer"], start.optimizer, path),
         random=stored["random"],
         step=stored["step"],
         best=None if stored["best"] is None else np.array(stored["best"], np.float32),

@@ -9,6 +9,8 @@ from jaxpack.instances.exact import MAX_DIGITS, exact_setting
 from jaxpack.programs.catalog import HeuristicLike, exported, load_heuristic, require_problem
 from jaxpack.programs.heuristic import from_fields, to_fields
 
+_PICKLE_VERSION = 1
+
 
 class OnlinePacker:
     """Gives each item a bin as it arrives, at once and for good.
@@ -21,6 +23,8 @@ class OnlinePacker:
     >>> [packer.add(size) for size in (6, 7, 3, 4)], packer.num_bins
     ([0, 1, 1, 0], 2)
     """
+
+    __module__ = "jaxpack"  # a pickle names this, and the modules below it may move
 
     def __init__(
         self, capacity: Any, heuristic: HeuristicLike | None = None, count: int | None = None
@@ -72,9 +76,14 @@ class OnlinePacker:
 
     def __getstate__(self) -> dict[str, Any]:
         """The exported class has no module to be found in, and a rule is safest by its names."""
-        return vars(self) | {"_rule": to_fields(self._rule), "_packer": vars(self._packer)}
+        plain = {"_rule": to_fields(self._rule), "_packer": vars(self._packer)}
+        return vars(self) | plain | {"version": _PICKLE_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        require(
+            state.pop("version") <= _PICKLE_VERSION,
+            "This OnlinePacker was pickled by a newer jaxpack. Upgrade jaxpack.",
+        )
         rule = from_fields(state["_rule"])
         packer = exported(rule).Packer(1, count=0)
         vars(packer).update(copy.deepcopy(state["_packer"]))  # `copy.copy` must share no bins

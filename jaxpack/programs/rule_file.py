@@ -119,7 +119,8 @@ def read_rule_file(given: PathLike) -> RuleFile:
         )
     require(
         found,
-        f"{path} defines no rule. Define item(v), gap(v) or both, or waste(v), or priority(item, bins).",
+        f"{path} defines no rule. Define item(v), gap(v) or both, or waste(v), or "
+        "priority(item, bins).",
     )
     require(
         "priority" not in found or len(found) == 1,

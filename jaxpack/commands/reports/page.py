@@ -13,6 +13,7 @@ from jaxpack.commands.reports import plots, tables
 from jaxpack.commands.terminal import fitness_in_words
 from jaxpack.instances.batch import Batch
 from jaxpack.jobs.comparison import Comparison
+from jaxpack.jobs.rule_counts import count_note
 from jaxpack.jobs.snapshots import PAPER_CONDITION, paper_instance, snapshots
 from jaxpack.jobs.sweeps import Run
 from jaxpack.programs.catalog import problem_of
@@ -36,6 +37,7 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
             for rule in programs[:_FIGURE_ROWS]
         ]
 
+    measures = [fitness_in_words(problem, run.rule.gaps == "waste") for run in runs]
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
     )
@@ -57,7 +59,8 @@ def report(comparison: Comparison, runs: list[Run], settings: dict[str, Any]) ->
         undrawn=len(programs) < len(comparison.heuristics),
         example=name,
         problem=problem,
-        fitness=fitness_in_words(problem),
+        fitness=", or the ".join(dict.fromkeys(measures)),
+        count_note=count_note(comparison.heuristics),
         sweep=runs and tables.sweep(runs),
         sweep_plot=runs and _image(plots.sweep(runs)),
     )

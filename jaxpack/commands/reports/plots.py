@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from jaxpack.files import writing
-from jaxpack.jobs.evolution.state import Generation, Scored
+from jaxpack.jobs.evolution.run import Evolution
 from jaxpack.jobs.snapshots import Snapshot
 from jaxpack.jobs.sweeps import Run
 
@@ -46,11 +46,14 @@ def _style(axes: Axes, x: str, y: str) -> None:
     axes.ticklabel_format(axis="y", useOffset=False)
 
 
-def learning_curve(history: list[Generation], by_length: list[Scored], validated: bool) -> Figure:
-    figure = Figure(figsize=(10, 4))
+def learning_curve(result: Evolution, validated: bool) -> Figure:
+    history, was_tuned = result.history, len(result.tuned) > 1
+    widths = (3, 2, 3) if was_tuned else (3, 2)
+    figure = Figure(figsize=(13 if was_tuned else 10, 4))
     # Fixed margins, as a layout engine would draw everything twice.
-    margins = {"left": 0.09, "right": 0.98, "top": 0.92, "bottom": 0.13, "wspace": 0.2}
-    curve, lengths = figure.subplots(1, 2, width_ratios=(3, 2), gridspec_kw=margins)
+    margins = {"left": 0.09, "right": 0.98, "top": 0.92, "bottom": 0.13, "wspace": 0.25}
+    panels = figure.subplots(1, len(widths), width_ratios=widths, gridspec_kw=margins)
+    curve, lengths = panels[0], panels[-1]
     generations, best, generation_best, means, _, _ = map(np.array, zip(*history, strict=True))
     marker = "o" if len(history) < 3 else None
     plot, winner = partial(curve.plot, generations, marker=marker), "winner so far"
@@ -64,11 +67,22 @@ def learning_curve(history: list[Generation], by_length: list[Scored], validated
     curve.legend(loc="upper right", edgecolor="none", framealpha=0.9)
     curve.set_title("Learning curve", loc="left")
     _style(curve, "generation", "fitness (lower is better)")
-    records, rules = zip(*by_length, strict=True)
-    lengths.plot([rule.length for rule in rules], records, "o-", color=_BLUE)
-    lengths.set_title("Best program at each length", loc="left")
+    if was_tuned:
+        panels[1].plot(result.tuned, "o-", color=_BLUE, ms=3)
+        panels[1].set_title("Tuning the winner", loc="left")
+        _style(panels[1], "round", "")
+    for rules, style, color, label in (
+        (result.by_length, "o", _GREY, "best at its length"),
+        (result.front, "o-", _BLUE, "beats every shorter rule"),
+    ):
+        points = zip(*((rule.length, fitness) for fitness, rule in rules), strict=True)
+        lengths.plot(*points, style, color=color, ms=4, label=label)
+    low, high = result.front[-1].fitness, result.front[0].fitness
+    lengths.set_ylim(low - 0.05 * (high - low) - 1e-4, high + 0.3 * (high - low) + 1e-3)
+    lengths.legend(loc="upper right", edgecolor="none", framealpha=0.9)
+    lengths.set_title("Quality against length", loc="left")
     _style(lengths, "instructions that reach the result", "")
-    for axes in (curve, lengths):
+    for axes in panels:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
 

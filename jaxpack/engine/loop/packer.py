@@ -109,12 +109,11 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
 
 
 def _next_arrival(case: Case, state: State, count: Array) -> State:
-    assert state.ledger is not None
     item = jnp.where(state.placed < case.total, get(case.arrivals, state.placed), 0)
     count = jnp.where(item > 0, count, 0)
     if state.forecast is not None:
         state = waste.before_arrival(state, item, count)
-        assert state.ledger is not None
+    assert state.ledger is not None
     totals = ledger.after_arrival(state.ledger, item, count)
     return state._replace(item=item, items=_add(state.items, item, count), ledger=totals)
 

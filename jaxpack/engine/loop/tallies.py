@@ -38,8 +38,8 @@ def replace(tally: Tally, old: Array, new: Array) -> Tally:
     old, new = (jnp.where(entry > 0, entry + _margin(tally), 0) for entry in (old, new))
     *lower, top = tally
     for depth, level in enumerate(lower):
-        for entry, change in (old, -1), (new, 1):
-            level = _add(level, entry >> _BITS, entry >> _BITS << _BITS, entry, change)
+        for entry, step in (old, -1), (new, 1):
+            level = _add(level, entry >> _BITS, entry >> _BITS << _BITS, entry, step)
         lower[depth], old, new = level, old >> _BITS, new >> _BITS
     low, high, change = jnp.minimum(old, new), jnp.maximum(old, new), jnp.sign(new - old)
     blocks = low >> _BITS, (high + _BLOCK - 1) >> _BITS

@@ -87,7 +87,7 @@ def select_gap(rule: Rule, case: Case, state: State) -> Array:
     tightest = trees.next_member(state.spare, state.item)
     first = jnp.where((tightest < case.capacity) & (state.item > 0), tightest, case.capacity + 1)
     readings = jnp.zeros((_READINGS, 2 * _GAPS_PER_PASS), jnp.int32)
-    carry = first, tightest, jnp.int32(ranking.NO_GAP), readings
+    carry: tuple[Array, ...] = first, tightest, jnp.int32(ranking.NO_GAP), readings
     return lax.while_loop(lambda carry: carry[0] <= case.capacity, one_pass, carry)[1]
 
 

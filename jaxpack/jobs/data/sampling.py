@@ -5,6 +5,7 @@ import numpy as np
 from jaxpack.errors import require
 from jaxpack.jobs.data import batches
 from jaxpack.jobs.data.batches import AnyBatch, concatenate, generate, resample
+from jaxpack.jobs.data.orders import in_order
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import draw_mixture, raise_or_warn, stream
@@ -36,12 +37,16 @@ class Sampler:
             kept_back = min(int(np.ceil(data.holdout * len(found))), len(found) - 1)
             self._pool = found[order[kept_back:]]
             self.held_out = found[order[:kept_back]] if kept_back else None
-        self._sets = 1 if data.kind in ("files", "mixture") else len(data.conditions())
+        self._conditions = [] if self._pool else data.conditions()
+        self._sets = 1 if data.kind in ("files", "mixture") else len(self._conditions)
+        self._columns = (
+            self._pool.sizes[0].size if self._pool else max(map(batches.cells, self._conditions))
+        )
         by_condition = data.kind not in ("files", "mixture")
         self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
 
-    def training(self, draw: int) -> AnyBatch:
-        return self._draw(self._count, self._rng(_TRAINING, self._stage, draw))
+    def training(self, *draw: int) -> AnyBatch:
+        return self._draw(self._count, self._rng(_TRAINING, self._stage, *draw))
 
     def validation(self, cases: int) -> AnyBatch:
         return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
@@ -61,19 +66,19 @@ class Sampler:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
 
     def _draw(self, count: int, rng: np.random.Generator) -> AnyBatch:
-        data, pool = self._data, self._pool
-        conditions = [] if pool else data.conditions()
-        columns = pool.sizes[0].size if pool else max(map(batches.cells, conditions))
+        data, pool, conditions, columns = self._data, self._pool, self._conditions, self._columns
         require(
             count * self._sets * max(columns, 100) <= _MAX_CELLS,
             f"{count * self._sets:,} cases with up to {columns:,} sizes each are too many to hold "
             "at once. Lower data.instances, or the number of validation cases.",
         )
         if pool:
-            return resample(pool, count, rng)
-        if data.kind == "mixture":
-            return draw_mixture(data, count, rng)
-        return concatenate([generate(condition, count, rng) for condition in conditions])
+            cases = resample(pool, count, rng)
+        elif data.kind == "mixture":
+            cases = draw_mixture(data, count, rng)
+        else:
+            cases = concatenate([generate(condition, count, rng) for condition in conditions])
+        return in_order(cases, data.orders(), 0)
 
 
 def _read_all(data: Data) -> AnyBatch:

@@ -30,6 +30,7 @@ from jaxpack.instances.generators import MIN_TRIPLET_CAPACITY, SHAPES, Condition
 from jaxpack.instances.multi.generators import CLASSES
 from jaxpack.jobs.data.batches import AnyCondition
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS, check_applicable, multi_conditions
+from jaxpack.jobs.data.orders import ORDERS
 from jaxpack.programs.heuristic import ProblemKind
 
 KINDS = ("paper_train", "paper_test", "paper_all", "mixture", "files", *CLASSES)
@@ -69,6 +70,7 @@ class Data:
     resources: Any = None  # of vectors: how many
     rotate: Any = None  # true, false or "upright"; if generated, also a list
     support: bool | None = None  # whether every box rests fully on the floor or on boxes
+    order: Any = None  # of arrival, for online rules: one of `ORDERS`, or a list to draw from
 
     def __post_init__(self) -> None:
         widen_integers(self)
@@ -77,6 +79,8 @@ class Data:
         self.read = _read_options(self.read)
         check_choice("data.kind", self.kind, KINDS)
         check_number("data.holdout", self.holdout, 0, 0.9)
+        for order in self.orders():
+            check_choice("data.order", order, ORDERS)
         if self.instances is not None:
             check_integer("data.instances", self.instances, 1, 10**12)
         if self.kind == "files":
@@ -100,6 +104,7 @@ class Data:
                 check_number("data.capacity", self.capacity, 1e-60, 1e60)
             return
         if self.kind in CLASSES:
+            self._refuse_order(self.kind)
             require(
                 self.capacity is None and self.ranges is None and self.shapes == "uniform",
                 f"data.capacity, data.ranges and data.shapes do not apply to {self.kind}, whose "
@@ -122,6 +127,8 @@ class Data:
         found = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
         problem: ProblemKind = next((kind for kind in found if kind != "lengths"), "lengths")
         check_applicable(problem, self._multi_settings())
+        if problem != "lengths":
+            self._refuse_order(problem)
         require(
             problem == "lengths" or not self._describes_lengths(),
             f"{self.path} holds {problem}, to which data.capacity and data.read do not apply, but "
@@ -140,6 +147,14 @@ class Data:
     def _describes_lengths(self) -> bool:
         return self.capacity is not None or self.read != ReadOptions(encoding=self.read.encoding)
 
+    def orders(self) -> list[str]:
+        return _listed("order", self.order)
+
+    def _refuse_order(self, problem: str) -> None:
+        require(
+            self.order is None, f"data.order is for lengths, and the data are {problem}. Remove it."
+        )
+
     def _multi_settings(self) -> dict[str, list[Any]]:
         return {name: _listed(name, getattr(self, name)) for name in MULTI_SETTINGS}
 
@@ -153,14 +168,15 @@ class Data:
         if self.capacity is not None or self.ranges is not None or self.kind == "mixture":
             default = _MIXTURE_CAPACITIES[0] if self.kind == "mixture" else _PAPER_CAPACITY
             counts = sorted({count for row in rows for count in row[2]})
-            capacities = _listed("capacity", self.capacity) or [default]
+            capacities = dict.fromkeys(_listed("capacity", self.capacity) or [default])
             rows = [(c, span, counts) for c in capacities for span in self._ranges(c)]
+        shapes, given_counts = (
+            dict.fromkeys(_listed(n, getattr(self, n))) for n in ("shapes", "items")
+        )
         found = [
             _condition(capacity, span, items, shape)
             for capacity, span, counts in rows
-            for shape, items in itertools.product(
-                _listed("shapes", self.shapes), _listed("items", self.items) or counts
-            )
+            for shape, items in itertools.product(shapes, given_counts or counts)
         ]
         return list(dict.fromkeys(found))
 
@@ -175,7 +191,7 @@ class Data:
         # Most ranges are narrow and near a third of a bin, where a rule matters most.
         start = max(rng.uniform(-0.05, 0.3), 0.0)
         stop = min(start + 0.2 + 0.9 * rng.random() ** 2, 1.0)
-        span = choose(self._ranges(capacity)) if self.ranges else _sizes((start, stop), capacity)
+        span = _sizes(choose(self._spans()) if self.ranges else (start, stop), capacity)
         items = choose(_listed("items", self.items) or _PAPER_ITEMS)
         return _condition(capacity, span, items, choose(_listed("shapes", self.shapes)))
 
@@ -187,9 +203,11 @@ class Data:
                 for low, high in _PAPER_RANGES
             ]
             return [_sizes(span, capacity) for span in shares]
+        return [_sizes(span, capacity) for span in self._spans()]
+
+    def _spans(self) -> list[Any]:
         spans = _listed("ranges", self.ranges)
-        just_one = isinstance(spans[0], Real)
-        return [_sizes(span, capacity) for span in ([spans] if just_one else spans)]
+        return [spans] if isinstance(spans[0], Real) else spans
 
 
 def is_training_condition(condition: AnyCondition) -> bool:

@@ -18,6 +18,7 @@ from jaxpack.formats.multi_files import read_multi_file
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
 from jaxpack.jobs.data import batches
 from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate
+from jaxpack.jobs.data.orders import in_order
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 
@@ -58,6 +59,13 @@ def stream(
     data: Data, seed: int, shard: Shard, on_problem: Callable[[InputError | str], None]
 ) -> Iterator[Chunk]:
     """`on_problem` gets the error of each file that cannot be read, and each reader's notes."""
+    for chunk in _chunks(data, seed, shard, on_problem):
+        yield chunk._replace(batch=in_order(chunk.batch, data.orders(), seed))
+
+
+def _chunks(
+    data: Data, seed: int, shard: Shard, on_problem: Callable[[InputError | str], None]
+) -> Iterator[Chunk]:
     if data.path:
         yield from _merged(_file_chunks(data, shard, on_problem))
         return

@@ -21,19 +21,20 @@ _VALIDATED_PER_GENERATION = 2
 class Breeder:
     """Steps from one `RunState` to the next. What it keeps between steps only saves work."""
 
-    def __init__(self, gp: GP, sampler: Sampler, compute: Compute) -> None:
+    def __init__(self, gp: GP, sampler: Sampler, compute: Compute, starts: list[Heuristic]) -> None:
         self._gp, self._sampler, self._compute = gp, sampler, compute
+        self._starts = [genome.padded(rule, gp, sampler.problem) for rule in starts]
         self._pools = genome.pools(gp, sampler.problem)
         self._rates = Rates._make(float(getattr(gp, name)) for name in Rates._fields)
-        self._fitness = Fitness(sampler.training(0), compute)
-        self._validation: Fitness | None = None
+        self._fitness = Fitness(sampler.training(0), compute, gp.evolves_waste)
+        self.judge = self._fitness  # it chooses the winner
         if gp.validation:
-            self._validation = Fitness(sampler.validation(gp.validation), compute)
+            self.judge = Fitness(sampler.validation(gp.validation), compute, gp.evolves_waste)
 
     def next_generation(self, state: RunState) -> RunState:
         gp, number = self._gp, len(state.history)
         if gp.fresh_cases:
-            self._fitness = Fitness(self._sampler.training(number), self._compute)
+            self._fitness = Fitness(self._sampler.training(number), self._compute, gp.evolves_waste)
         if number == 0:
             population = newcomers = self._initial(_key(state, 0))
         else:
@@ -56,7 +57,8 @@ class Breeder:
             genomes = operators.initialise(
                 _typed(key), self._pools, templates, gp.population, gp.lengths
             )
-        return genome.to_rules(genomes, gp, self._sampler.problem)
+        random = genome.to_rules(genomes, gp, self._sampler.problem)
+        return self._starts + random[len(self._starts) :]
 
     def _replace(
         self, key: np.ndarray, population: list[Heuristic], births: int
@@ -82,11 +84,12 @@ class Breeder:
         return (self._fitness(rules) - 1 + self._gp.parsimony * lengths).astype(np.float32)
 
     def _records(self, state: RunState, newcomers: list[Heuristic]) -> dict[int, Scored]:
-        if self._validation is not None:
+        if self._gp.validation:
             best_first = np.argsort(self._ranked(newcomers), kind="stable")
             newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]]
+            newcomers += [] if state.history else self._starts
         records = dict(state.by_length)
-        values = (self._validation or self._fitness)(newcomers).tolist()
+        values = self.judge(newcomers).tolist()
         for fitness, rule in zip(values, map(trimmed, newcomers), strict=True):
             if rule.length not in records or fitness < records[rule.length].fitness:
                 records[rule.length] = Scored(fitness, rule)

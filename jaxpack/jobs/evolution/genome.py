@@ -7,12 +7,14 @@ import numpy as np
 
 from jaxpack.jobs.settings import GP
 from jaxpack.programs import instructions as ops
-from jaxpack.programs.heuristic import REGISTERS, Heuristic, ProblemKind
+from jaxpack.programs.constants import from_standard, to_standard
+from jaxpack.programs.heuristic import REGISTERS, Heuristic, ProblemKind, with_programs
 from jaxpack.programs.instructions import Instruction, Registers
 from jaxpack.programs.registers import ITEM_REGISTERS
+from jaxpack.programs.waste_registers import WASTE_REGISTERS
 
 # The item programs and the gap programs, each [individuals, length, 3]. The last axis holds an
-# instruction's operation, operand and constant.
+# instruction's operation, operand and standard constant: see `programs/constants.py`.
 Genomes = tuple[np.ndarray, np.ndarray]
 
 
@@ -32,12 +34,21 @@ def pools(gp: GP, problem: str = "lengths") -> tuple[Pool, Pool]:
     paper = gp.instructions == "paper"
     # The last item register is the raw size, which would tie a rule to one capacity.
     item = _pool(table_i if paper else _extended(ITEM_REGISTERS[:-1]), gp.nop_rate, not paper)
-    return item, _pool(_extended(gp.gap_registers), gp.nop_rate, True)
+    return item, _pool(_extended(gp.gap_registers, _gap_table(gp)), gp.nop_rate, True)
 
 
-def _extended(registers: Registers) -> dict[Instruction, float]:
-    """Each operation is as likely as the next, but for addition, which takes half of the draws."""
-    operands = range(ops.FIRST_REGISTER + len(registers))
+def _gap_table(gp: GP) -> Registers:
+    """Return the table that numbers the operands of a gap or waste program for lengths."""
+    return WASTE_REGISTERS if gp.evolves_waste else gp.gap_registers
+
+
+def _extended(registers: Registers, table: Registers | None = None) -> dict[Instruction, float]:
+    """Each operation is as likely as the next, but for addition, which takes half of the draws.
+
+    `table` numbers the registers, if they are only some of its rows.
+    """
+    numbers = (ops.FIRST_REGISTER + (table or registers).index(row) for row in registers)
+    operands = [ops.ONE, ops.B, *numbers]
     weights: dict[Instruction, float] = {}
     for operation in range(ops.NOP + 1, len(ops.OPERATIONS)):
         choices = operands if ops.takes_term(operation) else [ops.ONE]
@@ -60,9 +71,13 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
 
     With the same term at the same locus in every individual, uniform crossover mixes weights.
     """
-    tables = (ITEM_REGISTERS, gp.gap_registers) if problem == "lengths" else REGISTERS[problem]
-    item, gap = ([ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in tables)
+    item, gap = (
+        [ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in REGISTERS[problem]
+    )
     if problem == "lengths":
+        # A number changes no ranking of gap scores, but it does change odds.
+        names = ["1"] * gp.evolves_waste + [row.name for row in gp.gap_registers]
+        gap = [ops.parse(f"A=A+{name}", _gap_table(gp)) for name in names]
         item = [ops.parse(text, ITEM_REGISTERS) for text in ("A=A+R1", "A=A+big", "A=exp(A)")]
         item = item[:1] if gp.instructions == "paper" else item
 
@@ -76,6 +91,38 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
     return spread(item, gp.lengths[0]), spread(gap, gp.lengths[1])
 
 
+def single_instructions(gp: GP, problem: str) -> tuple[list[Instruction], ...]:
+    """Return, for each program that is evolved, the instructions that add a register to A."""
+
+    def terms(pool: Pool) -> list[Instruction]:
+        adds = (int(x) for op, x, _ in pool.instructions if op == ops.ADD and x > ops.B)
+        signs = (1.0, -1.0) if pool.real_constants.any() else (1.0,)
+        return [Instruction(ops.ADD, operand, sign) for operand in adds for sign in signs]
+
+    both = zip(pools(gp, problem), gp.lengths, strict=True)
+    return tuple(terms(pool) if length else [] for pool, length in both)
+
+
+def padded(rule: Heuristic, gp: GP, problem: str) -> Heuristic:
+    """Return the rule at the population's length, with NOPs between its instructions.
+
+    As far as their order allows, terms go to the loci that they have in the weighted sums, so
+    that crossover with those exchanges like for like.
+    """
+
+    def spread(program: ops.Program, template: np.ndarray) -> ops.Program:
+        loci = [tuple(locus) for locus in template[:, :2].tolist()]
+        placed: list[Instruction] = []
+        for number, instruction in enumerate(program):
+            free = loci[len(placed) : len(loci) - (len(program) - number - 1)]
+            skipped = free.index(instruction[:2]) if instruction[:2] in free else 0
+            placed += [*[Instruction(ops.NOP)] * skipped, instruction]
+        return (*placed, *[Instruction(ops.NOP)] * (len(loci) - len(placed)))
+
+    programs = rule.item_program, rule.gap_program
+    return with_programs(rule, *map(spread, programs, linear_programs(gp, problem)))
+
+
 def to_rules(genomes: Genomes, gp: GP, problem: ProblemKind = "lengths") -> list[Heuristic]:
     def program(genome: list[list[float]]) -> ops.Program:
         return tuple(
@@ -83,18 +130,13 @@ def to_rules(genomes: Genomes, gp: GP, problem: ProblemKind = "lengths") -> list
         )
 
     return [
-        Heuristic(
-            "arrival" if gp.evolve == "online" else "program",
-            "tightest" if gp.evolve == "item" and problem == "lengths" else "program",
-            program(item),
-            program(gap),
-            problem=problem,
-        )
+        from_standard(Heuristic(*gp.choices(problem), program(item), program(gap), problem=problem))
         for item, gap in zip(*(np.asarray(part).tolist() for part in genomes), strict=True)
     ]
 
 
 def to_genomes(rules: Sequence[Heuristic], gp: GP) -> Genomes:
+    rules = [to_standard(rule) for rule in rules]
     item = np.array([rule.item_program for rule in rules], np.float32)
     gap = np.array([rule.gap_program for rule in rules], np.float32)
     return item.reshape(len(rules), gp.lengths[0], 3), gap.reshape(len(rules), gp.lengths[1], 3)

@@ -1,8 +1,12 @@
-"""A run of the GP, from its settings to its winner."""
+"""A run of the GP, from its settings to its winner: generations, then tuning, then pruning."""
 
+import math
 import os
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +17,8 @@ from jaxpack.files import PathLike
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution.breeder import Breeder
+from jaxpack.jobs.evolution.refiner import Refiner
+from jaxpack.jobs.evolution.starts import load_starts
 from jaxpack.jobs.evolution.state import (
     Generation,
     RunState,
@@ -22,7 +28,7 @@ from jaxpack.jobs.evolution.state import (
     save_checkpoint,
 )
 from jaxpack.jobs.fitness import beside_baselines
-from jaxpack.jobs.settings import GP, check_gp, default_gp, flatten, to_store
+from jaxpack.jobs.settings import GP, check_gp, check_time_limit, default_gp, flatten, to_store
 from jaxpack.programs.heuristic import Heuristic
 
 
@@ -34,6 +40,33 @@ class Evolution:
     history: list[Generation]
     by_length: list[Scored]  # the best rule at each length, shortest first
     interrupted: bool
+    tuned: list[float] = field(default_factory=list)  # fitness before and after each round
+    timed_out: bool = False
+
+    @property
+    def front(self) -> list[Scored]:
+        """The rules of `by_length` that beat every shorter one."""
+        kept: list[Scored] = []
+        for scored in self.by_length:
+            if not kept or scored.fitness < kept[-1].fitness:
+                kept.append(scored)
+        return kept
+
+
+class _Clock:
+    """Each stage must end by a share of the time limit. What one leaves over goes to the next."""
+
+    def __init__(self, gp: GP, time_limit: float | None) -> None:
+        self._start, self._limit = time.monotonic(), math.inf if time_limit is None else time_limit
+        self.ran_out = False
+        self.for_refits = partial(self._before, 0.85)
+        self.for_tuning = partial(self._before, 0.65 if gp.refit_steps else 0.85)
+        self.for_breeding = partial(self._before, 0.35) if gp.tune_steps else self.for_tuning
+
+    def _before(self, share: float) -> bool:
+        in_time = time.monotonic() - self._start < share * self._limit
+        self.ran_out |= not in_time
+        return in_time
 
 
 def evolve(
@@ -45,56 +78,98 @@ def evolve(
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     on_generation: Callable[[RunState], None] | None = None,
+    time_limit: float | None = None,
+    on_refinement: Callable[[RunState], None] | None = None,
 ) -> Evolution:
     """Evolve a heuristic. With no arguments, this is the paper's run.
 
-    `checkpoint` is a file that is written after each generation, and resumed from if it exists.
-    On Ctrl-C, the result holds the best so far and has `interrupted` set.
+    `checkpoint` is a file that is written as the run goes, and resumed from if it exists.
+    `time_limit` is in seconds, and cuts each stage short so that all have their turn. On Ctrl-C,
+    the result holds the best so far and has `interrupted` set.
     """
     data = settings_or_default("data", data, Data)
     problem = data.problem()
     gp = default_gp(problem) if gp is None else settings_or_default("gp", gp, GP)
     check_gp(gp, problem)
-    seed, compute = check_seed(seed), Compute(engine, workers)
+    check_time_limit(time_limit)
+    seed, compute, clock = check_seed(seed), Compute(engine, workers), _Clock(gp, time_limit)
     sampler = Sampler(data, seed)
-    settings = flatten(seed=seed, engine=engine, gp=gp, data=data)
-    first, second = np.random.SeedSequence(seed).generate_state(2).tolist()
-    state = RunState(settings, (first, second), sampler.fingerprint)
-    if checkpoint is not None and os.path.exists(checkpoint):
-        state = load_checkpoint(checkpoint)
-        check_resumable(state.settings, settings, len(state.history) - 1)
-        require(
-            state.data_fingerprint == sampler.fingerprint,
-            f"The files at data.path ({data.path}) have changed since the checkpoint. "
-            "Restore them, or start a new run.",
-        )
-        state = replace(state, settings=settings)
+    state = _first_state(flatten(seed=seed, engine=engine, gp=gp, data=data), sampler, checkpoint)
+    breeder = Breeder(gp, sampler, compute, [] if state.history else load_starts(gp, problem))
+    refiner, fresh = Refiner(gp, sampler, compute, breeder.judge), {}
 
-    breeder, fresh = Breeder(gp, sampler, compute), {}
+    def report(callback: Callable[[RunState], None] | None, saves: bool) -> None:
+        if checkpoint is not None and saves:
+            save_checkpoint(checkpoint, state)
+        if callback is not None:
+            callback(state)
+
     try:
-        while len(state.history) <= gp.generations:
-            state = breeder.next_generation(state)
-            if checkpoint is not None:
-                save_checkpoint(checkpoint, state)
-            if on_generation is not None:
-                on_generation(state)
+        while len(state.history) <= gp.generations and (not state.history or clock.for_breeding()):
+            state = breeder.next_generation(replace(state, refinement=None))
+            report(on_generation, saves=True)
+        state = refiner.begin(state)
+        while refiner.can_tune(state) and clock.for_tuning():
+            state = refiner.tune(state, clock.for_tuning)
+            report(on_refinement, saves=True)
+        while refiner.can_prune(state):
+            state = refiner.prune(state, clock.for_refits)
+            # Pruning with no refit is quick to do again, and so is left out of the checkpoint.
+            report(on_refinement, saves=gp.refit_steps > 0 and clock.for_refits())
         fresh = beside_baselines({"best": state.best.rule}, sampler.fresh(), compute)
     except KeyboardInterrupt:
         if not state.history:
             raise
-    by_length = [state.by_length[length] for length in sorted(state.by_length)]
-    best = winner(state, fresh)
-    return Evolution(best, state.best.fitness, fresh, state.history, by_length, not fresh)
+    best = state.best
+    # A program of no instructions is a baseline, which needs no place among the evolved.
+    by_length = [
+        scored._replace(rule=_described(state, scored, f"evolved-{length}"))
+        for length, scored in sorted(state.records.items())
+        if length or scored == best
+    ]
+    tuned = [scored.fitness for scored in state.refinement.tuned] if state.refinement else []
+    return Evolution(
+        winner(state, fresh),
+        best.fitness,
+        fresh,
+        state.history,
+        by_length,
+        not fresh,
+        tuned,
+        clock.ran_out,
+    )
+
+
+def _first_state(
+    settings: dict[str, Any], sampler: Sampler, checkpoint: PathLike | None
+) -> RunState:
+    if checkpoint is None or not os.path.exists(checkpoint):
+        first, second = np.random.SeedSequence(settings["seed"]).generate_state(2).tolist()
+        return RunState(settings, (first, second), sampler.fingerprint)
+    state = load_checkpoint(checkpoint)
+    check_resumable(state.settings, settings, len(state.history) - 1)
+    require(
+        state.data_fingerprint == sampler.fingerprint,
+        f"The files at data.path ({settings['data.path']}) have changed since the checkpoint. "
+        "Restore them, or start a new run.",
+    )
+    return replace(state, settings=settings)
 
 
 def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
     """The best rule so far, with a record of where it came from."""
+    return _described(state, state.best, "evolved", fresh)
+
+
+def _described(
+    state: RunState, scored: Scored, name: str, fresh: dict[str, float] | None = None
+) -> Heuristic:
     origin = {
         "made_by": f"jaxpack {jaxpack.__version__} train",
         "seed": state.settings["seed"],
         "generations": len(state.history) - 1,
-        "fitness": state.best.fitness,
+        "fitness": scored.fitness,
         "fresh_fitness": fresh or {},
         "settings": to_store(state.settings),
     }
-    return replace(state.best.rule, name="evolved", origin=origin)
+    return replace(scored.rule, name=name, origin=origin)

@@ -1,0 +1,14 @@
+evolve: waste
+generations: 12
+gap_length: 18
+linear_start: true
+fresh_cases: true
+validation: 600
+tournament: 3
+section_share: 0.05
+mutation_rate: 0.01
+constant_step: 0.5
+tune_steps: 200
+tune_sigma: 0.15
+tune_rate: 0.08
+refit_steps: 12
