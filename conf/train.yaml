@@ -16,6 +16,7 @@ hydra:
 
         jaxpack train seed=1 gp.generations=50
         jaxpack train experiment=joint
+        jaxpack train experiment=forecast time_limit=60
         jaxpack train experiment=rectangles
         jaxpack train data=files data.path=PATH
         jaxpack train resume=RUN_FOLDER

@@ -39,6 +39,7 @@ GENERATIONS = {
     "100 times its population": GP(population=10_000),
     "Joint rules": GP(evolve="joint", linear_start=True, **EXTENDED),
     "Online rules": GP(evolve="online", linear_start=True, gap_length=28),
+    "Waste rules": GP(evolve="waste", linear_start=True, gap_length=18),
 }
 HEADER = (
     *("Generation", "Distinct rules", "Lanes", "Launches", "In a step", "Round trips"),

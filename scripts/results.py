@@ -9,28 +9,20 @@ public sets need JAXPACK_DATA.
 """
 
 import argparse
-import itertools
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchmarks import multi_sets, pages, stock
-from benchmarks.tools import public, table
+from benchmarks import multi_sets, online_sets, pages, stock
+from benchmarks.tools import SEED, percents, public, table
 
-from jaxpack import Data, Packing, compare_heuristics, pack_items, score_heuristics
+from jaxpack import Data, Packing, pack_items, score_heuristics
 from jaxpack.formats.optima import read_optima
 
-SEED = 2007  # no shipped rule was trained or chosen with it
 TIME_LIMIT = 5
-ONLINE = "online-general", "online-or", "online-weibull"
-FUNSEARCH = 5.30, 4.19, 3.11, 2.47, 0.68  # published, for the public sets of `online`
-
-
-def percents(values: Iterable[float]) -> list[str]:
-    return [f"{value:.2f}%" for value in values]
 
 
 def offline(*extra: str) -> str:
@@ -56,58 +48,6 @@ def offline(*extra: str) -> str:
         rows.append([label, *percents(np.mean(excess, axis=0))])
     print(table(["Condition", "BFD's bins", *names[4:6]], losses))
     return table(["Sizes", *(f"`{name}`" for name in names), "`pack_items` by default"], rows)
-
-
-def _online_table(kinds: dict[str, Data], extra: Iterable[str], *published: list[str]) -> str:
-    """Total bins over the total of ceil(sum / capacity)."""
-    names = ["first-fit", "best-fit", "sum-of-squares", *ONLINE, *extra]
-    columns = []
-    for data in kinds.values():
-        (result,) = compare_heuristics(names, data, bound="l1", seed=SEED).sets
-        columns.append(percents(100 * (result.mean_bins / result.theor - 1)))
-    rows = zip((f"`{name}`" for name in names), *columns, strict=True)
-    return table(["", *kinds], [*rows, *published])
-
-
-def online(*extra: str) -> str:
-    kinds = {f"OR{i}": Data(path=str(public(f"orlib/binpack{i}.txt"))) for i in range(1, 5)}
-    kinds["Weibull 5k"] = Data(path=str(public("funsearch/weibull5k.txt")))
-    return _online_table(kinds, extra, ["FunSearch", *percents(FUNSEARCH)])
-
-
-def online_generated(*extra: str) -> str:
-    kinds = {
-        f"Like OR{i}": Data(ranges=[[20, 100]], items=[n], instances=2000)
-        for i, n in enumerate((120, 250, 500, 1000), 1)
-    }
-    kinds["Like Weibull 5k"] = Data(
-        capacity=100, ranges=[[1, 100]], items=[5000], shapes="weibull", instances=200
-    )
-    return _online_table(kinds, extra)
-
-
-def online_lengths(*extra: str) -> str:
-    """Mean bins over best fit's, by number of items, on shapes that `online-general` never met."""
-    names, lengths = ["best-fit", *ONLINE, *extra], (20, 50, 100, 200, 500, 1000, 5000)
-    shapes = {"normal": "bell-shaped", "skewed": "skewed", "bimodal": "two-peaked"}
-    shapes["weibull"] = "Weibull"
-    ratios = np.zeros((len(shapes), len(names), len(lengths)))  # to best fit; its own to the bound
-    for (row, shape), (column, n) in itertools.product(enumerate(shapes), enumerate(lengths)):
-        data = Data(shapes=shape, items=[n], instances=min(1000, 100_000 // n))
-        found = list(score_heuristics(names, data, bound="l1", seed=SEED))
-        bins = np.hstack([scores.bins for scores in found])
-        bounds = np.hstack([scores.lower_bounds for scores in found])
-        ratios[row, :, column] = np.vstack([bins[0] / bounds, bins[1:] / bins[0]]).mean(axis=1)
-    excess = 100 * (ratios - 1)
-    best_fit, *others = excess.mean(axis=0)
-    labels = [f"`{name}`" for name in names[1:]]
-    labels += [f"`{names[1]}`, {label} alone" for label in shapes.values()]
-    rows = [
-        [label, *(f"{value:+.2f}%" for value in values)]
-        for label, values in zip(labels, [*others, *excess[:, 1]], strict=True)
-    ]
-    first = ["`best-fit`, over ceil(sum / capacity)", *percents(best_fit)]
-    return table(["Items", *(f"{n:,}" for n in lengths)], [first, *rows])
 
 
 def _classic_packings(**settings: object) -> Iterator[tuple[str, Packing, bool, float]]:
@@ -170,9 +110,11 @@ def _sequences(settings: dict[str, dict[str, object]]) -> str:
 # Each gives the text of the page's block of that name.
 SECTIONS: dict[str, Callable[..., str]] = {
     "offline": offline,
-    "online": online,
-    "online_generated": online_generated,
-    "online_lengths": online_lengths,
+    "online": online_sets.published,
+    "online_generated": online_sets.generated,
+    "online_lengths": online_sets.by_length,
+    "online_classic": online_sets.classic,
+    "online_sorted": online_sets.when_sorted,
     "classic": classic,
     "classic_timed": classic_timed,
     "sequences": partial(_sequences, {"BFD": {"heuristic": "bfd"}, "Default": {}}),
@@ -184,7 +126,7 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "sheets_timed": partial(multi_sets.searched, [(name, 2) for name in [*multi_sets.SETS][:2]]),
     "boxes_timed": partial(multi_sets.searched, [("MPV", 5)]),
 }
-_TAKE_RULES = "offline", "online", "online_generated", "online_lengths"
+_TAKE_RULES = [name for name in SECTIONS if name.startswith(("offline", "online"))]
 
 
 def main() -> None:

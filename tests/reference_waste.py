@@ -29,6 +29,7 @@ def registers(gap, gaps, open_gaps, seen, to_come, capacity):
         "log_mean_item": log2(mean / capacity),
         "log_open_bins": log2(1 + len(usable)),
         "falling": ((1 + max(falls - rises, 0)) / (1 + falls + rises)) ** 4 * (n - 1) / (n + 3),
+        "rising": ((1 + max(rises - falls, 0)) / (1 + falls + rises)) ** 4 * (n - 1) / (n + 3),
         "log_items_seen": log2(n),
         "log_room_over_past": log2(sum(usable) / (sum(seen) + capacity / 100) + 0.004),
         "early": n**-0.5,

@@ -1,4 +1,4 @@
 # @package _global_
-# An item program and a gap program together, on a mixture, so that they carry over.
+# An item program and a gap program together, on many ranges, so that they carry over.
 defaults:
-  - override /data: mixture
+  - override /data: ranges

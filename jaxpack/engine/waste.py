@@ -15,31 +15,33 @@ from jaxtyping import Float, Int
 from jaxpack.engine.algorithm import Histogram
 from jaxpack.engine.ranking import NO_GAP, lost_share, waste_rank
 from jaxpack.engine.tables import Flag, Scalar
+from jaxpack.programs.interpreter import cell
 from jaxpack.programs.waste_registers import SIMILAR, SNUG, TIGHT, WasteView
 
 # It gives log2(odds) for every gap of the view, and whether it is told the number of items.
 WasteRule = Callable[[WasteView], tuple[Array, Flag | bool]]
 
-FITTING, SNUG_ITEMS, TIGHT_ITEMS = range(3)
-EQUAL, SIMILAR_GAPS = range(2)
+# The rows of `State.counts`, as `WasteView` has them. Three count items seen, and two open gaps.
+FITTING, SNUG_ITEMS, TIGHT_ITEMS, EQUAL, SIMILAR_GAPS = range(5)
 
 
 class State(NamedTuple):
-    """Counts for each size of gap, as `WasteView` has them. Full bins are equal gaps of 0."""
+    """The counts are one array, so that an accelerator reads or changes them in one launch."""
 
-    items: Int[Array, "3 width"]  # the items seen that are fitting, snug and tight
-    gaps: Int[Array, "2 width"]  # the open gaps that are equal and similar
-    order: Float[Array, " 2"]  # falls and rises
+    counts: Int[Array, "5 width"]  # for each size of gap. Full bins are equal gaps of 0
+    seen: Scalar
+    falls: Float[Array, ""]
+    rises: Float[Array, ""]
 
     @property
     def bins(self) -> Array:
-        return self.gaps[..., EQUAL, :].sum(axis=-1, dtype=jnp.int32)
+        return self.counts[..., EQUAL, :].sum(axis=-1, dtype=jnp.int32)
 
 
 def start(nothing: Histogram) -> State:
     """Return the state before the first item, with the width and type of `nothing`."""
-    items, gaps = (jnp.zeros((rows, len(nothing)), nothing.dtype) for rows in (3, 2))
-    return State(items, gaps, jnp.zeros(2, jnp.float32))
+    counts = jnp.zeros((5, len(nothing)), nothing.dtype)
+    return State(counts, jnp.int32(0), jnp.float32(0), jnp.float32(0))
 
 
 def reaches(capacity: Scalar) -> tuple[Scalar, Scalar, Scalar]:
@@ -59,31 +61,36 @@ def step(state: State, item: Scalar, capacity: Scalar, to_come: Scalar, rule: Wa
     lost = lost_share(log_odds)
     ranks = waste_rank(item, sizes, sizes == capacity, lost[: len(sizes)], lost[len(sizes) :])
     of_new_bin = jnp.where(told & (to_come == 0), NO_GAP + 1, ranks)
-    ranks = jnp.where((state.gaps[EQUAL] > 0) & (sizes >= item), ranks, NO_GAP)
+    ranks = jnp.where((state.counts[EQUAL] > 0) & (sizes >= item), ranks, NO_GAP)
     gap = lax.argmax(jnp.where(sizes == capacity, of_new_bin, ranks), 0, jnp.int32)
-    made, used = (_around(state, size, capacity) for size in (gap - item, gap))
-    change = made - jnp.where(gap < capacity, used, 0)
-    return state._replace(gaps=state.gaps + jnp.where(item > 0, change, 0))
+    made = _counted_as_gap(state, gap - item, capacity) & (item > 0)
+    used = _counted_as_gap(state, gap, capacity) & (item > 0) & (gap < capacity)
+    dtype = state.counts.dtype
+    return state._replace(counts=state.counts + made.astype(dtype) - used.astype(dtype))
 
 
 def _see(state: State, item: Scalar, capacity: Scalar) -> State:
     """Add the item to the forecast."""
-    sizes, fitting = _sizes(state), state.items[FITTING]
+    rows, leftover, arrives = _rows(), _sizes(state) - item, item > 0
     snug, tight, _ = reaches(capacity)
-    leftover, limits = sizes - item, jnp.stack([jnp.int32(len(sizes)), snug, tight])
-    counted = (item > 0) & (leftover >= 0) & (leftover < limits[:, None])
-    below, up_to = fitting.at[jnp.stack([item - 1, item])].get(
-        mode="clip", wrap_negative_indices=False
+    within = (rows == FITTING) | (rows == SNUG_ITEMS) & (leftover < snug)
+    within |= (rows == TIGHT_ITEMS) & (leftover < tight)
+    below, up_to = (
+        cell(state.counts[FITTING], size).astype(jnp.int32) for size in (item - 1, item)
     )
-    pairs = jnp.stack([fitting[-1] - up_to, below]).astype(jnp.float32)
-    order = state.order + jnp.where(item > 0, pairs, 0)
-    return State(state.items + counted.astype(fitting.dtype), state.gaps, order)
+    return State(
+        state.counts + (within & (leftover >= 0) & arrives).astype(state.counts.dtype),
+        state.seen + arrives.astype(jnp.int32),
+        state.falls + jnp.where(arrives, state.seen - up_to, 0).astype(jnp.float32),
+        state.rises + jnp.where(arrives, below, 0).astype(jnp.float32),
+    )
 
 
-def _around(state: State, gap: Scalar, capacity: Scalar) -> Array:
-    """Return what one open gap of this size adds to `state.gaps`."""
-    reach = jnp.stack([jnp.int32(0), jnp.where(gap > 0, reaches(capacity)[2], -1)])
-    return (jnp.abs(_sizes(state) - gap) <= reach[:, None]).astype(state.gaps.dtype)
+def _counted_as_gap(state: State, gap: Scalar, capacity: Scalar) -> Array:
+    """Return the cells of `state.counts` that count an open gap of this size."""
+    rows, distance = _rows(), jnp.abs(_sizes(state) - gap)
+    similar = (distance <= reaches(capacity)[2]) & (gap > 0)
+    return (rows == EQUAL) & (distance == 0) | (rows == SIMILAR_GAPS) & similar
 
 
 def _view(state: State, item: Scalar, capacity: Scalar, to_come: Scalar) -> WasteView:
@@ -91,29 +98,28 @@ def _view(state: State, item: Scalar, capacity: Scalar, to_come: Scalar) -> Wast
 
     Gaps that are absent or too small get finite values that nobody uses.
     """
-    sizes, fitting, equal = _sizes(state), state.items[FITTING], state.gaps[EQUAL]
+    sizes, fitting, equal = _sizes(state), state.counts[FITTING], state.counts[EQUAL]
     at = jnp.arange(2 * len(sizes), dtype=jnp.int32)
     is_rest = (at >= len(sizes)).astype(jnp.int32)
     gap = jnp.maximum(at - is_rest * (len(sizes) + item), 1)
-    items, gaps = (
-        rows.at[:, gap].get(mode="clip", wrap_negative_indices=False) for rows in state[:2]
-    )
-    seen, usable = fitting[-1], jnp.where(fitting > 0, equal, 0)
+    counts = state.counts.at[:, gap].get(mode="clip", wrap_negative_indices=False)
+    counts, fitting = counts.astype(jnp.int32), fitting.astype(jnp.int32)
+    seen, usable = state.seen, jnp.where(fitting > 0, equal, 0)
     return WasteView(
         gap=gap,
-        fitting=items[FITTING],
-        snug=items[SNUG_ITEMS],
-        tight=items[TIGHT_ITEMS],
-        equal=jnp.maximum(gaps[EQUAL] + is_rest, 1),
-        similar=jnp.maximum(gaps[SIMILAR_GAPS] + is_rest, 1),
+        fitting=counts[FITTING],
+        snug=counts[SNUG_ITEMS],
+        tight=counts[TIGHT_ITEMS],
+        equal=jnp.maximum(counts[EQUAL] + is_rest, 1),
+        similar=jnp.maximum(counts[SIMILAR_GAPS] + is_rest, 1),
         capacity=capacity,
         seen=jnp.maximum(seen, 1),
         # An item is above as many sizes, from 0 up, as its own.
         volume=jnp.maximum((seen - fitting).astype(jnp.float32).sum(), 1),
         smallest=(fitting == 0).sum(dtype=jnp.int32),
         largest=(fitting < seen).sum(dtype=jnp.int32),
-        falls=state.order[0],
-        rises=state.order[1],
+        falls=state.falls,
+        rises=state.rises,
         usable=usable.sum(dtype=jnp.int32),
         room=(usable.astype(jnp.float32) * sizes.astype(jnp.float32)).sum(),
         to_come=jnp.maximum(to_come, 0),
@@ -121,4 +127,8 @@ def _view(state: State, item: Scalar, capacity: Scalar, to_come: Scalar) -> Wast
 
 
 def _sizes(state: State) -> Array:
-    return jnp.arange(state.gaps.shape[1], dtype=jnp.int32)
+    return jnp.arange(state.counts.shape[1], dtype=jnp.int32)
+
+
+def _rows() -> Array:
+    return jnp.arange(5, dtype=jnp.int32)[:, None]

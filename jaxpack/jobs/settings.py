@@ -144,7 +144,7 @@ def check_gp(gp: GP, problem: str) -> None:
         return
     needed = default_gp(problem)
     require(
-        (gp.evolve, gp.instructions) == (needed.evolve, needed.instructions),
+        gp.evolve == needed.evolve and gp.instructions != "paper",
         f"The data are {problem}, which need gp.evolve={needed.evolve} and gp.instructions="
         f"{needed.instructions}. Set those, or experiment={problem}.",
     )

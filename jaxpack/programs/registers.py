@@ -64,10 +64,12 @@ class Register(NamedTuple):
     signed: bool = False  # whether a formula must allow for a value below 0
 
 
-def _unfillable(v: GapView, m: Any) -> Any:
-    """No more than rest // smallest items fit, and none of them is above `largest`."""
-    # The half keeps the quotient well clear of a whole number, at any capacity up to 2^20.
-    return m.maximum(v.rest - m.floor((v.rest + 0.5) / v.smallest) * v.largest, 0)
+def unfillable(length: Any, v: Any, m: Any) -> Any:
+    """Return what is left of a length if length // smallest items of the largest size go in."""
+    # A divisor that is just too small lifts a whole quotient clear of the rounding, and no other
+    # up to the next whole number. That holds in float32 for any capacity up to 2^20.
+    fitting = m.floor(length / (v.smallest * (1 - 0.5 / v.capacity)))
+    return m.maximum(length - fitting * v.largest, 0)
 
 
 def _misfit(length: Any, v: GapView, m: Any) -> Any:
@@ -129,9 +131,9 @@ BASIC_GAP_REGISTERS = (
     Register(
         "waste",
         "the part of the leftover that wanted sizes cannot fill, in tenths of a bin",
-        lambda v, m: _unfillable(v, m) * (10 / v.capacity),
+        lambda v, m: unfillable(v.rest, v, m) * (10 / v.capacity),
     ),
-    Register("dead", "1 if `waste` is above 0", lambda v, m: _unfillable(v, m) > 0),
+    Register("dead", "1 if `waste` is above 0", lambda v, m: unfillable(v.rest, v, m) > 0),
     Register(
         "roomy", "1 if the leftover is above every wanted size", lambda v, m: v.rest > v.largest
     ),

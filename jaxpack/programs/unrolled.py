@@ -22,7 +22,7 @@ from jaxpack.programs.interpreter import Code, cell, register_values
 from jaxpack.programs.registers import ITEM_REGISTERS, View
 
 # The paper's length, and the presets'. Longer programs go through a fixed loop of the last.
-_LENGTHS = 0, 10, 32
+_LENGTHS = 0, 10, 20, 32
 _PAPERS_OPERATIONS = frozenset(parse(text, ITEM_REGISTERS).operation for text in TABLE_I)
 # Beyond this, XLA decodes a lane's instructions in a dozen kernels of their own, and cuts the
 # program in two. Up to it, decoding for each candidate would cost more launches than it saves.

@@ -8,7 +8,7 @@ to come. No register depends on the unit of the sizes.
 from typing import Any, NamedTuple
 
 from jaxpack.programs.instructions import FIRST_REGISTER, Program
-from jaxpack.programs.registers import Register, Usual
+from jaxpack.programs.registers import Register, Usual, unfillable
 from jaxpack.programs.simplify import simplify
 
 # An item is snug in a gap if it leaves less than one part in SNUG of a bin, and tight likewise.
@@ -41,19 +41,14 @@ class WasteView(NamedTuple):
 GAP_FIELDS = WasteView._fields[: WasteView._fields.index("capacity")]
 
 
-def _unfillable(v: WasteView, m: Any) -> Any:
-    """No more than gap // smallest items fit. The half is explained in `registers.py`."""
-    return m.maximum(v.gap - m.floor((v.gap + 0.5) / v.smallest) * v.largest, 0) / v.gap
-
-
 def _misfit(v: WasteView, m: Any) -> Any:
     mean_items = v.gap * (v.seen / v.volume)
     return m.abs(mean_items - m.floor(mean_items + 0.5))
 
 
-def _falling(v: WasteView, m: Any) -> Any:
-    """A rank correlation to the fourth power, so that chance gives next to nothing."""
-    correlation = (1 + m.maximum(v.falls - v.rises, 0)) / (1 + v.falls + v.rises)
+def _trend(along: Any, against: Any, v: WasteView, m: Any) -> Any:
+    """Return a rank correlation to the fourth power, so that chance gives next to nothing."""
+    correlation = (1 + m.maximum(along - against, 0)) / (1 + along + against)
     return m.square(m.square(correlation)) * ((v.seen - 1) / (v.seen + 3))
 
 
@@ -110,7 +105,7 @@ PRICED_GAP_REGISTERS = (
     Register(
         "unfillable",
         "the share of the gap that sizes from the smallest to the largest seen cannot fill",
-        _unfillable,
+        lambda v, m: unfillable(v.gap, v, m) / v.gap,
         usual=Usual(0.1, 0.3),
     ),
     Register(
@@ -139,7 +134,13 @@ _OF_THE_PAST = (
     Register(
         "falling",
         "near 1 if the items have come from large to small, and near 0 in a random order",
-        _falling,
+        lambda v, m: _trend(v.falls, v.rises, v, m),
+        usual=Usual(0, 0.15),
+    ),
+    Register(
+        "rising",
+        "the same, from small to large",
+        lambda v, m: _trend(v.rises, v.falls, v, m),
         usual=Usual(0, 0.15),
     ),
 )

@@ -5,6 +5,7 @@ import json
 import subprocess
 import tempfile
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,9 +17,17 @@ from benchmarks.tools import as_rules, paper_histograms, random_programs, table,
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.instances.batch import Batch
+from jaxpack.instances.generators import Condition, generate
 
 ROUNDS = 7
 DEAP_PROGRAMS = 10
+WASTE_CONDITIONS = (
+    Condition(150, 20, 100, 120),
+    Condition(150, 20, 100, 1000),
+    Condition(150, 20, 100, 4000),
+    Condition(100, 1, 100, 5000, "weibull"),
+    Condition(500, 1, 100, 5000, "weibull"),
+)
 
 
 def build_c(name: str = "plain") -> ctypes.CDLL:
@@ -68,7 +77,7 @@ def gap_programs() -> dict[str, object]:
     rng, rows = np.random.default_rng(0), []
     counts = rng.multinomial(4000, np.full(81, 1 / 81), 100)
     sizes = np.tile(np.arange(20, 101), (100, 1))
-    for name in ("smin", "general", "best-fit", "online-or"):
+    for name in ("smin", "general", "best-fit", "online-or", "forecast", "forecast-endless"):
         rule, module, cells = jaxpack.load_heuristic(name), {}, []
         for scale in (1, 100, 1000):
             batch = Batch(np.full(100, 150 * scale), sizes * scale, counts)
@@ -81,6 +90,33 @@ def gap_programs() -> dict[str, object]:
         rows.append([f"`{name}`", *(f"{1e9 * cell:,.0f}" for cell in cells)])
     header = "Rule", "Capacity 150", "15,000", "150,000", "Exported Python, 150"
     return {"gap_programs": table(header, rows)}
+
+
+def waste_rules() -> dict[str, object]:
+    """`forecast` on one core, beside its definition in C and beside `online-or`."""
+    c, rng, rows, equal = build_c("plain_waste"), np.random.default_rng(0), [], []
+    rules = [jaxpack.load_heuristic(name) for name in ("forecast", "online-or")]
+    program = np.array(rules[0].gap_program, np.float32)
+    for condition in WASTE_CONDITIONS:
+        batch = generate(condition, 200_000 // condition.items, rng)
+        batch = replace(batch, orders=batch.arrivals(0))
+
+        def in_c(batch: Batch = batch, capacity: int = condition.capacity) -> list[int]:
+            runs = ((items.ctypes, len(items), capacity) for items in batch.orders)
+            return [c.count_bins(program.ctypes, len(program), *run) for run in runs]
+
+        works = [*(partial(count, [rule], batch, Compute("loop", 1)) for rule in rules), in_c]
+        equal.extend(works[0]()[0] == in_c())
+        # In turns, so that a machine whose speed drifts treats all three alike.
+        seconds = [[timed(work)[0] for work in works] for _ in range(ROUNDS)]
+        ours, online_or, plain = 1e9 * np.median(seconds, axis=0) / batch.items.sum()
+        times = (f"{time:,.0f}" for time in (ours, online_or, plain))
+        rows.append([str(condition), *times, f"{ours / online_or:.1f}", f"{plain / ours:.1f}"])
+    header = "Instances", "`forecast`", "`online-or`", "Plain C"
+    return {
+        "agreement": f"{np.mean(equal):.1%}",
+        "waste_rules": table([*header, "Time over `online-or`'s", "Speed, with C as 1"], rows),
+    }
 
 
 def gpu_counts() -> dict[str, object]:

@@ -15,6 +15,8 @@ import jaxpack
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.programs.instructions import TABLE_I
 
+SEED = 2007  # of the results page. No shipped rule was trained or chosen with it
+
 # A child's peak memory starts at its parent's, so a small process stands between them.
 _MEASURE = """
 import resource, subprocess, sys, time
@@ -48,6 +50,10 @@ def in_process(*arguments: str, status: int = 0, **options: Any) -> tuple[float,
 def public(path: str) -> Path:
     folder = os.environ.get("JAXPACK_DATA") or sys.exit("Set JAXPACK_DATA. See docs/results.md.")
     return Path(folder, path)
+
+
+def percents(values: Iterable[float], sign: str = "") -> list[str]:
+    return [f"{value:{sign}.2f}%" for value in values]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

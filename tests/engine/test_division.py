@@ -45,12 +45,16 @@ def test_a_leftover_that_equal_items_fill_is_not_dead():
         assert count_bins(rule, [np.bincount([41] * 30, minlength=124)], 123, engine=engine) == 10
 
 
-def test_dead_is_exact_for_every_divisor(any_division):
+@pytest.mark.parametrize("capacity", [1025, 2**20 - 1])
+def test_dead_is_exact_for_every_divisor(any_division, capacity):
     def rests(size):
-        times = jnp.array([1, 2, 3, 7, 100, (2**20 - 2) // size])
+        times = jnp.minimum(jnp.array([1, 2, 3, 7, 100, capacity]), (capacity - 2) // size)
         return (size * times[:, None] + jnp.array([-1, 0, 1])).ravel()
 
-    dead = gap_register("dead", lambda d: {"rest": rests(d), "smallest": d, "largest": d})
+    def fields(d):
+        return {"rest": rests(d), "smallest": d, "largest": d, "capacity": capacity}
+
+    dead = gap_register("dead", fields)
     expected = np.asarray(jax.vmap(rests)(DIVISORS)) % DIVISORS[:, None] > 0
     np.testing.assert_array_equal(dead, expected)
 

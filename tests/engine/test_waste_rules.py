@@ -63,12 +63,15 @@ def test_every_register_means_what_its_definition_says():
     rng, capacity = np.random.default_rng(0), 120
     instances = [rng.integers(low, high, 32).tolist() for low, high in ((1, 90), (25, 60), (9, 70))]
     instances.append(sorted(instances[2][:24], reverse=True) + instances[1][:8])
+    instances.append(sorted(instances[0][:20]) + instances[1][:12])
     base = {"log_gap_size": -1.3, "log_similar_gaps": 0.7}
     plain = [reference_waste.pack(sizes, capacity, -3.5, base)[0] for sizes in instances]
     rules, expected = [], []
     for row in WASTE_REGISTERS:
         weights = base | {row.name: round(base.get(row.name, 0) + 1.1 / row.usual.deviation, 2)}
-        number = round(-3.5 - weights[row.name] * (row.usual.mean if row.name not in base else 0), 2)
+        number = round(
+            -3.5 - weights[row.name] * (row.usual.mean if row.name not in base else 0), 2
+        )
         rules.append((number, weights))
         packings = [reference_waste.pack(s, capacity, number, weights) for s in instances]
         assert not any(close for _, close in packings), row.name
@@ -78,7 +81,10 @@ def test_every_register_means_what_its_definition_says():
             assert moves(sizes, capacity, rule) == one_by_one(sizes, capacity, rule) == bins
         expected.append([max(bins) + 1 for bins, _ in packings])
 
-    batch, programs = as_batch([(s, capacity) for s in instances]), [weighted_sum(*r) for r in rules]
+    batch, programs = (
+        as_batch([(s, capacity) for s in instances]),
+        [weighted_sum(*r) for r in rules],
+    )
     for engine in "loop", "vmap":
         assert counting.count(programs, batch, Compute(engine)).tolist() == expected
 
@@ -92,7 +98,9 @@ def test_every_register_means_what_its_definition_says():
     table = np.array([[weights.get(name, 0) for name in NAMES] for _, weights in rules])
     for names, rows in (NAMES[:-2], np.s_[:-2]), (NAMES, np.s_[-2:]):
         one = jax.vmap(lambda *rest, names=names: by_function(names, *rest), (None, None, 0))
-        found = jax.jit(jax.vmap(one, (0, 0, None)))(numbers[rows], table[rows], np.array(instances))
+        found = jax.jit(jax.vmap(one, (0, 0, None)))(
+            numbers[rows], table[rows], np.array(instances)
+        )
         assert found.tolist() == expected[rows]
 
 

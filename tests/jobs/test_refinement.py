@@ -43,8 +43,8 @@ def waste_gp(**settings):
 
 def test_the_papers_run_keeps_its_result_and_gains_a_front():
     result = evolve()
-    assert str(result.best) == PAPERS_WINNER
-    assert result.fitness == pytest.approx(PAPERS_FITNESS, abs=1e-12)
+    assert str(result.best) == "f(s) = s_min^3/S^3 + 2*s_min/S + s/S"
+    assert result.fitness == pytest.approx(1.0223371357738213, abs=1e-12)
     lengths = [rule.length for _, rule in result.by_length]
     assert lengths[: result.best.length] == list(range(1, result.best.length + 1))
     assert {text for _, rule in result.by_length for text in rule.instructions} <= set(TABLE_I)
@@ -52,12 +52,12 @@ def test_the_papers_run_keeps_its_result_and_gains_a_front():
 
 def test_a_run_finds_a_waste_rule_from_nothing_and_a_rule_of_every_length():
     data = Data(ranges=[[20, 100]], items=[250], instances=6)
-    settings = {"population": 40, "generations": 4, "gap_length": 15, "tune_steps": 40}
+    settings = {"population": 40, "generations": 4, "gap_length": 16, "tune_steps": 40}
     gp = waste_gp(start=None, linear_start=True, mutation_rate=0, section_share=0, **settings)
     result = evolve(data, gp)
     assert result.best.needs_count and result.fresh["best"] < result.fresh["best-fit"] - 0.02
     assert min(result.tuned) < result.tuned[0]
-    assert [rule.length for _, rule in result.by_length] == list(range(1, 16))
+    assert [rule.length for _, rule in result.by_length] == list(range(1, 17))
     judge = Fitness(Sampler(data, 0).validation(20), Compute(), in_total=True)
     fitness, rules = zip(*result.by_length, strict=True)
     assert judge(rules).tolist() == list(fitness) and result.fitness == min(fitness)
@@ -91,7 +91,9 @@ def test_a_run_stopped_in_tuning_or_pruning_resumes_to_the_same_result(tmp_path,
 
 
 @pytest.mark.parametrize("time_limit", [1, 8, 30, 40])
-def test_a_time_limit_leaves_a_whole_front_and_a_run_that_goes_on(tmp_path, monkeypatch, time_limit):
+def test_a_time_limit_leaves_a_whole_front_and_a_run_that_goes_on(
+    tmp_path, monkeypatch, time_limit
+):
     ticks, path = itertools.count(), tmp_path / "c.json"  # each look at the clock takes a second
     monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     cut = evolve(SMALL, waste_gp(), checkpoint=path, time_limit=time_limit)

@@ -75,7 +75,12 @@ def test_a_packer_of_version_1_goes_on():
 
 def test_sizes_are_exact_in_any_unit():
     assert fill(OnlinePacker(0.3, "best-fit"), [0.1, 0.2, 1e-30]) == [0, 0, 1]
-    assert fill(OnlinePacker(1, "first-fit"), [Fraction(1, 3)] * 3 + [Decimal("0.5")]) == [0, 0, 0, 1]
+    assert fill(OnlinePacker(1, "first-fit"), [Fraction(1, 3)] * 3 + [Decimal("0.5")]) == [
+        0,
+        0,
+        0,
+        1,
+    ]
     # The unit grows finer as these arrive, and the forecast is the same in any.
     sizes = [50, 100, 30, 20, 70, 40, 40, 60] * 10 + SIZES
     whole = fill(OnlinePacker(200, count=len(sizes)), np.array(sizes, np.int8))

@@ -1,6 +1,6 @@
 evolve: waste
 generations: 12
-gap_length: 18
+gap_length: 20
 linear_start: true
 fresh_cases: true
 validation: 600

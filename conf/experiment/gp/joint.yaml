@@ -1,13 +1,18 @@
 evolve: joint
-instructions: extended
-generations: 80
+instructions: all
+generations: 10
 length: 6
-gap_length: 24
+gap_length: 32
 linear_start: true
 fresh_cases: true
-validation: 500
+validation: 400
 tournament: 3
 # Most of the work is finding weights, which sections and new instructions disturb.
-section_share: 0.05
-mutation_rate: 0.01
+section_share: 0.0
+mutation_rate: 0.002
 constant_step: 0.5
+# Only the ratios of a gap program's weights count. They grow until steps this large are fine ones.
+tune_steps: 800
+tune_sigma: 3.0
+tune_rate: 2.0
+refit_steps: 8

@@ -8,3 +8,6 @@ tournament: 3
 section_share: 0.05
 mutation_rate: 0.01
 constant_step: 0.5
+tune_pairs: 6
+tune_rate: 0.1
+refit_steps: 6

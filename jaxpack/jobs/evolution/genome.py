@@ -75,11 +75,9 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
         [ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in REGISTERS[problem]
     )
     if problem == "lengths":
-        # A number changes no ranking of gap scores, but it does change odds.
-        names = ["1"] * gp.evolves_waste + [row.name for row in gp.gap_registers]
-        gap = [ops.parse(f"A=A+{name}", _gap_table(gp)) for name in names]
-        item = [ops.parse(text, ITEM_REGISTERS) for text in ("A=A+R1", "A=A+big", "A=exp(A)")]
-        item = item[:1] if gp.instructions == "paper" else item
+        item_texts, gap_texts = _sums_for_lengths(gp)
+        item = [ops.parse(text, ITEM_REGISTERS) for text in item_texts]
+        gap = [ops.parse(text, _gap_table(gp)) for text in gap_texts]
 
     def spread(program: list[Instruction], length: int) -> np.ndarray:
         genome = np.tile(np.array(Instruction(ops.NOP), np.float32), (length, 1))
@@ -89,6 +87,18 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
         return genome
 
     return spread(item, gp.lengths[0]), spread(gap, gp.lengths[1])
+
+
+def _sums_for_lengths(gp: GP) -> tuple[list[str], list[str]]:
+    item, gap = ["A=A+R1", "A=A+big", "A=exp(A)"], [f"A=A+{row.name}" for row in gp.gap_registers]
+    if gp.evolves_waste:  # a number changes no ranking of gap scores, but it does change odds
+        return [], ["A=A+1", *gap]
+    if gp.instructions != "all":
+        return item[:1] if gp.instructions == "paper" else item, gap
+    # Where there are tiny items, BFD is hard to beat. Two divisors let a rule come close to it
+    # there: the size then counts for more, and of the gap's terms only the leftover remains.
+    gap = [text for text in gap if text not in ("A=A+sand", "A=A+rest")][: gp.gap_length - 2]
+    return [item[0], "A=A/(1+abs(R3))", *item[1:]], [*gap, "A=A/(1+abs(sand))", "A=A+rest"]
 
 
 def single_instructions(gp: GP, problem: str) -> tuple[list[Instruction], ...]:

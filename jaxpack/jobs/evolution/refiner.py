@@ -21,7 +21,8 @@ from jaxpack.programs.instructions import Program
 
 _STEPS_PER_ROUND = 20  # of tuning, between two tries on the validation cases
 # Up to this length every instruction counts, and the loss before a refit says little about the
-# loss after it. So several removals are refitted before one is chosen.
+# loss after it. So several removals are refitted before one is chosen. A longer rule is
+# refitted only once every removal costs something.
 _SHORT, _REFITTED = 10, 3
 _TUNING, _PRUNING = 1, 2  # they keep the stages' random streams apart from the generations'
 
@@ -74,9 +75,10 @@ class Refiner:
         candidates = _without_one(rule)
         if candidates[0].length <= 1:
             candidates = [*(c for c in candidates if c.length), *self._single_instructions(rule)]
-        best_first = np.argsort(self._cases(_PRUNING, rule.length)(candidates), kind="stable")
-        tried = [candidates[at] for at in best_first[: _REFITTED if rule.length <= _SHORT else 1]]
-        judged = self._judged([tried[0], *(self._refit(state, c, in_time) for c in tried)])
+        *after, before = self._cases(_PRUNING, rule.length)([*candidates, rule])
+        tried = [candidates[at] for at in np.argsort(after, kind="stable")]
+        refits = _REFITTED if rule.length <= _SHORT else int(min(after) > before)
+        judged = self._judged([tried[0], *(self._refit(state, c, in_time) for c in tried[:refits])])
         best = min(judged, key=lambda scored: scored.fitness)
         return replace(state, refinement=replace(now, pruned=[*now.pruned, best]))
 

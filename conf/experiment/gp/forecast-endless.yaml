@@ -1,0 +1,5 @@
+defaults:
+  - forecast
+  - _self_
+
+evolve: waste-endless

@@ -1,0 +1,157 @@
+"""The tables of online rules on the results page. Each says which rules are told the count."""
+
+import itertools
+import pickle
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from benchmarks.tools import SEED, percents, public, table
+from jaxpack import Data, load_heuristic, score_heuristics
+from jaxpack.compute import Compute
+from jaxpack.engine.counting import count
+from jaxpack.instances.batch import concatenate, single
+
+FORECASTS = "forecast", "forecast-endless"
+GAP_RULES = "online-general", "online-or", "online-weibull"
+BASELINES = "first-fit", "best-fit", "sum-of-squares"
+SHAPES = {
+    "uniform": "Uniform",
+    "normal": "Bell-shaped",
+    "skewed": "Skewed",
+    "bimodal": "Two-peaked",
+    "weibull": "Weibull",
+    "triplet": "Triplets",
+}
+# Figures that others report, and whether the rule is told the count. See the page for the sources.
+PUBLISHED = [
+    ["FunSearch", "no", *percents([5.30, 4.19, 3.11, 2.47, 0.68]), "", ""],
+    ["MCTS-AHD", "no", *[""] * 6, "0.89%"],
+    ["HMACE", "no", *[""] * 5, "0.44%", ""],
+    ["QUBE", "no", *percents([4.06, 3.73, 1.79, 1.75]), "", "", ""],
+    ["FWSS", "yes", *percents([4.69, 3.30, 1.91, 1.10, 0.08, 0.13]), ""],
+]
+
+
+def _totals(names: Sequence[str], data: Data, seed: int = SEED) -> np.ndarray:
+    """Return each rule's total bins, and after them the total of ceil(sum / capacity)."""
+    chunks = score_heuristics(names, data, bound="l1", seed=seed)
+    return sum(np.vstack([scores.bins, scores.lower_bounds]).sum(axis=1) for scores in chunks)
+
+
+def _excess(names: Sequence[str], data: Data) -> np.ndarray:
+    *bins, bound = _totals(names, data)
+    return 100 * (np.array(bins) / bound - 1)
+
+
+def _behind(names: Sequence[str], data: Data, seeds: Iterable[int] = (SEED,)) -> np.ndarray:
+    """Return each rule's total bins over best fit's, less 1, in percent."""
+    *bins, best_fit, _ = sum(_totals([*names, "best-fit"], data, seed) for seed in seeds)
+    return 100 * (np.array(bins) / best_fit - 1)
+
+
+def _label(name: str) -> list[str]:
+    return [f"`{name}`", "yes" if load_heuristic(name).needs_count else "no"]
+
+
+def _by_rule(
+    names: Sequence[str], columns: dict[str, np.ndarray], others: Sequence[list[str]] = ()
+) -> str:
+    cells = np.transpose(list(columns.values()))
+    rows = [[*_label(name), *percents(row)] for name, row in zip(names, cells, strict=True)]
+    return table(["", "Told the count", *columns], [*rows, *others])
+
+
+def _weibull(capacity: int, items: int, instances: int) -> Data:
+    settings = {"ranges": [[1, 100]], "shapes": "weibull", "instances": instances}
+    return Data(capacity=capacity, items=[items], **settings)
+
+
+class _ArraysOnly(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        known = {"ndarray": np.ndarray, "dtype": np.dtype}
+        known |= {"_reconstruct": np.empty(0).__reduce__()[0], "scalar": np.int8().__reduce__()[0]}
+        return known[name]
+
+
+def _six_sets(names: Sequence[str]) -> np.ndarray:
+    rules, excess = [load_heuristic(name) for name in names], []
+    for path in sorted(public("mcts_ahd").glob("weibull_*.pickle")):
+        with open(path, "rb") as stream:
+            entries = [e for e in _ArraysOnly(stream).load().values() if isinstance(e, dict)]
+        runs = [(entry["capacity"], np.array(entry["items"], np.int64)) for entry in entries]
+        batch = concatenate([single(c, *np.unique(s, return_counts=True), s) for c, s in runs])
+        bound = (-(-batch.volumes // batch.capacities)).sum()
+        excess.append(100 * (count(rules, batch, Compute()).sum(axis=1) / bound - 1))
+    return np.mean(excess, axis=0)
+
+
+def published(*extra: str) -> str:
+    names = [*BASELINES, *GAP_RULES, *FORECASTS, *extra]
+    paths = {f"OR{i}": f"orlib/binpack{i}.txt" for i in range(1, 5)}
+    paths["Weibull 5k"] = "funsearch/weibull5k.txt"
+    columns = {label: _excess(names, Data(path=public(path))) for label, path in paths.items()}
+    cells = itertools.product((100, 200, 300, 400, 500), (1000, 5000, 10_000))
+    grid = [_excess(names, _weibull(capacity, n, 200_000 // n)) for capacity, n in cells]
+    columns |= {"Grid": np.mean(grid, axis=0), "Six sets": _six_sets(names)}
+    return _by_rule(names, columns, PUBLISHED)
+
+
+def generated(*extra: str) -> str:
+    names = [*BASELINES, *GAP_RULES, *FORECASTS, *extra]
+    kinds = {
+        f"Like OR{i}": Data(ranges=[[20, 100]], items=[n], instances=2000)
+        for i, n in enumerate((120, 250, 500, 1000), 1)
+    }
+    kinds["Like Weibull 5k"] = _weibull(100, 5000, 200)
+    return _by_rule(names, {label: _excess(names, data) for label, data in kinds.items()})
+
+
+def by_length(*extra: str) -> str:
+    """Each forecast's worst shape stands beside its mean."""
+    names, lengths = [*GAP_RULES, *FORECASTS, *extra], (20, 50, 100, 200, 500, 1000, 5000)
+    behind = np.array(  # [length, shape, rule]
+        [
+            [_behind(names, Data(shapes=s, items=[n], instances=100_000 // n)) for s in SHAPES]
+            for n in lengths
+        ]
+    )
+    rows = []
+    for at, name in enumerate(names):
+        label, told = _label(name)
+        rows.append([label, told, *percents(behind[..., at].mean(axis=1), "+")])
+        if name not in GAP_RULES:
+            worst = behind[..., at].max(axis=1)
+            rows.append([f"{label}, on its worst shape", told, *percents(worst, "+")])
+    return table(["Items", "Told the count", *(f"{n:,}" for n in lengths)], rows)
+
+
+def _by_data(title: str, names: Sequence[str], rows: dict[str, np.ndarray]) -> str:
+    header = [
+        f"{label}, {'' if told == 'yes' else 'not '}told" for label, told in map(_label, names)
+    ]
+    return table([title, *header], [[label, *percents(row, "+")] for label, row in rows.items()])
+
+
+def classic(*extra: str) -> str:
+    """Every instance of BPPLIB is shuffled ten times."""
+    names, rows = [*FORECASTS, *GAP_RULES[1:], *extra], {}
+    for folder in sorted(public("bpplib/bpp").iterdir()):
+        data = Data(path=folder, order="shuffled")
+        rows[folder.name.replace("_", " ").title()] = _behind(names, data, range(SEED, SEED + 10))
+    return _by_data("Class", names, rows)
+
+
+def when_sorted(*extra: str) -> str:
+    names, rows = [*FORECASTS, *extra], {}
+    spans = [(150, span) for span in ([20, 80], [1, 150], [30, 70], [1, 80], [20, 100])]
+    spans += [(100, [1, 100]), (500, [1, 100])]
+    for order in "decreasing", "increasing":
+        behind = [
+            _behind(names, Data("paper_train", c, [span], [n], s, 20_000 // n, order=order))
+            for (c, span), s, n in itertools.product(spans, SHAPES, (20, 120, 1000, 5000))
+        ]
+        rows[f"{order.title()}, mean"] = np.mean(behind, axis=0)
+        rows[f"{order.title()}, worst"] = np.max(behind, axis=0)
+    return _by_data("Order", names, rows)
