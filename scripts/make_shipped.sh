@@ -1,9 +1,11 @@
 #!/bin/sh
 # Make the shipped heuristics again, from generated instances only: scripts/make_shipped.sh [FOLDER]
-# On JAX 0.10.2 and an x86-64 CPU this gives the same programs. Elsewhere a near-tie may flip.
-# A run that FOLDER already holds is not made again.
+# They go to FOLDER/rules. A run that FOLDER already holds is not made again.
+#
+# On JAX 0.10.2 and an x86-64 CPU, forecast and forecast-endless come out as they are shipped.
+# Elsewhere a near-tie may flip. The others were made at commit fdc55d9, where some registers were
+# off at a whole quotient. Only that commit gives their very constants, and they stay as they are.
 set -eu
-shipped=$(cd "$(dirname "$0")/../jaxpack/programs/shipped" && pwd)
 mkdir -p "${1:-outputs/shipped}"
 cd "${1:-outputs/shipped}"
 
@@ -14,23 +16,45 @@ run() {
 }
 ship() {
   python -c 'import dataclasses, sys, jaxpack
-folder, name, shipped = sys.argv[1:]
-dataclasses.replace(jaxpack.load_heuristic(folder), name=name).save(f"{shipped}/{name}.json")
-' "$1" "$2" "$shipped"
+folder, name = sys.argv[1:]
+dataclasses.replace(jaxpack.load_heuristic(folder), name=name).save(f"rules/{name}.json")
+' "$1" "$2"
 }
 
+# Each waste rule is bred from random weights, and then tuned again with finer steps on more cases.
+# A rule's origin names the folder that it started from.
+finer='gp.generations=0 gp.population=3 gp.tune_sigma=0.08'
+six=20,20,20,20,20,20
+run s1 train experiment=forecast seed=1
+run F2 train experiment=forecast seed=2 'gp.start=[s1]' $finer gp.tune_steps=600 \
+  gp.tune_rate=0.06 gp.refit_steps=20 data.instances=64 gp.validation=3000
+run F4 train experiment=forecast seed=4 'gp.start=[F2]' $finer gp.tune_sigma=0.06 \
+  gp.tune_steps=260 gp.tune_rate=0.03 gp.refit_steps=0 data.instances=120 gp.validation=4000 \
+  "data.items=[$six,$six,$six,$six,50,50,50,50,50,50,120,120,120,300,300,1000,1000,1000,1000,1000,1000,3000]"
+ship F4 forecast
+run E train experiment=forecast-endless seed=1 gp.mutation_rate=0 gp.section_share=0 \
+  gp.tune_steps=450 gp.refit_steps=0 gp.validation=3000
+run E2 train experiment=forecast-endless seed=2 'gp.start=[E]' $finer \
+  gp.tune_steps=300 gp.tune_rate=0.05 gp.refit_steps=0 gp.validation=6000 data.instances=200 \
+  "data.items=[$six,$six,$six,$six,$six,$six,30,30,30,30,30,30,50,50,50,50,120,120,120,300,1000,4000]"
+ship E2 forecast-endless
+
+# The older rules were bred with no tuning or refits in the same run.
+bred='gp.tune_steps=0 gp.refit_steps=0'
 for seed in 5 4 2; do
-  run "joint$seed" train experiment=joint "seed=$seed"
+  run "joint$seed" train experiment=joint data=mixture $bred gp.instructions=extended \
+    gp.generations=80 gp.gap_length=24 gp.validation=500 gp.section_share=0.05 \
+    gp.mutation_rate=0.01 "seed=$seed"
   run "tuned$seed" tune "heuristic=joint$seed" data=mixture "seed=$seed"
 done
 run fine tune heuristic=tuned5 data=mixture data.capacity=1000 'data.items=[50,120,250]' \
   tune.steps=80 tune.learning_rate=0.15 seed=6
 run triplet tune heuristic=tuned5 data=triplet 'data.items=[60,120,249]' data.instances=8 \
   tune.steps=80 tune.learning_rate=0.15 tune.validation=600 seed=7
-run online6 train experiment=online 'data.items=[120,250,500,750,1000]' data.instances=4 \
+run online6 train experiment=online $bred 'data.items=[120,250,500,750,1000]' data.instances=4 \
   gp.generations=200 gp.validation=1000 seed=6
-run weibull train experiment=online data=weibull data.instances=2 gp.validation=60 seed=1
-run online1 train experiment=online data=mixture 'data.items=[20,20,30,50,50,100,200,500,1000]' \
+run weibull train experiment=online $bred data=weibull data.instances=2 gp.validation=60 seed=1
+run online1 train experiment=online $bred data=mixture 'data.items=[20,20,30,50,50,100,200,500,1000]' \
   data.instances=64 gp.generations=50 gp.validation=1000 seed=1
 run short tune heuristic=online1 data=mixture 'data.items=[20,20,20,30,50,100,200,500,500,1000]' \
   'tune.add=[match,demand,n_rest,stock,glut,dead,roomy,narrow,misfit,cover]' \

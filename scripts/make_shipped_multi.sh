@@ -1,8 +1,9 @@
 #!/bin/sh
 # Make the shipped rules of several dimensions again, from generated instances only:
 # scripts/make_shipped_multi.sh [FOLDER]. A run that FOLDER already holds is not made again.
+# They go to FOLDER/rules. The shipped ones were made at commit fdc55d9, where some registers were
+# off at a whole quotient, so only that commit is sure to give their very constants.
 set -eu
-shipped=$(cd "$(dirname "$0")/../jaxpack/programs/shipped" && pwd)
 mkdir -p "${1:-outputs/shipped}"
 cd "${1:-outputs/shipped}"
 
@@ -17,14 +18,14 @@ make_rule() {
         "$@" "hydra.run.dir=$problem$seed"
   done
   python -c 'import dataclasses, sys, jaxpack
-problem, shipped = sys.argv[1:]
+problem = sys.argv[1]
 rules = [jaxpack.load_heuristic(f"{problem}{seed}") for seed in (1, 2, 3)]
 scores = jaxpack.score_heuristics(rules, jaxpack.Data(kind=problem, instances=200), seed=9)
 bins = sum(chunk.bins.sum(axis=1) for chunk in scores)
 print(problem, bins)
 name = f"general-{problem}"
-dataclasses.replace(rules[bins.argmin()], name=name).save(f"{shipped}/{name}.json")
-' "$problem" "$shipped"
+dataclasses.replace(rules[bins.argmin()], name=name).save(f"rules/{name}.json")
+' "$problem"
 }
 
 # Ranked triplets reward a trick that costs bins on every other class.

@@ -71,7 +71,7 @@ def step(state: State, item: Scalar, capacity: Scalar, to_come: Scalar, rule: Wa
 
 def _see(state: State, item: Scalar, capacity: Scalar) -> State:
     """Add the item to the forecast."""
-    rows, leftover, arrives = _rows(), _sizes(state) - item, item > 0
+    rows, leftover, arrives = _rows(), _sizes(state)[None] - item, item > 0
     snug, tight, _ = reaches(capacity)
     within = (rows == FITTING) | (rows == SNUG_ITEMS) & (leftover < snug)
     within |= (rows == TIGHT_ITEMS) & (leftover < tight)
@@ -88,7 +88,7 @@ def _see(state: State, item: Scalar, capacity: Scalar) -> State:
 
 def _counted_as_gap(state: State, gap: Scalar, capacity: Scalar) -> Array:
     """Return the cells of `state.counts` that count an open gap of this size."""
-    rows, distance = _rows(), jnp.abs(_sizes(state) - gap)
+    rows, distance = _rows(), jnp.abs(_sizes(state)[None] - gap)
     similar = (distance <= reaches(capacity)[2]) & (gap > 0)
     return (rows == EQUAL) & (distance == 0) | (rows == SIMILAR_GAPS) & similar
 

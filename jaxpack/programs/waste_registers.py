@@ -46,9 +46,13 @@ def _misfit(v: WasteView, m: Any) -> Any:
     return m.abs(mean_items - m.floor(mean_items + 0.5))
 
 
-def _trend(along: Any, against: Any, v: WasteView, m: Any) -> Any:
-    """Return a rank correlation to the fourth power, so that chance gives next to nothing."""
-    correlation = (1 + m.maximum(along - against, 0)) / (1 + along + against)
+def _sortedness(v: WasteView, m: Any) -> Any:
+    """Return a rank correlation to the fourth power, so that chance gives next to nothing.
+
+    One register serves both directions. Given one for rising sizes alone, evolution opens bins
+    freely for them, which gains a little on the mean and loses up to a fifth on narrow ranges.
+    """
+    correlation = (1 + m.abs(v.falls - v.rises)) / (1 + v.falls + v.rises)
     return m.square(m.square(correlation)) * ((v.seen - 1) / (v.seen + 3))
 
 
@@ -132,15 +136,9 @@ _OF_THE_PAST = (
         usual=Usual(5, 1.8),
     ),
     Register(
-        "falling",
-        "near 1 if the items have come from large to small, and near 0 in a random order",
-        lambda v, m: _trend(v.falls, v.rises, v, m),
-        usual=Usual(0, 0.15),
-    ),
-    Register(
-        "rising",
-        "the same, from small to large",
-        lambda v, m: _trend(v.rises, v.falls, v, m),
+        "sortedness",
+        "near 1 if the items have come sorted either way, and near 0 in a random order",
+        _sortedness,
         usual=Usual(0, 0.15),
     ),
 )

@@ -8,7 +8,7 @@ typedef struct {
   int capacity, smallest, largest, length;
   int *items_up_to, *gaps_up_to; /* running totals, by size */
   const float *program;
-  float operands[20]; /* 1, B and the registers */
+  float operands[19]; /* 1, B and the registers */
 } Packing;
 
 static int up_to(const Packing *p, const int *totals, int size) {
@@ -54,11 +54,6 @@ static float lost_share(Packing *p, int gap, int is_rest, float mean) {
   return 1 / (1 + exp2f(-run(p->program, p->length, p->operands)));
 }
 
-static float trend(float along, float against, int seen) {
-  float order = (1 + fmaxf(along - against, 0)) / (1 + along + against);
-  return order * order * order * order * (seen - 1) / (seen + 3);
-}
-
 /* For a rule that is told the number of items. */
 int count_bins(const float *program, int length, const int *items, int count, int capacity) {
   int *seen_to = calloc(capacity + 1, sizeof(int)), *gaps_to = calloc(capacity + 1, sizeof(int));
@@ -73,16 +68,15 @@ int count_bins(const float *program, int length, const int *items, int count, in
     if (item > p.largest) p.largest = item;
     int room = 0;
     for (int s = p.smallest; s < capacity; s++) room += s * (gaps_to[s] - gaps_to[s - 1]);
-    float mean = volume / seen;
+    float mean = volume / seen, order = (1 + fabsf(falls - rises)) / (1 + falls + rises);
     r[0] = log2f(mean / capacity);
     r[1] = log2f(1 + between(&p, gaps_to, p.smallest - 1, capacity));
-    r[2] = trend(falls, rises, seen);
-    r[3] = trend(rises, falls, seen);
-    r[4] = log2f(seen);
-    r[5] = log2f(room / (volume + 0.01f * capacity) + 0.004f);
-    r[6] = 1 / sqrtf(seen);
-    r[7] = log2f(1 + to_come);
-    r[8] = log2f(room / (to_come * mean + 0.01f * capacity) + 0.004f);
+    r[2] = order * order * order * order * (seen - 1) / (seen + 3);
+    r[3] = log2f(seen);
+    r[4] = log2f(room / (volume + 0.01f * capacity) + 0.004f);
+    r[5] = 1 / sqrtf(seen);
+    r[6] = log2f(1 + to_come);
+    r[7] = log2f(room / (to_come * mean + 0.01f * capacity) + 0.004f);
     float lowest = INFINITY;
     for (int gap = item; gap <= capacity; gap++) {
       if (gap < capacity ? gaps_to[gap] == gaps_to[gap - 1] : !to_come) continue;

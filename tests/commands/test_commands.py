@@ -31,6 +31,8 @@ def results(folder):
         ("train data=papr_all", "Did you mean paper_all"),
         ("train engine=gpu", "auto, loop, vmap"),
         ("train data.capacity=75 data.ranges=[[20,80]]", "does not fit"),
+        ("train time_limit=0", "time_limit is 0"),
+        ("train experiment=forecast gp.start=[general]", "gp.evolve=joint"),
         ("train resume=nowhere", "no run folder"),
         ("train missing.txt", "No file matches"),
         ("train seed=1 data.path=a#b", "No file matches a#b"),
@@ -76,6 +78,27 @@ def test_train_then_tune_then_score(command, tmp_path):
     rows = read_csv(tmp_path / "c/scores.csv")
     assert len(rows) == 2 * 12 * 3 and {row["heuristic"] for row in rows} == {"b/best.json", "bfd"}
     assert all(int(row["bins"]) >= int(row["lower_bound"]) > 0 for row in rows)
+
+
+def test_a_forecast_run_saves_every_length_and_prints_the_front(command, tmp_path):
+    brief = "data.items=[60]", "data.instances=4", "gp.validation=12", "gp.population=6"
+    settings = "experiment=forecast", *brief, "gp.start=[forecast]", "gp.refit_steps=1"
+    endless = "gp.generations=1000000", "gp.tune_steps=1000000"
+    shown = command("train", *settings, *endless, "time_limit=3", "hydra.run.dir=a").stdout
+    assert "time_limit cut the run short. To go on: jaxpack train resume=a" in shown
+    rows = read_csv(tmp_path / "a/by_length.csv")
+    assert [row["length"] for row in rows[:6]] == list("123456")
+    record = float("inf")
+    for row in rows:
+        rule = load_heuristic(tmp_path / "a" / row["file"])
+        assert (str(rule.length), str(rule)) == (row["length"], row["formula"])
+        assert (f"  {rule}\n" in shown) == (float(row["fitness"]) < record)
+        record = min(record, float(row["fitness"]))
+    command("train", "resume=a", "time_limit=1", "hydra.run.dir=a")
+    both = "heuristics=[best-fit,forecast,forecast-endless]", "data=or", "data.instances=2"
+    note = "Told the number of items, as most online rules are not: forecast."
+    assert note in command("compare", *both, "hydra.run.dir=b").stdout
+    assert note in (tmp_path / "b/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("stop, status", [(signal.SIGKILL, -signal.SIGKILL), (signal.SIGINT, 130)])

@@ -30,7 +30,7 @@ def for_a_gpu(rules, batch):
     return calls.kernel.args[0], (table, calls.case_table(batch), pairs, np.int32(len(pairs)))
 
 
-@pytest.mark.parametrize("name", ["gp2", "general", "general-2", "online-or"])
+@pytest.mark.parametrize("name", ["gp2", "general", "general-2", "online-or", "forecast"])
 def test_the_step_has_no_data_dependent_loop(name):
     shape, arguments = for_a_gpu([load_heuristic(name)], Sampler(jaxpack.Data(), 0).training(0))
     kernel = jax.jit(partial(lanes.count_pairs, shape))

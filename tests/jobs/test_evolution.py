@@ -14,6 +14,7 @@ from jaxpack.jobs import fitness
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.jobs.evolution.state import load_checkpoint
+from jaxpack.programs.instructions import TABLE_I
 
 SMALL = Data(items=[60], instances=2)
 KEYS = jax.random.split(jax.random.key(0), 4000)
@@ -87,6 +88,11 @@ def test_fitness_is_equation_7_and_is_not_computed_twice(monkeypatch):
 
 def test_the_default_run_beats_smin_and_keeps_its_best():
     result = evolve()
+    assert str(result.best) == "f(s) = s_min^3/S^3 + 2*s_min/S + s/S"  # as released
+    assert result.fitness == pytest.approx(1.0223371357738213, abs=1e-12)
+    lengths = [rule.length for _, rule in result.by_length]
+    assert lengths[: result.best.length] == list(range(1, result.best.length + 1))
+    assert {text for _, rule in result.by_length for text in rule.instructions} <= set(TABLE_I)
     assert result.fresh["best"] < result.fresh["smin"] < result.fresh["bfd"]
     assert [row.generation for row in result.history] == list(range(31))
     assert (

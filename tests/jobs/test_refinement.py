@@ -26,7 +26,6 @@ from jaxpack.jobs.evolution import run
 from jaxpack.jobs.evolution.state import load_checkpoint
 from jaxpack.jobs.fitness import Fitness
 from jaxpack.programs.constants import constants_of, with_constants
-from jaxpack.programs.instructions import TABLE_I
 
 FIXTURES = ROOT / "tests/fixtures"
 SMALL = Data(ranges=[[20, 100]], items=[60], instances=6)
@@ -41,23 +40,14 @@ def waste_gp(**settings):
     return GP(**{"evolve": "waste", "start": [SHORT]} | small | fitting | settings)
 
 
-def test_the_papers_run_keeps_its_result_and_gains_a_front():
-    result = evolve()
-    assert str(result.best) == "f(s) = s_min^3/S^3 + 2*s_min/S + s/S"
-    assert result.fitness == pytest.approx(1.0223371357738213, abs=1e-12)
-    lengths = [rule.length for _, rule in result.by_length]
-    assert lengths[: result.best.length] == list(range(1, result.best.length + 1))
-    assert {text for _, rule in result.by_length for text in rule.instructions} <= set(TABLE_I)
-
-
 def test_a_run_finds_a_waste_rule_from_nothing_and_a_rule_of_every_length():
     data = Data(ranges=[[20, 100]], items=[250], instances=6)
-    settings = {"population": 40, "generations": 4, "gap_length": 16, "tune_steps": 40}
+    settings = {"population": 40, "generations": 4, "gap_length": 15, "tune_steps": 40}
     gp = waste_gp(start=None, linear_start=True, mutation_rate=0, section_share=0, **settings)
     result = evolve(data, gp)
     assert result.best.needs_count and result.fresh["best"] < result.fresh["best-fit"] - 0.02
     assert min(result.tuned) < result.tuned[0]
-    assert [rule.length for _, rule in result.by_length] == list(range(1, 17))
+    assert [rule.length for _, rule in result.by_length] == list(range(1, 16))
     judge = Fitness(Sampler(data, 0).validation(20), Compute(), in_total=True)
     fitness, rules = zip(*result.by_length, strict=True)
     assert judge(rules).tolist() == list(fitness) and result.fitness == min(fitness)
@@ -85,7 +75,9 @@ def test_a_run_stopped_in_tuning_or_pruning_resumes_to_the_same_result(tmp_path,
     assert evolve(SMALL, waste_gp(), checkpoint=path, on_refinement=stop).interrupted
     stored = load_checkpoint(path).refinement
     assert (stored.steps, len(stored.pruned)) == [(20, 0), (25, 0), (25, 1)][stop_at - 1]
-    assert evolve(SMALL, waste_gp(), checkpoint=path) == evolve(SMALL, waste_gp())
+    whole = evolve(SMALL, waste_gp(), checkpoint=tmp_path / "whole.json")
+    assert evolve(SMALL, waste_gp(), checkpoint=path) == whole
+    assert path.read_text() == (tmp_path / "whole.json").read_text()  # with optax's arrays
     longer = waste_gp(generations=3)
     assert evolve(SMALL, longer, checkpoint=path) == evolve(SMALL, longer)
 

@@ -8,6 +8,8 @@ import pytest
 
 import jaxpack
 from jaxpack import InputError
+from jaxpack.jobs.rule_counts import count_note
+from jaxpack.programs.catalog import load_heuristics
 
 BEST_FIT = "def priority(item, bins: np.ndarray):\n    return item - bins\n"
 
@@ -39,12 +41,25 @@ def bins(rules, data):
         ("def priority(item, bins):\n    print(item)\n    return 0.0", "first-fit"),
         ("online = True\ndef gap(v):\n    return -v.rest", "best-fit"),
         ("def item(v):\n    return v.s", "smin"),
+        ("def waste(v):\n    return 0 * v.log_gap_size", "best-fit"),
+        (BEST_FIT + "def waste(room):\n    return room", "best-fit"),
     ],
 )
 def test_a_file_equals_the_rule_that_it_spells(text, twin, write, data, tmp_path):
     ours, theirs = bins([write(text), twin], data)
     assert ours == theirs
     assert not (tmp_path / "__pycache__").exists()
+
+
+def test_a_waste_file_equals_its_program_and_is_named_if_it_is_told_the_count(write, data):
+    told = write("def waste(v):\n    return 2 * v.log_room_over_need - 2 * v.log_gap_size")
+    untold = write("def waste(v):\n    return -2 * v.log_gap_size", "untold.py")
+    program = ["A=A+2*log_room_over_need", "A=A-2*log_gap_size"]
+    twin = jaxpack.Heuristic.from_instructions(waste=program, online=True)
+    ours, theirs, best_fit = bins([told, twin, "best-fit"], data)
+    assert ours == theirs != best_fit
+    rules = load_heuristics([told, untold, "forecast", "forecast-endless", write(BEST_FIT, "b.py")])
+    assert count_note(rules).endswith(f": {told}, forecast.") and not count_note(rules[3:])
 
 
 def test_priority_sees_the_files_unit_and_fits_are_exact(write):
@@ -66,6 +81,8 @@ def test_priority_sees_the_files_unit_and_fits_are_exact(write):
         ("def gap(v):\n    return v.rst", "line 2: Unknown register 'rst'"),
         ("def item(v):\n    return np.sqrt(v.s)", "line 2: .*jax.numpy"),
         ("def item(v):\n    return v.s\ndef gap(v):\n    pass", "line 3: gap gave None"),
+        ("def waste(v):\n    return v.rest", "line 2: Unknown register 'rest'.*log_items_to_come"),
+        ("online = False\ndef waste(v):\n    return 0", "waste is always online"),
         ("x = 1", "defines no rule"),
         (BEST_FIT + "gap = abs", "defines gap and priority"),
         ("online = True\nitem = abs", "online = True and defines item"),

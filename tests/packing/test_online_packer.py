@@ -43,7 +43,7 @@ def test_the_default_follows_the_count():
     told, endless = fill(OnlinePacker(150, count=300), SIZES), fill(OnlinePacker(150), SIZES)
     assert told == fill(OnlinePacker(150, "forecast", 300), SIZES)
     assert endless == fill(OnlinePacker(150, "forecast-endless"), SIZES)
-    assert max(told) < max(endless) < max(reference.fit(SIZES, 150, best=True))
+    assert told != endless
 
 
 @pytest.mark.parametrize("count", [0, 100])

@@ -5,10 +5,9 @@ linear_start: true
 fresh_cases: true
 validation: 600
 tournament: 3
-section_share: 0.05
-mutation_rate: 0.01
-constant_step: 0.5
+section_share: 0.02
+mutation_rate: 0.005
 tune_steps: 200
-tune_sigma: 0.15
+tune_sigma: 0.12
 tune_rate: 0.08
 refit_steps: 12

@@ -24,6 +24,7 @@ class Pool(NamedTuple):
     instructions: np.ndarray  # [choices, 3]
     chances: np.ndarray
     real_constants: np.ndarray  # by operation: whether its constant may take any value
+    deviation: float = 2.0  # of a real constant when it is first drawn
 
 
 def pools(gp: GP, problem: str = "lengths") -> tuple[Pool, Pool]:
@@ -34,7 +35,9 @@ def pools(gp: GP, problem: str = "lengths") -> tuple[Pool, Pool]:
     paper = gp.instructions == "paper"
     # The last item register is the raw size, which would tie a rule to one capacity.
     item = _pool(table_i if paper else _extended(ITEM_REGISTERS[:-1]), gp.nop_rate, not paper)
-    return item, _pool(_extended(gp.gap_registers, _gap_table(gp)), gp.nop_rate, True)
+    gap = _pool(_extended(gp.gap_registers, _gap_table(gp)), gp.nop_rate, True)
+    # The size of a waste rule's weights matters, and tuning is slow to shrink one that does little.
+    return item, gap._replace(deviation=1.0) if gp.evolves_waste else gap
 
 
 def _gap_table(gp: GP) -> Registers:

@@ -13,8 +13,6 @@ from jaxpack.jobs.evolution.genome import Pool
 Genome = Float[Array, "length 3"]
 Individuals = tuple[Array, ...]  # for each program, its genomes
 
-_CONSTANT_DEVIATION = 2.0  # of a real constant when it is first drawn
-
 
 class Rates(NamedTuple):
     crossover_rate: float
@@ -26,7 +24,7 @@ class Rates(NamedTuple):
 
 
 def with_random_constants(key: Array, genome: Genome, pool: Pool) -> Genome:
-    drawn = _CONSTANT_DEVIATION * random.normal(key, (len(genome),))
+    drawn = pool.deviation * random.normal(key, (len(genome),))
     return genome.at[:, 2].set(jnp.where(_has_real_constant(genome, pool), drawn, genome[:, 2]))
 
 

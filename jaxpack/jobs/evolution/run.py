@@ -108,14 +108,15 @@ def evolve(
         while len(state.history) <= gp.generations and (not state.history or clock.for_breeding()):
             state = breeder.next_generation(replace(state, refinement=None))
             report(on_generation, saves=True)
+        # Work that was cut short or follows such work is not saved, so that a run which goes on
+        # ends as an unbroken one does. Nor is pruning with no refits, which is quick to do again.
         state = refiner.begin(state)
         while refiner.can_tune(state) and clock.for_tuning():
             state = refiner.tune(state, clock.for_tuning)
-            report(on_refinement, saves=True)
+            report(on_refinement, saves=not clock.ran_out)
         while refiner.can_prune(state):
             state = refiner.prune(state, clock.for_refits)
-            # Pruning with no refit is quick to do again, and so is left out of the checkpoint.
-            report(on_refinement, saves=gp.refit_steps > 0 and clock.for_refits())
+            report(on_refinement, saves=gp.refit_steps > 0 and not clock.ran_out)
         fresh = beside_baselines({"best": state.best.rule}, sampler.fresh(), compute)
     except KeyboardInterrupt:
         if not state.history:
