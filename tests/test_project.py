@@ -18,19 +18,22 @@ from jaxpack.commands.hydra_errors import setting_names
 from jaxpack.programs.instructions import OPERATIONS
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
+from jaxpack.programs.waste_registers import WASTE_REGISTERS
 
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/dimensions.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/dimensions.md", "docs/online.md"]
+)
 def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(page, "python"):
         exec(block, names)
-    assert names["packing"].num_bins > 0
+    assert names["packer" if "online" in page else "packing"].num_bins > 0
 
 
 def test_the_readmes_commands_run(command, tmp_path):
@@ -65,6 +68,14 @@ def test_the_manual_has_the_registers_and_the_shipped_formula_of(problem):
     ]
     for formula in str(load_heuristic(f"general-{problem}")).split("; "):
         assert formula in page
+
+
+def test_the_manual_has_the_waste_registers_and_the_shipped_formulas():
+    page = " ".join((ROOT / "docs/online.md").read_text("utf-8").split())
+    assert not [row.name for row in WASTE_REGISTERS if f"| `{row.name}` |" not in page]
+    assert (
+        str(load_heuristic("forecast")) in page and str(load_heuristic("forecast-endless")) in page
+    )
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

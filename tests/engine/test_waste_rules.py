@@ -113,6 +113,35 @@ def test_the_five_term_rule_gives_its_known_excess(public_data, engine):
         assert round(100 * (scores.bins.sum() / scores.lower_bounds.sum() - 1), 2) == known
 
 
+@pytest.mark.parametrize(
+    "path, most_if_told, most_if_not",
+    [
+        ("orlib/binpack1.txt", 3.5, 6.9),  # best fit has 5.81, and may be 1% better
+        ("orlib/binpack2.txt", 2.5, 6.06),
+        ("orlib/binpack3.txt", 1.3, 5.37),
+        ("orlib/binpack4.txt", 0.7, 2.8),
+        ("funsearch/weibull5k.txt", 0.1, 1.2),
+    ],
+)
+def test_the_forecasts_on_the_public_sets(public_data, path, most_if_told, most_if_not):
+    data = Data(path=public_data / path)
+    (scores,) = score_heuristics(["forecast", "forecast-endless"], data, bound="l1")
+    told, endless = 100 * (scores.bins.sum(axis=1) / scores.lower_bounds.sum() - 1)
+    assert told <= most_if_told and endless <= most_if_not
+
+
+@pytest.mark.parametrize(
+    "order, items, most_if_told, most_if_not",
+    [("shuffled", 20, 1, 1.01), ("decreasing", 200, 1.03, 1.03), ("increasing", 200, 1.03, 1.03)],
+)
+def test_the_forecasts_beside_best_fit(order, items, most_if_told, most_if_not):
+    for shape in "uniform", "bimodal", "triplet":
+        data = Data(shapes=shape, items=[items], instances=10_000 // items, order=order)
+        chunks = score_heuristics(["forecast", "forecast-endless", "best-fit"], data, bound="l1")
+        told, endless, best_fit = sum(scores.bins.sum(axis=1) for scores in chunks)
+        assert told <= most_if_told * best_fit and endless <= most_if_not * best_fit
+
+
 @pytest.mark.parametrize("capacity", [7, 255, 1000, 1024, 5000, 2**20 - 1])
 def test_the_engine_and_plain_python_make_the_same_moves(capacity):
     rng = np.random.default_rng(capacity)
