@@ -115,8 +115,10 @@ def test_an_exported_rule_packs_as_the_engine_does(name):
     source = rule.to_python()
     assert set(re.findall(r"(?m)^(?:from|import) (\w+)", source)) <= {
         "array",
+        "bisect",
         "collections",
         "heapq",
+        "itertools",
         "math",
         "types",
     }
