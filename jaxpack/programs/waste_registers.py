@@ -14,6 +14,9 @@ from jaxpack.programs.simplify import simplify
 # An item is snug in a gap if it leaves less than one part in SNUG of a bin, and tight likewise.
 # Two gaps are similar if they differ by at most one part in SIMILAR.
 SNUG, TIGHT, SIMILAR = 16, 50, 50
+# `log_items_seen` stops at this many items. Training runs are shorter, and a weight that
+# was fitted to them would otherwise drift into best fit on a stream of millions.
+HORIZON = 10_000
 MOST_LOG_ODDS = 60  # results are cut to this, either way. NaN counts as the highest
 
 
@@ -164,8 +167,8 @@ COUNT_REGISTERS = (
 _WITHOUT_COUNT = (
     Register(
         "log_items_seen",
-        "log2 of the number of items seen",
-        lambda v, m: m.log2(v.seen),
+        "log2 of the number of items seen, up to 10,000",
+        lambda v, m: m.log2(m.minimum(v.seen, HORIZON)),
         usual=Usual(9, 2),
     ),
     Register(

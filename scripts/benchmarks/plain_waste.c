@@ -72,7 +72,7 @@ int count_bins(const float *program, int length, const int *items, int count, in
     r[0] = log2f(mean / capacity);
     r[1] = log2f(1 + between(&p, gaps_to, p.smallest - 1, capacity));
     r[2] = order * order * order * order * (seen - 1) / (seen + 3);
-    r[3] = log2f(seen);
+    r[3] = log2f(fminf(seen, 10000));
     r[4] = log2f(room / (volume + 0.01f * capacity) + 0.004f);
     r[5] = 1 / sqrtf(seen);
     r[6] = log2f(1 + to_come);

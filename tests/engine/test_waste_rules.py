@@ -142,6 +142,14 @@ def test_the_forecasts_beside_best_fit(order, items, most_if_told, most_if_not):
         assert told <= most_if_told * best_fit and endless <= most_if_not * best_fit
 
 
+@pytest.mark.parametrize("span, shape", [([20, 100], "uniform"), ([1, 120], "normal")])
+def test_the_endless_rule_keeps_its_lead_on_a_very_long_stream(span, shape):
+    data = Data(ranges=[span], shapes=shape, items=[500_000], instances=1)
+    (scores,) = score_heuristics(["forecast-endless", "best-fit"], data, bound="l1")
+    endless, best_fit = scores.bins[:, 0] / scores.lower_bounds[0]
+    assert endless < 1.01 and best_fit > 1.04
+
+
 @pytest.mark.parametrize("capacity", [7, 255, 1000, 1024, 5000, 2**20 - 1])
 def test_the_engine_and_plain_python_make_the_same_moves(capacity):
     rng = np.random.default_rng(capacity)
