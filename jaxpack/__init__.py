@@ -8,6 +8,7 @@ from jaxpack import forks as _forks  # noqa: F401  (it must see any fork from no
 if TYPE_CHECKING:
     from jaxpack.engine.functions import offline_bins, online_bins
     from jaxpack.errors import InputError
+    from jaxpack.jobs.candidates.evaluator import Evaluator
     from jaxpack.jobs.comparison import compare_heuristics
     from jaxpack.jobs.count import count_bins
     from jaxpack.jobs.data.settings import Data
@@ -30,6 +31,7 @@ __version__ = "0.1.0"
 __all__ = [
     "GP",
     "Data",
+    "Evaluator",
     "Heuristic",
     "InputError",
     "OnlinePacker",
@@ -55,6 +57,7 @@ __all__ = [
 # Names load on first use, so that `--help` and a bad setting do not wait for JAX.
 _HOMES = {
     "Data": "jobs.data.settings",
+    "Evaluator": "jobs.candidates.evaluator",
     "GP": "jobs.settings",
     "Heuristic": "programs.heuristic",
     "InputError": "errors",

@@ -16,6 +16,10 @@ class InputError(ValueError):
     """An item, file or setting is wrong. The message names it, and the remedy."""
 
 
+class RuleError(InputError):
+    """A rule written in Python has failed. The rules beside it can go on."""
+
+
 def require(condition: object, message: str) -> None:
     if not condition:
         raise InputError(message)

@@ -1,20 +1,26 @@
 """The `compare` command."""
 
 import os
+import sys
 from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import CompareConfig
 from jaxpack.commands.going_on import PROGRESS, open_bookmark
+from jaxpack.commands.overrides import named_settings
+from jaxpack.commands.problems import Problems
 from jaxpack.commands.run_folder import claim, settings_of
-from jaxpack.files import write_text
-from jaxpack.formats.spreadsheets import write_csv
-from jaxpack.jobs.bookmark import digests
+from jaxpack.compute import Compute
+from jaxpack.errors import InputError
+from jaxpack.jobs.bookmark import digest_of_settings, digests
+from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream_length
-from jaxpack.jobs.settings import check_scorable
-from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps
+from jaxpack.jobs.remainder import Part
+from jaxpack.jobs.settings import check_scorable, flatten
+from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps, swept_data
 from jaxpack.programs.catalog import (
+    ONLINE_BASELINES,
     Rule,
     RuleLike,
     baselines,
@@ -29,56 +35,83 @@ _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png"
 
 
 def main(config: CompareConfig, folder: Path) -> None:
-    problem = config.data.problem()
-    rules, runs = _contestants(config, problem)
+    sources, runs = _sources_and_runs(config)
+    swept = _swept_parts(config.data, runs)
+    parts = swept or [Part(config.data)]
+    problem, data = parts[0].data.problem(), [part.data for part in parts]
+    rules = _contestants(config, sources, runs, problem)
     check_scorable(rules, problem, config.bound)
-    total = stream_length(config.data, Shard())
+    total = sum(stream_length(one, Shard()) for one in data)
     with claim(folder, config, (PROGRESS, *_OUTPUTS), continues=(folder / PROGRESS).exists()):
-        bookmark = open_bookmark(folder, digests(rules, config.data), _OUTPUTS[-1])
-        from jaxpack.commands.reports import page, plots, tables  # these load JAX and matplotlib
-        from jaxpack.jobs.comparison import compare_from
-        from jaxpack.jobs.rule_counts import count_note
+        inputs = digests(rules, data) | (
+            {"the swept data": digest_of_settings(data)} if swept else {}
+        )
+        bookmark = open_bookmark(folder, inputs, _OUTPUTS[-1], config.timeout)
+        from jaxpack.commands.reports import comparison_files  # these load JAX and matplotlib
+        from jaxpack.jobs.comparison import compare_with, require_several
+        from jaxpack.jobs.scoring import Scorer
 
-        with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
+        require_several(rules)
+        with terminal.Progress(total, "files" if data[0].path else "instances") as progress:
             if bookmark.place.progress:
                 progress.advance(bookmark.place.progress)
-            comparison = compare_from(
-                bookmark,
-                rules,
-                config.data,
-                config.bound,
-                config.seed,
-                config.engine,
-                config.workers,
-                on_scores=lambda scores: progress.advance(scores.chunk.progress),
+            problems = Problems(progress, len(rules), skips_files=False)
+            how = config.bound, config.seed, Compute(config.engine, config.workers), config.timeout
+            comparison = compare_with(
+                Scorer(rules, parts, *how, problems, bookmark),
+                lambda scores: progress.update(bookmark.place.progress + scores.chunk.progress),
             )
-        write_csv(folder / "table4.csv", *tables.mean_bins(comparison))
-        write_csv(folder / "table5.csv", *tables.win_rates(comparison))
-        write_csv(folder / "intervals.csv", *tables.intervals(comparison))
-        if runs:
-            write_csv(folder / "sweep.csv", *tables.sweep(runs))
-            plots.save_png(plots.sweep(runs), folder / "sweep.png")
-        write_text(folder / "report.html", page.report(comparison, runs, settings_of(config)))
-    if runs:
-        print("Runs of the sweep, with their fitness on fresh instances of their own data:")
-        header, rows = tables.sweep(runs)
-        terminal.print_table(header[:-1], [row[:-1] for row in rows])
-        print()
-    terminal.print_table(*tables.overview(comparison, config.bound))
-    terminal.print_footnote(count_note(rules))
-    print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables beside it as CSV")
+        settings = settings_of(config)
+        if swept:
+            settings = {k: v for k, v in settings.items() if not k.startswith("data.")}
+            settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}
+        results = comparison_files.Results(comparison, runs, settings, problems.remarks)
+        comparison_files.write(results, folder)
+    comparison_files.show(results)
+    print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables and figures beside it")
+    problems.require_none(total)
 
 
-def _contestants(config: CompareConfig, problem: str) -> tuple[list[Rule], list[Run]]:
-    """The heuristics, with each sweep folder replaced by its runs' winners."""
-    usual = _DEFAULT if problem == "lengths" else (*baselines(problem), general(problem))
-    default = baselines(problem) if config.sweep else usual
+def _sources_and_runs(config: CompareConfig) -> tuple[list[RuleLike], list[Run]]:
+    """Return the heuristics that were named, and the runs of the sweep folders among them."""
     sources: list[RuleLike] = []
     folders = [config.sweep] if config.sweep else []
-    for source in listed(default if config.heuristics is None else config.heuristics):
+    for source in [] if config.heuristics is None else listed(config.heuristics):
         is_folder = isinstance(source, str) and not is_built_in(source) and is_sweep(source)
         (folders if is_folder else sources).append(source)
-    if folders and not sources:
-        sources += baselines(problem)
-    runs = read_sweeps([Path(os.path.expanduser(path)) for path in folders])
-    return load_heuristics([*sources, *(run.rule for run in runs)]), runs
+    return sources, read_sweeps([Path(os.path.expanduser(path)) for path in folders])
+
+
+def _contestants(
+    config: CompareConfig, sources: list[RuleLike], runs: list[Run], problem: str
+) -> list[Rule]:
+    """A sweep's winners come last. With no other heuristics, the baselines of their kind lead."""
+    if runs and not sources:
+        online = [run.rule.online for run in runs]
+        sources = [*ONLINE_BASELINES * any(online), *baselines(problem) * (not all(online))]
+    elif config.heuristics is None:
+        sources = list(
+            _DEFAULT if problem == "lengths" else (*baselines(problem), general(problem))
+        )
+    return load_heuristics([*sources, *(run.rule for run in runs)])
+
+
+def _swept_parts(given: Data, runs: list[Run]) -> list[Part]:
+    """Return the data that the runs were trained on, or nothing if the user has chosen other data.
+
+    A preset or a path chooses other data. A single setting, such as data.instances, amends it.
+    """
+    named, defaults = named_settings(), flatten(data=Data())
+    settings = flatten(data=given)
+    overrides = {k: v for k, v in settings.items() if k in named or v != defaults[k]}
+    if not runs or "data" in named or overrides.keys() & {"data.kind", "data.path"}:
+        return []
+    try:
+        parts = swept_data(runs, overrides)
+        for part in parts:
+            part.data.problem()  # which finds any files
+    except InputError as error:
+        note = f"Note: The sweep's own data are not used. {error}"
+        print(terminal.printable(note), file=sys.stderr)
+        return []
+    return [] if parts == [Part(given)] and "conditions" not in vars(parts[0].data) else parts

@@ -9,7 +9,7 @@ from jaxpack.formats.item_list import ReadOptions
 from jaxpack.instances.bounds import BOUNDS
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
-from jaxpack.jobs.settings import GP, Tuning, check_time_limit
+from jaxpack.jobs.settings import GP, Tuning, check_time_limit, check_timeout
 from jaxpack.programs.catalog import general
 
 
@@ -54,11 +54,13 @@ class ScoreConfig(EngineConfig):
     bound: str = "l2"
     optima: str | None = None
     shard: str | None = None
+    timeout: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("bound", self.bound, BOUNDS)
         parse_shard(self.shard)
+        check_timeout(self.timeout)
         if self.heuristic is None:
             self.heuristic = general(self.data.problem())
 
@@ -68,10 +70,12 @@ class CompareConfig(EngineConfig):
     heuristics: Any = None
     sweep: str | None = None
     bound: str = "l2"
+    timeout: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("bound", self.bound, BOUNDS)
+        check_timeout(self.timeout)
 
 
 _PACK_CLASHES = {

@@ -15,6 +15,7 @@ def open_bookmark(
     folder: Path,
     inputs: dict[str, str],
     last_output: str,
+    timeout: float | None,
     damage: Callable[[Place], str | None] = lambda _: None,
 ) -> Bookmark:
     """Where the run stopped, or else the start. Finished results are never started afresh.
@@ -28,7 +29,11 @@ def open_bookmark(
         place = read_place(path)
     except InputError as error:
         raise InputError(f"{error} To start afresh, choose another hydra.run.dir.") from None
-    changed = " and ".join(name for name in inputs if place.inputs.get(name) != inputs[name])
+    names = [name for name in inputs if place.inputs.get(name) != inputs[name]]
+    if place.failed:  # the run is there to be mended, and made again
+        names += ["timeout"] * (timeout != place.timeout)
+        finished = finished and not names
+    changed = " and ".join(names)
     obstacle = f"{changed} changed" if changed else damage(place)
     if obstacle is None:
         _note("This run has already finished." if finished else _going_on(place))
@@ -39,6 +44,7 @@ def open_bookmark(
         "Choose another hydra.run.dir, or leave it out.",
     )
     _note(f"Starting afresh, as {obstacle} after this run stopped.")
+    (folder / last_output).unlink(missing_ok=True)
     path.unlink()
     return Bookmark(path, Place(inputs))
 

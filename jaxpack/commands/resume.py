@@ -4,9 +4,8 @@ from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
-
 from jaxpack.commands.configs import TrainConfig
+from jaxpack.commands.overrides import named_settings
 from jaxpack.commands.run_folder import settings_of, stored_settings
 from jaxpack.errors import require
 from jaxpack.jobs.evolution.state import (
@@ -35,7 +34,7 @@ def resumed(config: TrainConfig, source: Path) -> tuple[TrainConfig, RunState | 
         return config, None
     asked = settings_of(config)
     require("gp.population" in stored, f"{source} is not the folder of a train run.")
-    named = {override.lstrip("+~").split("=")[0] for override in HydraConfig.get().overrides.task}
+    named = named_settings()
     named |= {"gp", "data"} if "experiment" in named else set()
     was = defaults_of(TrainConfig) | stored
     settings = {

@@ -20,7 +20,7 @@ _FORMAT = "read.format"  # how `pack`'s setting is stored, as "format" names the
 def settings_of(config: Any) -> dict[str, Any]:
     """The settings that decide a run's results."""
     # A run of `train` can go on under another time limit, so that is no part of it.
-    free = "workers", "resume", *(["time_limit"] if hasattr(config, "gp") else [])
+    free = "workers", "resume", "timeout", *(["time_limit"] if hasattr(config, "gp") else [])
     return flatten(**{name: value for name, value in vars(config).items() if name not in free})
 
 

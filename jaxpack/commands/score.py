@@ -8,19 +8,22 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import ScoreConfig
 from jaxpack.commands.going_on import PROGRESS, open_bookmark
 from jaxpack.commands.growing_csv import GrowingCsv, reaches
+from jaxpack.commands.problems import Problems
 from jaxpack.commands.run_folder import claim
-from jaxpack.errors import InputError, require
+from jaxpack.compute import Compute
 from jaxpack.formats.optima import read_optima
 from jaxpack.formats.spreadsheets import as_text, write_csv
 from jaxpack.jobs.bookmark import Bookmark, Place, digests
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import stream_length
+from jaxpack.jobs.excess import MEAN_OF_SETS
+from jaxpack.jobs.remainder import Part
 from jaxpack.jobs.settings import check_scorable
-from jaxpack.programs.catalog import Rule, baselines, load_heuristics
+from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics
 
 if TYPE_CHECKING:
-    from jaxpack.jobs.scoring import Scores
-    from jaxpack.jobs.summary import SetSummary
+    from jaxpack.jobs.scoring import Scorer, Scores
+    from jaxpack.jobs.summary import SetSummary, Summary
 
 _COLUMNS = "instance", "capacity", "items", "heuristic", "bins", "lower_bound", "set"
 _OUTPUTS = PROGRESS, "scores.csv", "summary.csv"
@@ -38,43 +41,37 @@ def main(config: ScoreConfig, folder: Path) -> None:
         return None if whole else "scores.csv changed"
 
     with claim(folder, config, _OUTPUTS, continues=(folder / PROGRESS).exists()):
-        bookmark = open_bookmark(folder, digests(rules, config.data, optima), _OUTPUTS[-1], damage)
+        inputs = digests(rules, [config.data], optima)
+        bookmark = open_bookmark(folder, inputs, _OUTPUTS[-1], config.timeout, damage)
         from jaxpack.jobs.rule_counts import count_note  # these load JAX
+        from jaxpack.jobs.scoring import Scorer
         from jaxpack.jobs.summary import SetSummary
 
         with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
-            summary, unreadable = _score(config, folder, rules, optima, bookmark, progress)
-        if not unreadable:  # so that the run can be made again in this folder
-            write_csv(folder / "summary.csv", SetSummary._fields, summary)
-    if summary or not unreadable:
-        _print_summary(summary, config.bound, optima is not None, baselines(problem)[0])
-        terminal.print_footnote(count_note(rules))
+            problems = Problems(progress, len(rules), skips_files=True)
+            how = config.bound, config.seed, Compute(config.engine, config.workers), config.timeout
+            scorer = Scorer(rules, [Part(config.data)], *how, problems, bookmark, config.shard)
+            summary = _score(scorer, folder, optima, bookmark, progress)
+        rows = summary.rows()
+        if scorer.working() and not problems.unreadable:  # so that it can run again in this folder
+            write_csv(folder / "summary.csv", SetSummary._fields, rows)
+    if scorer.working() and (rows or not problems.unreadable):
+        _print_summary(rows, summary.means_of_sets(), config.bound, optima is not None)
+        _print_baselines(scorer)
+        terminal.print_footnote(count_note(scorer.working()))
         print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
-    require(
-        not unreadable,
-        f"{unreadable:,} of {total:,} files could not be read, and are named above. "
-        "Correct them, or narrow data.path with a glob.",
-    )
+    problems.require_none(total)
 
 
 def _score(
-    config: ScoreConfig,
+    scorer: "Scorer",
     folder: Path,
-    rules: list[Rule],
     optima: dict[str, int] | None,
     bookmark: Bookmark,
     progress: terminal.Progress,
-) -> tuple[list["SetSummary"], int]:
-    """Write scores.csv from the bookmark on. Gives the summary, and how many files were skipped."""
-    from jaxpack.jobs.scoring import score_from
+) -> "Summary":
+    """Write scores.csv from the bookmark on, and return the totals."""
     from jaxpack.jobs.summary import Summary
-
-    unreadable = 0
-
-    def on_problem(problem: InputError | str) -> None:
-        nonlocal unreadable
-        unreadable += isinstance(problem, InputError)
-        progress.say(f"{'Skipped' if isinstance(problem, InputError) else 'Note:'} {problem}")
 
     earlier = bookmark.place.totals or {}
     summary = Summary(optima, earlier.get("sets"))
@@ -82,21 +79,12 @@ def _score(
         progress.advance(bookmark.place.progress)
     with GrowingCsv(folder / "scores.csv", _COLUMNS, earlier.get("table")) as table:
         bookmark.totals = lambda: {"table": table.mark(), "sets": summary.stored()}
-        for scores in score_from(
-            bookmark,
-            rules,
-            config.data,
-            config.bound,
-            config.shard,
-            config.seed,
-            config.engine,
-            config.workers,
-            on_problem,
-        ):
+        for scores in scorer.chunks():
             table.extend(_rows(scores))
             summary.add(scores)
             progress.advance(scores.chunk.progress)
-    return summary.rows(), unreadable
+    summary.leave_out(bookmark.place.failed)
+    return summary
 
 
 def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
@@ -108,7 +96,9 @@ def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
         yield from zip(names, chunk.capacities, items, rule, bins, bounds, set_name, strict=True)
 
 
-def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool, usual: str) -> None:
+def _print_summary(
+    rows: list["SetSummary"], means_of_sets: dict[str, float], bound: str, with_optima: bool
+) -> None:
     def line(row: "SetSummary") -> list[str]:
         means = f"{row.mean_bins:,.2f}", f"{row.excess_percent:.2f}%"
         versus = f"{row.wins:,}", f"{row.losses:,}"
@@ -116,5 +106,19 @@ def _print_summary(rows: list["SetSummary"], bound: str, with_optima: bool, usua
         return [row.set, row.heuristic, f"{row.instances:,}", *means, *versus, *optima]
 
     header = "set", "heuristic", "instances", "mean bins", f"over {bound.upper()}", "wins", "losses"
-    terminal.print_table([*header, *["optima"] * with_optima], map(line, rows), text_columns=(0, 1))
-    print(f"  Wins and losses are against {usual.upper()}.")
+    lines = [
+        *map(line, rows),
+        *(
+            [MEAN_OF_SETS, name, "", "", f"{mean:.2f}%", "", "", *[""] * with_optima]
+            for name, mean in means_of_sets.items()
+        ),
+    ]
+    terminal.print_table([*header, *["optima"] * with_optima], lines, text_columns=(0, 1))
+
+
+def _print_baselines(scorer: "Scorer") -> None:
+    names = {scorer.baseline_of(rule.name) for rule in scorer.working()}
+    against = ["best fit"] * (ONLINE_BASELINES[0] in names)
+    against += [name.upper() for name in names - {ONLINE_BASELINES[0]}]
+    both = f"{against[0]} for online rules, and {against[-1]} for the others"
+    print(f"  Wins and losses are against {both if len(names) > 1 else against[0]}.")

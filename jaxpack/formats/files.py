@@ -3,13 +3,14 @@
 import contextlib
 import dataclasses
 import glob
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats import benchmarks, columnar, gzipped
+from jaxpack.formats import benchmarks, columnar, gzipped, python_data
 from jaxpack.formats.columns import items_of
 from jaxpack.formats.decoding import decode, is_plain_utf8
 from jaxpack.formats.delimited import read_delimited
@@ -19,6 +20,7 @@ from jaxpack.formats.json_instances import find_instances
 from jaxpack.formats.json_tables import json_table
 from jaxpack.formats.json_values import TOO_DEEP, parse
 from jaxpack.formats.npy import read_npy
+from jaxpack.formats.pickles import is_pickle, read_pickle
 from jaxpack.formats.token_lists import as_records
 from jaxpack.formats.wrappers import is_json, unwrap
 from jaxpack.formats.xlsx import read_xlsx
@@ -78,6 +80,10 @@ def _read_data(data: bytes, path: Path, options: ReadOptions, capacity: Any) -> 
         return [columnar.read_columnar(data, path.stem, options)]
     if data.startswith(b"\x93NUMPY"):
         return _read_array(data, path.stem, options)
+    if python_data.is_npz(data):
+        return _read_saved(python_data.read_npz(data), path.stem, options)
+    if is_pickle(data, path.suffix):
+        return _read_saved(read_pickle(io.BytesIO(data)), path.stem, options)
     found = _read_document(data, path, options, capacity)
     needs_mark = not is_plain_utf8(data)
     for items in found:
@@ -94,6 +100,24 @@ def _read_array(data: bytes, stem: str, options: ReadOptions) -> list[ItemList]:
     return [ItemList(stem, array, None, None, ["size"], array[:, None], range(1, len(array) + 1))]
 
 
+def _read_saved(content: Any, stem: str, options: ReadOptions) -> list[ItemList]:
+    """Read the content of a pickle or an .npz file."""
+    try:
+        if rows := python_data.rows_and_capacities(content, options):
+            found = rows_of_array(rows[0], stem)
+            for items, capacity in zip(found, rows[1], strict=True):
+                items.capacity = capacity
+            return found
+        found = _read_json(
+            options.for_json(python_data.as_document(content, options)), stem, options, []
+        )
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    for items in found:
+        items.subset = items.name.rpartition("/")[0]
+    return found
+
+
 def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any) -> list[ItemList]:
     notes: list[str] = []
     if data.startswith(b"PK\x03\x04"):
@@ -104,6 +128,7 @@ def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any)
     )
     text = unwrap(decode(data, options.encoding, notes), notes)
     require(text and not text.isspace(), _EMPTY)
+    python_data.refuse_module(text, path)
     if found := _read_benchmark(text, path, options, capacity):
         for items in found:
             items.notes += notes

@@ -102,6 +102,7 @@ class ItemList:
     measures: Sequence[int] = ()  # the columns of an item of several measures
     numbers: dict[int, Any] = field(default_factory=dict)  # of those columns, as `sizes` has them
     headed: Sequence[Unit | None] = ()  # by column: the unit that its heading states
+    subset: str = ""  # the key above it, where a pickle holds several sets of instances
 
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"

@@ -1,9 +1,10 @@
 """NumPy files, without pickles."""
 
+import contextlib
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -16,11 +17,7 @@ from jaxpack.formats.item_list import MAX_ROWS, ReadOptions, Table
 
 def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:
     """A flat array stays one, as it may hold many millions of sizes. So do rows of instances."""
-    try:
-        array = _load(data)
-    except Exception as error:  # the header goes through Python's own tokenizer
-        problem = f"it is not a plain NumPy array ({error!s:.100})."
-        raise InputError(f"{problem} Save it again with np.save.") from None
+    array = load_npy(data)
     names = list(array.dtype.names or ())
     if array.dtype.kind in "iuf":
         if options.format == "rows" and array.ndim in (1, 2):
@@ -40,15 +37,33 @@ def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:
     return Table(rows, range(1, len(rows) + 1), names or None)
 
 
-def _load(data: bytes) -> np.ndarray:
+def load_npy(data: bytes) -> np.ndarray:
+    npy_header(data)
+    with _refusing_damage():
+        return np.load(io.BytesIO(data), allow_pickle=False)
+
+
+def npy_header(data: bytes) -> tuple[io.BytesIO, np.dtype]:
+    """Check the header. Return a stream of what follows it, and the type of the array."""
     stream, npy = io.BytesIO(data), np.lib.format
-    with warnings.catch_warnings(action="ignore"):
+    with _refusing_damage():
         old = npy.read_magic(stream) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(stream)
         # NumPy would allocate what the header claims before it finds the file too short.
-        if max([math.prod(shape) * max(dtype.itemsize, 1), *shape]) > len(data):
+        width = 1 if dtype.hasobject else max(dtype.itemsize, 1)
+        if max([math.prod(shape) * width, *shape]) > len(data):
             raise ValueError("its header claims more than it holds")
-        return np.load(io.BytesIO(data), allow_pickle=False)
+    return stream, dtype
+
+
+@contextlib.contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except Exception as error:  # the header goes through Python's own tokenizer
+        problem = f"it is not a plain NumPy array ({error!s:.100})."
+        raise InputError(f"{problem} Save it again with np.save.") from None
 
 
 def _numpy_cell(value: Any) -> Any:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from jaxpack.jobs.data.streams import Chunk
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic, to_fields
 
-VERSION = 1
+VERSION = 2
 
 _WORK_PER_SAVE = 20  # times as long as a save takes, so that a slow disk costs 5% at most
 _LONGEST_WAIT = 5.0  # seconds
@@ -35,10 +35,17 @@ class Place:
     progress: int = 0  # of `stream_length`
     totals: Any = None  # the job's own
     counts: list[str] = field(default_factory=list)  # rows of the chunk in hand, from `fill_counts`
+    # Version 2 adds these.
+    online: list[str] | None = None  # the rules that are measured against best fit, once known
+    failed: dict[str, str] = field(default_factory=dict)  # the errors of rules, by their names
+    timeout: float | None = None  # under which those failed
 
 
 def read_place(path: Path) -> Place:
-    return Place(**read_sealed(path, "progress", VERSION))
+    """A run of version 1 goes on as it began, with every rule measured against BFD."""
+    fields = read_sealed(path, "progress", VERSION)
+    fields.setdefault("online", [])
+    return Place(**fields)
 
 
 class Bookmark:
@@ -65,6 +72,11 @@ class Bookmark:
         if time.monotonic() >= self._due:
             self.save()
 
+    def rewind(self) -> None:
+        """Go back to the first instance. Rules that have failed stay out."""
+        self.place.instances = self.place.progress = 0
+        self.place.last, self.place.counts, self.place.totals = "", [], None
+
     def save(self) -> None:
         started = time.monotonic()
         self.place.totals = self.totals()
@@ -73,14 +85,22 @@ class Bookmark:
         self._due = now + min(_WORK_PER_SAVE * (now - started), _LONGEST_WAIT)
 
 
-def digests(rules: list[Rule], data: Data, optima: dict[str, int] | None = None) -> dict[str, str]:
-    """By the words that tell a user which has changed."""
+def digests(
+    rules: list[Rule], data: Sequence[Data], optima: dict[str, int] | None = None
+) -> dict[str, str]:
+    """Return a digest of each input, by the words that tell a user which has changed."""
+    paths = [path for part in data if part.path for path in find_files(part.path)]
     return {
         "jaxpack's version": jaxpack.__version__,
         "the heuristics": _digest([_described(rule) for rule in rules]),
-        "the data files": _digest(list(map(_content, find_files(data.path) if data.path else []))),
+        "the data files": _digest(list(map(_content, paths))),
         "the optima": _digest(optima),
     }
+
+
+def digest_of_settings(data: Sequence[Data]) -> str:
+    """A sweep's data are not among the stored settings, so they need a digest too."""
+    return _digest([[repr(part), None if part.path else part.conditions()] for part in data])
 
 
 def _described(rule: Rule) -> Any:

@@ -11,16 +11,17 @@ from jaxpack.engine.tables import width_for
 from jaxpack.instances.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, lower_bounds
 from jaxpack.jobs.data.streams import Chunk
-from jaxpack.jobs.rule_counts import count_rules
+from jaxpack.jobs.rule_counts import FAILED, PythonRunner, count_rules
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.rule_file import PythonRule
 
 UNKNOWN = -1
 
 _MOVES_AT_ONCE = 1 << 25
 _FUNCTION_COST = 20  # roughly, in programs: a function scores every size and gap at each move
 _KINDS_PER_COST = 8  # in several dimensions, a move scores every kind
-_PRIORITY_SECONDS = 5  # for a piece, beside which starting its processes costs little
+_PRIORITY_SECONDS = 5  # for a piece, which is then the most that a stop loses
 
 
 def blank_counts(rules: list[Rule], chunk: Chunk) -> np.ndarray:
@@ -29,11 +30,20 @@ def blank_counts(rules: list[Rule], chunk: Chunk) -> np.ndarray:
 
 
 def fill_counts(
-    counts: np.ndarray, rules: list[Rule], chunk: Chunk, bound: str, compute: Compute, seed: int
+    counts: np.ndarray,
+    rules: list[Rule],
+    chunk: Chunk,
+    bound: str,
+    compute: Compute,
+    seed: int,
+    runner: PythonRunner,
 ) -> Iterator[None]:
     """Fill the cells that are unknown, and pause after each piece."""
-    slow = [i for i, rule in enumerate(rules) if getattr(rule, "priority", None) is not None]
-    compiled = [i for i in range(len(rules)) if i not in slow]
+    failed = [row for row, rule in enumerate(rules) if rule.name in runner.failed]
+    counts[failed] = FAILED
+    working = [(row, rule) for row, rule in enumerate(rules) if row not in failed]
+    slow = [row for row, rule in working if isinstance(rule, PythonRule) and not rule.in_jax]
+    compiled = [row for row, _ in working if row not in slow]
     for rows in [compiled, *([row] for row in slow)]:
         group, left = [rules[row] for row in rows], np.flatnonzero(counts[rows[0]] == UNKNOWN)
         if rows is compiled:
@@ -41,9 +51,10 @@ def fill_counts(
         else:
             pieces = _by_time(left, compute)
         for piece in pieces:
-            counts[np.array(rows)[:, None], piece] = _count_by_width(
-                group, chunk, piece, compute, seed
-            )
+            for part in _by_width(piece, chunk.batch):
+                own = [chunk.capacities[row] for row in part.tolist()]
+                bins = count_rules(group, chunk.batch[part], own, compute, seed, runner)
+                counts[np.array(rows)[:, None], part] = bins
             yield
     yield from _fill_bounds(counts[-1], chunk.batch, bound, counts[:-1].min(axis=0))
 
@@ -74,20 +85,13 @@ def _cores(compute: Compute) -> int:
     return min(compute.workers or available_cores(), available_cores())
 
 
-def _count_by_width(
-    rules: list[Rule], chunk: Chunk, piece: np.ndarray, compute: Compute, seed: int
-) -> np.ndarray:
-    """Apart, so that one instance with a large capacity does not slow its neighbours."""
-    widths = np.zeros(len(piece), int)  # in several dimensions, the capacity costs nothing
-    if isinstance(chunk.batch, Batch):
-        capacities, which = np.unique(chunk.batch.capacities[piece], return_inverse=True)
-        widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]
-    bins = np.zeros((len(rules), len(widths)), np.int64)
-    for width in np.unique(widths):
-        rows = piece[widths == width]
-        own = [chunk.capacities[row] for row in rows.tolist()]
-        bins[:, widths == width] = count_rules(rules, chunk.batch[rows], own, compute, seed)
-    return bins
+def _by_width(piece: np.ndarray, batch: AnyBatch) -> list[np.ndarray]:
+    """Split the piece, so that one instance with a large capacity does not slow its neighbours."""
+    if not isinstance(batch, Batch):  # in several dimensions, the capacity costs nothing
+        return [piece]
+    capacities, which = np.unique(batch.capacities[piece], return_inverse=True)
+    widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]
+    return [piece[widths == width] for width in np.unique(widths)]
 
 
 def _fill_bounds(

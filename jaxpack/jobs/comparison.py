@@ -1,24 +1,28 @@
 """The paper's Tables IV and V for any heuristics, with paired confidence intervals."""
 
+import contextlib
+from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from jaxpack.errors import check_seed, require, settings_or_default
-from jaxpack.jobs.bookmark import Bookmark
+from jaxpack.compute import Compute
+from jaxpack.errors import InputError, require, settings_or_default
 from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
 from jaxpack.jobs.data.settings import Data, is_training_condition
 from jaxpack.jobs.data.shards import Shard
-from jaxpack.jobs.data.streams import stream
-from jaxpack.jobs.scoring import Scores, score_from
+from jaxpack.jobs.data.streams import Chunk, raise_or_warn, stream
+from jaxpack.jobs.excess import excess_percent
+from jaxpack.jobs.remainder import Part
+from jaxpack.jobs.scoring import Scorer, Scores
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
 
 ALL = "all"
 
-_SUMS = "wins", "bins", "excess", "bounds", "differences"
+_SUMS = "wins", "bins", "bounds", "differences"
 
 
 class Interval(NamedTuple):
@@ -36,33 +40,50 @@ class SetResult:
     training: bool  # one of the paper's 12 training conditions
     heuristics: int
     instances: int = 0
+    first: int = 0  # the heuristic that differences are from: the first that has not failed
 
     def __post_init__(self) -> None:
         self._wins = np.zeros((self.heuristics, self.heuristics))
-        self._bins, self._excess = np.zeros((2, self.heuristics))
-        self._bounds = np.zeros(2)
+        self._bins, self._bounds = np.zeros(self.heuristics), np.zeros(2)
         # By unit (bins, percent of the bound): sums of differences, and of their squares.
         self._differences = np.zeros((2, 2, self.heuristics))
+        # For each heuristic, how many instances had each difference in bins. Rank tests need it.
+        self.tallies: list[Counter[int]] = [Counter() for _ in range(self.heuristics)]
 
-    def add(self, scores: Scores) -> None:
-        bins, bounds = scores.bins, np.maximum(scores.lower_bounds, 1)
+    def add(self, bins: np.ndarray, scores: Scores) -> None:
         self.instances += bins.shape[1]
         self._bins += bins.sum(axis=1)
-        self._excess += (100 * (bins - scores.lower_bounds) / bounds).sum(axis=1)
         self._bounds += volume_bounds(scores.chunk.batch).sum(), scores.lower_bounds.sum()
         self._wins += [((row < bins) + (row == bins) / 2).sum(axis=1) for row in bins]
-        differences = np.stack([bins - bins[0], 100 * (bins - bins[0]) / bounds])
+        more = bins - bins[self.first]
+        differences = np.stack([more, 100 * more / np.maximum(scores.lower_bounds, 1)])
         self._differences += np.stack([differences, differences**2], axis=1).sum(axis=3)
+        for tally, row in zip(self.tallies, more.tolist(), strict=True):
+            tally.update(row)
+
+    def only(self, kept: list[int]) -> "SetResult":
+        """Return the totals of some of the heuristics, of which `first` must be the first."""
+        result = SetResult(self.name, self.training, len(kept), self.instances)
+        result._wins, result._bins = self._wins[np.ix_(kept, kept)], self._bins[kept]
+        result._bounds, result._differences = self._bounds, self._differences[..., kept]
+        result.tallies = [self.tallies[row] for row in kept]
+        return result
 
     def stored(self) -> dict[str, Any]:
         sums = {name: getattr(self, f"_{name}").tolist() for name in _SUMS}
-        return asdict(self) | sums
+        pairs = (sorted(tally.items()) for tally in self.tallies)
+        tallies = [" ".join(f"{more}:{times}" for more, times in own) for own in pairs]
+        return asdict(self) | sums | {"tallies": tallies}
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> "SetResult":
-        result = cls(**{name: value for name, value in stored.items() if name not in _SUMS})
+        """Progress of version 1 has no tallies, so its sets get no rank tests."""
+        result = cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
         for name in _SUMS:
             setattr(result, f"_{name}", np.array(stored[name]))
+        for tally, text in zip(result.tallies, stored.get("tallies", ()), strict=False):
+            pairs = (pair.split(":") for pair in text.split())
+            tally.update({int(more): int(times) for more, times in pairs})
         return result
 
     @property
@@ -80,8 +101,8 @@ class SetResult:
 
     @property
     def excess(self) -> np.ndarray:
-        """The mean percentage above the lower bound."""
-        return self._excess / self.instances
+        """The percentage by which the total of the bins is above that of the lower bounds."""
+        return excess_percent(self._bins, self._bounds[1])
 
     @property
     def head_to_head(self) -> np.ndarray:
@@ -117,10 +138,17 @@ class Comparison:
         return (split if all(split.values()) else {}) | {ALL: self.sets}
 
 
-def pooled_interval(sets: list[SetResult]) -> Interval:
-    """The difference in excess, in points. Sets weigh alike, and their errors are independent."""
-    means, margins = zip(*(result.versus_first(percent=True) for result in sets), strict=True)
-    return Interval(np.mean(means, axis=0), np.sqrt(np.square(margins).sum(axis=0)) / len(sets))
+def pooled_interval(sets: list[SetResult], of_totals: bool = False) -> Interval:
+    """Return the difference in points. Sets weigh alike, and their errors are independent.
+
+    Each instance's difference is a share of its own bound. With `of_totals` it is a share of its
+    set's mean bound, which makes the result the difference between two means of `excess`.
+    """
+    intervals = np.array([result.versus_first(percent=not of_totals) for result in sets])
+    if of_totals:
+        intervals *= np.reshape([100 / (result.lower_bound or 1) for result in sets], (-1, 1, 1))
+    means, margins = intervals.swapaxes(0, 1)
+    return Interval(means.mean(axis=0), np.sqrt(np.square(margins).sum(axis=0)) / len(sets))
 
 
 def compare_heuristics(
@@ -132,40 +160,63 @@ def compare_heuristics(
     engine: str = "auto",
     workers: int | None = None,
     on_scores: Callable[[Scores], None] | None = None,
+    on_problem: Callable[[InputError | str], None] = raise_or_warn,
+    timeout: float | None = None,
 ) -> Comparison:
-    """Every heuristic packs the same instances. Differences are from the first heuristic."""
-    data, seed = settings_or_default("data", data, Data), check_seed(seed)
-    rules = load_heuristics(heuristics)
-    return compare_from(None, rules, data, bound, seed, engine, workers, on_scores)
+    """Have every heuristic pack the same instances. Differences are from the first heuristic.
+
+    `on_problem` and `timeout` are as for `score_heuristics`.
+    """
+    parts, rules = [Part(settings_or_default("data", data, Data))], load_heuristics(heuristics)
+    require_several(rules)
+    scorer = Scorer(rules, parts, bound, seed, Compute(engine, workers), timeout, on_problem)
+    return compare_with(scorer, on_scores)
 
 
-def compare_from(
-    bookmark: Bookmark | None,
-    rules: list[Rule],
-    data: Data,
-    bound: str,
-    seed: int,
-    engine: str,
-    workers: int | None,
-    on_scores: Callable[[Scores], None] | None,
-) -> Comparison:
+def require_several(rules: list[Rule]) -> None:
     require(len(rules) > 1, "A comparison needs two heuristics or more. For one, use score.")
+
+
+def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> Comparison:
+    """Go on from the scorer's bookmark, if it has one. Rules that fail are left out."""
+    bookmark, names = scorer.bookmark, [rule.name for rule in scorer.rules]
     earlier = (bookmark.place.totals if bookmark else None) or []
     sets = {result.name: result for result in map(SetResult.restored, earlier)}
-    examples = []
-    if sets:  # the first instance is read again, as it may be too large to store
-        chunk = next(stream(data, seed, Shard(), lambda _: None))
-        examples.append((chunk.names[0], chunk.batch[:1]))
     if bookmark:
         bookmark.totals = lambda: [result.stored() for result in sets.values()]
-    for scores in score_from(bookmark, rules, data, bound, None, seed, engine, workers):
-        chunk = scores.chunk
-        if not sets:
-            examples.append((chunk.names[0], chunk.batch[:1]))
-        if chunk.set_name not in sets:
-            training = chunk.condition is not None and is_training_condition(chunk.condition)
-            sets[chunk.set_name] = SetResult(chunk.set_name, bool(training), len(rules))
-        sets[chunk.set_name].add(scores)
-        if on_scores is not None:
-            on_scores(scores)
-    return Comparison(rules, list(sets.values()), examples[0])
+
+    def working() -> list[int]:
+        rows = [names.index(rule.name) for rule in scorer.working()]
+        require(
+            len(rows) > 1, "Fewer than two heuristics are left to compare. Mend those that failed."
+        )
+        return rows
+
+    examples: list[Chunk] = []
+    with contextlib.closing(scorer.chunks()) as chunks:
+        for scores in chunks if working() else ():
+            chunk, rows = scores.chunk, working()
+            if not sets:
+                examples.append(chunk)
+            elif rows[0] != next(iter(sets.values())).first:
+                break
+            if chunk.set_name not in sets:
+                training = chunk.condition is not None and is_training_condition(chunk.condition)
+                sets[chunk.set_name] = SetResult(chunk.set_name, training, len(names), 0, rows[0])
+            bins = np.zeros((len(names), len(chunk.batch)), np.int64)
+            bins[rows] = scores.bins
+            sets[chunk.set_name].add(bins, scores)
+            if on_scores is not None:
+                on_scores(scores)
+    rows = working()
+    require(sets, "No instance could be read. Check data.path.")
+    if rows[0] != next(iter(sets.values())).first:  # every difference was from a rule that failed
+        if bookmark:
+            bookmark.rewind()
+        return compare_with(scorer, on_scores)
+    # After a stop, the first instance is read again, as it may be too large to store.
+    chunk = next(
+        iter(examples or stream(scorer.parts[0].data, scorer.seed, Shard(), lambda _: None))
+    )
+    results = [result.only(rows) for result in sets.values()]
+    return Comparison(scorer.working(), results, (chunk.names[0], chunk.batch[:1]))

@@ -1,9 +1,11 @@
 """What is left of a stream of instances after some of its chunks."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from jaxpack.errors import InputError, require
+from jaxpack.jobs.data.batches import AnyCondition
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import DEFAULT_INSTANCES, Chunk, stream
@@ -11,20 +13,48 @@ from jaxpack.jobs.data.streams import DEFAULT_INSTANCES, Chunk, stream
 OnProblem = Callable[[InputError | str], None]
 
 
+class Part(NamedTuple):
+    """One source of a run's instances. The winners of a sweep may be compared on several."""
+
+    data: Data
+    suffix: str = ""  # for the names of its sets, which another part may have too
+
+
+def remainder_of_parts(
+    parts: Sequence[Part], seed: int, shard: Shard, on_problem: OnProblem, done: int, last: str
+) -> Iterator[tuple[Chunk, Data]]:
+    """Yield what `remainder` does, for one part after another, and each chunk's data."""
+    if len(parts) == 1:
+        data = parts[0].data
+        return ((chunk, data) for chunk in remainder(data, seed, shard, on_problem, done, last))
+    chunks = (
+        (chunk._replace(set_name=chunk.set_name + suffix), data)
+        for data, suffix in parts
+        for chunk in stream(data, seed, shard, on_problem)
+    )
+    return _after(chunks, done, last)
+
+
 def remainder(
     data: Data, seed: int, shard: Shard, on_problem: OnProblem, done: int, last: str
 ) -> Iterator[Chunk]:
-    """The chunks of `stream` after `done` instances, of which the last is called `last`."""
+    """Yield the chunks of `stream` after `done` instances, of which the last is called `last`."""
     if done and not data.path:
-        yield from _generated(data, seed, shard, on_problem, done)
-        return
-    chunks, passed, name = stream(data, seed, shard, on_problem), 0, ""
-    while passed < done and (chunk := next(chunks, None)) is not None:
-        passed, name = passed + len(chunk.batch), chunk.names[-1]
+        return _generated(data, seed, shard, on_problem, done)
+    chunks = ((chunk, data) for chunk in stream(data, seed, shard, on_problem))
+    return (chunk for chunk, _ in _after(chunks, done, last))
+
+
+def _after(
+    chunks: Iterator[tuple[Chunk, Data]], done: int, last: str
+) -> Iterator[tuple[Chunk, Data]]:
+    passed, name = 0, ""
+    while passed < done and (found := next(chunks, None)) is not None:
+        passed, name = passed + len(found[0].batch), found[0].names[-1]
     require(
         (passed, name) == (done, last),
-        f"The files at data.path ({data.path}) do not read as they did before this run stopped. "
-        "Try again, or choose another hydra.run.dir.",
+        "The files at data.path do not read as they did before this run stopped. Try again, or "
+        "choose another hydra.run.dir.",
     )
     yield from chunks
 
@@ -41,14 +71,15 @@ def _generated(
             return wanted[begun:]
 
     if data.kind != "mixture":
-        yield from stream(_narrowed(data, slice(sets, sets + 1)), seed, Rest(), on_problem)
-        yield from stream(_narrowed(data, slice(sets + 1, None)), seed, shard, on_problem)
+        in_hand, later = data.conditions()[sets : sets + 1], data.conditions()[sets + 1 :]
+        yield from stream(with_conditions(data, in_hand), seed, Rest(), on_problem)
+        yield from stream(with_conditions(data, later), seed, shard, on_problem)
     elif not sets:
         yield from stream(data, seed, Rest(), on_problem)
 
 
-def _narrowed(data: Data, which: slice) -> Data:
-    """No settings describe an arbitrary run of conditions, so the copy's method is replaced."""
-    narrowed, conditions = copy.copy(data), data.conditions()[which]
-    vars(narrowed)["conditions"] = lambda: conditions
-    return narrowed
+def with_conditions(data: Data, conditions: Sequence[AnyCondition]) -> Data:
+    """No settings describe an arbitrary list of conditions, so the copy's method is replaced."""
+    copied = copy.copy(data)
+    vars(copied)["conditions"] = lambda: conditions
+    return copied

@@ -1,6 +1,6 @@
 """Bins for rules of any kind. This is the one place that knows what runs each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,19 @@ from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.engine.functions import count_functions, reads_count
 from jaxpack.engine.multi import counting as multi
+from jaxpack.errors import InputError, RuleError
 from jaxpack.instances.batch import Batch
+from jaxpack.jobs.candidates.job import Limits, nan_note
+from jaxpack.jobs.candidates.pool import Pool, cases_of
 from jaxpack.jobs.data.batches import AnyBatch
-from jaxpack.jobs.priority import count_priority
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.rule_file import PythonRule
+
+FAILED = 2**62  # as a count of bins, so that it is never the fewest
+
+# With no timeout, a rule may take any time over a long instance, as long as its calls return.
+_SECONDS_FOR_A_CALL = 30
 
 
 def count_note(rules: Sequence[Rule]) -> str:
@@ -22,17 +30,93 @@ def count_note(rules: Sequence[Rule]) -> str:
     def is_told(rule: Rule) -> bool:
         if isinstance(rule, Heuristic):
             return rule.needs_count
-        with rule.source.blamed(rule.waste):
-            return rule.waste is not None and reads_count(rule.waste)
+        waste = rule.functions.waste if rule.in_jax else None
+        with rule.source.blamed(waste):
+            return waste is not None and reads_count(waste)
 
     names = ", ".join(rule.name for rule in rules if is_told(rule))
     return names and f"Told the number of items, as most online rules are not: {names}."
 
 
+class PythonRunner:
+    """It runs rules that are written in Python. One that fails is reported, and then left out."""
+
+    def __init__(
+        self,
+        compute: Compute,
+        seed: int,
+        timeout: float | None,
+        failed: dict[str, str],
+        on_problem: Callable[[InputError | str], None],
+    ) -> None:
+        self._compute, self._seed, self._on_problem = compute, seed, on_problem
+        self._limits = Limits(instance=timeout) if timeout else Limits(call=_SECONDS_FOR_A_CALL)
+        self.failed = failed  # the errors, by the rules' names
+        self._pool: Pool | None = None
+        self._met_nan: set[str] = set()
+
+    def load(self, rules: Sequence[Rule]) -> None:
+        """Try each rule in a worker, so that this process never runs one that hangs or exits."""
+        for error in self.failed.values():  # before a stop
+            self._on_problem(RuleError(error))
+        written = [r for r in rules if isinstance(r, PythonRule) and r.name not in self.failed]
+        if not written:
+            return
+        outcomes = self._workers().run(written, (), self._seed, self._limits, load_only=True)
+        for rule, outcome in zip(written, outcomes, strict=True):
+            if rule.note:
+                self._on_problem(rule.note)
+            if outcome.error:
+                self._fail(rule, outcome.error)
+
+    def count(self, rule: PythonRule, batch: Batch, capacities: Sequence[Any]) -> Any:
+        """Return the bins [instances], or FAILED."""
+        if rule.name in self.failed:
+            return FAILED
+        if rule.in_jax:
+            online, item, gap, _, waste = rule.functions
+            try:
+                with rule.source.blamed(item, gap, waste):
+                    return count_functions(
+                        item, gap, waste, online, batch, self._compute, self._seed
+                    )
+            except InputError as error:
+                message = str(error)
+            return self._fail(rule, message)
+        cases = cases_of(batch, capacities, self._seed)
+        (outcome,) = self._workers().run([rule], cases, self._seed, self._limits)
+        if outcome.error:
+            return self._fail(rule, outcome.error)
+        if outcome.met_nan and rule.name not in self._met_nan:
+            self._met_nan.add(rule.name)
+            self._on_problem(nan_note(rule.name))
+        return np.maximum(outcome.bins, batch.items > 0)  # items of size 0 still need a bin
+
+    def close(self) -> None:
+        pool, self._pool = self._pool, None
+        if pool is not None:
+            pool.close()
+
+    def _workers(self) -> Pool:
+        self._pool = self._pool or Pool(self._compute.workers)
+        return self._pool
+
+    def _fail(self, rule: PythonRule, error: str) -> int:
+        named = rule.name == rule.source.path or error.startswith(rule.name)
+        self.failed[rule.name] = error if named else f"{rule.name}: {error}"
+        self._on_problem(RuleError(self.failed[rule.name]))
+        return FAILED
+
+
 def count_rules(
-    rules: Sequence[Rule], batch: AnyBatch, capacities: Sequence[Any], compute: Compute, seed: int
+    rules: Sequence[Rule],
+    batch: AnyBatch,
+    capacities: Sequence[Any],
+    compute: Compute,
+    seed: int,
+    runner: PythonRunner | None = None,
 ) -> np.ndarray:
-    """Bins [rules, instances]. `capacities` are in the data's own unit."""
+    """Return the bins [rules, instances]. `capacities` are in the data's own unit."""
     if not isinstance(batch, Batch):
         # Python files are rules for lengths, and were refused before any work.
         own = [rule for rule in rules if isinstance(rule, Heuristic)]
@@ -42,11 +126,8 @@ def count_rules(
     for row, rule in enumerate(rules):
         if isinstance(rule, Heuristic):
             programs[row] = rule
-        elif rule.priority is not None:
-            bins[row] = count_priority(rule.source, batch, capacities, compute, seed)
         else:
-            functions = rule.item, rule.gap, rule.waste
-            with rule.source.blamed(*functions):
-                bins[row] = count_functions(*functions, rule.online, batch, compute, seed)
+            assert runner is not None
+            bins[row] = runner.count(rule, batch, capacities)
     bins[list(programs)] = count(list(programs.values()), batch, compute, seed)
     return bins

@@ -1,6 +1,6 @@
 """Scoring heuristics on a stream of instances, one chunk at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,24 +8,37 @@ import numpy as np
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
 from jaxpack.instances.bounds import BOUNDS
-from jaxpack.jobs.bookmark import Bookmark
+from jaxpack.jobs.bookmark import Bookmark, Place
 from jaxpack.jobs.chunk_counts import blank_counts, fill_counts
+from jaxpack.jobs.data.orders import sorted_note
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn
-from jaxpack.jobs.remainder import remainder
-from jaxpack.jobs.settings import check_scorable
-from jaxpack.programs.catalog import RuleLike, baselines, load_heuristic, load_heuristics
+from jaxpack.jobs.remainder import Part, remainder_of_parts
+from jaxpack.jobs.rule_counts import PythonRunner
+from jaxpack.jobs.settings import check_scorable, check_timeout
+from jaxpack.programs.catalog import (
+    ONLINE_BASELINES,
+    Rule,
+    RuleLike,
+    baselines,
+    load_heuristic,
+    load_heuristics,
+)
 
 
-class Scores(NamedTuple):
-    """The results for one chunk of instances, all of one set."""
-
+class _ScoreFields(NamedTuple):
     chunk: Chunk
     heuristics: list[str]
     bins: np.ndarray  # [heuristics, instances]
     bfd: np.ndarray  # [instances]; in several dimensions, the bins of the usual rule there
     lower_bounds: np.ndarray
+
+
+class Scores(_ScoreFields):
+    """The results for one chunk of instances, all of one set. It unpacks into five fields."""
+
+    baseline_bins: np.ndarray  # [heuristics, instances]: best fit's for online rules, or else `bfd`
 
 
 def score_heuristics(
@@ -38,44 +51,94 @@ def score_heuristics(
     engine: str = "auto",
     workers: int | None = None,
     on_problem: Callable[[InputError | str], None] = raise_or_warn,
+    timeout: float | None = None,
 ) -> Iterator[Scores]:
-    """Results chunk by chunk. `on_problem` gets unreadable files' errors, and readers' notes."""
-    return score_from(None, heuristics, data, bound, shard, seed, engine, workers, on_problem)
+    """Yield the results chunk by chunk.
 
-
-def score_from(
-    bookmark: Bookmark | None,
-    heuristics: RuleLike | Iterable[RuleLike],
-    data: Data | None,
-    bound: str,
-    shard: str | None,
-    seed: int,
-    engine: str,
-    workers: int | None,
-    on_problem: Callable[[InputError | str], None] = raise_or_warn,
-) -> Iterator[Scores]:
-    """The chunks after the bookmark, which passes each one when the next is asked for."""
-    check_choice("bound", bound, BOUNDS)
-    data, seed = settings_or_default("data", data, Data), check_seed(seed)
+    `on_problem` gets each note, and the error of each unreadable file or failed rule. If it
+    returns, the run goes on without that file or rule. `timeout` is the seconds that a rule
+    written in Python may take for one instance.
+    """
+    parts = [Part(settings_or_default("data", data, Data))]
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
-    problem = data.problem()
-    check_scorable(rules, problem, bound)
-    names, with_bfd = [rule.name for rule in rules], [*rules, load_heuristic(baselines(problem)[0])]
-    done, last = (bookmark.place.instances, bookmark.place.last) if bookmark else (0, "")
-    chunks = remainder(data, seed, parse_shard(shard), on_problem, done, last)
+    return Scorer(rules, parts, bound, seed, compute, timeout, on_problem, shard=shard).chunks()
 
-    def scored() -> Iterator[Scores]:
-        for chunk in chunks:
-            counts = blank_counts(with_bfd, chunk)
-            if bookmark:
-                bookmark.restore(counts)
-            for _ in fill_counts(counts, with_bfd, chunk, bound, compute, seed):
+
+class Scorer:
+    """One run of `score` or `compare`. Making it refuses bad arguments, and loads the rules."""
+
+    def __init__(
+        self,
+        rules: list[Rule],
+        parts: Sequence[Part],
+        bound: str,
+        seed: int,
+        compute: Compute,
+        timeout: float | None,
+        on_problem: Callable[[InputError | str], None],
+        bookmark: Bookmark | None = None,
+        shard: str | None = None,
+    ) -> None:
+        check_choice("bound", bound, BOUNDS)
+        check_timeout(timeout)
+        self.rules, self.parts, self.bookmark, self.seed = rules, parts, bookmark, check_seed(seed)
+        self._bound, self._compute, self._on_problem = bound, compute, on_problem
+        self._shard, self._problem = parse_shard(shard), parts[0].data.problem()
+        check_scorable(rules, self._problem, bound)
+        self._place = bookmark.place if bookmark else Place({})
+        self._place.timeout = timeout
+        self._runner = PythonRunner(compute, self.seed, timeout, self._place.failed, on_problem)
+        try:
+            self._runner.load(rules)
+        except BaseException:
+            self._runner.close()
+            raise
+        # This is settled once, as the saved counts of a chunk have a row for each baseline.
+        if self._place.online is None:
+            self._place.online = [rule.name for rule in self.working() if rule.online]
+
+    def working(self) -> list[Rule]:
+        """Return the rules that have not failed."""
+        return [rule for rule in self.rules if rule.name not in self._place.failed]
+
+    def baseline_of(self, name: str) -> str:
+        """Return the rule that wins and losses are counted against."""
+        online = name in (self._place.online or ())
+        return ONLINE_BASELINES[0] if online else baselines(self._problem)[0]
+
+    def chunks(self) -> Generator[Scores, None, None]:
+        """Yield the chunks after the bookmark, which passes each one when the next is asked for."""
+        place, bookmark, names = self._place, self.bookmark, [rule.name for rule in self.rules]
+        usual = list(dict.fromkeys([baselines(self._problem)[0], *map(self.baseline_of, names)]))
+        rules = [*self.rules, *map(load_heuristic, usual)]
+        versus = np.array([len(names) + usual.index(self.baseline_of(name)) for name in names])
+        source = self.parts, self.seed, self._shard, self._on_problem, place.instances, place.last
+        unsorted = bool(place.online)  # so far
+        try:
+            for chunk, data in remainder_of_parts(*source) if self.working() else ():
+                if unsorted and (note := sorted_note(chunk.set_name, chunk.batch, data.orders())):
+                    unsorted = False
+                    self._on_problem(note)
+                counts = self._counts(rules, chunk)
+                rows = [row for row, name in enumerate(names) if name not in place.failed]
+                if not rows:
+                    break
+                working = [names[row] for row in rows]
+                scores = Scores(chunk, working, counts[rows], counts[len(names)], counts[-1])
+                scores.baseline_bins = counts[versus[rows]]
+                yield scores
                 if bookmark:
-                    bookmark.within_chunk(counts)
-            yield Scores(chunk, names, counts[:-2], counts[-2], counts[-1])
-            if bookmark:
-                bookmark.after_chunk(chunk)
+                    bookmark.after_chunk(chunk)
+        finally:
+            self._runner.close()
         if bookmark:
             bookmark.save()
 
-    return scored()  # apart, so that bad arguments are refused at the call
+    def _counts(self, rules: list[Rule], chunk: Chunk) -> np.ndarray:
+        counts, how = blank_counts(rules, chunk), (self._compute, self.seed, self._runner)
+        if self.bookmark:
+            self.bookmark.restore(counts)
+        for _ in fill_counts(counts, rules, chunk, self._bound, *how):
+            if self.bookmark:
+                self.bookmark.within_chunk(counts)
+        return counts

@@ -163,6 +163,11 @@ def check_time_limit(time_limit: float | None) -> None:
         check_number("time_limit", time_limit, 1e-3, 1e9)
 
 
+def check_timeout(timeout: float | None) -> None:
+    if timeout is not None:
+        check_number("timeout", timeout, 1e-3, float("inf"))
+
+
 def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
     for rule in rules:
         require_problem(rule, problem)

@@ -1,9 +1,13 @@
 """Totals of scores for each set. They do not grow with the number of instances."""
 
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.jobs.excess import ALL_SETS, excess_percent
 from jaxpack.jobs.scoring import Scores
 
 Stored = dict[str, dict[str, list[int]]]  # by set, then by heuristic
@@ -17,7 +21,7 @@ class SetSummary(NamedTuple):
     instances: int
     mean_bins: float
     excess_percent: float  # of the total bins over the total of the bounds
-    wins: int  # these two against BFD
+    wins: int  # these two are against best fit for an online rule, and BFD for any other
     losses: int
     optima_found: int | None
     optima_known: int | None
@@ -43,16 +47,30 @@ class Summary:
         optima = self._optima
         known = np.array([optima.get(name, -1) for name in scores.chunk.names] if optima else [-1])
         totals = self._totals.setdefault(scores.chunk.set_name, {})
-        for name, bins in zip(scores.heuristics, scores.bins, strict=True):
-            wins, losses = bins < scores.bfd, bins > scores.bfd
+        rules = zip(scores.heuristics, scores.bins, scores.baseline_bins, strict=True)
+        for name, bins, baseline in rules:
+            wins, losses = bins < baseline, bins > baseline
             parts = bins, scores.lower_bounds, wins, losses, bins == known, known >= 0
             totals[name] = totals.get(name, 0) + np.array([len(bins), *map(np.sum, parts)])
+
+    def leave_out(self, names: Iterable[str]) -> None:
+        """Forget rules that failed on the way, whose totals cover only some of the instances."""
+        for name, totals in itertools.product(names, self._totals.values()):
+            totals.pop(name, None)
+
+    def means_of_sets(self) -> dict[str, float]:
+        """Return each heuristic's mean excess over the sets, if there are several."""
+        found = defaultdict(list)
+        for label, totals in self._totals.items() if len(self._totals) > 1 else ():
+            for name, total in totals.items():
+                found[name].append(self._row(label, name, total).excess_percent)
+        return {name: float(np.mean(values)) for name, values in found.items()}
 
     def rows(self) -> list[SetSummary]:
         sets = list(self._totals.items())
         if len(sets) > 1:
             overall = {name: np.sum([t[name] for _, t in sets], axis=0) for name in sets[0][1]}
-            sets.append(("all sets", overall))
+            sets.append((ALL_SETS, overall))
         return [
             self._row(label, name, total)
             for label, totals in sets
@@ -61,6 +79,6 @@ class Summary:
 
     def _row(self, label: str, name: str, total: np.ndarray) -> SetSummary:
         instances, bins, bounds, wins, losses, found, known = total.tolist()
-        excess = 100 * (bins - bounds) / max(bounds, 1)
+        excess = float(excess_percent(bins, bounds))
         optima = (None, None) if self._optima is None else (found, known)
         return SetSummary(label, name, instances, bins / instances, excess, wins, losses, *optima)

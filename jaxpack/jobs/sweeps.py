@@ -2,12 +2,21 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxpack.errors import require
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.remainder import Part, with_conditions
+from jaxpack.jobs.settings import GP, flatten
 from jaxpack.programs.heuristic import Heuristic, read_heuristic
+
+_DATA_DEFAULTS = flatten(data=Data())
+_DEFAULTS = _DATA_DEFAULTS | flatten(gp=GP())
+# These say how training draws its cases, and not what the cases are like.
+_NOT_CONDITIONS = {name: _DATA_DEFAULTS[name] for name in ("data.instances", "data.holdout")}
 
 
 class Run(NamedTuple):
@@ -45,6 +54,59 @@ def read_sweeps(folders: list[Path]) -> list[Run]:
         Run(rule, {name: flat.get(name) for name in varied}, _fresh_fitness(rule))
         for rule, flat in zip(rules, settings, strict=True)
     ]
+
+
+def by_setting(runs: Sequence[Run]) -> dict[str, list[int]]:
+    """Return the positions of the runs that differ in their seeds alone, by a short label."""
+    varied = [{k: v for k, v in run.varied.items() if k != "seed"} for run in runs]
+    groups: dict[str, list[int]] = {}
+    for position, label in enumerate(_labels(varied)):
+        groups.setdefault(label or "evolved", []).append(position)
+    return groups
+
+
+def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[Part]:
+    """Return the data that the runs were trained on, each once, with some settings replaced."""
+    every: list[dict[str, Any]] = []
+    for run in runs:
+        flat = _DATA_DEFAULTS | _part(run.rule, "settings") | _NOT_CONDITIONS | overrides
+        if (own := {name: flat[name] for name in _DATA_DEFAULTS}) not in every:
+            every.append(own)
+    found = [_data(flat) for flat in every]
+    if len(found) == 1:
+        return [Part(found[0])]
+    problems = {data.problem() for data in found}
+    listed = all(data.kind not in ("files", "mixture") for data in found)
+    if listed and problems == {"lengths"} and all(data.order == found[0].order for data in found):
+        conditions = dict.fromkeys(one for data in found for one in data.conditions())
+        return [Part(with_conditions(found[0], list(conditions)))]
+    return [Part(data, f" ({label})") for data, label in zip(found, _labels(every), strict=True)]
+
+
+def _data(flat: dict[str, Any]) -> Data:
+    own = {name.removeprefix("data."): value for name, value in flat.items()}
+    read = {name[5:]: own.pop(name) for name in list(own) if name.startswith("read.")}
+    return Data(**own, read=read)  # type: ignore[arg-type]
+
+
+def _labels(settings: Sequence[dict[str, Any]]) -> list[str]:
+    """Name each by the fewest settings that tell them apart, as a preset changes many at once."""
+
+    def spelled(names: list[str]) -> list[str]:
+        # A setting that is at its default may be missing from a saved rule.
+        values = (
+            [_DEFAULTS.get(n) if one[n] is None else one[n] for n in names] for one in settings
+        )
+        texts = (
+            ["null" if v is None else str(v).replace(", ", ",") for v in own] for own in values
+        )
+        return [", ".join(map("{}={}".format, names, own)) for own in texts]
+
+    every = sorted(settings[0], key=lambda name: not name.startswith("gp."))
+    chosen: list[str] = []
+    while len(set(spelled(chosen))) < len(set(spelled(every))):
+        chosen.append(max(every, key=lambda name: len(set(spelled([*chosen, name])))))
+    return spelled(sorted(chosen, key=every.index))
 
 
 def _fresh_fitness(rule: Heuristic) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,12 +12,13 @@ from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs import multi_rules
 from jaxpack.programs.heuristic import REGISTERS, Heuristic, read_heuristic
-from jaxpack.programs.rule_file import RuleFile, is_rule_file, read_rule_file
+from jaxpack.programs.rule_file import PythonRule, is_rule_file, read_python_rules
 
 HeuristicLike = Heuristic | PathLike
-Rule = Heuristic | RuleFile  # what can be scored: it has a name, and describes itself as a string
+Rule = Heuristic | PythonRule  # what can be scored. It has a name, and `str` describes it
 RuleLike = Rule | PathLike
 
+ONLINE_BASELINES = "best-fit", "sum-of-squares"  # to beat, for items as they arrive
 SHIPPED = Path(__file__).with_name("shipped")
 
 
@@ -117,21 +118,23 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
     raise unknown("heuristic", source, [*NAMES, *MULTI_NAMES, "or the path of a best.json"])
 
 
-def _load_rule(source: RuleLike) -> Rule:
+def _load_rules(source: RuleLike) -> Sequence[Rule]:
     if isinstance(source, Rule):
-        return source
-    return read_rule_file(source) if is_rule_file(source) else load_heuristic(source)
+        return [source]
+    if isinstance(source, str | os.PathLike) and (written := read_python_rules(source)):
+        return written
+    rule = load_heuristic(source)
+    return [rule if is_built_in(str(source)) else replace(rule, name=str(source))]
 
 
 def load_heuristics(sources: RuleLike | Iterable[RuleLike]) -> list[Rule]:
-    """One or many, with names that differ. A file goes by its path, as it was given.
+    """Return one or many rules, with names that differ. A file goes by its path, as it was given.
 
-    This runs any Python file among them, so it is for scoring and comparing alone.
+    A Python file or a population may stand for several rules. None of their code is run yet.
     """
     rules: dict[str, Rule] = {}
-    for source in listed(sources):
-        rule = _load_rule(source)
-        stem = name = rule.name if rule is source or is_built_in(str(source)) else str(source)
+    for rule in (rule for source in listed(sources) for rule in _load_rules(source)):
+        stem = name = rule.name
         number = 1
         while name in rules:
             number += 1

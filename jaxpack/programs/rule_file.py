@@ -1,110 +1,215 @@
-"""Rules written as Python files: running one that was named, and showing where it failed."""
+"""Rules written in Python: from a file, a population or a text. Reading one does not run it."""
 
-import contextlib
-import importlib.util
+import functools
+import json
 import os
-import sys
-import traceback
-import types
-import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
+from jaxpack.programs.rule_finder import (
+    JAX_FUNCTIONS,
+    as_it_stood,
+    defines_jax,
+    find_rules,
+    imported_modules,
+)
+from jaxpack.programs.rule_source import Source
 
 _FUNCTIONS = "item", "gap", "priority"
-_TRACED = (
-    "The view holds traced JAX arrays. Use jax.numpy in place of NumPy and math, and jnp.where "
-    "in place of `if`."
-)
+_CODE_KEYS = "code", "function", "program"  # EoH and OpenEvolve use the first, LLM4AD the others
+_SELECTION = re.compile(r"(.+\.(?:py|jsonl?)):(\w+)", re.I | re.S)
 
 
-@dataclass(frozen=True)
-class Source:
-    """A file as it was when read, so that an edit during a run changes no result."""
+class Functions(NamedTuple):
+    """What a rule consists of once it has run: `priority`, or `waste`, or `item` and `gap`."""
 
-    path: str
-    text: bytes
-
-    def run(self) -> dict[str, Any]:
-        """The names that it defines. It is not imported, as that would write a __pycache__."""
-        module = types.ModuleType(f"jaxpack_rule_{zlib.crc32(os.fsencode(self.path)):x}")
-        # FunSearch's prompt imports NumPy, so the functions that it prints do not.
-        vars(module).update(__file__=self.path, np=np)
-        sys.modules[module.__name__] = module  # dataclasses look their module up
-        with self.blamed():
-            exec(compile(self.text, self.path, "exec", dont_inherit=True), vars(module))
-        return vars(module)
-
-    @contextlib.contextmanager
-    def blamed(self, *functions: Any) -> Iterator[None]:
-        """Turn what the file raises into an InputError at its own line.
-
-        A wrong result is noticed after its function has returned, so the error goes to the head
-        of whichever of `functions` its message starts with.
-        """
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            frames = traceback.walk_tb(error.__traceback__)
-            lines = [line for frame, line in frames if frame.f_code.co_filename == self.path]
-            if isinstance(error, SyntaxError) and error.filename == self.path:
-                lines.append(error.lineno or 1)
-            heads = {
-                function.__name__: code.co_firstlineno
-                for function in functions
-                if (code := getattr(function, "__code__", None)) and code.co_filename == self.path
-            }
-            head = heads.get(str(error).partition(" ")[0], min(heads.values(), default=None))
-            raise self._error(lines[-1] if lines else head, _described(error)) from None
-
-    def _error(self, line: int | None, message: str) -> InputError:
-        if line is None:
-            return InputError(f"{self.path}: {message}")
-        try:
-            lines = importlib.util.decode_source(self.text).split("\n")
-        except (SyntaxError, ValueError):
-            lines = self.text.decode(errors="replace").split("\n")
-        text = "".join(lines[line - 1 : line]).strip()[:200]
-        return InputError(f"{self.path}, line {line}: {message}\n    {text}")
-
-
-@dataclass(frozen=True)
-class RuleFile:
-    """Either `priority`, or `waste`, or one or both of `item` and `gap`."""
-
-    name: str
-    source: Source
     online: bool
     item: Callable[..., Any] | None = None
     gap: Callable[..., Any] | None = None
     priority: Callable[..., Any] | None = None
     waste: Callable[..., Any] | None = None
 
+
+@dataclass(frozen=True)
+class PythonRule:
+    """One rule of a source. A source that is not even Python makes a rule that fails to load."""
+
+    name: str
+    source: Source
+    function: str | None = None  # of (item, bins). If there is none, running the file will tell
+    line: int | None = None  # where that is defined
+    position: int | None = None  # of its statement, if the source holds several rules
+    imports: tuple[str, ...] = ()
+    note: str = ""  # a choice that the user should check
+    may_be_jax: bool = False  # whether the source defines item, gap or waste
+
+    def code(self) -> Any:
+        statements = self.source.statements()
+        if self.position is not None:
+            statements = as_it_stood(statements, self.position)
+        return self.source.compiled(statements)
+
+    def run(self, code: Any) -> Functions:
+        """Return a new copy of the rule, given its `code()`."""
+        return _functions(self.source.run(code), self.function, self.source.path)
+
+    @functools.cached_property
+    def functions(self) -> Functions:
+        """Run the source in this process, which JAX rules need in order to use its devices."""
+        return self.run(self.code())
+
+    @property
+    def in_jax(self) -> bool:
+        return self.function is None and self.functions.priority is None
+
+    @property
+    def online(self) -> bool:
+        return not self.in_jax or self.functions.online
+
     def __str__(self) -> str:
-        calls = {"item(v)": self.item, "gap(v)": self.gap, "priority(item, bins)": self.priority}
-        calls["waste(v)"] = self.waste
-        defined = " and ".join(call for call, function in calls.items() if function is not None)
-        return f"{'items as they arrive; ' * self.online}{defined} of {self.source.path}"
+        calls = [f"{self.function or 'priority'}(item, bins)"]
+        if self.in_jax:
+            calls = [f"{name}(v)" for name in JAX_FUNCTIONS if getattr(self.functions, name)]
+        where = f", line {self.line}" * (self.position is not None)
+        arrive = "items as they arrive; " * self.online
+        return f"{arrive}{' and '.join(calls)} of {self.source.path}{where}"
 
 
 def is_rule_file(source: object) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".py"
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return Path(_selection(source)[0]).suffix.lower() == ".py"
 
 
-def read_rule_file(given: PathLike) -> RuleFile:
-    path = os.path.expanduser(given)
-    require(os.path.isfile(path), f"There is no heuristic file {path}. Check the path.")
+def read_python_rules(given: PathLike) -> list[PythonRule] | None:
+    """Return the rules of a `.py` file or a population, or None for any other heuristic."""
+    name, chosen = _selection(given)
+    path = os.path.expanduser(name)
+    if is_rule_file(given):
+        require(os.path.isfile(path), f"There is no heuristic file {path}. Check the path.")
+        source = Source(path, _read(path))
+        if chosen and not chosen.isdecimal():
+            return _named(source, name, chosen)
+        numbered = dict(enumerate(rules_of(source, name), 1))
+    elif Path(path).suffix.lower() in (".json", ".jsonl") and os.path.isfile(path):
+        numbered = _population(_read(path), name)
+        if not numbered:
+            return None
+    else:
+        return None
+    if chosen is None:
+        return list(numbered.values())
+    rule = numbered.get(int(chosen)) if chosen.isdecimal() else None
+    if rule is None:
+        raise unknown(f"rule of {path}", chosen, map(str, numbered))
+    return [rule]
+
+
+def rules_of(source: Source, name: str) -> list[PythonRule]:
+    """Return the source's rules. One goes by `name`, and several by `name:FUNCTION` or a number."""
     try:
-        source = Source(path, Path(path).read_bytes())
+        statements = source.statements()
+    except InputError:
+        return [PythonRule(name, source)]
+    found, others = find_rules(statements)
+    imports = tuple(imported_modules(statements))
+    if not found:
+        return [PythonRule(name, source, imports=imports, may_be_jax=defines_jax(statements))]
+    if len(found) == 1:
+        note = others and (
+            f"{name}: only priority is scored, and not {', '.join(others)}. "
+            f"To score another function, name it, as in {name}:{others[0]}."
+        )
+        return [PythonRule(name, source, found[0].name, found[0].line, None, imports, note or "")]
+    times = Counter(one.name for one in found)
+    return [
+        PythonRule(
+            f"{name}:{one.name if times[one.name] == 1 else number}",
+            source,
+            one.name,
+            one.line,
+            one.position if times[one.name] > 1 else None,
+            imports,
+        )
+        for number, one in enumerate(found, 1)
+    ]
+
+
+def _named(source: Source, name: str, function: str) -> list[PythonRule]:
+    """The user may name any function, even one that would be taken for a helper."""
+    rules = rules_of(source, name)
+    same = [rule for rule in rules if rule.function == function]
+    if len(same) > 1:
+        return same
+    one = same[0] if same else PythonRule(name, source, function, imports=rules[0].imports)
+    return [replace(one, name=f"{name}:{function}", note="")]
+
+
+def _selection(given: PathLike) -> tuple[str, str | None]:
+    """Split FILE:NAME, unless a file has that whole name."""
+    text = os.fspath(given)
+    found = _SELECTION.fullmatch(text)
+    return (found[1], found[2]) if found and not os.path.exists(text) else (text, None)
+
+
+def _read(path: str) -> bytes:
+    try:
+        return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    names = source.run()
+
+
+def _population(data: bytes, name: str) -> dict[int, PythonRule]:
+    """Return a rule for each entry that has code, by the entry's number."""
+    entries, rules = _entries(data), {}
+    for number, entry in enumerate(entries, 1):
+        if code := _code_of(entry):
+            label = f"{name}:{number}"
+            # A search runs an entry as a module, so of several functions the last one counts.
+            *earlier, last = rules_of(Source(label, code.encode(errors="replace")), label)
+            note = f"{label} defines several rules. The last, on line {last.line}, is scored."
+            rules[number] = replace(last, name=label, note=note * bool(earlier))
+    if rules and (empty := [n for n in range(1, len(entries) + 1) if n not in rules]):
+        first = rules[min(rules)]
+        note = f"{name}: these entries have no code, and are passed over: {shorten(empty)}."
+        rules[min(rules)] = replace(first, note=f"{note} {first.note}".strip())
+    return rules
+
+
+def _entries(data: bytes) -> list[Any]:
+    text = data.decode(json.detect_encoding(data), errors="replace")
+    try:
+        try:
+            document = json.loads(text)
+        except json.JSONDecodeError:
+            document = [json.loads(line) for line in text.split("\n") if line.strip()]
+    except (ValueError, RecursionError):
+        return []  # the reader of saved heuristics will name the line
+    if isinstance(document, dict) and "format" not in document:
+        lists = [v for v in document.values() if isinstance(v, list) and any(map(_code_of, v))]
+        return [document] if _code_of(document) or len(lists) != 1 else lists[0]
+    return document if isinstance(document, list) else []
+
+
+def _code_of(entry: Any) -> str | None:
+    if isinstance(entry, str):
+        return entry if "def " in entry else None
+    texts = (entry.get(key) for key in _CODE_KEYS) if isinstance(entry, dict) else ()
+    return next((text for text in texts if isinstance(text, str) and text.strip()), None)
+
+
+def _functions(names: dict[str, Any], function: str | None, path: str) -> Functions:
+    if function not in (None, "priority"):
+        if not callable(names.get(function)):
+            own = [n for n, v in names.items() if callable(v) and not n.startswith("_")]
+            raise unknown(f"function of {path}", function, own)
+        return Functions(True, priority=names[function])
     # A loop at the top of a file may leave a number called `item` behind.
     found = {name: names[name] for name in _FUNCTIONS if callable(names.get(name))}
     # Beside another rule, a function called `waste` is a helper of the file's own.
@@ -119,8 +224,8 @@ def read_rule_file(given: PathLike) -> RuleFile:
         )
     require(
         found,
-        f"{path} defines no rule. Define item(v), gap(v) or both, or waste(v), or "
-        "priority(item, bins).",
+        f"{path} defines no rule. Define a function of (item, bins), or item(v), gap(v) or "
+        "both, or waste(v).",
     )
     require(
         "priority" not in found or len(found) == 1,
@@ -136,25 +241,4 @@ def read_rule_file(given: PathLike) -> RuleFile:
         f"{path} sets online = True and defines item. An online rule takes items as they "
         "arrive, so remove one of the two.",
     )
-    return RuleFile(str(given), source, online, **found)
-
-
-def _registers_of(view: Any) -> list[str]:
-    """Return the fields of a view, and then the registers that it has by name alone."""
-    by_name = (name for name in dir(view) if not hasattr(type(view), name))
-    return [*view._fields, *by_name]
-
-
-def _described(error: BaseException) -> str:
-    kind = type(error).__name__
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, SystemExit):
-        return "the file calls exit. Put that under `if __name__ == '__main__':`, or remove it."
-    if kind.startswith(("Tracer", "Concretization", "NonConcrete")):
-        return f"{kind}. {_TRACED}"
-    if isinstance(error, AttributeError) and hasattr(error.obj, "_fields"):
-        fields = ", ".join(_registers_of(error.obj))
-        return f"Unknown register {error.name!r}. Choose from: {fields}."
-    message = error.msg if isinstance(error, SyntaxError) else str(error)
-    return ": ".join([kind, *message.strip().splitlines()[:1]])[:400]
+    return Functions(online, **found)

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 
 import pytest
 from conftest import ROOT
+from hydra.core.hydra_config import HydraConfig
 
 from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_heuristic
 from jaxpack.commands import compare, resume, score, tune
@@ -277,7 +278,7 @@ def test_a_setting_that_a_checkpoint_lacks_is_at_its_default(tmp_path, monkeypat
         del fields["settings"][name]
     write_sealed(path, "checkpoint", 1, fields)
     overrides = SimpleNamespace(task=["gp.parsimony=0.5"])
-    monkeypatch.setattr(resume.HydraConfig, "get", lambda: SimpleNamespace(overrides=overrides))
+    monkeypatch.setattr(HydraConfig, "get", lambda: SimpleNamespace(overrides=overrides))
     assert resume.resumed(TrainConfig(), tmp_path)[0] == TrainConfig(data=SMALL, gp=gp)
     with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
         resume.resumed(TrainConfig(gp=GP(parsimony=0.5)), tmp_path)

@@ -1,10 +1,12 @@
 """Figures. They use matplotlib's object interface, so no display and no global state."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
@@ -15,15 +17,32 @@ from matplotlib.ticker import MaxNLocator
 from jaxpack.files import writing
 from jaxpack.jobs.evolution.run import Evolution
 from jaxpack.jobs.snapshots import Snapshot
-from jaxpack.jobs.sweeps import Run
+from jaxpack.jobs.sweeps import Run, by_setting
+
+if TYPE_CHECKING:
+    from jaxpack.commands.reports.paper_tables import Excess
 
 _BLUE, _ORANGE, _GREY = "#1f6fb2", "#e07b1a", "#888888"
+# Okabe and Ito's colours, which read apart with any colour vision, and marks for a print in grey.
+_COLOURS = "#000000", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
+_MARKERS = "osD^vPX<>*"
+_MOST_ROWS = 100  # of sets. With more, only their mean is drawn
 _PLOTTED_SIZES = 300  # more sizes than this are summed into bands
 
 
 def save_png(figure: Figure, path: Path) -> None:
     with writing(path) as stream, warnings.catch_warnings(action="ignore"):  # missing glyphs
         figure.savefig(stream, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+
+
+def save_pdf(figure: Figure, path: Path) -> None:
+    """Publishers refuse Type 3 fonts, which are matplotlib's default. A date would vary by run."""
+    with (
+        writing(path) as stream,
+        matplotlib.rc_context({"pdf.fonttype": 42}),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        figure.savefig(stream, format="pdf", metadata={"CreationDate": None})
 
 
 def as_svg(figure: Figure) -> str:
@@ -87,30 +106,80 @@ def learning_curve(result: Evolution, validated: bool) -> Figure:
     return figure
 
 
-def sweep(runs: list[Run]) -> Figure:
-    """Fresh fitness for each combination of settings. Seeds show as several marks."""
-
-    def label(run: Run) -> str:
-        varied = [f"{name}={value}" for name, value in run.varied.items() if name != "seed"]
-        seed = run.varied.get("seed", run.rule.origin.get("seed"))
-        return _cut(", ".join(varied) or f"seed={seed}", 70)
-
-    labels = list(dict.fromkeys(map(label, runs)))
-    figure = Figure(figsize=(10, 1.6 + 0.42 * min(len(labels), 200)), layout="constrained")
-    axes = figure.subplots()
-    names = list(dict.fromkeys(name for run in runs for name in run.fresh))
-    for i, name in enumerate(names):
-        scored, offset = [run for run in runs if name in run.fresh], i - (len(names) - 1) / 2
-        x = [run.fresh[name] for run in scored]
-        y = [labels.index(label(run)) + 0.14 * offset for run in scored]
-        axes.plot(x, y, "osD^v"[i % 5], alpha=0.75, label="winner" if name == "best" else name)
-    _style(axes, "fitness on fresh instances (lower is better); one mark for each run", "")
-    axes.set_yticks(range(len(labels)), labels, parse_math=False)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.ticklabel_format(axis="x", useOffset=False)
-    if names:
-        figure.legend(frameon=False, loc="outside upper right", ncols=len(names))
+def excess(found: "Excess", bound: str) -> Figure:
+    """Draw a mark for each heuristic in each set's row. A bar spans the deviation over seeds."""
+    sets = len(found.sets) - found.totals
+    rows = [*range(sets if sets <= _MOST_ROWS else 0), *[sets] * bool(found.totals)]
+    means, deviations = found.means[rows], found.deviations[rows]
+    series = [
+        (name, means[:, at], np.arange(len(rows)), deviations[:, at])
+        for at, name in enumerate(found.columns)
+    ]
+    figure, axes = _dot_plot([found.sets[row] for row in rows], series)
+    axes.set_xlabel(f"bins above the {bound} bound, % (lower is better)")
+    if found.totals:
+        axes.axhline(len(rows) - 1.5, color="black", lw=0.6)
+    if means.max() > 10 * max(np.median(means), 1):  # or one bad rule would squeeze all the others
+        axes.set_xscale("symlog", linthresh=1, linscale=0.5)
+        ticks = [0, *(step * 10**power for power in range(7) for step in (1, 2, 5))]
+        shown = [tick for tick in ticks if tick < 1.3 * means.max()]
+        axes.set_xticks(shown, list(map(str, shown)))
+        axes.set_xlim(-0.1, 1.3 * means.max())
+        axes.set_xlabel(f"bins above the {bound} bound, % (logarithmic above 1)")
     return figure
+
+
+def sweep(runs: list[Run]) -> Figure:
+    """Draw the fresh fitness for each combination of settings. Seeds show as several marks."""
+    groups, series = by_setting(runs), []
+    placed = [(row, runs[at]) for row, positions in enumerate(groups.values()) for at in positions]
+    for name in dict.fromkeys(name for run in runs for name in run.fresh):
+        x, y = np.transpose([(run.fresh[name], row) for row, run in placed if name in run.fresh])
+        series.append(("winner" if name == "best" else name, x, y, x * np.nan))
+    figure, axes = _dot_plot(list(groups), series)
+    axes.set_xlabel("fitness on fresh instances (lower is better), by run")
+    return figure
+
+
+def _dot_plot(
+    labels: list[str], series: Sequence[tuple[str, np.ndarray, np.ndarray, np.ndarray]]
+) -> tuple[Figure, Axes]:
+    """Each series has a name, values, their rows and their errors. It fits a paper's text width."""
+    names = [_cut(name, 70) for name, *_ in series]
+    across = max(1, min(len(names), 80 // (max(map(len, names), default=0) + 7)))
+    step = 0.25 if len(labels) > 15 else min(0.18 + 0.05 * len(names), 0.6)
+    height = 0.8 + step * min(len(labels), _MOST_ROWS + 1) + 0.2 * -(-len(names) // across)
+    figure = Figure(figsize=(6.5, height), layout="constrained")
+    axes, marks = figure.subplots(), []
+    for at, (_, values, rows, errors) in enumerate(series):
+        colour = _COLOURS[at % len(_COLOURS)]
+        rows = rows + 0.7 * ((at + 0.5) / len(series) - 0.5)
+        axes.errorbar(values, rows, xerr=np.nan_to_num(errors), fmt="none", color=colour, lw=1)
+        marks += axes.plot(values, rows, _MARKERS[at % len(_MARKERS)], color=colour, ms=4.5)
+    for row in range(1, len(labels), 2):
+        axes.axhspan(row - 0.5, row + 0.5, color="#f1f3f6", lw=0, zorder=0)
+    axes.set_yticks(range(len(labels)), [_wrapped(label) for label in labels], parse_math=False)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axes.tick_params(labelsize=9, left=False)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="x", alpha=0.25)
+    axes.ticklabel_format(axis="x", useOffset=False)
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if names:
+        options: dict[str, Any] = {
+            "frameon": False,
+            "fontsize": 9,
+            "handletextpad": 0.2,
+            "columnspacing": 1,
+        }
+        legend = figure.legend(marks, names, loc="outside upper center", ncols=across, **options)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    return figure, axes
+
+
+def _wrapped(label: str) -> str:
+    return textwrap.fill(_cut(label, 76), 44)
 
 
 def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxpack.jobs.comparison import Comparison, pooled_interval
+from jaxpack.jobs.excess import MEAN_OF_SETS
 from jaxpack.jobs.sweeps import Run
 
 Table = tuple[list[str], list[list[Any]]]
@@ -14,14 +15,14 @@ def _names(comparison: Comparison) -> list[str]:
     return [rule.name for rule in comparison.heuristics]
 
 
-def _rounded(values: Any) -> list[Any]:
-    return ["" if np.isnan(value) else round(float(value), 4) for value in values]
+def rounded(values: Any, digits: int = 4) -> list[Any]:
+    return ["" if np.isnan(value) else round(float(value), digits) for value in values]
 
 
 def mean_bins(comparison: Comparison) -> Table:
     """Table IV."""
     rows = [
-        [s.name, s.instances, *_rounded([s.theor, s.lower_bound, *s.mean_bins])]
+        [s.name, s.instances, *rounded([s.theor, s.lower_bound, *s.mean_bins])]
         for s in comparison.sets
     ]
     return ["set", "instances", "THEOR", "lower_bound", *_names(comparison)], rows
@@ -29,13 +30,13 @@ def mean_bins(comparison: Comparison) -> Table:
 
 def win_rates(comparison: Comparison) -> Table:
     """Table V."""
-    rows = [[s.name, *_rounded(s.win_rate)] for s in comparison.sets]
+    rows = [[s.name, *rounded(s.win_rate)] for s in comparison.sets]
     for label, sets in comparison.groups().items():
         rates = np.array([s.win_rate for s in sets])
         deviation = rates.std(axis=0, ddof=1) if len(sets) > 1 else rates[0] * np.nan
         rows += [
-            [f"{label} mean", *_rounded(rates.mean(axis=0))],
-            [f"{label} std", *_rounded(deviation)],
+            [f"{label} mean", *rounded(rates.mean(axis=0))],
+            [f"{label} std", *rounded(deviation)],
         ]
     return ["set", *_names(comparison)], rows
 
@@ -49,7 +50,7 @@ def intervals(comparison: Comparison) -> Table:
         for label, sets in comparison.groups().items()
     ]
     rows = [
-        [label, name, first, unit, *_rounded([mean, mean - margin, mean + margin])]
+        [label, name, first, unit, *rounded([mean, mean - margin, mean + margin])]
         for label, unit, interval in found
         for name, mean, margin in zip(others, interval.mean[1:], interval.margin[1:], strict=True)
     ]
@@ -61,7 +62,7 @@ def overview(comparison: Comparison, bound: str) -> Table:
     names, sets = _names(comparison), comparison.sets
     excess = np.mean([result.excess for result in sets], axis=0)
     rates = np.mean([result.win_rate for result in sets], axis=0)
-    means, margins = pooled_interval(sets)
+    means, margins = pooled_interval(sets, of_totals=True)
     versus = [
         f"{mean:+.2f}" + ("" if np.isnan(margin) else f" \u00b1 {margin:.2f}")
         for mean, margin in zip(means, margins, strict=True)
@@ -70,7 +71,8 @@ def overview(comparison: Comparison, bound: str) -> Table:
         [name, f"{excess[i]:.2f}%", versus[i] if i else "", f"{rates[i]:.3f}"]
         for i, name in enumerate(names)
     ]
-    return ["heuristic", f"over {bound.upper()}", f"points from {names[0]} (95%)", "win rate"], rows
+    over = f"over {bound}" + f", {MEAN_OF_SETS}" * (len(sets) > 1)
+    return ["heuristic", over, f"points from {names[0]} (95%)", "win rate"], rows
 
 
 def sweep(runs: list[Run]) -> Table:

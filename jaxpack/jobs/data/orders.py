@@ -9,6 +9,8 @@ from jaxpack.jobs.data.batches import AnyBatch
 
 ORDERS = ("given", "shuffled", "decreasing", "increasing")
 
+_NOT_BY_CHANCE = 10  # items that hardly ever arrive sorted by chance
+
 
 def in_order(batch: AnyBatch, orders: list[str], seed: int) -> AnyBatch:
     """Return the batch with one of `orders` for each instance, drawn from its items and the seed.
@@ -28,3 +30,18 @@ def in_order(batch: AnyBatch, orders: list[str], seed: int) -> AnyBatch:
             items = np.sort(items)[:: -1 if order == "decreasing" else 1]
         chosen.append(items)
     return replace(batch, orders=chosen)
+
+
+def sorted_note(set_name: str, batch: AnyBatch, orders: list[str]) -> str:
+    """Return a note for online rules if the set's items come sorted, though nobody asked for it."""
+    if not isinstance(batch, Batch) or not batch.orders or set(orders) - {"given"}:
+        return ""
+    # Each instance has its number of items here if they are sorted and not all equal, or else 0.
+    steps = (np.diff(items) for items in batch.orders)
+    runs = [(len(step) + 1) * bool((step < 0).any() != (step > 0).any()) for step in steps]
+    if max(runs) < _NOT_BY_CHANCE and min(runs) < 4:
+        return ""
+    return (
+        f"The items of the set {set_name} are sorted by size, and online rules meet them in that "
+        "order. On falling sizes, best fit is BFD. Set data.order=shuffled for a random order."
+    )

@@ -1,6 +1,7 @@
 """The `data` settings: which instances a job works on."""
 
 import contextlib
+import copy
 import itertools
 import os
 from collections.abc import Sequence
@@ -33,7 +34,7 @@ from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS, check_applicable, m
 from jaxpack.jobs.data.orders import ORDERS
 from jaxpack.programs.heuristic import ProblemKind
 
-KINDS = ("paper_train", "paper_test", "paper_all", "mixture", "files", *CLASSES)
+KINDS = ("paper_train", "paper_test", "paper_all", "weibull_grid", "mixture", "files", *CLASSES)
 
 _PAPER_CAPACITY = 150
 _PAPER_RANGES = ((20, 80), (1, 150), (30, 70), (1, 80))
@@ -49,6 +50,14 @@ _PAPER: dict[str, Sequence[Any]] = {
     "paper_test": _TEST,
     "paper_all": _TRAINING + _TEST,
 }
+# The 15 cells that papers on online packing report, with the usual five instances in each.
+_WEIBULL_GRID = {
+    "capacity": [100, 200, 300, 400, 500],
+    "ranges": [[1, 100]],
+    "items": [1000, 5000, 10_000],
+    "shapes": "weibull",
+    "instances": 5,
+}
 _MIXTURE_CAPACITIES = (60, 255)
 _FILES_LOOKED_AT = 8  # a folder of instances may start with its notes and records
 
@@ -61,7 +70,7 @@ class Data:
     capacity: Any = None  # one, or a list; for files, one that may have a unit
     ranges: Any = None  # [low, high] pairs: integers are sizes, decimals are shares of a bin
     items: Any = None  # item counts
-    shapes: Any = "uniform"  # one, or a list
+    shapes: Any = None  # one, or a list. Most kinds are uniform
     instances: int | None = None  # for each condition; for a mixture or resamples, in all
     path: str | None = None  # a file, a folder or a glob
     holdout: float = 0.25  # the share of the files' instances that training keeps back
@@ -78,6 +87,10 @@ class Data:
             self.kind, self.path = "files", os.fspath(self.path)
         self.read = _read_options(self.read)
         check_choice("data.kind", self.kind, KINDS)
+        defaults = _WEIBULL_GRID if self.kind == "weibull_grid" else {"shapes": "uniform"}
+        for name, value in defaults.items():
+            if getattr(self, name) is None:
+                setattr(self, name, copy.deepcopy(value))
         check_number("data.holdout", self.holdout, 0, 0.9)
         for order in self.orders():
             check_choice("data.order", order, ORDERS)

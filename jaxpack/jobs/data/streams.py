@@ -1,21 +1,23 @@
 """`Data` as a stream of named chunks, for jobs that must not hold every instance at once."""
 
+import itertools
 import math
 import re
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import InputError, require
+from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.files import find_files, naming, naming_instance, read_file
 from jaxpack.formats.item_list import ItemList, ReadOptions
 from jaxpack.formats.multi_files import read_multi_file
 from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
+from jaxpack.instances.exact import ExactItems, exact_instance
 from jaxpack.jobs.data import batches
 from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate
 from jaxpack.jobs.data.orders import in_order
@@ -84,6 +86,22 @@ def _chunks(
             yield Chunk(name, names, batches.capacities(batch), batch, condition, len(batch))
 
 
+def listed_chunks(instances: Any) -> Iterator[Chunk]:
+    """Return chunks for a user's list of `(sizes, capacity)`."""
+    form = "Give a jaxpack.Data, or a list of (sizes, capacity)."
+    is_list = isinstance(instances, Iterable) and not isinstance(instances, str | bytes | dict)
+    require(is_list, f"data is {shorten(instances)}. {form}")
+
+    def chunk(number: int, pair: Any) -> Chunk:
+        is_pair = isinstance(pair, list | tuple) and len(pair) == 2
+        require(is_pair, f"data[{number}] is {shorten(pair)}. {form}")
+        with naming(f"data[{number}]"):
+            batch = _as_batch(*exact_instance(pair[0], pair[1], None, "item {}".format))
+        return Chunk("data", [f"data[{number}]"], [pair[1]], batch)
+
+    return _merged(itertools.starmap(chunk, enumerate(instances)))
+
+
 def _block_size(condition: AnyCondition) -> int:
     return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // batches.cells(condition)))
 
@@ -106,15 +124,16 @@ def _file_chunks(
             continue
         for note in dict.fromkeys(notes):
             on_problem(f"{path}: {_with_data_settings(note)}")
-        for number, (name, capacity, batch) in enumerate(found, 1):
+        for number, (name, subset, capacity, batch) in enumerate(found, 1):
             set_name = names[path if len(found) > 1 else path.parent]
+            set_name += f"/{subset}" * bool(subset)
             yield Chunk(set_name, [name], [capacity], batch, None, int(number == len(found)))
 
 
 def _read(
     path: Path, data: Data, problem: str
-) -> tuple[list[tuple[str, Any, AnyBatch]], list[str]]:
-    """Each instance's name, capacity and batch, and the reader's notes."""
+) -> tuple[list[tuple[str, str, Any, AnyBatch]], list[str]]:
+    """Return each instance's name, subset, capacity and batch, and the reader's notes."""
     holds = data.problem_in(path)
     require(
         holds in (problem, "lengths"),
@@ -125,7 +144,7 @@ def _read(
         found = read_file(path, data.read, data.capacity)
         with naming(path):
             return [
-                (items.name, items.capacity if data.capacity is None else data.capacity, batch)
+                (items.name, items.subset, data.capacity or items.capacity, batch)
                 for items, batch in zip(found, _as_batches(found, data.capacity), strict=True)
             ], [note for items in found for note in items.notes]
     if holds != problem and path.suffix.lower() in _BESIDE_INSTANCES:
@@ -134,7 +153,7 @@ def _read(
     with naming(path):
         made = [one.batch(data.rotate, bool(data.support)) for one in listed]
     return [
-        (one.name, batches.capacities(batch)[0], batch)
+        (one.name, "", batches.capacities(batch)[0], batch)
         for one, batch in zip(listed, made, strict=True)
     ], [note for one in listed for note in one.notes]
 
@@ -160,12 +179,11 @@ def _set_names(paths: list[Path]) -> dict[Path, str]:
 def _as_batches(found: list[ItemList], capacity: Any) -> Iterator[Batch]:
     for items in found:
         with naming_instance(items.name, wanted=len(found) > 1):
-            batch = _as_batch(items, capacity)
+            batch = _as_batch(*items.exact(capacity))
         yield batch
 
 
-def _as_batch(items: ItemList, capacity: Any) -> Batch:
-    exact, room = items.exact(capacity)
+def _as_batch(exact: ExactItems, room: int) -> Batch:
     unit = 1 if room <= MAX_CAPACITY else math.gcd(room, *exact.sizes.tolist())
     require(
         room // unit <= MAX_CAPACITY and exact.counts.sum() <= MAX_ITEMS,

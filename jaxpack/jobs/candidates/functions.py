@@ -1,0 +1,71 @@
+"""Rules that are given as function objects, which reach a worker by cloudpickle."""
+
+import contextlib
+import functools
+import linecache
+import pickle
+import sys
+import sysconfig
+import threading
+import types
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from jaxpack.errors import InputError
+from jaxpack.programs.rule_file import Functions, PythonRule
+from jaxpack.programs.rule_source import Source, described
+
+_INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+_pickling = threading.Lock()  # cloudpickle keeps one list of modules for all threads
+
+
+@dataclass(frozen=True)
+class FunctionRule(PythonRule):
+    """Its source is only there to quote from."""
+
+    pickled: bytes = b""
+
+    def code(self) -> Any:
+        with self.source.blamed():
+            return pickle.loads(self.pickled)
+
+    def run(self, code: Any) -> Functions:
+        """`code` is a copy for looking at. Another is made, as a function may keep state."""
+        return Functions(True, priority=self.code())
+
+
+def function_rule(function: Callable[..., Any]) -> FunctionRule:
+    written = function
+    while isinstance(written, functools.partial):
+        written = written.func
+    code = getattr(written, "__code__", None) or getattr(type(written).__call__, "__code__", None)
+    name = getattr(written, "__name__", type(written).__name__)
+    path, line = (code.co_filename, code.co_firstlineno) if code else (name, None)
+    source = Source(path, "".join(linecache.getlines(path)).encode(errors="replace"))
+    used = (getattr(written, "__globals__", {}).get(n) for n in (code.co_names if code else ()))
+    imports = tuple(value.__name__ for value in used if isinstance(value, types.ModuleType))
+    try:
+        pickled = _pickled(function, sys.modules.get(getattr(written, "__module__", None) or ""))
+    except Exception as error:
+        raise InputError(
+            f"{name} cannot be sent to a worker ({described(error)}). Give its source text."
+        ) from None
+    return FunctionRule(name, source, name, line, imports=imports, pickled=pickled)
+
+
+def _pickled(function: Callable[..., Any], module: Any) -> bytes:
+    """A function of the user's own module goes by value, so that no worker imports the module."""
+    is_own = not (getattr(module, "__file__", None) or _INSTALLED[0]).startswith(_INSTALLED)
+    with _pickling:
+        if is_own and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(module)
+            try:
+                with contextlib.suppress(Exception):  # it may use a lock or a file of its module
+                    return cloudpickle.dumps(function)
+            finally:
+                cloudpickle.unregister_pickle_by_value(module)
+        return cloudpickle.dumps(function)

@@ -1,0 +1,64 @@
+"""FunSearch's way to pack with `priority(item, bins)`. Every faster way must give its counts."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.errors import InputError, shorten
+
+Priority = Callable[[Any, Any], Any]
+
+
+class Case(NamedTuple):
+    """One instance, as a worker holds it."""
+
+    arrivals: np.ndarray
+    capacity: int
+    unit: Fraction  # what a size of 1 is in the data's own unit
+    seed: int
+
+
+class Packed(NamedTuple):
+    bins: int
+    met_nan: bool  # whether a score of NaN chose some bin
+
+
+def in_own_unit(sizes: Any, unit: Fraction) -> Any:
+    """Return sizes as a rule sees them. Fits are decided in integers, as floats would lose some."""
+    return sizes if unit == 1 else sizes * float(unit.numerator) / unit.denominator
+
+
+def pack_by_loop(priority: Priority, case: Case, items: Iterable[Any]) -> Packed:
+    """Pack the case's `items`. There is a bin for each, and `priority` sees all that have room."""
+    room = np.full(len(case.arrivals), case.capacity, np.int64)
+    unit, whole, met_nan = case.unit, case.unit == 1, False
+    unopened = 0  # every bin from this one on is unopened, and so needs no test
+    for item in items:
+        (fitting,) = (room[:unopened] >= item).nonzero()
+        bins = np.concatenate((room[fitting], room[unopened:]))
+        shown = (item, bins) if whole else (in_own_unit(item, unit), in_own_unit(bins, unit))
+        scores = checked(priority(*shown), len(bins))
+        best = int(scores.argmax())
+        score = scores.item(best)
+        met_nan |= score != score
+        if best < len(fitting):
+            room[fitting[best]] -= item
+        else:
+            unopened += best - len(fitting) + 1
+            room[unopened - 1] -= item
+    return Packed(int((room < case.capacity).sum()), met_nan)
+
+
+def checked(result: Any, bins: int) -> np.ndarray:
+    """Argmax takes None for the first bin, so a missing `return` would pass for first fit."""
+    scores = np.asarray(result)
+    # One number for all bins is a tie. FunSearch's first, trivial rule returns that.
+    if scores.shape not in ((bins,), ()) or scores.dtype.kind not in "biuf":
+        what = f"{scores.dtype} in the shape {list(scores.shape)}" if scores.ndim else None
+        raise InputError(
+            f"priority gave {what or shorten(result)} for {bins:,} bins. "
+            "It must return a number for each."
+        )
+    return scores

@@ -1,0 +1,229 @@
+"""An array type that allows only what treats each bin by itself.
+
+A rule is *pointwise* if a bin's score depends on the item and on that bin's room alone. To show
+that, the rule is called with a `Pointwise` of every room that a bin could have. Each operation runs
+in NumPy as it would on the real bins, and anything that could tell the two apart raises: a length,
+a position, a sum, a truth value. So a call that returns has scored every room for good.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+# Narrower types are left out, as a cast that overflows them may differ along an array.
+_DTYPES = frozenset(map(np.dtype, (bool, np.int32, np.int64, np.float32, np.float64)))
+_KEYWORDS = frozenset(
+    "dtype out where copy casting decimals a_min a_max min max fill_value default rtol atol "
+    "equal_nan nan posinf neginf".split()
+)
+_PLAIN = frozenset([int, float, bool, str, type, type(None)])
+
+
+class NotPointwise(Exception):
+    """The rule did something whose result may depend on more than one bin."""
+
+
+def refuse(*_: Any, **__: Any) -> NoReturn:
+    raise NotPointwise
+
+
+class _Opaque:
+    """What Python and NumPy would otherwise answer for any object is refused."""
+
+    __slots__ = ("_rooms",)
+    __array_ufunc__ = None  # so that NumPy's scalars leave an operator to this class
+    __array__ = __bool__ = __iter__ = __hash__ = __repr__ = __reduce_ex__ = refuse
+
+    _rooms: np.ndarray  # which rooms it covers, as rising indices. An unopened bin's is 0
+
+    def _covers(self, rooms: np.ndarray) -> bool:
+        return self._rooms is rooms or np.array_equal(self._rooms, rooms)
+
+    def _has_unopened(self) -> bool:
+        """There are as many bins as items, so at every step some bin is still unopened."""
+        return len(self._rooms) > 0 and self._rooms[0] == 0
+
+
+class Length(_Opaque):
+    """The number of bins. It serves as a shape, and is known to be 1 or more."""
+
+    __slots__ = ()
+
+    def __init__(self, rooms: np.ndarray) -> None:
+        self._rooms = rooms
+
+    def _compared(self, compare: Callable[[Any, Any], bool], other: Any) -> bool:
+        if isinstance(other, Length) and other._covers(self._rooms):
+            return compare(1, 1)
+        known = type(other) is int and other <= 1 and self._has_unopened()
+        return compare(1, other) if known and compare(1, other) == compare(2, other) else refuse()
+
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return self._compared(operator.ne, 0)
+
+
+class Pointwise(_Opaque):
+    """A value for each bin, or for each bin that a mask has chosen."""
+
+    __slots__ = ("_values",)
+    ndim = 1
+    astype: Callable[..., "Pointwise"]  # it is added below, with the operators
+
+    def __init__(self, values: Any, rooms: np.ndarray) -> None:
+        if type(values) is not np.ndarray or values.shape != rooms.shape:
+            refuse()
+        if values.dtype not in _DTYPES:
+            refuse()
+        self._values, self._rooms = values, rooms
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self._values.dtype
+
+    @property
+    def size(self) -> Length:
+        return Length(self._rooms)
+
+    @property
+    def shape(self) -> tuple[Length]:
+        return (self.size,)
+
+    def __getitem__(self, mask: Any) -> "Pointwise":
+        chosen = self._mask(mask)
+        return Pointwise(self._values[chosen], self._rooms[chosen])
+
+    def __setitem__(self, mask: Any, value: Any) -> None:
+        whole = mask is Ellipsis or (type(mask) is slice and mask == slice(None))
+        chosen = mask if whole else self._mask(mask)
+        self._values[chosen] = _operand(value, self._rooms[chosen])
+
+    def _mask(self, mask: Any) -> np.ndarray:
+        is_mask = type(mask) is Pointwise and mask.dtype == bool
+        return _operand(mask, self._rooms) if is_mask else refuse()
+
+    def fill(self, value: Any) -> None:
+        self._values.fill(value if _is_scalar(value) else refuse())
+
+    def max(self) -> Any:
+        return self._extreme(np.max)
+
+    def min(self) -> Any:
+        return self._extreme(np.min)
+
+    def any(self) -> Any:
+        return self.astype(bool).max() if self._values.any() else np.False_
+
+    def all(self) -> Any:
+        return np.True_ if self._values.all() else self.astype(bool).min()
+
+    def _extreme(self, reduce: Callable[[np.ndarray], Any]) -> Any:
+        """An extreme is certain if an unopened bin has it. So `max(bins)` is the capacity."""
+        values = self._values
+        if not self._has_unopened() or reduce(values) != values[0]:
+            refuse()
+        if values[0] == 0 and len(set(np.signbit(values[values == 0]))) > 1:
+            refuse()  # either zero may be returned
+        return values[0]
+
+
+def scores_of(result: Any, rooms: np.ndarray) -> np.ndarray:
+    """Return a rule's result as an array with a score for each room."""
+    scores = np.asarray(_operand(result, rooms))
+    if scores.dtype.kind not in "biuf":
+        refuse()
+    return scores if scores.ndim else np.full(rooms.shape, scores)
+
+
+def _is_scalar(value: Any) -> bool:
+    if type(value) in _PLAIN or isinstance(value, np.number | np.bool_ | np.dtype):
+        return True
+    return type(value) is np.ndarray and value.ndim == 0
+
+
+def _operand(value: Any, rooms: np.ndarray) -> Any:
+    if type(value) is Pointwise:
+        return value._values if value._covers(rooms) else refuse()
+    return value if _is_scalar(value) else refuse()
+
+
+def elementwise(function: Callable[..., Any], most: int = 3) -> Callable[..., Any]:
+    """Wrap a NumPy function whose first `most` arguments are operands or plain options."""
+
+    def wrapped(*arguments: Any, **options: Any) -> Any:
+        # Where a mask leaves cells out and there is no `out`, NumPy returns stale memory.
+        if len(arguments) > most or not options.keys() <= _KEYWORDS:
+            refuse()
+        if "where" in options and options.get("out") is None:
+            refuse()
+        for given in *arguments, *options.values():
+            if type(given) is Pointwise:
+                rooms = given._rooms
+                operands = [_operand(value, rooms) for value in arguments]
+                named = {name: _operand(value, rooms) for name, value in options.items()}
+                return Pointwise(function(*operands, **named), rooms)
+        return function(*arguments, **options)
+
+    return wrapped
+
+
+def filled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap `np.zeros`, `np.ones` or `np.full`, which may take the number of bins as their shape."""
+
+    def wrapped(shape: Any, *arguments: Any, **options: Any) -> Any:
+        (length,) = shape if type(shape) is tuple else (shape,)
+        rooms = length._rooms if type(length) is Length else refuse()
+        operands = [_operand(value, rooms) for value in arguments]
+        named = {name: _operand(value, rooms) for name, value in options.items()}
+        return Pointwise(function(len(rooms), *operands, **named), rooms)
+
+    return wrapped
+
+
+def reducing(function: Callable[..., Any], method: str) -> Callable[..., Any]:
+    """Wrap a function that, given an array alone, does what that method or property of it does."""
+
+    def wrapped(*arguments: Any, **options: Any) -> Any:
+        if len(arguments) == 1 and type(arguments[0]) is Pointwise and not options:
+            found = getattr(arguments[0], method)
+            return found() if callable(found) else found
+        return function(*arguments, **options)
+
+    return wrapped
+
+
+def select(conditions: Any, choices: Any, default: Any = 0) -> Any:
+    """Stand in for `np.select`, whose operands come in lists."""
+    count, operands = len(conditions), (*conditions, *choices, default)
+    flat = elementwise(lambda *all: np.select(all[:count], all[count:-1], all[-1]), len(operands))
+    return flat(*operands)
+
+
+def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    """Operators go to NumPy's operators, as `x ** 2` may round otherwise than `np.power` does."""
+
+    def method(self: Pointwise, *others: Any) -> Pointwise:
+        operands = [self._values, *[_operand(other, self._rooms) for other in others]]
+        return Pointwise(function(*(operands[::-1] if reflected else operands)), self._rooms)
+
+    return method
+
+
+def _add_methods() -> None:
+    for name in "add sub mul truediv floordiv mod pow and or xor lshift rshift".split():
+        plain, in_place = (getattr(operator, f"__{prefix}{name}__") for prefix in ("", "i"))
+        setattr(Pointwise, f"__{name}__", _operator(plain))
+        setattr(Pointwise, f"__r{name}__", _operator(plain, reflected=True))
+        setattr(Pointwise, f"__i{name}__", _operator(in_place))
+    for name in "lt le gt ge eq ne".split():
+        compare = getattr(operator, name)
+        setattr(Pointwise, f"__{name}__", _operator(compare))
+        setattr(Length, f"__{name}__", lambda self, other, c=compare: self._compared(c, other))
+    for name in "neg pos abs invert".split():
+        setattr(Pointwise, f"__{name}__", _operator(getattr(operator, name)))
+    for name in "astype copy clip round".split():
+        setattr(Pointwise, name, elementwise(getattr(np.ndarray, name)))
+
+
+_add_methods()

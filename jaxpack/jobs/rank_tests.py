@@ -1,0 +1,63 @@
+"""Wilcoxon's signed-rank test of each heuristic against the first, with Holm's correction."""
+
+import functools
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from jaxpack.jobs.comparison import Comparison
+from jaxpack.jobs.excess import ALL_SETS
+
+LEVEL = 0.05
+
+
+class RankTest(NamedTuple):
+    """A row of tests.csv."""
+
+    set: str
+    heuristic: str
+    versus: str
+    wins: int  # instances on which it uses fewer bins
+    ties: int
+    losses: int
+    rank_biserial: float  # from -1, if it always uses fewer bins where the two differ, to 1
+    p_value: float  # two-sided
+    p_holm: float  # corrected for every test of the comparison
+
+
+def rank_tests(comparison: Comparison) -> list[RankTest]:
+    """Return a test for each heuristic and set, and for all the sets together."""
+    first, *others = (rule.name for rule in comparison.heuristics)
+    whole = [result for result in comparison.sets if result.tallies[0].total() == result.instances]
+    tallies = [(result.name, result.tallies[1:]) for result in whole]
+    if len(whole) == len(comparison.sets) > 1:
+        by_rule = zip(*(own for _, own in tallies), strict=True)
+        tallies.append((ALL_SETS, [sum(own, Counter()) for own in by_rule]))
+    rows = [
+        (label, name, first, *_test(tuple(sorted(tally.items()))))
+        for label, own in tallies
+        for name, tally in zip(others, own, strict=True)
+    ]
+    corrected = holm(np.array([row[-1] for row in rows])).tolist()
+    return [RankTest._make((*row, p)) for row, p in zip(rows, corrected, strict=True)]
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """Return Holm's adjusted p-values, which hold however the tests depend on each other."""
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+@functools.lru_cache(maxsize=4096)  # SciPy enumerates the signs of a small sample, which is slow
+def _test(tally: tuple[tuple[int, int], ...]) -> tuple[int, int, int, float, float]:
+    differences = np.repeat(*np.transpose(tally))
+    wins, ties, losses = np.bincount(np.sign(differences) + 1, minlength=3).tolist()
+    if not wins + losses:
+        return wins, ties, losses, 0.0, 1.0
+    unequal = differences[differences != 0]
+    ranks = stats.rankdata(np.abs(unequal))
+    effect = float(ranks @ np.sign(unequal) / ranks.sum())
+    return wins, ties, losses, effect, float(stats.wilcoxon(differences).pvalue)
