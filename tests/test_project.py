@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 
-from jaxpack import load_heuristic
+from jaxpack import Evaluator, load_heuristic
 from jaxpack.commands.configs import CONFIGS
 from jaxpack.commands.hydra_errors import setting_names
 from jaxpack.programs.instructions import OPERATIONS
@@ -47,6 +47,36 @@ def test_the_readmes_commands_run(command, tmp_path):
     assert len(lines) >= 3
     for line in lines:
         assert "Saved" in command(*shlex.split(line, comments=True)[1:]).stdout
+
+
+@pytest.mark.parametrize("page", ["docs/research.md", "docs/evaluator.md"])
+def test_the_evaluators_examples_run(page):
+    names = {}
+    for block in blocks(page, "python"):
+        exec(block, names)
+    assert isinstance(names["evaluate"], Evaluator)
+
+
+def test_the_guide_leads_from_a_sweep_to_a_table_and_a_figure(command, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    lines = "".join(blocks("docs/research.md", "sh")).splitlines()
+    _, compared, scored = (command(*shlex.split(line)[1:]).stdout for line in lines)
+
+    def without_figures(text):
+        """A near-tie can flip between JAX's versions, and then another rule wins."""
+        return re.sub(r"\d+\.\d\d", "#", text)
+
+    (shown,) = blocks("docs/research.md", "text")
+    assert without_figures(compared).startswith(without_figures(shown))
+    assert scored.count("S=") == 2 * 15 and "mean of sets" in scored
+    table, figure = re.findall(r"\{(paper/.*?)\}", blocks("docs/research.md", "latex")[0])
+    for line in compared.splitlines()[2:12]:
+        assert all(
+            cell in (tmp_path / table).read_text() for cell in re.findall(r"\d+\.\d\d", line)
+        )
+    pdf = (tmp_path / figure).read_bytes()
+    assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
+    assert ">data.capacity=150<" in (tmp_path / "paper/excess.svg").read_text("utf-8")
 
 
 def test_the_manual_names_every_setting_operation_and_register():

@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -39,7 +38,9 @@ def read_npz(data: bytes) -> Pairs:
                 f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Split it.",
             )
             return Pairs((one.filename[:-4], _member(archive.read(one))) for one in members)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # zipfile has an error of another kind for each damaged field
         raise InputError(f"it is a damaged .npz file ({error!s:.100}). Copy it again.") from None
 
 

@@ -1,6 +1,5 @@
 """Wilcoxon's signed-rank test of each heuristic against the first, with Holm's correction."""
 
-import functools
 from collections import Counter
 from typing import NamedTuple
 
@@ -11,6 +10,8 @@ from jaxpack.jobs.comparison import Comparison
 from jaxpack.jobs.excess import ALL_SETS
 
 LEVEL = 0.05
+
+_EXACT_UP_TO = 13  # instances, whose signs SciPy enumerates
 
 
 class RankTest(NamedTuple):
@@ -36,7 +37,7 @@ def rank_tests(comparison: Comparison) -> list[RankTest]:
         by_rule = zip(*(own for _, own in tallies), strict=True)
         tallies.append((ALL_SETS, [sum(own, Counter()) for own in by_rule]))
     rows = [
-        (label, name, first, *_test(tuple(sorted(tally.items()))))
+        (label, name, first, *_test(tally))
         for label, own in tallies
         for name, tally in zip(others, own, strict=True)
     ]
@@ -51,13 +52,17 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
-@functools.lru_cache(maxsize=4096)  # SciPy enumerates the signs of a small sample, which is slow
-def _test(tally: tuple[tuple[int, int], ...]) -> tuple[int, int, int, float, float]:
-    differences = np.repeat(*np.transpose(tally))
+def _test(tally: Counter[int]) -> tuple[int, int, int, float, float]:
+    differences = np.repeat(list(tally), list(tally.values()))
     wins, ties, losses = np.bincount(np.sign(differences) + 1, minlength=3).tolist()
-    if not wins + losses:
-        return wins, ties, losses, 0.0, 1.0
     unequal = differences[differences != 0]
-    ranks = stats.rankdata(np.abs(unequal))
-    effect = float(ranks @ np.sign(unequal) / ranks.sum())
-    return wins, ties, losses, effect, float(stats.wilcoxon(differences).pvalue)
+    ranks = stats.rankdata(np.abs(unequal)) * np.sign(unequal)
+    effect = float(ranks.sum() / (np.abs(ranks).sum() or 1))
+    if not len(unequal) or (len(unequal) == 1 and len(differences) <= _EXACT_UP_TO):
+        p_value = 1.0
+    elif len(differences) <= _EXACT_UP_TO:
+        # This is the test that `wilcoxon` runs here, but it takes a second to rank every sample.
+        p_value = stats.permutation_test([ranks], np.sum, permutation_type="samples").pvalue
+    else:
+        p_value = stats.wilcoxon(differences).pvalue
+    return wins, ties, losses, effect, float(p_value)

@@ -70,11 +70,14 @@ def section() -> dict[str, object]:
             times = f"{1000 * theirs:,.0f}", f"{1000 * ours:,.1f}"
             rows.append([label, result.method, *times, f"{share:.3f}", f"{1 / share:.1f}"])
     with jaxpack.Evaluator([([3, 4], 10)] * 6) as evaluate:
-        call, _ = timed(partial(evaluate, RULES["A mean, and little else"]), 200)
-    header = "Rule", "Method", "Loop, ms", "`Evaluator`, ms", "Share of the time", "Times sooner"
+        text = RULES["A mean, and little else"]
+        call, _ = timed(partial(evaluate, text), 200)
+        fresh_call, _ = timed(partial(evaluate, f"import time{text}"), 200)
+    header = "Rule", "Method", "Loop, ms", "`Evaluator`, ms", "Share of its time", "Times sooner"
     return {
         "evaluator": table(header, rows),
         "rounds": ROUNDS,
         "call": f"{1000 * call:.1f}",
+        "fresh_call": f"{1000 * fresh_call:.1f}",
         "start": f"{started:.2f}",
     }

@@ -1,17 +1,12 @@
 """The tables of online rules on the results page. Each says which rules are told the count."""
 
 import itertools
-import pickle
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
 from benchmarks.tools import SEED, percents, public, table
 from jaxpack import Data, load_heuristic, score_heuristics
-from jaxpack.compute import Compute
-from jaxpack.engine.counting import count
-from jaxpack.instances.batch import concatenate, single
 
 FORECASTS = "forecast", "forecast-endless"
 GAP_RULES = "online-general", "online-or", "online-weibull"
@@ -68,23 +63,9 @@ def _weibull(capacity: int, items: int, instances: int) -> Data:
     return Data(capacity=capacity, items=[items], **settings)
 
 
-class _ArraysOnly(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        known = {"ndarray": np.ndarray, "dtype": np.dtype}
-        known |= {"_reconstruct": np.empty(0).__reduce__()[0], "scalar": np.int8().__reduce__()[0]}
-        return known[name]
-
-
 def _six_sets(names: Sequence[str]) -> np.ndarray:
-    rules, excess = [load_heuristic(name) for name in names], []
-    for path in sorted(public("mcts_ahd").glob("weibull_*.pickle")):
-        with open(path, "rb") as stream:
-            entries = [e for e in _ArraysOnly(stream).load().values() if isinstance(e, dict)]
-        runs = [(entry["capacity"], np.array(entry["items"], np.int64)) for entry in entries]
-        batch = concatenate([single(c, *np.unique(s, return_counts=True), s) for c, s in runs])
-        bound = (-(-batch.volumes // batch.capacities)).sum()
-        excess.append(100 * (count(rules, batch, Compute()).sum(axis=1) / bound - 1))
-    return np.mean(excess, axis=0)
+    paths = sorted(public("mcts_ahd").glob("weibull_*.pickle"))
+    return np.mean([_excess(names, Data(path=path)) for path in paths], axis=0)
 
 
 def published(*extra: str) -> str:
@@ -92,8 +73,8 @@ def published(*extra: str) -> str:
     paths = {f"OR{i}": f"orlib/binpack{i}.txt" for i in range(1, 5)}
     paths["Weibull 5k"] = "funsearch/weibull5k.txt"
     columns = {label: _excess(names, Data(path=public(path))) for label, path in paths.items()}
-    cells = itertools.product((100, 200, 300, 400, 500), (1000, 5000, 10_000))
-    grid = [_excess(names, _weibull(capacity, n, 200_000 // n)) for capacity, n in cells]
+    cells = Data(kind="weibull_grid").conditions()
+    grid = [_excess(names, _weibull(c.capacity, c.items, 200_000 // c.items)) for c in cells]
     columns |= {"Grid": np.mean(grid, axis=0), "Six sets": _six_sets(names)}
     return _by_rule(names, columns, PUBLISHED)
 

@@ -182,7 +182,7 @@ def test_names_from_files_stay_text(command, tmp_path):
     cells = {
         cell for path in tables for row in read_csv(path) for pair in row.items() for cell in pair
     }
-    assert len(tables) == 5 and {"'=1+1<b>", "'@SUM(A1)", "'+<i>$x^$.json"} <= cells
+    assert len(tables) == 7 and {"'=1+1<b>", "'@SUM(A1)", "'+<i>$x^$.json"} <= cells
     assert not any(cell.startswith(("=", "@", "+")) for cell in cells)
 
 
@@ -193,6 +193,7 @@ def test_a_parallel_sweep_and_its_summary(command, tmp_path, launcher):
     command("compare", "sweep", "data.items=[40]", "data.instances=3", "hydra.run.dir=a")
     runs, rates = read_csv(tmp_path / "a/sweep.csv"), read_csv(tmp_path / "a/table5.csv")
     assert [row["data.capacity"] for row in runs] == ["75", "150", "200"]
+    assert {row["set"].split()[0] for row in rates[:12]} == {"S=75", "S=150", "S=200"}
     assert list(rates[0]) == ["set", "bfd", "smin", "run 0", "run 1", "run 2"]
     assert json.loads((tmp_path / "sweep/2/settings.json").read_text())["data.capacity"] == 200
 

@@ -224,6 +224,56 @@ def test_progress_version_1_is_read():
     assert (place.instances, len(place.counts), len(place.totals["sets"])) == (6, 4, 1)
 
 
+def gone_on(command, config, folder, fixture):
+    """Finish a run from stored progress, in a copy of an unbroken run's folder."""
+    command.main(config, folder / "whole")
+    shutil.copytree(folder / "whole", folder / "cut")
+    (folder / "cut" / ("summary.csv" if command is score else "report.html")).unlink()
+    shutil.copy(FIXTURES / fixture, folder / "cut" / PROGRESS)
+    command.main(config, folder / "cut")
+    return files(folder / "whole"), files(folder / "cut")
+
+
+@pytest.mark.parametrize(("version", "against"), [(1, "BFD."), (2, "best fit for online")])
+def test_a_stopped_score_keeps_the_baseline_that_it_began_with(tmp_path, capsys, version, against):
+    config = ScoreConfig(data=SMALL, heuristic=["first-fit", "smin"])
+    whole, cut = gone_on(score, config, tmp_path, f"progress-v{version}-online.json")
+    said = capsys.readouterr()
+    assert "Going on after 6 instances" in said.err and cut["scores.csv"] == whole["scores.csv"]
+    assert said.out.rpartition("are against ")[2].startswith(against)
+    assert (cut["summary.csv"] == whole["summary.csv"]) == (version == 2)
+
+
+@pytest.mark.parametrize(("version", "tests"), [(1, 1), (2, 3)])
+def test_a_stopped_comparison_goes_on_from_each_version(tmp_path, capsys, version, tests):
+    config = CompareConfig(data=SMALL, heuristics=["bfd", "first-fit"])
+    whole, cut = gone_on(compare, config, tmp_path, f"progress-v{version}-compare.json")
+    assert "Going on after 6 instances" in capsys.readouterr().err
+    for name in "table4.csv", "table5.csv", "intervals.csv", "excess.csv":
+        assert cut[name] == whole[name]
+    assert len(cut["tests.csv"].splitlines()) == 1 + tests  # version 1 kept no tallies
+
+
+def test_a_run_with_a_failed_rule_says_so_again_and_can_be_mended(tmp_path, stored, capsys):
+    (tmp_path / "rule.py").write_text(
+        "def priority(item, bins):\n    assert item != 4\n    return 0"
+    )
+    config = replace(stored, heuristic=["bfd", str(tmp_path / "rule.py")])
+    for settings, note in (
+        (config, ""),
+        (config, "finished"),
+        (replace(config, timeout=9), "afresh"),
+    ):
+        with pytest.raises(InputError, match="1 of 2 heuristics failed"):
+            score.main(settings, tmp_path / "a")
+        said = capsys.readouterr().err
+        assert note in said and "line 2: AssertionError" in said
+        assert b"rule.py" not in (tmp_path / "a/summary.csv").read_bytes()
+    (tmp_path / "rule.py").write_text("def priority(item, bins):\n    return 0")
+    score.main(config, tmp_path / "a")
+    assert (tmp_path / "a/summary.csv").read_bytes().count(b"rule.py") == 3
+
+
 @pytest.mark.parametrize(
     "config, name, other",
     [(SCORE, "data.read.format", {"bound": "lp"}), (PackConfig(input="a"), "sheet", {"kerf": 1})],

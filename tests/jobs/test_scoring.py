@@ -9,6 +9,7 @@ from scipy import stats
 
 import jaxpack
 from jaxpack import Data, compare_heuristics, pack_items, score_heuristics
+from jaxpack.commands.reports.paper_tables import excess
 from jaxpack.formats.optima import read_optima
 from jaxpack.jobs.comparison import pooled_interval
 from jaxpack.jobs.snapshots import paper_instance, snapshots
@@ -159,6 +160,57 @@ def test_online_general_stays_near_best_fit_and_then_passes_it(items, instances,
     found = score_heuristics(["online-general", "best-fit"], data, bound="l1")
     ours, best_fit = np.hstack([scores.bins for scores in found])
     assert np.mean(ours / best_fit) < most
+
+
+def test_the_six_sets_straight_from_their_pickles(public_data):
+    data, names = Data(path=public_data / "mcts_ahd/*.pickle"), ["best-fit", "sum-of-squares"]
+    totals = Summary()
+    comparison = compare_heuristics(names, data, bound="l1", on_scores=totals.add)
+    assert [round(mean, 2) for mean in totals.means_of_sets().values()] == [2.40, 0.64]
+    # Both commands mean the same by an excess, for each set and for the sets together.
+    by_set = [row.excess_percent for row in totals.rows()]
+    *sets, mean, together = excess(comparison).means
+    assert np.ravel([*sets, together]) == pytest.approx(by_set)
+    assert mean == pytest.approx(list(totals.means_of_sets().values()))
+
+
+def test_the_weibull_grid_has_its_15_cells():
+    cells = Data(kind="weibull_grid").conditions()
+    assert [tuple(cell) for cell in cells] == [
+        (capacity, 1, 100, items, "weibull")
+        for capacity in (100, 200, 300, 400, 500)
+        for items in (1000, 5000, 10_000)
+    ]
+    assert len(Data(kind="weibull_grid", items=[50]).conditions()) == 5
+
+
+def test_online_rules_win_and_lose_against_best_fit():
+    data = Data(ranges=[[20, 100]], items=[120], instances=30)
+    (scores,) = score_heuristics(["first-fit", "best-fit", "smin", "bfd"], data)
+    _, _, (first_fit, best_fit, smin, bfd), usual, _ = scores
+    online, _, offline, _ = summary(scores.heuristics, data)
+    assert usual.tolist() == bfd.tolist() != best_fit.tolist()
+    assert (online.wins, online.losses) == (sum(first_fit < best_fit), sum(first_fit > best_fit))
+    assert (offline.wins, offline.losses) == (sum(smin < bfd), sum(smin > bfd))
+
+
+@pytest.mark.parametrize(
+    ("sizes", "rule", "order", "noted"),
+    [
+        (range(60, 20, -1), "best-fit", None, True),
+        (range(20, 60), "best-fit", "given", True),
+        (range(60, 20, -1), "best-fit", "shuffled", False),
+        (range(60, 20, -1), "best-fit", "decreasing", False),
+        (range(60, 20, -1), "bfd", None, False),
+        ([30] * 40, "best-fit", None, False),
+        ([30, 50] * 20, "best-fit", None, False),
+    ],
+)
+def test_a_note_says_when_an_online_rule_meets_sorted_items(tmp_path, sizes, rule, order, noted):
+    (tmp_path / "a.txt").write_text("\n".join(map(str, [40, 100, *sizes])))
+    notes = []
+    rows(rule, Data(path=tmp_path, order=order), on_problem=notes.append)
+    assert ["data.order=shuffled" in note for note in notes] == [True] * noted
 
 
 def test_general_2_beats_general_near_thirds_and_keeps_up_with_bfd_among_tiny_items():

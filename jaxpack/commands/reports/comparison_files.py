@@ -52,6 +52,11 @@ class Results:
             f"on the bins. The last columns count the sets on which p < {LEVEL}. Holm's method "
             f"corrects each p for all {len(self.tests):,} tests."
         )
+        # The lowest p that n instances can give is 2 / 2^n.
+        if all(
+            2.0 ** (1 - result.instances) * len(self.tests) >= LEVEL for result in comparison.sets
+        ):
+            tests += " No single set has enough instances to reach that level."
         found = {
             "excess": (f"{excess} {self.count_note}".strip(), paper_tables.excess_grid(self.excess))
         }
@@ -66,11 +71,12 @@ class Results:
             )
             found["seeds"] = caption, paper_tables.seeds_grid(self.runs)
         bins, rates = tables.mean_bins(comparison), tables.win_rates(comparison)
+        numbered = " The runs are numbered as in sweep.csv." * bool(self.runs)
         totals = len(rates[1]) - len(comparison.sets)
         return found | {
-            "table4": ("Mean bins.", paper_tables.numbers_grid(bins, 2)),
+            "table4": (f"Mean bins.{numbered}", paper_tables.numbers_grid(bins, 2)),
             "table5": (
-                "Win rates against the others.",
+                f"Win rates against the others.{numbered}",
                 paper_tables.numbers_grid(rates, 3, totals),
             ),
         }
@@ -113,7 +119,10 @@ def _histograms(results: Results) -> tuple[str, Figure | None]:
         return name, None
     if results.settings["data.kind"] != "files" or not 0 < instance.items[0] <= _FIGURE_ITEMS:
         name, instance = f"{PAPER_CONDITION}, as in the paper's Figure 1", paper_instance(seed)
-    drawn = [(rule.name, *snapshots(rule, instance, seed)) for rule in programs[:_FIGURE_ROWS]]
+    drawn = [
+        (results.labels.get(rule.name, rule.name), *snapshots(rule, instance, seed))
+        for rule in programs[:_FIGURE_ROWS]
+    ]
     return name, plots.histograms(drawn)
 
 

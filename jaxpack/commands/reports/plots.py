@@ -184,10 +184,10 @@ def _wrapped(label: str) -> str:
 
 def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
     """The paper's Figure 1, with a row for each heuristic and its time from left to right."""
-    height = 0.7 + 1.15 * len(rows)
-    figure = Figure(figsize=(11, height))
-    margins = {"left": 0.13, "right": 0.99, "top": 1 - 0.3 / height, "bottom": 0.5 / height}
-    margins |= {"hspace": 0.2, "wspace": 0.14}
+    height = 0.7 + 0.85 * len(rows)
+    figure = Figure(figsize=(7.5, height))
+    margins = {"left": 0.22, "right": 0.98, "top": 1 - 0.3 / height, "bottom": 0.5 / height}
+    margins |= {"hspace": 0.2, "wspace": 0.2}
     grid = figure.subplots(len(rows), len(rows[0][1]), squeeze=False, gridspec_kw=margins)
     cells = len(rows[0][1][0].items)
     starts = np.arange(0, cells, -(-cells // _PLOTTED_SIZES))
@@ -199,19 +199,27 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
         for axes, snapshot, (items, gaps) in zip(line, snapshots, bands, strict=True):
             axes.stairs(items, edges, fill=True, color=_BLUE, alpha=0.6, label="items left")
             axes.stairs(gaps, edges, fill=True, color=_ORANGE, alpha=0.7, label="gaps")
-            axes.set(xlim=(0, cells), ylim=(0, 1.25 * max(np.max(bands), 1)))
+            axes.set(xlim=(0, cells), ylim=(0, 1.35 * max(np.max(bands), 1)))
             axes.tick_params(
                 labelsize=8, labelleft=axes is line[0], labelbottom=line[0] is grid[-1, 0]
             )
+            axes.locator_params(nbins=3, integer=True)
             axes.spines[["top", "right"]].set_visible(False)
-            note = f"done: {bins:,} bins" if axes is line[-1] else f"{snapshot.placed:,} placed"
+            note = f"{bins:,} bins" if axes is line[-1] else f"{snapshot.placed:,} placed"
             axes.text(0.98, 0.97, note, transform=axes.transAxes, ha="right", va="top", fontsize=8)
         line[0].set_ylabel(
-            _cut(name, 16), rotation=0, ha="right", va="center", fontsize=9, parse_math=False
+            textwrap.fill(_cut(name, 60), 20),
+            rotation=0,
+            ha="right",
+            va="center",
+            fontsize=8,
+            parse_math=False,
         )
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="upper right", ncols=2, frameon=False, borderaxespad=0)
-    figure.supxlabel("size", fontsize=9, y=0.05 / height)
+    figure.legend(
+        handles, labels, loc="upper right", ncols=2, frameon=False, borderaxespad=0, fontsize=9
+    )
+    figure.supxlabel("size", fontsize=9, x=0.6, y=0.05 / height)
     return figure
 
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import io
 import linecache
+import marshal
 import pickle
 import sys
 import sysconfig
@@ -65,7 +67,20 @@ def _pickled(function: Callable[..., Any], module: Any) -> bytes:
             cloudpickle.register_pickle_by_value(module)
             try:
                 with contextlib.suppress(Exception):  # it may use a lock or a file of its module
-                    return cloudpickle.dumps(function)
+                    return _dumps(function)
             finally:
                 cloudpickle.unregister_pickle_by_value(module)
-        return cloudpickle.dumps(function)
+        return _dumps(function)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """cloudpickle drops the name of a function's file, by which an error finds its line."""
+        if isinstance(value, types.CodeType):
+            return marshal.loads, (marshal.dumps(value),)
+        return super().reducer_override(value)
+
+
+def _dumps(value: Any) -> bytes:
+    _Pickler(stream := io.BytesIO()).dump(value)
+    return stream.getvalue()
