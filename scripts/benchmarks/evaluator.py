@@ -72,7 +72,7 @@ def section() -> dict[str, object]:
     with jaxpack.Evaluator([([3, 4], 10)] * 6) as evaluate:
         text = RULES["A mean, and little else"]
         call, _ = timed(partial(evaluate, text), 200)
-        fresh_call, _ = timed(partial(evaluate, f"import time{text}"), 200)
+        fresh_call, _ = timed(partial(evaluate, f"import os{text}"), 200)
     header = "Rule", "Method", "Loop, ms", "`Evaluator`, ms", "Share of its time", "Times sooner"
     return {
         "evaluator": table(header, rows),

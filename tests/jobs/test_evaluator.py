@@ -187,6 +187,21 @@ def test_what_a_candidate_changes_does_not_reach_the_next(evaluate, line):
     assert evaluate(victim).bins.tolist() == EXPECTED
 
 
+def test_ordinary_rules_share_a_process_and_others_get_a_new_one():
+    ordinary = "import math, time\nclass A:\n    def __init__(self, x):\n        self.x = x\n"
+    before = set(psutil.Process().children(recursive=True))
+    with Evaluator(INSTANCES, workers=1) as evaluate:
+
+        def processes_after(candidate):
+            evaluate.map([candidate, BEST_FIT])
+            return set(psutil.Process().children(recursive=True)) - before
+
+        first = processes_after(BEST_FIT)
+        for candidate in ordinary + BEST_FIT, rule("bins[5000]", top=""), with_a_helper:
+            assert processes_after(candidate) == first
+        assert processes_after(rule("np.pi = 3", top="")) != first
+
+
 def test_endless_loops_are_stopped_and_leave_no_process(tmp_path):
     started = f"open({str(tmp_path / 'pids')!r}, 'a').write(f'{{os.getpid()}} {{child.pid}} ')"
     abandons = f"child = subprocess.Popen(['sleep', '99'], start_new_session=True); {started}"

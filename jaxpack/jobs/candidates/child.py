@@ -13,6 +13,7 @@ import re
 import signal
 import sys
 import tempfile
+import warnings
 from collections.abc import Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -112,7 +113,8 @@ def _serve(
     plain_counters: Any = memoryview(counters).cast("B").cast("q")  # quicker than through ctypes
     with contextlib.suppress(EOFError, OSError):
         while True:
-            outcome = run_job(connection.recv(), cases, plain_counters)
+            with warnings.catch_warnings():  # which undoes a rule's filters
+                outcome = run_job(connection.recv(), cases, plain_counters)
             if os.getpid() != own:  # a rule that forks returns more than once
                 break
             for stream in sys.stdout, sys.stderr:

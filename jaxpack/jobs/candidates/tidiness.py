@@ -5,17 +5,23 @@ side of a new process, which costs a few milliseconds.
 """
 
 import dis
+import itertools
 import types
 from typing import Any
 
 from jaxpack.jobs.candidates.purity import is_data
 
 _PACKAGES = frozenset(
-    "numpy scipy math random statistics typing itertools functools collections heapq bisect "
-    "__future__".split()
+    "numpy scipy math random statistics fractions numbers typing itertools functools operator "
+    "collections heapq bisect copy dataclasses time warnings __future__".split()
 )
 _NAMES = frozenset("exec eval open vars globals getattr delattr ctypes ctypeslib os sys".split())
-_SETTERS = bytes([dis.opmap["STORE_ATTR"], dis.opmap["DELETE_ATTR"]])
+# Names that start with "set" or "__" are suspect, but for these. A job resets what `seterr` sets.
+_HARMLESS = frozenset(
+    "set setdefault seterr __doc__ __name__ __future__ __annotations__ __module__ __qualname__ "
+    "__init__ __call__ __firstlineno__ __static_attributes__".split()
+)
+_TO_LOOK_AT = [dis.opmap[name] for name in ("STORE_ATTR", "DELETE_ATTR", "IMPORT_NAME")]
 
 
 def is_tidy(value: Any, seen: tuple[Any, ...] = ()) -> bool:
@@ -39,14 +45,15 @@ def _is_known(module: str) -> bool:
 
 
 def _is_tidy_code(code: types.CodeType) -> bool:
-    operations = code.co_code[::2]
-    names = set(code.co_names) - {"__doc__", "__name__", "__future__", "set"}
+    names = set(code.co_names) - _HARMLESS
     if names & _NAMES or any(name.startswith(("__", "set")) for name in names):
         return False
-    if any(setter in operations for setter in _SETTERS):
-        return False
-    if dis.opmap["IMPORT_NAME"] in operations:
-        imports = (one for one in dis.get_instructions(code) if one.opname == "IMPORT_NAME")
-        if not all(_is_known(one.argval) for one in imports):
-            return False
+    if any(operation in code.co_code[::2] for operation in _TO_LOOK_AT):  # as `dis` is slow
+        for before, one in itertools.pairwise(dis.get_instructions(code)):
+            if one.opname == "IMPORT_NAME" and not _is_known(one.argval):
+                return False
+            # From Python 3.13, one instruction may load both the value and its owner.
+            owner = before.argval[-1:] if isinstance(before.argval, tuple) else (before.argval,)
+            if one.opname in ("STORE_ATTR", "DELETE_ATTR") and owner != ("self",):
+                return False
     return all(_is_tidy_code(c) for c in code.co_consts if isinstance(c, types.CodeType))
