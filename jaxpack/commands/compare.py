@@ -65,7 +65,9 @@ def main(config: CompareConfig, folder: Path) -> None:
         if swept:
             settings = {k: v for k, v in settings.items() if not k.startswith("data.")}
             settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}
-        results = comparison_files.Results(comparison, runs, settings, problems.remarks)
+        remarks = [f"Left out, as it failed: {error}" for error in bookmark.place.failed.values()]
+        remarks += bookmark.place.notes.values()
+        results = comparison_files.Results(comparison, runs, settings, remarks)
         comparison_files.write(results, folder)
     comparison_files.show(results)
     print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables and figures beside it")

@@ -5,21 +5,17 @@ from jaxpack.errors import InputError, RuleError, require
 
 
 class Problems:
-    """Call it with each problem. It shows that once, and the run goes on if it can."""
+    """Call it with each problem. It shows that, and the run goes on if it can."""
 
     def __init__(self, progress: terminal.Progress, rules: int, skips_files: bool) -> None:
         self._progress, self._rules, self._skips_files = progress, rules, skips_files
-        self.remarks: dict[str, None] = {}  # the notes and failures, for a report
         self._failed = self.unreadable = 0
 
     def __call__(self, problem: InputError | str) -> None:
         if isinstance(problem, str):
-            if problem not in self.remarks:
-                self.remarks[problem] = None
-                self._progress.say(f"Note: {problem}")
+            self._progress.say(f"Note: {problem}")
         elif isinstance(problem, RuleError) and self._rules > 1:
             self._failed += 1
-            self.remarks[f"Left out, as it failed: {problem}"] = None
             for line in f"Failed: {problem}".split("\n"):
                 self._progress.say(line)
         elif self._skips_files and not isinstance(problem, RuleError):

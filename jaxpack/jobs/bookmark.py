@@ -39,6 +39,7 @@ class Place:
     online: list[str] | None = None  # the rules that are measured against best fit, once known
     failed: dict[str, str] = field(default_factory=dict)  # the errors of rules, by their names
     timeout: float | None = None  # under which those failed
+    notes: dict[str, str] = field(default_factory=dict)  # on the rules' results, by their topics
 
 
 def read_place(path: Path) -> Place:

@@ -11,6 +11,7 @@ from jaxpack.engine.functions import count_functions, reads_count
 from jaxpack.engine.multi import counting as multi
 from jaxpack.errors import InputError, RuleError
 from jaxpack.instances.batch import Batch
+from jaxpack.jobs.bookmark import Place
 from jaxpack.jobs.candidates.job import Limits, nan_note
 from jaxpack.jobs.candidates.pool import Pool, cases_of
 from jaxpack.jobs.data.batches import AnyBatch
@@ -45,27 +46,33 @@ class PythonRunner:
         self,
         compute: Compute,
         seed: int,
-        timeout: float | None,
-        failed: dict[str, str],
+        place: Place,
         on_problem: Callable[[InputError | str], None],
     ) -> None:
         self._compute, self._seed, self._on_problem = compute, seed, on_problem
+        timeout = place.timeout
         self._limits = Limits(instance=timeout) if timeout else Limits(call=_SECONDS_FOR_A_CALL)
-        self.failed = failed  # the errors, by the rules' names
+        self.failed, self._notes = place.failed, place.notes
         self._pool: Pool | None = None
-        self._met_nan: set[str] = set()
+
+    def note(self, topic: str, text: str) -> None:
+        """Pass on the first note on each topic, and keep it with the run's progress."""
+        if text and topic not in self._notes:
+            self._notes[topic] = text
+            self._on_problem(text)
 
     def load(self, rules: Sequence[Rule]) -> None:
         """Try each rule in a worker, so that this process never runs one that hangs or exits."""
-        for error in self.failed.values():  # before a stop
+        for note in self._notes.values():  # these two were met before a stop
+            self._on_problem(note)
+        for error in self.failed.values():
             self._on_problem(RuleError(error))
         written = [r for r in rules if isinstance(r, PythonRule) and r.name not in self.failed]
         if not written:
             return
         outcomes = self._workers().run(written, (), self._seed, self._limits, load_only=True)
         for rule, outcome in zip(written, outcomes, strict=True):
-            if rule.note:
-                self._on_problem(rule.note)
+            self.note(f"the file of {rule.name}", rule.note)
             if outcome.error:
                 self._fail(rule, outcome.error)
 
@@ -87,9 +94,7 @@ class PythonRunner:
         (outcome,) = self._workers().run([rule], cases, self._seed, self._limits)
         if outcome.error:
             return self._fail(rule, outcome.error)
-        if outcome.met_nan and rule.name not in self._met_nan:
-            self._met_nan.add(rule.name)
-            self._on_problem(nan_note(rule.name))
+        self.note(f"NaN in {rule.name}", nan_note(rule.name) * outcome.met_nan)
         return np.maximum(outcome.bins, batch.items > 0)  # items of size 0 still need a bin
 
     def close(self) -> None:

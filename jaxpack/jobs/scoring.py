@@ -87,7 +87,7 @@ class Scorer:
         check_scorable(rules, self._problem, bound)
         self._place = bookmark.place if bookmark else Place({})
         self._place.timeout = timeout
-        self._runner = PythonRunner(compute, self.seed, timeout, self._place.failed, on_problem)
+        self._runner = PythonRunner(compute, self.seed, self._place, on_problem)
         try:
             self._runner.load(rules)
         except BaseException:
@@ -113,12 +113,11 @@ class Scorer:
         rules = [*self.rules, *map(load_heuristic, usual)]
         versus = np.array([len(names) + usual.index(self.baseline_of(name)) for name in names])
         source = self.parts, self.seed, self._shard, self._on_problem, place.instances, place.last
-        unsorted = bool(place.online)  # so far
         try:
             for chunk, data in remainder_of_parts(*source) if self.working() else ():
-                if unsorted and (note := sorted_note(chunk.set_name, chunk.batch, data.orders())):
-                    unsorted = False
-                    self._on_problem(note)
+                if place.online and "order" not in place.notes:
+                    note = sorted_note(chunk.set_name, chunk.batch, data.orders())
+                    self._runner.note("order", note)
                 counts = self._counts(rules, chunk)
                 rows = [row for row, name in enumerate(names) if name not in place.failed]
                 if not rows:

@@ -147,10 +147,14 @@ def test_the_remainder_is_the_streams_tail(kind, monkeypatch):
 
 
 def test_compare_goes_on(tmp_path, stopped, packed, stored):
-    config = CompareConfig(data=stored.data, heuristics=["bfd", "smin"])
+    (tmp_path / "rule.py").write_text(
+        "def f(item, bins):\n    return np.log(item - 2.0 + 0 * bins)"
+    )
+    config = CompareConfig(data=stored.data, heuristics=["bfd", "smin", str(tmp_path / "rule.py")])
     compare.main(config, tmp_path / "whole")
     once = sum(packed)
-    assert stopped(compare, config, tmp_path / "cut", 3)
+    assert b"scored some bins NaN" in (tmp_path / "whole/report.html").read_bytes()
+    assert stopped(compare, config, tmp_path / "cut", 4)
     compare.main(config, tmp_path / "cut")
     assert files(tmp_path / "cut") == files(tmp_path / "whole") and sum(packed) == 2 * once
 

@@ -70,6 +70,17 @@ def test_a_shipped_set_has_its_names_and_no_notes_even_gzipped(tmp_path):
     assert [(one.name, one.notes) for one in found] == [("test_0", []), ("test_1", [])]
 
 
+def test_a_note_says_when_a_setting_replaces_the_files_capacity(tmp_path):
+    for capacity, said in (10.0, []), (12, ["data.capacity takes the place of its own, 10."]):
+        notes = []
+        list(
+            stream(
+                Data(path=pickled(tmp_path, SHIPPED), capacity=capacity), 0, Shard(), notes.append
+            )
+        )
+        assert [note.partition(": ")[2] for note in notes] == said
+
+
 def test_floats_keep_the_digits_that_they_show(tmp_path):
     path = pickled(tmp_path, {"capacity": 0.3, "items": np.float32([0.1, 0.2])})
     (chunk,) = stream(Data(path=path), 0, Shard(), print)

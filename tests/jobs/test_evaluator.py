@@ -296,6 +296,7 @@ def test_a_population_maps_to_a_result_for_each_entry(evaluate, tmp_path):
     (tmp_path / "p.json").write_text(json.dumps([{"code": BEST_FIT}, {"code": "def f(:"}]))
     good, bad = evaluate.map(tmp_path / "p.json")
     assert good.bins.tolist() == EXPECTED and "p.json:2, line 1: SyntaxError" in bad.error
+    assert "no heuristic file" in evaluate.map(tmp_path / "q.json")[0].error
 
 
 def test_data_gives_the_counts_of_score():

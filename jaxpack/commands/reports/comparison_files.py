@@ -1,6 +1,5 @@
 """Everything that `compare` writes and prints."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,10 +32,10 @@ class Results:
         comparison: Comparison,
         runs: list[Run],
         settings: dict[str, Any],
-        remarks: Iterable[str],
+        remarks: list[str],
     ) -> None:
         self.comparison, self.runs, self.settings = comparison, runs, settings
-        self.remarks, self.count_note = list(remarks), count_note(comparison.heuristics)
+        self.remarks, self.count_note = remarks, count_note(comparison.heuristics)
         self.bound, self.problem = settings["bound"].upper(), problem_of(comparison.heuristics[0])
         self.excess, self.tests = paper_tables.excess(comparison, runs), rank_tests(comparison)
         self.labels = paper_tables.run_labels(comparison, runs)
@@ -76,7 +75,7 @@ class Results:
         return found | {
             "table4": (f"Mean bins.{numbered}", paper_tables.numbers_grid(bins, 2)),
             "table5": (
-                f"Win rates against the others.{numbered}",
+                f"Win rates against the others.{numbered} {tables.groups_note(comparison)}",
                 paper_tables.numbers_grid(rates, 3, totals),
             ),
         }

@@ -36,6 +36,7 @@ def report(results: "Results", images: dict[str, str], example: str) -> str:
         },
         remarks=results.remarks[:_MOST_REMARKS],
         more_remarks=len(results.remarks[_MOST_REMARKS:]),
+        groups_note=tables.groups_note(comparison),
         grids=results.grids,
         images={name: _inline(svg) for name, svg in images.items()},
         overview=tables.overview(comparison, results.bound),

@@ -41,6 +41,14 @@ def win_rates(comparison: Comparison) -> Table:
     return ["set", *_names(comparison)], rows
 
 
+def groups_note(comparison: Comparison) -> str:
+    """Return a sentence for Table V, whose words a reader could take for the rules' own data."""
+    note = (
+        "Training is those sets that Poli, Woodward and Burke trained on, and test is the others."
+    )
+    return note * (len(comparison.groups()) > 1)
+
+
 def intervals(comparison: Comparison) -> Table:
     """Paired differences from the first heuristic: in bins for each set, and pooled in points."""
     first, *others = _names(comparison)

@@ -28,7 +28,7 @@ from jaxpack.programs.rule_source import Source
 
 _TEXT = "<candidate>"  # what an error calls source text
 _MOST_ITEMS = 100_000_000
-_NAME_OR_PATH = re.compile(r"[\w./\\~-]+|[^\n]*\.(py|jsonl?)(:\w+)?", re.I)
+_NAME_OR_PATH = re.compile(r"[\w./\\~-]+|.*\.(py|jsonl?)(:\w+)?", re.I)
 
 
 @dataclass(frozen=True)
@@ -154,31 +154,34 @@ class Evaluator:
         return Outcome(bins, method="engine", online=rule.online, seconds=seconds)
 
 
-def _rules(candidate: Any) -> Sequence[Rule]:
-    if isinstance(candidate, str) and not (
-        _NAME_OR_PATH.fullmatch(candidate) or ("\n" not in candidate and os.path.exists(candidate))
-    ):
-        text = re.sub(r"^\s*(?=lambda\b)", "priority = ", candidate)
-        return rules_of(Source(_TEXT, text.encode(errors="replace")), _TEXT)
-    if callable(candidate):
-        return [function_rule(candidate)]
-    require(
-        isinstance(candidate, str | os.PathLike | Heuristic),
-        f"{shorten(candidate)} is no candidate. Give source text, a function of (item, bins), a "
-        "Heuristic, a built-in name or a path.",
-    )
-    return load_heuristics([candidate])
+def _rules(candidate: Any) -> Sequence[Rule | InputError]:
+    """Return the candidate's rules, or else what is wrong with it."""
+    try:
+        if isinstance(candidate, str) and not _is_name_or_path(candidate):
+            text = re.sub(r"^\s*(?=lambda\b)", "priority = ", candidate)
+            return rules_of(Source(_TEXT, text.encode(errors="replace")), _TEXT)
+        if callable(candidate):
+            return [function_rule(candidate)]
+        require(
+            isinstance(candidate, str | os.PathLike | Heuristic),
+            f"{shorten(candidate)} is no candidate. Give source text, a function of (item, bins), "
+            "a Heuristic, a built-in name or a path.",
+        )
+        return load_heuristics([candidate])
+    except InputError as error:
+        return [error]
+
+
+def _is_name_or_path(text: str) -> bool:
+    return "\n" not in text and bool(_NAME_OR_PATH.fullmatch(text) or os.path.exists(text))
 
 
 def _one_rule(candidate: Any) -> Rule | InputError:
-    try:
-        first, *others = _rules(candidate)
-    except InputError as error:
-        return error
-    if not others:
-        return first
-    names = ", ".join(rule.name for rule in (first, *others))
+    rules = _rules(candidate)
+    if len(rules) == 1:
+        return rules[0]
+    names = ", ".join(rule.name for rule in rules if isinstance(rule, PythonRule))
     return InputError(
-        f"The candidate holds {1 + len(others)} rules: {names:.300}. Give one of them, or score "
-        "them all with evaluate.map(candidate)."
+        f"The candidate holds {len(rules)} rules: {names:.300}. Give one of them, or score them "
+        "all with evaluate.map(candidate)."
     )

@@ -6,7 +6,9 @@ import re
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from decimal import Decimal
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -142,6 +144,9 @@ def _read(
     )
     if problem == "lengths":
         found = read_file(path, data.read, data.capacity)
+        for items in found if isinstance(data.capacity, Real) else ():
+            if items.capacity not in (None, data.capacity, Decimal(str(float(data.capacity)))):
+                items.notes.append(f"data.capacity takes the place of its own, {items.capacity}.")
         with naming(path):
             return [
                 (items.name, items.subset, data.capacity or items.capacity, batch)
