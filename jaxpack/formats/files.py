@@ -103,17 +103,16 @@ def _read_array(data: bytes, stem: str, options: ReadOptions) -> list[ItemList]:
 def _read_saved(content: Any, stem: str, options: ReadOptions) -> list[ItemList]:
     """Read the content of a pickle or an .npz file."""
     try:
-        if rows := python_data.rows_and_capacities(content, options):
-            found = rows_of_array(rows[0], stem)
-            for items, capacity in zip(found, rows[1], strict=True):
-                items.capacity = capacity
+        if found := python_data.instances_in_rows(content, stem, options):
             return found
-        found = _read_json(
-            options.for_json(python_data.as_document(content, options)), stem, options, []
-        )
+        document = as_records(python_data.as_document(content, options))
+        found = _read_json(options.for_json(document), stem, options, [])
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     for items in found:
+        python_data.refuse_lists_as_sizes(items, options)
+        if type(items.capacity) is list and len(items.capacity) == 1:  # an array of one number
+            (items.capacity,) = items.capacity
         items.subset = items.name.rpartition("/")[0]
     return found
 

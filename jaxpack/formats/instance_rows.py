@@ -20,9 +20,9 @@ def may_be_instances(table: Table) -> bool:
     return table.header is None and wide and all(map(is_number, top))
 
 
-def rows_of_array(array: np.ndarray, stem: str) -> list[ItemList]:
+def rows_of_array(array: np.ndarray | Sequence[np.ndarray], stem: str) -> list[ItemList]:
     _check_count(len(array))
-    notes = _padding_note(array.size - int(np.count_nonzero(array)))
+    notes = _padding_note(sum(len(row) - int(np.count_nonzero(row)) for row in array))
     found = []
     for number, row in enumerate(array, 1):
         places: Any = range(1, len(row) + 1)

@@ -12,7 +12,7 @@ CAPACITY_KEYS = {"capacity", "bincapacity", "binsize"}
 
 _SIZE_KEYS = {"items", "sizes", "weights", "lengths", "itemsizes", "itemweights", "itemlengths"}
 _NAME_KEYS = "name", "instancename", "instance", "instanceid", "id"
-_COUNT_KEYS = {"n", "numitems", "nitems", "itemcount"}
+COUNT_KEYS = {"n", "numitems", "nitems", "itemcount"}
 _SET_KEYS = {"instances", "problems", "data", "dataset", "datasets"}
 _REMARK_KEYS = {"meta", "metadata", "info", "config", "params", "parameters", "settings"}
 _SAMPLE = 20  # entries that tell a set from a table, which may have millions
@@ -149,7 +149,7 @@ def _member(name: str, fields: Pairs, capacity: Any, notes: list[str]) -> Member
             capacity = inner
         elif type(inner) is list and (len(inner) == len(items) or role_of(key)[0] == "quantity"):
             kept.append((key, inner))
-        elif fold(key) in _COUNT_KEYS and type(inner) is int:
+        elif fold(key) in COUNT_KEYS and type(inner) is int:
             claims.append(inner)
         elif fold(key) not in _NAME_KEYS:
             ignored.append(key)

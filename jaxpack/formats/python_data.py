@@ -1,6 +1,7 @@
 """Data as Python programs save it: pickles and `.npz` files. Both are read as JSON would be."""
 
 import io
+import itertools
 import re
 import zipfile
 from decimal import Decimal
@@ -10,14 +11,19 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.item_list import MAX_FILE_BYTES, MAX_ROWS, ReadOptions
-from jaxpack.formats.json_instances import CAPACITY_KEYS
-from jaxpack.formats.json_values import Pairs
+from jaxpack.formats.instance_rows import rows_of_array
+from jaxpack.formats.item_list import MAX_FILE_BYTES, MAX_ROWS, ItemList, ReadOptions
+from jaxpack.formats.json_instances import CAPACITY_KEYS, COUNT_KEYS
+from jaxpack.formats.json_values import JsonText, Pairs
 from jaxpack.formats.npy import load_npy, npy_header
 from jaxpack.formats.pickles import Built, read_pickle
+from jaxpack.formats.token_lists import is_token_key
 from jaxpack.formats.vocabulary import fold
 
 _COLUMNS_OF_A_TABLE = 4  # rows this short may be items, with a quantity or several sides
+_MAX_VALUES = 2 * MAX_ROWS
+_TOO_MANY = f"it has over {_MAX_VALUES:,} values. Split it, or save one array of rows."
+_LENGTH_KEYS = {*COUNT_KEYS, "lengths"}  # beside rows, these say how many items each has
 _STORED_BOUND = "l1_bound"  # which the sets of search papers carry, and jaxpack computes itself
 _PYTHON = re.compile(r"^(import|from|def|class) \w|^\w+(\[.*\])*(:.*)? ?= ?\S", re.M)
 _ASSIGNED = re.compile(r"^(\w+)(?:\[.*\])*(?::[^=\n]*)? ?= ?(?:[\[{(]|dict\b|np\.)", re.M)
@@ -62,52 +68,98 @@ def refuse_module(text: str, path: Path) -> None:
     )
 
 
-def rows_and_capacities(content: Any, options: ReadOptions) -> tuple[np.ndarray, list[Any]] | None:
-    """If the content is one array with an instance in each row, return it and their capacities."""
+def instances_in_rows(content: Any, stem: str, options: ReadOptions) -> list[ItemList]:
+    """If the content is one array or list with an instance in each row, return those."""
     content = _unwrapped(content)
-    entries = content if isinstance(content, Pairs) else [("items", content)]
-    values = [(fold(str(key)), _unwrapped(value)) for key, value in entries]
-    others = [v for key, v in values if key not in CAPACITY_KEYS and not _is_scalar(v)]
-    if len(others) != 1 or not _holds_rows(others[0], options):
-        return None
-    (rows,), given = others, [value for key, value in values if key in CAPACITY_KEYS]
-    require(len(given) < 2, "it gives several capacities. Keep one.")
-    capacity = as_document(given[0], options) if given else None
-    capacities = capacity if type(capacity) is list else [capacity]
-    require(
-        len(capacities) in (1, len(rows)),
-        f"it has {len(rows):,} instances and {len(capacities):,} capacities. Correct it.",
-    )
-    return rows, capacities * (len(rows) // len(capacities))
+    entries = _as_instance(content) or (content if type(content) is Pairs else [("items", content)])
+    values = {str(key): _unwrapped(value) for key, value in entries}
+    found = {key: rows for key, v in values.items() if (rows := _rows(v, options)) is not None}
+    if len(found) != 1 or is_token_key(next(iter(found))):
+        return []
+    ((name, rows),) = found.items()
+    instances = rows_of_array(rows, stem)
+    others = {key: as_document(value, options) for key, value in values.items() if key != name}
+    rooms = [key for key in others if fold(key) in (*CAPACITY_KEYS, "capacities")]
+    require(len(rooms) < 2, f"it gives several capacities: {shorten(rooms)}. Keep one.")
+    for key, value in others.items():
+        each = value if type(value) is list else [value]
+        if key in rooms:
+            require(
+                len(each) in (1, len(rows)),
+                f"it has {len(rows):,} instances and {len(each):,} capacities. Correct it.",
+            )
+            for items, capacity in zip(instances, itertools.cycle(each)):
+                items.capacity = capacity
+        elif fold(key) in _LENGTH_KEYS:
+            require(
+                all(len(one.sizes) == n for one, n in zip(instances, itertools.cycle(each))),
+                f"the rows of {shorten(name)} do not have the lengths that {shorten(key)} gives. "
+                "Pad them with zeros, or save a list of arrays.",
+            )
+        elif isinstance(value, list):
+            instances[0].notes.append(
+                f"The rows of {shorten(name)} are read, and not {shorten(key)}."
+            )
+    return instances
 
 
 def _unwrapped(value: Any) -> Any:
     while isinstance(value, Built):
         value = value.value
+    if isinstance(value, np.ndarray) and value.ndim == 2 and value.shape[1] == 1:
+        return value[:, 0]
+    if isinstance(value, np.ndarray) and value.ndim > 2:
+        require(
+            value.shape[2:] == (1,),
+            f"it holds an array of shape {list(value.shape)}. Save one row for each instance.",
+        )
+        return value[..., 0]
     return value
 
 
-def _is_scalar(value: Any) -> bool:
-    return not isinstance(value, list | tuple) and np.size(value) <= 1
+def _is_sequence(value: Any) -> bool:
+    return type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _holds_rows(value: Any, options: ReadOptions) -> bool:
-    if not isinstance(value, np.ndarray) or value.ndim != 2 or value.dtype.kind not in "iuf":
-        return False
-    chosen = options.format == "table" or options.size or options.quantity
-    return options.format == "rows" or (not chosen and value.shape[1] > _COLUMNS_OF_A_TABLE)
+def _rows(value: Any, options: ReadOptions) -> Any:
+    """Return the value as rows of numbers if they are instances, and otherwise None."""
+    if not _is_sequence(value) or not len(value) or options.format == "table":
+        return None
+    rows = value if isinstance(value, np.ndarray) else [_unwrapped(row) for row in value]
+    if not all(map(_is_sequence, rows)) or options.size or options.quantity:
+        return None
+    if options.format != "rows" and max(map(len, rows)) <= _COLUMNS_OF_A_TABLE:
+        return None
+    if not isinstance(rows, np.ndarray):
+        require(sum(map(len, rows)) <= _MAX_VALUES, _TOO_MANY)
+        plain = (row for row in rows if not isinstance(row, np.ndarray))
+        if not all(
+            type(x) in (int, float) or isinstance(x, np.number) for row in plain for x in row
+        ):
+            return None
+        rows = [np.asarray(row) for row in rows]
+    return rows if all(row.ndim == 1 and row.dtype.kind in "iuf" for row in rows) else None
+
+
+def _as_instance(value: Any) -> Pairs | None:
+    """Return `(sizes, capacity)`, in either order, as an instance with those keys."""
+    if type(value) in (list, tuple) and len(value) == 2:
+        for sizes, capacity in itertools.permutations(map(_unwrapped, value)):
+            if _is_sequence(sizes) and isinstance(capacity, int | float | np.number):
+                return Pairs([("items", sizes), ("capacity", capacity)])
+    return None
 
 
 def as_document(content: Any, options: ReadOptions) -> Any:
     """Return the content in the types that a JSON file gives."""
-    left = 2 * MAX_ROWS  # a small pickle can refer to one list many times over
+    left = _MAX_VALUES  # a small pickle can refer to one list many times over
 
-    def converted(value: Any) -> Any:
+    def converted(value: Any, tokens: bool = False) -> Any:
         nonlocal left
         value = _unwrapped(value)
         left -= value.size if isinstance(value, np.ndarray) else 1
         if left < 0:
-            raise InputError(f"it has over {2 * MAX_ROWS:,} values. Split it, or use a .npy file.")
+            raise InputError(_TOO_MANY)
         if type(value) in (int, str, bool, type(None)):
             return value
         if isinstance(value, float | np.floating):
@@ -116,7 +168,7 @@ def as_document(content: Any, options: ReadOptions) -> Any:
             return converted(value.item())
         if isinstance(value, Pairs):
             return Pairs(
-                (_key(converted(key)), converted(inner))
+                (_key(converted(key)), converted(inner, type(key) is str and is_token_key(key)))
                 for key, inner in value
                 if not (type(key) is str and key == _STORED_BOUND)
             )
@@ -129,28 +181,26 @@ def as_document(content: Any, options: ReadOptions) -> Any:
                 return converted(value[()])
         elif not isinstance(value, list | tuple):
             raise InputError(f"it holds {shorten(value)}, which is no size. Remove it.")
-        return instances(value) or [converted(inner) for inner in value]
-
-    def instances(value: Any) -> list[Pairs] | None:
-        """A list of `(sizes, capacity)`, or of arrays of sizes, is a list of instances."""
-        entries = [_unwrapped(entry) for entry in value]
-        if all(map(_is_pair, entries)):
-            return [
-                Pairs(zip(("items", "capacity"), map(converted, e), strict=True)) for e in entries
-            ]
-        arrays = all(isinstance(entry, np.ndarray) and entry.ndim == 1 for entry in entries)
-        if arrays and _holds_rows(max(entries, key=len)[None], options):
-            return [Pairs([("items", converted(entry))]) for entry in entries]
-        return None
+        if instance := _as_instance(value):
+            return converted(instance)
+        if (rows := None if tokens else _rows(value, options)) is not None:
+            return [Pairs([("items", converted(row))]) for row in rows]
+        return [converted(inner) for inner in value]
 
     return converted(content)
 
 
-def _is_pair(value: Any) -> bool:
-    if type(value) not in (list, tuple) or len(value) != 2:
-        return False
-    sizes, capacity = map(_unwrapped, value)
-    return not _is_scalar(sizes) and isinstance(capacity, int | float | np.number)
+def refuse_lists_as_sizes(items: ItemList, options: ReadOptions) -> None:
+    """JSON's reader takes a list for an item of its length, which here would be a misreading."""
+    if not len(items.rows) or options.size is not None:
+        return
+    name, cell = items.header[items.size_column], items.rows[0][items.size_column]
+    require(
+        not isinstance(cell, JsonText) or not cell.startswith(("[", "{")) or is_token_key(name),
+        f"it has lists where sizes should be, under {shorten(name)}. Save one array with an "
+        "instance in each row, or a dict with the items and capacity of each. If each list is one "
+        "item, set size to its column.",
+    )
 
 
 def _key(key: Any) -> str:

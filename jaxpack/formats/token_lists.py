@@ -13,6 +13,10 @@ _TOKENS = *_TOKEN_IDS, "tokens"  # which may also head a column of their numbers
 Rows = Sequence[Sequence[Any]]
 
 
+def is_token_key(key: str) -> bool:
+    return fold(key) in _TOKENS
+
+
 def holds_lists(rows: Rows, column: int) -> bool:
     return any(isinstance(row[column], ListText) for row in rows)
 

@@ -11,7 +11,7 @@ from jaxpack.jobs.excess import ALL_SETS
 
 LEVEL = 0.05
 
-_EXACT_UP_TO = 13  # instances, whose signs SciPy enumerates
+_EXACT_UP_TO = 13  # unequal pairs, whose signs SciPy enumerates
 
 
 class RankTest(NamedTuple):
@@ -55,14 +55,15 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 def _test(tally: Counter[int]) -> tuple[int, int, int, float, float]:
     differences = np.repeat(list(tally), list(tally.values()))
     wins, ties, losses = np.bincount(np.sign(differences) + 1, minlength=3).tolist()
+    # Ties are dropped first. SciPy would count them, and so approximate p for a handful of pairs.
     unequal = differences[differences != 0]
     ranks = stats.rankdata(np.abs(unequal)) * np.sign(unequal)
     effect = float(ranks.sum() / (np.abs(ranks).sum() or 1))
-    if not len(unequal) or (len(unequal) == 1 and len(differences) <= _EXACT_UP_TO):
+    if len(unequal) < 2:
         p_value = 1.0
-    elif len(differences) <= _EXACT_UP_TO:
+    elif len(unequal) <= _EXACT_UP_TO:
         # This is the test that `wilcoxon` runs here, but it takes a second to rank every sample.
         p_value = stats.permutation_test([ranks], np.sum, permutation_type="samples").pvalue
     else:
-        p_value = stats.wilcoxon(differences).pvalue
+        p_value = stats.wilcoxon(unequal).pvalue
     return wins, ties, losses, effect, float(p_value)

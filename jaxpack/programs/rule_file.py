@@ -115,15 +115,15 @@ def rules_of(source: Source, name: str) -> list[PythonRule]:
     """Return the source's rules. One goes by `name`, and several by `name:FUNCTION` or a number."""
     try:
         statements = source.statements()
-    except InputError:
+        found, others = find_rules(statements)
+    except (InputError, RecursionError):
         return [PythonRule(name, source)]
-    found, others = find_rules(statements)
     imports = tuple(imported_modules(statements))
     if not found:
         return [PythonRule(name, source, imports=imports, may_be_jax=defines_jax(statements))]
     if len(found) == 1:
         note = others and (
-            f"{name}: only priority is scored, and not {', '.join(others)}. "
+            f"{name}: only {found[0].name} is scored, and not {', '.join(others)}. "
             f"To score another function, name it, as in {name}:{others[0]}."
         )
         return [PythonRule(name, source, found[0].name, found[0].line, None, imports, note or "")]

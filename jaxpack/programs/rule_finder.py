@@ -8,45 +8,91 @@ from typing import NamedTuple
 JAX_FUNCTIONS = "item", "gap", "waste"
 
 _USUAL_NAME = re.compile(r"(priority|score|heuristics?)(_?v?\d+)?")
+# Parts of an evaluator that a file may bring with it, by their names and their first parameters.
+_EVALUATORS_NAME = re.compile(r"valid.*(indices|bins)")
+_WHOLE_INSTANCE = re.compile(r"(\w+_)?(items|sizes|weights|instances?|dataset)")
 
 
 class Definition(NamedTuple):
     name: str
     position: int  # among the statements at the top level
     line: int
-    first_parameter: str = ""
+    parameters: tuple[str, ...] = ()
+    required: int = 0  # how many of those have no default
+
+    @property
+    def has_usual_name(self) -> bool:
+        return bool(_USUAL_NAME.fullmatch(self.name))
+
+    @property
+    def has_usual_parameters(self) -> bool:
+        return self.parameters[0] == "item" or "bin" in self.parameters[1]
 
 
 def find_rules(statements: Sequence[ast.stmt]) -> tuple[list[Definition], list[str]]:
-    """Return the file's rules, and the names of the functions that `priority` takes the place of.
-
-    A rule is a public function that can be called with two arguments, and that is no helper.
-    """
+    """Return the file's rules, and the names of other functions that might have been meant."""
     functions = list(_functions(statements))
-    usual = [found for found in functions if _USUAL_NAME.fullmatch(found.name)]
-    # A file may bring its own evaluator, which calls the rule. So a function with a usual name is
-    # a helper only if another such function calls it.
-    by_usual = _used_by(statements, [found.position for found in usual])
-    by_any = _used_by(statements, [at for at, one in enumerate(statements) if _is_code(one)])
-    free = [one for one in functions if one.name not in (by_usual if one in usual else by_any)]
-    likely = [one for one in free if one in usual or one.first_parameter == "item"]
-    bindings = [
-        Definition(name, at, statement.lineno)
-        for at, statement in enumerate(statements)
-        if not isinstance(statement, ast.For)  # a loop may leave a number called `item` behind
-        and not isinstance(getattr(statement, "value", None), ast.Constant)
-        for name in _bound(statement)
-    ]
-    if priorities := [one for one in bindings if one.name == "priority"]:
+    bindings = list(_bindings(statements, {one.name for one in functions} - {"priority"}))
+    priorities = [one for one in bindings if one.name == "priority"]
+    rules = _likeliest(statements, functions)
+    if priorities:
         written = [one for one in functions if one.name == "priority"]
-        # A later `priority = wrap(priority)` is the same rule, and no second one.
+        # A later definition that wraps the one before it is no second rule.
+        wraps = any(getattr(getattr(s, "value", None), "id", "") == "priority" for s in statements)
         several = len(written) > 1 and written[-1].position == priorities[-1].position
-        others = dict.fromkeys(one.name for one in likely if one.name != "priority")
-        return written if several else priorities[-1:], list(others)
-    rules = likely or [one for one in free if one.first_parameter != "items"]
-    if any(one.name in JAX_FUNCTIONS and one.name not in by_any for one in bindings):
-        return [], []
-    return rules, []
+        others = [one.name for one in rules if one.has_usual_name or one.has_usual_parameters]
+        chosen = written if several and not wraps else priorities[-1:]
+    else:
+        sure = [one.position for one in rules if one.has_usual_name or one.has_usual_parameters]
+        helpers = _used_by(statements, sure)
+        if any(one.name in (*JAX_FUNCTIONS, "*") and one.name not in helpers for one in bindings):
+            return [], []
+        chosen, others = rules, [one.name for one in functions if one.required <= 2]
+    taken = _used_by(statements, [one.position for one in functions if one in chosen or priorities])
+    taken |= {one.name for one in chosen}
+    return chosen, [name for name in dict.fromkeys(others) if name not in taken]
+
+
+def _likeliest(statements: Sequence[ast.stmt], functions: list[Definition]) -> list[Definition]:
+    """Return the functions that are no helpers, and that look most like rules."""
+
+    def used_by(callers: list[Definition]) -> set[str]:
+        return _used_by(statements, [one.position for one in callers])
+
+    likely = [one for one in functions if one.has_usual_name or one.has_usual_parameters]
+    by_named, by_likely = used_by([one for one in likely if one.has_usual_name]), used_by(likely)
+    # What has both the name and the parameters of a rule may well be one, whatever calls it.
+    free = [
+        one
+        for one in likely
+        if one.name
+        not in (by_named if one.has_usual_name and one.has_usual_parameters else by_likely)
+    ]
+    by_any = used_by(functions)
+    # A rule that needs a third argument is still the rule, and its call will say what is wrong.
+    return (
+        [one for one in free if one.required <= 2]
+        or free[-1:]
+        or [one for one in functions if one.required <= 2 and one.name not in by_any]
+    )
+
+
+def _bindings(statements: Sequence[ast.stmt], functions: set[str]) -> Iterator[Definition]:
+    """Yield the names that may come to be functions, and so not those of an example of use."""
+    for position, statement in enumerate(statements):
+        value = getattr(statement, "value", None)
+        is_example = (
+            isinstance(statement, ast.For)
+            or (isinstance(statement, ast.If) and "__main__" in ast.dump(statement.test))
+            or isinstance(value, ast.Constant | ast.Tuple)
+            or (
+                isinstance(value, ast.Call)
+                and getattr(value.func, "id", "") in functions
+                and any(getattr(argument, "id", "") == "bins" for argument in value.args)
+            )
+        )
+        if not is_example and getattr(statement, "module", "") not in ("numpy", "math", "typing"):
+            yield from (Definition(name, position, statement.lineno) for name in _bound(statement))
 
 
 def defines_jax(statements: Sequence[ast.stmt]) -> bool:
@@ -78,22 +124,19 @@ def imported_modules(statements: Sequence[ast.stmt]) -> list[str]:
     ]
 
 
-def _is_code(statement: ast.stmt) -> bool:
-    return isinstance(statement, ast.FunctionDef | ast.ClassDef) or isinstance(
-        getattr(statement, "value", None), ast.Lambda
-    )
-
-
 def _functions(statements: Sequence[ast.stmt]) -> Iterator[Definition]:
+    """Yield the public functions of two parameters or more, but for an evaluator's own."""
     for position, statement in enumerate(statements):
         function = statement.value if isinstance(statement, ast.Assign) else statement
         if not isinstance(function, ast.FunctionDef | ast.Lambda):
             continue
         name, given = next(_bound(statement), "_"), function.args
-        parameters = [*given.posonlyargs, *given.args]
-        takes_two = len(parameters) - len(given.defaults) <= 2 <= len(parameters)
-        if takes_two and not name.startswith("_"):
-            yield Definition(name, position, statement.lineno, parameters[0].arg)
+        parameters = tuple(one.arg for one in (*given.posonlyargs, *given.args))
+        if len(parameters) < 2 or name.startswith("_") or _EVALUATORS_NAME.search(name):
+            continue
+        if _USUAL_NAME.fullmatch(name) or not _WHOLE_INSTANCE.fullmatch(parameters[0]):
+            required = len(parameters) - len(given.defaults)
+            yield Definition(name, position, statement.lineno, parameters, required)
 
 
 def _used_by(statements: Sequence[ast.stmt], positions: Sequence[int]) -> set[str]:

@@ -7,6 +7,7 @@ import importlib.util
 import os
 import re
 import sys
+import textwrap
 import threading
 import traceback
 import types
@@ -25,7 +26,8 @@ _TRACED = (
     "in place of `if`."
 )
 # Language models put their code in a Markdown fence, and EoH puts its idea in braces above it.
-_FENCED = re.compile(r"^```[ \t]*(?:py\w*)?[ \t]*\n(.*?)(?:^```|\Z)", re.M | re.S | re.I)
+_FENCED = re.compile(r"^([ \t]*)```(\w*)[ \t]*\n(.*?)(?:^[ \t]*```|\Z)", re.M | re.S)
+_DEFINES = re.compile(r"\b(def|import|lambda) ")
 _IDEA = re.compile(r"^\{[^{}]*\}[ \t]*$", re.M)
 
 _parsing = threading.Lock()  # `catch_warnings` is not safe in several threads at once
@@ -51,9 +53,11 @@ class Source:
         text = self.decoded()
         with self.blamed(), _parsing, warnings.catch_warnings(action="ignore"):
             try:
-                return ast.parse(text, self.path).body
+                found = ast.parse(text, self.path).body
             except SyntaxError:
-                return ast.parse(_without_prose(text), self.path).body
+                found = ast.parse(textwrap.dedent(_without_prose(text)), self.path).body
+        # An idea of a word or two parses, as a set.
+        return [one for one in found if not (type(one) is ast.Expr and type(one.value) is ast.Set)]
 
     def compiled(self, statements: list[ast.stmt]) -> types.CodeType:
         with self.blamed():
@@ -106,8 +110,14 @@ def _without_prose(text: str) -> str:
     """Return the code alone, with every line at its old number."""
     kept, end = [], 0
     for block in _FENCED.finditer(text):
-        kept += ["\n" * text.count("\n", end, block.start(1)), block[1]]
-        end = block.end(1)
+        indent, language, code = block.groups()
+        # Other blocks hold a command, an example of use, or its output.
+        if language.lower()[:2] in ("", "py") and _DEFINES.search(code):
+            kept += [
+                "\n" * text.count("\n", end, block.start(3)),
+                re.sub(f"(?m)^{indent}", "", code),
+            ]
+            end = block.end(3)
     return _IDEA.sub(lambda idea: "\n" * idea[0].count("\n"), "".join(kept) or text)
 
 

@@ -41,7 +41,7 @@ def test_rank_tests_are_scipys_with_holms_correction():
     assert len(tests) == 3 * 4
     for test in tests:
         ours, first = by_set[test.set][[NAMES.index(test.heuristic), 0]]
-        assert test.p_value == pytest.approx(stats.wilcoxon(ours, first).pvalue)
+        assert test.p_value == pytest.approx(stats.wilcoxon((ours - first)[ours != first]).pvalue)
         assert (test.wins, test.losses) == (sum(ours < first), sum(ours > first))
         assert test.losses or test.rank_biserial == -1
     assert min(t.p_holm for t in tests) == pytest.approx(12 * min(t.p_value for t in tests))
@@ -57,6 +57,7 @@ def test_rank_tests_are_scipys_with_holms_correction():
 def test_small_samples_get_scipys_exact_p(differences):
     p_value = rank_tests._test(Counter(differences))[-1]
     assert p_value == pytest.approx(stats.wilcoxon(differences).pvalue)
+    assert rank_tests._test(Counter({0: 96, -1: 4}))[-1] == 2 / 2**4
     assert rank_tests._test(Counter([0] * 20)) == (0, 20, 0, 0.0, 1.0)
 
 

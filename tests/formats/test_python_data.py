@@ -56,7 +56,11 @@ def expected(*capacities):
         ([(ROWS[0].astype(">i2"), 10), (ROWS[1].tolist(), 12.0)], (10, 12)),
         ({"capacity": 10, "instances": list(ROWS.astype(np.float32))}, (10, 10)),
         ({"capacity": np.array([10, 12]), "demands": np.asfortranarray(ROWS)}, (10, 12)),
+        ({"items": list(ROWS), "capacities": np.array([[10], [12]]), "lengths": [5, 5]}, (10, 12)),
+        ([(10, row) for row in ROWS], (10, 10)),
+        ((ROWS, 10), (10, 10)),
         (list(ROWS), (None, None)),
+        (ROWS[..., None], (None, None)),
         (ROWS, (None, None)),
     ],
 )
@@ -95,6 +99,8 @@ def test_floats_keep_the_digits_that_they_show(tmp_path):
         ({"items": ROWS, "capacity": 10, "seed": 1}, (10, 10)),
         ({"sizes": ROWS * 1.0, "capacity": [10, 12]}, (10, 12)),
         ({"instances": np.fromiter(ROWS, object), "capacity": 10}, (10, 10)),
+        ({"items": np.fromiter(ROWS, object), "capacity": 10, "opt": [3, 3]}, (10, 10)),
+        ({"items": np.pad(ROWS, [(0, 0), (0, 2)]), "lengths": [5, 5]}, (None, None)),
         ({"data": SHIPPED}, (10, 10)),
     ],
 )
@@ -110,6 +116,27 @@ def test_arrays_that_could_be_items_or_instances_get_a_question(tmp_path):
             read(tmp_path / "a.npz")
     assert len(read(tmp_path / "a.npz", format="rows")) == 5
     assert read(tmp_path / "a.npz", size="1") == expected(None, None)[:1]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"items": ROWS, "lengths": [5, 3]}, "do not have the lengths"),
+        ({"items": ROWS, "capacity": [10, 10, 10]}, "2 instances and 3 capacities"),
+        ({"sizes": ROWS, "demands": ROWS}, "lists where sizes should be"),
+        (np.ones((2, 6, 2)), "shape"),
+    ],
+)
+def test_rows_are_never_taken_for_something_else(tmp_path, content, message):
+    with pytest.raises(InputError, match=message):
+        read(pickled(tmp_path, content))
+
+
+def test_one_pair_is_an_instance_and_token_lists_are_items(tmp_path):
+    assert read(pickled(tmp_path, (ROWS[0], 10))) == expected(10, 10)[:1]
+    one = {"items": ROWS[0], "capacity": np.array([10])}
+    assert read(pickled(tmp_path, one)) == expected(10, 10)[:1]
+    assert read(pickled(tmp_path, {"input_ids": list(ROWS)})) == [([5, 5], None)]
 
 
 class Calling:
@@ -138,12 +165,12 @@ def test_nothing_that_a_pickle_names_is_imported(tmp_path):
 
 
 def test_endless_and_doubled_pickles_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxpack.formats.python_data.MAX_ROWS", 10_000)
+    monkeypatch.setattr("jaxpack.formats.python_data._MAX_VALUES", 20_000)
     circle, bomb = [], [1]
     circle.append(circle)
     for _ in range(40):
         bomb = [bomb] * 3
-    for content, message in (circle, "too deep"), (bomb, "over 20,000 values"):
+    for content, message in (circle, "too deep"), (bomb, "over 40,000,000 values"):
         with pytest.raises(InputError, match=message):
             read(pickled(tmp_path, content))
     (tmp_path / "a.pkl").write_bytes(pickle.dumps(SHIPPED) * 2)

@@ -88,9 +88,12 @@ def test_every_kind_of_candidate_gives_best_fits_counts(evaluate, tmp_path):
     sign = -1
     candidates = [
         BEST_FIT,
-        "def f(size, room): return -room",
-        "lambda item, bins: -bins",
+        "\n    def f(size, room):\n        return -room\n    ",
+        "lambda item, bins: -bins  # as in best.py",
         f"Here is my rule:\n```python\n{BEST_FIT}```\nIt packs tightly.",
+        f"{{best-fit}}\n{BEST_FIT}",
+        "```bash\npip install numpy\n```\n1. The rule:\n   ```python\n   def score(item, bins):\n"
+        "       return -bins\n   ```\n```python\nscore = score(1, 2)\n```\n```\n[1 2]\n```",
         f"{{The new algorithm takes the tightest bin, as it's best.}}\n{BEST_FIT}",
         "online = True\ndef gap(v):\n    return -v.rest",
         lambda item, bins: sign * bins,
@@ -109,7 +112,7 @@ def test_every_kind_of_candidate_gives_best_fits_counts(evaluate, tmp_path):
     assert [result.bins.tolist() for result in results] == [EXPECTED] * len(candidates)
     bound = sum(-(-ITEMS.sum(axis=1) // 150))
     assert all(r.excess == sum(EXPECTED) / bound - 1 and r.seconds > 0 for r in results)
-    assert [result.method for result in results[5:8]] == ["engine", "table", "table"]
+    assert [result.method for result in results[7:10]] == ["engine", "table", "table"]
     assert evaluate("bfd").bins.tolist() == [reference.bfd(items.tolist(), 150) for items in ITEMS]
 
 
@@ -150,6 +153,8 @@ def test_the_error_is_the_rules_own_whichever_type_it_needs(evaluate, first):
         ("I cannot help with that.", "SyntaxError"),
         ("", "defines no rule"),
         ("\0", "null bytes"),
+        pytest.param("if 0: pass\n" + "elif 0: pass\n" * 1200, "<candidate>", id="deep"),
+        ("def pen(a, b): return a\ndef score(item, bins, capacity): pass", "'capacity'"),
         (BEST_FIT * 2, "holds 2 rules"),
         (lambda item, bins: bins[5000], "IndexError: index 5000 is out of bounds for axis 0"),
         (functools.partial(with_a_helper, weight=_LOCK), "cannot be sent to a worker"),

@@ -63,6 +63,7 @@ OTHER_TERMS = [
     "(bins * (random.random() - 0.5))",
     "(bins % (1 + tick() % 5))",
     "(bins * (1 - 2 * np.any(bins == item)))",
+    "(bins if np.all(bins % 5 < 4) else bins % 3)",
 ]
 UNARY = [
     "-(1 * {})",
@@ -94,6 +95,8 @@ STATEMENTS = [
     "alias = np.asarray(score); alias[bins % 2 == 0] += 1",
     "bins -= item; score -= {}; bins += item",
     "if not np.any(bins >= item): return 0",
+    "if (exact := bins == item).any(): score[exact] += ({})[exact]",
+    "if len(at := np.where(bins < item + 3)[0]) > 0: score[at] = 7",
 ]
 
 
@@ -147,6 +150,9 @@ def rule(body, top=""):
         rule("s = np.zeros_like(bins)\ns[bins > 8] = 9 / bins[bins > 8]\nreturn s"),
         rule("return sum(w * bins**p for w, p in [(-1, 2), (13, 1)])"),
         rule("return np.divide(1, bins - item, out=np.ones(len(bins)), where=bins > item)"),
+        rule("return -bins if isinstance(bins, (list, np.ndarray)) else bins"),
+        rule("def f(x: np.ndarray):\n    import random\n    return -x\nreturn f(bins)"),
+        rule("return -abs(bins - item - 4 * (any(bins > 0) + all(bins > 0)))"),
         rule("return 2**62 - bins"),  # which would tie as floats
     ],
 )
@@ -175,7 +181,12 @@ def test_a_pointwise_rule_is_packed_by_the_table(evaluate, text):
         ),
         rule("try:\n    return np.abs(bins - bins.sum() % 9)\nexcept:\n    return -bins"),
         rule("try:\n    s = bins * len(bins) % 7\nfinally:\n    pass\nreturn s"),
-        rule("return -bins if isinstance(bins, np.ndarray) else bins"),
+        rule("r = bins - item\nreturn 1 / np.fmax(-(r / 10), 0)"),
+        rule("return np.ma.masked_where((bins - item) % 9 == 2, item - bins)"),
+        rule("if np.any(bins == item):\n    return bins == item\nreturn bins"),
+        rule("s = -bins\nif any(bins == item) and any(bins == item + 1):\n    s *= -1\nreturn s"),
+        rule("s = -bins\nif any(bins == item) and all(bins != item + 1):\n    s *= -1\nreturn s"),
+        rule("return bins if np.where(bins == item)[0].tolist() == [0] else -bins"),
         rule("return -bins if type(bins) is np.ndarray else bins"),
         rule("return bins if len(bins) == 9 else -bins"),
         rule("return bins if bins.shape == (9,) else -bins"),

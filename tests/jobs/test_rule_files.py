@@ -47,6 +47,10 @@ def bins(rules, data):
         ("online = True\ndef gap(v):\n    return -v.rest", "best-fit"),
         ("def item(v):\n    return v.s", "smin"),
         ("def waste(v):\n    return 0 * v.log_gap_size", "best-fit"),
+        (
+            "online = True\ndef gap(v): return -v.rest\ndef show(v, by): return gap(v) * by",
+            "best-fit",
+        ),
         (BEST_FIT + "def waste(room):\n    return room", "best-fit"),
     ],
 )
@@ -121,6 +125,34 @@ def l1_bound(items, capacity):
             "",
             {"": "best"},
         ),
+        (
+            HARNESS.replace("score", "tight") + "def tight(item, bins): return -bins",
+            "",
+            {"": "best"},
+        ),
+        (
+            "def score(rest, cap): return rest / cap\n"
+            "def choose(size, bins): return -score(bins - size, 10)",
+            "",
+            {"": "best"},
+        ),
+        (
+            "def tight(item, bins): return -bins\ndef test(): tight(1, 2)\n"
+            + WORST_FIT.format("loose"),
+            "",
+            {":tight": "best", ":loose": "worst"},
+        ),
+        (
+            "def score(item, bins): return -bins\nitem, bins = 5, np.ones(2)\n"
+            "priority = score(item, bins)\nif __name__ == '__main__':\n    gap = bins - item",
+            "",
+            {"": "best"},
+        ),
+        (
+            WORST_FIT.format("priority") + "old = priority\ndef priority(a, b): return -old(a, b)",
+            "",
+            {"": "best"},
+        ),
         (BEST_FIT + WORST_FIT.format("priority"), "", {":1": "best", ":2": "worst"}),
         (BEST_FIT + WORST_FIT.format("priority"), ":1", {":1": "best"}),
         (BEST_FIT + WORST_FIT.format("loose"), ":loose", {":loose": "worst"}),
@@ -150,6 +182,13 @@ def test_a_files_rules_are_found_under_any_name(text, chosen, expected, write):
     for rule, kind in zip(rules, expected.values(), strict=True):
         case = Case(np.array([5, 7, 3, 5]), 10, Fraction(1), 0)
         assert [pack_by_loop(rule.functions.priority, case, case.arrivals).bins] == counts[kind]
+
+
+def test_a_priority_from_a_star_import_is_the_rule(write, tmp_path, monkeypatch):
+    write(f"import numpy as np\n{BEST_FIT}", "shared_rule.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    (rule,) = load_heuristics(write("from shared_rule import *\n" + WORST_FIT.format("loose")))
+    assert rule.functions.priority(1, 3) == -2 and not rule.in_jax
 
 
 def test_priority_stands_alone_and_a_note_names_the_others(write):

@@ -28,7 +28,7 @@ from jaxpack.programs.rule_source import Source
 
 _TEXT = "<candidate>"  # what an error calls source text
 _MOST_ITEMS = 100_000_000
-_NAME_OR_PATH = re.compile(r"[\w./\\~-]+|.*\.(py|jsonl?)(:\w+)?", re.I)
+_NAME_OR_PATH = re.compile(r"[\w./\\~-]+|(?!def |lambda ).*\.(py|jsonl?)(:\w+)?", re.I)
 
 
 @dataclass(frozen=True)

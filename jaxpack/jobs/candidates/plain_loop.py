@@ -53,7 +53,7 @@ def pack_by_loop(priority: Priority, case: Case, items: Iterable[Any]) -> Packed
 
 def checked(result: Any, bins: int) -> np.ndarray:
     """Argmax takes None for the first bin, so a missing `return` would pass for first fit."""
-    scores = np.asarray(result)
+    scores = np.asanyarray(result)  # a masked array keeps its mask, which argmax heeds
     # One number for all bins is a tie. FunSearch's first, trivial rule returns that.
     if scores.shape not in ((bins,), ()) or scores.dtype.kind not in "biuf":
         what = f"{scores.dtype} in the shape {list(scores.shape)}" if scores.ndim else None

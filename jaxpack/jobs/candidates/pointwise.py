@@ -4,6 +4,10 @@ A rule is *pointwise* if a bin's score depends on the item and on that bin's roo
 that, the rule is called with a `Pointwise` of every room that a bin could have. Each operation runs
 in NumPy as it would on the real bins, and anything that could tell the two apart raises: a length,
 a position, a sum, a truth value. So a call that returns has scored every room for good.
+
+Guards such as `if mask.any():` are common, and their answer does depend on the other bins. The
+rule is then given the answer for when every room occurs, and is called again without the rooms that
+decided it. If the remaining rooms get the same scores, the guard makes no difference.
 """
 
 import operator
@@ -19,6 +23,10 @@ _KEYWORDS = frozenset(
     "equal_nan nan posinf neginf".split()
 )
 _PLAIN = frozenset([int, float, bool, str, type, type(None)])
+_MOST_CALLS = 64  # for one size of item. Each guard may double them
+
+# For each guard of the call under way, the rooms of which it was told that at least one occurs.
+_assumed: list[np.ndarray] = []
 
 
 class NotPointwise(Exception):
@@ -35,19 +43,20 @@ class _Opaque:
     __slots__ = ("_rooms",)
     __array_ufunc__ = None  # so that NumPy's scalars leave an operator to this class
     __array__ = __bool__ = __iter__ = __hash__ = __repr__ = __reduce_ex__ = refuse
+    __eq__ = __ne__ = refuse  # until a subclass is given its own
 
     _rooms: np.ndarray  # which rooms it covers, as rising indices. An unopened bin's is 0
+
+    @property
+    def size(self) -> "Length":
+        return Length(self._rooms)
 
     def _covers(self, rooms: np.ndarray) -> bool:
         return self._rooms is rooms or np.array_equal(self._rooms, rooms)
 
-    def _has_unopened(self) -> bool:
-        """There are as many bins as items, so at every step some bin is still unopened."""
-        return len(self._rooms) > 0 and self._rooms[0] == 0
-
 
 class Length(_Opaque):
-    """The number of bins. It serves as a shape, and is known to be 1 or more."""
+    """The number of bins. It serves as a shape, and can say whether it is 0."""
 
     __slots__ = ()
 
@@ -57,11 +66,29 @@ class Length(_Opaque):
     def _compared(self, compare: Callable[[Any, Any], bool], other: Any) -> bool:
         if isinstance(other, Length) and other._covers(self._rooms):
             return compare(1, 1)
-        known = type(other) is int and other <= 1 and self._has_unopened()
-        return compare(1, other) if known and compare(1, other) == compare(2, other) else refuse()
+        if type(other) is not int or other > 1 or compare(1, other) != compare(2, other):
+            refuse()
+        return compare(int(_occurs(self._rooms)), other)
 
     def __bool__(self) -> bool:  # type: ignore[override]
-        return self._compared(operator.ne, 0)
+        return _occurs(self._rooms)
+
+
+class Positions(_Opaque):
+    """What `np.where(mask)[0]` gives. It serves as an index, just as the mask would."""
+
+    __slots__ = ("_mask",)
+
+    def __init__(self, mask: "Pointwise") -> None:
+        self._mask = mask.astype(bool)
+        self._rooms = mask._rooms[self._mask._values]
+
+
+def _occurs(rooms: np.ndarray) -> bool:
+    """Return whether some bin has one of these rooms, and record it if that is only assumed."""
+    if len(rooms) and rooms[0] != 0:
+        _assumed.append(rooms)
+    return len(rooms) > 0
 
 
 class Pointwise(_Opaque):
@@ -83,11 +110,7 @@ class Pointwise(_Opaque):
         return self._values.dtype
 
     @property
-    def size(self) -> Length:
-        return Length(self._rooms)
-
-    @property
-    def shape(self) -> tuple[Length]:
+    def shape(self) -> tuple["Length"]:
         return (self.size,)
 
     def __getitem__(self, mask: Any) -> "Pointwise":
@@ -100,6 +123,8 @@ class Pointwise(_Opaque):
         self._values[chosen] = _operand(value, self._rooms[chosen])
 
     def _mask(self, mask: Any) -> np.ndarray:
+        mask = mask[0] if type(mask) is tuple and len(mask) == 1 else mask
+        mask = mask._mask if type(mask) is Positions else mask
         is_mask = type(mask) is Pointwise and mask.dtype == bool
         return _operand(mask, self._rooms) if is_mask else refuse()
 
@@ -112,28 +137,46 @@ class Pointwise(_Opaque):
     def min(self) -> Any:
         return self._extreme(np.min)
 
-    def any(self) -> Any:
-        return self.astype(bool).max() if self._values.any() else np.False_
+    def any(self) -> np.bool_:
+        return np.bool_(_occurs(self._rooms[self._values != 0]))
 
-    def all(self) -> Any:
-        return np.True_ if self._values.all() else self.astype(bool).min()
+    def all(self) -> np.bool_:
+        return np.bool_(not _occurs(self._rooms[self._values == 0]))
 
     def _extreme(self, reduce: Callable[[np.ndarray], Any]) -> Any:
-        """An extreme is certain if an unopened bin has it. So `max(bins)` is the capacity."""
+        """An extreme is certain if an unopened bin has it, so `max(bins)` is the capacity.
+
+        There are as many bins as items, so at every step some bin is still unopened.
+        """
         values = self._values
-        if not self._has_unopened() or reduce(values) != values[0]:
+        if not len(values) or self._rooms[0] != 0 or reduce(values) != values[0]:
             refuse()
         if values[0] == 0 and len(set(np.signbit(values[values == 0]))) > 1:
             refuse()  # either zero may be returned
         return values[0]
 
 
-def scores_of(result: Any, rooms: np.ndarray) -> np.ndarray:
-    """Return a rule's result as an array with a score for each room."""
-    scores = np.asarray(_operand(result, rooms))
-    if scores.dtype.kind not in "biuf":
-        refuse()
-    return scores if scores.ndim else np.full(rooms.shape, scores)
+def score_rooms(rule: Callable[[Pointwise], Any], rooms: np.ndarray) -> np.ndarray:
+    """Return the rule's score for each room. The first room is that of an unopened bin."""
+    calls = iter(range(_MOST_CALLS))
+
+    def scored(indices: np.ndarray) -> np.ndarray:
+        if next(calls, None) is None:
+            refuse()
+        _assumed.clear()
+        scores = np.asarray(_operand(rule(Pointwise(rooms[indices], indices)), indices))
+        if scores.dtype.kind not in "biuf":
+            refuse()
+        scores = scores if scores.ndim else np.full(indices.shape, scores)
+        for absent in {assumed.tobytes(): assumed for assumed in _assumed}.values():
+            left = np.ones(len(indices), bool)
+            left[indices.searchsorted(absent)] = False
+            without = scored(indices[left])
+            if without.dtype != scores.dtype or without.tobytes() != scores[left].tobytes():
+                refuse()
+        return scores
+
+    return scored(np.arange(len(rooms)))
 
 
 def _is_scalar(value: Any) -> bool:
@@ -181,16 +224,44 @@ def filled(function: Callable[..., Any]) -> Callable[..., Any]:
     return wrapped
 
 
-def reducing(function: Callable[..., Any], method: str) -> Callable[..., Any]:
+def reducing(
+    function: Callable[..., Any], method: str, kind: type | None = None
+) -> Callable[..., Any]:
     """Wrap a function that, given an array alone, does what that method or property of it does."""
 
     def wrapped(*arguments: Any, **options: Any) -> Any:
-        if len(arguments) == 1 and type(arguments[0]) is Pointwise and not options:
+        if len(arguments) == 1 and type(arguments[0]) in (Pointwise, Positions) and not options:
             found = getattr(arguments[0], method)
-            return found() if callable(found) else found
+            found = found() if callable(found) else found
+            return kind(found) if kind else found
         return function(*arguments, **options)
 
     return wrapped
+
+
+def nonzero(mask: Any) -> tuple[Positions]:
+    return (Positions(mask),) if type(mask) is Pointwise else refuse()
+
+
+def where(*arguments: Any) -> Any:
+    return nonzero(*arguments) if len(arguments) == 1 else _where(*arguments)
+
+
+_where = elementwise(np.where)
+
+
+class NoArray:
+    """It stands for `np.ndarray`, which a rule may name in an annotation or in `isinstance`."""
+
+    __new__ = refuse
+
+
+def is_instance(value: Any, kinds: Any) -> bool:
+    listed = kinds if type(kinds) is tuple else (kinds,)
+    if not all(type(kind) is type for kind in listed) or type(value) in (Length, Positions):
+        refuse()
+    real = tuple(np.ndarray if kind is NoArray else kind for kind in listed)
+    return isinstance(value._values if type(value) is Pointwise else value, real)
 
 
 def select(conditions: Any, choices: Any, default: Any = 0) -> Any:

@@ -10,13 +10,15 @@ import copy
 import dis
 import math
 import pickle
+import random
 import types
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from jaxpack.jobs.candidates.pointwise import elementwise, filled, reducing, refuse, select
+from jaxpack.jobs.candidates import pointwise
+from jaxpack.jobs.candidates.pointwise import elementwise, filled, reducing, refuse
 
 # Parts of the names of the instructions that keep state, catch errors or ask what an object is.
 _BARRED = "STORE_GLOBAL", "STORE_ATTR", "DELETE_GLOBAL", "DELETE_ATTR", "DELETE_DEREF", "IS_OP"
@@ -25,10 +27,12 @@ _METHODS = frozenset(
     "astype copy clip round fill max min any all shape size ndim dtype item get eps tiny".split()
 )
 _NUMPY_ELEMENTWISE = (
-    "where clip round around isclose nan_to_num sinc copy array asarray zeros_like ones_like "
-    "full_like"
+    "clip round around isclose nan_to_num sinc copy array asarray zeros_like ones_like full_like"
 )
-_BUILTINS = "abs bool dict enumerate float int list pow range round sum tuple zip ValueError"
+_BUILTINS = (
+    "abs bool dict enumerate float int list pow range round sum tuple zip AssertionError "
+    "TypeError ValueError"
+)
 
 
 def _stand_ins() -> dict[int, Any]:
@@ -38,22 +42,28 @@ def _stand_ins() -> dict[int, Any]:
     kept += [np.finfo, np.iinfo, np.errstate, np.bool_, np.int32, np.int64, np.float32, np.float64]
     found: dict[Any, Any] = {function: function for function in kept}
     ufuncs = [f for f in vars(np).values() if isinstance(f, np.ufunc) and f.signature is None]
+    # These two choose between 0.0 and -0.0 by where an element stands in the array.
+    ufuncs = [ufunc for ufunc in ufuncs if ufunc not in (np.fmax, np.fmin)]
     for function in *ufuncs, *(getattr(np, name) for name in _NUMPY_ELEMENTWISE.split()):
         found[function] = elementwise(function)
-    for name in "max", "min", "any", "all":
-        for function in getattr(np, name), getattr(builtins, name):
-            found[function] = reducing(function, name)
-    found |= {np.amax: found[np.max], np.amin: found[np.min], np.select: select}
+    for name, kind in ("max", None), ("min", None), ("any", bool), ("all", bool):
+        found[getattr(np, name)] = reducing(getattr(np, name), name)
+        found[getattr(builtins, name)] = reducing(getattr(builtins, name), name, kind)
+    found |= {np.amax: found[np.max], np.amin: found[np.min], np.select: pointwise.select}
+    found |= {np.where: pointwise.where, np.nonzero: pointwise.nonzero}
+    found |= {np.flatnonzero: lambda mask: pointwise.nonzero(mask)[0]}
+    found |= {isinstance: pointwise.is_instance, np.ndarray: pointwise.NoArray}
     found |= {function: filled(function) for function in (np.zeros, np.ones, np.full)}
-    found |= {len: reducing(len, "size"), np.shape: reducing(np.shape, "shape")}
+    found |= {function: reducing(function, "size") for function in (len, np.size)}
+    found |= {np.shape: reducing(np.shape, "shape")}
     return {id(function): stand_in for function, stand_in in found.items()}
 
 
 _STAND_INS = _stand_ins()
-_MODULES = {"numpy": np, "math": math}
+_MODULES = {"numpy": np, "math": math, "random": random}  # the last only for importing in vain
 _ATTRIBUTES = _METHODS | {
     name
-    for module in _MODULES.values()
+    for module in (np, math)
     for name, value in vars(module).items()
     if name[0] != "_" and (id(value) in _STAND_INS or type(value) is float)
 }

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from heapq import heappop, heappush
 from itertools import pairwise
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxpack.jobs.candidates.plain_loop import Case, Packed, Priority, in_own_unit
-from jaxpack.jobs.candidates.pointwise import Pointwise, scores_of
+from jaxpack.jobs.candidates.pointwise import score_rooms
 from jaxpack.jobs.candidates.purity import PureCopy
 
 _MOST_CELLS = 1 << 24
@@ -70,10 +71,9 @@ class Table:
         return Packed(opened, met_nan)
 
     def _row(self, size: int) -> _Row:
-        indices = np.arange(self._capacity + 1 - size)
-        bins = Pointwise(in_own_unit(self._capacity - indices, self._unit), indices)
+        every = in_own_unit(np.arange(self._capacity, size - 1, -1), self._unit)
         item = in_own_unit(self._as_item(size), self._unit)
-        scores = scores_of(self._priority(item, bins), indices)
+        scores = score_rooms(partial(self._priority, item), every)
         order = scores.argsort()[::-1]  # which puts NaN first
         scores, rooms = scores[order], self._capacity - order
         is_nan = scores != scores

@@ -16,9 +16,9 @@ _PACKAGES = frozenset(
     "collections heapq bisect copy dataclasses time warnings __future__".split()
 )
 _NAMES = frozenset("exec eval open vars globals getattr delattr ctypes ctypeslib os sys".split())
-# Names that start with "set" or "__" are suspect, but for these. A job resets what `seterr` sets.
+# Names that start with "set" or "__" are suspect, but for these.
 _HARMLESS = frozenset(
-    "set setdefault seterr __doc__ __name__ __future__ __annotations__ __module__ __qualname__ "
+    "set setdefault __doc__ __name__ __future__ __annotations__ __module__ __qualname__ "
     "__init__ __call__ __firstlineno__ __static_attributes__".split()
 )
 _TO_LOOK_AT = [dis.opmap[name] for name in ("STORE_ATTR", "DELETE_ATTR", "IMPORT_NAME")]
