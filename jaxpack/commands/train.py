@@ -52,8 +52,9 @@ def _train(config: TrainConfig, folder: Path) -> None:
 
         def on_generation(state: RunState) -> None:
             *before, now = state.history
-            write_csv(folder / "history.csv", Generation._fields, state.history)
             show(state, now.generation, not before or now.best_formula != before[-1].best_formula)
+            # It follows best.json, so that a killed run with a history always has a winner too.
+            write_csv(folder / "history.csv", Generation._fields, state.history)
 
         def on_refinement(state: RunState) -> None:
             assert state.refinement is not None
