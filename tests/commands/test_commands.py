@@ -66,7 +66,8 @@ def test_help_shows_the_overrides(command):
 
 
 def test_train_then_tune_then_score(command, tmp_path):
-    done = command("train", "experiment=joint", *QUICK, "gp.validation=8", "hydra.run.dir=a")
+    few = "gp.validation=8", "gp.tune_steps=4", "gp.refit_steps=1", "data.capacity=150"
+    done = command("train", "experiment=joint", *QUICK, *few, "hydra.run.dir=a")
     assert f"Winner: {load_heuristic(tmp_path / 'a')}" in done.stdout
     assert "SMIN" in done.stdout and "a/best.json" in done.stdout
     assert "\r" not in done.stderr and "gap score" in done.stderr
@@ -83,6 +84,7 @@ def test_train_then_tune_then_score(command, tmp_path):
 def test_a_forecast_run_saves_every_length_and_prints_the_front(command, tmp_path):
     brief = "data.items=[60]", "data.instances=4", "gp.validation=12", "gp.population=6"
     settings = "experiment=forecast", *brief, "gp.start=[forecast]", "gp.refit_steps=1"
+    settings += ("data.capacity=150",)
     endless = "gp.generations=1000000", "gp.tune_steps=1000000"
     shown = command("train", *settings, *endless, "time_limit=3", "hydra.run.dir=a").stdout
     assert "time_limit cut the run short. To go on: jaxpack train resume=a" in shown
