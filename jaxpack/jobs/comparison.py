@@ -192,9 +192,10 @@ def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> 
         )
         return rows
 
+    working()  # to refuse at once, if rules have failed to load
     examples: list[Chunk] = []
     with contextlib.closing(scorer.chunks()) as chunks:
-        for scores in chunks if working() else ():
+        for scores in chunks:
             chunk, rows = scores.chunk, working()
             if not sets:
                 examples.append(chunk)
