@@ -29,7 +29,7 @@ def open_bookmark(
         place = read_place(path)
     except InputError as error:
         raise InputError(f"{error} To start afresh, choose another hydra.run.dir.") from None
-    names = [name for name in inputs if place.inputs.get(name) != inputs[name]]
+    names = [name for name in inputs | place.inputs if place.inputs.get(name) != inputs.get(name)]
     if place.failed:  # the run is there to be mended, and made again
         names += ["timeout"] * (timeout != place.timeout)
         finished = finished and not names

@@ -258,6 +258,18 @@ def test_a_stopped_comparison_goes_on_from_each_version(tmp_path, capsys, versio
     assert len(cut["tests.csv"].splitlines()) == 1 + tests  # version 1 kept no tallies
 
 
+def test_a_comparison_on_swept_data_is_not_taken_for_one_on_the_default(tmp_path, monkeypatch):
+    origin = {"settings": {"data.capacity": 30, "data.ranges": [[5, 20]]}}
+    replace(RULE, origin=origin).save(tmp_path / "sweep/0/best.json")
+    config = CompareConfig(data=Data(items=[20], instances=2), sweep=str(tmp_path / "sweep"))
+    compare.main(config, tmp_path / "a")
+    assert b"S=30 " in (tmp_path / "a/excess.csv").read_bytes()
+    overrides = SimpleNamespace(task=["data=paper_train"])  # which leaves the settings as they are
+    monkeypatch.setattr(HydraConfig, "get", lambda: SimpleNamespace(overrides=overrides))
+    with pytest.raises(InputError, match="the swept data changed"):
+        compare.main(config, tmp_path / "a")
+
+
 def test_a_run_with_a_failed_rule_says_so_again_and_can_be_mended(tmp_path, stored, capsys):
     (tmp_path / "rule.py").write_text(
         "def priority(item, bins):\n    assert item != 4\n    return 0"
