@@ -19,6 +19,11 @@ class Compute:
             check_integer("workers", self.workers, 1, 4096)
 
 
+def cores_for(workers: int | None) -> int:
+    """Return how many processes can really run at once, when this many workers are asked for."""
+    return min(workers or available_cores(), available_cores())
+
+
 def available_cores() -> int:
     """The cores that this process may use, which a cluster's scheduler may have narrowed."""
     if hasattr(os, "sched_getaffinity"):

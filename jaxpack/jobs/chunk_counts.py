@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import jax
 import numpy as np
 
-from jaxpack.compute import Compute, available_cores
+from jaxpack.compute import Compute, cores_for
 from jaxpack.engine.tables import width_for
 from jaxpack.instances.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, lower_bounds
@@ -67,7 +67,9 @@ def _by_work(
     if compute.engine == "loop" or (compute.engine == "auto" and jax.default_backend() == "cpu"):
         cost = sum(1 if isinstance(rule, Heuristic) else _FUNCTION_COST for rule in rules)
         cost *= 1 if isinstance(batch, Batch) else 1 + batch.sizes[0].size // _KINDS_PER_COST
-        size = max(_MOVES_AT_ONCE // (cost * int(batch.items.mean() + 1)), _cores(compute))
+        size = max(
+            _MOVES_AT_ONCE // (cost * int(batch.items.mean() + 1)), cores_for(compute.workers)
+        )
     return (left[first : first + size] for first in range(0, len(left), size))
 
 
@@ -75,14 +77,10 @@ def _by_time(left: np.ndarray, compute: Compute) -> Iterator[np.ndarray]:
     """Nothing says beforehand how slow a user's Python is."""
     each = 1  # instances for each core
     while len(left):
-        piece, left = np.split(left, [each * _cores(compute)])
+        piece, left = np.split(left, [each * cores_for(compute.workers)])
         started = time.monotonic()
         yield piece
         each = max(1, int(each * _PRIORITY_SECONDS / max(time.monotonic() - started, 0.1)))
-
-
-def _cores(compute: Compute) -> int:
-    return min(compute.workers or available_cores(), available_cores())
 
 
 def _by_width(piece: np.ndarray, batch: AnyBatch) -> list[np.ndarray]:

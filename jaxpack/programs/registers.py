@@ -72,10 +72,13 @@ def unfillable(length: Any, v: Any, m: Any) -> Any:
     return m.maximum(length - fitting * v.largest, 0)
 
 
+def off_whole(number: Any, m: Any) -> Any:
+    """Return the distance from a whole number. It has no jumps, so a half may round either way."""
+    return m.abs(number - m.floor(number + 0.5))
+
+
 def _misfit(length: Any, v: GapView, m: Any) -> Any:
-    """The distance has no jumps, so it does not matter which way a half is rounded."""
-    mean_items = length * (v.wanted / v.volume)
-    return m.abs(mean_items - m.floor(mean_items + 0.5))
+    return off_whole(length * (v.wanted / v.volume), m)
 
 
 def _off_pair(length: Any, v: GapView, m: Any) -> tuple[Any, Any]:

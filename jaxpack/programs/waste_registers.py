@@ -8,7 +8,7 @@ to come. No register depends on the unit of the sizes.
 from typing import Any, NamedTuple
 
 from jaxpack.programs.instructions import FIRST_REGISTER, Program
-from jaxpack.programs.registers import Register, Usual, unfillable
+from jaxpack.programs.registers import Register, Usual, off_whole, unfillable
 from jaxpack.programs.simplify import simplify
 
 # An item is snug in a gap if it leaves less than one part in SNUG of a bin, and tight likewise.
@@ -42,11 +42,6 @@ class WasteView(NamedTuple):
 
 
 GAP_FIELDS = WasteView._fields[: WasteView._fields.index("capacity")]
-
-
-def _misfit(v: WasteView, m: Any) -> Any:
-    mean_items = v.gap * (v.seen / v.volume)
-    return m.abs(mean_items - m.floor(mean_items + 0.5))
 
 
 def _sortedness(v: WasteView, m: Any) -> Any:
@@ -118,7 +113,7 @@ PRICED_GAP_REGISTERS = (
     Register(
         "misfit",
         "the gap's distance from a whole number of mean items",
-        _misfit,
+        lambda v, m: off_whole(v.gap * (v.seen / v.volume), m),
         usual=Usual(0.25, 0.15),
     ),
 )

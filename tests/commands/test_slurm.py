@@ -8,9 +8,9 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
+from conftest import until
 
 SMALL = "hydra.sweep.dir=sweep", "hydra.launcher.cpus_per_task=1", "hydra.launcher.mem_gb=2"
 PACK = "pack", "items.txt", "-m", *SMALL
@@ -54,13 +54,6 @@ def submit(tmp_path, environment):
             return sweep, job
 
         yield start
-
-
-def until(condition):
-    end = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < end
-        time.sleep(0.1)
 
 
 def record(job):

@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 import reference
+from conftest import until
 
 import jaxpack
 from jaxpack import Evaluator, InputError
@@ -25,16 +26,7 @@ BEST_FIT = "def priority(item, bins):\n    return item - bins\n"
 _LOCK = threading.Lock()
 
 
-def best_fit_bins(items, capacity):
-    rooms = []
-    for item in items:
-        fitting = [room for room in rooms if room >= item] or [capacity]
-        rooms = [*rooms, capacity] if min(fitting) == capacity else rooms
-        rooms[rooms.index(min(fitting))] -= item
-    return len(rooms)
-
-
-EXPECTED = [best_fit_bins(*instance) for instance in INSTANCES]
+EXPECTED = [max(reference.fit(items.tolist(), 150, best=True)) + 1 for items in ITEMS]
 
 
 def rule(line, top="import os, signal, subprocess, sys, time"):
@@ -46,13 +38,6 @@ def alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 @pytest.fixture(scope="module")
@@ -253,10 +238,10 @@ def test_no_worker_outlives_its_host(tmp_path, stop):
     with subprocess.Popen(
         [sys.executable, "-c", script], cwd=tmp_path, stderr=subprocess.DEVNULL
     ) as host:
-        wait_for(lambda: list(tmp_path.glob("*.pids")))
+        until(lambda: list(tmp_path.glob("*.pids")), 60)
         host.send_signal(stop)
     (marker,) = tmp_path.glob("*.pids")
-    wait_for(lambda: not any(alive(int(pid)) for pid in marker.stem.split(".")))
+    until(lambda: not any(alive(int(pid)) for pid in marker.stem.split(".")), 60)
 
 
 def test_it_serves_threads_pickles_and_forks_without_jax(evaluate):

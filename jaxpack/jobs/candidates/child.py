@@ -1,7 +1,7 @@
 """The process in which rules run: starting it, stopping it, and clearing up after it.
 
 It is a fork of its worker. So whatever a rule changes or leaks goes with this process, and the
-next one starts from a clean copy within a few milliseconds.
+next one starts from a clean copy, far sooner than a new Python would.
 """
 
 import contextlib

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from jaxpack.compute import available_cores
+from jaxpack.compute import cores_for
 from jaxpack.instances.batch import Batch
 from jaxpack.jobs.candidates.job import Job, Limits, Outcome
 from jaxpack.jobs.candidates.plain_loop import Case
@@ -138,7 +138,7 @@ class Pool:
         self._set_up()
 
     def _set_up(self) -> None:
-        self._owner, size = os.getpid(), min(self._asked or available_cores(), available_cores())
+        self._owner, size = os.getpid(), cores_for(self._asked)
         memory = memory_allowance(size)
         self._workers = [_Worker(memory) for _ in range(size)]
         # The last in is the first out, so little work starts few processes.

@@ -20,7 +20,7 @@ import numpy as np
 from jaxpack.jobs.candidates import pointwise
 from jaxpack.jobs.candidates.pointwise import elementwise, filled, reducing, refuse
 
-# Parts of the names of the instructions that keep state, catch errors or ask what an object is.
+# The instructions, and families of them, that keep state, catch errors or ask what an object is.
 _BARRED = "STORE_GLOBAL", "STORE_ATTR", "DELETE_GLOBAL", "DELETE_ATTR", "DELETE_DEREF", "IS_OP"
 _BARRED_FAMILIES = "MATCH_", "CHECK_E", "LOAD_BUILD_CLASS", "LOAD_SUPER"
 _METHODS = frozenset(

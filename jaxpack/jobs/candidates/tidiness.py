@@ -1,7 +1,7 @@
 """Whether a rule leaves its process as it found it, so that the next rule may use that process.
 
 This guards against accidents, such as a rule that patches NumPy or starts a thread. It errs on the
-side of a new process, which costs a few milliseconds.
+side of a new process, which costs a fork and its page faults.
 """
 
 import dis
