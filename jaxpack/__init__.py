@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from jaxpack import forks as _forks  # noqa: F401  (it must see any fork from now on)
 
 if TYPE_CHECKING:
-    from jaxpack.engine.functions import offline_bins, online_bins
+    from jaxpack.engine.onedim.functions import offline_bins, online_bins
     from jaxpack.errors import InputError
     from jaxpack.jobs.candidates.evaluator import Evaluator
     from jaxpack.jobs.comparison import compare_heuristics
@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from jaxpack.jobs.scoring import score_heuristics
     from jaxpack.jobs.settings import GP, Tuning
     from jaxpack.jobs.tuning import tune_heuristic
-    from jaxpack.packing.balance.balance_items import balance_items
-    from jaxpack.packing.multi.pack import pack_boxes, pack_rectangles, pack_vectors
-    from jaxpack.packing.online_packer import OnlinePacker
+    from jaxpack.packing.makespan.balance_items import balance_items
+    from jaxpack.packing.multidim.pack import pack_boxes, pack_rectangles, pack_vectors
+    from jaxpack.packing.online.online_packer import OnlinePacker
+    from jaxpack.packing.online.stream import pack_stream
     from jaxpack.packing.pack_items import pack_items
     from jaxpack.packing.result import Packing
     from jaxpack.packing.stock import Stock
-    from jaxpack.packing.stream import pack_stream
     from jaxpack.programs.catalog import load_heuristic
     from jaxpack.programs.heuristic import Heuristic
 
@@ -61,22 +61,22 @@ _HOMES = {
     "GP": "jobs.settings",
     "Heuristic": "programs.heuristic",
     "InputError": "errors",
-    "OnlinePacker": "packing.online_packer",
+    "OnlinePacker": "packing.online.online_packer",
     "Packing": "packing.result",
     "Stock": "packing.stock",
     "Tuning": "jobs.settings",
-    "balance_items": "packing.balance.balance_items",
+    "balance_items": "packing.makespan.balance_items",
     "compare_heuristics": "jobs.comparison",
     "count_bins": "jobs.count",
     "evolve": "jobs.evolution.run",
     "load_heuristic": "programs.catalog",
-    "offline_bins": "engine.functions",
-    "online_bins": "engine.functions",
-    "pack_boxes": "packing.multi.pack",
+    "offline_bins": "engine.onedim.functions",
+    "online_bins": "engine.onedim.functions",
+    "pack_boxes": "packing.multidim.pack",
     "pack_items": "packing.pack_items",
-    "pack_rectangles": "packing.multi.pack",
-    "pack_stream": "packing.stream",
-    "pack_vectors": "packing.multi.pack",
+    "pack_rectangles": "packing.multidim.pack",
+    "pack_stream": "packing.online.stream",
+    "pack_vectors": "packing.multidim.pack",
     "score_heuristics": "jobs.scoring",
     "tune_heuristic": "jobs.tuning",
 }

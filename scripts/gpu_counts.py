@@ -24,10 +24,11 @@ from benchmarks.tools import table
 from jax import Array, lax
 
 from jaxpack import GP, Data
-from jaxpack.engine import counting, lanes, tables
-from jaxpack.engine.loop import schedule, trees
-from jaxpack.engine.loop.state import Case
-from jaxpack.instances.batch import Batch
+from jaxpack.engine import counting, tables
+from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.loop import schedule, trees
+from jaxpack.engine.onedim.loop.state import Case
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.programs.heuristic import Heuristic, canonical

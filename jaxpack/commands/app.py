@@ -15,11 +15,12 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from jaxpack.commands import machine, sweep, terminal
+from jaxpack.commands import terminal
 from jaxpack.commands.configs import CONFIGS
 from jaxpack.commands.failures import BAD_INPUT, expected_failure
 from jaxpack.commands.help_page import help_page
 from jaxpack.commands.hydra_errors import setting_names
+from jaxpack.commands.launchers import machine, sweep
 from jaxpack.errors import unknown
 
 COMMANDS = tuple(CONFIGS)

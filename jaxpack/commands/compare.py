@@ -6,16 +6,16 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import CompareConfig
-from jaxpack.commands.going_on import PROGRESS, open_bookmark
 from jaxpack.commands.overrides import named_settings
 from jaxpack.commands.problems import Problems
-from jaxpack.commands.run_folder import claim, settings_of
+from jaxpack.commands.runs.folder import claim, settings_of
+from jaxpack.commands.runs.going_on import PROGRESS, open_bookmark
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError
-from jaxpack.jobs.bookmark import digest_of_settings, digests
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream_length
+from jaxpack.jobs.progress import digest_of_settings, digests
 from jaxpack.jobs.remainder import Part
 from jaxpack.jobs.settings import check_scorable, flatten
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps, swept_data
@@ -47,9 +47,9 @@ def main(config: CompareConfig, folder: Path) -> None:
             {"the swept data": digest_of_settings(data)} if swept else {}
         )
         bookmark = open_bookmark(folder, inputs, _OUTPUTS[-1], config.timeout)
-        from jaxpack.commands.reports import comparison_files  # these load JAX and matplotlib
         from jaxpack.jobs.comparison import compare_with, require_several
         from jaxpack.jobs.scoring import Scorer
+        from jaxpack.reports.comparisons import files  # these load JAX and matplotlib
 
         require_several(rules)
         with terminal.Progress(total, "files" if data[0].path else "instances") as progress:
@@ -67,9 +67,9 @@ def main(config: CompareConfig, folder: Path) -> None:
             settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}
         remarks = [f"Left out, as it failed: {error}" for error in bookmark.place.failed.values()]
         remarks += bookmark.place.notes.values()
-        results = comparison_files.Results(comparison, runs, settings, remarks)
-        comparison_files.write(results, folder)
-    comparison_files.show(results)
+        results = files.Results(comparison, runs, settings, remarks)
+        files.write(results, folder)
+    files.show(results)
     print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables and figures beside it")
     problems.require_none(total)
 

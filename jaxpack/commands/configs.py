@@ -5,8 +5,8 @@ from typing import Any
 
 from jaxpack.compute import Compute
 from jaxpack.errors import check_choice, check_integer, check_seed, require
-from jaxpack.formats.item_list import ReadOptions
-from jaxpack.instances.bounds import BOUNDS
+from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.instances.onedim.bounds import BOUNDS
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.settings import GP, Tuning, check_time_limit, check_timeout

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import ScoreConfig
-from jaxpack.commands.going_on import PROGRESS, open_bookmark
-from jaxpack.commands.growing_csv import GrowingCsv, reaches
 from jaxpack.commands.problems import Problems
-from jaxpack.commands.run_folder import claim
+from jaxpack.commands.runs.folder import claim
+from jaxpack.commands.runs.going_on import PROGRESS, open_bookmark
 from jaxpack.compute import Compute
-from jaxpack.formats.optima import read_optima
-from jaxpack.formats.spreadsheets import as_text, write_csv
-from jaxpack.jobs.bookmark import Bookmark, Place, digests
+from jaxpack.formats.readers.optima import read_optima
+from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
+from jaxpack.formats.writers.spreadsheets import as_text, write_csv
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.excess import MEAN_OF_SETS
+from jaxpack.jobs.progress import Bookmark, Place, digests
 from jaxpack.jobs.remainder import Part
 from jaxpack.jobs.settings import check_scorable
 from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics

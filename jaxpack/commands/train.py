@@ -5,15 +5,11 @@ from typing import TYPE_CHECKING
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
-from jaxpack.commands.resume import CHECKPOINT, resumed
-from jaxpack.commands.run_folder import claim
-from jaxpack.formats.spreadsheets import write_csv
+from jaxpack.commands.runs.folder import claim
+from jaxpack.commands.runs.resume import CHECKPOINT, resumed
+from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.jobs.evolution.starts import load_starts
-from jaxpack.jobs.evolution.state import (
-    Generation,
-    RunState,
-    save_checkpoint,
-)
+from jaxpack.jobs.evolution.state import Generation, RunState, save_checkpoint
 from jaxpack.jobs.settings import check_gp
 
 if TYPE_CHECKING:
@@ -108,6 +104,6 @@ def _write(result: "Evolution", folder: Path, validated: bool) -> None:
         if path.stem.isdecimal() and int(path.stem) not in {length for length, *_ in rows}:
             path.unlink()
 
-    from jaxpack.commands.reports.plots import learning_curve, save_png
+    from jaxpack.reports.plots import learning_curve, save_png
 
     save_png(learning_curve(result, validated), folder / "learning_curve.png")

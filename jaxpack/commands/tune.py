@@ -4,9 +4,9 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TuneConfig
-from jaxpack.commands.resume import CHECKPOINT
-from jaxpack.commands.run_folder import claim
-from jaxpack.formats.spreadsheets import write_csv
+from jaxpack.commands.runs.folder import claim
+from jaxpack.commands.runs.resume import CHECKPOINT
+from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.programs.catalog import load_heuristic, require_problem
 
 

@@ -11,11 +11,12 @@ import jax
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine import devices, lanes, tables
-from jaxpack.engine.loop import schedule, state
-from jaxpack.engine.loop.first_fit import first_fit
+from jaxpack.engine import devices, tables
+from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.loop import schedule, state
+from jaxpack.engine.onedim.loop.first_fit import first_fit
 from jaxpack.engine.tables import Mode
-from jaxpack.instances.batch import Batch
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
 
 _CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # of a table of cases

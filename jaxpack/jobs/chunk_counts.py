@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxpack.compute import Compute, cores_for
 from jaxpack.engine.tables import width_for
-from jaxpack.instances.batch import Batch
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, lower_bounds
 from jaxpack.jobs.data.streams import Chunk
 from jaxpack.jobs.rule_counts import FAILED, PythonRunner, count_rules

@@ -8,7 +8,7 @@ import numpy as np
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.errors import check_seed, needs_values
-from jaxpack.instances.batch import from_histograms
+from jaxpack.instances.onedim.batch import from_histograms
 from jaxpack.programs.catalog import HeuristicLike, listed, load_heuristic, require_problem
 
 

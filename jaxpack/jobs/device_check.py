@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.devices import on_host
-from jaxpack.instances.multi.generators import CLASSES
+from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data

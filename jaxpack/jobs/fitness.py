@@ -14,8 +14,8 @@ import numpy as np
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
 from jaxpack.engine.devices import has_cpu
-from jaxpack.engine.multi import counting as multi
-from jaxpack.instances.batch import Batch
+from jaxpack.engine.multidim import counting as multi
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
 from jaxpack.programs.catalog import baselines, load_heuristic
 from jaxpack.programs.heuristic import Heuristic, canonical

@@ -7,14 +7,14 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
-from jaxpack.engine.functions import count_functions, reads_count
-from jaxpack.engine.multi import counting as multi
+from jaxpack.engine.multidim import counting as multi
+from jaxpack.engine.onedim.functions import count_functions, reads_count
 from jaxpack.errors import InputError, RuleError
-from jaxpack.instances.batch import Batch
-from jaxpack.jobs.bookmark import Place
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.candidates.job import Limits, nan_note
 from jaxpack.jobs.candidates.pool import Pool, cases_of
 from jaxpack.jobs.data.batches import AnyBatch
+from jaxpack.jobs.progress import Place
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.rule_file import PythonRule

@@ -7,13 +7,13 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
-from jaxpack.instances.bounds import BOUNDS
-from jaxpack.jobs.bookmark import Bookmark, Place
+from jaxpack.instances.onedim.bounds import BOUNDS
 from jaxpack.jobs.chunk_counts import blank_counts, fill_counts
 from jaxpack.jobs.data.orders import sorted_note
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn
+from jaxpack.jobs.progress import Bookmark, Place
 from jaxpack.jobs.remainder import Part, remainder_of_parts
 from jaxpack.jobs.rule_counts import PythonRunner
 from jaxpack.jobs.settings import check_scorable, check_timeout

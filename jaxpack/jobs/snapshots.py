@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpack.engine.loop.first_fit import first_fit
-from jaxpack.engine.loop.moves import record
-from jaxpack.instances.batch import Batch
-from jaxpack.instances.generators import Condition, generate
+from jaxpack.engine.onedim.loop.first_fit import first_fit
+from jaxpack.engine.onedim.loop.moves import record
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.instances.onedim.generators import Condition, generate
 from jaxpack.programs.heuristic import Heuristic
 
 PAPER_CONDITION = Condition(150, 21, 70, 500)

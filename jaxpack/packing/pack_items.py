@@ -4,14 +4,15 @@ import time
 from typing import Any
 
 from jaxpack.errors import InputError, needs_values, require
-from jaxpack.instances.batch import MAX_SEQUENCE
-from jaxpack.instances.bounds import bins_bound
+from jaxpack.instances.onedim.batch import MAX_SEQUENCE
+from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import UNLIMITED, Problem
-from jaxpack.packing import finishing, parts
+from jaxpack.packing import subproblems
+from jaxpack.packing.bin_packing.named import BFD, by_rule, online
+from jaxpack.packing.bin_packing.search import LineSearch
 from jaxpack.packing.layout import Layout, check
-from jaxpack.packing.lengths import lengths_request
-from jaxpack.packing.line.named import BFD, by_rule, online
-from jaxpack.packing.line.search import LineSearch
+from jaxpack.packing.onedim import finishing
+from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import Effort, Request, effort, given
 from jaxpack.packing.result import Outcome, Packing
 from jaxpack.packing.search import Search, run
@@ -101,7 +102,7 @@ def _check_rule(rule: Heuristic, request: Request) -> None:
 def _online(request: Request, rule: Heuristic) -> Outcome:
     problem, roster = request.problem, request.roster
     layout, assignment = online(rule, problem, roster.by_item(roster.kinds))
-    bounds = [(part.price, bins_bound(part.problem)) for part in parts.split(problem)]
+    bounds = [(part.price, bins_bound(part.problem)) for part in subproblems.split(problem)]
     least, cheapest = sum(n for _, n in bounds), sum(price * n for price, n in bounds)
     return Outcome(layout, rule.name, least, layout.cost(problem.costs), cheapest, assignment)
 
@@ -109,7 +110,7 @@ def _online(request: Request, rule: Heuristic) -> Outcome:
 def _offline(request: Request, how: Effort) -> Outcome:
     before = time.monotonic()
     problem, kinds = finishing.without_empty_items(request.problem)
-    pieces = parts.split(problem)
+    pieces = subproblems.split(problem)
     searches = [_search(part.problem, how) for part in pieces]
     if len(searches) == 1:
         searches[0].step = request.bins_multiple
@@ -119,15 +120,15 @@ def _offline(request: Request, how: Effort) -> Outcome:
     until = run(searches, how.deadline - reserve - polishing, how.rule is None) + polishing
     for part, search in zip(pieces, searches, strict=True):
         if search.plan is None:
-            from jaxpack.packing.cutting.shortage import explain
+            from jaxpack.packing.cutting_stock.shortage import explain
 
             raise explain(request, part, search.bound)
         if request.for_a_shop and how.rule is None:
-            from jaxpack.packing.cutting.shop import for_a_shop
+            from jaxpack.packing.cutting_stock.offcuts import for_a_shop
 
             search.plan = for_a_shop(part.problem, search.plan, how.seed, 1 / len(pieces), until)
             search.cost = search.plan.cost(part.problem.costs)
-    outcome = parts.joined(pieces, searches, how.rule.name if how.rule else BFD.name)
+    outcome = subproblems.joined(pieces, searches, how.rule.name if how.rule else BFD.name)
     if kinds is not None:
         outcome = outcome._replace(
             layout=finishing.with_empty_items(outcome.layout.within(kinds), request.problem)
@@ -139,6 +140,6 @@ def _search(problem: Problem, how: Effort) -> Search[Layout]:
     first = None if how.rule is None else (by_rule(how.rule, problem, how.seed), how.rule.name)
     if problem.cap is None and problem.supplies.tolist() == [UNLIMITED]:
         return LineSearch(problem, how.seed, first)
-    from jaxpack.packing.cutting.search import CuttingSearch
+    from jaxpack.packing.cutting_stock.search import CuttingSearch
 
     return CuttingSearch(problem, how.seed, first)

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from jaxpack.errors import InputError, check_choice, require, shorten, unknown
 from jaxpack.files import PathLike, read_document, write_document
-from jaxpack.instances.multi.geometry import Geometry
+from jaxpack.instances.multidim.geometry import Geometry
 from jaxpack.programs.export import python_source
 from jaxpack.programs.formula import formula
 from jaxpack.programs.instructions import MAX_LENGTH, Program, Registers, parse, spell

@@ -16,8 +16,8 @@ import jaxpack
 from benchmarks.tools import as_rules, paper_histograms, random_programs, table, timed
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
-from jaxpack.instances.batch import Batch
-from jaxpack.instances.generators import Condition, generate
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.instances.onedim.generators import Condition, generate
 
 ROUNDS = 7
 DEAP_PROGRAMS = 10

@@ -10,9 +10,9 @@ import jaxpack
 from benchmarks.engine import build_c
 from benchmarks.tools import in_process, table, timed
 from jaxpack.compute import Compute
-from jaxpack.engine.multi.counting import count
-from jaxpack.instances.multi.batch import concatenate
-from jaxpack.instances.multi.generators import CLASSES, MultiCondition, generate
+from jaxpack.engine.multidim.counting import count
+from jaxpack.instances.multidim.batch import concatenate
+from jaxpack.instances.multidim.generators import CLASSES, MultiCondition, generate
 
 ROUNDS = 5
 

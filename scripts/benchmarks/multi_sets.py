@@ -13,10 +13,10 @@ import numpy as np
 from benchmarks.tools import public, table
 from jaxpack import Packing, pack_boxes, pack_rectangles, pack_vectors
 from jaxpack.compute import Compute
-from jaxpack.engine.multi.counting import count
-from jaxpack.formats.multi_benchmarks import Listed
-from jaxpack.formats.multi_files import read_multi_file
-from jaxpack.instances.multi.batch import concatenate
+from jaxpack.engine.multidim.counting import count
+from jaxpack.formats.benchmarks.multidim import Listed
+from jaxpack.formats.readers.multidim import read_multi_file
+from jaxpack.instances.multidim.batch import concatenate
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.multi_rules import BASELINES
 

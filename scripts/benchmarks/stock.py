@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.tools import table
 from jaxpack import Stock, pack_items
-from jaxpack.instances.lp import relax
-from jaxpack.packing.lengths import lengths_request
+from jaxpack.instances.onedim.lp import relax
+from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import Given
 
 Job = dict[str, Any]  # the arguments of `pack_items`

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from jaxpack.commands import machine
+from jaxpack.commands.launchers import machine
 from jaxpack.jobs.device_check import agreement
 
 # Stands in for the `score` command, and shows what a job's process looks like before JAX loads.

@@ -19,7 +19,7 @@ from conftest import ROOT, read_csv
 from jaxpack import InputError
 from jaxpack.commands import pack as pack_command
 from jaxpack.commands.configs import PackConfig
-from jaxpack.commands.pack import lengths
+from jaxpack.orders import onedim
 
 PROFILES = "Mark,Profile,Grade,Qty,Length\nB1,IPE200,S355,1,3500\nC1,HEA160,S355,1,2400\n"
 
@@ -206,7 +206,7 @@ def test_the_page_has_every_pattern_up_to_its_limit(pack, monkeypatch):
     assert sorted(re.findall(r"P(\d+)x$", text)[0] for text in found) == list(
         map(str, range(101, 191))
     )
-    monkeypatch.setattr(lengths, "PLAN_PIECES", 89)
+    monkeypatch.setattr(onedim, "PLAN_PIECES", 89)
     done = pack(items, capacity=200, kerf=1)
     assert not (done.folder / "plan.html").exists() and "plan=true" in done.notes
     assert len(patterns_on_page(pack(items, capacity=200, plan=True))) == 90

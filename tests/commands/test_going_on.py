@@ -15,11 +15,12 @@ from conftest import ROOT
 from hydra.core.hydra_config import HydraConfig
 
 from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_heuristic
-from jaxpack.commands import compare, resume, score, tune
+from jaxpack.commands import compare, score, tune
 from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
-from jaxpack.commands.going_on import PROGRESS
-from jaxpack.commands.run_folder import claim, settings_of, stored_settings
-from jaxpack.jobs import bookmark, chunk_counts
+from jaxpack.commands.runs import resume
+from jaxpack.commands.runs.folder import claim, settings_of, stored_settings
+from jaxpack.commands.runs.going_on import PROGRESS
+from jaxpack.jobs import chunk_counts, progress
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data import streams
 from jaxpack.jobs.data.shards import Shard
@@ -39,8 +40,8 @@ def files(folder):
 @pytest.fixture
 def stopped(monkeypatch):
     """Run a command up to its nth save, and say whether it got that far."""
-    monkeypatch.setattr(bookmark, "_WORK_PER_SAVE", 0)
-    save = bookmark.Bookmark.save
+    monkeypatch.setattr(progress, "_WORK_PER_SAVE", 0)
+    save = progress.Bookmark.save
 
     def run(command, config, folder, saves):
         left = iter(range(saves - 1))
@@ -51,7 +52,7 @@ def stopped(monkeypatch):
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch, contextlib.suppress(KeyboardInterrupt):
-            patch.setattr(bookmark.Bookmark, "save", counted)
+            patch.setattr(progress.Bookmark, "save", counted)
             command.main(config, folder)
             return False
         return True
@@ -102,7 +103,7 @@ def test_score_killed_at_random_moments(tmp_path, environment):
             time.sleep(rng.uniform(0, 0.02))
             run.kill()
         assert not (tmp_path / "cut/summary.csv").exists()
-    assert bookmark.read_place(tmp_path / "cut" / PROGRESS).instances
+    assert progress.read_place(tmp_path / "cut" / PROGRESS).instances
     score.main(ScoreConfig(data=data, heuristic="smin"), tmp_path / "cut")
     assert files(tmp_path / "cut") == files(tmp_path / "whole")
 
@@ -224,7 +225,7 @@ def test_tuning_version_1_resumes(tmp_path):
 
 
 def test_progress_version_1_is_read():
-    place = bookmark.read_place(FIXTURES / "progress-v1.json")
+    place = progress.read_place(FIXTURES / "progress-v1.json")
     assert (place.instances, len(place.counts), len(place.totals["sets"])) == (6, 4, 1)
 
 

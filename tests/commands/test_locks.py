@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from jaxpack.commands import locks
-from jaxpack.commands.locks import BusyError, locked
+from jaxpack.commands.runs import locks
+from jaxpack.commands.runs.locks import BusyError, locked
 
 fcntl = pytest.importorskip("fcntl")
 

@@ -19,8 +19,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from jaxpack import InputError
 from jaxpack.commands import pack as pack_command
 from jaxpack.commands.configs import PackConfig
-from jaxpack.commands.pack import multi
 from jaxpack.commands.quoting import quote_setting
+from jaxpack.orders import multidim
 
 HOSTILE = "<script>&\u202e"
 
@@ -181,7 +181,7 @@ def test_names_stay_text_and_no_items_are_no_fault(pack, capacity):
 
 
 def test_a_long_page_must_be_asked_for(pack, monkeypatch):
-    monkeypatch.setattr(multi, "PLAN_PIECES", 2)
+    monkeypatch.setattr(multidim, "PLAN_PIECES", 2)
     text = "Size,Qty\n600x400,3\n"
     done = pack(text, capacity="900x900")
     assert not hasattr(done, "plan") and "plan=true" in done.notes

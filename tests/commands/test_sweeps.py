@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from jaxpack.commands import slurm
+from jaxpack.commands.launchers import slurm
 
 SWEEP = "pack", "items.txt", "-m", "hydra.sweep.dir=sweep"
 

@@ -14,9 +14,10 @@ from reference import Packer, histograms, random_extended_program, random_sizes
 import jaxpack
 from jaxpack import Heuristic, InputError, count_bins, load_heuristic
 from jaxpack.compute import Compute
-from jaxpack.engine import counting, devices, lanes, tables
-from jaxpack.engine.loop import moves
-from jaxpack.instances.batch import from_histograms
+from jaxpack.engine import counting, devices, tables
+from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.loop import moves
+from jaxpack.instances.onedim.batch import from_histograms
 from jaxpack.jobs.data.sampling import Sampler
 
 GPU = SimpleNamespace(platform="gpu", device_kind="A100")
@@ -40,7 +41,7 @@ def test_the_step_has_no_data_dependent_loop(name):
 
 
 def test_the_count_of_round_trips_sees_the_loops_of_the_cpu_step():
-    from jaxpack.engine.loop import schedule
+    from jaxpack.engine.onedim.loop import schedule
 
     rules, batch = [load_heuristic("gp2")], from_histograms([[0, 1, 1]], 2)
     cases = counting.plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(batch)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxpack import Heuristic, count_bins, online_bins
-from jaxpack.engine.multi import step
+from jaxpack.engine.multidim import step
 from jaxpack.programs.interpreter import register_values
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, GapView

@@ -12,10 +12,11 @@ from reference import Packer, histograms, random_extended_program, random_sizes
 import jaxpack
 from jaxpack import Heuristic, count_bins
 from jaxpack.compute import Compute
-from jaxpack.engine import counting, lanes, tables
-from jaxpack.engine.loop import moves, schedule, state
+from jaxpack.engine import counting, tables
+from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.loop import moves, schedule, state
 from jaxpack.engine.tables import Mode
-from jaxpack.instances.batch import concatenate, from_histograms, single
+from jaxpack.instances.onedim.batch import concatenate, from_histograms, single
 from jaxpack.programs.catalog import NAMES
 
 both_schedules = pytest.mark.parametrize("engine", ["loop", "vmap"])

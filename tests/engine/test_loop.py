@@ -7,8 +7,8 @@ import pytest
 from reference import Packer
 
 from jaxpack import Heuristic
-from jaxpack.engine.loop import moves, tournament
-from jaxpack.instances.batch import single
+from jaxpack.engine.onedim.loop import moves, tournament
+from jaxpack.instances.onedim.batch import single
 from jaxpack.programs.simplify import fields_read
 
 

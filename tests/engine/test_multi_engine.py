@@ -10,10 +10,10 @@ from jaxprs import round_trips
 
 from jaxpack import Heuristic, load_heuristic
 from jaxpack.compute import Compute
-from jaxpack.engine.multi import counting, schedules
-from jaxpack.engine.multi.counting import count
-from jaxpack.instances.multi.batch import allowed_turns, concatenate, single
-from jaxpack.instances.multi.geometry import turns_of
+from jaxpack.engine.multidim import counting, schedules
+from jaxpack.engine.multidim.counting import count
+from jaxpack.instances.multidim.batch import allowed_turns, concatenate, single
+from jaxpack.instances.multidim.geometry import turns_of
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 
 # Sides are odd, so that no item is exactly half of one.

@@ -19,10 +19,10 @@ from jaxpack import (
 )
 from jaxpack.compute import Compute
 from jaxpack.engine import counting
-from jaxpack.engine.loop import tallies
-from jaxpack.engine.loop.quick_maths import QuickMaths
-from jaxpack.engine.volumes import add_volumes
-from jaxpack.instances.batch import concatenate, single
+from jaxpack.engine.onedim.loop import tallies
+from jaxpack.engine.onedim.loop.quick_maths import QuickMaths
+from jaxpack.engine.onedim.volumes import add_volumes
+from jaxpack.instances.onedim.batch import concatenate, single
 from jaxpack.programs.waste_registers import WASTE_REGISTERS
 
 NAMES = [row.name for row in WASTE_REGISTERS]

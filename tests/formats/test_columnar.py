@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from jaxpack import InputError, pack_items
-from jaxpack.commands.reports.item_rows import check_name, write_rows
-from jaxpack.formats.files import read_file
-from jaxpack.formats.item_list import ReadOptions
+from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.reports.plans.item_rows import check_name, write_rows
 
 TOKENS = [[5, 6, 7, 8], [5, 6], [9, 9, 9]]
 FORMS = "parquet", "feather", "arrows"
@@ -65,7 +65,7 @@ def text(tmp_path):
 
 @pytest.fixture(params=[5000, 2], ids=["by rows", "by columns"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr("jaxpack.formats.arrow_items._SAMPLE_ROWS", request.param)
+    monkeypatch.setattr("jaxpack.formats.readers.arrow_items._SAMPLE_ROWS", request.param)
 
 
 @pytest.mark.parametrize("into", FORMS)
@@ -196,8 +196,8 @@ def test_a_folder_from_save_to_disk(tmp_path):
 
 @pytest.mark.parametrize("form", ["parquet", "arrows"])
 def test_tokens_are_not_held(tmp_path, monkeypatch, form):
-    monkeypatch.setattr("jaxpack.formats.files.MAX_FILE_BYTES", 10)
-    monkeypatch.setattr("jaxpack.formats.arrow_source.BATCH_BYTES", 1 << 16)
+    monkeypatch.setattr("jaxpack.formats.readers.files.MAX_FILE_BYTES", 10)
+    monkeypatch.setattr("jaxpack.formats.readers.arrow_source.BATCH_BYTES", 1 << 16)
     lists = pa.FixedSizeListArray.from_arrays(np.zeros(6000 * 500, np.int32), 500)
     source = save(tmp_path / f"in.{form}", {"input_ids": lists}, rows=6000)
     read(save(tmp_path / "warm.parquet", {"size": [1]}))
@@ -274,7 +274,7 @@ def test_gzip_in_and_out(text, ending):
 
 
 def test_gzip_that_is_too_large_or_damaged(text, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxpack.formats.files.MAX_FILE_BYTES", 1 << 20)
+    monkeypatch.setattr("jaxpack.formats.readers.files.MAX_FILE_BYTES", 1 << 20)
     with pytest.raises(InputError, match="unpacks to over 1 MiB"):
         read(text(gzip.compress(b"5\n" * (1 << 20))))
     with pytest.raises(InputError, match="damaged or cut short"):

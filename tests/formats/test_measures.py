@@ -11,10 +11,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from jaxpack import InputError
 from jaxpack.commands.configs import PackConfig
-from jaxpack.commands.pack import multi
-from jaxpack.commands.pack.inputs import read_inputs
-from jaxpack.commands.pack.shapes import find_shape
 from jaxpack.commands.quoting import quote_setting
+from jaxpack.orders import multidim
+from jaxpack.orders.bin_types import find_shape
+from jaxpack.orders.inputs import read_inputs
 
 SHEET, CONTAINER, MACHINE = "2440x1220", "590x235x239", {"cpu": 64, "ram": 256}
 PARTS = "Length,Width\n600,400\n"
@@ -35,7 +35,7 @@ def read(tmp_path, monkeypatch):
             settings.setdefault("stock", "stock.csv")
         config = PackConfig(input=str(source), **settings)
         shape = find_shape(source, config)
-        return shape and multi.prepare(read_inputs(source, config, shape), config)
+        return shape and multidim.prepare(read_inputs(source, config, shape), config)
 
     return run
 

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from jaxpack import Data, InputError
-from jaxpack.formats.files import read_file
-from jaxpack.formats.item_list import ReadOptions
+from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.tables.item_list import ReadOptions
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream
 
@@ -165,7 +165,7 @@ def test_nothing_that_a_pickle_names_is_imported(tmp_path):
 
 
 def test_endless_and_doubled_pickles_are_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxpack.formats.python_data._MAX_VALUES", 20_000)
+    monkeypatch.setattr("jaxpack.formats.readers.python_data._MAX_VALUES", 20_000)
     circle, bomb = [], [1]
     circle.append(circle)
     for _ in range(40):

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from jaxpack import InputError
-from jaxpack.formats.files import read_file
-from jaxpack.formats.item_list import ReadOptions
+from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.tables.item_list import ReadOptions
 
 
 @pytest.fixture
@@ -242,7 +242,7 @@ def test_a_zip_bomb_is_refused(read, monkeypatch):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2**21))
-    monkeypatch.setattr("jaxpack.formats.xlsx.MAX_FILE_BYTES", 2**20)
+    monkeypatch.setattr("jaxpack.formats.readers.xlsx.MAX_FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks to over"):
         read(stream.getvalue())
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from jaxpack import InputError
-from jaxpack.formats.columns import items_of
-from jaxpack.formats.delimited import read_delimited
-from jaxpack.formats.item_list import ReadOptions, Table
+from jaxpack.formats.readers.delimited import read_delimited
+from jaxpack.formats.tables.columns import items_of
+from jaxpack.formats.tables.item_list import ReadOptions, Table
 from jaxpack.instances.exact import exact_items
 from jaxpack.jobs.data.settings import Data
-from jaxpack.packing.lengths import lengths_request
+from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import Given
 
 LS = "-rw-r--r-- 1 ann users"

@@ -12,10 +12,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from jaxpack import InputError, pack_items
 from jaxpack.commands.quoting import quote_setting
-from jaxpack.commands.reports.item_rows import write_rows
 from jaxpack.files import write_text
-from jaxpack.formats.files import read_file
-from jaxpack.formats.item_list import ReadOptions
+from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.reports.plans.item_rows import write_rows
 
 
 @pytest.fixture

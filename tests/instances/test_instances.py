@@ -8,10 +8,10 @@ import reference
 from scipy.optimize import linprog
 
 from jaxpack import Data
-from jaxpack.instances.batch import from_histograms
-from jaxpack.instances.bounds import _long_items_bound, bins_bound, l1, l2
-from jaxpack.instances.generators import generate
-from jaxpack.instances.lp import lp_bound
+from jaxpack.instances.onedim.batch import from_histograms
+from jaxpack.instances.onedim.bounds import _long_items_bound, bins_bound, l1, l2
+from jaxpack.instances.onedim.generators import generate
+from jaxpack.instances.onedim.lp import lp_bound
 from jaxpack.instances.problem import plain
 from jaxpack.jobs.data.sampling import Sampler
 

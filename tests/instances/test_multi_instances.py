@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from conftest import read_csv
 
-from jaxpack.formats.multi_files import read_multi_file
-from jaxpack.instances.multi.batch import allowed_turns
-from jaxpack.instances.multi.bounds import bins_bound, lower_bounds, volume_bounds
-from jaxpack.instances.multi.conflicts import _matched
-from jaxpack.instances.multi.generators import CLASSES, generate, resample
-from jaxpack.instances.multi.scales import scales_for
+from jaxpack.formats.readers.multidim import read_multi_file
+from jaxpack.instances.multidim.batch import allowed_turns
+from jaxpack.instances.multidim.bounds import bins_bound, lower_bounds, volume_bounds
+from jaxpack.instances.multidim.conflicts import _matched
+from jaxpack.instances.multidim.generators import CLASSES, generate, resample
+from jaxpack.instances.multidim.scales import scales_for
 from jaxpack.jobs.data.settings import Data
 
 

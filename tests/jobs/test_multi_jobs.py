@@ -10,7 +10,7 @@ from conftest import NO_JAX, ROOT, read_csv
 import jaxpack
 from jaxpack import GP, Data, Heuristic, InputError, Tuning, load_heuristic
 from jaxpack.compute import Compute
-from jaxpack.instances.multi.batch import allowed_turns, concatenate, single
+from jaxpack.instances.multidim.batch import allowed_turns, concatenate, single
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.evolution.state import load_checkpoint
 from jaxpack.jobs.fitness import Fitness
@@ -140,7 +140,7 @@ def test_score_and_compare_follow_their_files(command, tmp_path):
 
 def test_runs_on_lengths_store_no_setting_of_several_dimensions(tmp_path):
     from jaxpack.commands.configs import TrainConfig
-    from jaxpack.commands.run_folder import claim, stored_settings
+    from jaxpack.commands.runs.folder import claim, stored_settings
 
     for name, data in ("lengths", Data()), ("sheets", SHEETS):
         (tmp_path / name).mkdir()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxpack
-from jaxpack.instances.batch import single
+from jaxpack.instances.onedim.batch import single
 
 RNG = np.random.default_rng(0)
 INSTANCES = [

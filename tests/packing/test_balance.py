@@ -13,8 +13,8 @@ import pytest
 from conftest import NO_JAX
 
 from jaxpack import InputError, balance_items
-from jaxpack.packing.balance import greedy, proofs
-from jaxpack.packing.balance.balance_items import balance_lengths, balance_request
+from jaxpack.packing.makespan import greedy, proofs
+from jaxpack.packing.makespan.balance_items import balance_lengths, balance_request
 from jaxpack.packing.request import effort, given
 
 

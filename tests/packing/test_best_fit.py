@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import reference
 
-from jaxpack.engine.loop import best_fit as kernel
-from jaxpack.instances.batch import MAX_CAPACITY
+from jaxpack.engine.onedim.loop import best_fit as kernel
+from jaxpack.instances.onedim.batch import MAX_CAPACITY
 from jaxpack.instances.problem import plain
 from jaxpack.packing import layout
-from jaxpack.packing.line import best_fit
+from jaxpack.packing.bin_packing import best_fit
 
 
 def loads(sizes, bins):

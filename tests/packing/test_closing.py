@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from jaxpack import pack_items
-from jaxpack.instances.batch import Batch
-from jaxpack.instances.bounds import _sorted_l2, l2
-from jaxpack.instances.knapsack import Knapsack
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.instances.onedim.bounds import _sorted_l2, l2
+from jaxpack.instances.onedim.knapsack import Knapsack
 from jaxpack.instances.problem import plain
+from jaxpack.packing.bin_packing import residual
+from jaxpack.packing.bin_packing.backtracking import closer_for
+from jaxpack.packing.bin_packing.rules import without_engine
+from jaxpack.packing.bin_packing.tight import tight_patterns
 from jaxpack.packing.layout import check, of_bins
-from jaxpack.packing.line import residual
-from jaxpack.packing.line.closing import closer_for
-from jaxpack.packing.line.rules import without_engine
-from jaxpack.packing.line.tight import tight_patterns
 
 
 def problem_of(sizes, capacity):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from jaxpack import Stock
-from jaxpack.packing.multi.check import check, fault
-from jaxpack.packing.multi.placing import Placed, twins
-from jaxpack.packing.multi.request import multi_request
-from jaxpack.packing.multi.sawing import Leftover, SawCut, edge_to_edge
-from jaxpack.packing.multi.stacking import loading_order
+from jaxpack.packing.multidim.check import check, fault
+from jaxpack.packing.multidim.contacts import loading_order
+from jaxpack.packing.multidim.placing import Placed, twins
+from jaxpack.packing.multidim.request import multi_request
+from jaxpack.packing.multidim.separation import Leftover, SawCut, edge_to_edge
 from jaxpack.packing.request import Given
 
 PINWHEEL = [(2, 1), (1, 2), (2, 1), (1, 2)], [(0, 0), (2, 0), (1, 2), (0, 1)]

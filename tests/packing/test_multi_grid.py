@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from jaxpack import InputError
-from jaxpack.instances.multi.geometry import MAX_SIDE, turns_of
-from jaxpack.packing.multi import grid as grids
-from jaxpack.packing.multi.grid import on_grid
-from jaxpack.packing.multi.request import multi_request
+from jaxpack.instances.multidim.geometry import MAX_SIDE, turns_of
+from jaxpack.packing.multidim import grid as grids
+from jaxpack.packing.multidim.grid import on_grid
+from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.request import Given
 
 

@@ -20,9 +20,9 @@ from jaxpack import (
     pack_rectangles,
     pack_vectors,
 )
-from jaxpack.packing.multi.entries import MAX_ITEMS
-from jaxpack.packing.multi.result import filled_bins
-from jaxpack.packing.multi.sawing import edge_to_edge
+from jaxpack.packing.multidim.entries import MAX_ITEMS
+from jaxpack.packing.multidim.result import filled_bins
+from jaxpack.packing.multidim.separation import edge_to_edge
 
 SHEET, CONTAINER = (10, 6), (10, 6, 4)
 ONCE = {"heuristic": "general-rectangles"}

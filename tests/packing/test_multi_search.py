@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxpack import InputError, Stock, pack_boxes, pack_rectangles, pack_vectors
-from jaxpack.packing.multi import greedy, rounds
+from jaxpack.packing.multidim import greedy, rounds
 
 
 def cut_up(sides, pieces, rng):

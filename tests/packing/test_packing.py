@@ -13,7 +13,7 @@ from conftest import read_csv
 from jaxpack import pack_items
 from jaxpack.instances.problem import plain
 from jaxpack.packing import layout
-from jaxpack.packing.line.search import save_a_bin
+from jaxpack.packing.bin_packing.search import save_a_bin
 from jaxpack.programs.catalog import NAMES, portfolio
 
 ONLINE = "first-fit", "best-fit", "sum-of-squares", "online-general", "online-or", "online-weibull"

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from jaxpack import pack_items
-from jaxpack.instances.batch import single
-from jaxpack.instances.bounds import l2
-from jaxpack.instances.lp import lp_bound
+from jaxpack.instances.onedim.batch import single
+from jaxpack.instances.onedim.bounds import l2
+from jaxpack.instances.onedim.lp import lp_bound
 
 
 def checked(sizes, capacity, counts, **settings):

@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError, check_seed, require, shorten
-from jaxpack.instances.batch import Batch
-from jaxpack.instances.bounds import l1
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.instances.onedim.bounds import l1
 from jaxpack.jobs.candidates.functions import function_rule
 from jaxpack.jobs.candidates.job import Limits, Outcome, nan_note
 from jaxpack.jobs.candidates.pool import Pool, cases_of

@@ -160,8 +160,8 @@ def _count_in_jax(functions: Functions, cases: list[Case], seed: int) -> list[in
     import jax
 
     from jaxpack.compute import Compute
-    from jaxpack.engine.functions import count_functions, offline_bins, online_bins
-    from jaxpack.instances.batch import concatenate, single
+    from jaxpack.engine.onedim.functions import count_functions, offline_bins, online_bins
+    from jaxpack.instances.onedim.batch import concatenate, single
 
     online, item, gap, _, waste = functions
     if cases:

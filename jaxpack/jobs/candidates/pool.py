@@ -24,7 +24,7 @@ import numpy as np
 import psutil
 
 from jaxpack.compute import cores_for
-from jaxpack.instances.batch import Batch
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.candidates.job import Job, Limits, Outcome
 from jaxpack.jobs.candidates.plain_loop import Case
 from jaxpack.programs.rule_file import PythonRule

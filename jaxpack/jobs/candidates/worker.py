@@ -21,7 +21,7 @@ _SECONDS_BETWEEN_LOOKS = 0.02
 _LEAKED_BYTES = 64 << 20  # a child that has grown by more is not used again
 # These are slow to import and harmless before a fork, so the worker keeps them for later rules.
 _KEPT_IMPORTS = frozenset("numpy scipy jax numba torch pandas sklearn".split())
-_ENGINE = "jaxpack.engine.functions"
+_ENGINE = "jaxpack.engine.onedim.functions"
 
 
 def serve(memory: int) -> None:

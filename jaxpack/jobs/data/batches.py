@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.instances import batch as lengths
-from jaxpack.instances import bounds, generators
-from jaxpack.instances.multi import batch as multi
-from jaxpack.instances.multi import bounds as multi_bounds
-from jaxpack.instances.multi import generators as multi_generators
+from jaxpack.instances.multidim import batch as multi
+from jaxpack.instances.multidim import bounds as multi_bounds
+from jaxpack.instances.multidim import generators as multi_generators
+from jaxpack.instances.onedim import batch as lengths
+from jaxpack.instances.onedim import bounds, generators
 
 AnyBatch = lengths.Batch | multi.MultiBatch
 AnyCondition = generators.Condition | multi_generators.MultiCondition

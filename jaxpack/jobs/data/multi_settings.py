@@ -3,8 +3,8 @@
 from typing import Any
 
 from jaxpack.errors import check_choice, check_integer, require, shorten
-from jaxpack.instances.multi.generators import CLASSES, MultiCondition
-from jaxpack.instances.multi.geometry import MAX_RESOURCES, Geometry
+from jaxpack.instances.multidim.generators import CLASSES, MultiCondition
+from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
 
 MULTI_SETTINGS = "classes", "resources", "rotate", "support"
 MAX_GENERATED = 100_000

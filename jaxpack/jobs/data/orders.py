@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxpack.instances.batch import Batch
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch
 
 ORDERS = ("given", "shuffled", "decreasing", "increasing")

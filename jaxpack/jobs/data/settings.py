@@ -22,13 +22,18 @@ from jaxpack.errors import (
     shorten,
     widen_integers,
 )
-from jaxpack.formats.amounts import read_setting
-from jaxpack.formats.files import find_files
-from jaxpack.formats.item_list import ReadOptions
-from jaxpack.formats.multi_files import geometry_of, read_multi_file
-from jaxpack.instances.batch import MAX_CAPACITY, MAX_SEQUENCE
-from jaxpack.instances.generators import MIN_TRIPLET_CAPACITY, SHAPES, Condition, triplet_condition
-from jaxpack.instances.multi.generators import CLASSES
+from jaxpack.formats.readers.files import find_files
+from jaxpack.formats.readers.multidim import geometry_of, read_multi_file
+from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.formats.values.amounts import read_setting
+from jaxpack.instances.multidim.generators import CLASSES
+from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_SEQUENCE
+from jaxpack.instances.onedim.generators import (
+    MIN_TRIPLET_CAPACITY,
+    SHAPES,
+    Condition,
+    triplet_condition,
+)
 from jaxpack.jobs.data.batches import AnyCondition
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS, check_applicable, multi_conditions
 from jaxpack.jobs.data.orders import ORDERS

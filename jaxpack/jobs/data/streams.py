@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.files import find_files, naming, naming_instance, read_file
-from jaxpack.formats.item_list import ItemList, ReadOptions
-from jaxpack.formats.multi_files import read_multi_file
-from jaxpack.instances.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
+from jaxpack.formats.readers.files import find_files, naming, naming_instance, read_file
+from jaxpack.formats.readers.multidim import read_multi_file
+from jaxpack.formats.tables.item_list import ItemList, ReadOptions
 from jaxpack.instances.exact import ExactItems, exact_instance
+from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
 from jaxpack.jobs.data import batches
 from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate
 from jaxpack.jobs.data.orders import in_order

@@ -1,0 +1,1 @@
+"""Sweeps under Hydra's launchers, on this machine or on Slurm."""

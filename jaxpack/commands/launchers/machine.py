@@ -1,0 +1,70 @@
+"""What a command may do to its own process, and the library may not: caches, devices, warnings."""
+
+import contextlib
+import os
+import random
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+
+from jaxpack.commands.compile_cache import use_compile_cache
+from jaxpack.commands.runs.locks import BusyError, locked
+from jaxpack.compute import available_cores
+
+
+def prepare_process() -> None:
+    """Call this first: JAX reads its environment when it is imported."""
+    keep_cpu()
+    if HydraConfig.get().mode == RunMode.MULTIRUN:
+        share_gpu_memory()
+    use_compile_cache()
+
+
+def keep_cpu() -> None:
+    """`loop` needs the CPU, which JAX_PLATFORMS=cuda leaves out. The first stays the default."""
+    platforms = os.environ.get("JAX_PLATFORMS")
+    if platforms and "cpu" not in platforms.split(","):
+        os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"
+
+
+def share_gpu_memory() -> None:
+    """JAX takes 75% of a GPU's memory as it starts, which leaves other jobs too little."""
+    if not any(name.startswith(("XLA_PYTHON_CLIENT_", "XLA_CLIENT_MEM_")) for name in os.environ):
+        os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+
+
+@contextlib.contextmanager
+def share_of_cores() -> Iterator[int | None]:
+    """How many cores this job may use when a launcher runs several on one machine, else None."""
+    hydra: Any = HydraConfig.get()
+    launcher = hydra.launcher._target_ if hydra.mode == RunMode.MULTIRUN else ""
+    if launcher.endswith("JoblibLauncher"):
+        cores, jobs = available_cores(), hydra.launcher.n_jobs
+        yield max(1, cores // max(1, jobs if jobs > 0 else cores + 1 + jobs))
+    elif launcher.endswith("LocalLauncher"):
+        with _one_core(Path(hydra.sweep.dir)):
+            yield 1
+    else:
+        yield None
+
+
+@contextlib.contextmanager
+def _one_core(sweep: Path) -> Iterator[None]:
+    """Submitit starts every local job at once, so they take turns with a lock for each core."""
+    paths = [sweep / ".submitit" / f"core-{i}.lock" for i in range(available_cores())]
+    while True:
+        start = time.monotonic()
+        for path in paths:
+            with contextlib.ExitStack() as held:
+                try:
+                    held.enter_context(locked(path))
+                except BusyError:
+                    continue
+                yield
+                return
+        # Without flock a try is slow, and jobs that try together turn each other away.
+        time.sleep(0.2 + random.uniform(0, min(60, 10 * (time.monotonic() - start))))

@@ -1,1 +1,0 @@
-"""The reports of sheets, containers and machines."""

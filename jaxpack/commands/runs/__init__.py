@@ -1,0 +1,1 @@
+"""Run folders: claiming one, and resuming the run that it holds."""

@@ -1,0 +1,257 @@
+"""Ruin and recreate, in one kernel: empty a few bins, and refill them by a rule that blinks.
+
+A trial is kept if it costs less, or costs the same and gathers the load: the squares of the fills
+rise, or fall by little. Bins may be empty. Those stand for the stock that is left, so no trial can
+overdraw a supply, and the search needs to know nothing of stocks or of geometry.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
+
+from jaxpack.engine.multidim.filling import put, record
+from jaxpack.engine.multidim.noise import blinking, fold, uniform
+from jaxpack.engine.multidim.step import Bin, Chooser, Items, State, start, step
+from jaxpack.engine.multidim.tables import Inlined
+from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
+from jaxpack.programs.interpreter import cell
+
+ROWS = 4096  # of each table
+WHOLE = 2**24  # the fill of a full bin
+HEAD, COUNT, FILL, COST, STOCK = range(5)  # the columns of `Packed.bins`
+CANDIDATE, NEXT = range(2)  # and of `Packed.items`, before the corner
+
+# A bin is the emptiest of up to this many that are drawn: the first of a trial, and the others.
+_RIVALS = 24, 5
+_OPENER_BLINKS = 0.6  # at most, for the first item of a bin
+
+
+class Temper(NamedTuple):
+    bins: int  # the most in one trial
+    heat: float  # the mean fall in the squares that is accepted
+    blinks: float  # at most, for items and cuts
+    hope: float  # bins to come are taken to be as full as the old (0), or wholly full (1)
+
+
+# Chosen on generated instances.
+_TEMPERS = {
+    "vectors": Temper(bins=7, heat=0.001, blinks=0.25, hope=1.0),
+    "rectangles": Temper(bins=8, heat=0.01, blinks=0.22, hope=0.3),
+    "boxes": Temper(bins=12, heat=0.015, blinks=0.11, hope=0.15),
+}
+
+
+class Shape(NamedTuple):
+    rule: Inlined
+    kinds: int  # the most in one trial
+
+    @property
+    def temper(self) -> Temper:
+        return _TEMPERS[self.rule.geometry]
+
+
+class Packed(NamedTuple):
+    bins: Int[Array, "rows 5"]
+    items: Int[Array, "rows fields"]  # a list for each bin. A candidate is kind * slots + slot
+
+
+class Job(NamedTuple):
+    sides: Float[Array, "rows slots axes"]  # by kind
+    weights: Int[Array, " rows"]
+    stocks: Float[Array, "rows axes"]
+    payload: Int[Array, ""]
+    support: Bool[Array, ""]
+    kinds: Int[Array, ""]  # how many there are
+    bins: Int[Array, ""]
+    one_size: Bool[Array, ""]  # of bin
+    saving: Int[Array, ""]  # stop once the cost has fallen by this much
+    key: Int[Array, ""]
+
+
+class Sums(NamedTuple):
+    """Over some bins."""
+
+    cost: Any = 0
+    load: Any = 0.0
+    squares: Any = 0.0
+
+    def plus(self, cost: Array, count: Array, fill: Array) -> "Sums":
+        return Sums(self.cost + cost * (count > 0), self.load + fill, self.squares + fill**2)
+
+
+class Loose(NamedTuple):
+    """The items of the bins that were emptied."""
+
+    kinds: Array
+    counts: Array
+    distinct: Array
+    rows: Array  # that they had in `Packed.items`
+    listed: Array
+
+
+class Ruin(NamedTuple):
+    bins: Array  # their rows
+    taken: Array
+    loose: Loose
+    sums: Sums
+
+
+class Trial(NamedTuple):
+    state: State
+    moves: Array
+    placed: Array
+    steps: Array
+    made: Array  # the count and the fill of each bin of the ruin
+    unfilled: Array  # the bins are filled from the last taken to the first, which was the emptiest
+    sums: Sums
+
+
+class Chain(NamedTuple):
+    packed: Packed
+    rows: Array  # these two are scratch space, which would cost more than a trial to clear
+    moves: Array
+    steps: Array
+    saved: Array
+
+
+@compiled_for_rows
+def repack(shape: Shape, steps: Array, job: Job, packed: Packed) -> Packed:
+    """Make trials for about this many steps."""
+
+    def kernel(steps: Array, job: Job, packed: Packed) -> Packed:
+        scratch, zero = (jnp.zeros(ROWS, jnp.int32), jnp.zeros_like(packed.items)), jnp.int32(0)
+        return lax.while_loop(
+            lambda now: (now.steps < steps) & (now.saved < job.saving),
+            partial(_try, shape, job),
+            Chain(packed, *scratch, zero, zero),
+        ).packed
+
+    return as_one_kernel(kernel, steps, job, packed)
+
+
+def _try(shape: Shape, job: Job, now: Chain) -> Chain:
+    key = fold(job.key, now.steps)
+    ruin = _ruin(shape, job, now, fold(key, 0))
+    to_beat = ruin.sums.squares + shape.temper.heat * jnp.log(uniform(key, 1))
+    trial = _recreate(shape, job, now, ruin, to_beat, fold(key, 2))
+    saved = ruin.sums.cost - trial.sums.cost
+    better = (saved > 0) | ((saved == 0) & (trial.sums.squares > to_beat))
+    keep = better & (trial.placed == ruin.loose.listed)
+    packed, steps = _write(job, now.packed, ruin, trial, keep), now.steps + trial.steps + 1
+    return Chain(packed, ruin.loose.rows, trial.moves, steps, now.saved + keep * saved)
+
+
+def _draw_bin(job: Job, bins: Array, rivals: Array, key: Array) -> Array:
+    def rival(number: Array, best: Array) -> Array:
+        other = draw(number)
+        return jnp.where(fill(other) < fill(best), other, best)
+
+    def draw(number: Array | int) -> Array:
+        return jnp.minimum((uniform(key, number) * job.bins).astype(jnp.int32), job.bins - 1)
+
+    def fill(at: Array) -> Array:  # or the empty bins would crowd out the others
+        return jnp.where(cell(bins, at)[COUNT] > 0, cell(bins, at)[FILL], WHOLE * 3 // 4)
+
+    return lax.fori_loop(1, 1 + (rivals * uniform(key, -1)).astype(jnp.int32), rival, draw(0))
+
+
+def _ruin(shape: Shape, job: Job, now: Chain, key: Array) -> Ruin:
+    (bins, items), slots, most = now.packed, jnp.int32(job.sides.shape[1]), shape.temper.bins
+
+    def take_item(_: Array, carry: tuple[Array, Loose]) -> tuple[Array, Loose]:
+        at, (kinds, counts, distinct, rows, listed) = carry
+        kind = lax.div(cell(items, at)[CANDIDATE], slots)
+        unseen = ~_holds(kinds, kind)
+        kinds = jnp.where(unseen & (jnp.arange(shape.kinds) == distinct), kind, kinds)
+        counts, rows = counts + (kinds == kind), put(rows, listed, at)
+        return cell(items, at)[NEXT], Loose(kinds, counts, distinct + unseen, rows, listed + 1)
+
+    def take_bin(turn: Array, ruin: Ruin) -> Ruin:
+        at = _draw_bin(job, bins, jnp.where(turn == 0, *_RIVALS), fold(key, turn))
+        head, count, fill, cost, _ = cell(bins, at)
+        has_room = jnp.minimum(ruin.loose.distinct + count, job.kinds) <= shape.kinds
+        takes = has_room & ~_holds(ruin.bins, at)
+        taken = jnp.where(takes & (jnp.arange(most) == ruin.taken), at, ruin.bins)
+        _, loose = lax.fori_loop(0, takes * count, take_item, (head, ruin.loose))
+        sums = ruin.sums.plus(cost, takes * count, takes * fill / WHOLE)
+        return Ruin(taken, ruin.taken + takes, loose, sums)
+
+    zero, none = jnp.int32(0), jnp.zeros(shape.kinds, jnp.int32)
+    nothing = Ruin(jnp.full(most, -1), zero, Loose(none - 1, none, zero, now.rows, zero), Sums())
+    wanted = 2 + (uniform(key, -1) * (most - 1)).astype(jnp.int32)
+    return lax.fori_loop(0, jnp.minimum(wanted, most), take_bin, nothing)
+
+
+def _recreate(shape: Shape, job: Job, now: Chain, ruin: Ruin, to_beat: Array, key: Array) -> Trial:
+    rule, temper, loudness = shape.rule, shape.temper, uniform(key, -1)
+    sides, weights = (
+        table.at[jnp.maximum(ruin.loose.kinds, 0)].get(mode="clip", wrap_negative_indices=False)
+        for table in (job.sides, job.weights)
+    )
+    items = Items(sides.T.reshape(sides.shape[-1], -1), weights, ruin.loose.counts)
+
+    def advance(bin_: Bin, trial: Trial, fill: Array) -> tuple[Trial, Array, Array]:
+        rate = loudness * jnp.where(trial.state.open.depth == 0, _OPENER_BLINKS, temper.blinks)
+        bits = fold(key, trial.steps)
+        choose = Chooser(
+            lambda view: blinking(rule.chooser.item(view), bits, rate),
+            lambda view: blinking(rule.chooser.cut(view), ~bits, loudness * temper.blinks),
+        )
+        state, move = step(rule.geometry, choose, items, bin_, trial.state)
+        moves = put(trial.moves, trial.placed, record(rule, move))
+        trial = Trial(state, moves, trial.placed + move.placed, trial.steps + 1, *trial[4:])
+        return trial, fill + move.share, state.open.depth > 0
+
+    def fill_bin(before: Trial) -> Trial:
+        at = before.unfilled - 1
+        old = cell(now.packed.bins, cell(ruin.bins, at))
+        bin_ = Bin(cell(job.stocks, old[STOCK]), job.payload, job.support)
+        trial, fill, _ = lax.while_loop(
+            lambda carry: carry[2],
+            lambda carry: advance(bin_, *carry[:2]),
+            (before, jnp.float32(0), jnp.bool_(True)),
+        )
+        count = trial.placed - before.placed
+        made = put(before.made, at, jnp.stack([count, (fill * WHOLE).astype(jnp.int32)]))
+        return trial._replace(made=made, unfilled=at, sums=before.sums.plus(old[COST], count, fill))
+
+    def hopeful(trial: Trial) -> Array:
+        """Most trials fail, and most of those can be given up after a bin or two."""
+        rest = ruin.sums.load - trial.sums.load
+        top = temper.hope + (1 - temper.hope) * ruin.sums.squares / ruin.sums.load
+        full = jnp.floor(rest / top)  # at a whole quotient, one less gives the same `at_best`
+        at_best = trial.sums.squares + full * top**2 + (rest - full * top) ** 2
+        may_win = (at_best > to_beat - 1e-4) | (rest <= trial.unfilled - 1) | ~job.one_size
+        return (trial.unfilled > 0) & (trial.placed < ruin.loose.listed) & may_win
+
+    zero, made = jnp.int32(0), jnp.zeros((temper.bins, 2), jnp.int32)
+    begin = Trial(start(rule.geometry, items), now.moves, zero, zero, made, ruin.taken, Sums())
+    return lax.while_loop(hopeful, fill_bin, begin)
+
+
+def _write(job: Job, packed: Packed, ruin: Ruin, trial: Trial, keep: Array) -> Packed:
+    """The new items take the rows of the old. A bin's are consecutive among the moves."""
+    kinds, rows, slots = len(ruin.loose.kinds), ruin.loose.rows, job.sides.shape[1]
+
+    def write_item(at: Array, items: Array) -> Array:
+        candidate, _, *corner = cell(trial.moves, at)
+        kind, slot = cell(ruin.loose.kinds, candidate & (kinds - 1)), candidate // kinds
+        row = jnp.stack([kind * slots + slot, cell(rows, at + 1), *corner])
+        return put(items, cell(rows, at), row)
+
+    def write_bin(turn: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        (bins, first), at = carry, ruin.taken - 1 - turn
+        count, fill = cell(trial.made, at)
+        row, spot = jnp.stack([cell(rows, first), count, fill]), (cell(ruin.bins, at), HEAD)
+        return lax.dynamic_update_slice(bins, row[None], spot), first + count
+
+    items = lax.fori_loop(0, keep * ruin.loose.listed, write_item, packed.items)
+    bins, _ = lax.fori_loop(0, keep * ruin.taken, write_bin, (packed.bins, jnp.int32(0)))
+    return Packed(bins, items)
+
+
+def _holds(values: Array, value: Array) -> Array:
+    return (values == value).astype(jnp.int32).max() > 0  # `any` does not vectorise

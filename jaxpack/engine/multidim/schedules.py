@@ -1,0 +1,89 @@
+"""Many rules on many cases: one packing after another for CPUs, or all in step for accelerators."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxpack.engine.multidim.step import Bin, Chooser, Items, State, start, step
+from jaxpack.engine.onedim.lanes import BLOCK
+from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows, row
+from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.programs import interpreter, unrolled
+from jaxpack.programs.interpreter import Code, cell
+from jaxpack.programs.multi_registers import MULTI_REGISTERS
+
+Rule = tuple[Code, Code]
+Case = tuple[Items, Bin]
+
+
+class Shape(NamedTuple):
+    geometry: Geometry
+    item: unrolled.Shape
+    cut: unrolled.Shape
+
+
+class Tally(NamedTuple):
+    state: State
+    going: Array
+    bins: Array
+    fill: Array  # of the last bin
+    squares: Array  # of the fills of the others
+
+    @property
+    def result(self) -> Array:
+        return jnp.stack([self.bins.astype(jnp.float32), self.squares + self.fill**2], axis=-1)
+
+
+def _begin(geometry: Geometry, case: Case) -> Tally:
+    state = start(geometry, case[0])
+    return Tally(state, state.waiting > 0, jnp.int32(0), jnp.float32(0), jnp.float32(0))
+
+
+def _advance(geometry: Geometry, choose: Chooser, case: Case, now: Tally) -> Tally:
+    state, move = step(geometry, choose, *case, now.state)
+    closed = jnp.where(move.opens, now.fill, 0)
+    # An item that fits no empty bin must not keep the loop going for ever.
+    going = (state.waiting > 0) & (move.placed | (now.state.open.depth > 0))
+    fill, squares = now.fill - closed + move.share, now.squares + closed**2
+    return Tally(state, going, now.bins + move.opens, fill, squares)
+
+
+@compiled_for_rows
+def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+    """Bins and squared fills for the first `count` rows of `pairs`, each a rule and a case."""
+
+    def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Array:
+        def one_pair(at: Array, results: Array) -> Array:
+            rule, case = row(rules, cell(pairs, at)[0]), row(cases, cell(pairs, at)[1])
+            programs = zip(rule, MULTI_REGISTERS[geometry], strict=True)
+            choose = Chooser(*(partial(interpreter.run, *program) for program in programs))
+            advance = partial(_advance, geometry, choose, case)
+            end = lax.while_loop(lambda now: now.going, advance, _begin(geometry, case))
+            return lax.dynamic_update_index_in_dim(results, end.result, at, 0)
+
+        return lax.fori_loop(0, count, one_pair, jnp.zeros((len(pairs), 2), jnp.float32))
+
+    return as_one_kernel(all_pairs, count, rules, cases, pairs)
+
+
+def lane_step(shape: Shape, rule: Rule, case: Case, now: Tally) -> Tally:
+    programs = zip(shape[1:], rule, MULTI_REGISTERS[shape.geometry], strict=True)
+    choose = Chooser(*(partial(unrolled.run, *program) for program in programs))
+    return _advance(shape.geometry, choose, case, now)
+
+
+@partial(jax.jit, static_argnums=0)
+def in_step(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+    """The same, with a lane for each row. The host hears from them once in a block of steps."""
+    rule = jax.tree.map(lambda column: column[pairs[:, 0]], rules)
+    case = jax.tree.map(lambda column: column[pairs[:, 1]], cases)
+    advance = partial(jax.vmap(partial(lane_step, shape)), rule, case)
+    end = lax.while_loop(
+        lambda now: (now.going & (jnp.arange(len(pairs)) < count)).any(),
+        lambda now: lax.fori_loop(0, BLOCK, lambda _, now: advance(now), now),
+        jax.vmap(partial(_begin, shape.geometry))(case),
+    )
+    return end.result

@@ -1,0 +1,213 @@
+"""The packing step for vectors, rectangles and boxes. It has no loop, so both schedules run it.
+
+Bins are filled one at a time. A step takes the open bin's next gap, and the item program chooses
+an item and its turn. The item goes in the gap's corner, and the gap program chooses the order of
+the cuts that free it. They leave disjoint gaps, so every plan is valid, and a saw can cut it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from itertools import permutations
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int
+
+from jaxpack.engine.onedim.ranking import NO_GAP, gap_rank
+from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.programs.interpreter import cell
+from jaxpack.programs.multi_registers import CutView, ItemView, Sides
+
+NO_FIT = 2.0**26  # as the sides of a turn that is not allowed
+# The smallest gap is filled first, so the waiting ones at least halve from one cut to the next.
+# This many are enough for items of a billionth of a bin. Any beyond are left empty.
+_MOST_GAPS = {"vectors": 1, "rectangles": 32, "boxes": 64}
+
+
+class Items(NamedTuple):
+    """A sparse histogram. Candidate `turn * kinds + kind` is a kind of item, turned one way."""
+
+    sides: Float[Array, "axes candidates"]  # whole numbers
+    weights: Int[Array, " kinds"]
+    counts: Int[Array, " kinds"]  # a power of 2 of them
+
+
+class Bin(NamedTuple):
+    sides: Float[Array, " axes"]
+    payload: Int[Array, ""]  # the weight that it takes
+    support: Bool[Array, ""]
+
+
+class Chooser(NamedTuple):
+    """A rule, as functions from a view of the candidates to their scores."""
+
+    item: Callable[[ItemView], Array]
+    cut: Callable[[CutView], Array]
+
+
+class Open(NamedTuple):
+    """What is left of the bin that is being filled."""
+
+    gaps: Float[Array, "gaps 2 axes"]  # a stack of sides and corners
+    depth: Int[Array, ""]  # of the stack. At 0, no bin is open
+    payload: Int[Array, ""]
+
+
+class State(NamedTuple):
+    left: Int[Array, " candidates"]  # items of each one's kind
+    weights: Int[Array, " candidates"]
+    volumes: Int[Array, " candidates"]  # as bits, which order alike, and whose maxima vectorise
+    waiting: Int[Array, ""]  # items in all
+    demand: Float[Array, " axes"]  # their sides, summed
+    smallest: Int[Array, " axes"]  # at the start
+    open: Open
+
+
+class Move(NamedTuple):
+    placed: Bool[Array, ""]  # if not, nothing fitted the gap, and it is given up
+    opens: Bool[Array, ""]  # a new bin
+    candidate: Int[Array, ""]
+    corner: Float[Array, " axes"]
+    share: Float[Array, ""]  # of the bin that the item takes
+
+
+def no_bin(geometry: Geometry, axes: int) -> Open:
+    rows = _MOST_GAPS[geometry] + (0 if geometry == "vectors" else axes)
+    return Open._make((np.zeros((rows, 2, axes), np.float32), np.int32(0), np.int32(0)))
+
+
+def start(geometry: Geometry, items: Items) -> State:
+    (axes, candidates), kinds = items.sides.shape, len(items.counts)
+    left = jnp.tile(items.counts, candidates // kinds)
+    return State(
+        left=left,
+        weights=jnp.tile(items.weights, candidates // kinds),
+        volumes=lax.bitcast_convert_type(math.prod(items.sides), jnp.int32),
+        waiting=items.counts.sum(),
+        demand=(items.sides[:, :kinds] * items.counts).sum(axis=1),
+        smallest=jnp.where(left > 0, items.sides.astype(jnp.int32), int(NO_FIT)).min(axis=1),
+        open=no_bin(geometry, axes),
+    )
+
+
+def step(
+    geometry: Geometry, choose: Chooser, items: Items, bin_: Bin, state: State
+) -> tuple[State, Move]:
+    """`bin_` is the open bin, or the one to open. Once no item is left, steps change nothing."""
+    gaps, depth, payload = state.open
+    new, depth = depth == 0, jnp.maximum(depth - 1, 0)
+    gap = jnp.where(new, bin_.sides, cell(gaps, depth)[0])
+    corner = jnp.where(new, 0, cell(gaps, depth)[1])
+    payload = jnp.where(new, bin_.payload, payload)
+    scale = jnp.where(bin_.sides > 0, 1 / bin_.sides, 0)
+    sides, kinds, weights = tuple(items.sides), len(items.counts), state.weights
+
+    fits = (state.left > 0) & (weights <= payload) & _within(sides, tuple(gap))
+    view = _item_view(items, state, bin_, gap, scale, new)
+    candidate, placed = _best(choose.item(view), fits)
+    item = lax.dynamic_index_in_dim(items.sides, candidate, 1, False, allow_negative_indices=False)
+
+    same_kind = (jnp.arange(len(state.left), dtype=jnp.int32) ^ candidate) & (kinds - 1) == 0
+    left = state.left - (same_kind & placed)
+    payload = payload - jnp.where(placed, cell(items.weights, candidate & (kinds - 1)), 0)
+    if geometry == "vectors":
+        alive = (left > 0) & _within(sides, tuple(gap - item))
+        gaps = jnp.stack([gap - item, corner])[None]
+        kept, share = alive.astype(jnp.int32).max(), (item * scale).sum() / view.axes
+    else:
+        volumes = jnp.where((left > 0) & (weights <= payload), state.volumes, 0)
+        made, kept = _cut(choose, bin_, scale, sides, volumes, gap, corner, item)
+        gaps = lax.dynamic_update_slice_in_dim(gaps, made, depth, 0)
+        share = math.prod(item * scale)
+    depth = jnp.minimum(depth + jnp.where(placed, kept, 0), _MOST_GAPS[geometry])
+    demand = state.demand - jnp.where(placed, item, 0)
+    state = state._replace(
+        left=left, waiting=state.waiting - placed, demand=demand, open=Open(gaps, depth, payload)
+    )
+    return state, Move(placed, new & placed, candidate, corner, jnp.where(placed, share, 0))
+
+
+def _item_view(
+    items: Items, state: State, bin_: Bin, gap: Array, scale: Array, new: Array
+) -> ItemView:
+    axes, sides = range(len(gap)), items.sides
+    return ItemView(
+        item=tuple(sides[axis] * scale[axis] for axis in axes),
+        gap=tuple(gap * scale),
+        slack=tuple((gap[axis] - sides[axis]) * scale[axis] for axis in axes),
+        along=tuple(whole_times(gap[axis], jnp.maximum(sides[axis], 1)) for axis in axes),
+        big=tuple(2 * sides[axis] > bin_.sides[axis] for axis in axes),
+        thin=tuple(gap[axis] - sides[axis] < state.smallest[axis] for axis in axes),
+        mean=tuple(jnp.maximum(state.demand, 0) * scale / jnp.maximum(state.waiting, 1)),
+        axes=jnp.maximum((scale > 0).sum(), 1).astype(jnp.float32),
+        left=state.left,
+        new=new,
+    )
+
+
+def whole_times(length: Array, side: Array) -> Array:
+    """Return `length // side` for whole floats up to 2^24, though XLA's division is not exact.
+
+    The nearest whole number is right or one too many, and the products that tell are exact.
+    """
+    nearest = jnp.floor(length / side + 0.5)
+    return jnp.where((nearest - 1) * side > length - side, nearest - 1, nearest)
+
+
+def _cut(
+    choose: Chooser,
+    bin_: Bin,
+    scale: Array,
+    sides: Sides,
+    volumes: Array,
+    gap: Array,
+    corner: Array,
+    item: Array,
+) -> tuple[Array, Array]:
+    """The gaps that the item leaves, the largest first, and how many of them any item fits."""
+    axes = range(len(gap))
+    orders = np.array(list(permutations(axes)))
+    when = orders.argsort(axis=1).T  # [axis, order]
+    # The gap beyond the item on one axis is as narrow as the item on the axes cut before.
+    beyond = np.eye(len(gap), dtype=bool)[:, :, None]
+    cut_before = when[:, None] < when[None]
+    made = tuple(  # for each side: [gap, order]
+        jnp.where(beyond[s], gap[s] - item[s], jnp.where(cut_before[s], item[s], gap[s]))
+        for s in axes
+    )
+    fitting = jnp.where(_within(sides, tuple(side[..., None] for side in made)), volumes, 0)
+    best = lax.bitcast_convert_type(fitting.max(axis=-1), jnp.float32)
+    room, whole = math.prod(made), 1 / jnp.maximum(math.prod(gap), 1)
+    view = CutView(
+        volumes=tuple(room * whole),
+        best=tuple(best * whole),
+        thinnest=tuple(reduce(jnp.minimum, (made[s] * scale[s] for s in axes))),
+        first=tuple(jnp.asarray(when == 0, jnp.float32)),
+    )
+    # If the level cut comes last, the gap above a box is the box's own top.
+    order, _ = _best(choose.cut(view), (orders[:, -1] == axes[-1]) | ~bin_.support)
+
+    def chosen(by_order: Any) -> Array:
+        return lax.dynamic_index_in_dim(by_order, order, 1, False, allow_negative_indices=False)
+
+    room = jnp.where(chosen(best) > 0, chosen(room), 0)
+    ahead = (room > room[:, None]) | ((room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool))
+    place = ahead.sum(axis=1)
+    corners = corner + jnp.where(beyond[..., 0], item, 0)
+    rows = jnp.stack([jnp.stack([chosen(side) for side in made], axis=1), corners], axis=1)
+    at = np.arange(len(gap))[:, None, None]
+    return reduce(jnp.add, (jnp.where(place[g] == at, rows[g], 0) for g in axes)), (room > 0).sum()
+
+
+def _within(sides: Sides, gap: Sides) -> Array:
+    return reduce(jnp.logical_and, (side <= room for side, room in zip(sides, gap, strict=True)))
+
+
+def _best(scores: Array, allowed: Any) -> tuple[Array, Array]:
+    """The first of the highest scores, and whether any was allowed."""
+    ranks = jnp.where(allowed, gap_rank(scores), NO_GAP)
+    highest, places = ranks.max(), jnp.arange(len(ranks), dtype=jnp.int32)
+    return jnp.where(ranks == highest, places, len(ranks)).min(), highest > NO_GAP

@@ -1,0 +1,1 @@
+"""Histogram matching for items of one dimension. Start at `algorithm.py`."""

@@ -1,0 +1,136 @@
+"""The paper's Algorithm 1, packing by histogram matching. Read this file first.
+
+`o[s]` counts the items of size s that are left, and `g[s]` the open bins with a gap of s. Every
+size is scored at every step, so a step has no loop or branch, and runs under `vmap` on any
+device. `loop/` is its tuned twin for CPUs.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Int
+
+from jaxpack.engine.onedim.ranking import NO_GAP, gap_rank
+from jaxpack.engine.onedim.volumes import add_volume, as_float
+from jaxpack.engine.tables import Scalar
+from jaxpack.programs.registers import TINY, GapView, SizeView
+
+Histogram = Int[Array, " width"]  # by size. The width is above the capacity
+ItemRule = Callable[[SizeView], Array]  # a positive rank for every size: see `ranking`
+GapRule = Callable[[GapView], Array] | None  # a score for every gap; None takes the tightest
+
+
+class State(NamedTuple):
+    o: Histogram  # online, the items seen so far
+    g: Histogram  # full bins are at 0
+    room: Int[Array, " 2"]  # for gap rules: see `GapView`
+
+    @property
+    def bins(self) -> Array:
+        return self.g.sum(axis=-1, dtype=jnp.int32)
+
+
+def start(items: Histogram) -> State:
+    return State(items, jnp.zeros_like(items), jnp.zeros(2, jnp.int32))
+
+
+def clashes(state: State) -> Array:
+    """Once no size clashes, every item left has a gap of its own size, and the packing is done."""
+    return (state.o > state.g).any()
+
+
+def offline_step(state: State, capacity: Scalar, item_rule: ItemRule, gap_rule: GapRule) -> State:
+    """Pack one clashing item. A packing that is done stays as it is."""
+    o, g = state.o, state.g
+    item = select_item(o, g, capacity, item_rule)
+    wanted, spare = jnp.maximum(o - g, 0), jnp.maximum(g - o, 0)
+    state = place(state, item, capacity, wanted, spare, gap_rule, matches=True)
+    return state._replace(o=o - _one(item, item > 0, o))
+
+
+def online_step(state: State, item: Scalar, capacity: Scalar, gap_rule: GapRule) -> State:
+    """Pack the item that arrives. An item of 0 is padding."""
+    seen = state.o + _one(item, item > 0, state.o)
+    return place(state._replace(o=seen), item, capacity, seen, state.g, gap_rule, matches=False)
+
+
+def select_item(o: Histogram, g: Histogram, capacity: Scalar, rule: ItemRule) -> Scalar:
+    """The clash with the highest f(s) * (o - g), the smallest on a tie. 0 if there is none."""
+    s_min, s_max = _extremes(o)
+    rank = rule(SizeView(_sizes(o), capacity, s_min, s_max, o, g))
+    return lax.argmax(jnp.where(o > g, rank, 0), 0, jnp.int32)
+
+
+def select_gap(item: Scalar, capacity: Scalar, spare: Histogram, score: Array | None) -> Scalar:
+    """The spare gap that fits and scores highest, the tightest on a tie, or else a new bin."""
+    sizes = _sizes(spare)
+    fits = ((spare > 0) & (sizes >= item)) | (sizes == capacity)
+    if score is None:
+        return jnp.where(fits, sizes, capacity).min()
+    return lax.argmax(jnp.where(fits, gap_rank(score), NO_GAP), 0, jnp.int32)
+
+
+def place(
+    state: State,
+    item: Scalar,
+    capacity: Scalar,
+    wanted: Histogram,
+    spare: Histogram,
+    rule: GapRule,
+    matches: bool,
+) -> State:
+    """Lines 9 to 21. If a leftover `matches` a wanted item, it is that item's and not spare."""
+    view = _gap_view(state, item, capacity, wanted, spare)
+    gap = select_gap(item, capacity, spare, None if rule is None else rule(view))
+    rest, moves = gap - item, item > 0
+    reuses = moves & (gap < capacity)
+    g = state.g - _one(gap, reuses, state.g) + _one(rest, moves, state.g)
+    if rule is None:
+        return state._replace(g=g)
+    matched = matches & (_at(wanted, rest) > (rest == item).astype(wanted.dtype))
+    gained = jnp.where(moves & (rest >= view.smallest) & ~matched, rest, 0)
+    return State(state.o, g, add_volume(state.room, gained - jnp.where(reuses, gap, 0)))
+
+
+def _gap_view(
+    state: State, item: Scalar, capacity: Scalar, wanted: Histogram, spare: Histogram
+) -> GapView:
+    """Every gap at once. Those that are too small for the item get values that nobody uses."""
+    sizes = _sizes(spare)
+    rest, (smallest, largest) = sizes - item, _extremes(wanted)
+    return GapView(
+        item=item,
+        capacity=capacity,
+        rest=rest,
+        new=sizes == capacity,
+        spare_here=spare,
+        spare_rest=jnp.where(rest > 0, _at(spare, rest), 0),
+        wanted_rest=_at(wanted, rest),
+        smallest=smallest,
+        largest=largest,
+        wanted=wanted.sum(dtype=jnp.int32),
+        volume=(wanted.astype(jnp.float32) * sizes.astype(jnp.float32)).sum(),
+        room=as_float(state.room),
+        left=state.o.sum(dtype=jnp.int32),
+        tiny=jnp.where(TINY * sizes <= capacity, state.o, 0).sum(dtype=jnp.int32),
+    )
+
+
+def _sizes(histogram: Histogram) -> Array:
+    return jnp.arange(len(histogram), dtype=jnp.int32)
+
+
+def _extremes(histogram: Histogram) -> tuple[Scalar, Scalar]:
+    sizes, present = _sizes(histogram), histogram > 0
+    return jnp.where(present, sizes, len(sizes)).min(), jnp.where(present, sizes, 0).max()
+
+
+def _at(histogram: Histogram, size: Array) -> Array:
+    return histogram.at[size].get(mode="clip", wrap_negative_indices=False)
+
+
+def _one(size: Scalar, present: Array, like: Histogram) -> Histogram:
+    """A histogram of one item or gap if it is `present`, and else of none."""
+    return ((_sizes(like) == size) & present).astype(like.dtype)

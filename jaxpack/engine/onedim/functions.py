@@ -1,0 +1,248 @@
+"""The dense step as pure JAX functions, for rules that are Python functions or small networks."""
+
+import collections
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpack.compute import Compute
+from jaxpack.engine import devices, tables
+from jaxpack.engine.counting import run_on
+from jaxpack.engine.onedim import algorithm, lanes
+from jaxpack.engine.onedim import waste as waste_step
+from jaxpack.engine.onedim.algorithm import GapRule, State
+from jaxpack.engine.onedim.ranking import item_rank
+from jaxpack.engine.tables import Mode
+from jaxpack.errors import InputError, check_integer, require, shorten
+from jaxpack.forks import require_jax
+from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch
+from jaxpack.programs.interpreter import register_values
+from jaxpack.programs.registers import BASIC_GAP_REGISTERS, FURTHER_GAP_REGISTERS, GapView, SizeView
+from jaxpack.programs.waste_registers import COUNT_REGISTERS, ENDLESS_REGISTERS, WasteView
+
+Function = Callable[[Any], Any]
+
+# What a rule sees. Each field is float32, with a cell for each size or gap.
+Sizes = collections.namedtuple("Sizes", "s S s_min s_max o g")
+_Basic = collections.namedtuple("_Basic", [row.name for row in BASIC_GAP_REGISTERS])  # type: ignore[misc]
+
+
+class Gaps(_Basic):
+    """The further registers go by name alone, so a network on `jnp.stack(v)` keeps its inputs."""
+
+
+_Endless = collections.namedtuple("_Endless", [row.name for row in ENDLESS_REGISTERS])  # type: ignore[misc]
+
+
+class PricedGaps(_Endless):
+    """The registers of the count go by name alone, and a rule is told it only if it reads one."""
+
+    of_count: dict[str, Array]
+    told = False
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in vars(self).get("of_count", ()):
+            raise AttributeError(f"A waste rule has no register {name!r}.", name=name, obj=self)
+        self.told = True
+        return self.of_count[name]
+
+    def __dir__(self) -> list[str]:
+        return [*self._fields, *(row.name for row in COUNT_REGISTERS)]
+
+
+INVALID = -1  # the bins of a traced input that an untraced one would be refused for
+_CELLS_PER_CALL = {"loop": 1 << 13, "vmap": 1 << 22}
+
+
+def _size(v: Any) -> Any:
+    return v.s
+
+
+def _tightest(v: Any) -> Any:
+    return -v.rest
+
+
+def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = None) -> Array:
+    """The bins that histogram matching needs. Cell s counts the items of size s.
+
+    The capacity is `len(histogram) - 1`. `item` gives the paper's f for every size, from `v.s`,
+    `v.S`, `v.s_min`, `v.s_max`, `v.o` and `v.g`. `gap` scores every gap, from the gap registers
+    by name, and None takes the tightest. It works under `jit` and `vmap`, on any device.
+    """
+    counts, valid = _whole_numbers("histogram", histogram, MAX_ITEMS)
+    capacity = len(counts) - 1
+    check_integer("The capacity, len(histogram) - 1,", capacity, 1, MAX_CAPACITY)
+    bins = _offline(item, gap, counts.at[0].set(0), jnp.int32(capacity))
+    return jnp.where(valid, jnp.maximum(bins, jnp.minimum(counts[0], 1)), INVALID)
+
+
+def online_bins(
+    arrivals: Any, capacity: int, gap: Function | None = _tightest, *, waste: Function | None = None
+) -> Array:
+    """The bins that an online rule needs for items in this order. 0 is padding.
+
+    `gap` scores every gap, from the gap registers by name. The default is best fit. In its
+    place, `waste` gives log2 of the odds that each gap stays empty, from the waste registers. It
+    works under `jit` and `vmap`, on any device, with a capacity that is not traced.
+    """
+    require(
+        waste is None or gap in (None, _tightest),
+        "gap and waste cannot go together. Leave out one.",
+    )
+    require(
+        not isinstance(capacity, jax.core.Tracer),
+        "The capacity sets the histograms' shape, so it cannot be traced. Make it static.",
+    )
+    capacity = capacity.item() if isinstance(capacity, Array) and not capacity.ndim else capacity
+    check_integer("capacity", capacity, 1, MAX_CAPACITY)
+    items, valid = _whole_numbers("arrivals", arrivals, int(capacity))
+    nothing = jnp.zeros(int(capacity) + 1, jnp.int32)
+    return jnp.where(valid, _online(gap, waste, nothing, items, jnp.int32(capacity)), INVALID)
+
+
+def count_functions(
+    item: Function | None,
+    gap: Function | None,
+    waste: Function | None,
+    online: bool,
+    batch: Batch,
+    compute: Compute,
+    seed: int,
+) -> np.ndarray:
+    """Bins [instances]. Only the dense step can run a function, on whichever device is chosen."""
+    capacity = int(batch.capacities.max())
+    engine, shares = devices.resolve(compute, capacity, lanes.in_step(1, batch))
+    width = lanes.width_for(capacity)
+    rows = min(tables.bucket(len(batch), 8), max(1, _CELLS_PER_CALL[engine] // width))
+    bins, longest_first = np.zeros(len(batch), np.int64), np.argsort(-batch.items, kind="stable")
+
+    def count_chunk(cases: np.ndarray, _device: Any) -> None:
+        part, mode = batch[cases], Mode.ONLINE if online else Mode.JOINT
+        length = tables.bucket(int(part.items.max()), 128) if online else 1
+        table = lanes.case_table(mode, part, rows, width, length, seed)
+        counted = _count_cases(item or _size, gap, waste, online, table)
+        bins[cases] = np.asarray(counted)[: len(cases)]
+
+    run_on(
+        shares, count_chunk, [(longest_first[i : i + rows],) for i in range(0, len(batch), rows)]
+    )
+    return np.maximum(bins, batch.items > 0)
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1, 2, 3))
+def _count_cases(
+    item: Function, gap: Function | None, waste: Function | None, online: bool, cases: lanes.Case
+) -> Array:
+    if online:
+        return jax.vmap(functools.partial(_online, gap, waste))(
+            cases.counts, cases.arrivals, cases.capacity
+        )
+    return jax.vmap(functools.partial(_offline, item, gap))(cases.counts, cases.capacity)
+
+
+def _offline(item: Function, gap: Function | None, counts: Array, capacity: Array) -> Array:
+    def item_rule(view: SizeView) -> Array:
+        fields = (jnp.broadcast_to(field.astype(jnp.float32), counts.shape) for field in view)
+        return item_rank(_scores("item", item, Sizes(*fields)), view.items - view.gaps)
+
+    def block(state: State) -> State:
+        return lax.fori_loop(
+            0,
+            lanes.BLOCK,
+            lambda _, now: algorithm.offline_step(now, capacity, item_rule, _gap_rule(gap)),
+            state,
+        )
+
+    return lax.while_loop(algorithm.clashes, block, algorithm.start(counts)).bins
+
+
+def _online(
+    gap: Function | None, waste: Function | None, nothing: Array, items: Array, capacity: Array
+) -> Array:
+    if waste is not None:
+        return _by_waste(waste, nothing, items, capacity)
+
+    def step(state: State, item: Array) -> tuple[State, None]:
+        return algorithm.online_step(state, item, capacity, _gap_rule(gap)), None
+
+    return lax.scan(step, algorithm.start(nothing), items)[0].bins
+
+
+def reads_count(waste: Function) -> bool:
+    """Return whether a waste function reads a register of the count, by tracing it once."""
+    told = []
+    view = WasteView._make(np.ones(64, np.float32) for _ in WasteView._fields)
+    jax.eval_shape(lambda view: told.append(_log_odds(waste, view)[1]), view)
+    return told[0]
+
+
+def _log_odds(waste: Function, view: WasteView) -> tuple[Array, bool]:
+    gaps = PricedGaps(*register_values(ENDLESS_REGISTERS, view))
+    of_count = zip(COUNT_REGISTERS, register_values(COUNT_REGISTERS, view), strict=True)
+    gaps.of_count = {row.name: value for row, value in of_count}
+    return _scores("waste", waste, gaps), gaps.told
+
+
+def _by_waste(waste: Function, nothing: Array, items: Array, capacity: Array) -> Array:
+    log_odds = functools.partial(_log_odds, waste)
+
+    def step(state: waste_step.State, arrival: tuple[Array, Array]) -> tuple[Any, None]:
+        item, to_come = arrival
+        return waste_step.step(state, item, capacity, to_come, log_odds), None
+
+    so_far = jnp.cumsum((items > 0).astype(jnp.int32), dtype=jnp.int32)
+    return lax.scan(step, waste_step.start(nothing), (items, so_far[-1:] - so_far))[0].bins
+
+
+def _gap_rule(gap: Function | None) -> GapRule:
+    def score(view: GapView) -> Array:
+        # A gap too small for the item is never taken. It gets the registers of an exact fit, so
+        # that a rule which looks across the gaps, as a softmax does, meets only finite values.
+        view = view._replace(
+            rest=jnp.maximum(view.rest, 0),
+            wanted=jnp.maximum(view.wanted, 1),
+            volume=jnp.maximum(view.volume, 1),
+        )
+        gaps = Gaps(*register_values(BASIC_GAP_REGISTERS, view))
+        further = register_values(FURTHER_GAP_REGISTERS, view)
+        vars(gaps).update(zip((row.name for row in FURTHER_GAP_REGISTERS), further, strict=True))
+        return _scores("gap", gap, gaps)
+
+    return None if gap is None else score
+
+
+def _scores(name: str, function: Any, view: tuple[Array, ...]) -> Array:
+    require(callable(function), f"{name} is {shorten(function)}. Pass a function of the view v.")
+    result, shape = function(view), view[0].shape
+    found = getattr(result, "shape", () if isinstance(result, int | float) else None)
+    if found not in ((), (1,), shape):
+        what = shorten(result) if found is None else f"the shape {list(found)}"
+        raise InputError(f"{name} gave {what}. It must give an array of the shape {list(shape)}.")
+    return jnp.broadcast_to(jnp.asarray(result, jnp.float32), shape)
+
+
+def _whole_numbers(name: str, given: Any, most: int) -> tuple[Array, Array]:
+    """As int32, and whether all are from 0 to `most`. Values that are known are refused at once."""
+    require_jax()
+    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given))
+    try:
+        values: Any = (jnp if traced else np).asarray(given)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {shorten(given)}. Give a flat array of numbers.") from None
+    require(
+        values.ndim == 1 and values.dtype.kind in "iuf",
+        f"{name} holds {values.dtype} in the shape {list(values.shape)}. Give a flat array of "
+        "whole numbers, and use jax.vmap for several.",
+    )
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int32)
+    good = (whole.astype(values.dtype) == values) & (whole >= 0) & (whole <= most)
+    if not traced and not good.all():
+        at = int(good.argmin())
+        raise InputError(f"{name}[{at}] is {values[at]}. Use whole numbers from 0 to {most:,}.")
+    return jnp.where(good, whole, 0), jnp.asarray(good.all())

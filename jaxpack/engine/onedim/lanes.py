@@ -1,0 +1,164 @@
+"""The schedule for accelerators: the dense step, under `vmap` across programs and cases.
+
+An accelerator pays for each kernel launch, and more for each loop test, which is a round trip to
+the host. So thousands of lanes make a fixed block of steps together, and only then does the host
+hear whether work is left. Between blocks, finished lanes take the next pairs from a queue.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Int
+
+from jaxpack.engine import tables
+from jaxpack.engine.onedim import algorithm, ranking, waste
+from jaxpack.engine.onedim.algorithm import Histogram, State
+from jaxpack.engine.tables import Mode, Rule, Scalar
+from jaxpack.instances.multidim.batch import MultiBatch
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.programs import unrolled
+from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
+from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
+
+AnyState = State | waste.State
+
+BLOCK = 32  # steps between two round trips
+_FEWEST_LANES = 32
+# Lanes times width. On a CPU, so that a step's arrays stay in its cache.
+_CELLS = {"cpu": 1 << 15, "accelerator": 1 << 25}
+
+
+class Shape(NamedTuple):
+    """What a kernel is compiled for. Each field takes few values, so a run compiles few times."""
+
+    mode: Mode
+    lanes: int
+    item: unrolled.Shape
+    gap: unrolled.Shape
+
+
+class Case(NamedTuple):
+    capacity: Scalar
+    counts: Histogram  # offline only
+    salt: Scalar  # for RAND
+    total: Scalar  # these two online only
+    arrivals: Int[Array, " length"]
+
+
+class Lanes(NamedTuple):
+    states: AnyState
+    pair: Array  # the row of `pairs` that each lane is on. From `count` on, the lane is idle
+    placed: Array  # steps that each lane has made on its pair
+    busy: Array
+    queued: Scalar  # the first row that no lane has taken
+    bins: Array  # by row of `pairs`
+    blocks: Scalar  # counts the work, for `scripts/gpu_counts.py`
+
+
+def in_step(rules: int, batch: Batch | MultiBatch) -> float:
+    """How many lanes the work keeps busy for as long as its longest packing takes."""
+    return rules * int(batch.items.sum()) / max(int(batch.items.max()), 1)
+
+
+def width_for(capacity: int) -> int:
+    """Whole warps of 32, and eight widths for each doubling."""
+    step = max(32, 1 << max(capacity.bit_length() - 4, 0))
+    return (capacity // step + 1) * step
+
+
+def shape_for(rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str) -> Shape:
+    """Enough lanes to end soon after the longest packing does. More would only stand idle."""
+    most = max(1, _CELLS["cpu" if platform == "cpu" else "accelerator"] // width)
+    lanes = min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), most)
+    return Shape(
+        tables.mode_of(rules[0]),
+        lanes,
+        unrolled.shape_for([rule.item_program for rule in rules], platform != "cpu", lanes),
+        unrolled.shape_for([rule.gap_program for rule in rules], platform != "cpu", lanes),
+    )
+
+
+def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> Case:
+    """Without the items of size 0, which never clash. Narrow counts halve a step's bytes."""
+    counts = np.zeros((rows, width), np.int16 if batch.items.max() < 2**15 else np.int32)
+    arrivals = batch.arrivals(seed) if mode.online else []
+    if not mode.online:
+        row, column = np.nonzero((batch.counts > 0) & (batch.sizes > 0))
+        counts[row, batch.sizes[row, column]] = batch.counts[row, column]
+    totals = np.array([len(items) for items in arrivals])
+    capacity, salt, total = (
+        tables.padded(column, rows) for column in (batch.capacities, batch.salts(seed), totals)
+    )
+    return Case._make(
+        (capacity, counts, salt, total, tables.sequence_table(arrivals, rows, length))
+    )
+
+
+def step(
+    shape: Shape, rule: Rule, case: Case, state: AnyState, placed: Array, item: Array
+) -> AnyState:
+    """One lane's step, with programs for its rules. `item` is the arrival, if it is online."""
+
+    def waste_program(view: WasteView) -> tuple[Array, Array]:
+        assert rule.needs_count is not None
+        return unrolled.run(shape.gap, rule.gap, WASTE_REGISTERS, view), rule.needs_count
+
+    if isinstance(state, waste.State):
+        return waste.step(state, item, case.capacity, case.total - placed - 1, waste_program)
+
+    def item_rule(view: SizeView) -> Array:
+        a = unrolled.run(shape.item, rule.item, ITEM_REGISTERS, view)
+        rank = ranking.item_rank(a, view.items - view.gaps)
+        return ranking.ranked_by(rule, case.salt, placed, view.size, rank)
+
+    def gap_program(view: GapView) -> Array:
+        return unrolled.run(shape.gap, rule.gap, rule.gap_registers, view)
+
+    gap_rule = gap_program if shape.gap.length else None
+    if shape.mode.online:
+        return algorithm.online_step(state, item, case.capacity, gap_rule)
+    return algorithm.offline_step(state, case.capacity, item_rule, gap_rule)
+
+
+def run(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Lanes:
+    online = shape.mode.online
+    empty = jax.vmap(waste.start if shape.mode is Mode.WASTE else algorithm.start)
+
+    def block(now: Lanes) -> Lanes:
+        free = ~now.busy
+        pair = jnp.where(free, now.queued + jnp.cumsum(free, dtype=jnp.int32) - 1, now.pair)
+        rule_row, case_row = pairs.at[pair].get(mode="clip").T
+        rule = jax.tree.map(lambda column: column[rule_row], rules)
+        case = jax.tree.map(lambda column: column[case_row], cases)
+        fresh = empty(case.counts)
+        states = jax.tree.map(lambda a, b: jnp.where(free, a.T, b.T).T, fresh, now.states)
+        placed = jnp.where(free, 0, now.placed)
+
+        def all_lanes(turn: Array, states: AnyState) -> AnyState:
+            at = placed + turn
+            item = cases.arrivals.at[case_row, at].get(mode="fill", fill_value=0)
+            return jax.vmap(partial(step, shape))(rule, case, states, at, item)
+
+        states, placed = lax.fori_loop(0, BLOCK, all_lanes, states), placed + BLOCK
+        unfinished = placed < case.total if online else jax.vmap(algorithm.clashes)(states)
+        bins = now.bins.at[pair].set(states.bins, mode="drop")
+        queued = jnp.minimum(now.queued + free.sum(), count)
+        busy = unfinished & (pair < count)
+        return Lanes(states, pair, placed, busy, queued, bins, now.blocks + 1)
+
+    zero, none = jnp.int32(0), jnp.zeros(shape.lanes, jnp.int32)
+    idle = empty(cases.counts[none])
+    start = Lanes(idle, none, none, none > 0, zero, jnp.zeros(len(pairs), jnp.int32), zero)
+    return lax.while_loop(lambda now: (now.queued < count) | now.busy.any(), block, start)
+
+
+@partial(jax.jit, static_argnums=0)
+def count_pairs(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+    """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
+    return run(shape, rules, cases, pairs, count).bins

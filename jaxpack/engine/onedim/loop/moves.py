@@ -1,0 +1,104 @@
+"""One packing, move by move: what assignments and pictures are made from."""
+
+import math
+import time
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxpack.engine import devices, tables
+from jaxpack.engine.onedim.loop import packer, schedule
+from jaxpack.engine.onedim.loop.state import Case, State, case_table
+from jaxpack.engine.tables import Mode, Rule
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.programs.heuristic import Heuristic, canonical
+from jaxpack.programs.interpreter import cell
+
+MOVES_PER_CALL = 1 << 13
+ONE_BY_ONE = 2**31 - 1
+
+
+class Moves(NamedTuple):
+    bins: int
+    # Rows of (item, gap, count): `count` items each go into a gap of that size. A gap as large as
+    # the capacity is a new bin. Offline, items that end up matched to a gap have no row.
+    rows: np.ndarray
+
+
+def record(
+    rule: Heuristic,
+    instance: Batch,
+    pace: int = ONE_BY_ONE,
+    deadline: float = math.inf,
+    seed: int = 0,
+    width: int = 0,
+) -> Moves | None:
+    """Pack one instance, or give up at `deadline`, on the `time.monotonic` clock.
+
+    A move places 1/`pace` of its size's clashing items at once, so the number of moves grows
+    with the logarithm of the counts. The default follows the rule exactly.
+    """
+    mode = tables.mode_of(rule)
+    width = width or tables.width_for(int(instance.capacities[0]))
+    length = tables.bucket(int(instance.items[0]), 1024) if rule.online else 1
+    inputs = (
+        tables.rule_table([canonical(rule)], 1),
+        case_table(mode, instance, 1, width, length, seed),
+    )
+    with devices.on(devices.cpu()):
+        rule_row, case = jax.device_put(jax.tree.map(lambda column: column[0], inputs))
+        state, advance, chunks = _start(mode, case), schedule.for_mode(_advance, mode), []
+        while time.monotonic() < deadline:
+            state, rows, made = advance(mode, rule_row, case, state, np.int32(pace))
+            chunks.append(np.asarray(rows)[: int(made)])
+            if not int(state.item):
+                return Moves(int(state.bins), np.concatenate(chunks))
+    return None
+
+
+@schedule.compiled
+def _start(mode: Mode, case: Case) -> State:
+    def start(capacity: Array, case: Case) -> State:
+        return packer.start(mode, case._replace(capacity=capacity))
+
+    return schedule.as_one_kernel(start, case.capacity, case)
+
+
+Log = tuple[State, Array, Array]  # the state, the rows, and how many of them are filled
+
+
+@schedule.compiled
+def _advance(mode: Mode, rule: Rule, case: Case, state: State, pace: Array) -> Log:
+    return schedule.as_one_kernel(partial(_log_moves, mode), pace, rule, case, state)
+
+
+def _log_moves(mode: Mode, pace: Array, rule: Rule, case: Case, state: State) -> Log:
+    # The count is part of the next move, so it too is chosen after the writes. See `packer`.
+    def step(carry: tuple[Log, Array]) -> tuple[Log, Array]:
+        (state, rows, made), count = carry
+        move = jnp.stack([state.item, state.gap, count])
+        rows = lax.dynamic_update_index_in_dim(rows, move, made, 0)
+        state = packer.step_and_refresh(mode, rule, case, state, count)
+        return (state, rows, made + (count > 0)), _count(case, state, pace)
+
+    def goes_on(carry: tuple[Log, Array]) -> Array:
+        (state, _, made), _ = carry
+        return ~packer.done(state) & (made < MOVES_PER_CALL)
+
+    log = state, jnp.zeros((MOVES_PER_CALL, 3), jnp.int32), jnp.int32(0)
+    count = jnp.where(state.stale, 0, _count(case, state, pace))
+    return lax.while_loop(goes_on, step, (log, count))[0]
+
+
+def _count(case: Case, state: State, pace: Array) -> Array:
+    """How many times to make the chosen move."""
+    clash, leftover_clash = (-cell(state.balance, s) for s in (state.item, state.gap - state.item))
+    gaps = jnp.where(state.gap < case.capacity, cell(state.balance, state.gap), clash)
+    count = jnp.minimum(lax.div(clash, pace), gaps)
+    # A move chosen for its match should make no more of that leftover than is wanted.
+    count = jnp.where(leftover_clash > 0, jnp.minimum(count, leftover_clash), count)
+    return jnp.clip(count, 1, lax.div(jnp.int32(2**30), case.capacity))  # the ledger's int32

@@ -1,0 +1,92 @@
+"""The arrays that the packer works on, for one rule and one instance."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from jax import Array
+from jaxtyping import Float, Int
+
+from jaxpack.engine import tables
+from jaxpack.engine.onedim.loop.memo import Memo
+from jaxpack.engine.onedim.loop.tallies import Tally
+from jaxpack.engine.onedim.loop.tournament import Tournament
+from jaxpack.engine.onedim.loop.trees import Tree
+from jaxpack.engine.onedim.volumes import VOLUME_BITS
+from jaxpack.engine.tables import Flag, Mode, Scalar
+from jaxpack.instances.onedim.batch import Batch
+
+
+class Case(NamedTuple):
+    """An instance. Each distinct size has a slot, so rescoring follows them, not the capacity."""
+
+    capacity: Scalar
+    counts: Int[Array, " width"]  # by size
+    slots: Int[Array, " width"]  # by size
+    sizes: Int[Array, " width"]  # by slot, rising, then zeros
+    distinct: Scalar
+    total: Scalar  # items
+    volume: Int[Array, " 2"]  # see `volumes`
+    salt: Scalar  # for RAND
+    arrivals: Int[Array, " length"]  # online only
+
+
+class Ledger(NamedTuple):
+    """Running totals that only gap programs read. See `GapView`."""
+
+    smallest: Scalar
+    largest: Scalar
+    wanted: Scalar
+    volume: Int[Array, " 2"]
+    room: Int[Array, " 2"]
+
+
+class Forecast(NamedTuple):
+    """What waste programs read beyond the ledger. See `WasteView`."""
+
+    items: Tally  # of the sizes seen
+    gaps: Tally  # of the open gaps
+    falls: Float[Array, ""]
+    rises: Float[Array, ""]
+
+
+class State(NamedTuple):
+    items: Int[Array, " width"]  # the paper's o; online, the items seen
+    balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap
+    spare: Tree  # the set of sizes with a spare gap, and the capacity for a new bin
+    priorities: Tournament | None  # of sizes, by slot; 0 where there is no clash
+    memo: Memo | None  # holds until the state is next stale
+    s_min: Scalar
+    s_max: Scalar
+    stale: Flag  # every priority needs computing again
+    ledger: Ledger | None
+    forecast: Forecast | None
+    bins: Scalar
+    placed: Scalar
+    item: Scalar  # the next move. An item of 0 means that the packing is done
+    gap: Scalar
+
+
+def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> Case:
+    """`batch` without its items of size 0, which never clash."""
+    present = (batch.counts > 0) & (batch.sizes > 0)
+    row, column = np.nonzero(present)
+    distinct = present.sum(axis=1)
+    size, slot = batch.sizes[row, column], np.arange(len(row)) - (distinct.cumsum() - distinct)[row]
+    counts, slots, sizes = np.zeros((3, rows, width), np.int32)
+    counts[row, size], slots[row, size], sizes[row, slot] = batch.counts[row, column], slot, size
+
+    padded = partial(tables.padded, rows=rows)
+    return Case._make(
+        (
+            padded(batch.capacities),
+            counts,
+            slots,
+            sizes,
+            padded(distinct),
+            padded((batch.counts * present).sum(axis=1)),
+            padded(np.stack(np.divmod(batch.volumes, 1 << VOLUME_BITS), axis=1)),
+            padded(batch.salts(seed)),
+            tables.sequence_table(batch.arrivals(seed) if mode.online else [], rows, length),
+        )
+    )

@@ -1,0 +1,127 @@
+"""Arrow's values as the cells of a table, a batch at a time."""
+
+import base64
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from jaxpack.errors import InputError
+from jaxpack.formats.readers.arrow_source import ArrowSource
+from jaxpack.formats.values.cells import NULL, JsonText, ListText, Pairs, as_cell
+from jaxpack.formats.values.numerals import MAX_CHARACTERS
+
+_OTHER = JsonText("{...}")
+
+
+def is_list(kind: pa.DataType) -> bool:
+    views = pa.ListViewType | pa.LargeListViewType
+    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType | views)
+
+
+def without_views(column: pa.Array) -> pa.Array:
+    """Polars writes text as views, which few of pyarrow's functions take."""
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return column.cast(plain[column.type]) if column.type in plain else column
+
+
+def measures(column: pa.Array) -> pa.Array:
+    """A column of lists gives their lengths."""
+    return pc.list_value_length(column) if is_list(column.type) else column
+
+
+def brief_cells(column: pa.Array) -> list[Any]:
+    """Enough to find the sizes by: of a list its length, and of a long text its start."""
+    if is_list(column.type):
+        return [NULL if n is None else _list_of(n) for n in measures(column).to_pylist()]
+    if pa.types.is_nested(getattr(column.type, "storage_type", column.type)):
+        return [_OTHER] * len(column)
+    longest = MAX_CHARACTERS + 1  # too long for a number
+    return [c[:longest] if type(c) is str else c for c in whole_cells(column)]
+
+
+def whole_cells(column: pa.Array) -> list[Any]:
+    if pa.types.is_dictionary(column.type):
+        column = without_views(column.dictionary).take(column.indices)
+    kind = column.type
+    if pa.types.is_integer(kind) and not column.null_count:
+        return column.to_pylist()
+    if pa.types.is_floating(kind):  # a float32 means its own shortest decimal
+        numbers = zip(column.to_numpy(False), column.is_valid().to_pylist(), strict=True)
+        return [Decimal(str(number)) if valid else NULL for number, valid in numbers]
+    if pa.types.is_duration(kind):
+        counts = column.cast(pa.int64()).to_pylist()
+        return [NULL if count is None else f"{count} {kind.unit}" for count in counts]
+    try:
+        if pa.types.is_timestamp(kind) or pa.types.is_time(kind):  # Python has no nanoseconds
+            column = column.cast(pa.string())
+        values = column.to_pylist()
+    except (ValueError, OverflowError, pa.ArrowException):
+        raise InputError(
+            f"A value of the type {kind} has no form as text. Remove or convert that column."
+        ) from None
+    return [as_cell(_as_json(value)) for value in values]
+
+
+@functools.lru_cache(1 << 16)
+def _list_of(length: int) -> ListText:
+    return ListText.of("[...]", length)
+
+
+def _as_json(value: Any) -> Any:
+    if value is None or isinstance(value, str | int | float | Decimal):
+        return value
+    if isinstance(value, list | tuple):
+        return list(value) if set(map(type, value)) <= {int} else list(map(_as_json, value))
+    if isinstance(value, dict):
+        return Pairs((str(key), _as_json(inner)) for key, inner in value.items())
+    return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
+
+
+class ArrowRows(Sequence[Sequence[Any]]):
+    """Rows that stay in their file. Reading them in order takes one pass; going back, another."""
+
+    def __init__(self, source: ArrowSource, lines: Sequence[int]) -> None:
+        self.source, self.lines = source, lines
+        self._batches: Iterator[pa.RecordBatch] = iter(())
+        self._first = self._end = 0
+        self._column: Callable[[int], list[Any]]
+        self._width = len(source.schema)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, at: Any) -> Any:
+        if isinstance(at, slice):
+            return [self[i] for i in range(len(self))[at]]
+        place = self.lines[at] - 1
+        if place < self._first or not self._end:
+            self._batches, self._first, self._end = self.source.batches(), 0, 0
+        while place >= self._end:
+            batch = next(self._batches)
+            self._first, self._end = self._end, self._end + len(batch)
+            self._column = functools.cache(functools.partial(_cells_of, batch))
+        return _Row(self._column, place - self._first, self._width)
+
+
+def _cells_of(batch: pa.RecordBatch, column: int) -> list[Any]:
+    return whole_cells(batch.column(column))
+
+
+class _Row(Sequence[Any]):
+    """A look at its id does not turn its tokens into text."""
+
+    def __init__(self, column: Callable[[int], list[Any]], at: int, width: int) -> None:
+        self._column, self._at, self._width = column, at, width
+
+    def __len__(self) -> int:
+        return self._width
+
+    def __getitem__(self, i: Any) -> Any:
+        return list(self)[i] if isinstance(i, slice) else self._column(i)[self._at]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter([self._column(i)[self._at] for i in range(self._width)])

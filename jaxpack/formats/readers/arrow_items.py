@@ -1,0 +1,99 @@
+"""The items of a Parquet or Arrow table. Only their sizes are held."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from jaxpack.errors import require
+from jaxpack.formats.readers.arrow_cells import ArrowRows, brief_cells, is_list, measures
+from jaxpack.formats.readers.arrow_source import ArrowSource
+from jaxpack.formats.tables.columns import items_of
+from jaxpack.formats.tables.item_list import (
+    MAX_CELLS,
+    MAX_ROWS,
+    ItemList,
+    ReadOptions,
+    Table,
+    check_cells,
+)
+from jaxpack.formats.tables.vocabulary import is_term, role_of
+from jaxpack.instances.exact import MAX_LISTED
+
+_SAMPLE_ROWS = 5000
+
+
+def read_arrow(source: ArrowSource, name: str, options: ReadOptions) -> ItemList:
+    require(
+        options.format in ("auto", "table"),
+        f"format={options.format} is not for Parquet or Arrow, which hold one table of items. "
+        "Leave it out, or save instances as JSON Lines.",
+    )
+    require(len(source.schema), "it has no columns, as after a failed export. Export it again.")
+    check_cells(0, len(source.schema))
+    found = _as_table(source, name, options, _SAMPLE_ROWS)
+    if next(islice(_brief_rows(source, [0]), _SAMPLE_ROWS, None), None) is not None:
+        plain = options.enabled is None and _is_plain(found)
+        if not (plain and _take_columns(found, source)):
+            most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
+            found = _as_table(source, name, options, most + 1, most)
+    found.header = source.names
+    found.rows = ArrowRows(source, found.lines)
+    return found
+
+
+def _brief_rows(source: ArrowSource, columns: list[int] | None = None) -> Iterator[Sequence[Any]]:
+    for batch in source.batches(columns):
+        yield from zip(*map(brief_cells, batch.columns), strict=True)
+
+
+def _as_table(
+    source: ArrowSource, name: str, options: ReadOptions, count: int, limit: int = MAX_ROWS
+) -> ItemList:
+    rows = list(islice(_brief_rows(source), count))
+    require(
+        len(rows) <= limit,
+        f"it has over {limit:,} rows, and some need a look each, as for units or blanks. "
+        "Save the items alone, with sizes as numbers or lists.",
+    )
+    header = [text or f"column {i}" for i, text in enumerate(source.names, 1)]
+    return items_of(Table(rows, range(1, len(rows) + 1), header), name, options, [])
+
+
+def _is_plain(top: ItemList) -> bool:
+    """Whether the first rows were all items, and no other column bears on their sizes."""
+    others = [text for i, text in enumerate(top.header) if i != top.size_column]
+    telling = any(is_term(text) and role_of(text)[0] != "size" for text in others)
+    by_row = top.units is not None or any(note.startswith("Units are") for note in top.notes)
+    return len(top.rows) == _SAMPLE_ROWS and not telling and not by_row
+
+
+def _take_columns(found: ItemList, source: ArrowSource) -> bool:
+    """Give `found` the sizes and counts of all rows as arrays, if they are numbers throughout."""
+    used = [i for i in (found.size_column, found.quantity_column) if i is not None]
+    kinds = [source.schema.types[i] for i in used]
+    if not all(is_list(k) or pa.types.is_integer(k) or pa.types.is_floating(k) for k in kinds):
+        return False
+    if not is_list(kinds[0]) and _ends_in_total(source, found.id_column):
+        return False
+    parts: list[list[np.ndarray]] = [[] for _ in used]
+    count = 0
+    for batch in source.batches(used):
+        count += len(batch)
+        require(count <= MAX_LISTED, f"it has over {MAX_LISTED:,} rows. Split it.")
+        for part, column in zip(parts, batch.columns, strict=True):
+            if column.null_count:
+                return False
+            part.append(measures(column).to_numpy().copy())  # a view would keep the batch
+    found.sizes, *counts = map(np.concatenate, parts)
+    found.counts, found.lines = next(iter(counts), None), range(1, count + 1)
+    return True
+
+
+def _ends_in_total(source: ArrowSource, column: int | None) -> bool:
+    last = None
+    for batch in source.batches([column]) if column is not None else ():
+        (last,) = brief_cells(batch.column(0)[-1:])
+    return isinstance(last, str) and role_of(last)[0] == "total"

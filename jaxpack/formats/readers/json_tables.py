@@ -1,0 +1,100 @@
+"""JSON and JSON Lines as tables, in the shapes that people give to a list of items."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.readers.json_instances import CAPACITY_KEYS
+from jaxpack.formats.tables.item_list import Table, check_cells
+from jaxpack.formats.tables.vocabulary import fold, role_of
+from jaxpack.formats.values.cells import ABSENT, SHAPES, Pairs, as_cell
+from jaxpack.formats.values.units import is_amount
+
+_FIELDS = 50
+
+
+def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
+    if isinstance(document, Pairs):
+        lists = any(isinstance(value, list) for _, value in document)
+        names = CAPACITY_KEYS if lists else {"capacity"}  # among ids, "bin size" may be an item
+        rooms = {key: value for key, value in document if fold(key) in names}
+        capacity = next(iter(rooms.values()), capacity)
+        require(
+            all(room is capacity or room == capacity for room in rooms.values()),
+            f"it gives several capacities: {shorten(list(rooms))}. Keep one.",
+        )
+        document = Pairs(pair for pair in document if pair[0] not in rooms)
+    if isinstance(document, Pairs) and any(isinstance(value, list) for _, value in document):
+        document = _unnested(document, notes)
+    require(isinstance(document, list), SHAPES)
+    if isinstance(document, Pairs) and _is_one_record(document):
+        document = [document]
+    header: list[str] | None
+    rows: Sequence[Any]
+    if isinstance(document, Pairs):
+        header, rows = ["id", "size"], document
+    elif document and all(isinstance(entry, Pairs) for entry in document):
+        header = list(dict.fromkeys(key for entry in document for key, _ in entry))
+        check_cells(len(document), len(header))
+        rows = [[fields.get(key, ABSENT) for key in header] for fields in map(_fields, document)]
+    elif document and all(type(entry) is list for entry in document):
+        header, rows = None, document
+    else:
+        header, rows = ["size"], [[entry] for entry in document]
+    cells: list[Sequence[Any]] = [[as_cell(value) for value in row] for row in rows]
+    return Table(cells, range(1, len(cells) + 1), header, capacity=capacity)
+
+
+def _is_one_record(fields: Pairs) -> bool:
+    """One line of JSON Lines, as opposed to an object of id to size."""
+    roles = [role_of(key) for key, _ in fields[:_FIELDS] if key != "bin"]
+    if len(fields) > _FIELDS or ("size", True) not in roles:
+        return False
+    worded = [key for key, value in fields if type(value) is str and not is_amount(value)]
+    named = any(role_of(key) == ("id", True) for key in worded)
+    return named or (all(plain for _, plain in roles) and len(set(roles)) > 1)
+
+
+def _unnested(document: Pairs, notes: list[str]) -> Any:
+    """The items of an object with a record for each id, one list, or a list for each column."""
+    nested = [(key, value) for key, value in document if isinstance(value, list)]
+    if others := [key for key, value in document if not isinstance(value, list)]:
+        notes.append(f"Only the lists are read. These keys are ignored: {shorten(others)}.")
+    keys, values = zip(*nested, strict=True)
+    if {"columns", "data"} <= set(keys):  # pandas' "split" layout
+        lists = dict(nested)
+        return [lists["columns"], *lists["data"]]
+    if not others and all(isinstance(v, Pairs) for v in values) and fold(keys[0]) != "items":
+        return _records(nested)
+    if len(values) == 1:
+        return values[0]
+    require(len(set(map(len, values))) == 1, f"its lists differ in length. {SHAPES}")
+    return [Pairs(zip(keys, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def _records(objects: list[tuple[str, Any]]) -> list[Pairs]:
+    """From a record for each id or, as pandas writes a table, an object for each column."""
+
+    def names_size(pairs: list[tuple[str, Any]]) -> bool:
+        return any(role_of(key)[0] == "size" for key, _ in pairs)
+
+    inner = objects[0][1]
+    if not names_size(inner) and (names_size(objects) or all(k.isdecimal() for k, _ in inner)):
+        rows: dict[str, Pairs] = defaultdict(Pairs)
+        for heading, column in objects:
+            for key, value in column:
+                rows[key].append((heading, value))
+        if any(fold(heading) == "id" for heading, _ in objects):
+            return list(rows.values())
+        objects = list(rows.items())
+    name = "key" if any(key == "id" for _, record in objects for key, _ in record) else "id"
+    return [Pairs([(name, key), *record]) for key, record in objects]
+
+
+def _fields(record: Pairs) -> dict[str, Any]:
+    fields = dict(record)
+    if len(fields) < len(record):
+        ((key, _),) = Counter(key for key, _ in record).most_common(1)
+        raise InputError(f"a record has the key {shorten(key)} twice. Keep one, or rename it.")
+    return fields

@@ -1,0 +1,44 @@
+"""A table of known optima."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.readers.files import naming, read_file
+from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+
+
+def _table(path: Path, column: str, others: Sequence[str] = ()) -> ItemList:
+    options = ReadOptions(
+        size=column, id="instance", quantity="none", format="table", enabled="none"
+    )
+    try:
+        (table,) = read_file(path, options)
+    except InputError:
+        for other in others:
+            with contextlib.suppress(InputError):
+                return _table(path, other)
+        raise
+    return table
+
+
+def read_optima(path: Path, turning: bool = False) -> dict[str, int]:
+    """From the columns `instance` and `optimum`. An instance of its own file goes by the stem.
+
+    Tables of records may head it otherwise. That for rectangles has a column for `turning`.
+    """
+    table = _table(path, "optimum", ["best_known", "free_rotation" if turning else "free_oriented"])
+    optima = {}
+    with naming(path):
+        require(len(table.rows), "it lists no optima. Give it the columns instance and optimum.")
+        for at, (row, value) in enumerate(zip(table.rows, table.sizes, strict=True)):
+            require(
+                re.fullmatch(r"\d{1,18}(\.0*)?", str(value)),
+                f"{table.label(at)}: the optimum {shorten(str(value))} is not a whole number. "
+                "Correct it.",
+            )
+            optima[str(row[table.id_column or 0]).strip()] = int(Decimal(value))
+    return optima

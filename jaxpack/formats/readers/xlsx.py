@@ -1,0 +1,110 @@
+"""One sheet of an Excel file as a table."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+
+from jaxpack.errors import InputError, check_choice, require
+from jaxpack.formats.readers.formulas import Formulas, awaits_computing, check_formulas
+from jaxpack.formats.tables.item_list import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
+
+# How a workbook spells what XML cannot hold. openpyxl leaves these as they are.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_")
+_CELLS_NAMED = 8
+
+
+def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
+    """The named sheet, or else the first with numbers."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+            return _read(data, sheet, notes)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        problem = f"it is not a readable .xlsx file ({error!s:.100})."
+        raise InputError(f"{problem} Save it as .xlsx or CSV.") from None
+
+
+def _read(data: bytes, sheet: str | None, notes: list[str]) -> Table:
+    book, awaited = _open(data)
+    sheets = {page.title: page for page in book.worksheets}
+    if sheet is not None:
+        check_choice("sheet", sheet, sheets)
+    visible = [title for title, page in sheets.items() if page.sheet_state == "visible"]
+    filled: dict[str, tuple[Table, Formulas]] = {}
+    for title in visible if sheet is None else [sheet]:
+        with sheets[title]._get_source() as source:
+            formulas = check_formulas(source.read(), awaited)
+        table = _sheet_table(sheets[title])
+        if table.rows or formulas.uncomputed:
+            filled[title] = table, formulas
+    if not filled:
+        return Table([], [])
+    # Formulas without values look empty, but may be the numbers that the user means.
+    title = max(filled, key=lambda t: _has_numbers(filled[t][0]) or bool(filled[t][1].uncomputed))
+    table, formulas = filled[title]
+    if cells := formulas.uncomputed:
+        more = f" and {len(cells) - _CELLS_NAMED:,} more" * (len(cells) > _CELLS_NAMED)
+        raise InputError(
+            f"the sheet {title!r} has formulas that were never computed, in "
+            f"{', '.join(cells[:_CELLS_NAMED])}{more}. Open it in a spreadsheet, recalculate "
+            "(in LibreOffice, Ctrl+Shift+F9) and save it, or write values instead of formulas."
+            + " For another sheet, set sheet."
+            * (len(filled) > 1)
+        )
+    if formulas.doubt:
+        notes.append(formulas.doubt)
+    if len(filled) > 1:
+        notes.append(f"The sheet {title!r} was read. For another, set sheet.")
+    return table
+
+
+def _open(data: bytes) -> tuple[Any, bool]:
+    """The workbook, and whether its writer left the formulas for a spreadsheet to compute."""
+    import openpyxl  # slow to import, and most runs do not need it
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require(
+            sum(member.file_size for member in archive.infolist()) <= MAX_FILE_BYTES,
+            f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.",
+        )
+        books = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
+        awaited = any(awaits_computing(archive.read(name)) for name in books)
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), awaited
+
+
+def _has_numbers(table: Table) -> bool:
+    return any(not isinstance(cell, str) for row in table.rows[:100] for cell in row)
+
+
+def _sheet_table(sheet: Any) -> Table:
+    sheet.reset_dimensions()  # some writers declare too few rows, and some a million
+    rows: list[Sequence[Any]] = []
+    lines, cells = [], 0
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        cells += len(row) + 10  # a row costs something even if it is empty
+        require(cells <= MAX_CELLS, f"the sheet has over {MAX_CELLS:,} cells. Save it as CSV.")
+        values = [_sheet_cell(cell) for cell in row]
+        while values and not str(values[-1]).strip():
+            values.pop()
+        if values:
+            rows.append(values)
+            lines.append(line)
+    width = max(map(len, rows), default=0)
+    check_cells(len(rows), width)
+    return Table([[*row, *[""] * (width - len(row))] for row in rows], lines)
+
+
+def _sheet_cell(cell: Any) -> Any:
+    value = cell.value
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    if type(value) is str and "_x" in value:
+        return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value)
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # shown as 007
+    return value if type(value) in (int, float) else "" if value is None else str(value)

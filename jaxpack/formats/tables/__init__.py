@@ -1,0 +1,1 @@
+"""Tables and their columns: which column holds what, and which rows are items."""

@@ -1,0 +1,202 @@
+"""The columns that keep items apart, such as material and profile, and the groups they make."""
+
+import re
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import require, shorten
+from jaxpack.formats.tables.columns import find_column
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.non_items import is_blank, rows_named
+from jaxpack.formats.tables.vocabulary import fold
+from jaxpack.formats.values.amounts import is_usable
+from jaxpack.formats.values.cells import ABSENT, NULL
+from jaxpack.formats.values.numerals import read_column, tidy
+from jaxpack.formats.values.units import Unit, split_heading, take_apart
+
+BLANK = "(blank)"  # how a blank cell of an item is shown, and written where blank would mean any
+
+_KINDS = {
+    "material": """
+        material materials species werkstoff holzart matériau matière matériel essence materiale
+        materiaal materiaali materiał materiál anyag materijal malzeme bahan vậtliệu материал
+        матеріал υλικό חומר المادة सामग्री วัสดุ 材料 材质 材質 素材 재질 재료 decor dekor
+    """,
+    "profile": """
+        profile profiles profil profilé perfil profilo profiel profiili section crosssection
+        sectionsize querschnitt sección sezione seção przekrój průřez szelvény typeandsize barsize
+        diameter durchmesser diamètre diámetro профиль профіль сечение προφίλ פרופיל 型材 截面 断面
+    """,
+    "grade": """
+        grade alloy güte guete stahlgüte stahlsorte legierung nuance alliage grado calidad aleación
+        qualità kwaliteit staalkwaliteit stålsort teräslaji gatunek jakost kalite маркастали сорт
+        牌号 钢号 鋼種 강종
+    """,
+    "thickness": """
+        thickness thick thk dicke stärke staerke wandstärke materialstärke épaisseur espesor grosor
+        spessore espessura dikte tjocklek tykkelse paksuus grubość tloušťka hrúbka vastagság
+        grosime debljina kal\u0131nl\u0131k tebal độdày толщина товщина дебелина πάχος עובי
+        السماكة मोटाई ความหนา 厚度 厚さ 板厚 두께
+    """,
+    "group": "group gruppe groupe grupo gruppo groep grupp ryhmä grupa skupina группа 组",
+    # These may or may not keep items apart, so they only get a hint.
+    "maybe": "type typ tipo width breite largeur ancho colour color farbe couleur finish board",
+}
+_KIND_OF = {fold(word): kind for kind, words in _KINDS.items() for word in words.split()}
+_QUALIFIERS = {"", *"name type code id steel wood wall bar sheet board panel nom de du".split()}
+
+
+@dataclass
+class Groups:
+    """With no columns, there are no groups."""
+
+    headings: list[str] = field(default_factory=list)
+    columns: list[int] = field(default_factory=list)
+    units: list[Unit | None] = field(default_factory=list)  # of each column's bare numbers
+    keys: list[tuple[Hashable, ...]] = field(default_factory=list)  # by group: what is compared
+    cells: list[tuple[str, ...]] = field(default_factory=list)  # by group: as first typed
+    names: list[str] = field(default_factory=list)  # by group: no two are alike
+    of_row: np.ndarray | None = None  # the name of each row's group
+
+
+def kind_of(heading: str) -> str | None:
+    """What a heading such as Werkstoff, Material name or Wall thickness (mm) is a word for."""
+    bare = split_heading(heading)[0]
+    if kind := _KIND_OF.get(fold(bare)):
+        return kind
+    words = [fold(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)]
+    kinds = [_KIND_OF.get(word) for word in words if word not in _QUALIFIERS]
+    return kinds[-1] if kinds and all(kinds) else None
+
+
+def text_of(cell: Any) -> str:
+    return "" if cell is NULL or cell is ABSENT or is_blank(cell) else str(cell).strip()
+
+
+def key_of(text: str, unit: Unit | None = None) -> Hashable:
+    """Case and spaces do not count, and 18, 18.0 and 1.8 cm are one thickness."""
+    text = tidy(text)
+    written = take_apart(text, "length")
+    is_code = re.match(r"0\d", text) or re.fullmatch(r"\d+e\d+", text, re.I)
+    if written and not is_code and (written.unit is None or written.unit.kind == "length"):
+        commas = written.number.count(",") == 1 and "." not in written.number
+        plain = "," not in written.number and written.number.count(".") <= 1
+        if commas or plain:
+            (number,) = read_column([written.number], "comma" if commas else "point", ",", str)
+            if is_usable(number):
+                unit = written.unit or unit
+                return (Fraction(Decimal(number)) + 12 * written.feet) * (
+                    unit.factor if unit else 1
+                )
+    text = "".join(text.casefold().split()).replace("\u00d7", "x")
+    return "" if text == BLANK else re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
+def named_columns(setting: Any) -> list[str] | None:
+    """The columns that the `group` setting names, or None if it leaves them to be recognised."""
+    if setting is None:
+        return None
+    names = setting if isinstance(setting, list) else [setting]
+    require(
+        all(isinstance(name, str | int) and not isinstance(name, bool) for name in names),
+        f"group is {shorten(setting)}. Give a column, a list of columns, or none.",
+    )
+    return [] if [str(name).lower() for name in names] == ["none"] else list(map(str, names))
+
+
+def recognised(found: ItemList, kinds: Sequence[str] = ()) -> list[int]:
+    """The columns of material, profile, grade and thickness, and those of other `kinds`."""
+    wanted = {"material", "profile", "grade", "thickness", *kinds}
+    used = found.size_column, found.quantity_column, *found.measures
+    return [i for i, text in enumerate(found.header) if i not in used and kind_of(text) in wanted]
+
+
+def find_groups(
+    found: ItemList, named: list[str] | None, most: int, likely: Sequence[int]
+) -> Groups:
+    """The `likely` columns make the groups, unless the user has `named` some."""
+    if not len(found.rows):
+        return Groups()
+    if named is None:
+        columns = list(likely)
+        _hint(found, columns)
+    else:
+        places = [find_column("group", name, found.header) for name in named]
+        require(None not in places, "group=none goes with no column. Leave out one of them.")
+        columns = [at for at in dict.fromkeys(places) if at is not None]
+    if not columns:
+        return Groups()
+    spellings: dict[tuple[str, ...], int] = {}
+    typed = (tuple(text_of(row[i]) for i in columns) for row in found.rows)
+    codes = np.array([spellings.setdefault(cells, len(spellings)) for cells in typed])
+    headings = [found.header[i] for i in columns]
+    units = [_unit(text, {cells[i] for cells in spellings}) for i, text in enumerate(headings)]
+    keys = [tuple(map(key_of, cells, units)) for cells in spellings]
+    first: dict[tuple[Hashable, ...], tuple[str, ...]] = {}
+    for key, cells in zip(keys, spellings, strict=True):
+        first.setdefault(key, cells)
+    listed = " and ".join(map(shorten, headings))
+    if named is None and not any(map(any, spellings)):
+        return Groups()
+    if named is None and len(first) > most:
+        found.notes.append(f"{listed} would make over {most:,} groups, so the items are mixed.")
+        return Groups()
+
+    names = dict(zip(first, _names(list(first.values())), strict=True))
+    of_row = np.array([names[key] for key in keys], object)[codes]
+    found.notes.append(
+        f"Items that differ in {listed} share no bin: {len(first):,} "
+        f"group{'s' * (len(first) > 1)}. group=none mixes them."
+    )
+    respelt = [(first[k], c) for k, c in zip(keys, spellings, strict=True) if first[k] != c]
+    if respelt:
+        pairs = [" and ".join(shorten(" / ".join(c)) for c in pair) for pair in respelt[:3]]
+        found.notes.append(
+            f"Taken for one group: {'; '.join(pairs)}{'; ...' * (len(respelt) > 3)}."
+        )
+    _note_blanks(found, headings, list(spellings), codes)
+    groups = list(first), list(first.values()), list(names.values())
+    return Groups(headings, columns, units, *groups, of_row)
+
+
+def _unit(heading: str, texts: set[str]) -> Unit | None:
+    written = (take_apart(text, "length") for text in texts)
+    units = {w.unit for w in written if w and w.unit and w.unit.kind == "length"}
+    return split_heading(heading)[1] or (units.pop() if len(units) == 1 else None)
+
+
+def _names(groups: list[tuple[str, ...]]) -> list[str]:
+    filled = [i for i, column in enumerate(zip(*groups, strict=True)) if any(column)] or [0]
+    names = [" / ".join(cells[i] or BLANK for i in filled) for cells in groups]
+    return names if len(set(names)) == len(names) else list(map(repr, groups))
+
+
+def _note_blanks(
+    found: ItemList, headings: list[str], spellings: list[tuple[str, ...]], codes: np.ndarray
+) -> None:
+    """A blank may mean "as above" or "any". Keeping it apart is the one reading that is safe."""
+    for heading, column in zip(headings, zip(*spellings, strict=True), strict=True):
+        if any(column) and not all(column):
+            places = np.flatnonzero(np.array([not text for text in column])[codes]).tolist()
+            found.notes.append(
+                f"{shorten(heading)} is blank in {rows_named([found.lines[i] for i in places])}. "
+                "Those items are kept apart from the rest. Fill it in if they are not."
+            )
+
+
+def _hint(found: ItemList, columns: list[int], sample: int = 500) -> None:
+    others = [i for i in recognised(found, ["maybe", "group"]) if i not in columns]
+    top = found.rows[:sample] if others else []
+    rows = [[text_of(row[i]) for i in columns + others] for row in top]
+    groups = len({tuple(row[: len(columns)]) for row in rows})
+    for at, column in enumerate(others, len(columns)):
+        if len({(*row[: len(columns)], row[at]) for row in rows}) > groups:
+            found.notes.append(
+                f"Items that differ in {shorten(found.header[column])} may share a bin. "
+                "To keep them apart, name it in group."
+            )

@@ -1,0 +1,110 @@
+"""Finding a table's header below any title, and squaring the rows up with it."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from jaxpack.errors import require, shorten
+from jaxpack.formats.tables.item_list import ReadOptions, Table, check_cells
+from jaxpack.formats.tables.vocabulary import fold, role_of
+
+_ROWS_ABOVE_HEADER = 30
+# A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.
+_MISTYPED_NUMBER = re.compile(r"\s*[-+.~<>]?\d.{0,12}|\s*(?:n/?a|tbd|\?+|-+|#\S+[!?])\s*", re.I)
+
+Rows = list[Sequence[Any]]
+
+
+def split_header(
+    table: Table, options: ReadOptions, notes: list[str]
+) -> tuple[list[str], Rows, Sequence[int]]:
+    """The header, the rows below it at its width, and their lines. A `size` is a known heading."""
+    header, first, size = table.header, 0, options.size
+    if header is None and (at := _header_row(table, options)) is not None:
+        first = at + 1
+        if not _is_title(table.rows[at : at + 2]):
+            header = [str(cell) for cell in table.rows[at]]
+        # Only a known heading is sure not to be an item.
+        known = header is not None and any(role_of(text)[0] or text == size for text in header)
+        for line, row in zip(table.lines, table.rows[: at if known else first], strict=False):
+            notes.append(
+                f"Row {line} ({shorten(_filled(row)[0])}) was taken for a heading, not an item."
+            )
+    rows, lines = table.rows[first:], table.lines[first:]
+    return *_rectangular(header, rows, lines), lines
+
+
+def _filled(row: Sequence[Any]) -> list[Any]:
+    return [cell for cell in row if cell is not None and str(cell).strip()]
+
+
+def _names_size(cells: list[Any]) -> bool:
+    return any(role_of(str(cell)) == ("size", True) for cell in cells)
+
+
+def _is_worded(rows: Rows, options: ReadOptions) -> bool:
+    """Of the first row. Beside numbers, "L" or "width" is an item's grain unless it heads sizes."""
+    cells = _filled(rows[0])
+    words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
+    if len(words) == len(cells) or len(words) < 2:
+        return len(words) == len(cells)
+    columns = [i for i, cell in enumerate(rows[0]) if _names_size([cell])]
+    return any(options.is_size(row[i]) for row in rows[1:] for i in columns if i < len(row))
+
+
+def _is_title(rows: Rows) -> bool:
+    """Whether the first row is a lone cell above several columns, which then have no header."""
+    first, *below = map(_filled, rows)
+    return len(first) == 1 and any(len(row) > 1 for row in below) and not _names_size(first)
+
+
+def _header_row(table: Table, options: ReadOptions) -> int | None:
+    # A column's number is no heading: a row with a quantity of 1 would outrank the header.
+    size = None if options.size is None or options.size.isdigit() else options.size
+    top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
+    worded = [
+        _is_worded(table.rows[at : at + _ROWS_ABOVE_HEADER], options) for at in range(len(top))
+    ]
+    leading = worded.index(False) if False in worded else len(top)
+    if leading == 0 and all(len(row) == 1 for row in top):
+        return None
+    width = max(map(len, top[leading:][-5:]), default=1)
+
+    def rank(at: int) -> tuple[bool, ...]:
+        cells = top[at]
+        asked = size is not None and fold(size) in (fold(str(cell)) for cell in cells)
+        known = _names_size(cells) and len(cells) >= min(width, 2)
+        phrase = len(cells) == 1 and " " in str(cells[0]).strip()
+        set_apart = at + 1 < leading and (phrase or table.lines[at + 1] > table.lines[at] + 1)
+        return asked, known, len(cells) >= width, not set_apart
+
+    def may_be_header(at: int) -> bool:
+        """A title may hold numbers, but several rows of them as wide as this one are items."""
+        items = sum(not worded[i] and len(top[i]) >= len(top[at]) for i in range(at))
+        return worded[at] and (at < leading or (any(rank(at)[:2]) and items < 2))
+
+    # Of rows that rank alike the first wins, so that a bad first item is reported, not skipped.
+    rows = filter(may_be_header, range(len(top)))
+    return max(rows, key=rank, default=None)
+
+
+def _rectangular(
+    header: list[str] | None, rows: Rows, lines: Sequence[int]
+) -> tuple[list[str], Rows]:
+    longest = max(map(len, rows), default=1)
+    header = [""] * longest if header is None else list(header)
+    check_cells(len(rows), max(longest, len(header)))
+    for line, row in zip(lines, rows, strict=True) if longest > len(header) else ():
+        require(
+            not _filled(row[len(header) :]),
+            f"row {line} has more cells than the header. Put quotation marks around any value "
+            "that holds the separator, such as a number with a comma.",
+        )
+    while len(header) > 1 and not header[-1].strip():  # left by trailing separators
+        if any(_filled(row[len(header) - 1 :]) for row in rows):
+            break
+        header.pop()
+    width = len(header)
+    rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
+    unnamed = ["size"] if width == 1 else [f"column {i + 1}" for i in range(width)]
+    return [text.strip() or name for text, name in zip(header, unnamed, strict=True)], rows

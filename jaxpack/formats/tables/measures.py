@@ -1,0 +1,285 @@
+"""Tables and bins of several measures: the sides of rectangles and boxes, or named resources."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.formats.tables import sides
+from jaxpack.formats.tables.columns import find_column, holds_amounts
+from jaxpack.formats.tables.groups import text_of
+from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.non_items import rows_named
+from jaxpack.formats.tables.stated_units import stated_unit
+from jaxpack.formats.tables.vocabulary import fold, role_of
+from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
+from jaxpack.formats.values.cells import Pairs, as_cell
+from jaxpack.formats.values.units import UNITS, Unit, split_heading
+from jaxpack.instances.multidim.geometry import Geometry
+
+SAMPLE_ROWS = 500
+
+_PROCESSORS = re.compile(r"cpu|core", re.I)
+# Headings that count the items of one kind of problem only.
+_COPIES = {"vectors": "replicas instances", "boxes": "cartons ctns boxes packages kartons colli"}
+_SYNONYMS = ("cpu", "cpus", "vcpu", "vcpus"), ("gpu", "gpus"), ("ram", "mem", "memory")
+_MEBI = re.compile(r"[(\[]Mi[)\]]")  # elsewhere, it could be miles
+_MILLI = re.compile(r"\s*(\d{1,12})m\s*")
+
+Stated = Sequence[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
+
+
+class Shape(NamedTuple):
+    """What a bin measures."""
+
+    geometry: Geometry
+    dimensions: int
+    resources: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return ", ".join(self.resources) or f"{self.dimensions} sides"
+
+
+def of_sides(count: int, where: str) -> Shape:
+    require(count in (2, 3), f"{where} has {count} sides. Give 2 for sheets, or 3 for containers.")
+    return Shape("rectangles" if count == 2 else "boxes", count)
+
+
+def shape_of(name: str, value: Any) -> Shape | None:
+    """Of a setting such as 2440x1220 or {cpu:64,ram:256}. None for any other."""
+    if not isinstance(value, Mapping):
+        parts = sides.split_sides(value)
+        return of_sides(len(parts), f"The {name} {shorten(value)}") if parts else None
+    require(value, f"The {name} names no resource. Give some, as in '{name}={{cpu:64,ram:256}}'.")
+    return Shape("vectors", len(value), tuple(map(str, value)))
+
+
+def as_resources(value: Any) -> Any:
+    """Text such as {"cpu": 64, "größe": "2GB"} as a dict. Hydra takes no such names."""
+    if not isinstance(value, str) or not re.fullmatch(r"\{.*}", value):
+        return value
+    pairs = [[text.strip(" '\"") for text in entry.split(":")] for entry in value[1:-1].split(",")]
+    require(
+        all(len(pair) == 2 and all(pair) for pair in pairs) and len(dict(pairs)) == len(pairs),
+        f"The capacity {shorten(value)} is unclear. Write it like 'capacity={{cpu:64,ram:256}}'.",
+    )
+    return dict(pairs)
+
+
+def read_bin(name: str, value: Any, shape: Shape, decimal: str | None) -> tuple[Amount, ...]:
+    """A setting, as an amount for each measure."""
+    own = shape_of(name, value)
+    require(
+        own and own[:2] == shape[:2] and set(own.resources) == set(shape.resources),
+        f"The {name} {shorten(value)} does not have {shape}, as the others do. Make them alike.",
+    )
+    if shape.resources:
+        given = {str(key): amount for key, amount in value.items()}
+        amounts = [
+            read_setting(f"{name}'s {key}", _demands(key, [given[key]])[0], decimal)
+            for key in shape.resources
+        ]
+    else:
+        column = read_amounts(sides.split_sides(value) or [], lambda _: name, decimal)
+        amounts = [column.at(axis) for axis in range(shape.dimensions)]
+    check_bin(f"The {name} {shorten(value)}", amounts, may_lack=bool(shape.resources))
+    return tuple(amounts)
+
+
+def check_bin(where: str, amounts: Sequence[Amount], may_lack: bool) -> None:
+    """A machine may lack a resource, but no sheet lacks a side."""
+    for number, _ in amounts:
+        require(
+            is_usable(number) and (number > 0 or (number == 0 and may_lack)),
+            f"{where}: {shorten(str(number))} is no size. Give a number above 0.",
+        )
+
+
+def plain(heading: str) -> str:
+    return fold(split_heading(heading)[0])
+
+
+def resource_of(heading: str) -> str:
+    """The same for the headings that jobs and machines have for one resource."""
+    word = plain(re.sub(r"[(\[].*", "", heading))
+    return next((own[0] for own in _SYNONYMS if word in own), word)
+
+
+@dataclass
+class MeasureOptions(ReadOptions):
+    shape: Shape = field(kw_only=True)
+    named: Sequence[str] = ()  # the columns of the measures, if the user names them
+    others: Sequence[str] = ()  # columns that the user has named for something else
+    columns: Sequence[int] = ()  # once they are chosen
+
+    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
+        taken = {fold(name) for name in (self.quantity, self.id, *self.others) if name}
+        free = [i for i, text in enumerate(header) if not {fold(text), str(i + 1)} & taken]
+        example = "Length,Width,Height" if self.shape.dimensions == 3 else "Length,Width"
+        remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
+        chosen = self.choosing(header, rows[:SAMPLE_ROWS], free, remedy)
+        free = [i for i in free if i not in chosen.columns]
+        return replace(chosen, quantity=self.quantity or self._copies(header, rows, free))
+
+    def _copies(self, header: list[str], rows: sides.Rows, free: Sequence[int]) -> str | None:
+        """Beside Cartons, a packing list's Qty may count either them or what is in them."""
+        words = _COPIES.get(self.shape.geometry, "").split()
+        numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
+        copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
+        rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
+        require(
+            not copies or len(rivals) == 1,
+            f"it is not clear which column holds the quantity: {', '.join(map(shorten, rivals))}. "
+            "Set quantity to that column's name.",
+        )
+        return copies[0] if copies else None
+
+    def choosing(
+        self, header: list[str], rows: sides.Rows, free: Sequence[int], remedy: str
+    ) -> "MeasureOptions":
+        if names := self.named or self.shape.resources:
+            columns = [_find(name, header) for name in names]
+            require(len(set(columns)) == len(columns), "a measure is named twice. Name it once.")
+        else:
+            columns = sides.choose_sides(header, rows, free, self.shape.dimensions, remedy)
+        # Totals are told by one measure, so it should be one that every item has.
+        fullest = max(columns, key=lambda i: sum(text_of(r[i]) not in ("", "0") for r in rows))
+        return replace(self, size=str(fullest + 1), columns=columns)
+
+    def for_json(self, document: Any) -> Any:
+        """An object of id to sides would pass for one of heading to column."""
+        if self.shape.resources or self.named or not isinstance(document, Pairs):
+            return document
+        sized = all(type(own) is list and len(own) == self.shape.dimensions for _, own in document)
+        keys = [key for key, _ in document[:SAMPLE_ROWS]]
+        named = [key for key in keys if sides.side_of(key)[1]]
+        # A letter such as b or d may be an id.
+        headed = any(len(key) > 1 for key in named) or all(
+            k in named or role_of(k)[1] for k in keys
+        )
+        if headed or not sized:
+            return document
+        if any(type(side) not in (int, Decimal) for _, own in document for side in own):
+            return document
+        return Pairs((key, as_cell(own)) for key, own in document)
+
+    def measure_columns(self) -> Sequence[int]:
+        return self.columns
+
+    def is_size(self, cell: Any) -> bool:
+        return sides.is_size(cell)
+
+    def size_cells(self, heading: str, cells: list[Any]) -> list[Any]:
+        if self.shape.resources:
+            return _demands(heading, cells, blank="")
+        if len(self.columns) > 1:
+            return cells
+        return [(sides.split_sides(cell) or [str(cell)])[0] for cell in cells]
+
+
+def _find(name: str, header: list[str]) -> int:
+    """`ram` also finds RAM (GiB) or else Memory, and `cpu` finds CPU (cores) or else vCPUs."""
+    for bare in (fold, plain, lambda text: fold(re.sub(r"[(\[].*", "", text))):
+        if len(same := [i for i, text in enumerate(header) if bare(text) == fold(name)]) == 1:
+            return same[0]
+    if len(same := [i for i, h in enumerate(header) if resource_of(h) == resource_of(name)]) == 1:
+        return same[0]
+    if (found := find_column("size", name, header)) is None:
+        raise unknown("column", name, header[:30])
+    return found
+
+
+def _demands(heading: str, cells: Sequence[Any], blank: Any = 0) -> list[Any]:
+    """With Kubernetes' 500m of a processor, which is no length, and its 512Mi."""
+    counts_cores = _PROCESSORS.search(heading)
+
+    def demand(cell: Any) -> Any:
+        if not (text := text_of(cell)) or not isinstance(cell, str):
+            return cell if text else blank
+        if counts_cores and (milli := _MILLI.fullmatch(text)):
+            return Decimal(milli[1]) / 1000
+        return text + "B" * text.endswith("Mi")
+
+    return list(map(demand, cells))
+
+
+def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[Amounts]:
+    """A column of amounts for each measure."""
+    if not len(found.rows):
+        return [Amounts([])] * shape.dimensions
+    require(found.measures, f"it lists single sizes, and a bin has {shape}. Give a column each.")
+    cells = list(zip(*([row[i] for i in found.measures] for row in found.rows), strict=True))
+    # Resources differ in kind, so one unit cannot be set for them all.
+    setting = None if shape.resources and str(options.unit).lower() != "none" else options.unit
+    mebi = [bool(shape.resources and _MEBI.search(text)) for text in found.header]
+    stated = [
+        stated_unit(found, i, UNITS["MiB"] if mebi[i] else found.headed[i], setting)
+        for i in found.measures
+    ]
+    found.notes[:] = dict.fromkeys(found.notes)
+    if shape.resources:
+        amounts = _read_demands(found, cells, stated, options)
+    else:
+        amounts = _read_sides(found, shape.dimensions, cells, stated, options)
+    found.numbers = {i: own.numbers for i, own in zip(found.measures, amounts, strict=False)}
+    return amounts
+
+
+def sides_named(found: ItemList) -> list[str | None]:
+    return [sides.side_of(found.header[i])[0] for i in found.measures]
+
+
+def note_unlimited(found: ItemList) -> None:
+    """A resource that the bins leave out, or spell otherwise, must not pass unseen."""
+    top, taken = found.rows[:SAMPLE_ROWS], (found.quantity_column, found.id_column, *found.measures)
+    others = [i for i in range(len(found.header)) if i not in taken]
+    if free := [found.header[i] for i in others if holds_amounts([row[i] for row in top])]:
+        found.notes.append(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}.")
+
+
+def _read_demands(
+    found: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
+) -> list[Amounts]:
+    amounts = []
+    for i, column, unit in zip(found.measures, cells, stated, strict=True):
+        if blank := [found.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:
+            heading = shorten(found.header[i])
+            found.notes.append(f"{heading} is blank in {rows_named(blank)}, and taken to be 0.")
+        demands = _demands(found.header[i], column)
+        amounts.append(read_amounts(demands, found.label, options.decimal, found.delimiter, unit))
+    return amounts
+
+
+def _read_sides(
+    found: ItemList,
+    count: int,
+    cells: Sequence[Sequence[Any]],
+    stated: Stated,
+    options: ReadOptions,
+) -> list[Amounts]:
+    """All sides are read as one column, so that they share a decimal mark and a unit."""
+    rows = len(found.rows)
+    if len(cells) == 1:
+        split = [sides.sides_in(cell, count, found.label(at)) for at, cell in enumerate(cells[0])]
+        heading = found.header[found.measures[0]]
+        axes = sides.axes_in(heading, count)
+        if axes != sorted(axes):
+            found.notes.append(
+                f"The sides under {shorten(heading)} are put in the order length, width, depth, "
+                "height."
+            )
+        cells, stated = [[own[axis] for own in split] for axis in axes], [stated[0]] * count
+    if None in stated and (known := [unit for unit in stated if unit is not None]):
+        if any(unit != known[0] for unit in known):
+            raise InputError("two sides differ in their units, and one has none. Give it one.")
+        found.notes.append("A side with no unit of its own is taken to be in that of the others.")
+        stated = known[:1] * count
+    units = [u for own in stated for u in (own if isinstance(own, list) else [own] * rows)]
+    flat = [cell for column in cells for cell in column]
+    read = read_amounts(
+        flat, lambda at: found.label(at % rows), options.decimal, found.delimiter, units
+    )
+    spans = (slice(axis * rows, (axis + 1) * rows) for axis in range(count))
+    return [Amounts(read.numbers[s], read.unit, read.units and read.units[s]) for s in spans]

@@ -1,0 +1,74 @@
+"""Where a table states the unit of a column: in a setting, a heading, a row or a column."""
+
+from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.non_items import is_blank
+from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
+from jaxpack.formats.values.units import UNITS, Unit, is_amount, split_heading, unit_named
+
+_SAMPLE_ROWS = 500
+
+
+def take_units_row(found: ItemList) -> list[Unit | None]:
+    """Each column's unit, from a row of units below the header, which goes, or its heading."""
+    units = [split_heading(text)[1] for text in found.header]
+    row = found.rows[0]
+    named = [unit_named(cell, "length") for cell in row]
+    if len(found.rows) < 2 or not named[found.size_column] or any(map(is_amount, row)):
+        return units
+    found.notes.append(f"Row {found.lines[0]} gives the columns' units.")
+    found.rows, found.lines = found.rows[1:], found.lines[1:]
+    return [below or above for below, above in zip(named, units, strict=True)]
+
+
+def stated_unit(
+    found: ItemList, column: int, headed: Unit | None, setting: str | None
+) -> Unit | list[Unit | None] | None:
+    """The unit of a column's bare numbers, or of each. The setting overrules the heading."""
+    if setting is not None:
+        if setting.lower() == "none":
+            return None
+        if (headed := unit_named(setting)) is None:
+            raise unknown("unit", setting, UNITS)
+    if (beside := _unit_column(found, column)) is None:
+        return headed
+    heading = shorten(found.header[beside])
+    cells = [row[beside] for row in found.rows]
+    named = {text: unit_named(text, "length") for text in set(map(str, cells))}
+    units = [named[str(cell)] for cell in cells]
+    for at, (cell, unit) in enumerate(zip(cells, units, strict=True)):
+        if unit is None and not is_blank(cell) and is_amount(found.rows[at][column]):
+            raise InputError(
+                f"{found.label(at)}: {shorten(cell)} under {heading} is no known unit. "
+                "Correct it, or set unit=none to ignore that column."
+            )
+    if headed and setting is None:
+        if all(unit is None or unit.kind != headed.kind for unit in named.values()):
+            return headed
+        require(
+            set(named.values()) <= {None, headed},
+            f"the heading of the sizes says {headed.name}, and the column {heading} says "
+            "otherwise. Remove one, or set unit=none to take the numbers as they are.",
+        )
+    found.notes.append(f"Units are from {heading}.")
+    return [unit or headed for unit in units]
+
+
+def _unit_column(found: ItemList, column: int) -> int | None:
+    """A column of "pcs" is the unit of the quantity, and one of "Kitchen" is no unit at all."""
+    candidates = []
+    measure = fold(split_heading(found.header[column])[0])
+    for i, heading in enumerate(found.header):
+        own = bool(measure) and is_called(fold(heading).replace(measure, ""), "unit")
+        called = own or is_called(heading, "unit")
+        if i == column or not (called or (i == column + 1 and role_of(heading)[0] is None)):
+            continue
+        cells = [row[i] for row in found.rows[:_SAMPLE_ROWS] if not is_blank(row[i])]
+        units = [unit for cell in cells if (unit := unit_named(cell, "length"))]
+        if all(unit.kind == "count" for unit in units):
+            continue
+        # Under another heading, letters such as M or B are more likely codes.
+        spelled = len(units) == len(cells) and any(len(c) > 1 or c == "m" for c in cells)
+        if spelled or (called and 2 * len(units) >= len(cells) and set(units) != {UNITS["B"]}):
+            candidates.append((not own or is_called(heading, "unit"), i != column + 1, i))
+    return min(candidates)[2] if candidates else None

@@ -1,0 +1,134 @@
+"""Totals and subtotals. An item may be called "Total Recall", so a label alone is no proof."""
+
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from jaxpack.errors import require
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.non_items import is_blank
+from jaxpack.formats.tables.vocabulary import TOTAL_WORDS, fold, role_of
+from jaxpack.formats.values.amounts import Amounts, is_usable
+from jaxpack.formats.values.units import is_amount
+
+_SMALL_TABLE = 5000  # in a longer one, only the first column and the id are searched
+_ROUNDING = 0.005
+_MAX_DOUBTFUL = 5  # more of them are a way of naming items, and adding up for each would be slow
+_FOOTER = re.compile(r"(.+): \d+")  # Revit ends a group with its name and count
+
+
+def find_totals(found: ItemList, sizes: Amounts) -> list[int]:
+    labels = _labelled(found) if len(found.rows) > 1 else {}
+    places: list[int] = []
+    doubtful: list[int] = []
+    groups: list[list[int]] = [[]]  # the items between totals
+    starts = [*labels, len(found.rows)]
+    for previous, at, following in zip([-1, *starts], starts, starts[1:], strict=False):
+        groups[-1] += range(previous + 1, at)
+        label, last = labels[at], at == len(found.rows) - 1
+        plain = role_of(label.rstrip(": 0123456789")) == ("total", True)
+        # One item as long as its neighbour is no total, unless it bears that neighbour's name.
+        telling = len(groups[-1]) != 1 or _shares_name(label, found.rows[at - 1])
+        spans: list[Iterable[Sequence[int]]] = []
+        if last or ((plain or telling) and len(doubtful) < _MAX_DOUBTFUL):
+            spans.append(reversed(groups))
+        if plain:  # it may stand above its rows
+            spans.append([range(at + 1, following)])
+        number = sizes.numbers[at]
+        no_size = is_blank(number) or (isinstance(number, str) and (plain or last))
+        rounding = _ROUNDING if plain or last else 1e-12
+        if no_size or any(_adds_up(found, sizes, at, span, rounding, plain) for span in spans):
+            places.append(at)
+            groups.append([])
+            continue
+        words = (cell for cell in found.rows[at] if not is_blank(cell) and not is_amount(cell))
+        require(
+            not plain or len(fold(label)) <= 4 or str(next(words, "")).strip() != label,  # "sum"
+            f"{found.label(at)} is labelled as a total, but the rows beside it do not add up to "
+            "it. Remove it, or rename it if it is an item.",
+        )
+        groups[-1].append(at)
+        doubtful.append(found.lines[at])
+    if not labels and _ends_in_bare_sum(found, sizes):
+        doubtful.append(found.lines[-1])
+    if doubtful:
+        found.notes.append(f"Row {doubtful[0]} is packed as an item. If it is a total, remove it.")
+    return places
+
+
+def _ends_in_bare_sum(found: ItemList, sizes: Amounts) -> bool:
+    """As AutoSum leaves it: without the name that the row above has."""
+    last, name = len(found.rows) - 1, found.id_column
+    if last < 2 or name is None or not is_blank(found.rows[last][name]):
+        return False
+    named = not is_blank(found.rows[last - 1][name])
+    return named and _adds_up(found, sizes, last, [range(last)], 1e-12, plain=False)
+
+
+def _shares_name(label: str, row: Sequence[Any]) -> bool:
+    names = (fold(cell) for cell in row if isinstance(cell, str) and not is_amount(cell))
+    return any(name and name in fold(label) and name != fold(label) for name in names)
+
+
+def _label(row: Sequence[Any], above: Sequence[Any]) -> str | None:
+    for text in (cell.strip() for cell in row if isinstance(cell, str) and len(cell) < 200):
+        footer = _FOOTER.fullmatch(text)
+        if role_of(text)[0] == "total" or (footer and footer[1] in above):
+            return text
+    return None
+
+
+def _labelled(found: ItemList) -> dict[int, str]:
+    rows = found.rows
+    columns = set(range(len(found.header)))
+    if len(rows) > _SMALL_TABLE:
+        columns = {0, found.id_column or 0} - {found.size_column}
+    places = {len(rows) - 1}
+    for column in columns:
+        # One search through the whole column spares a long table a look at each cell.
+        cells = [str(row[column]) for row in rows]
+        if not all(map(str.isascii, cells)):  # full-width letters
+            cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
+        text = "\n".join(cells).casefold()
+        if text.replace("\n", "").isdigit():
+            continue
+        words = [w for w in TOTAL_WORDS if (w.isascii() or not text.isascii()) and w in text]
+        if patterns := [f"{word}(?![a-z])" for word in words] + [r": \d+$"] * (": " in text):
+            search = re.compile("|".join(patterns)).search
+            places.update(itertools.compress(itertools.count(), map(search, map(str.lower, cells))))
+    return {at: label for at in sorted(places) if (label := _label(rows[at], rows[at - 1]))}
+
+
+def _adds_up(
+    found: ItemList,
+    sizes: Amounts,
+    at: int,
+    groups: Iterable[Sequence[int]],
+    rounding: float,
+    plain: bool,
+) -> bool:
+    """Whether the row holds the sum of the first group, or of the first several."""
+
+    def size(row: int) -> float:
+        number, unit = sizes.at(row)
+        return float(number) * float(unit.factor if unit else 1) if is_usable(number) else math.nan
+
+    def count(row: int) -> float:
+        number = 1 if found.counts is None else found.counts[row]
+        return float(number) if is_usable(number) else math.nan
+
+    once = weighted = pieces = 0.0
+    for group in filter(None, groups):
+        lengths = list(map(size, group))
+        counts = list(map(count, group))
+        once += sum(lengths)
+        weighted += sum(length * n for length, n in zip(lengths, counts, strict=True))
+        pieces += sum(counts)
+        if any(math.isclose(size(at), total, rel_tol=rounding) for total in (once, weighted)):
+            return True
+        if plain and found.counts is not None and count(at) == pieces:
+            return True
+    return False

@@ -1,0 +1,99 @@
+"""A column of prices, with currency signs, for a piece or by length or area."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.tables.groups import text_of
+from jaxpack.formats.tables.vocabulary import fold
+from jaxpack.formats.values.amounts import is_usable
+from jaxpack.formats.values.numerals import read_column, tidy
+from jaxpack.formats.values.units import Unit, unit_named
+from jaxpack.instances.exact import Label
+
+_WORDS = """
+    cost costs price prices unitcost unitprice preis kosten stückpreis einzelpreis prix coût precio
+    coste costo prezzo preço custo prijs pris kostnad hinta cena koszt ár preț cijena fiyat maliyet
+    harga giá цена стоимость ціна τιμή מחיר السعر कीमत ราคา 价格 单价 價格 価格 単価 가격 단가
+"""
+_PRICE_WORDS = set(map(fold, _WORDS.split()))
+_SUMS = {"total", "extended", "sum", "gesamt", "code", "date", "centre", "center"}
+_CODES = "EUR USD GBP CHF CAD AUD NZD JPY CNY INR SEK NOK DKK PLN CZK HUF RUB BRL MXN ZAR TRY"
+_SHORT = "kr zł kč fr rs \u0440\u0443\u0431 грн 元 円"
+_NAMED = re.compile(
+    rf"(?<![^\W\d])(?:{'|'.join(_CODES.split() + _SHORT.split())})(?![^\W\d])\.?",
+    re.I,
+)
+_SAME = {"eur": "€", "gbp": "£", "inr": "₹", "jpy": "¥", "cny": "¥", "pln": "zł", "czk": "kč"}
+_SAME |= dict.fromkeys(("usd", "cad", "aud", "nzd"), "$")
+_PER = re.compile(r"(?:/|\b(?:per|pro|par|por|je|au|al)\b)\s*([^()\[\]]+)", re.I)
+_RUNNING = {"lfm": "m", "lm": "m", "ml": "m", "lf": "ft", "linearfoot": "ft", "linft": "ft"}
+_EACH = {"bar", "length", "unit", "item", "stick", "board", "sheet", "stange", "barre", "barra"}
+_EACH |= {"panel", "platte", "container", "box", "truck", "machine", "node", "month"}
+_SQUARE = re.compile(r"(?:sq\.?|square|q(?=m))\s*(\w+)|([a-z]+)\^?[2\u00b2]", re.I)
+_FREE = {"free", "gratis", "kostenlos", "gratuit"}
+
+
+class Prices(NamedTuple):
+    amounts: list[Any]  # None where the cell is blank
+    currency: str
+    per: Unit | None  # if they are for a metre or the like, and not for a piece
+
+
+def is_price(heading: str) -> bool:
+    words = set(map(fold, re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)))
+    rest, sign = _without_currency(_PER.sub("", heading))
+    named = fold(heading) in _PRICE_WORDS or words & _PRICE_WORDS or (sign and not fold(rest))
+    return bool(named) and not words & _SUMS
+
+
+def same_currency(signs: Sequence[str]) -> str:
+    used = {_SAME.get(sign.casefold(), sign.casefold()): sign for sign in signs if sign}
+    require(len(used) < 2, f"prices are in {' and '.join(used.values())}. Use one currency.")
+    return next(iter(used.values()), "")
+
+
+def read_prices(
+    heading: str, cells: Sequence[Any], label: Label, decimal: str | None, delimiter: str
+) -> Prices:
+    bare, signs = [], [_without_currency(heading)[1]]
+    for cell in cells:
+        text, sign = _without_currency(text_of(cell))
+        text = "0" if text.casefold() in _FREE else re.sub("[.,]-+$", "", text)  # as in 30,-
+        bare.append(cell if is_usable(cell) else text)
+        signs.append(sign)
+    amounts = read_column(bare, decimal, delimiter, label)
+    for at, amount in enumerate(amounts):
+        if amount != "" and not (is_usable(amount) and amount >= 0):
+            raise InputError(
+                f"{label(at)}: {shorten(cells[at])} under {shorten(heading)} is not a price. "
+                "Give a number, 0 or more."
+            )
+    return Prices([None if a == "" else a for a in amounts], same_currency(signs), _per(heading))
+
+
+def _without_currency(text: str) -> tuple[str, str]:
+    text = tidy(text)
+    sign = next((c for c in text if unicodedata.category(c) == "Sc"), "")
+    if sign:
+        text = re.sub(rf"(?:\b(?:US|CA?|AU?|NZ|R))?{re.escape(sign)}", "", text)
+    if named := _NAMED.search(text):
+        text, sign = _NAMED.sub("", text), sign or named[0].rstrip(".")
+    return text.strip(), sign
+
+
+def _per(heading: str) -> Unit | None:
+    if not (found := _PER.search(_without_currency(heading.replace("_", " "))[0])):
+        return None
+    word = found[1].strip()
+    if (square := _SQUARE.fullmatch(word)) and (
+        side := unit_named(square[1] or square[2], "length")
+    ):
+        return Unit(f"square {side.name}", f"square {side.kind}", side.factor**2)
+    unit = unit_named(_RUNNING.get(fold(word), word), "length")
+    if fold(word) in _EACH or not word or (unit and unit.kind == "count"):
+        return None
+    require(unit, f"{shorten(heading)} is no price of one piece. Give that, under cost.")
+    return unit

@@ -1,0 +1,122 @@
+"""Units of measure, one in each row, and where a cell or a heading names one."""
+
+import re
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from jaxpack.formats.values.numerals import MAX_CHARACTERS, is_number, tidy
+
+
+class Unit(NamedTuple):
+    name: str
+    kind: str
+    factor: Fraction  # in millimetres, grams, millilitres, seconds or bytes
+
+
+# Name, kind, factor and other spellings. Those of two letters or more match in any case.
+_ROWS = (
+    ("mm", "length", "1", "millimeter millimeters millimetre millimetres мм 毫米"),
+    ("cm", "length", "10", "centimeter centimeters centimetre centimetres см 厘米"),
+    ("dm", "length", "100", "дм"),
+    ("m", "length", "1e3", "meter meters metre metres mètre mètres metro metros mtr м 米"),
+    ("km", "length", "1e6", "км"),
+    ("in", "length", "25.4", "\" '' inch inches zoll pouce pouces pulg pulgadas"),
+    ("ft", "length", "304.8", "' foot feet pied pieds pies"),
+    ("yd", "length", "914.4", "yds yard yards"),
+    ("mg", "weight", "1e-3", ""),
+    ("cg", "weight", "1e-2", ""),
+    ("g", "weight", "1", "gram grams \u0433"),
+    ("kg", "weight", "1e3", "kgs kilogram kilograms кг 千克 公斤"),
+    ("t", "weight", "1e6", "tonne tonnes т"),
+    ("oz", "weight", "28.349523125", "ounce ounces"),
+    ("lb", "weight", "453.59237", "lbs pound pounds"),
+    ("ml", "volume", "1", "мл"),
+    ("l", "volume", "1e3", "liter liters litre litres л"),
+    ("s", "time", "1", "sec secs second seconds"),
+    ("min", "time", "60", "mins minute minutes"),
+    ("h", "time", "3600", "hr hrs hour hours"),
+    ("B", "data", "1", "byte bytes octets"),
+    ("kB", "data", "1e3", "k ko кб kilobytes"),
+    ("MB", "data", "1e6", "mo мб megabytes"),
+    ("GB", "data", "1e9", "go \u0433\u0431 gigabytes"),
+    ("TB", "data", "1e12", "тб terabytes"),
+    ("PB", "data", "1e15", ""),
+    ("KiB", "data", 2**10, "K Ki"),
+    ("MiB", "data", 2**20, "M"),
+    ("GiB", "data", 2**30, "G Gi"),
+    ("TiB", "data", 2**40, "T Ti"),
+    ("PiB", "data", 2**50, "P"),
+    ("pcs", "count", "1", "x \u00d7 pc piece pieces ea each stk stück st szt ks шт 个 本"),
+)
+UNITS = {name: Unit(name, kind, Fraction(factor)) for name, kind, factor, _ in _ROWS}
+FEET_AND_INCHES = UNITS["in"]._replace(name="feet and inches")  # counted in inches
+
+_SPELLINGS = {
+    word if len(word) == 1 else word.casefold(): UNITS[name]
+    for name, _, _, others in _ROWS
+    for word in (name, *others.split())
+}
+_ROUNDED = "~\u2248"  # OpenCutList marks a length that it has rounded
+_SUFFIXED = re.compile(r"(.*\d\.?)\s*([^\d\s.][^\d]*)")
+_FEET = re.compile(
+    r"(\d{1,9})\s*(?:'|ft\.?|feet|foot)\s*-?\s*(\d[\d\s./,-]*?)\s*(?:\"|''|in\.?|inch|inches)?",
+    re.I,
+)
+_IN_BRACKETS = re.compile(r"[(\[]\s*(?:(?:in|en) )?(.*?)[)\]]")
+
+
+class Written(NamedTuple):
+    """A cell taken apart. Its number is still text, as the column settles the decimal mark."""
+
+    number: str
+    unit: Unit | None
+    feet: int = 0
+
+
+def unit_named(text: Any, kind: str | None = None) -> Unit | None:
+    """A capital M, G or T is du's, unless the amounts around it are of another `kind`."""
+    if not isinstance(text, str):
+        return None
+    word = text[:40].strip().strip("()[]").removesuffix(".")
+    lower = _SPELLINGS.get(word.casefold())
+    if len(word) > 1 or (lower and lower.kind == kind):
+        return lower
+    return _SPELLINGS.get(word)
+
+
+def is_rounded(text: str) -> bool:
+    return text.lstrip().startswith(tuple(_ROUNDED))
+
+
+def take_apart(text: str, kind: str | None = None) -> Written | None:
+    """None if it is not a number, with or without a unit."""
+    if len(text) > MAX_CHARACTERS:
+        return None
+    text = tidy(text).lstrip(_ROUNDED + " ")
+    if is_number(text):
+        return Written(text, None)
+    if (found := _FEET.fullmatch(text)) and is_number(found[2]):
+        return Written(found[2], FEET_AND_INCHES, int(found[1]))
+    found = _SUFFIXED.fullmatch(text)
+    if found and is_number(found[1]) and (unit := unit_named(found[2], kind)):
+        return Written(found[1], unit)
+    return None
+
+
+def is_amount(cell: Any) -> bool:
+    return take_apart(cell) is not None if isinstance(cell, str) else is_number(cell)
+
+
+def split_heading(heading: str) -> tuple[str, Unit | None]:
+    """The words and the unit of a heading such as Length (mm), size_bytes or Weight in kg."""
+    heading = tidy(heading[:MAX_CHARACTERS])
+    for found in _IN_BRACKETS.finditer(heading):
+        unit = unit_named(found[1], "length") or unit_named(found[1])
+        # The brackets of "Length(s)" hold a plural, and those of "Side (B)" or "(T)" a name.
+        if unit and (len(found[1]) > 1 or found[1] not in "slhLTP") and unit.kind != "count":
+            return heading.replace(found[0], " "), unit
+    *words, last = re.split(r"[\s_,/]+|(?<=[a-z]{3})(?=[A-Z])", heading)
+    unit = unit_named(last, "length")
+    if unit and unit.kind != "count" and last != "min" and (len(last) > 1 or last in "mMgм"):
+        return " ".join(words[:-1] if words[-1:] in (["in"], ["en"]) else words), unit
+    return heading, None

@@ -1,0 +1,1 @@
+"""Writers of CSV, JSON, Excel, Parquet and Arrow files."""

@@ -1,0 +1,193 @@
+"""Rows with their bins as Parquet or Arrow, a batch at a time."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from jaxpack.errors import InputError, require
+from jaxpack.files import writing
+from jaxpack.formats.readers.arrow_cells import ArrowRows, without_views
+from jaxpack.formats.readers.arrow_source import BATCH_BYTES, ArrowSource, bytes_of, rows_at_once
+from jaxpack.formats.values.cells import ABSENT, NULL, JsonText
+
+_GROUP_BYTES = 4 * BATCH_BYTES
+
+
+def write_arrow(
+    path: Path,
+    header: list[str],
+    rows: ArrowRows | Iterable[Sequence[Any]],
+    owners: np.ndarray,
+    added: list[np.ndarray],
+    ones: int | None,
+) -> None:
+    """Row `owners[i]`, with entry i of each `added` column, and 1 in the column `ones`.
+
+    `owners` never falls. `header` names the added columns too.
+    """
+    ending, width = path.suffix.lower(), len(header) - len(added)
+    batches: Iterable[pa.RecordBatch]
+    if isinstance(rows, ArrowRows):
+        source = rows.source
+        require(
+            not any(
+                isinstance(p, Path) and path.exists() and path.samefile(p) for p in source.parts
+            ),
+            f"Writing {path} would overwrite the input. Choose another output.",
+        )
+        schema, batches = source.schema, source.batches()
+        as_stream = ending == ".arrows" or (ending == ".arrow" and source.is_stream)
+        if not isinstance(rows.lines, range) or rows.lines.start != 1:
+            owners = np.asarray(rows.lines, np.int64)[owners] - 1
+        if ending != ".parquet" and not as_stream:
+            batches = _with_one_dictionary(source)
+    else:
+        columns = list(zip(*rows, strict=True)) or [()] * width
+        whole = pa.record_batch([_typed(column) for column in columns], header[:width])
+        schema, batches, as_stream = whole.schema, [whole], ending == ".arrows"
+    extra = [pa.int64() if c.dtype.kind in "iu" else pa.array(c[:1]).type for c in added]
+    fields = [*schema, *(pa.field("", kind) for kind in extra)]
+    if ending == ".parquet":
+        fields = list(map(_for_parquet, fields))
+    named = [field.with_name(name) for field, name in zip(fields, header, strict=True)]
+    schema = pa.schema(named, schema.metadata)
+    try:
+        _write(path, schema, _items(batches, schema, owners, added, ones), as_stream)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
+        raise InputError(
+            f"{path.name} cannot hold a column ({error!s:.150}). Write a .arrows file instead."
+        ) from None
+
+
+def _for_parquet(field: pa.Field) -> pa.Field:
+    """pyarrow cannot write Polars' categories as they are, and Parquet stores both alike."""
+    kind = field.type
+    if pa.types.is_dictionary(kind) and kind.value_type == pa.string_view():
+        return field.with_type(pa.dictionary(kind.index_type, pa.string(), kind.ordered))
+    return field
+
+
+def _write(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: bool) -> None:
+    with writing(path) as file:
+        if path.suffix.lower() == ".parquet":
+            with pq.ParquetWriter(file, schema) as writer:
+                for group in _groups(batches):
+                    writer.write_table(pa.Table.from_batches(group, schema))
+        else:
+            with (pa.ipc.new_stream if stream else pa.ipc.new_file)(file, schema) as writer:
+                for batch in batches:
+                    writer.write_batch(batch)
+
+
+def _groups(batches: Iterable[pa.RecordBatch]) -> Iterator[list[pa.RecordBatch]]:
+    """Small row groups would make a file that is slow to read."""
+    group, size = [], 0
+    for batch in batches:
+        group.append(batch)
+        if (size := size + bytes_of(batch)) >= _GROUP_BYTES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
+def _items(
+    batches: Iterable[pa.RecordBatch],
+    schema: pa.Schema,
+    owners: np.ndarray,
+    added: list[np.ndarray],
+    ones: int | None,
+) -> Iterator[pa.RecordBatch]:
+    first = 0
+    for batch in batches:
+        start, end = np.searchsorted(owners, np.array([first, first + len(batch)], owners.dtype))
+        step = rows_at_once(batch)
+        for at in range(start, end, step):
+            part = slice(at, min(at + step, end))
+            places = owners[part] - first
+            columns = [_take(column, places) for column in batch.columns]
+            if ones is not None:
+                columns[ones] = _ones(columns[ones].type, len(places))
+            columns += [pa.array(column[part]) for column in added]
+            pairs = zip(columns, schema.types, strict=True)
+            typed = [c if c.type == kind else c.cast(kind) for c, kind in pairs]
+            yield pa.record_batch(typed, schema=schema)
+        first += len(batch)
+
+
+def _ones(kind: pa.DataType, count: int) -> pa.Array:
+    plain = kind.value_type if pa.types.is_dictionary(kind) else kind
+    ones = pa.repeat(pa.scalar("1").cast(plain), count)  # text casts to any type of number
+    return ones.dictionary_encode() if pa.types.is_dictionary(kind) else ones
+
+
+def _take(column: pa.Array, places: np.ndarray) -> pa.Array:
+    if (np.diff(places) == 1).all():
+        return column.slice(int(places[0]), len(places))
+    try:
+        return column.take(places)
+    except pa.ArrowNotImplementedError:  # as for the string views that Polars writes
+        return pa.concat_arrays([column.slice(at, 1) for at in places.tolist()])
+
+
+def _with_one_dictionary(source: ArrowSource) -> Iterator[pa.RecordBatch]:
+    """An Arrow file has one dictionary for a column. Parquet and streams may have many."""
+    coded = [i for i, kind in enumerate(source.schema.types) if pa.types.is_dictionary(kind)]
+    known: dict[int, pa.Array] = {}
+    for batch in source.batches(coded) if coded else ():
+        for i, column in zip(coded, batch.columns, strict=True):
+            own = without_views(column.dictionary)
+            if not known.setdefault(i, own).equals(own):
+                known[i] = pc.unique(pa.concat_arrays([known[i], own]))
+    stored = {i: words.cast(source.schema.types[i].value_type) for i, words in known.items()}
+    for batch in source.batches():
+        columns = batch.columns
+        for i, words in known.items():
+            old = columns[i]
+            places = pc.index_in(without_views(old.dictionary), words)
+            codes = places.take(old.indices).cast(old.type.index_type)
+            columns[i] = pa.DictionaryArray.from_arrays(codes, stored[i], ordered=old.type.ordered)
+        yield pa.record_batch(columns, schema=batch.schema)
+
+
+def _typed(cells: Sequence[Any]) -> pa.Array:
+    """The one type that holds every cell unchanged, or else text."""
+    blank = [cell is NULL or cell is ABSENT or cell is None for cell in cells]
+    if not all(type(cell) is str for cell in cells):
+        try:
+            values = [
+                None if gone or cell == "" else _value(cell)
+                for cell, gone in zip(cells, blank, strict=True)
+            ]
+            kinds = set(map(type, values)) - {type(None)}
+            if kinds == {int} and max(filter(None, values), default=0) >= 2**63:
+                return pa.array(values, pa.uint64())
+            if kinds <= {int, float} or (len(kinds) == 1 and str not in kinds):
+                column = pa.array(values)
+                if "struct<>" not in str(column.type):  # Parquet has no empty records
+                    return column
+        except (ValueError, TypeError, OverflowError, pa.ArrowException):
+            pass
+    texts = (str(cell).encode(errors="backslashreplace") for cell in cells)
+    return pa.array(
+        [None if gone else t for t, gone in zip(texts, blank, strict=True)], pa.string()
+    )
+
+
+def _value(cell: Any) -> Any:
+    if isinstance(cell, JsonText):
+        return json.loads(cell, parse_float=lambda text: _value(Decimal(text)))
+    if isinstance(cell, np.generic):
+        return _value(Decimal(str(cell))) if cell.dtype.kind == "f" else cell.item()
+    if isinstance(cell, Decimal):
+        if cell.is_finite() and Decimal(repr(float(cell))) != cell:
+            raise ValueError("a float would round it")
+        return float(cell)
+    return cell

@@ -1,0 +1,93 @@
+"""Many instances of several dimensions as arrays: sparse histograms, one row each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from jaxpack.instances.multidim.geometry import Geometry, turns_of
+
+
+@dataclass(frozen=True)
+class MultiBatch:
+    """Rows are padded with kinds of count 0. An instance with fewer resources than the widest is
+    padded with resources of capacity 0."""
+
+    geometry: Geometry
+    capacities: np.ndarray  # [instances, dimensions], none above MAX_SIDE
+    sizes: np.ndarray  # [instances, kinds, dimensions]
+    counts: np.ndarray  # [instances, kinds]
+    turns: np.ndarray  # [instances, kinds, turns]: which of `turns_of` each kind may take
+    support: bool = False
+
+    def __len__(self) -> int:
+        return len(self.capacities)
+
+    @property
+    def items(self) -> np.ndarray:
+        return self.counts.sum(axis=1)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "MultiBatch":
+        parts = self.capacities, self.sizes, self.counts, self.turns
+        capacities, sizes, counts, turns = (part[rows] for part in parts)
+        return MultiBatch(self.geometry, capacities, sizes, counts, turns, self.support)
+
+    def tight(self) -> "MultiBatch":
+        """Without the padding that no row needs."""
+        kinds = 1 + np.flatnonzero(self.counts.any(axis=0)).max(initial=0)
+        axes = 1 + np.flatnonzero(self.capacities.any(axis=0)).max(initial=0)
+        return replace(
+            self,
+            capacities=self.capacities[:, :axes],
+            sizes=self.sizes[:, :kinds, :axes],
+            counts=self.counts[:, :kinds],
+            turns=self.turns[:, :kinds],
+        )
+
+
+def sides_text(sides: np.ndarray | list[int]) -> str:
+    return "x".join(map(str, sides))
+
+
+def allowed_turns(geometry: Geometry, rotate: bool | str, dimensions: int) -> np.ndarray:
+    """[turns]. `rotate` is true, false, or "upright" to keep the last axis where it is."""
+    turns = turns_of(geometry, dimensions)
+    if rotate == "upright":
+        return turns[:, -1] == dimensions - 1
+    return (np.arange(len(turns)) == 0) | bool(rotate)
+
+
+def single(
+    geometry: Geometry,
+    capacity: Any,
+    sizes: np.ndarray,
+    counts: np.ndarray,
+    turns: np.ndarray,
+    support: bool = False,
+) -> MultiBatch:
+    """One instance, with equal items counted. `turns` is [turns], or [items, turns]."""
+    axes, turns = len(capacity), np.broadcast_to(turns, (len(sizes), turns.shape[-1]))
+    kinds, which = np.unique(np.hstack([sizes, turns]), axis=0, return_inverse=True)
+    totals = np.zeros(len(kinds), np.int64)
+    np.add.at(totals, which.ravel(), counts)
+    sides, allowed = kinds[None, :, :axes].astype(np.int64), kinds[None, :, axes:] > 0
+    return MultiBatch(geometry, np.array([capacity]), sides, totals[None], allowed, support)
+
+
+def concatenate(batches: Sequence[MultiBatch]) -> MultiBatch:
+    def joined(parts: list[np.ndarray]) -> np.ndarray:
+        shape = np.max([part.shape[1:] for part in parts], axis=0)
+        whole, first = np.zeros((sum(map(len, parts)), *shape), parts[0].dtype), 0
+        for part in parts:
+            whole[first : first + len(part), *map(slice, part.shape[1:])] = part
+            first += len(part)
+        return whole
+
+    return replace(
+        batches[0],
+        capacities=joined([batch.capacities for batch in batches]),
+        sizes=joined([batch.sizes for batch in batches]),
+        counts=joined([batch.counts for batch in batches]),
+        turns=joined([batch.turns for batch in batches]),
+    )

@@ -1,0 +1,156 @@
+"""Lower bounds on bins in several dimensions. They hold for any layout, cuttable or not.
+
+Floats only choose which functions to use. The bound itself is then counted in integers.
+"""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from jaxpack.instances.multidim.batch import MultiBatch
+from jaxpack.instances.multidim.conflicts import (
+    MAX_COMPARED,
+    clique_bound,
+    compatible,
+    pairing_bound,
+)
+from jaxpack.instances.multidim.geometry import Geometry, turns_of
+from jaxpack.instances.multidim.scales import Scales, scales_for
+
+_SAMPLE = 512  # kinds on which functions are chosen
+_CELLS = 400_000  # of the table that tries every combination of functions
+_CLIMBS = 3
+
+
+def bins_bound(
+    capacity: np.ndarray,
+    sizes: np.ndarray,
+    counts: np.ndarray,
+    turns: np.ndarray,
+    geometry: Geometry,
+) -> int:
+    """For a bin [dimensions] with sides below 2^56, and a row of the other arrays for each kind.
+
+    Kinds that fit in no allowed turn are left out, as are resources of capacity 0.
+    """
+    room, placed, counts = _placed(capacity, sizes, counts, turns, geometry)
+    if not len(counts) or not len(room):
+        return min(len(counts), 1)
+    vectors, least = geometry == "vectors", placed.min(axis=1)
+    shares = least / room
+    largest = np.argsort(-(shares.sum(axis=1) if vectors else shares.prod(axis=1)), kind="stable")
+    largest = largest[:MAX_COMPARED]
+    fits = compatible(room, least[largest], vectors)
+    by_conflicts = clique_bound(fits, counts[largest])
+    if vectors:
+        copies = np.minimum(counts[largest], MAX_COMPARED)
+        items = np.repeat(np.arange(len(largest)), copies)[:MAX_COMPARED]
+        paired = pairing_bound(room, least[largest[items]], fits[np.ix_(items, items)])
+        by_conflicts = max(by_conflicts, paired)
+    # An item that fits beside no other takes a whole bin, whatever a function makes of it.
+    alone = np.zeros(len(counts), bool)
+    if len(counts) <= MAX_COMPARED:
+        others = fits & (~np.eye(len(fits), dtype=bool) | (counts[largest] > 1))
+        alone[largest] = ~others.any(axis=1)
+    rest = 0
+    if not alone.all():
+        axes = [[axis] for axis in range(len(room))] if vectors else [list(range(len(room)))]
+        placed, shared = placed[~alone], counts[~alone]
+        rest = max(1, *(_scaled_bound(room[own], placed[..., own], shared) for own in axes))
+    return max(by_conflicts, int(counts[alone].sum()) + rest)
+
+
+def volume_bounds(batch: MultiBatch) -> np.ndarray:
+    """ceil(volume / a bin's) for each row. For vectors, that of the fullest resource."""
+
+    def bound(room: np.ndarray, sizes: np.ndarray, counts: np.ndarray) -> int:
+        if batch.geometry == "vectors":
+            return int((-(-(counts @ sizes) // np.maximum(room, 1))).max())
+        return _bins(list(sizes.T[:, :, None]), room.tolist(), counts)
+
+    found = list(map(bound, batch.capacities, batch.sizes, batch.counts))
+    return np.maximum(np.array(found, np.int64), batch.items > 0)
+
+
+def lower_bounds(batch: MultiBatch) -> np.ndarray:
+    rows = zip(batch.capacities, batch.sizes, batch.counts, batch.turns, strict=True)
+    return np.array([bins_bound(*row, batch.geometry) for row in rows], np.int64)
+
+
+def _placed(
+    capacity: np.ndarray,
+    sizes: np.ndarray,
+    counts: np.ndarray,
+    turns: np.ndarray,
+    geometry: Geometry,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bin, each kind's sides as placed [kinds, turns, dimensions], and the counts.
+
+    A turn that a kind cannot take repeats one that it can, so that minima need no mask.
+    """
+    room, counts = np.asarray(capacity, np.int64), np.asarray(counts, np.int64)
+    placed = np.asarray(sizes, np.int64).reshape(-1, len(room))[:, turns_of(geometry, len(room))]
+    usable = np.asarray(turns, bool) & (placed <= room).all(axis=2)
+    kept = usable.any(axis=1) & (counts > 0)
+    placed, usable = placed[kept][..., room > 0], usable[kept]
+    first = placed[np.arange(len(placed)), usable.argmax(axis=1), None]
+    placed = np.where(usable[..., None], placed, first)
+    differs = (placed != first).any(axis=(0, 2))
+    return room[room > 0], np.concatenate([first, placed[:, differs]], axis=1), counts[kept]
+
+
+def _scaled_bound(room: np.ndarray, placed: np.ndarray, counts: np.ndarray) -> int:
+    """The volume bound, after the best functions that a short search finds for the axes."""
+    sample, weights = placed, counts.astype(float)
+    if len(counts) > _SAMPLE:
+        marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * weights.sum()
+        sample, weights = placed[weights.cumsum().searchsorted(marks)], np.ones(_SAMPLE)
+    scales = [scales_for(int(side), sample[..., axis]) for axis, side in enumerate(room)]
+    tables = [_shares(scale, sample[..., axis].T) for axis, scale in enumerate(scales)]
+
+    def exactly(choice: tuple[int, ...]) -> int:
+        chosen = [scale.only(row) for scale, row in zip(scales, choice, strict=True)]
+        sides = [f(placed[..., axis].ravel()) for axis, f in enumerate(chosen)]
+        rooms = [int(f(np.array([f.room]))[0, 0]) for f in chosen]
+        return _bins([side.reshape(placed.shape[:2]) for side in sides], rooms, counts)
+
+    # A sample can mislead, so plain volume always gets its turn.
+    return max(map(exactly, {_best_choice(tables, weights), (0,) * len(room)}))
+
+
+def _shares(scales: Scales, sides: np.ndarray) -> np.ndarray:
+    """[functions, turns, kinds], as shares of the room."""
+    distinct, which = np.unique(np.append(sides, scales.room), return_inverse=True)
+    values = scales(distinct)
+    shares = (values / values[:, -1:]).astype(np.float32)
+    return shares.take(which[:-1], axis=1).reshape(-1, *sides.shape)
+
+
+def _best_choice(tables: list[np.ndarray], weights: np.ndarray) -> tuple[int, ...]:
+    """Try all combinations of each axis's first functions, then improve one axis at a time."""
+
+    def totals(volumes: np.ndarray) -> np.ndarray:
+        return np.einsum("...k,k", volumes.min(axis=-2), weights.astype(np.float32))
+
+    def climbed(start: int) -> tuple[float, tuple[int, ...]]:
+        choice, best = list(map(int, np.unravel_index(start, grid.shape))), 0.0
+        for axis in [*range(len(tables))] * 2:
+            others = [table[choice[a]] for a, table in enumerate(tables) if a != axis]
+            found = totals(tables[axis] * reduce(np.multiply, others))
+            choice[axis], best = int(found.argmax()), float(found.max())
+        return best, tuple(choice)
+
+    if len(tables) == 1:
+        return (int(totals(tables[0]).argmax()),)
+    first = max(int((_CELLS / tables[0][0].size) ** (1 / len(tables))), 4)
+    grid = totals(reduce(lambda a, b: a[..., None, :, :] * b, (t[:first] for t in tables)))
+    return max(map(climbed, np.argsort(-grid, axis=None, kind="stable")[:_CLIMBS].tolist()))[1]
+
+
+def _bins(sides: list[np.ndarray], room: list[int], counts: np.ndarray) -> int:
+    """Each kind counts in its smallest turn. `sides` holds [kinds, turns] for each axis."""
+    whole = math.prod(room)
+    exact = np.int64 if whole * int(counts.sum()) < 2**62 else object
+    volumes = reduce(np.multiply, (side.astype(exact) for side in sides)).min(axis=1)
+    return -(-int((volumes * counts.astype(exact)).sum()) // whole)

@@ -1,0 +1,1 @@
+"""Instances of one dimension: batches, generators and lower bounds."""

@@ -1,0 +1,247 @@
+"""The Gilmore-Gomory relaxation, solved by column generation on HiGHS.
+
+A column is a pattern: how many items of each kind share one bin, of one stock. The master problem
+covers the demand at the least cost, fractions allowed, and a knapsack prices new patterns. A
+limited supply is a row of the master, and a cap on items a dimension of the knapsack.
+"""
+
+import itertools
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from jaxpack.errors import InputError
+from jaxpack.instances.onedim import knapsack
+from jaxpack.instances.problem import UNLIMITED, Problem, cost_bound, plain, total
+
+MAX_TABLE_CELLS = 500_000_000
+MAX_SIZES = 5_000
+_COLUMNS_PER_ROUND = 60
+_STOCKS_PER_ROUND, _STOCKS_IN_DEPTH = 300, 8
+_TOLERANCE = 1e-9
+_MIP_TOLERANCE, _EXACT_IN_FLOATS = 2e-6, 10**6
+_SHORTAGE_COST = 1e3  # of an item that no bin holds, where the dearest bin costs 1
+
+
+class Relaxation(NamedTuple):
+    """A proven bound on the cost, and the fractional packing that was reached beside it."""
+
+    bound: float  # a whole number, or infinite if the stock cannot hold the items
+    columns: np.ndarray  # [columns, kinds + 1]: a pattern, and then its stock
+    uses: np.ndarray  # [columns]
+
+
+def table_cells(problem: Problem) -> int:
+    return knapsack.table_cells(problem.most(), problem.capacity, problem.cap)
+
+
+def lp_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
+    """The LP optimum, rounded up to whole bins."""
+    present = (counts > 0) & (sizes > 0)
+    problem = plain(sizes[present].astype(np.int64), counts[present].astype(np.int64), capacity)
+    if present.sum() > MAX_SIZES or table_cells(problem) > MAX_TABLE_CELLS:
+        raise InputError(
+            f"The LP bound is out of reach for {present.sum():,} distinct sizes at capacity "
+            f"{capacity:,}. Use bound=l2."
+        )
+    return int(relax(problem).bound) if present.any() else 0
+
+
+def relax(
+    problem: Problem,
+    start: np.ndarray | None = None,
+    known_bound: float = 0,
+    deadline: float = math.inf,
+    rounds: float = math.inf,
+    slack: float = 0,
+) -> Relaxation:
+    """Add columns until the LP's value, less `slack`, and its bound round up to the same cost.
+
+    At `deadline`, on the `time.monotonic` clock, or after `rounds` of pricing, it returns what it
+    has. The bound holds whether or not the LP converged.
+    """
+    master, most = Master(problem), problem.most()
+    master.add(_one_kind_each(problem))
+    if start is not None:
+        usable = start[problem.supplies[start[:, -1]] > 0]
+        master.add(np.minimum(usable, np.append(most, UNLIMITED)))
+    bound, uses = known_bound, np.zeros(0)
+    while (solution := master.solve(deadline)) is not None:
+        uses, value, prices, hurdles = solution
+        enough = math.ceil(value * (1 - 1e-15) - 1e-6 - slack)
+        if bound >= enough or rounds <= 0:
+            break
+        rounds -= 1
+        columns, proven = price(problem, most, prices, hurdles)
+        bound = max(bound, proven)
+        if bound >= enough or not len(master.add(columns)):
+            break
+    return Relaxation(bound, master.columns()[: len(uses)], uses)
+
+
+def solve_whole(
+    problem: Problem, columns: np.ndarray, nodes: int, deadline: float
+) -> tuple[np.ndarray, float]:
+    """Whole uses of distinct columns, and a bound that holds if no plan needs any other column."""
+    uses, dearest = np.zeros(len(columns), np.int64), max(*problem.costs, 1)
+    if problem.counts.max() > _EXACT_IN_FLOATS:
+        return uses, 0
+    master, some = Master(problem), columns[:, :-1].any(axis=1)
+    master.add(columns)
+    highs, every = master.highs, np.arange(master.shortages + some.sum(), dtype=np.int32)
+    short = every[: master.shortages]
+    highs.changeColsBounds(len(short), short, np.zeros(len(short)), np.zeros(len(short)))
+    highs.changeColsIntegrality(len(every), every, np.ones(len(every), np.uint8))
+    options = {"mip_max_nodes": nodes, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
+    for name, value in (options | {"simplex_strategy": 1}).items():
+        highs.setOptionValue(name, value)
+    # HiGHS keeps a pool of workers for each thread, and after a fork it would wait for dead ones.
+    with ThreadPoolExecutor(1) as fresh:
+        fresh.submit(master.run, deadline).result()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return uses, math.inf
+    solution, info = highs.getSolution(), highs.getInfo()
+    if solution.value_valid:
+        uses[some] = np.rint(solution.col_value[master.shortages :]).clip(0)
+    bound = info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else 0
+    return uses, math.ceil((bound - _MIP_TOLERANCE * (1 + bound)) * dearest)
+
+
+class Solution(NamedTuple):
+    uses: np.ndarray  # by column
+    value: float
+    prices: np.ndarray  # by kind
+    hurdles: np.ndarray  # by stock: what a pattern must be worth to lower the cost
+
+
+class Master:
+    """The restricted master problem, which HiGHS re-solves from its last basis."""
+
+    def __init__(self, problem: Problem) -> None:
+        counts, self._limited = problem.counts, np.flatnonzero(problem.supplies < UNLIMITED)
+        self._kinds, self._dearest = len(counts), max(max(problem.costs), 1)
+        self._costs = np.array([cost / self._dearest for cost in problem.costs])
+        self._columns: dict[bytes, np.ndarray] = {}
+        # HiGHS's tolerances are absolute, and it fails on demands in the billions.
+        self._scale = max(1.0, counts.max() / 1e6)
+        self.highs = highspy.Highs()
+        # Primal simplex: new columns leave the last basis feasible.
+        for name, value in ("output_flag", False), ("presolve", "off"), ("simplex_strategy", 4):
+            self.highs.setOptionValue(name, value)
+        # A supply is a demand for minus that many bins, of which each of its columns gives -1.
+        lower = np.append(counts, -problem.supplies[self._limited]) / self._scale
+        none, unbounded = np.zeros(0, np.int32), np.full(len(lower), highspy.kHighsInf)
+        self.highs.addRows(len(lower), lower, unbounded, 0, none, none, np.zeros(0))
+        # With limited supplies, the first columns may hold too little. These make up the rest.
+        self.shortages = self._kinds if len(self._limited) else 0
+        self._add_columns(np.full(self.shortages, _SHORTAGE_COST), np.eye(self.shortages))
+
+    def columns(self) -> np.ndarray:
+        return np.array(list(self._columns.values())).reshape(-1, self._kinds + 1)
+
+    def add(self, columns: np.ndarray) -> np.ndarray:
+        """Add the columns that are new, and return them."""
+        offered = {c.tobytes(): c for c in columns[columns[:, :-1].any(axis=1)].astype(np.int32)}
+        fresh = {key: column for key, column in offered.items() if key not in self._columns}
+        self._columns |= fresh
+        new = np.array(list(fresh.values()), np.int32).reshape(-1, self._kinds + 1)
+        draws = new[:, -1:] == self._limited
+        self._add_columns(
+            self._costs[new[:, -1]], np.hstack([new[:, :-1], -draws.astype(np.int32)])
+        )
+        return new
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Delete the columns that this mask leaves out."""
+        gone = self.shortages + np.flatnonzero(~kept).astype(np.int32)
+        self.highs.deleteCols(len(gone), gone)
+        self._columns = dict(itertools.compress(self._columns.items(), kept.tolist()))
+
+    def _add_columns(self, costs: np.ndarray, entries: np.ndarray) -> None:
+        (column, row), count = np.nonzero(entries), len(costs)
+        self.highs.addCols(
+            count,
+            costs,
+            np.zeros(count),
+            np.full(count, highspy.kHighsInf),
+            len(row),
+            np.searchsorted(column, np.arange(count)).astype(np.int32),
+            row.astype(np.int32),
+            entries[column, row].astype(float),
+        )
+
+    def run(self, deadline: float) -> bool:
+        """Whether HiGHS reached an optimum in time."""
+        left = deadline - time.monotonic()
+        if left <= 0:
+            return False
+        # HiGHS counts its limit from the first solve, not from this one.
+        self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
+        self.highs.run()
+        return self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+    def solve(self, deadline: float) -> Solution | None:
+        if not self.run(deadline):
+            return None
+        solution = self.highs.getSolution()
+        # Values may fall a tolerance short of 0, which scaling would make whole bins of.
+        uses = self._scale * np.maximum(solution.col_value[self.shortages :], 0)
+        prices, hurdles = np.maximum(solution.row_dual, 0), self._costs.copy()
+        hurdles[self._limited] += prices[self._kinds :]
+        value = self.highs.getObjectiveValue() * self._scale * self._dearest
+        return Solution(uses, value, prices[: self._kinds], hurdles)
+
+
+def _one_kind_each(problem: Problem) -> np.ndarray:
+    """In the longest stock that cannot run out, if there is one."""
+    columns = np.zeros((len(problem.sizes), len(problem.sizes) + 1), np.int64)
+    for kinds, stocks in problem.spans():
+        if len(endless := stocks[problem.supplies[stocks] == UNLIMITED]):
+            columns[kinds, -1] = stock = endless[problem.capacities[endless].argmax()]
+            columns[kinds, kinds] = np.diag(problem.most(int(problem.capacities[stock]))[kinds])
+    return columns
+
+
+def price(
+    problem: Problem,
+    most: np.ndarray,
+    prices: np.ndarray,
+    hurdles: np.ndarray,
+    waste: int | None = None,
+) -> tuple[np.ndarray, float]:
+    """Columns that would lower the cost, and the bound that these prices prove.
+
+    With `waste`, the bound is only for plans in which no bin leaves more than that empty.
+    """
+    # Any prices give a bound, so they are rounded to integers, which makes it exact.
+    unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + hurdles.max())))
+    prices, hurdles = np.rint(prices * unit).astype(np.int64), (hurdles + _TOLERANCE) * unit
+    best, found = np.zeros(len(hurdles), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
+    for kinds, stocks in problem.spans():
+        if not len(stocks):
+            continue
+        rooms = problem.capacities[stocks]
+        room = int(rooms.max())
+        table = knapsack.Knapsack(
+            problem.sizes[kinds], problem.most(room)[kinds], prices[kinds], room, problem.cap, waste
+        )
+        best[stocks] = np.maximum(best[stocks], table.best(rooms))
+        # One table gives many columns: the best for each stock, and the best around each
+        # promising size. That takes tens of rounds to converge, where one a round takes hundreds.
+        stocks = stocks[np.argsort(hurdles[stocks] - table.best(rooms))[:_STOCKS_PER_ROUND]]
+        few = stocks[:_STOCKS_IN_DEPTH]
+        worths = prices[kinds] + table.best_beside(problem.capacities[few])
+        around = np.argsort(hurdles[few, None] - worths, None, "stable")[:_COLUMNS_PER_ROUND]
+        stock, first = np.unravel_index(around[worths.ravel()[around] >= 0], worths.shape)
+        stocks, first = np.append(few[stock], stocks), np.append(first, np.full(len(stocks), -1))
+        columns = np.zeros((len(stocks), len(most) + 1), np.int64)
+        columns[:, kinds], columns[:, -1] = (
+            table.patterns(problem.capacities[stocks], first),
+            stocks,
+        )
+        found.append(columns[columns[:, :-1] @ prices > hurdles[stocks]])
+    return np.vstack(found), cost_bound(problem, total(problem.counts, prices), best.tolist())

@@ -1,0 +1,124 @@
+"""How far `score` or `compare` has come, so that a stopped run can go on."""
+
+import hashlib
+import json
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import jaxpack
+from jaxpack.formats.readers.files import find_files
+from jaxpack.jobs.checksums import read_sealed, write_sealed
+from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.data.streams import Chunk
+from jaxpack.programs.catalog import Rule
+from jaxpack.programs.heuristic import Heuristic, to_fields
+
+VERSION = 2
+
+_WORK_PER_SAVE = 20  # times as long as a save takes, so that a slow disk costs 5% at most
+_LONGEST_WAIT = 5.0  # seconds
+
+
+@dataclass
+class Place:
+    """The fields of progress.json."""
+
+    inputs: dict[str, str]  # a digest of each thing that settings do not pin down
+    instances: int = 0  # in whole chunks, like the next three
+    last: str = ""  # the name of the last of them
+    progress: int = 0  # of `stream_length`
+    totals: Any = None  # the job's own
+    counts: list[str] = field(default_factory=list)  # rows of the chunk in hand, from `fill_counts`
+    # Version 2 adds these.
+    online: list[str] | None = None  # the rules that are measured against best fit, once known
+    failed: dict[str, str] = field(default_factory=dict)  # the errors of rules, by their names
+    timeout: float | None = None  # under which those failed
+    notes: dict[str, str] = field(default_factory=dict)  # on the rules' results, by their topics
+
+
+def read_place(path: Path) -> Place:
+    """A run of version 1 goes on as it began, with every rule measured against BFD."""
+    fields = read_sealed(path, "progress", VERSION)
+    fields.setdefault("online", [])
+    return Place(**fields)
+
+
+class Bookmark:
+    """Saves a `Place` as work goes on. The job sets `totals` to a function that gives its own."""
+
+    def __init__(self, path: Path, place: Place) -> None:
+        self.place, self._path, self._due = place, path, 0.0
+        self.totals: Callable[[], Any] = lambda: None
+
+    def restore(self, counts: np.ndarray) -> None:
+        if self.place.counts:
+            counts[:] = [list(map(int, row.split())) for row in self.place.counts]
+
+    def within_chunk(self, counts: np.ndarray) -> None:
+        if time.monotonic() >= self._due:
+            self.place.counts = [" ".join(map(str, row)) for row in counts.tolist()]
+            self.save()
+
+    def after_chunk(self, chunk: Chunk) -> None:
+        """The totals must hold the chunk by now."""
+        self.place.instances += len(chunk.batch)
+        self.place.progress += chunk.progress
+        self.place.last, self.place.counts = chunk.names[-1], []
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def rewind(self) -> None:
+        """Go back to the first instance. Rules that have failed stay out."""
+        self.place.instances = self.place.progress = 0
+        self.place.last, self.place.counts, self.place.totals = "", [], None
+
+    def save(self) -> None:
+        started = time.monotonic()
+        self.place.totals = self.totals()
+        write_sealed(self._path, "progress", VERSION, vars(self.place))
+        now = time.monotonic()
+        self._due = now + min(_WORK_PER_SAVE * (now - started), _LONGEST_WAIT)
+
+
+def digests(
+    rules: list[Rule], data: Sequence[Data], optima: dict[str, int] | None = None
+) -> dict[str, str]:
+    """Return a digest of each input, by the words that tell a user which has changed."""
+    paths = [path for part in data if part.path for path in find_files(part.path)]
+    return {
+        "jaxpack's version": jaxpack.__version__,
+        "the heuristics": _digest([_described(rule) for rule in rules]),
+        "the data files": _digest(list(map(_content, paths))),
+        "the optima": _digest(optima),
+    }
+
+
+def digest_of_settings(data: Sequence[Data]) -> str:
+    """A sweep's data are not among the stored settings, so they need a digest too."""
+    return _digest([[repr(part), None if part.path else part.conditions()] for part in data])
+
+
+def _described(rule: Rule) -> Any:
+    if isinstance(rule, Heuristic):
+        return to_fields(rule)
+    return rule.name, rule.source.text.hex()
+
+
+def _content(path: Path) -> tuple[str, str | None]:
+    try:
+        if not path.is_file():  # a pipe can be read only once, and may differ each time
+            return str(path), uuid.uuid4().hex
+        with open(path, "rb") as stream:
+            return str(path), hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError:
+        return str(path), None  # its reader will say why
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]

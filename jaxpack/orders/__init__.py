@@ -1,0 +1,1 @@
+"""From a user's tables and settings to an order, which holds a checked request."""

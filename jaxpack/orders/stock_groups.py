@@ -1,0 +1,114 @@
+"""Which groups of items each row of stock is for."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+from jaxpack.errors import InputError, shorten
+from jaxpack.formats.tables.groups import Groups, key_of, kind_of
+from jaxpack.formats.tables.measures import plain
+from jaxpack.formats.values.units import split_heading
+from jaxpack.orders.stock_tables import StockRow
+
+_WHOLE = -1  # in place of a column: one cell names the whole group, as in "IPE200 S355"
+_NAMED = 5
+
+
+class Match(NamedTuple):
+    served: list[list[int] | None]  # by row: its groups, or None for all
+    headings: dict[str, str]  # the stock's headings, and what the items call those columns
+
+
+def match(rows: Sequence[StockRow], groups: Groups, chosen: bool, notes: list[str]) -> Match:
+    """A blank cell or a missing column matches any value.
+
+    `chosen` says that the user has named the columns that count, so others may be ignored.
+    """
+    index: dict[int, dict[Hashable, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for number, (keys, cells) in enumerate(zip(groups.keys, groups.cells, strict=True)):
+        for column, key in enumerate(keys):
+            index[column][key].add(number)
+        for key in {_whole(" ".join(cells)), *map(_whole, cells)}:
+            index[_WHOLE][key].add(number)
+
+    def find(heading: str, column: int, text: str) -> set[int]:
+        if column == _WHOLE:
+            return index[column].get(_whole(text), set())
+        unit = split_heading(heading)[1] or groups.units[column]
+        return index[column].get(key_of(text, unit), set())
+
+    pairs: dict[str, int] = {}
+    headings = list(dict.fromkeys(heading for row in rows for heading in row.cells))
+    for heading in headings if groups.columns else ():
+        texts = {row.cells.get(heading, "") for row in rows} - {""}
+        columns = [*range(len(groups.columns)), _WHOLE]
+        hits = {c: sum(bool(find(heading, c, text)) for text in texts) for c in columns}
+        if (partner := _partner(heading, groups, hits)) is not None:
+            pairs[heading] = partner
+
+    served: list[list[int] | None] = []
+    for row in rows:
+        sets = [find(h, pairs[h], text) for h, text in row.cells.items() if text and h in pairs]
+        served.append(sorted(set.intersection(*sets)) if sets else None)
+    for heading in headings:
+        if heading not in pairs and any(row.cells.get(heading) for row in rows):
+            if not chosen:
+                _refuse_choice(heading, rows, served)
+            notes.append(
+                f"The items are not grouped by {shorten(heading)}, so the stock's is ignored."
+            )
+    _note(rows, served, groups, notes)
+    same = {h: c for h, c in pairs.items() if c != _WHOLE}
+    same = {h: c for h, c in same.items() if split_heading(h)[1] in (None, groups.units[c])}
+    return Match(served, {heading: groups.headings[column] for heading, column in same.items()})
+
+
+def _whole(text: str) -> Hashable:
+    return key_of(text.replace(" / ", " ").replace(", ", " "))
+
+
+def _partner(heading: str, groups: Groups, hits: dict[int, int]) -> int | None:
+    """The items' column of the same name or meaning, or else the one with the same values."""
+    kind, theirs = kind_of(heading), list(enumerate(groups.headings))
+    alike = [i for i, text in theirs if plain(text) == plain(heading)]
+    alike = alike or [i for i, text in theirs if kind and kind_of(text) == kind]
+    best = max(alike or hits, key=hits.__getitem__)
+    return best if alike or hits[best] or kind == "group" else None
+
+
+def _refuse_choice(heading: str, rows: Sequence[StockRow], served: list[list[int] | None]) -> None:
+    """If the items do not say which material they need, the cheapest would be taken for all."""
+    offered: dict[int | None, dict[Hashable, str]] = defaultdict(dict)
+    for row, groups in zip(rows, served, strict=True):
+        if text := row.cells.get(heading):
+            for group in [None] if groups is None else groups:
+                offered[group][key_of(text)] = text
+    for own in list(offered.values()):
+        if len(values := list((own | offered[None]).values())) > 1:
+            raise InputError(
+                f"The stock differs in {shorten(heading)} ({shorten(values[0])} and "
+                f"{shorten(values[1])}), and the items do not say which they need. Give them that "
+                "column, or set group to the columns that count, or to none."
+            )
+
+
+def _note(
+    rows: Sequence[StockRow], served: list[list[int] | None], groups: Groups, notes: list[str]
+) -> None:
+    def some(texts: list[str]) -> str:
+        return "; ".join(texts[:_NAMED]) + f"; and {len(texts) - _NAMED:,} more" * (
+            len(texts) > _NAMED
+        )
+
+    pairs = list(zip(rows, served, strict=True))
+    if idle := [row for row, own in pairs if own == []]:
+        named = [f"{r.where} ({shorten(' / '.join(filter(None, r.cells.values())))})" for r in idle]
+        notes.append(f"Not used, as no item is of its group: {some(named)}.")
+    # A plain size is meant for all. A row of a table is more likely one material, left unsaid.
+    shared = [
+        row.where
+        for row, own in pairs
+        if (row.cells or row.count is not None) and len(groups.names if own is None else own) > 1
+    ]
+    if shared:
+        notes.append(f"Open to several groups, as it does not say which it is for: {some(shared)}.")

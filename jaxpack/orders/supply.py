@@ -1,0 +1,114 @@
+"""From rows of stock to the library's `Stock`, whatever their sizes measure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.values.amounts import Amount, Amounts
+from jaxpack.formats.values.scale import Scale, common_scale
+from jaxpack.formats.values.units import Unit
+from jaxpack.orders.inputs import Inputs
+from jaxpack.orders.stock_tables import StockRow
+from jaxpack.packing.request import Request
+from jaxpack.packing.stock import MAX_STOCKS, Stock
+
+AnyRequest = TypeVar("AnyRequest", bound=Request)
+
+
+def stock_list(
+    inputs: Inputs, sizes: Sequence[Any], costs: Sequence[Any]
+) -> tuple[list[Stock], list[int]]:
+    """The entries, and the row of each. A row for some of the groups has an entry for each."""
+    _check_costs(inputs, costs)
+    entries, rows = [], []
+    for at, (row, served) in enumerate(zip(inputs.stock, inputs.match.served, strict=True)):
+        for name in [None] if served is None else [inputs.groups.names[g] for g in served]:
+            entries.append(Stock(sizes[at], row.count, costs[at], name))
+            rows.append(at)
+    _check_served(inputs)
+    require(
+        len(entries) <= MAX_STOCKS,
+        f"The stock makes {len(entries):,} entries, as a row for some of the groups counts once "
+        f"for each, and the limit is {MAX_STOCKS:,}. Pack the groups in parts.",
+    )
+    return entries, rows
+
+
+def _check_costs(inputs: Inputs, costs: Sequence[Any]) -> None:
+    """A missing cost defaults to the size, which cannot be weighed against money."""
+    pairs = zip(inputs.stock, costs, inputs.match.served, strict=True)
+    used = [(row, cost) for row, cost, served in pairs if served != []]
+    priced = next((row for row, cost in used if cost), None)
+    bare = next((row for row, cost in used if cost is None), None)
+    if priced and bare:
+        raise InputError(
+            f"{bare.where} has no cost, and {priced.where} has one. "
+            "List each in a table with its cost, which is 0 for what you own."
+        )
+
+
+def _check_served(inputs: Inputs) -> None:
+    pairs = zip(inputs.stock, inputs.match.served, strict=True)
+    served = [own for row, own in pairs if row.count != 0]
+    if None in served or not inputs.stock:
+        return
+    covered = {group for own in served for group in own or ()}
+    if bare := [name for at, name in enumerate(inputs.groups.names) if at not in covered]:
+        offered = dict.fromkeys(" / ".join(filter(None, r.cells.values())) for r in inputs.stock)
+        raise InputError(
+            f"There is no stock for {', '.join(map(shorten, bare[:8]))}"
+            f"{' and more' * (len(bare) > 8)}. Add some, or correct the names or quantities. "
+            f"The stock lists {shorten(list(offered), 300)}."
+        )
+
+
+def pooled(request: AnyRequest, rows: Sequence[int], entries: Sequence[Stock]) -> AnyRequest:
+    """The entries of one limited row draw on one supply, so the first stands for them all."""
+    serves, supplies = request.problem.serves.copy(), request.problem.supplies.copy()
+    first: dict[int, int] = {}
+    for at, row in enumerate(rows):
+        if entries[at].count is not None and first.setdefault(row, at) != at:
+            serves[:, first[row]] |= serves[:, at]
+            supplies[at] = 0
+    return replace(request, problem=replace(request.problem, serves=serves, supplies=supplies))
+
+
+def one_scale(
+    column: Amounts,
+    name: str,
+    bins: Sequence[Amount],
+    settings: dict[str, Amount],
+    notes: list[str],
+) -> tuple[Scale, Amounts]:
+    """A scale for the column and the settings that suits every size of bin too."""
+    # The longest of each unit stands for the rest, and the longest of all for a bin.
+    longest = {size.unit: size for size in sorted(bins, key=_extent)}
+    bare = longest.pop(None, None)
+    ranked = sorted(longest.values(), key=_extent, reverse=True)
+    names = [name, *(f"{name}'s size {n}" for n in range(2, len(ranked) + 1))]
+    amounts = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
+    amounts |= {name: bare} if bare else {}
+    return common_scale(column, amounts | settings, notes)
+
+
+def _extent(size: Amount) -> Fraction:
+    return Fraction(str(size.number)) * (size.unit.factor if size.unit else 1)
+
+
+def cost(row: StockRow, unit: Unit | None) -> Fraction | None:
+    """Of one bin. `unit` is that of bare sizes."""
+    if row.price is None or row.per is None:
+        return None if row.price is None else Fraction(str(row.price))
+    if len(row.measures) > 1 and row.per.kind == "time":  # as machines are let
+        return Fraction(str(row.price))
+    sides = [Amount(side.number, side.unit or unit) for side in row.measures]
+    power = {1: "", 2: "square "}.get(len(sides), "cubic ")
+    if any(side.unit is None or power + side.unit.kind != row.per.kind for side in sides):
+        raise InputError(
+            f"{row.where}: the price is by the {row.per.name}, and the size is in no such unit. "
+            "Give the size a unit, or the price of one piece under cost."
+        )
+    return Fraction(str(row.price)) * math.prod(map(_extent, sides)) / row.per.factor

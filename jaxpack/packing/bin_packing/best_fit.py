@@ -1,0 +1,121 @@
+"""Best fit decreasing, exactly: the floor that no result of `pack_items` falls below.
+
+It goes the quickest of three ways, which all give the same bins: item by item in Python, equal
+items together at any count or number of digits, or item by item in a compiled kernel.
+"""
+
+from array import array
+from bisect import bisect_left
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxpack.instances.onedim.batch import MAX_CAPACITY
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.bin_packing.moves import Move, replay
+from jaxpack.packing.bin_packing.rules import engine_can_run
+from jaxpack.packing.layout import Layout, of_bins
+
+_ITEMS_PER_SIZE = 40  # in Python, placing a size's items together costs as much as this many
+_LISTED_ITEMS = 100_000  # the sorted list of gaps gets slow above this
+_KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # outside these, JAX is not worth loading
+
+
+def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
+    items, kinds = int(problem.counts.sum()), len(problem.counts)
+    if problem.cap is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
+        return of_bins(_one_by_one(problem)[::-1], problem.counts)
+    suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
+    suits &= problem.cap is None and problem.capacity <= MAX_CAPACITY
+    if suits and may_compile and engine_can_run():
+        from jaxpack.engine.onedim.loop.best_fit import best_fit
+
+        sizes = np.repeat(problem.sizes.astype(np.int32), problem.counts)
+        return of_bins(best_fit(sizes[::-1], problem.capacity)[::-1], problem.counts)
+    base = (problem.cap or 0) + 1
+    return replay(_together(problem), problem.capacity * base + base - 1)
+
+
+def _one_by_one(problem: Problem) -> np.ndarray:
+    """Each item's bin, from the largest down. Of equal gaps, the newest is taken."""
+    sizes, capacity = problem.sizes.repeat(problem.counts)[::-1], problem.capacity
+    halves = int(np.count_nonzero(sizes > capacity // 2))  # which open a bin each
+    place = _by_stack if capacity <= len(sizes) else _by_bisection
+    bins = place(sizes[halves:].tolist(), capacity - sizes[:halves], capacity)
+    # Three times as fast as NumPy's own conversion.
+    return np.concatenate([np.arange(halves), np.frombuffer(array("Q", bins), np.int64)])
+
+
+def _by_stack(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
+    """The bins that fit are a stack, the tightest on top. Others wait for the sizes to fall."""
+    gaps, level = left.tolist(), capacity // 2
+    waiting: list[list[int]] = [[] for _ in range(level + 1)]
+    for holder, gap in enumerate(gaps):
+        waiting[gap].append(holder)
+    fitting, bins = waiting[level], []
+    for size in sizes:
+        while level > size:
+            level -= 1
+            fitting += waiting[level]
+        if not fitting:
+            fitting.append(len(gaps))
+            gaps.append(capacity)
+        holder = fitting[-1]
+        gaps[holder] = rest = gaps[holder] - size
+        if rest < size:
+            waiting[rest].append(fitting.pop())
+        bins.append(holder)
+    return bins
+
+
+def _by_bisection(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
+    """The gaps are in a sorted list, whose last is a new bin."""
+    opened, smallest = len(left), sizes[-1] if sizes else 0
+    gaps = [-1, *left.tolist(), capacity]
+    holders = [-1, *(opened - 1 - left[::-1].argsort(kind="stable")).tolist(), opened]
+    # The last item's bin stays out of the lists, as it is often the tightest again. No gap in them
+    # is between `below` and its `rest`.
+    bins, holder, rest, below = [], -1, -1, -1
+    for size in sizes:
+        if size > rest or size <= below:
+            if rest >= smallest:
+                at = bisect_left(gaps, rest)
+                gaps.insert(at, rest)
+                holders.insert(at, holder)
+            at = bisect_left(gaps, size)
+            below = gaps[at - 1]
+            if holders[at] == opened:
+                rest, holder = capacity, opened
+                holders[at] = opened = opened + 1
+            else:
+                rest, holder = gaps.pop(at), holders.pop(at)
+        rest -= size
+        bins.append(holder)
+    return bins
+
+
+def _together(problem: Problem) -> Iterator[Move]:
+    """With a cap, a gap's last digit in the base cap + 1 is the number of its free places."""
+    from sortedcontainers import SortedList
+
+    base, place = (problem.cap or 0) + 1, int(problem.cap is not None)
+    new_bin = problem.capacity * base + base - 1
+    gaps, bins_with = SortedList([new_bin]), {new_bin: int(problem.counts.sum()) + 1}
+    kinds = list(enumerate(zip(problem.sizes.tolist(), problem.counts.tolist(), strict=True)))
+    for kind, (size, left) in reversed(kinds):
+        while left:
+            gap = next(gaps.irange(size * base))
+            # A bin stays the tightest fit until it has no room for another of these.
+            copies = min(gap // base // size if size else left, gap % base or left, left)
+            bins = min(left // copies, bins_with[gap])
+            rest = gap - (size * base + place) * copies
+            yield kind, copies, gap, rest, bins
+            left -= bins * copies
+            bins_with[gap] -= bins
+            if not bins_with[gap]:
+                gaps.remove(gap)
+                del bins_with[gap]
+            if rest % base or not place:
+                if rest not in bins_with:
+                    gaps.add(rest)
+                bins_with[rest] = bins_with.get(rest, 0) + bins

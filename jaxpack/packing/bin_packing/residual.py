@@ -1,0 +1,115 @@
+"""The LP for the items that a dive has left. It is kept between steps, so each takes few pivots."""
+
+import math
+import time
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from jaxpack.instances.onedim import lp
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.bin_packing.tight import tight_patterns
+
+EPSILON = 1e-6
+_TIGHT_PATTERNS = 8_000
+_KEPT_PER_SIZE, _MOST_PER_SIZE = 4, 7  # of priced patterns, as each slows every pivot
+# Work is counted in pivots. What else takes time is charged as so many of them.
+_SOLVE_WORK, _PRICE_WORK, _CELLS_PER_PIVOT = 15, 30, 15_000
+_DUAL, _PRIMAL = 1, 4  # new demands keep the last basis fit for one, and new columns for the other
+
+
+class Mix(NamedTuple):
+    """A fractional packing."""
+
+    patterns: np.ndarray  # [patterns, kinds]
+    uses: np.ndarray
+
+
+class Residual:
+    """Where few patterns are tight enough for `bins`, it has them all, and need price none."""
+
+    def __init__(self, problem: Problem, start: np.ndarray, bins: int) -> None:
+        self.work, self.most_work, self.deadline = 0, math.inf, math.inf
+        self._problem, self._start, self._master = problem, start, lp.Master(problem)
+        self._patterns = np.zeros((0, len(problem.sizes)), np.int32)
+        self._usable, self._left = np.zeros(0, bool), problem.counts
+        self._last_used = np.zeros(0, np.int64)  # by pattern: the work done by then
+        self._add(np.eye(len(problem.sizes), dtype=np.int32))  # so that any demand can be met
+        tight = tight_patterns(problem, self._spare(problem.counts, bins), _TIGHT_PATTERNS)
+        self.listed = tight is not None
+        self._add(start if tight is None else tight)
+
+    @property
+    def spent(self) -> bool:
+        return self.work >= self.most_work or time.monotonic() >= self.deadline
+
+    def price_from_now_on(self) -> None:
+        self.listed = False
+        self._add(self._start)
+
+    def fit(self, left: np.ndarray, bins: int) -> tuple[Mix | None, bool]:
+        """A mix for these items in so many bins if it finds one, and whether no plan can exist."""
+        self.work += 1
+        if (spare := self._spare(left, bins)) < 0:
+            return None, True
+        if not left.any():
+            return Mix(self._patterns[:0], np.zeros(0)), False
+        self._demand(left, spare)
+        while not self.spent and (solution := self._master.solve(self.deadline)) is not None:
+            self.work += _SOLVE_WORK + self._master.highs.getInfo().simplex_iteration_count
+            used = np.flatnonzero(solution.uses > EPSILON)
+            self._last_used[used] = self.work
+            if solution.value <= bins + EPSILON:
+                return Mix(self._patterns[used], solution.uses[used]), False
+            if self.listed:
+                break
+            rest, kinds = self._problem.part(left)
+            prices = solution.prices[kinds]
+            columns, bound = lp.price(rest, rest.most(), prices, solution.hurdles, spare)
+            self.work += _PRICE_WORK + lp.table_cells(rest) // _CELLS_PER_PIVOT
+            if bound > bins:
+                return None, True
+            patterns = np.zeros((len(columns), len(left)), np.int32)
+            patterns[:, kinds] = columns[:, :-1]
+            self._forget()
+            if not self._add(patterns):
+                break
+        return None, False
+
+    def _forget(self) -> None:
+        """Drop the patterns that have gone unused for longest. Pricing can find them again."""
+        singles = len(self._left)
+        if len(self._patterns) > _MOST_PER_SIZE * singles + 100:
+            status = self._master.highs.getBasis().col_status
+            kept = np.array([each == highspy.HighsBasisStatus.kBasic for each in status])
+            kept[np.argsort(-self._last_used, kind="stable")[: _KEPT_PER_SIZE * singles]] = True
+            kept[:singles] = True
+            self._master.keep(kept)
+            self._patterns, self._usable = self._patterns[kept], self._usable[kept]
+            self._last_used = self._last_used[kept]
+
+    def _spare(self, left: np.ndarray, bins: int) -> int:
+        return bins * self._problem.capacity - int(left @ self._problem.sizes)
+
+    def _add(self, patterns: np.ndarray) -> bool:
+        new = self._master.add(np.pad(patterns, ((0, 0), (0, 1))))[:, :-1]
+        self._patterns = np.vstack([self._patterns, new])
+        self._usable = np.append(self._usable, np.ones(len(new), bool))
+        self._last_used = np.append(self._last_used, np.full(len(new), self.work))
+        self._master.highs.setOptionValue("simplex_strategy", _PRIMAL)
+        return len(new) > 0
+
+    def _demand(self, left: np.ndarray, spare: int) -> None:
+        """Patterns that no whole plan could use are shut out, so a dead end shows sooner."""
+        problem, highs, singles = self._problem, self._master.highs, len(left)
+        short = np.flatnonzero(left < problem.counts)
+        usable = np.asarray((self._patterns[:, short] <= left[short]).all(axis=1))
+        usable[singles:] &= self._patterns[singles:] @ problem.sizes >= problem.capacity - spare
+        changed = np.flatnonzero(usable != self._usable).astype(np.int32)
+        upper = np.where(usable[changed], highspy.kHighsInf, 0)
+        highs.changeColsBounds(len(changed), changed, np.zeros(len(changed)), upper)
+        for kind in np.flatnonzero(left != self._left).tolist():
+            highs.changeRowBounds(kind, float(left[kind]), highspy.kHighsInf)
+        self._usable, self._left = usable, left
+        highs.setOptionValue("simplex_strategy", _DUAL)

@@ -1,0 +1,175 @@
+"""The fewest bins of one capacity: BFD, the shipped rules and brief searches, then a timed one."""
+
+import math
+import random
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxpack.instances.onedim.batch import MAX_ITEMS
+from jaxpack.instances.onedim.bounds import bins_bound
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
+from jaxpack.packing.bin_packing.portfolio import best_of_rules
+from jaxpack.packing.layout import Cuts, Layout, join, of_cuts, to_cuts
+from jaxpack.packing.onedim.neighbourhood import Bench
+from jaxpack.packing.search import Search
+
+if TYPE_CHECKING:
+    from jaxpack.packing.bin_packing.backtracking import Closer
+
+# Up to this many items, where one bin matters most, a brief repacking follows the rules.
+_BRIEF_REPACK_ITEMS = 1_000
+# Up to this many sizes, as in a cut list, a brief LP goes first: it seldom leaves work for JAX.
+_FEW_SIZES = 64
+# With more it goes last, unless the plan is already this close to the bound.
+_CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
+_BRIEF_CLOSING = 5_000  # pivots: a fifth of a second or so
+
+
+class LineSearch(Search[Layout]):
+    """The cost is the number of bins."""
+
+    _plan: Layout | Callable[[], Layout]
+
+    def __init__(
+        self, problem: Problem, seed: int, first: tuple[Layout, str] | None = None
+    ) -> None:
+        plan, method = first or (best_fit_decreasing(problem), "bfd")
+        super().__init__(bins_bound(problem, plan.bins), seed)
+        self.problem = problem
+        self._closer: Closer | None = None
+        self._offer(plan, method)
+
+    @property
+    def plan(self) -> Layout:
+        """A rule's plan is built when it is first read, as the LP often beats it before then."""
+        if callable(self._plan):
+            self._plan = self._plan()
+        return self._plan
+
+    @plan.setter
+    def plan(self, plan: Layout) -> None:
+        self._plan = plan
+
+    def by_default(self) -> None:
+        few = len(self.problem.sizes) <= _FEW_SIZES
+        if self.open and few:
+            self._round_lp()
+        self._without_lp()
+        far = self.cost - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
+        if self.open and far and not few:
+            self._round_lp()
+        if self.open:
+            self._close(_BRIEF_CLOSING, sweeps=0)
+
+    def until_deadline(self) -> None:
+        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives.
+
+        A small problem spends the rest of its time in `_close`. Larger ones dive on rounded sizes.
+        """
+        from jaxpack.packing.onedim.diving import (
+            THOROUGH,  # loads HiGHS
+            Diver,
+        )
+
+        rng = random.Random(self.seed + 1)
+        self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
+        if self.open:
+            self._close(math.inf, sweeps=1)
+        if not self.open:
+            return
+        diver = Diver(self.problem, self.plan, self.bound, THOROUGH, self.after(0.7))
+        self.bound, turns = diver.bound, None
+        while self.open:
+            if diver.least < self.cost:
+                fixed = diver.dive(self.cost, turns, self.deadline)
+                rest, kinds = self._rest(fixed)
+                self._repack(join(fixed, rest.plan.within(kinds)), "lp", rng, sweeps=30, share=0.1)
+            self._repack(self.plan, self.method, rng, sweeps=100, share=0.2)
+            turns = rng
+
+    def _without_lp(self) -> None:
+        items = self.problem.counts.sum()
+        if self.open and items <= MAX_ITEMS:
+            found, compiling = best_of_rules(
+                self.problem, self.plan.bins, self.bound, self.deadline
+            )
+            self.deadline += compiling  # which is off the clock
+            if found:
+                (self.cost, self._plan), self.method = found
+        if items <= _BRIEF_REPACK_ITEMS:
+            self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
+
+    def _round_lp(self) -> None:
+        """With many items of each size, the LP's whole bins hold nearly all of them."""
+        from jaxpack.packing.onedim.diving import (
+            BRIEF,  # loads HiGHS
+            Diver,
+        )
+
+        start = self.plan if len(self.problem.sizes) <= BRIEF.exact_sizes else None
+        diver = Diver(self.problem, start, self.bound, BRIEF, self.after(0.5))
+        self.bound = diver.bound
+        if self.proven or diver.least >= self.cost or not (whole := diver.whole_bins()).bins:
+            return
+        rest, kinds = self._rest(whole)
+        rest._without_lp()
+        self._offer(join(whole, rest.plan.within(kinds)), "lp")
+
+    def _close(self, work: float, sweeps: int) -> None:
+        """BFD and `sweeps` of repacking finish each dive that stops short."""
+        from jaxpack.packing.bin_packing.backtracking import closer_for  # loads HiGHS
+
+        closer = self._closer or closer_for(self.problem, self.plan, int(self.bound), self.seed)
+        if closer is None:
+            return
+        if self.deadline < math.inf:  # the timed search will go on from here
+            self._closer = closer
+        closer.lp.most_work, closer.lp.deadline, rng = work, self.deadline, random.Random(self.seed)
+        while self.open and not closer.lp.spent:
+            fixed = closer.dive()
+            self.bound = max(self.bound, closer.bound)
+            if not fixed.bins:
+                return
+            rest, kinds = self._rest(fixed)
+            if sweeps:
+                rest._repack(rest.plan, "lp", rng, sweeps)
+            self._offer(join(fixed, rest.plan.within(kinds)), "lp")
+
+    def _rest(self, fixed: Layout) -> tuple["LineSearch", np.ndarray]:
+        """The search for the items that `fixed` leaves out, and their kinds."""
+        counts = self.problem.counts
+        problem, kinds = self.problem.part(counts - fixed.held(len(counts)))
+        rest = LineSearch(problem, self.seed)
+        rest.bound, rest.deadline = max(rest.bound, self.bound - fixed.bins), self.deadline
+        return rest, kinds
+
+    def _offer(self, plan: Layout, method: str) -> None:
+        self.offer(plan, plan.bins, method)
+
+    def _repack(
+        self, plan: Layout, method: str, rng: random.Random, sweeps: int, share: float = 1
+    ) -> None:
+        self._offer(plan, method)
+        if not self.open:
+            return
+        until, cuts = self.after(share), to_cuts(plan)
+        while cuts.total() > self.bound and (
+            fewer := save_a_bin(self.problem, cuts, rng, sweeps, until)
+        ):
+            cuts = fewer
+        if cuts.total() < self.cost:
+            self._offer(of_cuts(cuts), method.removesuffix(" + repack") + " + repack")
+
+
+def save_a_bin(
+    problem: Problem, cuts: Cuts, rng: random.Random, sweeps: int, deadline: float
+) -> Cuts | None:
+    """Empty the two loosest bins, and squeeze their items into one."""
+    bench = Bench(problem, cuts, 0, rng)
+    if len(bench.bins) < 2:
+        return None
+    pool = bench.remove(0) + bench.remove(0)
+    return bench.plan() if bench.absorb(pool, [0], rng, sweeps, deadline) else None

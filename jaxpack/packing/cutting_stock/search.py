@@ -1,0 +1,245 @@
+"""The least cost: greedy plans, trades for cheaper stock, dives in the LP, and an exact solver."""
+
+import math
+import random
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxpack.instances.onedim.bounds import bins_bound
+from jaxpack.instances.problem import UNLIMITED, Problem, plain
+from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
+from jaxpack.packing.bin_packing.search import LineSearch
+from jaxpack.packing.cutting_stock import proofs, swaps
+from jaxpack.packing.cutting_stock.greedy import Aim, fill
+from jaxpack.packing.layout import Layout, fits_cap, join, of_cuts, rows_of, to_cuts
+from jaxpack.packing.search import Search
+
+if TYPE_CHECKING:
+    from jaxpack.packing.onedim.diving import Diver, Effort
+
+_BRIEF_EXACT, _THOROUGH_EXACT = (400, 200), (20_000, 10**6)  # patterns, and nodes of the tree
+_FEW_BINS = 30
+_LP_STOCKS = 150  # each limited one is a row
+_DIVE_BINS = 3_000  # above this, the bins that rounding the LP leaves open hardly count
+_TRADE_WORK = 30_000  # trades times patterns, as each trade goes over the whole plan
+_MOST_LEFT_OUT = 2_000  # items that squeezing could still fit in
+
+
+class CuttingSearch(Search[Layout]):
+    """Its bound is infinite if the stock cannot hold the items."""
+
+    def __init__(
+        self, problem: Problem, seed: int, first: tuple[Layout, str] | None = None
+    ) -> None:
+        super().__init__(proofs.volume_bound(problem), seed)
+        self.problem, self._rng = problem, random.Random(seed)
+        self._bins = bins_bound(problem)
+        self._rounded: float = -1  # the last bound that was rounded up to a purchase
+        self._one_stock = problem.serves.shape == (1, 1)
+        self.bound = max(self.bound, self._bins * min(problem.costs))
+        if first:
+            self._offer(*first)
+        elif self.bound < math.inf:
+            self._greedily()
+
+    @property
+    def fewest_bins(self) -> int:
+        return max(self._bins, -(-int(self.bound) // max(self.problem.costs)))
+
+    def by_default(self) -> None:
+        if self.plan is None:
+            self._find_any()
+        if self.plan is None:
+            return
+        self._raise_bound(self.bound)
+        if self.plan.bins <= _FEW_BINS:  # this often spares loading HiGHS
+            self._trade(self.plan, self.method, sweeps=2, tries=3)
+        if self.open and len(self.problem.costs) > _LP_STOCKS:
+            self._with_offcuts_settled(self.plan)
+        elif self.open:
+            from jaxpack.packing.onedim.diving import MODERATE
+
+            diver = self._diver(MODERATE, share=0.8)
+            self._dive(diver, None, sweeps=3, tries=6, rounds=10)
+        self._exactly(*_BRIEF_EXACT)
+        self._single_lengths()
+
+    def until_deadline(self) -> None:
+        from jaxpack.packing.onedim.diving import THOROUGH
+
+        if not self.open:
+            return
+        diver = self._diver(THOROUGH, share=0.7)
+        for turn in range(10**9):
+            self._dive(diver, self._rng if turn else None, sweeps=5, tries=6, rounds=math.inf)
+            if turn == 1:
+                self._exactly(*_THOROUGH_EXACT, share=0.4)
+            if self.plan is not None:
+                self._trade(self.plan, self.method, sweeps=min(5 + turn, 30), tries=4)
+            if not self.open:
+                return
+
+    def _offer(self, plan: Layout, method: str) -> None:
+        self.offer(plan, plan.cost(self.problem.costs), method)
+
+    def _raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        if self._rounded < self.bound < self.cost < math.inf and len(self.problem.costs) > 1:
+            self.bound = proofs.least_purchase(self.problem, int(self.bound), int(self.cost))
+            self._rounded = self.bound
+
+    def _greedily(self) -> None:
+        problem = self.problem
+        aims = [Aim.CHEAP] + [Aim.TIGHT] * (not self._one_stock) + [Aim.CROWDED] * bool(problem.cap)
+        for aim in aims:
+            if self.proven:
+                return
+            plan = of_cuts(fill(problem, aim))
+            if not self._left_out(plan).any():
+                self._offer(plan, "greedy")
+                if self._one_stock and problem.cap in (1, 2):
+                    # Some best plan pairs the longest item with the longest that fits beside it.
+                    self.bound = self.cost
+
+    def _left_out(self, plan: Layout) -> np.ndarray:
+        return self.problem.counts - plan.held(len(self.problem.counts))
+
+    def _find_any(self) -> None:
+        """Without a plan there is nothing to return, so this is off the clock."""
+        from jaxpack.packing.onedim.diving import MODERATE, Diver
+
+        deadline, self.deadline = self.deadline, math.inf
+        self._finish(join(), "greedy", sweeps=20, tries=1)
+        if self.plan is None:
+            # Only the items that no endless stock holds can fail, and costs play no part in that.
+            endless = self.problem.serves & (self.problem.supplies == UNLIMITED)
+            longest = np.where(endless, self.problem.capacities, -1).max(axis=1)
+            at_risk = self.problem.sizes > longest[self.problem.groups]
+            scarce, kinds = self.problem.part(self.problem.counts * at_risk)
+            scarce = replace(scarce, costs=[0] * len(scarce.costs))
+            diver = Diver(scarce, None, 0, MODERATE, math.inf)
+            self._raise_bound(diver.bound)
+            for rng in [None, *[self._rng] * 3]:
+                if self.plan is None and self.open:
+                    self._finish(diver.dive(1, rng, math.inf, 2, 10).within(kinds), "lp", 20, 1)
+        if self.plan is None:
+            self._exactly(10 * _BRIEF_EXACT[0], 10 * _BRIEF_EXACT[1])
+        if self.plan is None and self.open:
+            self._single_lengths()
+        self.deadline = deadline
+
+    def _with_offcuts_settled(self, plan: Layout) -> None:
+        """Search among the stocks that hold most. The others' bins stay as they are."""
+        problem = self.problem
+        room = problem.capacities.astype(float) * problem.supplies
+        ample = np.zeros(len(room), bool)
+        ample[np.argsort(-room, kind="stable")[: _LP_STOCKS // 2]] = True
+        fixed = rows_of(plan, plan.alike * ~ample[plan.stock])
+        rest, kinds = problem.part(self._left_out(fixed))
+        if len(kinds):
+            search = CuttingSearch(rest.with_stocks(stocks := np.flatnonzero(ample)), self.seed)
+            search.deadline = self.deadline
+            search.by_default()
+            self.deadline = search.deadline
+            if search.plan is not None:
+                plan = join(fixed, search.plan.within(kinds, stocks))
+                self._trade(plan, search.method, sweeps=3, tries=6)
+
+    def _diver(self, effort: "Effort", share: float) -> "Diver":
+        from jaxpack.packing.onedim.diving import Diver
+
+        diver = Diver(self.problem, self.plan, self.bound, effort, self.after(share))
+        self._raise_bound(diver.bound)
+        return diver
+
+    def _dive(
+        self, diver: "Diver", rng: random.Random | None, sweeps: int, tries: int, rounds: float
+    ) -> None:
+        if not self.open or diver.least >= self.cost:
+            return
+        if self._bins > _DIVE_BINS and rng is None:
+            fixed = diver.whole_bins()
+        else:
+            last_bins = 2 if rng is None else rng.randrange(6)
+            fixed = diver.dive(self.cost, rng, self.deadline, last_bins, rounds)
+        self._finish(fixed, "lp", sweeps, tries)
+
+    def _finish(self, fixed: Layout, method: str, sweeps: int, tries: int) -> None:
+        """Pack what a part of a plan leaves out."""
+        problem = self.problem
+        supplies = problem.left_after(fixed.used(len(problem.costs)))
+        rest, kinds = problem.part(self._left_out(fixed), supplies)
+        aims = list(Aim) if problem.cap else [Aim.CHEAP, Aim.TIGHT]
+        plans = [join(fixed, of_cuts(fill(rest, aim)).within(kinds)) for aim in aims]
+        plan = min(plans, key=lambda plan: (self._left_out(plan).sum(), plan.cost(problem.costs)))
+        if (left := self._left_out(plan)).any():
+            if left.sum() > _MOST_LEFT_OUT:
+                return
+            missing = np.repeat(np.arange(len(left)), left).tolist()
+            cuts = swaps.complete(problem, to_cuts(plan), missing, self._rng, sweeps, self.deadline)
+            if cuts is None:
+                return
+            plan = of_cuts(cuts)
+        self._trade(plan, method, sweeps, tries)
+
+    def _trade(self, plan: Layout, method: str, sweeps: int, tries: int) -> None:
+        self._offer(plan, method)
+        trades = min(20 * tries, _TRADE_WORK // max(len(plan.alike), 1))
+        if not self.open or not trades:
+            return
+        cuts, method = to_cuts(plan), method.removesuffix(" + repack") + " + repack"
+        for _ in range(trades):
+            cheaper = swaps.cheapen(self.problem, cuts, self._rng, sweeps, tries, self.deadline)
+            if cheaper is None:
+                return
+            self._offer(of_cuts(cuts := cheaper), method)
+            if not self.open:
+                return
+
+    def _exactly(self, patterns: int, nodes: int, share: float = 1) -> None:
+        if self.open and (columns := proofs.all_columns(self.problem, patterns)) is not None:
+            from jaxpack.instances.onedim.lp import solve_whole
+            from jaxpack.packing.onedim.diving import whole_columns
+
+            uses, bound = solve_whole(self.problem, columns, nodes, self.after(share))
+            plan = whole_columns(self.problem, columns, uses)
+            if not self._left_out(plan).any():
+                self._offer(plan, "mip")
+            self._raise_bound(min(bound, self.cost))
+
+    def _single_lengths(self) -> None:
+        """So that a choice of stock is never dearer than the best one alone."""
+        problem = self.problem
+        if len(problem.serves) > 1:
+            return
+        holds_all = (problem.capacities >= problem.sizes[-1]) & (problem.supplies >= self._bins)
+        for stock in np.flatnonzero(holds_all).tolist():
+            room, price = int(problem.capacities[stock]), problem.costs[stock]
+            alone = plain(problem.sizes, problem.counts, room)
+            to_beat = -(-self.cost // price) if price and self.plan else math.inf
+            to_beat = min(to_beat, int(problem.supplies[stock]) + 1)
+            if not self.open or not self._may_beat(alone, to_beat):
+                continue
+            search: Search[Layout]
+            if problem.cap and not self._one_stock:
+                search = CuttingSearch(replace(alone, cap=problem.cap), self.seed)
+            elif fits_cap(first := best_fit_decreasing(alone), problem.cap):
+                search = LineSearch(alone, self.seed, (first, "bfd"))
+            else:
+                continue
+            search.to_beat, search.deadline = to_beat, self.deadline
+            search.by_default()
+            self.deadline = search.deadline
+            if search.plan and search.cost < to_beat and fits_cap(search.plan, problem.cap):
+                plan = search.plan._replace(stock=np.full_like(search.plan.stock, stock))
+                self._trade(plan, search.method, sweeps=3, tries=3)
+
+    def _may_beat(self, alone: Problem, to_beat: float) -> bool:
+        """The LP mostly says no, which spares loading JAX for the rules."""
+        from jaxpack.packing.onedim.diving import MODERATE, Diver
+
+        if (bound := bins_bound(alone)) >= to_beat:
+            return False
+        return self._one_stock or Diver(alone, None, bound, MODERATE, self.deadline).bound < to_beat

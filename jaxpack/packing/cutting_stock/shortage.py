@@ -1,0 +1,48 @@
+"""The message for a job that the stock does not hold."""
+
+import math
+from dataclasses import replace
+
+from jaxpack.errors import InputError, shorten
+from jaxpack.instances.problem import plain
+from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
+from jaxpack.packing.cutting_stock.greedy import Aim, fill
+from jaxpack.packing.layout import of_cuts
+from jaxpack.packing.request import Request
+from jaxpack.packing.subproblems import Part
+
+_SHOWN = 8
+
+
+def explain(request: Request, part: Part, bound: float) -> InputError:
+    """It says what the fullest first plan leaves out, and what stock would hold that."""
+    problem = part.problem
+    lefts = (problem.counts - of_cuts(fill(problem, aim)).held(len(problem.counts)) for aim in Aim)
+    short, _ = problem.part(min(lefts, key=lambda left: int(left @ (problem.sizes + 1))))
+    lines = []
+    for kinds, stocks in short.spans()[:_SHOWN]:
+        sizes, counts = short.sizes[kinds], short.counts[kinds]
+        pieces = [
+            f"{count:,} of {request.shown(size - request.kerf)}"
+            for size, count in zip(sizes[::-1].tolist(), counts[::-1].tolist(), strict=True)
+        ]
+        pieces[_SHOWN:] = [f"{counts[:-_SHOWN].sum():,} shorter ones"] * (len(pieces) > _SHOWN)
+        room = int(short.capacities[stocks].max())
+        alone = plain(sizes, counts, room)
+        bins = best_fit_decreasing(replace(alone, cap=short.cap)).bins
+        length = request.shown(room - request.kerf + 2 * request.trim)
+        name = request.groups[part.groups[short.groups[kinds.start]]]
+        where = "" if name is None else f" in the group {shorten(name)}"
+        lines.append(
+            f"{', '.join(pieces)}{where}, which {bins:,} more stock of {length} would hold"
+        )
+    left_out = "; and ".join(lines) + "; and more in other groups" * (len(short.spans()) > _SHOWN)
+    if bound == math.inf:
+        return InputError(
+            f"The stock cannot hold the job. One plan is short by these pieces: {left_out}. "
+            "Add stock, or remove pieces."
+        )
+    return InputError(
+        "No plan was found, though none is ruled out. Set a longer time_limit to search on, or "
+        f"add stock: one plan leaves out {left_out}."
+    )

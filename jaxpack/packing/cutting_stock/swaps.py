@@ -1,0 +1,99 @@
+"""Local search: trade a few bins for cheaper ones, and squeeze their items in among the rest."""
+
+import random
+import time
+from bisect import bisect_left
+from collections import Counter
+from itertools import accumulate, combinations_with_replacement
+from typing import NamedTuple
+
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Cuts
+from jaxpack.packing.onedim.neighbourhood import Bench
+
+_STOCKS, _BINS = 7, 3  # on each side of a trade: kinds of stock to choose among, and bins
+_SPARE_BINS = 50
+
+
+class _Lot(NamedTuple):
+    cost: int
+    room: int
+    stocks: tuple[int, ...]
+
+
+def cheapen(
+    problem: Problem, cuts: Cuts, rng: random.Random, sweeps: int, tries: int, deadline: float
+) -> Cuts | None:
+    """A cheaper plan, or None after `tries` trades in each group have failed."""
+    groups = sorted({int(problem.groups[pattern[0][0]]) for _, pattern in cuts})
+    for group in rng.sample(groups, len(groups)):
+        bench = Bench(problem, cuts, group, rng)
+        for sold, bought in _trades(problem, bench, _spare(problem, cuts, group), rng)[:tries]:
+            if time.monotonic() > deadline:
+                return None
+            trial = bench.copy()
+            pool = [size for stock in sold for size in trial.remove(trial.loosest(stock))]
+            if trial.absorb(pool, bought, rng, sweeps, deadline):
+                return trial.plan()
+    return None
+
+
+def complete(
+    problem: Problem, cuts: Cuts, left: list[int], rng: random.Random, sweeps: int, deadline: float
+) -> Cuts | None:
+    """With the kinds that are `left` squeezed in, and any stock that is still spare."""
+    for group in sorted(set(problem.groups[left].tolist())):
+        spare = sorted(
+            _spare(problem, cuts, group).items(), key=lambda s: -problem.capacities[s[0]]
+        )
+        kinds = [kind for kind in left if problem.groups[kind] == group]
+        bought = [stock for stock, count in spare for _ in range(min(count, len(kinds)))]
+        bench = Bench(problem, cuts, group, rng)
+        if not bench.absorb(
+            problem.sizes[kinds].tolist(), bought[:_SPARE_BINS], rng, sweeps, deadline
+        ):
+            return None
+        cuts = bench.plan()
+    return cuts
+
+
+def _spare(problem: Problem, cuts: Cuts, group: int) -> Counter[int]:
+    spare = Counter(dict(enumerate((problem.supplies * problem.serves[group]).tolist())))
+    for (stock, _), bins in cuts.items():
+        spare[stock] -= bins
+    return +spare
+
+
+def _trades(
+    problem: Problem, bench: Bench, spare: Counter[int], rng: random.Random
+) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """(sold, bought) that save money and leave enough room, those that lose least room first."""
+    in_use = Counter(stock for stock in bench.stocks if problem.costs[stock])
+    offers = sorted(_lots(problem, spare, rng))
+    roomiest = list(accumulate(offers, _roomier))
+    trades, slack = [], bench.slack()
+    for sold in _lots(problem, in_use, rng)[1:]:
+        bought = roomiest[bisect_left(offers, (sold.cost,)) - 1]
+        if (lost := sold.room - bought.room) <= slack:
+            # Selling and buying the same stock changes little, so those trades go last.
+            repeats = len(set(sold.stocks) & set(bought.stocks))
+            trades.append((repeats, lost * (1 + rng.random()), sold.stocks, bought.stocks))
+    return [trade[2:] for trade in sorted(trades)]
+
+
+def _roomier(best: _Lot, lot: _Lot) -> _Lot:
+    return lot if lot.room > best.room else best
+
+
+def _lots(problem: Problem, stock: Counter[int], rng: random.Random) -> list[_Lot]:
+    """Every choice of a few bins, the empty one first, from some of the stock."""
+    ample = [kind for kind, _ in stock.most_common(_STOCKS // 2)]
+    rest = sorted(set(stock) - set(ample))
+    kinds = ample + rng.sample(rest, min(len(rest), _STOCKS - len(ample)))
+    rooms = {kind: int(problem.capacities[kind]) for kind in kinds}
+    return [
+        _Lot(sum(problem.costs[kind] for kind in lot), sum(rooms[kind] for kind in lot), lot)
+        for bins in range(_BINS + 1)
+        for lot in combinations_with_replacement(kinds, bins)
+        if all(lot.count(kind) <= stock[kind] for kind in lot)
+    ]

@@ -1,0 +1,98 @@
+"""The checker. It holds a result to the user's own sizes and options, in exact integers, and
+trusts neither the kinds nor the way that the plan was made."""
+
+import numpy as np
+
+from jaxpack.instances.multidim.geometry import turns_of
+from jaxpack.packing.layout import sums
+from jaxpack.packing.multidim.contacts import contacts, pairs
+from jaxpack.packing.multidim.placing import Placed, invalid, small, twins
+from jaxpack.packing.multidim.request import MultiRequest
+from jaxpack.packing.multidim.separation import knots
+
+_FEW = 1000  # items, for which finding identical bins costs more than it saves
+
+
+def check(request: MultiRequest, placed: Placed) -> None:
+    if found := fault(request, placed):
+        raise invalid(found)
+
+
+def fault(request: MultiRequest, placed: Placed) -> str | None:
+    """The first thing that is wrong. Each test may assume that those before it passed."""
+    return (
+        _of_items(request, placed)
+        or _of_bins(request, placed)
+        or (_of_vectors if request.problem.geometry == "vectors" else _of_shapes)(request, placed)
+    )
+
+
+def _of_items(request: MultiRequest, placed: Placed) -> str | None:
+    entries, by_item = request.entries, request.roster.by_item
+    entry = by_item(np.arange(len(entries.sizes)))
+    sizes, bins = entries.sizes[entry], len(placed.stock)
+    if not (
+        placed.bin.shape == entry.shape
+        and placed.positions.shape == placed.extents.shape == sizes.shape
+        and ((placed.bin >= 0) & (placed.bin < bins)).all()
+    ):
+        return "it does not hold every item once"
+    allowed = np.zeros(len(entry), bool)
+    for number, turn in enumerate(turns_of(request.problem.geometry, sizes.shape[1])):
+        allowed |= (sizes[:, turn] == placed.extents).all(axis=1) & entries.turns[entry, number]
+    return None if allowed.all() else "an item does not have its sides, in an allowed turn"
+
+
+def _of_bins(request: MultiRequest, placed: Placed) -> str | None:
+    entries, problem, bins = request.entries, request.problem, len(placed.stock)
+    if not np.bincount(placed.bin, minlength=bins).all():
+        return "a bin is empty"
+    if (np.bincount(placed.stock, minlength=len(problem.supplies)) > problem.supplies).any():
+        return "it uses more stock than there is"
+    groups, of_bin = request.roster.by_item(entries.groups), np.zeros(bins, np.int64)
+    of_bin[placed.bin] = groups
+    if (of_bin[placed.bin] != groups).any():
+        return "groups share a bin"
+    if not problem.serves[of_bin, placed.stock].all():
+        return "a group uses another's stock"
+    weights = sums(placed.bin, request.roster.by_item(entries.weights), bins)
+    return "a bin is too heavy" if (weights > entries.max_weight).any() else None
+
+
+def _of_vectors(request: MultiRequest, placed: Placed) -> str | None:
+    loads = sums(placed.bin, placed.extents, len(placed.stock))
+    return "a bin is overfull" if (loads > request.stock_sizes[placed.stock]).any() else None
+
+
+def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
+    ends, rooms = placed.positions + placed.extents, request.stock_sizes[placed.stock[placed.bin]]
+    if (placed.positions < request.trim).any() or (ends > rooms - request.trim).any():
+        return "an item is outside its bin"
+    # Parts that take the kerf with them on their far sides are a kerf apart if they do not overlap.
+    low, high = small(np.stack([placed.positions, ends + request.kerf]))
+    items = _in_distinct_bins(placed, low, high)
+    bins, low, high = placed.bin[items], low[items], high[items]
+
+    knotted, knot = knots(bins, low, high)
+    for one, other in pairs(knot, knot) if len(knot) else ():
+        a, b = knotted[one], knotted[other]
+        if (((low[a] < high[b]) & (low[b] < high[a])).all(axis=1) & (a != b)).any():
+            return "items overlap" + ", or are less than a kerf apart" * bool(request.kerf)
+    if len(knot) and request.problem.geometry == "rectangles":
+        return "a sheet cannot be cut edge to edge"
+    if request.problem.support:
+        # No two tops overlap, so they cover a bottom if their areas add up to it.
+        upper, _, areas = contacts(bins, low, high)
+        bare = (high - low)[:, :2].prod(axis=1) - sums(upper, areas, len(bins))
+        if bare[placed.positions[items, 2] > 0].any():
+            return "a box is not fully supported"
+    return None
+
+
+def _in_distinct_bins(placed: Placed, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The items of one bin from each set of identical ones."""
+    if len(low) <= _FEW:
+        return np.arange(len(low))
+    order = np.lexsort((*low.T, placed.bin))
+    twin = twins(placed.stock, np.bincount(placed.bin), np.hstack([low, high])[order])
+    return order[(twin == np.arange(len(twin)))[placed.bin[order]]]

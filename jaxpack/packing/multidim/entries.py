@@ -1,0 +1,166 @@
+"""Users' rows of sizes, their bins and their options for each row, checked and made exact."""
+
+from collections.abc import Hashable, Mapping, Sequence, Set
+from fractions import Fraction
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.instances.exact import exact_counts, exact_items, exact_setting
+from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
+from jaxpack.packing import stock as stocks
+from jaxpack.packing.multidim.rotate import allowed_turns
+from jaxpack.packing.request import Given, by_position
+from jaxpack.packing.stock import Stock
+
+MAX_ITEMS = 2_000_000
+
+_DIMENSIONS = {"rectangles": 2, "boxes": 3}
+_EXAMPLES = {"vectors": "(64, 256)", "rectangles": "(2440, 1220)", "boxes": "(590, 235, 239)"}
+
+
+class Entries(NamedTuple):
+    """The rows of the input that stand for at least one item, in whole units."""
+
+    sizes: np.ndarray  # [entries, dimensions], in Python's integers where a sum could overflow
+    unit: int
+    turns: np.ndarray  # [entries, turns]: which of `turns_of` the user allows
+    weights: np.ndarray  # [entries]
+    max_weight: int  # without a limit, this and the weights are 0
+    weight_unit: int
+    groups: np.ndarray  # [entries]
+    group_names: list[Hashable] | None
+    repeats: np.ndarray | None  # as in `Roster`
+    kept: np.ndarray | None
+
+
+def read_bins(
+    geometry: Geometry, capacity: Any
+) -> tuple[bool, list[Stock], list[list[Fraction | int]]]:
+    """Whether `capacity` is a stock list, its stock, and the exact sides of each."""
+    is_list = isinstance(capacity, Stock) or (
+        _is_row(capacity) and any(isinstance(e, Stock) or _is_row(e) for e in _as_list(capacity))
+    )
+    stock = (stocks.listed(capacity) if is_list else None) or [Stock(capacity)]
+    wanted, sides = _DIMENSIONS.get(geometry), []
+    for at, entry in enumerate(stock):
+        name = f"size of stock {at}" if is_list else "capacity"
+        size = _as_list(entry.size) if _is_row(entry.size) else []
+        if not size or len(size) != (wanted or len(size)):
+            numbers = f"{wanted} numbers" if wanted else "a number for each resource"
+            raise InputError(
+                f"The {name} is {shorten(entry.size)}. Give {numbers}"
+                + (", as for stock 0." if at else f", such as {_EXAMPLES[geometry]}.")
+            )
+        wanted = len(size)
+        require(
+            wanted <= MAX_RESOURCES,
+            f"There are {wanted:,} resources, and the limit is {MAX_RESOURCES}. Leave out those "
+            "that never run short.",
+        )
+        sides.append([exact_setting(name, side, geometry != "vectors") for side in size])
+    return is_list, stock, sides
+
+
+def read_entries(
+    geometry: Geometry,
+    given: Given,
+    dimensions: int,
+    settings: Sequence[Fraction | int],
+    rotate: Any,
+    weights: Any,
+    max_weight: Any,
+) -> Entries:
+    """The unit makes the `settings` whole too. A row with a count of 0 may hold any numbers."""
+    rows = _rows(given, dimensions)
+    repeats = None if given.counts is None else exact_counts(given.counts, len(rows), given.label)
+    items = len(rows) if repeats is None else int(repeats.sum())
+    require(
+        items <= MAX_ITEMS,
+        f"There are {items:,} items. A plan of {geometry} lists every one, and the limit is "
+        f"{MAX_ITEMS:,}. Pack them in parts.",
+    )
+    kept = np.arange(len(rows)) if repeats is None else np.flatnonzero(repeats)
+
+    if isinstance(rows, np.ndarray):
+        flat: Any = rows[kept].ravel()
+    else:
+        flat = list(chain.from_iterable(map(rows.__getitem__, kept.tolist())))
+    sides = exact_items(flat, None, settings, lambda at: given.label(int(kept[at // dimensions])))
+    if geometry != "vectors" and len(kept) and sides.sizes[0] == 0:
+        remedy = "Every side must be above 0: correct or remove those items."
+        sides.refuse(sides.entries == 0, "is too small for a side", remedy)
+    largest = int(sides.sizes.max(initial=0)) + 2 * sides.whole(max(settings))
+    sizes = sides.sizes.astype(_dtype(largest, items))[sides.entries].reshape(-1, dimensions)
+
+    names, groups = None, np.zeros(len(rows), np.int64)
+    if given.groups is not None:
+        names, groups = stocks.number_groups(given.groups, len(rows), given.label)
+    rotate = by_position("rotate", rotate, given.ids)
+    return Entries(
+        sizes,
+        sides.unit,
+        allowed_turns(geometry, rotate, len(rows), given.label)[kept],
+        *_weights(given, weights, max_weight, repeats, len(rows), len(kept)),
+        groups[kept],
+        names,
+        None if repeats is None else repeats[kept],
+        None if len(kept) == len(rows) else kept,
+    )
+
+
+def _weights(
+    given: Given, weights: Any, max_weight: Any, repeats: np.ndarray | None, rows: int, kept: int
+) -> tuple[np.ndarray, int, int]:
+    if weights is None:
+        return np.zeros(kept, np.int64), 0, 1
+    limit = exact_setting("max_weight", max_weight, positive=True)
+    weights = by_position("weights", weights, given.ids)
+    if not _is_row(weights):
+        raise InputError(f"weights is {shorten(weights)}. Give a list with one for each size.")
+    require(len(weights) == rows, f"There are {rows} sizes but {len(weights)} weights.")
+    exact = exact_items(weights, repeats, [limit], given.label, "weights")
+    whole = exact.sizes[exact.entries]
+    if (too_heavy := whole > exact.whole(limit)).any():
+        remedy = f"max_weight is {max_weight}: raise it, or remove those items."
+        exact.refuse(too_heavy, "is too heavy", remedy)
+    return whole, exact.whole(limit), exact.unit
+
+
+def _rows(given: Given, dimensions: int) -> np.ndarray | list[Any]:
+    sizes, shape = given.sizes, f"The sizes must have a row of {dimensions} numbers for each item"
+    if hasattr(sizes, "__array__"):
+        require(not np.ma.is_masked(sizes), "The sizes have masked entries. Fill or drop them.")
+        sizes = np.asarray(sizes)
+        if sizes.ndim != 1 or (len(sizes) and sizes.dtype != object):  # else it may hold rows
+            require(
+                sizes.shape[1:] == (dimensions,),
+                f"{shape}, as the capacity does, but have the shape {list(sizes.shape)}.",
+            )
+            return sizes
+    if not hasattr(sizes, "__iter__") or isinstance(sizes, str | bytes):
+        raise InputError(f"{shape}, not {shorten(sizes)}.")
+    rows = list(sizes)
+    if set(map(type, rows)) <= {tuple, list} and set(map(len, rows)) <= {dimensions}:
+        return rows
+    for at, row in enumerate(rows):
+        if not _is_row(row) or len(row) != dimensions:
+            raise InputError(f"{given.label(at)} is {shorten(row)}. {shape}, as the capacity does.")
+    return [_as_list(row) for row in rows]
+
+
+def _is_row(value: Any) -> bool:
+    if hasattr(value, "__array__"):
+        return np.ndim(value) > 0
+    return hasattr(value, "__len__") and not isinstance(value, str | bytes | Mapping | Set)
+
+
+def _as_list(row: Any) -> list[Any]:
+    """Not by `tolist`, as a float32 means its own shortest decimal, which widening would lose."""
+    return list(np.asanyarray(row) if hasattr(row, "__array__") else row)
+
+
+def _dtype(largest: int, items: int) -> type:
+    return np.int64 if largest * (items + 2) < 2**62 else object

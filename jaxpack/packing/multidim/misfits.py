@@ -1,0 +1,106 @@
+"""The message for items that fit no bin, with what would help."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxpack.errors import InputError, shorten
+from jaxpack.instances.exact import Label
+from jaxpack.instances.multidim.geometry import turns_of
+from jaxpack.instances.multidim.problem import MultiProblem
+from jaxpack.packing.stock import Stock
+
+if TYPE_CHECKING:
+    from jaxpack.packing.multidim.request import MultiRequest
+
+_NAMED = 100
+_STOCKS_SHOWN = 5
+
+
+def refuse_misfits(
+    request: "MultiRequest",
+    label: Label,
+    listed: list[Stock] | None,
+    resources: Sequence[str] | None,
+) -> None:
+    problem, entries = request.problem, request.entries
+    misfits = _misfits(problem)
+    if not misfits.any():
+        return
+    first = problem.groups[misfits.argmax()]
+    usable = np.flatnonzero(problem.serves[first] & (problem.supplies > 0))
+    for_group = ""
+    if listed and entries.group_names:  # another group may have other stock
+        misfits &= problem.groups == first
+        for_group = f" for the group {shorten(entries.group_names[first])}"
+    places = np.flatnonzero(misfits[request.roster.kinds]).tolist()
+    named = [
+        f"{label(at if entries.kept is None else int(entries.kept[at]))}: "
+        f"{request.sides(entries.sizes[at].tolist())} "
+        + _fault(request, entries.sizes[at], usable, resources)
+        for at in places[:_NAMED]
+    ]
+    named += [f"and {len(places) - _NAMED:,} more"] * (len(places) > _NAMED)
+    if not len(usable):
+        others = list(dict.fromkeys(s.group for s in listed or () if s.group is not None))
+        hint = f" The stock's groups are {shorten(others, 200)}." * bool(others)
+        raise InputError(f"{'; '.join(named)}. Add stock{for_group}.{hint}")
+
+    rooms = [request.sides(size) for size in request.stock_sizes[usable[:_STOCKS_SHOWN]].tolist()]
+    rooms += [f"{len(usable) - _STOCKS_SHOWN:,} more"] * (len(usable) > _STOCKS_SHOWN)
+    room = f"The stock{for_group}" if listed else "The capacity"
+    room += f" is {' and '.join(rooms)}"
+    room += f", with a trim of {request.shown(request.trim)} at every edge" * bool(request.trim)
+    remedy = "add larger stock" if listed else "raise it"
+    raise InputError(
+        f"{'; '.join(named)}. {room}: {remedy}, or split or remove those items."
+        + _hint(request, misfits)
+    )
+
+
+def _misfits(problem: MultiProblem) -> np.ndarray:
+    """[kinds]: whether it fits none of the stock that it may use, in any allowed turn."""
+    turns = turns_of(problem.geometry, problem.sizes.shape[1])
+    misfits = np.zeros(len(problem.counts), bool)
+    for span, stocks in problem.spans():
+        left = np.arange(span.start, span.stop)
+        # The largest first, so that few kinds are left for the others.
+        for room in sorted(problem.capacities[stocks].tolist(), key=sum, reverse=True):
+            inside = (problem.sizes[left][:, turns] <= np.array(room, problem.sizes.dtype)).all(2)
+            left = left[~(inside & problem.turns[left]).any(axis=1)]
+            if not len(left):
+                break
+        misfits[left] = True
+    return misfits
+
+
+def _fault(
+    request: "MultiRequest", size: np.ndarray, usable: np.ndarray, resources: Sequence[str] | None
+) -> str:
+    if not len(usable):
+        return "has no stock"
+    if request.problem.geometry != "vectors":
+        return "is too large"
+    over = np.flatnonzero(size > request.stock_sizes[usable].max(axis=0)).tolist()
+    names = [resources[axis] if resources else f"resource {axis}" for axis in over]
+    return f"is too large in {' and '.join(names)}" if over else "is too large for any one stock"
+
+
+def _hint(request: "MultiRequest", misfits: np.ndarray) -> str:
+    problem = request.problem
+    turned = replace(problem, turns=np.ones_like(problem.turns))
+    whole = request.stock_sizes + request.kerf
+    changes = {
+        "if free to turn: see rotate": turned,
+        "with less trim": replace(problem, capacities=whole),
+        "if free to turn, with less trim": replace(turned, capacities=whole),
+    }
+    hints, hopeless = "", misfits
+    for change, changed in changes.items():
+        still = misfits & _misfits(changed)
+        if (hopeless & ~still).any():
+            hints += f" {'Some' if still.any() else 'Each'} would fit {change}."
+            hopeless = hopeless & still
+    return hints

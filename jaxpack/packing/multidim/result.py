@@ -1,0 +1,123 @@
+"""What the packing functions of several dimensions return, and its distinct bins for reports."""
+
+from collections.abc import Hashable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.packing.layout import sums
+from jaxpack.packing.multidim.placing import Placed
+from jaxpack.packing.multidim.request import MultiRequest, volumes
+from jaxpack.packing.result import Outcome, Packing, as_floats
+
+
+class MultiPacking(Packing):
+    """A `Packing` of vectors, rectangles or boxes. Identical bins have consecutive numbers."""
+
+    _request: MultiRequest
+
+    def __init__(self, request: MultiRequest, outcome: Outcome, placed: Placed) -> None:
+        super().__init__(request, outcome)
+        self._placed, self._geometry = placed, request.problem.geometry
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """[items, d]: each item's corner nearest the origin, from the bin's own, before trim."""
+        self._require_shapes("positions")
+        return _in_users_units(self._placed.positions, self._request.unit)
+
+    @cached_property
+    def extents(self) -> np.ndarray:
+        """[items, d]: each item's sides as placed, without kerf."""
+        self._require_shapes("extents")
+        return _in_users_units(self._placed.extents, self._request.unit)
+
+    @property
+    def fill(self) -> float:
+        """The share of the bins' area or volume that items take. For vectors, the mean over the
+        resources that the bins have."""
+        if self._geometry != "vectors":
+            return super().fill
+        problem = self._request.problem
+        rooms = self._outcome.layout.used(len(problem.costs)) @ problem.capacities
+        pairs = zip((problem.counts @ problem.sizes).tolist(), rooms.tolist(), strict=True)
+        shares = [taken / room for taken, room in pairs if room]
+        return sum(shares) / len(shares) if shares else 0.0
+
+    @cached_property
+    def loads(self) -> np.ndarray:
+        """The area or volume of the items in each bin. For vectors, [bins, d]."""
+        placed, unit = self._placed, self._request.unit
+        if self._geometry == "vectors":
+            return _in_users_units(sums(placed.bin, placed.extents, self.num_bins), unit)
+        loads = sums(placed.bin, volumes(self._geometry, placed.extents), self.num_bins)
+        return _in_users_units(loads, unit ** placed.extents.shape[1])
+
+    @cached_property
+    def patterns(self) -> list[tuple[tuple[Any, ...], int]]:
+        """(sizes as placed, how many such bins), the commonest first. Bins go in this order."""
+        unit = self._request.unit
+        return [
+            (tuple(map(tuple, _in_users_units(filled.extents, unit).tolist())), filled.alike)
+            for filled in filled_bins(self)
+        ]
+
+    def _require_shapes(self, name: str) -> None:
+        if self._geometry == "vectors":
+            raise AttributeError(f"Vectors have no {name}. Read assignment, bins or loads.")
+
+
+class Filled(NamedTuple):
+    """For reports: identical bins. Lengths are whole numbers in the request's units."""
+
+    numbers: range
+    stock: int
+    group: Hashable
+    size: tuple[int, ...]  # of the stock, before trimming
+    items: np.ndarray  # [alike, n]: which item of `assignment` takes each place in each bin
+    positions: np.ndarray  # [n, dimensions], from the untrimmed bin's corner. Vectors have zeros
+    extents: np.ndarray  # [n, dimensions], without kerf
+    weight: Fraction  # of one bin's items, in the user's unit
+
+    @property
+    def alike(self) -> int:
+        return len(self.numbers)
+
+
+def filled_bins(packing: MultiPacking) -> list[Filled]:
+    """In the order of `patterns`. `packing.result.owners_of` leads from an item to its entry."""
+    request, placed = packing._request, packing._placed
+    entries, by_item = request.entries, request.roster.by_item
+    groups, weights = by_item(entries.groups), by_item(entries.weights)
+    starts = np.append(0, np.bincount(placed.bin).cumsum()).tolist()
+    found, first = [], 0
+    for alike in placed.alike.tolist():
+        items = placed.order[starts[first] : starts[first + alike]].reshape(alike, -1)
+        one, stock = items[0], int(placed.stock[first])
+        found.append(
+            Filled(
+                range(first, first + alike),
+                stock,
+                request.groups[groups[one[0]]],
+                tuple(request.stock_sizes[stock].tolist()),
+                items,
+                placed.positions[one],
+                placed.extents[one],
+                Fraction(int(weights[one].sum()), entries.weight_unit),
+            )
+        )
+        first += alike
+    return found
+
+
+def placed_of(packing: MultiPacking) -> Placed:
+    """Every item's exact position and extents, in the request's units and in input order."""
+    return packing._placed
+
+
+def _in_users_units(whole: np.ndarray, unit: int) -> np.ndarray:
+    if unit > 1:
+        return as_floats(whole, unit)
+    return whole.astype(np.int64 if whole.max(initial=0) < 2**63 else object)

@@ -1,0 +1,1 @@
+"""What the problems of one dimension share: their request, LP diving and local search."""

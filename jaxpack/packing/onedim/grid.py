@@ -1,0 +1,78 @@
+"""Exact sizes on a grid that the engine or the LP can hold, and plans back from it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpack.instances.onedim.batch import Batch, single
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.layout import Layout, refine, sums
+
+_COMMONEST = 1000
+
+
+class Grid(NamedTuple):
+    """Sizes are rounded up and capacities down, so what fits on the grid fits exactly."""
+
+    problem: Problem
+    kind_of: np.ndarray  # by exact kind
+    counts: np.ndarray  # by exact kind
+    exact: bool  # nothing was rounded
+
+    def batch(self, order: np.ndarray | None = None) -> Batch:
+        return single(self.problem.capacity, self.problem.sizes, self.problem.counts, order)
+
+    def back(self, layout: Layout) -> Layout:
+        """If the layout holds only some of a cell's items, it gets the largest."""
+        if len(self.kind_of) == len(self.problem.counts):
+            return layout
+        left = self.problem.counts - layout.held(len(self.problem.counts))
+        first_held = (self.problem.counts.cumsum() - self.problem.counts + left)[self.kind_of]
+        return refine(layout, np.clip(self.counts.cumsum() - first_held, 0, self.counts))
+
+
+def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
+    """`reduce` fits the grid to the sizes, which an online rule may not look ahead for."""
+    unit = max(int(np.gcd.reduce(problem.sizes)), 1) if reduce else 1
+    sizes, rooms = problem.sizes // unit, problem.capacities // unit
+    cells = room = int(rooms.max())
+    if room > finest:
+        commonest = np.argsort(-problem.counts, kind="stable")[: _COMMONEST if reduce else 0]
+        common = zip(sizes[commonest].tolist(), problem.counts[commonest].tolist(), strict=True)
+        cells = _cells(list(common), int(problem.counts.sum()), room, finest)
+        if room * cells >= 2**63:
+            sizes, rooms = sizes.astype(object), rooms.astype(object)
+        sizes, rooms = -(-sizes * cells // room), rooms * cells // room
+    coarse, kind_of = merged(problem, sizes.astype(np.int64))
+    coarse = replace(coarse, capacities=rooms.astype(np.int64))
+    return Grid(coarse, kind_of, problem.counts, cells == room)
+
+
+def merged(problem: Problem, sizes: np.ndarray) -> tuple[Problem, np.ndarray]:
+    """With these sizes, where equal ones are one kind, and that kind for each of the old ones."""
+    first = np.ones(len(sizes), bool)
+    first[1:] = (sizes[1:] != sizes[:-1]) | (problem.groups[1:] != problem.groups[:-1])
+    kind_of = first.cumsum() - 1
+    counts = sums(kind_of, problem.counts, int(first.sum()))
+    return replace(
+        problem, sizes=sizes[first], counts=counts, groups=problem.groups[first]
+    ), kind_of
+
+
+def _cells(common: list[tuple[int, int]], items: int, capacity: int, finest: int) -> int:
+    """Nearly `finest`, but such that rounding up spoils few exact fits.
+
+    Where most items have round sizes, those stay exact, whatever decimals the others have.
+    """
+    step, exact = 1, 0
+    for size, count in common:
+        finer = math.lcm(step, capacity // math.gcd(capacity, size))
+        if finer <= finest:
+            step, exact = finer, exact + count
+    step = step if 2 * exact >= items else 1
+    for part in range(2, 11):  # so that, say, three sizes just under a third still share a bin
+        if math.lcm(step, part) <= finest // 10:
+            step = math.lcm(step, part)
+    return finest // step * step

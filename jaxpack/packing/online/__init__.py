@@ -1,0 +1,1 @@
+"""Online and buffered bin packing, for items that arrive over time."""

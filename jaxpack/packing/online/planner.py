@@ -1,0 +1,86 @@
+"""Plans for one buffer of a stream after another: greedy, or by an LP that keeps its patterns.
+
+Buffers resemble each other, so the patterns that served the last ones bring the LP near its optimum
+in a few rounds of pricing, where a fresh one takes a hundred.
+"""
+
+import numpy as np
+
+from jaxpack.instances.onedim.bounds import bins_bound
+from jaxpack.instances.problem import Problem
+from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
+from jaxpack.packing.cutting_stock.search import CuttingSearch
+from jaxpack.packing.layout import Layout, join, patterns_of
+from jaxpack.packing.onedim import finishing
+from jaxpack.packing.onedim.grid import to_grid
+
+_CLOSE_BINS, _CLOSE_SHARE = 1, 0.002  # carrying over makes up for this much
+_FEW_SIZES, _FINE_CELLS, _COARSE_CELLS = 100, 8192, 512
+_TABLE_CELLS = 12_000_000
+_COLD_ROUNDS, _WARM_ROUNDS = 100, 15
+_PATTERNS = 3_000
+_LONGEST_PAUSE = 64
+
+
+class Planner:
+    """The work is fixed, so the plans depend on no clock."""
+
+    def __init__(self) -> None:
+        self._cells = 0  # of the grid that the patterns are on
+        self._patterns = np.zeros((0, 1), np.int16)  # how many items of each size from 0 up
+        self._pause = self._paused = 0  # buffers without the LP, after it has gained nothing
+
+    def plan(self, whole: Problem) -> Layout:
+        problem, kinds = finishing.without_empty_items(whole)
+        plan = _greedy(problem)
+        if plan.bins > _CLOSE_BINS + (1 + _CLOSE_SHARE) * bins_bound(problem, plan.bins):
+            plan = self._improved(problem, plan)
+        return plan if kinds is None else finishing.with_empty_items(plan.within(kinds), whole)
+
+    def _improved(self, problem: Problem, plan: Layout) -> Layout:
+        if self._paused < self._pause:
+            self._paused += 1
+            return plan
+        found = self._by_lp(problem, plan.bins)
+        if found is not None and found.bins < plan.bins:
+            self._pause = 0
+            return found
+        self._pause, self._paused = min(2 * self._pause + 1, _LONGEST_PAUSE), 0
+        return plan
+
+    def _by_lp(self, problem: Problem, to_beat: int) -> Layout | None:
+        from jaxpack.instances.onedim import lp  # loads HiGHS
+        from jaxpack.packing.onedim.diving import whole_columns
+
+        grid = to_grid(problem, _FINE_CELLS if len(problem.sizes) <= _FEW_SIZES else _COARSE_CELLS)
+        coarse = grid.problem
+        if lp.table_cells(coarse) > _TABLE_CELLS or bins_bound(coarse) >= to_beat:
+            return None
+        rounds = _WARM_ROUNDS if coarse.capacity == self._cells else _COLD_ROUNDS
+        if coarse.capacity != self._cells:
+            self._cells = coarse.capacity
+            self._patterns = np.zeros((0, self._cells + 1), np.int16)
+        greedy = patterns_of(_greedy(coarse), len(coarse.sizes), _PATTERNS)
+        start = np.vstack([self._patterns[:, coarse.sizes], greedy])
+        if coarse.cap:
+            start = start[start.sum(axis=1) <= coarse.cap]
+        _, columns, uses = lp.relax(coarse, np.pad(start, ((0, 0), (0, 1))), rounds=rounds)
+        self._remember(columns[uses > 0, :-1], coarse.sizes)
+        fixed = grid.back(whole_columns(coarse, columns, np.floor(uses + 1e-6).astype(np.int64)))
+        rest, kinds = problem.part(problem.counts - fixed.held(len(problem.counts)))
+        return join(fixed, _greedy(rest).within(kinds)) if len(kinds) else fixed
+
+    def _remember(self, used: np.ndarray, sizes: np.ndarray) -> None:
+        """The latest to have been used stay."""
+        fresh = np.zeros((len(used), self._cells + 1), np.int16)
+        fresh[:, sizes] = used
+        distinct = {row.tobytes(): row for row in (*fresh, *self._patterns)}
+        self._patterns = np.array(list(distinct.values())[:_PATTERNS]).reshape(-1, self._cells + 1)
+
+
+def _greedy(problem: Problem) -> Layout:
+    plan = best_fit_decreasing(problem)
+    if problem.cap and plan.bins > bins_bound(problem):
+        other = CuttingSearch(problem, 0).plan  # which keeps room for the shortest items
+        return other if other is not None and other.bins < plan.bins else plan
+    return plan

@@ -1,0 +1,147 @@
+"""The tables that a paper prints: excess by set, a sweep's settings over their seeds, and tests."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxpack.jobs.comparison import Comparison
+from jaxpack.jobs.excess import ALL_SETS, MEAN_OF_SETS, excess_percent
+from jaxpack.jobs.rank_tests import LEVEL, RankTest
+from jaxpack.jobs.sweeps import Run, by_setting
+from jaxpack.reports.comparisons.tables import Table, rounded
+
+
+class Grid(NamedTuple):
+    """A table as text, which the terminal, the report and LaTeX each set in their own way."""
+
+    header: list[str]
+    rows: list[list[str]]
+    bold: frozenset[tuple[int, int]] = frozenset()  # cells, by row and column
+    totals: int = 0  # how many rows at the end sum up the others
+
+
+class Excess(NamedTuple):
+    """Percentages, with a row for each set and then for the sets together."""
+
+    sets: list[str]
+    totals: int  # how many rows at the end are for the sets together
+    columns: list[str]  # a heuristic, or a setting of a sweep
+    seeds: list[int]  # how many runs each column gathers
+    means: np.ndarray  # [sets, columns]
+    deviations: np.ndarray  # over the seeds; NaN for a single one
+
+
+def mean_and_deviation(values: Any) -> tuple[Any, Any]:
+    """Return the mean along the last axis, and the sample's standard deviation."""
+    values = np.asarray(values, float)
+    mean = values.mean(axis=-1)
+    return mean, values.std(axis=-1, ddof=1) if values.shape[-1] > 1 else mean * np.nan
+
+
+def excess(comparison: Comparison, runs: Sequence[Run] = ()) -> Excess:
+    """With `runs`, whose winners are the last heuristics, each setting gets one column."""
+    sets, labels = comparison.sets, [result.name for result in comparison.sets]
+    rows = [result.excess for result in sets]
+    if len(sets) > 1:
+        bins = sum(result.mean_bins * result.instances for result in sets)
+        bounds = sum(result.lower_bound * result.instances for result in sets)
+        rows += [np.mean(rows, axis=0), excess_percent(bins, bounds)]
+        labels += [MEAN_OF_SETS, ALL_SETS]
+    alone = comparison.heuristics[: len(comparison.heuristics) - len(runs)]
+    columns = [(rule.name, [at]) for at, rule in enumerate(alone)]
+    for label, positions in (by_setting(runs) if runs else {}).items():
+        columns.append((label, [len(alone) + at for at in positions]))
+    gathered = [mean_and_deviation(np.array(rows)[:, members]) for _, members in columns]
+    means, deviations = np.transpose(gathered, (1, 2, 0))
+    names, seeds = [name for name, _ in columns], [len(members) for _, members in columns]
+    return Excess(labels, len(labels) - len(sets), names, seeds, means, deviations)
+
+
+def excess_csv(found: Excess) -> Table:
+    rows = [[label, *rounded(row)] for label, row in zip(found.sets, found.means, strict=True)]
+    return ["set", *found.columns], rows
+
+
+def excess_grid(found: Excess) -> Grid:
+    rows = [
+        [label, *map(_plus_or_minus, means, deviations)]
+        for label, means, deviations in zip(found.sets, found.means, found.deviations, strict=True)
+    ]
+    shown = found.means.round(2)  # two cells that read alike are marked alike
+    best = np.argwhere(shown == shown.min(axis=1, keepdims=True)).tolist()
+    bold = frozenset((row, column + 1) for row, column in best)
+    return Grid(["set", *found.columns], rows, bold, found.totals)
+
+
+def _plus_or_minus(mean: float, deviation: float, digits: int = 2) -> str:
+    return f"{mean:.{digits}f}" + ("" if np.isnan(deviation) else f" \u00b1 {deviation:.{digits}f}")
+
+
+def _fresh(runs: Sequence[Run]) -> dict[str, dict[str, list[float]]]:
+    """Return each setting's fresh fitness, by whose it is, with a value for each finished run."""
+    found: dict[str, dict[str, list[float]]] = {}
+    for label, positions in by_setting(runs).items():
+        own = found[label] = {}
+        for name, value in (pair for at in positions for pair in runs[at].fresh.items()):
+            own.setdefault("winner" if name == "best" else name, []).append(value)
+    return found
+
+
+def seeds_csv(found: Excess, runs: Sequence[Run]) -> Table:
+    rows, fresh = [], _fresh(runs)
+    for column, (label, own) in enumerate(fresh.items(), len(found.columns) - len(fresh)):
+        for name, values in own.items():
+            cells = rounded(mean_and_deviation(values), 6)
+            rows.append([label, f"fresh fitness of {name}", "", len(values), *cells])
+        for row, name in enumerate(found.sets):
+            cells = rounded([found.means[row, column], found.deviations[row, column]])
+            rows.append([label, "excess_percent", name, found.seeds[column], *cells])
+    return ["setting", "measure", "set", "seeds", "mean", "std"], rows
+
+
+def seeds_grid(runs: Sequence[Run]) -> Grid:
+    fresh, groups = _fresh(runs), by_setting(runs)
+    names = list(dict.fromkeys(name for own in fresh.values() for name in own))
+    rows = [
+        [
+            label,
+            str(len(groups[label])),
+            *(_plus_or_minus(*mean_and_deviation(own[n]), 4) if n in own else "" for n in names),
+        ]
+        for label, own in fresh.items()
+    ]
+    return Grid(["setting", "seeds", *names], rows)
+
+
+def tests_grid(tests: Sequence[RankTest], labels: dict[str, str]) -> Grid:
+    """Return a row for each heuristic: its test on all sets, and its count of clear sets."""
+    rows, last = [], {test.heuristic: test for test in tests}
+    for name, overall in last.items():
+        by_set = [test for test in tests if test.heuristic == name and test.set != ALL_SETS]
+        if len(by_set) > 1 and overall.set != ALL_SETS:
+            continue
+        clear = [test.rank_biserial for test in by_set if test.p_holm < LEVEL]
+        counts = overall.wins, overall.ties, overall.losses
+        p = "< 0.0001" if overall.p_holm < 1e-4 else f"{overall.p_holm:.4f}"
+        sets = sum(effect < 0 for effect in clear), sum(effect > 0 for effect in clear)
+        rows.append([labels.get(name, name), *(f"{n:,}" for n in counts), p, *map(str, sets)])
+    header = ["heuristic", "wins", "ties", "losses", "p (Holm)", "sets better", "sets worse"]
+    return Grid(header, rows)
+
+
+def run_labels(comparison: Comparison, runs: Sequence[Run]) -> dict[str, str]:
+    """Return the setting and seed of each run, by its winner's name, which says neither."""
+    winners, labels = comparison.heuristics[len(comparison.heuristics) - len(runs) :], {}
+    for label, positions in (by_setting(runs) if runs else {}).items():
+        for at in positions:
+            seed = runs[at].varied.get("seed")
+            labels[winners[at].name] = label if seed is None else f"{label}, seed={seed}"
+    return labels if len(set(labels.values())) == len(labels) else {}
+
+
+def numbers_grid(table: Table, digits: int, totals: int = 0) -> Grid:
+    def text(cell: Any) -> str:
+        return f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell)
+
+    return Grid(table[0], [list(map(text, row)) for row in table[1]], totals=totals)

@@ -1,0 +1,115 @@
+"""A container to load: its boxes as blocks in a possible order, drawn a few at a time."""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from jaxpack.packing.multidim.contacts import loading_order
+from jaxpack.reports.plans import isometric, svg
+from jaxpack.reports.plans.isometric import Block
+from jaxpack.reports.plans.parts import Load, MultiJob, Part
+
+_IN_A_STEP = 8
+_ROOMY = 25  # drawings for each block. With less to spend, small steps are not worth a try
+_DRAWN = 80_000  # blocks on a page. Each step draws those near it that are in already
+
+
+class Line(NamedTuple):
+    number: int  # of its first box
+    boxes: int
+    name: str
+    size: str  # as placed
+    lies: str
+    grid: str
+    corner: str
+    colour: str
+
+
+def details(job: MultiJob, load: Load) -> dict[str, Any]:
+    blocks, parts = blocks_of(load)
+    view = isometric.View(load.filled.size, blocks, 350, close=True)
+    budget = _DRAWN * len(load.parts) / job.pieces
+    lines = list(map(_line, itertools.repeat(job), view.numbers, blocks, parts))
+    steps = [
+        (view.draw(step).svg(), lines[step.start : step.stop]) for step in _steps(view, budget)
+    ]
+    return {"steps": steps, "boxes": len(load.parts), "weight": weight(job, load)}
+
+
+def draw(job: MultiJob, load: Load) -> svg.Drawing:
+    blocks, _ = blocks_of(load)
+    return isometric.View(load.filled.size, blocks, 600, close=False).draw(
+        range(len(blocks)), numbered=False
+    )
+
+
+def weight(job: MultiJob, load: Load) -> str:
+    if not job.weights:
+        return ""
+    total, limit = (
+        job.weights.show(sum((part.weight for part in load.parts), Fraction(0))),
+        job.weights.limit,
+    )
+    return f"{total} of {job.weights.show(limit)}" if limit else total
+
+
+def blocks_of(load: Load) -> tuple[list[Block], list[Part]]:
+    """Boxes that follow one another make a row, rows a wall, and walls a block."""
+    filled = load.filled
+    numbers = {part: at for at, part in enumerate(dict.fromkeys(load.parts))}
+    positions, extents = filled.positions.tolist(), filled.extents.tolist()
+    blocks = [
+        Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), numbers[load.parts[at]])
+        for at in loading_order(filled.positions, filled.extents).tolist()
+    ]
+    for axis in (1, 2, 1, 0):
+        merged = blocks[:1]
+        for block in blocks[1:]:
+            both = merged[-1].joined(block, axis)
+            # A deeper block would not fit in a close drawing.
+            if both and (axis or 2 * (both.far[0] - both.corner[0]) <= max(filled.size[1:])):
+                merged[-1] = both
+            else:
+                merged.append(block)
+        blocks = merged
+    parts = list(numbers)
+    return blocks, [parts[block.shade] for block in blocks]
+
+
+def _line(job: MultiJob, number: int, block: Block, part: Part) -> Line:
+    lies = "" if block.box == part.size else "turned" if block.box[2] == part.size[2] else "tipped"
+    counted = zip(block.counts, ("deep", "wide", "high"), strict=True)
+    return Line(
+        number,
+        math.prod(block.counts),
+        part.name,
+        job.measures(block.box),
+        lies,
+        ", ".join(f"{count} {way}" for count, way in counted if count > 1),
+        ", ".join(map(job.shown, block.corner)),
+        isometric.colour_of(block),
+    )
+
+
+def _steps(view: isometric.View, budget: float) -> list[range]:
+    """A step ends before a block that would hide the number of another. If the drawings would then
+    show over `budget` blocks in all, they get more each."""
+    count = len(view.blocks)
+    tight = budget < _ROOMY * count
+    for most in (_IN_A_STEP << doubled for doubled in itertools.count(tight)):
+        starts, drawn = [0], 0
+        for at in range(1, count):
+            step = range(starts[-1], at + 1)
+            if (
+                len(step) > most
+                or not view.holds(step)
+                or (most == _IN_A_STEP and None in view.marks(step))
+            ):
+                drawn += len(view.shown(step))
+                starts.append(at)
+                if drawn > budget and most < count:
+                    break
+        else:
+            break
+    return list(map(range, starts, [*starts[1:], count]))

@@ -1,0 +1,137 @@
+"""The input's rows, each with its bin."""
+
+import contextlib
+import functools
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.gzipped import plain_name, writing_by_name
+from jaxpack.formats.readers import columnar
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.values.cells import ABSENT, JsonText, dumps
+from jaxpack.formats.values.numerals import read_column
+from jaxpack.formats.writers.spreadsheets import write_csv, write_xlsx
+from jaxpack.packing.result import Packing, owners_of
+
+_TEXT_ENDINGS = ".csv", ".tsv", ".txt", ".json", ".jsonl"
+_OTHER_ENDINGS = ".xlsx", *columnar.ENDINGS
+_EXCEL_ROWS = 1_048_575
+_ROWS_AT_ONCE = 1 << 16
+
+
+def check_name(output: Path) -> None:
+    ending = output.suffix.lower()
+    known = ending in _OTHER_ENDINGS or plain_name(output).suffix.lower() in _TEXT_ENDINGS
+    require(
+        known and not output.is_dir(),
+        f"output is {shorten(str(output))}. Name a file that ends in {', '.join(_TEXT_ENDINGS)} "
+        f"(each also with .gz), {', '.join(_OTHER_ENDINGS)}.",
+    )
+    if ending in columnar.ENDINGS:
+        columnar.require_pyarrow()
+
+
+def check_fits(output: Path, pieces: int) -> None:
+    require(
+        output.suffix.lower() != ".xlsx" or pieces <= _EXCEL_ROWS,
+        f"A sheet holds {_EXCEL_ROWS:,} rows, and there are {pieces:,} items. "
+        "Write a .csv instead.",
+    )
+
+
+def write_rows(
+    output: Path, found: ItemList, packing: Packing, more: Mapping[str, np.ndarray] | None = None
+) -> None:
+    """`more` are columns to follow `bin`, with a value for each item."""
+    columns = {"bin": packing.assignment, **(more or {})}
+    header = [f"{name} (input)" if name.lower() in columns else name for name in found.header]
+    header, added = [*header, *columns], list(columns.values())
+    ending = plain_name(output).suffix.lower()
+    rows = _rows(found, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
+    if ending in columnar.ENDINGS:
+        _write_columnar(output, header, found, packing, added)
+    elif ending == ".xlsx":
+        write_xlsx(output, header, rows)
+    elif ending in (".json", ".jsonl"):
+        _write_json(output, header, rows, as_lines=ending == ".jsonl")
+    else:
+        # It should open as the input did: Excel needs the same separator, and a mark for UTF-8.
+        tabs = ending == ".tsv" or (ending == ".txt" and found.delimiter == "\t")
+        delimiter = "\t" if tabs else ";" if found.delimiter == ";" else ","
+        write_csv(output, header, rows, delimiter, "utf-8-sig" if found.needs_mark else "utf-8")
+
+
+def _distinct(header: list[str]) -> list[str]:
+    return [f"{key} ({i})" if header.count(key) > 1 else key for i, key in enumerate(header, 1)]
+
+
+def _write_columnar(
+    output: Path, header: list[str], found: ItemList, packing: Packing, added: list[np.ndarray]
+) -> None:
+    from jaxpack.formats.readers.arrow_cells import ArrowRows
+    from jaxpack.formats.writers.arrow_output import write_arrow
+
+    typed = (_row(found, at, numeric_sizes=True) for at in range(len(found.rows)))
+    rows = found.rows if isinstance(found.rows, ArrowRows) else typed
+    write_arrow(output, _distinct(header), rows, owners_of(packing), added, found.quantity_column)
+
+
+def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]], as_lines: bool) -> None:
+    labels = [f"{dumps(key)}: " for key in _distinct(header)]
+    with writing_by_name(output) as stream:
+        stream.write(b"" if as_lines else b"[")
+        for at, row in enumerate(rows):
+            cells = zip(labels, row, strict=True)
+            record = ", ".join([label + dumps(cell) for label, cell in cells if cell is not ABSENT])
+            text = f"{{{record}}}\n" if as_lines else f"{',' * (at > 0)}\n{{{record}}}"
+            # Half a surrogate pair has no UTF-8, and Python's escape for it is also JSON's.
+            stream.write(text.encode(errors="backslashreplace"))
+        stream.write(b"" if as_lines else b"\n]\n")
+
+
+def _as_number(cell: str, size: Any) -> Any:
+    """A plain number in the cell's own unit, which `size` may not be in. Other text stays."""
+    if cell == str(size) and not isinstance(size, str) and "/" not in cell:
+        return size
+    readings = _readings(cell)
+    if len(readings) > 1:  # such as 1,200, which the reader has settled
+        readings = [reading for reading in readings if reading == size]
+    return readings[0] if readings else cell
+
+
+@functools.lru_cache(_ROWS_AT_ONCE)
+def _readings(cell: str) -> list[Any]:
+    numbers = set()
+    for mark in ("point", "comma"):
+        with contextlib.suppress(InputError):
+            numbers.update(read_column([cell], mark, ",", str))
+    return [int(n) if n == int(n) else n for n in numbers if not isinstance(n, str)]
+
+
+def _rows(
+    found: ItemList, packing: Packing, added: list[np.ndarray], numeric_sizes: bool
+) -> Iterator[list[Any]]:
+    """One row for each item, so a row with a quantity is repeated with the quantity 1."""
+    owners = owners_of(packing)
+    for first in range(0, len(owners), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        values = zip(*(column[part].tolist() for column in added), strict=True)
+        for owner, cells in zip(owners[part].tolist(), values, strict=True):
+            row = _row(found, owner, numeric_sizes)
+            row += cells
+            yield row
+
+
+def _row(found: ItemList, at: int, numeric_sizes: bool) -> list[Any]:
+    row = list(found.rows[at])
+    if found.quantity_column is not None:
+        row[found.quantity_column] = 1
+    measured = (found.numbers or {found.size_column: found.sizes}) if numeric_sizes else {}
+    for column, numbers in measured.items():
+        if isinstance(cell := row[column], str) and not isinstance(cell, JsonText):
+            row[column] = _as_number(cell, numbers[at])
+    return row

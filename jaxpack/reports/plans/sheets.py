@@ -1,0 +1,155 @@
+"""A sheet for the saw: its drawing, its parts, its cuts in order and what is left of it."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from jaxpack.packing.multidim.separation import SawCut, Sawing, edge_to_edge
+from jaxpack.reports.plans import svg
+from jaxpack.reports.plans.parts import Load, MultiJob, Part
+from jaxpack.reports.plans.picture import COLOURS
+
+_WIDTH, _HEIGHT, _MARGIN = 760, 460, 10
+_RED = "#b3261e"
+_BADGE = 17  # the room that a cut's number needs
+
+
+class Pass(NamedTuple):
+    """The parallel cuts of one piece."""
+
+    numbers: str
+    piece: str
+    edge: str  # of the piece, from which the strips come off
+    strips: str
+
+
+def sawing_of(job: MultiJob, load: Load) -> Sawing:
+    filled, request = load.filled, job.request
+    return edge_to_edge(filled.size, filled.positions, filled.extents, request.kerf, request.trim)
+
+
+def is_kept(job: MultiJob, extents: tuple[int, ...]) -> bool:
+    return Fraction(min(extents), job.request.unit) >= job.min_offcut
+
+
+def details(job: MultiJob, load: Load) -> dict[str, Any]:
+    sawing, keys = sawing_of(job, load), _keys(load)
+    counts = Counter(load.parts)
+    placed = zip(load.parts, load.filled.extents.tolist(), strict=True)
+    turned = Counter(part for part, extents in placed if tuple(extents) != part.size)
+    kept = Counter(left.extents for left in sawing.leftovers if is_kept(job, left.extents))
+    return {
+        "drawing": _draw(job, load, sawing).svg(),
+        "parts": [(k, counts[p], job.measures(p.size), p.name, turned[p]) for p, k in keys.items()],
+        "passes": list(_passes(job, load, sawing.cuts)),
+        "left": ", ".join(_times(count, job.measures(size)) for size, count in kept.items()),
+    }
+
+
+def draw(job: MultiJob, load: Load) -> svg.Drawing:
+    return _draw(job, load, sawing_of(job, load))
+
+
+def _keys(load: Load) -> dict[Part, str]:
+    """Letters, as the cuts have the numbers. The largest part is A."""
+    parts = sorted(set(load.parts), key=lambda part: (-part.size[0] * part.size[1], part))
+    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
+    words = (w for n in itertools.count(1) for w in itertools.product(letters, repeat=n))
+    return dict(zip(parts, map("".join, words), strict=False))
+
+
+def _times(count: int, text: str) -> str:
+    return text if count == 1 else f"{text} ({count} times)"
+
+
+def _passes(job: MultiJob, load: Load, cuts: list[SawCut]) -> Iterator[Pass]:
+    kerf, trim, number = job.request.kerf, job.request.trim, 1
+    spans: dict[int, tuple[int, int]] = {}  # by stage: what its latest cuts ran along
+    pieces = itertools.groupby(cuts, lambda cut: (cut.stage, cut.axis, cut.start, cut.end))
+    for (stage, axis, start, end), own in pieces:
+        spans[stage] = start, end
+        near, far = spans.get(stage - 1, (trim, load.filled.size[axis] - trim))
+        blades = [cut.at for cut in own]
+        edges = [near, *(at + kerf for at in blades)]
+        widths = (at - edge for at, edge in zip(blades, edges, strict=False))
+        strips = (
+            _times(len(list(same)), job.shown(width) if width > 0 else "dust")
+            for width, same in itertools.groupby(widths)
+        )
+        size, last = (far - near, end - start), number + len(blades) - 1
+        yield Pass(
+            f"{number}\u2013{last}" if last > number else str(number),
+            job.measures(size[::-1] if axis else size),
+            "top" if axis else "left",
+            ", ".join(strips),
+        )
+        number = last + 1
+
+
+def _draw(job: MultiJob, load: Load, sawing: Sawing) -> svg.Drawing:
+    """The origin is at the top left, and x runs to the right."""
+    filled, keys = load.filled, _keys(load)
+    scale = min(_WIDTH / filled.size[0], _HEIGHT / filled.size[1])
+
+    def frame(position: Any, extents: Any) -> tuple[float, float, float, float]:
+        x, y = (_MARGIN + scale * at for at in position)
+        return x, y, scale * extents[0], scale * extents[1]
+
+    sheet = frame((0, 0), filled.size)
+    shapes, labels = [svg.rectangle(*sheet, 'fill="#d9d9d9" stroke="#111"')], []
+    colours = dict(zip(keys, itertools.cycle(COLOURS)))
+    places = zip(load.parts, filled.positions.tolist(), filled.extents.tolist(), strict=True)
+    shapes.append('<g stroke="#222" stroke-width="0.6">')
+    for part, position, extents in places:
+        box, key, size = frame(position, extents), keys[part], job.measures(part.size)
+        shapes.append(svg.rectangle(*box, f'fill="{colours[part]}"'))
+        named = f"{key}: {part.name}" if part.name else key
+        labels += _label(*box, [[named, size], [f"{named}, {size}"], [key, size], [named], [key]])
+    shapes.append("</g>")
+    for left in sawing.leftovers:
+        if is_kept(job, left.extents):
+            box, size = frame(*left), job.measures(left.extents)
+            shapes.append(svg.rectangle(*box, 'fill="#f7f7f7"'))
+            labels += _label(*box, [["offcut", size], [size]], 'fill="#555"')
+    lines, badges = _cuts(sawing.cuts, scale, job.request.kerf)
+    parts = [*shapes, lines, *labels, *badges]
+    return svg.Drawing(sheet[2] + 2 * _MARGIN, sheet[3] + 2 * _MARGIN, parts)
+
+
+def _label(
+    x: float, y: float, width: float, height: float, choices: list[list[str]], style: str = ""
+) -> list[str]:
+    """The first choice of lines that fits, upright or on its side."""
+    for lines, size, on_side in itertools.product(choices, (12, 9), (False, True)):
+        along, across = (height, width) if on_side else (width, height)
+        if len(lines) * (size + 1) <= across and all(
+            svg.width_of(t, size) + 4 <= along for t in lines
+        ):
+            x, y = x + width / 2, y + height / 2
+            style += ' font-size="9"' * (size == 9)
+            style += f' transform="rotate(-90 {x:.1f} {y:.1f})"' * on_side
+            top = y - (len(lines) - 1) * (size + 1) / 2 - (size == 9)
+            return [svg.centred(x, top + i * (size + 1), t, style) for i, t in enumerate(lines)]
+    return []
+
+
+def _cuts(cuts: list[SawCut], scale: float, kerf: int) -> tuple[str, list[str]]:
+    """A number goes near the start of its cut, where it covers no other."""
+    path, badges = [], []
+    taken: list[tuple[float, float]] = []
+    for number, cut in enumerate(cuts, 1):
+        at, start, end = (_MARGIN + scale * n for n in (cut.at + kerf / 2, cut.start, cut.end))
+        path.append(
+            f"M{start:.1f} {at:.1f}H{end:.1f}" if cut.axis else f"M{at:.1f} {start:.1f}V{end:.1f}"
+        )
+        alongs = [start + 10, end - 10, start + 10 + _BADGE, (start + end) / 2]
+        # On a sheet of hundreds of parts, numbers would hide them.
+        for along in alongs if end - start > _BADGE and (len(cuts) < 150 or cut.stage == 1) else ():
+            x, y = (along, at) if cut.axis else (at, along)
+            if start < along < end and all(max(abs(x - a), abs(y - b)) >= _BADGE for a, b in taken):
+                taken.append((x, y))
+                badges.append(svg.badge(x, y, number, _RED))
+                break
+    return f'<path d="{"".join(path)}" fill="none" stroke="{_RED}" stroke-width="0.8"/>', badges
