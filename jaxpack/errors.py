@@ -80,12 +80,12 @@ def widen_integers(settings: object) -> None:
             setattr(settings, name, int(value))
 
 
-def settings_or_default(name: str, given: Any, kind: type[Settings]) -> Settings:
+def settings_or_default(name: str, given: Any, cls: type[Settings]) -> Settings:
     require(
-        given is None or isinstance(given, kind),
-        f"{name} is {shorten(given)}. Pass a jaxpack.{kind.__name__}(...), or leave it out.",
+        given is None or isinstance(given, cls),
+        f"{name} is {shorten(given)}. Pass a jaxpack.{cls.__name__}(...), or leave it out.",
     )
-    return kind() if given is None else given
+    return cls() if given is None else given
 
 
 def needs_values(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -68,16 +68,19 @@ def write_text(path: PathLike, text: str) -> None:
         stream.write(text.encode(errors="replace"))
 
 
-def write_document(path: PathLike, kind: str, version: int, fields: dict[str, Any]) -> None:
-    document = {"format": f"jaxpack-{kind}", "version": version, **fields}
+def write_document(path: PathLike, tag: str, version: int, fields: dict[str, Any]) -> None:
+    document = {"format": f"jaxpack-{tag}", "version": version, **fields}
     write_text(path, json.dumps(document, indent=1, ensure_ascii=False) + "\n")
 
 
-def read_document(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+def read_document(path: PathLike, tag: str, version: int) -> dict[str, Any]:
     """The fields that `write_document` was given, from a file of this version or an older one."""
     remedy = "Restore it from a copy, or train again."
     try:
-        require(os.path.getsize(path) <= _MAX_DOCUMENT_BYTES, f"{path} is too large for a {kind}.")
+        require(
+            os.path.getsize(path) <= _MAX_DOCUMENT_BYTES,
+            f"{path} is too large for a {tag}.",
+        )
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
@@ -85,10 +88,10 @@ def read_document(path: PathLike, kind: str, version: int) -> dict[str, Any]:
         where = f"{path}, line {error.lineno}"
         raise InputError(f"{where}: cut short, or not JSON ({error.msg}). {remedy}") from None
     except (ValueError, RecursionError):
-        raise InputError(f"{path} is not a JSON {kind} file. {remedy}") from None
+        raise InputError(f"{path} is not a JSON {tag} file. {remedy}") from None
     require(
-        isinstance(document, dict) and document.pop("format", None) == f"jaxpack-{kind}",
-        f'{path} is not a {kind} file: it lacks "format": "jaxpack-{kind}". Check the path.',
+        isinstance(document, dict) and document.pop("format", None) == f"jaxpack-{tag}",
+        f'{path} is not a {tag} file: it lacks "format": "jaxpack-{tag}". Check the path.',
     )
     found = document.pop("version", None)
     require(type(found) is int and found > 0, f"{path} has the version {shorten(found)}. {remedy}")

@@ -27,7 +27,7 @@ from jaxpack import GP, Data
 from jaxpack.engine import counting, tables
 from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.loop import schedule, trees
-from jaxpack.engine.onedim.loop.state import Case
+from jaxpack.engine.onedim.loop.state import LoopCase
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
@@ -61,7 +61,7 @@ def steps_of_pairs(rules: list[Heuristic], batch: Batch) -> list[int]:
     cases = counting.plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(longest_first)
     pairs, rule_table = len(rules) * len(batch), tables.rule_table(rules, len(rules))
 
-    def all_steps(count: Array, rule_table: tables.Rule, cases: Case) -> Array:
+    def all_steps(count: Array, rule_table: tables.Rule, cases: LoopCase) -> Array:
         def one_pair(at: Array, steps: Array) -> Array:
             rule, case = (
                 schedule.row(rule_table, at % len(rules)),

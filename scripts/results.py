@@ -96,14 +96,14 @@ def classic_timed() -> str:
 def _sequences(settings: dict[str, dict[str, object]]) -> str:
     """A column for each of the settings, and the bound that the last one proves."""
     rows = []
-    corpora = [("Wikipedia", 512, cap) for cap in (None, 3, 2)] + [("SQuAD", 384, None)]
-    for name, capacity, cap in corpora:
+    corpora = [("Wikipedia", 512, max_items) for max_items in (None, 3, 2)] + [("SQuAD", 384, None)]
+    for name, capacity, max_items in corpora:
         path = public(f"sequence_packing/{name.lower()}_{capacity}.csv")
         sizes, counts = np.loadtxt(path, int, delimiter=",", skiprows=1).T
-        pack = partial(pack_items, sizes, capacity, counts=counts, max_items=cap)
+        pack = partial(pack_items, sizes, capacity, counts=counts, max_items=max_items)
         packings = [pack(**setting) for setting in settings.values()]
         numbers = *(packing.num_bins for packing in packings), packings[-1].lower_bound
-        rows.append([name, cap or "none", *(f"{number:,}" for number in numbers)])
+        rows.append([name, max_items or "none", *(f"{number:,}" for number in numbers)])
     return table(["Corpus", "`max_items`", *settings, "`lower_bound`"], rows)
 
 

@@ -36,7 +36,7 @@ def main(config: CheckConfig, folder: Path) -> None:
     print("paper's 48 cases, and the others four instances of each generated class.\n", flush=True)
 
     rows, failed = [], []
-    with terminal.Progress(len(KINDS), "kinds of rule") as progress:
+    with terminal.ProgressBar(len(KINDS), "kinds of rule") as progress:
         for kind in KINDS:
             vmap, loop, agreement = check_rules(kind, population, config.seed, config.workers)
             speeds = vmap.packings_per_second, loop.packings_per_second

@@ -9,14 +9,14 @@ from jaxpack.commands.configs import CompareConfig
 from jaxpack.commands.overrides import named_settings
 from jaxpack.commands.problems import Problems
 from jaxpack.commands.runs.folder import claim, settings_of
-from jaxpack.commands.runs.going_on import PROGRESS, open_bookmark
+from jaxpack.commands.runs.resume_scoring import PROGRESS, open_progress
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.progress import digest_of_settings, digests
-from jaxpack.jobs.remainder import Part
+from jaxpack.jobs.remainder import DataSource
 from jaxpack.jobs.settings import check_scorable, flatten
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps, swept_data
 from jaxpack.programs.catalog import (
@@ -37,7 +37,7 @@ _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png"
 def main(config: CompareConfig, folder: Path) -> None:
     sources, runs = _sources_and_runs(config)
     swept = _swept_parts(config.data, runs)
-    parts = swept or [Part(config.data)]
+    parts = swept or [DataSource(config.data)]
     problem, data = parts[0].data.problem(), [part.data for part in parts]
     rules = _contestants(config, sources, runs, problem)
     check_scorable(rules, problem, config.bound)
@@ -46,27 +46,36 @@ def main(config: CompareConfig, folder: Path) -> None:
         inputs = digests(rules, data) | (
             {"the swept data": digest_of_settings(data)} if swept else {}
         )
-        bookmark = open_bookmark(folder, inputs, _OUTPUTS[-1], config.timeout)
+        progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout)
         from jaxpack.jobs.comparison import compare_with, require_several
         from jaxpack.jobs.scoring import Scorer
         from jaxpack.reports.comparisons import files  # these load JAX and matplotlib
 
         require_several(rules)
-        with terminal.Progress(total, "files" if data[0].path else "instances") as progress:
-            if bookmark.place.progress:
-                progress.advance(bookmark.place.progress)
+        with terminal.ProgressBar(total, "files" if data[0].path else "instances") as progress:
+            if progress_file.saved.progress:
+                progress.advance(progress_file.saved.progress)
             problems = Problems(progress, len(rules), skips_files=False)
-            how = config.bound, config.seed, Compute(config.engine, config.workers), config.timeout
+            options = (
+                config.bound,
+                config.seed,
+                Compute(config.engine, config.workers),
+                config.timeout,
+            )
             comparison = compare_with(
-                Scorer(rules, parts, *how, problems, bookmark),
-                lambda scores: progress.update(bookmark.place.progress + scores.chunk.progress),
+                Scorer(rules, parts, *options, problems, progress_file),
+                lambda scores: progress.update(
+                    progress_file.saved.progress + scores.chunk.progress
+                ),
             )
         settings = settings_of(config)
         if swept:
             settings = {k: v for k, v in settings.items() if not k.startswith("data.")}
             settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}
-        remarks = [f"Left out, as it failed: {error}" for error in bookmark.place.failed.values()]
-        remarks += bookmark.place.notes.values()
+        remarks = [
+            f"Left out, as it failed: {error}" for error in progress_file.saved.failed.values()
+        ]
+        remarks += progress_file.saved.notes.values()
         results = files.Results(comparison, runs, settings, remarks)
         files.write(results, folder)
     files.show(results)
@@ -98,7 +107,7 @@ def _contestants(
     return load_heuristics([*sources, *(run.rule for run in runs)])
 
 
-def _swept_parts(given: Data, runs: list[Run]) -> list[Part]:
+def _swept_parts(given: Data, runs: list[Run]) -> list[DataSource]:
     """Return the data that the runs were trained on, or nothing if the user has chosen other data.
 
     A preset or a path chooses other data. A single setting, such as data.instances, amends it.
@@ -116,4 +125,4 @@ def _swept_parts(given: Data, runs: list[Run]) -> list[Part]:
         note = f"Note: The sweep's own data are not used. {error}"
         print(terminal.printable(note), file=sys.stderr)
         return []
-    return [] if parts == [Part(given)] and "conditions" not in vars(parts[0].data) else parts
+    return [] if parts == [DataSource(given)] and "conditions" not in vars(parts[0].data) else parts

@@ -11,9 +11,9 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.files import write_text
-from jaxpack.orders.bin_types import find_shape
+from jaxpack.orders.bin_types import find_bin_type
 from jaxpack.orders.inputs import read_inputs
-from jaxpack.packing.request import effort
+from jaxpack.packing.request import search_options
 from jaxpack.reports.plans import item_rows, purchases
 from jaxpack.reports.plans.targets import find_targets
 
@@ -21,17 +21,17 @@ _SUMMARY = "num_items num_bins lower_bound optimal fill method cost cost_bound".
 
 
 def main(config: PackConfig, folder: Path) -> None:
-    how = effort(config.heuristic, config.time_limit, config.seed)
+    options = search_options(config.heuristic, config.time_limit, config.seed)
     targets = find_targets(config, folder)
-    shape = find_shape(targets.source, config)
-    kind = importlib.import_module(f"jaxpack.orders.{'multidim' if shape else 'onedim'}")
-    job = kind.prepare(read_inputs(targets.source, config, shape), config)
+    bin_type = find_bin_type(targets.source, config)
+    kind = importlib.import_module(f"jaxpack.orders.{'multidim' if bin_type else 'onedim'}")
+    job = kind.prepare(read_inputs(targets.source, config, bin_type), config)
     item_rows.check_fits(targets.output, job.pieces)
     with claim(folder, config, targets.claimed(job)):
-        for note in job.found.notes:
+        for note in job.items.notes:
             print(f"Note: {terminal.printable(note)}", file=sys.stderr)
-        packing = kind.solve(job, replace(how, started=time.monotonic()))
-        item_rows.write_rows(targets.output, job.found, packing, kind.columns(job, packing))
+        packing = kind.solve(job, replace(options, started=time.monotonic()))
+        item_rows.write_rows(targets.output, job.items, packing, kind.columns(job, packing))
         print_details = kind.write_reports(job, packing, targets)
         summary = {name: getattr(packing, name) for name in _SUMMARY}
         write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")

@@ -7,7 +7,7 @@ from jaxpack.errors import InputError, RuleError, require
 class Problems:
     """Call it with each problem. It shows that, and the run goes on if it can."""
 
-    def __init__(self, progress: terminal.Progress, rules: int, skips_files: bool) -> None:
+    def __init__(self, progress: terminal.ProgressBar, rules: int, skips_files: bool) -> None:
         self._progress, self._rules, self._skips_files = progress, rules, skips_files
         self._failed = self.unreadable = 0
 

@@ -8,7 +8,7 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import ScoreConfig
 from jaxpack.commands.problems import Problems
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.going_on import PROGRESS, open_bookmark
+from jaxpack.commands.runs.resume_scoring import PROGRESS, open_progress
 from jaxpack.compute import Compute
 from jaxpack.formats.readers.optima import read_optima
 from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
@@ -16,8 +16,8 @@ from jaxpack.formats.writers.spreadsheets import as_text, write_csv
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.excess import MEAN_OF_SETS
-from jaxpack.jobs.progress import Bookmark, Place, digests
-from jaxpack.jobs.remainder import Part
+from jaxpack.jobs.progress import ProgressFile, SavedProgress, digests
+from jaxpack.jobs.remainder import DataSource
 from jaxpack.jobs.settings import check_scorable
 from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics
 
@@ -36,22 +36,29 @@ def main(config: ScoreConfig, folder: Path) -> None:
         optima = read_optima(Path(config.optima).expanduser(), config.data.rotate is True)
     total = stream_length(config.data, parse_shard(config.shard))
 
-    def damage(place: Place) -> str | None:
-        whole = reaches(folder / "scores.csv", place.totals["table"])
+    def damage(saved: SavedProgress) -> str | None:
+        whole = reaches(folder / "scores.csv", saved.totals["table"])
         return None if whole else "scores.csv changed"
 
     with claim(folder, config, _OUTPUTS, continues=(folder / PROGRESS).exists()):
         inputs = digests(rules, [config.data], optima)
-        bookmark = open_bookmark(folder, inputs, _OUTPUTS[-1], config.timeout, damage)
+        progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout, damage)
         from jaxpack.jobs.rule_counts import count_note  # these load JAX
         from jaxpack.jobs.scoring import Scorer
         from jaxpack.jobs.summary import SetSummary
 
-        with terminal.Progress(total, "files" if config.data.path else "instances") as progress:
+        with terminal.ProgressBar(total, "files" if config.data.path else "instances") as progress:
             problems = Problems(progress, len(rules), skips_files=True)
-            how = config.bound, config.seed, Compute(config.engine, config.workers), config.timeout
-            scorer = Scorer(rules, [Part(config.data)], *how, problems, bookmark, config.shard)
-            summary = _score(scorer, folder, optima, bookmark, progress)
+            options = (
+                config.bound,
+                config.seed,
+                Compute(config.engine, config.workers),
+                config.timeout,
+            )
+            scorer = Scorer(
+                rules, [DataSource(config.data)], *options, problems, progress_file, config.shard
+            )
+            summary = _score(scorer, folder, optima, progress_file, progress)
         rows = summary.rows()
         if scorer.working() and not problems.unreadable:  # so that it can run again in this folder
             write_csv(folder / "summary.csv", SetSummary._fields, rows)
@@ -67,23 +74,23 @@ def _score(
     scorer: "Scorer",
     folder: Path,
     optima: dict[str, int] | None,
-    bookmark: Bookmark,
-    progress: terminal.Progress,
+    progress_file: ProgressFile,
+    progress: terminal.ProgressBar,
 ) -> "Summary":
     """Write scores.csv from the bookmark on, and return the totals."""
     from jaxpack.jobs.summary import Summary
 
-    earlier = bookmark.place.totals or {}
+    earlier = progress_file.saved.totals or {}
     summary = Summary(optima, earlier.get("sets"))
-    if bookmark.place.progress:
-        progress.advance(bookmark.place.progress)
+    if progress_file.saved.progress:
+        progress.advance(progress_file.saved.progress)
     with GrowingCsv(folder / "scores.csv", _COLUMNS, earlier.get("table")) as table:
-        bookmark.totals = lambda: {"table": table.mark(), "sets": summary.stored()}
+        progress_file.totals = lambda: {"table": table.mark(), "sets": summary.stored()}
         for scores in scorer.chunks():
             table.extend(_rows(scores))
             summary.add(scores)
             progress.advance(scores.chunk.progress)
-    summary.leave_out(bookmark.place.failed)
+    summary.leave_out(progress_file.saved.failed)
     return summary
 
 

@@ -15,7 +15,7 @@ from jaxpack.programs.heuristic import Heuristic
 _SECONDS_BETWEEN_LINES = 5
 
 
-class Progress:
+class ProgressBar:
     """A bar on a terminal. Elsewhere, such as in a log, a plain line now and then."""
 
     def __init__(self, total: int, unit: str) -> None:
@@ -51,7 +51,7 @@ class Progress:
     def say(self, text: str) -> None:
         (print if self._bar is None else self._bar.write)(printable(text), file=sys.stderr)
 
-    def __enter__(self) -> "Progress":
+    def __enter__(self) -> "ProgressBar":
         return self
 
     def __exit__(self, *_: Any) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.resume import CHECKPOINT, resumed
+from jaxpack.commands.runs.resume_training import CHECKPOINT, resumed
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.jobs.evolution.starts import load_starts
 from jaxpack.jobs.evolution.state import Generation, RunState, save_checkpoint
@@ -39,7 +39,7 @@ def _train(config: TrainConfig, folder: Path) -> None:
     from jaxpack.jobs.evolution.run import evolve, winner  # loads JAX
 
     gp = config.gp
-    with terminal.Progress(gp.generations, "generations") as progress:
+    with terminal.ProgressBar(gp.generations, "generations") as progress:
 
         def show(state: RunState, done: int, notable: bool = False) -> None:
             winner(state).save(folder / "best.json")

@@ -5,7 +5,7 @@ from pathlib import Path
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TuneConfig
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.resume import CHECKPOINT
+from jaxpack.commands.runs.resume_training import CHECKPOINT
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.programs.catalog import load_heuristic, require_problem
 
@@ -18,7 +18,7 @@ def main(config: TuneConfig, folder: Path) -> None:
         from jaxpack.jobs.tuning import tune_heuristic  # loads JAX
         from jaxpack.jobs.tuning_state import Step
 
-        with terminal.Progress(config.tune.steps, "steps") as progress:
+        with terminal.ProgressBar(config.tune.steps, "steps") as progress:
             result = tune_heuristic(
                 given,
                 config.data,

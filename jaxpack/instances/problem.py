@@ -22,7 +22,7 @@ class Problem:
     costs: Sequence[int]  # [stocks]
     supplies: np.ndarray  # [stocks]
     serves: np.ndarray  # [groups, stocks]: whether a group may use a stock
-    cap: int | None = None  # items in a bin
+    max_items: int | None = None  # items in a bin
 
     @property
     def capacity(self) -> int:
@@ -44,7 +44,9 @@ class Problem:
         """How many items of each kind one bin can hold."""
         room = self.capacity if capacity is None else capacity
         fit = np.where(self.sizes > 0, room // np.maximum(self.sizes, 1), self.counts)
-        return np.minimum(fit, np.minimum(self.counts, self.cap or UNLIMITED)).astype(np.int64)
+        return np.minimum(fit, np.minimum(self.counts, self.max_items or UNLIMITED)).astype(
+            np.int64
+        )
 
     def part(
         self, counts: np.ndarray, supplies: np.ndarray | None = None

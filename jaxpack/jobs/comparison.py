@@ -16,7 +16,7 @@ from jaxpack.jobs.data.settings import Data, is_training_condition
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn, stream
 from jaxpack.jobs.excess import excess_percent
-from jaxpack.jobs.remainder import Part
+from jaxpack.jobs.remainder import DataSource
 from jaxpack.jobs.scoring import Scorer, Scores
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
 
@@ -167,7 +167,10 @@ def compare_heuristics(
 
     `on_problem` and `timeout` are as for `score_heuristics`.
     """
-    parts, rules = [Part(settings_or_default("data", data, Data))], load_heuristics(heuristics)
+    parts, rules = (
+        [DataSource(settings_or_default("data", data, Data))],
+        load_heuristics(heuristics),
+    )
     require_several(rules)
     scorer = Scorer(rules, parts, bound, seed, Compute(engine, workers), timeout, on_problem)
     return compare_with(scorer, on_scores)
@@ -179,11 +182,11 @@ def require_several(rules: list[Rule]) -> None:
 
 def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> Comparison:
     """Go on from the scorer's bookmark, if it has one. Rules that fail are left out."""
-    bookmark, names = scorer.bookmark, [rule.name for rule in scorer.rules]
-    earlier = (bookmark.place.totals if bookmark else None) or []
+    progress_file, names = scorer.progress_file, [rule.name for rule in scorer.rules]
+    earlier = (progress_file.saved.totals if progress_file else None) or []
     sets = {result.name: result for result in map(SetResult.restored, earlier)}
-    if bookmark:
-        bookmark.totals = lambda: [result.stored() for result in sets.values()]
+    if progress_file:
+        progress_file.totals = lambda: [result.stored() for result in sets.values()]
 
     def working() -> list[int]:
         rows = [names.index(rule.name) for rule in scorer.working()]
@@ -212,8 +215,8 @@ def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> 
     rows = working()
     require(sets, "No instance could be read. Check data.path.")
     if rows[0] != next(iter(sets.values())).first:  # every difference was from a rule that failed
-        if bookmark:
-            bookmark.rewind()
+        if progress_file:
+            progress_file.rewind()
         return compare_with(scorer, on_scores)
     # After a stop, the first instance is read again, as it may be too large to store.
     chunk = next(

@@ -26,7 +26,7 @@ _LONGEST_WAIT = 5.0  # seconds
 
 
 @dataclass
-class Place:
+class SavedProgress:
     """The fields of progress.json."""
 
     inputs: dict[str, str]  # a digest of each thing that settings do not pin down
@@ -42,46 +42,46 @@ class Place:
     notes: dict[str, str] = field(default_factory=dict)  # on the rules' results, by their topics
 
 
-def read_place(path: Path) -> Place:
+def read_progress(path: Path) -> SavedProgress:
     """A run of version 1 goes on as it began, with every rule measured against BFD."""
     fields = read_sealed(path, "progress", VERSION)
     fields.setdefault("online", [])
-    return Place(**fields)
+    return SavedProgress(**fields)
 
 
-class Bookmark:
-    """Saves a `Place` as work goes on. The job sets `totals` to a function that gives its own."""
+class ProgressFile:
+    """Saves a `SavedProgress` as work goes on. The job sets `totals` to a function that gives its own."""
 
-    def __init__(self, path: Path, place: Place) -> None:
-        self.place, self._path, self._due = place, path, 0.0
+    def __init__(self, path: Path, saved: SavedProgress) -> None:
+        self.saved, self._path, self._due = saved, path, 0.0
         self.totals: Callable[[], Any] = lambda: None
 
     def restore(self, counts: np.ndarray) -> None:
-        if self.place.counts:
-            counts[:] = [list(map(int, row.split())) for row in self.place.counts]
+        if self.saved.counts:
+            counts[:] = [list(map(int, row.split())) for row in self.saved.counts]
 
     def within_chunk(self, counts: np.ndarray) -> None:
         if time.monotonic() >= self._due:
-            self.place.counts = [" ".join(map(str, row)) for row in counts.tolist()]
+            self.saved.counts = [" ".join(map(str, row)) for row in counts.tolist()]
             self.save()
 
     def after_chunk(self, chunk: Chunk) -> None:
         """The totals must hold the chunk by now."""
-        self.place.instances += len(chunk.batch)
-        self.place.progress += chunk.progress
-        self.place.last, self.place.counts = chunk.names[-1], []
+        self.saved.instances += len(chunk.batch)
+        self.saved.progress += chunk.progress
+        self.saved.last, self.saved.counts = chunk.names[-1], []
         if time.monotonic() >= self._due:
             self.save()
 
     def rewind(self) -> None:
         """Go back to the first instance. Rules that have failed stay out."""
-        self.place.instances = self.place.progress = 0
-        self.place.last, self.place.counts, self.place.totals = "", [], None
+        self.saved.instances = self.saved.progress = 0
+        self.saved.last, self.saved.counts, self.saved.totals = "", [], None
 
     def save(self) -> None:
         started = time.monotonic()
-        self.place.totals = self.totals()
-        write_sealed(self._path, "progress", VERSION, vars(self.place))
+        self.saved.totals = self.totals()
+        write_sealed(self._path, "progress", VERSION, vars(self.saved))
         now = time.monotonic()
         self._due = now + min(_WORK_PER_SAVE * (now - started), _LONGEST_WAIT)
 

@@ -13,15 +13,20 @@ from jaxpack.jobs.data.streams import DEFAULT_INSTANCES, Chunk, stream
 OnProblem = Callable[[InputError | str], None]
 
 
-class Part(NamedTuple):
+class DataSource(NamedTuple):
     """One source of a run's instances. The winners of a sweep may be compared on several."""
 
     data: Data
     suffix: str = ""  # for the names of its sets, which another part may have too
 
 
-def remainder_of_parts(
-    parts: Sequence[Part], seed: int, shard: Shard, on_problem: OnProblem, done: int, last: str
+def remainder_of_sources(
+    parts: Sequence[DataSource],
+    seed: int,
+    shard: Shard,
+    on_problem: OnProblem,
+    done: int,
+    last: str,
 ) -> Iterator[tuple[Chunk, Data]]:
     """Yield what `remainder` does, for one part after another, and each chunk's data."""
     if len(parts) == 1:

@@ -12,9 +12,9 @@ from jaxpack.engine.onedim.functions import count_functions, reads_count
 from jaxpack.errors import InputError, RuleError
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.candidates.job import Limits, nan_note
-from jaxpack.jobs.candidates.pool import Pool, cases_of
+from jaxpack.jobs.candidates.pool import WorkerPool, cases_of
 from jaxpack.jobs.data.batches import AnyBatch
-from jaxpack.jobs.progress import Place
+from jaxpack.jobs.progress import SavedProgress
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.rule_file import PythonRule
@@ -46,14 +46,14 @@ class PythonRunner:
         self,
         compute: Compute,
         seed: int,
-        place: Place,
+        saved: SavedProgress,
         on_problem: Callable[[InputError | str], None],
     ) -> None:
         self._compute, self._seed, self._on_problem = compute, seed, on_problem
-        timeout = place.timeout
+        timeout = saved.timeout
         self._limits = Limits(instance=timeout) if timeout else Limits(call=_SECONDS_FOR_A_CALL)
-        self.failed, self._notes = place.failed, place.notes
-        self._pool: Pool | None = None
+        self.failed, self._notes = saved.failed, saved.notes
+        self._pool: WorkerPool | None = None
 
     def note(self, topic: str, text: str) -> None:
         """Pass on the first note on each topic, and keep it with the run's progress."""
@@ -102,8 +102,8 @@ class PythonRunner:
         if pool is not None:
             pool.close()
 
-    def _workers(self) -> Pool:
-        self._pool = self._pool or Pool(self._compute.workers)
+    def _workers(self) -> WorkerPool:
+        self._pool = self._pool or WorkerPool(self._compute.workers)
         return self._pool
 
     def _fail(self, rule: PythonRule, error: str) -> int:

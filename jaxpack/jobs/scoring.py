@@ -13,8 +13,8 @@ from jaxpack.jobs.data.orders import sorted_note
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import parse_shard
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn
-from jaxpack.jobs.progress import Bookmark, Place
-from jaxpack.jobs.remainder import Part, remainder_of_parts
+from jaxpack.jobs.progress import ProgressFile, SavedProgress
+from jaxpack.jobs.remainder import DataSource, remainder_of_sources
 from jaxpack.jobs.rule_counts import PythonRunner
 from jaxpack.jobs.settings import check_scorable, check_timeout
 from jaxpack.programs.catalog import (
@@ -59,7 +59,7 @@ def score_heuristics(
     returns, the run goes on without that file or rule. `timeout` is the seconds that a rule
     written in Python may take for one instance.
     """
-    parts = [Part(settings_or_default("data", data, Data))]
+    parts = [DataSource(settings_or_default("data", data, Data))]
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
     return Scorer(rules, parts, bound, seed, compute, timeout, on_problem, shard=shard).chunks()
 
@@ -70,74 +70,83 @@ class Scorer:
     def __init__(
         self,
         rules: list[Rule],
-        parts: Sequence[Part],
+        parts: Sequence[DataSource],
         bound: str,
         seed: int,
         compute: Compute,
         timeout: float | None,
         on_problem: Callable[[InputError | str], None],
-        bookmark: Bookmark | None = None,
+        progress_file: ProgressFile | None = None,
         shard: str | None = None,
     ) -> None:
         check_choice("bound", bound, BOUNDS)
         check_timeout(timeout)
-        self.rules, self.parts, self.bookmark, self.seed = rules, parts, bookmark, check_seed(seed)
+        self.rules, self.parts, self.progress_file, self.seed = (
+            rules,
+            parts,
+            progress_file,
+            check_seed(seed),
+        )
         self._bound, self._compute, self._on_problem = bound, compute, on_problem
         self._shard, self._problem = parse_shard(shard), parts[0].data.problem()
         check_scorable(rules, self._problem, bound)
-        self._place = bookmark.place if bookmark else Place({})
-        self._place.timeout = timeout
-        self._runner = PythonRunner(compute, self.seed, self._place, on_problem)
+        self._saved = progress_file.saved if progress_file else SavedProgress({})
+        self._saved.timeout = timeout
+        self._runner = PythonRunner(compute, self.seed, self._saved, on_problem)
         try:
             self._runner.load(rules)
         except BaseException:
             self._runner.close()
             raise
         # This is settled once, as the saved counts of a chunk have a row for each baseline.
-        if self._place.online is None:
-            self._place.online = [rule.name for rule in self.working() if rule.online]
+        if self._saved.online is None:
+            self._saved.online = [rule.name for rule in self.working() if rule.online]
 
     def working(self) -> list[Rule]:
         """Return the rules that have not failed."""
-        return [rule for rule in self.rules if rule.name not in self._place.failed]
+        return [rule for rule in self.rules if rule.name not in self._saved.failed]
 
     def baseline_of(self, name: str) -> str:
         """Return the rule that wins and losses are counted against."""
-        online = name in (self._place.online or ())
+        online = name in (self._saved.online or ())
         return ONLINE_BASELINES[0] if online else baselines(self._problem)[0]
 
     def chunks(self) -> Generator[Scores, None, None]:
         """Yield the chunks after the bookmark, which passes each one when the next is asked for."""
-        place, bookmark, names = self._place, self.bookmark, [rule.name for rule in self.rules]
+        saved, progress_file, names = (
+            self._saved,
+            self.progress_file,
+            [rule.name for rule in self.rules],
+        )
         usual = list(dict.fromkeys([baselines(self._problem)[0], *map(self.baseline_of, names)]))
         rules = [*self.rules, *map(load_heuristic, usual)]
         versus = np.array([len(names) + usual.index(self.baseline_of(name)) for name in names])
-        source = self.parts, self.seed, self._shard, self._on_problem, place.instances, place.last
+        source = self.parts, self.seed, self._shard, self._on_problem, saved.instances, saved.last
         try:
-            for chunk, data in remainder_of_parts(*source) if self.working() else ():
-                if place.online and "order" not in place.notes:
+            for chunk, data in remainder_of_sources(*source) if self.working() else ():
+                if saved.online and "order" not in saved.notes:
                     note = sorted_note(chunk.set_name, chunk.batch, data.orders())
                     self._runner.note("order", note)
                 counts = self._counts(rules, chunk)
-                rows = [row for row, name in enumerate(names) if name not in place.failed]
+                rows = [row for row, name in enumerate(names) if name not in saved.failed]
                 if not rows:
                     break
                 working = [names[row] for row in rows]
                 scores = Scores(chunk, working, counts[rows], counts[len(names)], counts[-1])
                 scores.baseline_bins = counts[versus[rows]]
                 yield scores
-                if bookmark:
-                    bookmark.after_chunk(chunk)
+                if progress_file:
+                    progress_file.after_chunk(chunk)
         finally:
             self._runner.close()
-        if bookmark:
-            bookmark.save()
+        if progress_file:
+            progress_file.save()
 
     def _counts(self, rules: list[Rule], chunk: Chunk) -> np.ndarray:
-        counts, how = blank_counts(rules, chunk), (self._compute, self.seed, self._runner)
-        if self.bookmark:
-            self.bookmark.restore(counts)
-        for _ in fill_counts(counts, rules, chunk, self._bound, *how):
-            if self.bookmark:
-                self.bookmark.within_chunk(counts)
+        counts, options = blank_counts(rules, chunk), (self._compute, self.seed, self._runner)
+        if self.progress_file:
+            self.progress_file.restore(counts)
+        for _ in fill_counts(counts, rules, chunk, self._bound, *options):
+            if self.progress_file:
+                self.progress_file.within_chunk(counts)
         return counts

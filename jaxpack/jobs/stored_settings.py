@@ -7,14 +7,14 @@ from jaxpack.errors import require
 from jaxpack.jobs.settings import flatten
 
 
-def defaults_of(kind: Any) -> dict[str, Any]:
+def defaults_of(cls: Any) -> dict[str, Any]:
     """A dataclass's flat defaults. It is not built, as it may refuse to go without a setting."""
     return flatten(
         **{
             field.name: field.default
             if field.default_factory is MISSING
             else field.default_factory()
-            for field in fields(kind)
+            for field in fields(cls)
         }
     )
 

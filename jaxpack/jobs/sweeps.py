@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from jaxpack.errors import require
 from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.remainder import Part, with_conditions
+from jaxpack.jobs.remainder import DataSource, with_conditions
 from jaxpack.jobs.settings import GP, flatten
 from jaxpack.programs.heuristic import Heuristic, read_heuristic
 
@@ -65,7 +65,7 @@ def by_setting(runs: Sequence[Run]) -> dict[str, list[int]]:
     return groups
 
 
-def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[Part]:
+def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[DataSource]:
     """Return the data that the runs were trained on, each once, with some settings replaced."""
     every: list[dict[str, Any]] = []
     for run in runs:
@@ -74,13 +74,15 @@ def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[Part]:
             every.append(own)
     found = [_data(flat) for flat in every]
     if len(found) == 1:
-        return [Part(found[0])]
+        return [DataSource(found[0])]
     problems = {data.problem() for data in found}
     listed = all(data.kind not in ("files", "mixture") for data in found)
     if listed and problems == {"lengths"} and all(data.order == found[0].order for data in found):
         conditions = dict.fromkeys(one for data in found for one in data.conditions())
-        return [Part(with_conditions(found[0], list(conditions)))]
-    return [Part(data, f" ({label})") for data, label in zip(found, _labels(every), strict=True)]
+        return [DataSource(with_conditions(found[0], list(conditions)))]
+    return [
+        DataSource(data, f" ({label})") for data, label in zip(found, _labels(every), strict=True)
+    ]
 
 
 def _data(flat: dict[str, Any]) -> Data:

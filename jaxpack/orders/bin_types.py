@@ -15,12 +15,12 @@ from jaxpack.formats.tables.groups import named_columns
 from jaxpack.formats.tables.item_list import ReadOptions
 from jaxpack.formats.tables.measures import (
     SAMPLE_ROWS,
-    Shape,
+    BinType,
     as_resources,
+    bin_type_of,
     of_sides,
     plain,
     resource_of,
-    shape_of,
 )
 from jaxpack.formats.tables.orientation import is_payload
 from jaxpack.orders import stock_tables
@@ -35,10 +35,10 @@ _TAKEN = {
 }
 
 
-def find_shape(source: Path, config: PackConfig) -> Shape | None:
+def find_bin_type(source: Path, config: PackConfig) -> BinType | None:
     """None for one dimension. Settings that do not apply to it are refused."""
-    shape = _shape(source, config)
-    geometry = shape.geometry if shape else None
+    bin_type = _bin_type(source, config)
+    geometry = bin_type.geometry if bin_type else None
     for name in dict.fromkeys(" ".join(_TAKEN.values()).split()):
         if config.is_set(name) and name not in _TAKEN[geometry].split():
             kinds = " and ".join(_NAMES[kind] for kind in _TAKEN if name in _TAKEN[kind].split())
@@ -46,7 +46,7 @@ def find_shape(source: Path, config: PackConfig) -> Shape | None:
                 f"{name} is for {kinds}, and this job is of {_NAMES[geometry]}. Leave it out."
             )
     named = size_columns(config)
-    if shape is None:
+    if bin_type is None:
         require(
             not isinstance(config.size, list),
             "size lists columns, and a bin has one measure. Name one column, or give a bin "
@@ -58,10 +58,10 @@ def find_shape(source: Path, config: PackConfig) -> Shape | None:
         f"format={config.format} is for one dimension. Leave it out.",
     )
     require(
-        len(named) in (0, shape.dimensions) or (len(named) == 1 and not shape.resources),
-        f"size names {shorten(named)}, and a bin has {shape}. Name a column for each.",
+        len(named) in (0, bin_type.dimensions) or (len(named) == 1 and not bin_type.resources),
+        f"size names {shorten(named)}, and a bin has {bin_type}. Name a column for each.",
     )
-    return shape
+    return bin_type
 
 
 def size_columns(config: PackConfig) -> list[str]:
@@ -69,7 +69,7 @@ def size_columns(config: PackConfig) -> list[str]:
     return [] if given is None else list(map(str, given)) if isinstance(given, list) else [given]
 
 
-def _shape(source: Path, config: PackConfig) -> Shape | None:
+def _bin_type(source: Path, config: PackConfig) -> BinType | None:
     entries = stock_tables.sources(config.stock)
     typed = [entry for entry in entries if not isinstance(entry, Path)]
     if not entries:
@@ -77,26 +77,26 @@ def _shape(source: Path, config: PackConfig) -> Shape | None:
             not isinstance(config.capacity, list),
             "capacity is a list. Write sides as capacity=2440x1220, or several sizes as stock.",
         )
-        return shape_of("capacity", as_resources(config.capacity))
+        return bin_type_of("capacity", as_resources(config.capacity))
     if typed:
-        return next(filter(None, (shape_of("stock", entry) for entry in typed)), None)
+        return next(filter(None, (bin_type_of("stock", entry) for entry in typed)), None)
     if len(named := size_columns(config)) > 1:
         stock = _top(entries[0], config)
         headed = stock and {*map(resource_of, named)} <= {*map(resource_of, stock.header)}
         sided = stock and not headed and (stock.count_sides(()) > 1 or not stock.measures(()))
         if all(sides.side_of(name)[0] for name in named) or sided:
             return of_sides(len(named), "size")
-        return Shape("vectors", len(named), tuple(named))
+        return BinType("vectors", len(named), tuple(named))
     stock = next(filter(None, (_top(entry, config) for entry in entries)), None)
     if stock:
-        return _shared_shape(stock, source, config)
+        return _shared_bin_type(stock, source, config)
     # The stock is a pipe or is faulty. Items with a length and a width would be refused as bars.
     items = None if named else _top(source, config, config.sheet)
     found = items.named_sides(named_columns(config.group) or []) if items else set()
     return of_sides(min(len(found), 3), "An item") if found >= {"length", "width"} else None
 
 
-def _shared_shape(stock: "_Top", source: Path, config: PackConfig) -> Shape | None:
+def _shared_bin_type(stock: "_Top", source: Path, config: PackConfig) -> BinType | None:
     """Stock that has a length and a width is still bars, if the items are cut by one measure."""
     apart = named_columns(config.group) or []
     count, measures = stock.count_sides(apart), stock.measures(apart)
@@ -113,7 +113,7 @@ def _shared_shape(stock: "_Top", source: Path, config: PackConfig) -> Shape | No
     shared = [name for name in measures if resource_of(name) in theirs]
     if config.size is not None or len(shared) < 2 or {"length", "size"} & set(shared):
         return None
-    return Shape("vectors", len(shared), tuple(shared))
+    return BinType("vectors", len(shared), tuple(shared))
 
 
 @dataclass

@@ -10,7 +10,7 @@ from jaxpack.formats.readers.files import naming, read_file
 from jaxpack.formats.tables import groups as grouping
 from jaxpack.formats.tables import token_lists
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
-from jaxpack.formats.tables.measures import MeasureOptions, Shape
+from jaxpack.formats.tables.measures import BinType, MeasureOptions
 from jaxpack.formats.tables.sides import side_of
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.orders import stock_groups
@@ -21,21 +21,23 @@ from jaxpack.packing.stock import MAX_GROUPS, MAX_STOCKS
 
 class Inputs(NamedTuple):
     source: Path
-    found: ItemList
+    items: ItemList
     groups: grouping.Groups
     stock: list[StockRow]
     match: stock_groups.Match
     of_tokens: bool  # the sizes are the lengths of lists
-    shape: Shape | None  # None for one dimension
+    bin_type: BinType | None  # None for one dimension
 
 
-def read_inputs(source: Path, config: PackConfig, shape: Shape | None) -> Inputs:
-    found = _table(source, config, shape) if shape else _instance(source, config)
-    found.notes += _columns_used(found)
-    of_tokens = not shape and token_lists.holds_lists(list(found.rows[:1]), found.size_column)
+def read_inputs(source: Path, config: PackConfig, bin_type: BinType | None) -> Inputs:
+    items = _table(source, config, bin_type) if bin_type else _instance(source, config)
+    items.notes += _columns_used(items)
+    of_tokens = not bin_type and token_lists.holds_lists(list(items.rows[:1]), items.size_column)
     named = grouping.named_columns(config.group)
     stock = (
-        [] if config.stock is None else read_stock(config.stock, config, found, named or [], shape)
+        []
+        if config.stock is None
+        else read_stock(config.stock, config, items, named or [], bin_type)
     )
     require(
         len(stock) <= MAX_STOCKS,
@@ -45,47 +47,49 @@ def read_inputs(source: Path, config: PackConfig, shape: Shape | None) -> Inputs
     chosen = named is not None
     if not chosen and (of_tokens or config.num_bins is not None):
         named = []
-        if config.num_bins is not None and (columns := grouping.recognised(found)):
-            heading = shorten(found.header[columns[0]])
-            found.notes.append(f"num_bins knows no groups, so a bin may mix values of {heading}.")
-    generic = any(grouping.kind_of(text) == "group" for row in stock for text in row.cells)
+        if config.num_bins is not None and (columns := grouping.recognised(items)):
+            heading = shorten(items.header[columns[0]])
+            items.notes.append(f"num_bins knows no groups, so a bin may mix values of {heading}.")
+    generic = any(grouping.attribute_of(text) == "group" for row in stock for text in row.cells)
     with naming(source):
         groups = grouping.find_groups(
-            found, named, MAX_GROUPS, _likely_groups(found, shape, generic)
+            items, named, MAX_GROUPS, _likely_groups(items, bin_type, generic)
         )
-    if shape and shape.geometry == "rectangles" and not chosen:
-        _hint_at_thickness(found)
-    match = stock_groups.match(stock, groups, chosen or not len(found.rows), found.notes)
-    return Inputs(source, found, groups, stock, match, of_tokens, shape)
+    if bin_type and bin_type.geometry == "rectangles" and not chosen:
+        _hint_at_thickness(items)
+    match = stock_groups.match(stock, groups, chosen or not len(items.rows), items.notes)
+    return Inputs(source, items, groups, stock, match, of_tokens, bin_type)
 
 
-def _likely_groups(found: ItemList, shape: Shape | None, generic: bool) -> list[int]:
+def _likely_groups(items: ItemList, bin_type: BinType | None, generic: bool) -> list[int]:
     """`generic` takes a column that is called "group" too, as when the stock has one."""
-    columns = grouping.recognised(found, ["group"] * generic)
-    if shape is None:
+    columns = grouping.recognised(items, ["group"] * generic)
+    if bin_type is None:
         return columns
-    if shape.geometry != "rectangles":  # boxes of any material travel together
-        return [i for i in columns if grouping.kind_of(found.header[i]) == "group"]
-    thick = [i for i, text in enumerate(found.header) if side_of(text) == ("thickness", True)]
-    return sorted({*columns, *thick} - {*found.measures})
+    if bin_type.geometry != "rectangles":  # boxes of any material travel together
+        return [i for i in columns if grouping.attribute_of(items.header[i]) == "group"]
+    thick = [i for i, text in enumerate(items.header) if side_of(text) == ("thickness", True)]
+    return sorted({*columns, *thick} - {*items.measures})
 
 
-def _hint_at_thickness(found: ItemList) -> None:
-    for i, text in enumerate(found.header):
-        if i not in found.measures and side_of(text) in (("height", True), ("depth", True)):
-            found.notes.append(
+def _hint_at_thickness(items: ItemList) -> None:
+    for i, text in enumerate(items.header):
+        if i not in items.measures and side_of(text) in (("height", True), ("depth", True)):
+            items.notes.append(
                 f"Items that differ in {shorten(text)} may share a sheet. If it is their "
                 "thickness, name it in group."
             )
 
 
-def _table(source: Path, config: PackConfig, shape: Shape) -> ItemList:
+def _table(source: Path, config: PackConfig, bin_type: BinType) -> ItemList:
     given = {field.name: getattr(config, field.name) for field in fields(ReadOptions)}
     named = size_columns(config)
     # A known heading helps to find the header, and any keeps a row of numbers from being a list.
-    given |= {"size": [*named, *shape.resources, "1"][0], "format": "table"}
+    given |= {"size": [*named, *bin_type.resources, "1"][0], "format": "table"}
     others = [*(grouping.named_columns(config.group) or []), config.weight or ""]
-    (found,) = read_file(source, MeasureOptions(**given, shape=shape, named=named, others=others))
+    (found,) = read_file(
+        source, MeasureOptions(**given, bin_type=bin_type, named=named, others=others)
+    )
     return found
 
 
@@ -109,11 +113,11 @@ def _instance(source: Path, config: PackConfig) -> ItemList:
     return found
 
 
-def _columns_used(found: ItemList) -> list[str]:
-    if len(found.header) < 2:
+def _columns_used(items: ItemList) -> list[str]:
+    if len(items.header) < 2:
         return []
     counts = "each row is one item"
-    if found.quantity_column is not None:
-        counts = f"quantities are from {found.header[found.quantity_column]!r}"
-    sizes = " by ".join(repr(found.header[i]) for i in found.measures or [found.size_column])
+    if items.quantity_column is not None:
+        counts = f"quantities are from {items.header[items.quantity_column]!r}"
+    sizes = " by ".join(repr(items.header[i]) for i in items.measures or [items.size_column])
     return [f"Sizes are from {sizes}, and {counts}."]

@@ -29,7 +29,7 @@ from jaxpack.orders.inputs import Inputs
 from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.multidim.solve import pack_multi
-from jaxpack.packing.request import Effort, Given
+from jaxpack.packing.request import GivenItems, SearchOptions
 from jaxpack.reports.plans import offcuts, pages, rows, tables
 from jaxpack.reports.plans.parts import MultiJob, Show, joined, loads_of
 from jaxpack.reports.plans.targets import Targets, wants_plan
@@ -50,18 +50,20 @@ class _Measured(NamedTuple):
 
 
 def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
-    found, shape = inputs.found, inputs.shape
-    assert shape is not None
+    items, bin_type = inputs.items, inputs.bin_type
+    assert bin_type is not None
     name = "stock" if inputs.stock else "capacity"
     bins = [row.measures for row in inputs.stock]
-    bins = bins or [read_bin(name, as_resources(config.capacity), shape, config.decimal)]
+    bins = bins or [read_bin(name, as_resources(config.capacity), bin_type, config.decimal)]
     with naming(inputs.source):
-        measure = _resources if shape.resources else _sides
-        measured = measure(read_measures(found, shape, config), bins, name, inputs, config)
-        if shape.geometry == "boxes" and config.size is None:
-            _refuse_sheets(found, measured.bins)
-        turning = orientation.turning(found, shape, config.rotate, measured.bins)
-        weights = orientation.weighing(inputs, config) if shape.geometry == "boxes" else None
+        measure = _resources if bin_type.resources else _sides
+        measured = measure(read_measures(items, bin_type, config), bins, name, inputs, config)
+        if bin_type.geometry == "boxes" and config.size is None:
+            _refuse_sheets(items, measured.bins)
+        turning = orientation.read_orientation(items, bin_type, config.rotate, measured.bins)
+        weights = (
+            orientation.read_box_weights(inputs, config) if bin_type.geometry == "boxes" else None
+        )
     costs = [supply.cost(row, measured.unit) for row in inputs.stock]
     entries, stock_rows = supply.stock_list(inputs, measured.bins, costs)
     given = zip(zip(*measured.sizes, strict=True), turning.across, strict=True)
@@ -69,8 +71,8 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
     limit = weights.limit if weights else None
     with naming(inputs.source):
         request = multi_request(
-            shape.geometry,
-            Given(sizes, found.counts, inputs.groups.of_row, found.label),
+            bin_type.geometry,
+            GivenItems(sizes, items.counts, inputs.groups.of_row, items.label),
             entries if inputs.stock else measured.bins[0],
             rotate=turning.rotate,
             kerf=measured.settings["kerf"],
@@ -78,11 +80,11 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
             support=config.support,
             weights=weights.by_row if weights and limit else None,
             max_weight=limit,
-            resources=shape.resources or None,
+            resources=bin_type.resources or None,
         )
     if inputs.stock:
         request = supply.pooled(request, stock_rows, entries)
-    if not shape.resources:
+    if not bin_type.resources:
         request = replace(request, show=measured.shows[0])
     pieces = int(request.problem.counts.sum())
     unit = measured.unit.name if measured.unit and measured.bare else ""
@@ -94,7 +96,7 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
         placed_in = (
             "inches" if measured.unit in (FEET_AND_INCHES, UNITS["in"]) else measured.unit.name
         )
-        found.notes.append(f"The output gives positions and placed sides in {placed_in}.")
+        items.notes.append(f"The output gives positions and placed sides in {placed_in}.")
     shown = [
         [
             show(Fraction(exact_setting(name, n)))
@@ -104,13 +106,13 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
     ]
     limits = PLAN_PIECES, MAX_PLAN_PIECES
     return MultiJob(
-        found=found,
+        items=items,
         groups=inputs.groups,
         request=request,
         title=inputs.source.name,
         pieces=pieces,
         stock=inputs.stock,
-        sizes=[joined(shape, sides) for sides in shown],
+        sizes=[joined(bin_type, sides) for sides in shown],
         sides=shown,
         costs=costs,
         rows=stock_rows,
@@ -119,9 +121,9 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
         unit=unit,
         named=config.id is not None,
         balances=False,
-        with_plan=wants_plan(config, pieces, limits, found.notes),
+        with_plan=wants_plan(config, pieces, limits, items.notes),
         min_offcut=Fraction(exact_setting("min_offcut", measured.settings["min_offcut"])),
-        shape=shape,
+        bin_type=bin_type,
         shows=measured.shows,
         across=turning.across,
         weights=weights,
@@ -129,11 +131,11 @@ def prepare(inputs: Inputs, config: PackConfig) -> MultiJob:
     )
 
 
-def _refuse_sheets(found: ItemList, bins: Sequence[Sequence[Any]]) -> None:
+def _refuse_sheets(items: ItemList, bins: Sequence[Sequence[Any]]) -> None:
     """As a container, a sheet of 18 mm would take three parts of 6 mm on top of each other."""
     flat = all(_FLAT * size[2] < min(size[:2]) for size in bins)
     require(
-        not flat or sides_named(found)[-1:] != ["thickness"],
+        not flat or sides_named(items)[-1:] != ["thickness"],
         "a bin of three sides is a container, and these look like sheets. Leave out the "
         "thickness, as in capacity=2440x1220. To stack them as boxes, name three columns in size.",
     )
@@ -155,10 +157,12 @@ def _sides(
     typed = ("kerf", "trim", "min_offcut")
     settings = {key: read_setting(key, getattr(config, key) or 0, config.decimal) for key in typed}
     rooms = [side for size in bins for side in size]
-    scale, every = supply.one_scale(every, name, rooms, settings, inputs.found.notes)
+    scale, every = supply.one_scale(every, name, rooms, settings, inputs.items.notes)
     for unit in every.distinct_units():
-        require(unit.kind == "length", f"the sides are in {unit.name}, which is no unit of length.")
-    values, count = scale.values(every), len(inputs.found.rows)
+        require(
+            unit.dimension == "length", f"the sides are in {unit.name}, which is no unit of length."
+        )
+    values, count = scale.values(every), len(inputs.items.rows)
     return _Measured(
         [values[axis * count : (axis + 1) * count] for axis in range(len(sides))],
         [tuple(map(scale.value, size)) for size in bins],
@@ -177,21 +181,21 @@ def _resources(
     config: PackConfig,
 ) -> _Measured:
     """Each on a scale of its own. `unit` is for the bare columns whose capacity has one like it."""
-    assert inputs.shape is not None
-    note_unlimited(inputs.found)
+    assert inputs.bin_type is not None
+    note_unlimited(inputs.items)
     default, sizes, rooms, shows = unit_named(config.unit), [], [], []
     unused = (config.unit or "none").lower() != "none"
     for resource, column, own in zip(
-        inputs.shape.resources, demands, zip(*bins, strict=True), strict=True
+        inputs.bin_type.resources, demands, zip(*bins, strict=True), strict=True
     ):
-        kinds = {amount.unit.kind for amount in own if amount.unit}
-        if default and default.kind in kinds and not column.distinct_units():
+        dimensions = {amount.unit.dimension for amount in own if amount.unit}
+        if default and default.dimension in dimensions and not column.distinct_units():
             column, unused = replace(column, unit=default), False
         notes: list[str] = []
         alike = {amount.unit for amount in own} == {*column.distinct_units()}
         with naming(resource):
             scale, column = supply.one_scale(column, name, own, {}, notes)
-        inputs.found.notes += [f"{resource}: {note}" for note in notes if not alike]
+        inputs.items.notes += [f"{resource}: {note}" for note in notes if not alike]
         if scale.unit and column.unit not in (None, UNITS["B"]):
             scale = Scale(column.unit)  # 40 GB reads better than 0.04 TB
         sizes.append(scale.values(column))
@@ -206,8 +210,8 @@ def _resources(
     return _Measured(sizes, list(zip(*rooms, strict=True)), shows, settings)
 
 
-def solve(job: MultiJob, how: Effort) -> MultiPacking:
-    return pack_multi(job.request, how)
+def solve(job: MultiJob, options: SearchOptions) -> MultiPacking:
+    return pack_multi(job.request, options)
 
 
 def write_reports(job: MultiJob, packing: MultiPacking, targets: Targets) -> Callable[[], None]:
@@ -221,7 +225,7 @@ def write_reports(job: MultiJob, packing: MultiPacking, targets: Targets) -> Cal
         if job.with_offcuts:
             left = pages.left_over(job, packing, loads)
             # The next job reads the sides in its items' order, which is likely to be this one's.
-            step = -1 if sides_named(job.found) == ["width", "length"] else 1
+            step = -1 if sides_named(job.items) == ["width", "length"] else 1
             offcuts.write(targets.offcuts, left, ["length", "width"][::step])
         write_text(targets.page, pages.html(job, packing, loads, left))
     return functools.partial(tables.print_patterns, header, patterns)

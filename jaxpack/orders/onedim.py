@@ -20,7 +20,7 @@ from jaxpack.orders.inputs import Inputs
 from jaxpack.orders.order import Job
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.pack_items import pack_lengths
-from jaxpack.packing.request import Effort, Given
+from jaxpack.packing.request import GivenItems, SearchOptions
 from jaxpack.packing.result import Packing
 from jaxpack.reports.plans import purchases, tables
 from jaxpack.reports.plans.picture import draw_packing
@@ -35,11 +35,11 @@ columns = purchases.columns
 
 
 def prepare(inputs: Inputs, config: PackConfig) -> Job:
-    found = inputs.found
+    items = inputs.items
     with naming(inputs.source):
         sizes, settings, scale = _measured(inputs, config)
-    unit = scale.unit or found.unit
-    given = Given(sizes, found.counts, inputs.groups.of_row, found.label)
+    unit = scale.unit or items.unit
+    given = GivenItems(sizes, items.counts, inputs.groups.of_row, items.label)
     stock = [scale.value(row.size) for row in inputs.stock]
     costs = [supply.cost(row, unit) for row in inputs.stock]
     entries, rows = supply.stock_list(inputs, stock, costs)
@@ -68,16 +68,18 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
     trains = config.shuffle or config.bins_multiple is not None or config.num_bins is not None
     cuts = not trains and not inputs.of_tokens
     # Recutting for a shop knows of no cap on the items in a bin.
-    for_a_shop = cuts and not config.max_items and (request.for_a_shop or pieces <= _SHOP_PIECES)
+    gather_offcuts = (
+        cuts and not config.max_items and (request.gather_offcuts or pieces <= _SHOP_PIECES)
+    )
     shown = [scale.show(Fraction(exact_setting("stock", size))) for size in stock]
     # Few who cut without stock or a kerf would miss the page.
-    notes = found.notes if config.stock or config.kerf else []
+    notes = items.notes if config.stock or config.kerf else []
     asked = cuts or bool(config.plan or config.min_offcut)
     with_plan = asked and wants_plan(config, pieces, (PLAN_PIECES, MAX_PLAN_PIECES), notes)
     return Job(
-        found=found,
+        items=items,
         groups=inputs.groups,
-        request=replace(request, show=scale.show, for_a_shop=for_a_shop),
+        request=replace(request, show=scale.show, gather_offcuts=gather_offcuts),
         title=inputs.source.name,
         pieces=pieces,
         stock=inputs.stock,
@@ -97,28 +99,28 @@ def prepare(inputs: Inputs, config: PackConfig) -> Job:
 
 def _measured(inputs: Inputs, config: PackConfig) -> tuple[Any, dict[str, Any], Scale]:
     """The sizes and the settings on one scale, which suits the stock too."""
-    found = inputs.found
-    column = Amounts(found.sizes, found.unit, found.units)
+    items = inputs.items
+    column = Amounts(items.sizes, items.unit, items.units)
     if config.num_bins is not None:
         scale, column = common_scale(column, {"num_bins": Amount(0)}, [])
         return scale.values(column), {}, scale
     typed = {name: getattr(config, name) for name in (*_LOSSES, "min_offcut")}
     typed = {name: value for name, value in typed.items() if value is not None}
     if not inputs.stock:
-        capacity = found.capacity_or(config.capacity)
-        return found.measured({"capacity": capacity} | typed, config.decimal)
+        capacity = items.capacity_or(config.capacity)
+        return items.measured({"capacity": capacity} | typed, config.decimal)
     settings = {name: read_setting(name, value, config.decimal) for name, value in typed.items()}
     bars = [row.size for row in inputs.stock]
-    scale, column = supply.one_scale(column, "stock", bars, settings, found.notes)
+    scale, column = supply.one_scale(column, "stock", bars, settings, items.notes)
     return scale.values(column), {name: scale.value(a) for name, a in settings.items()}, scale
 
 
-def solve(job: Job, how: Effort) -> Packing:
+def solve(job: Job, options: SearchOptions) -> Packing:
     if job.balances:
         from jaxpack.packing.makespan.balance_items import balance_lengths
 
-        return balance_lengths(job.request, how)
-    return pack_lengths(job.request, how)
+        return balance_lengths(job.request, options)
+    return pack_lengths(job.request, options)
 
 
 def write_reports(job: Job, packing: Packing, targets: Targets) -> Callable[[], None]:

@@ -14,7 +14,7 @@ _NAME_COLUMNS = 3
 
 @dataclass(frozen=True)
 class Job:
-    found: ItemList
+    items: ItemList
     groups: Groups
     request: Request
     title: str
@@ -54,12 +54,12 @@ class Job:
 
     def part_names(self) -> list[str]:
         """For each row of the input: its mark and its description, or what it has of those."""
-        found = self.found
-        taken = {found.size_column, found.quantity_column, *found.measures, *self.groups.columns}
-        called = [i for i, text in enumerate(found.header) if role_of(text)[0] == "id"]
+        items = self.items
+        taken = {items.size_column, items.quantity_column, *items.measures, *self.groups.columns}
+        called = [i for i, text in enumerate(items.header) if role_of(text)[0] == "id"]
         columns = [i for i in called if i not in taken][:_NAME_COLUMNS]
-        if found.id_column is not None and (self.named or not columns):
-            columns = [found.id_column] * (self.named or found.id_column not in taken)
+        if items.id_column is not None and (self.named or not columns):
+            columns = [items.id_column] * (self.named or items.id_column not in taken)
         if not columns:
-            return [""] * len(found.rows)
-        return [" ".join(filter(None, (text_of(row[i]) for i in columns))) for row in found.rows]
+            return [""] * len(items.rows)
+        return [" ".join(filter(None, (text_of(row[i]) for i in columns))) for row in items.rows]

@@ -10,7 +10,7 @@ from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables import orientation
 from jaxpack.formats.tables.columns import find_column
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.measures import Shape
+from jaxpack.formats.tables.measures import BinType
 from jaxpack.formats.tables.orientation import ACROSS, FIXED, FREE, UPRIGHT
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_setting
 from jaxpack.formats.values.scale import Scale
@@ -23,17 +23,19 @@ _SETTINGS |= {"1": FREE, "yes": FREE, "0": FIXED, "no": FIXED}
 _AS_ROTATE = {FREE: True, UPRIGHT: "upright", FIXED: False, ACROSS: False}
 
 
-class Turning(NamedTuple):
+class Orientation(NamedTuple):
     rotate: list[Any] | None  # by row, as the library takes it
     across: list[bool]
     facts: list[str]
 
 
-def turning(found: ItemList, shape: Shape, setting: Any, bins: Sequence[Sequence[Any]]) -> Turning:
+def read_orientation(
+    items: ItemList, bin_type: BinType, setting: Any, bins: Sequence[Sequence[Any]]
+) -> Orientation:
     """A row turns only as far as both the setting and its cells allow."""
-    if shape.resources:
-        return Turning(None, [False] * len(found.rows), [])
-    word, for_boxes = str(setting).lower(), shape.geometry == "boxes"
+    if bin_type.resources:
+        return Orientation(None, [False] * len(items.rows), [])
+    word, for_boxes = str(setting).lower(), bin_type.geometry == "boxes"
     require(
         isinstance(setting, str | int | None)
         and (for_boxes or word != "upright")
@@ -42,89 +44,89 @@ def turning(found: ItemList, shape: Shape, setting: Any, bins: Sequence[Sequence
         "the name of a column that says so for each row, or any to ignore such columns.",
     )
     named = None if word in _SETTINGS else str(setting)
-    states, columns = orientation.read_turns(found, "none" if word == "any" else named, for_boxes)
+    states, columns = orientation.read_turns(items, "none" if word == "any" else named, for_boxes)
     states = [max(state, _SETTINGS.get(word, FREE)) for state in states]
-    if found.id_column in columns:
-        found.id_column = None
+    if items.id_column in columns:
+        items.id_column = None
     if columns:
-        headings = " and ".join(shorten(found.header[i]) for i in columns)
+        headings = " and ".join(shorten(items.header[i]) for i in columns)
         held = sum(state != FREE for state in states)
-        found.notes.append(
+        items.notes.append(
             f"How each item may turn is from {headings}: {held:,} of {len(states):,} rows are "
             "not free. rotate=any ignores that."
         )
-    facts = _box_facts(found, states) if for_boxes else _sheet_facts(found, states, bins)
-    return Turning([_AS_ROTATE[s] for s in states], [s == ACROSS for s in states], facts)
+    facts = _box_facts(items, states) if for_boxes else _sheet_facts(items, states, bins)
+    return Orientation([_AS_ROTATE[s] for s in states], [s == ACROSS for s in states], facts)
 
 
-def _side(found: ItemList, axis: int, otherwise: str) -> str:
-    return shorten(found.header[found.measures[axis]]) if len(found.measures) > 1 else otherwise
+def _side(items: ItemList, axis: int, otherwise: str) -> str:
+    return shorten(items.header[items.measures[axis]]) if len(items.measures) > 1 else otherwise
 
 
-def _sheet_facts(found: ItemList, states: list[int], bins: Sequence[Sequence[Any]]) -> list[str]:
+def _sheet_facts(items: ItemList, states: list[int], bins: Sequence[Sequence[Any]]) -> list[str]:
     if not any(states):
         return []
-    side = _side(found, 0, "first side")
+    side = _side(items, 0, "first side")
     note = f"A part that may not turn has its {side} along a sheet's first side."
     if any(first < second for first, second in bins):
         note += " Here that is the shorter one: if the grain runs the long way, give that first."
-    found.notes.append(note)
+    items.notes.append(note)
     return ["A sheet's first side, and any grain, runs from left to right."]
 
 
-def _box_facts(found: ItemList, states: list[int]) -> list[str]:
-    orientation.note_stacking(found)
-    orientation.note_remarks(found, states)
+def _box_facts(items: ItemList, states: list[int]) -> list[str]:
+    orientation.note_stacking(items)
+    orientation.note_remarks(items, states)
     if any(states):
-        note = f"A box's {_side(found, 2, 'last side')} is vertical, as is a container's last side."
-        along = f" One that may not turn has its {_side(found, 0, 'first side')} along the first."
-        found.notes.append(note + along * (FIXED in states))
+        note = f"A box's {_side(items, 2, 'last side')} is vertical, as is a container's last side."
+        along = f" One that may not turn has its {_side(items, 0, 'first side')} along the first."
+        items.notes.append(note + along * (FIXED in states))
     elif states:
-        found.notes.append("Boxes may lie on any side. rotate=upright keeps them standing.")
+        items.notes.append("Boxes may lie on any side. rotate=upright keeps them standing.")
     return []
 
 
-def weighing(inputs: Inputs, config: PackConfig) -> Weights | None:
+def read_box_weights(inputs: Inputs, config: PackConfig) -> Weights | None:
     """Without a limit, weights are only shown, and so a fault in them is no more than a note."""
-    found = inputs.found
+    items = inputs.items
     limits = [row.payload for row in inputs.stock if row.payload and row.count != 0]
-    columns = orientation.weight_columns(found)
+    columns = orientation.weight_columns(items)
     if config.weight is not None:
-        columns = [i for i in [find_column("weight", config.weight, found.header)] if i is not None]
+        columns = [i for i in [find_column("weight", config.weight, items.header)] if i is not None]
     if config.max_weight is not None:
         limits.append(read_setting("max_weight", config.max_weight, config.decimal))
-    if not len(found.rows) or (not columns and config.max_weight is None):
-        found.notes += ["The boxes have no weights, so no payload is checked."] * bool(limits)
+    if not len(items.rows) or (not columns and config.max_weight is None):
+        items.notes += ["The boxes have no weights, so no payload is checked."] * bool(limits)
         return None
     try:
         require(
             len(columns) == 1,
             "it is not clear which column holds the weight of one box. Set weight to its name.",
         )
-        weights = _weights(found, orientation.read_weights(found, columns[0], config), limits)
+        weights = _weights(items, orientation.read_weights(items, columns[0], config), limits)
     except InputError as error:
         if limits or config.weight is not None:
             raise
-        found.notes.append(f"Weights are not shown: {error}")
+        items.notes.append(f"Weights are not shown: {error}")
         return None
-    found.notes.append(
-        f"The weight of one box is from {shorten(found.header[columns[0]])}."
+    items.notes.append(
+        f"The weight of one box is from {shorten(items.header[columns[0]])}."
         + " Set max_weight to limit a container's." * (not limits)
     )
     return weights
 
 
-def _weights(found: ItemList, column: Amounts, limits: list[Amount]) -> Weights:
+def _weights(items: ItemList, column: Amounts, limits: list[Amount]) -> Weights:
     for number, unit in limits:
         require(
-            is_usable(number) and number > 0 and (unit is None or unit.kind == "weight"),
+            is_usable(number) and number > 0 and (unit is None or unit.dimension == "weight"),
             f"the limit of {shorten(str(number))}{f' {unit.name}' if unit else ''} is no weight. "
             "Give max_weight, or a container's payload, as in 28000kg or 28t.",
         )
     for at, number in enumerate(column.numbers):
         require(
             is_usable(number) and number >= 0,
-            f"{found.label(at)}: {shorten(str(number))} is no weight. Give a number, 0 or more.",
+            f"{items.label(at)}: {shorten(str(number))} is no weight. Give a number, 0 or more.",
         )
     units, limited = column.distinct_units(), {limit.unit for limit in limits}
     if not units and (named := limited - {None}):
@@ -136,7 +138,7 @@ def _weights(found: ItemList, column: Amounts, limits: list[Amount]) -> Weights:
         )
         units = list(filter(None, named))
         column = replace(column, unit=units[0])
-        found.notes.append(f"The weights have no unit, and are taken to be in {units[0].name}.")
+        items.notes.append(f"The weights have no unit, and are taken to be in {units[0].name}.")
     require(
         None not in limited or len(units) < 2,
         "the weights differ in their units, so the limit needs one, as in max_weight=28000kg.",
@@ -145,13 +147,13 @@ def _weights(found: ItemList, column: Amounts, limits: list[Amount]) -> Weights:
     allowed = sorted({_exact(scale.value(limit)) for limit in limits})
     show = Scale(scale.unit).show  # all in one unit
     if len(allowed) > 1:
-        found.notes.append(f"One limit of weight holds for all: the lowest, {show(allowed[0])}.")
+        items.notes.append(f"One limit of weight holds for all: the lowest, {show(allowed[0])}.")
     weights = list(map(_exact, scale.values(column)))
     for at, weight in enumerate(weights) if allowed else ():
-        if weight > allowed[0] and (found.counts is None or found.counts[at] != 0):
+        if weight > allowed[0] and (items.counts is None or items.counts[at] != 0):
             lowest = "the lowest limit, which holds for all," if allowed[1:] else "the limit"
             raise InputError(
-                f"{found.label(at)}: {show(weight)} is too heavy, as {lowest} is "
+                f"{items.label(at)}: {show(weight)} is too heavy, as {lowest} is "
                 f"{show(allowed[0])}. Raise it, or remove that box."
             )
     return Weights(weights, next(iter(allowed), None), show)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from jaxpack.errors import InputError, shorten
-from jaxpack.formats.tables.groups import Groups, key_of, kind_of
+from jaxpack.formats.tables.groups import Groups, attribute_of, key_of
 from jaxpack.formats.tables.measures import plain
 from jaxpack.formats.values.units import split_heading
 from jaxpack.orders.stock_tables import StockRow
@@ -69,11 +69,11 @@ def _whole(text: str) -> Hashable:
 
 def _partner(heading: str, groups: Groups, hits: dict[int, int]) -> int | None:
     """The items' column of the same name or meaning, or else the one with the same values."""
-    kind, theirs = kind_of(heading), list(enumerate(groups.headings))
+    attribute, theirs = attribute_of(heading), list(enumerate(groups.headings))
     alike = [i for i, text in theirs if plain(text) == plain(heading)]
-    alike = alike or [i for i, text in theirs if kind and kind_of(text) == kind]
+    alike = alike or [i for i, text in theirs if attribute and attribute_of(text) == attribute]
     best = max(alike or hits, key=hits.__getitem__)
-    return best if alike or hits[best] or kind == "group" else None
+    return best if alike or hits[best] or attribute == "group" else None
 
 
 def _refuse_choice(heading: str, rows: Sequence[StockRow], served: list[list[int] | None]) -> None:

@@ -10,9 +10,9 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.readers.files import naming, read_file
 from jaxpack.formats.tables import measures, orientation, sides
-from jaxpack.formats.tables.groups import kind_of, text_of
+from jaxpack.formats.tables.groups import attribute_of, text_of
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
-from jaxpack.formats.tables.measures import MeasureOptions, Shape, plain
+from jaxpack.formats.tables.measures import BinType, MeasureOptions, plain
 from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
 from jaxpack.formats.values import prices
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_setting
@@ -54,7 +54,7 @@ class _StockOptions(ReadOptions):
     sized_by: str = ""
 
     def is_group(self, heading: str) -> bool:
-        return kind_of(heading) in _KINDS or plain(heading) in map(plain, self.grouped_by)
+        return attribute_of(heading) in _KINDS or plain(heading) in map(plain, self.grouped_by)
 
     def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
         free = [i for i, h in enumerate(header) if not self.is_group(h) and not prices.is_price(h)]
@@ -63,7 +63,7 @@ class _StockOptions(ReadOptions):
         sizes = sizes or [i for i in numeric if _among(header[i], _SIZES)] or numeric
         sizes = [i for i in sizes if role_of(header[i])[0] != "quantity"]
         sizes = [i for i in sizes if plain(header[i]) == plain(self.sized_by)] or sizes
-        sizes = [i for i in sizes if kind_of(header[i]) != "maybe"] or sizes
+        sizes = [i for i in sizes if attribute_of(header[i]) != "maybe"] or sizes
         sizes = [i for i in sizes if not is_called(header[i], "weight")] or sizes
         require(
             len(sizes) == 1 or len(header) == 1,
@@ -88,7 +88,7 @@ class _MeasuredStockOptions(MeasureOptions, _StockOptions):
 
     def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
         free = [i for i, text in enumerate(header) if not prices.is_price(text)]
-        remedy = f"Head them length, width{' and height' * (self.shape.dimensions == 3)}."
+        remedy = f"Head them length, width{' and height' * (self.bin_type.dimensions == 3)}."
         chosen = self.choosing(header, rows[:500], sides.inner_columns(header, free), remedy)
         named = [sides.side_of(header[i])[0] for i in chosen.columns]
         if len({*named} - {None}) == len(named) == 2 and named[::-1] == list(self.order):
@@ -105,10 +105,10 @@ class _MeasuredStockOptions(MeasureOptions, _StockOptions):
         return super().is_group(heading) or sides.side_of(heading) == ("thickness", True)
 
     def bin(self, setting: Any) -> tuple[Amount, ...]:
-        return measures.read_bin("stock", setting, self.shape, self.decimal)
+        return measures.read_bin("stock", setting, self.bin_type, self.decimal)
 
     def bins(self, table: ItemList) -> list[Amounts]:
-        return measures.read_measures(table, self.shape, self)
+        return measures.read_measures(table, self.bin_type, self)
 
 
 def _supply_column(header: list[str], rows: Sequence[Sequence[Any]], free: list[int]) -> str:
@@ -137,7 +137,7 @@ def _describes_stock(key: str) -> bool:
 
 def may_measure(heading: str) -> bool:
     """Whether a stock's column could hold a resource."""
-    known = role_of(heading)[0] == "id" or kind_of(heading) or is_called(heading, "enabled")
+    known = role_of(heading)[0] == "id" or attribute_of(heading) or is_called(heading, "enabled")
     return not (known or _is_supply(heading) or prices.is_price(heading))
 
 
@@ -169,7 +169,7 @@ def read_stock(
     options: ReadOptions,
     items: ItemList,
     grouped_by: Sequence[str],
-    shape: Shape | None = None,
+    bin_type: BinType | None = None,
 ) -> list[StockRow]:
     """In the order given. Notes are added to those of the `items`."""
     own = _StockOptions(
@@ -178,11 +178,11 @@ def read_stock(
         grouped_by=grouped_by,
         sized_by=items.header[items.size_column] if items.header else "",
     )
-    if shape:  # a known heading, for the search for the header
+    if bin_type:  # a known heading, for the search for the header
         own = _MeasuredStockOptions(
-            **vars(replace(own, size=[*shape.resources, "1"][0])),
-            shape=shape,
-            order=[] if shape.resources else measures.sides_named(items),
+            **vars(replace(own, size=[*bin_type.resources, "1"][0])),
+            bin_type=bin_type,
+            order=[] if bin_type.resources else measures.sides_named(items),
         )
     rows = []
     for source in sources(setting):
@@ -193,7 +193,7 @@ def read_stock(
                 StockRow(replace(own, decimal=options.decimal).bin(source), f"stock {source}")
             )
     for row in rows:
-        measures.check_bin(row.where, row.measures, may_lack=bool(shape and shape.resources))
+        measures.check_bin(row.where, row.measures, may_lack=bool(bin_type and bin_type.resources))
     require(rows, "stock lists nothing. Add a size, as in 'stock=[6000,offcuts.csv]'.")
     return rows
 
@@ -253,7 +253,7 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
         sizes = options.bins(table)
         limits = orientation.payload_columns(header, free) if len(sizes) == 3 else []
         payloads = [orientation.read_weights(table, i, options) for i in limits]
-        is_sheet = isinstance(options, MeasureOptions) and options.shape.geometry == "rectangles"
+        is_sheet = isinstance(options, MeasureOptions) and options.bin_type.geometry == "rectangles"
         across, grained = orientation.sheets_across(table) if is_sheet else (set(), [])
         rows = [
             StockRow(

@@ -102,11 +102,11 @@ def cost(row: StockRow, unit: Unit | None) -> Fraction | None:
     """Of one bin. `unit` is that of bare sizes."""
     if row.price is None or row.per is None:
         return None if row.price is None else Fraction(str(row.price))
-    if len(row.measures) > 1 and row.per.kind == "time":  # as machines are let
+    if len(row.measures) > 1 and row.per.dimension == "time":  # as machines are let
         return Fraction(str(row.price))
     sides = [Amount(side.number, side.unit or unit) for side in row.measures]
     power = {1: "", 2: "square "}.get(len(sides), "cubic ")
-    if any(side.unit is None or power + side.unit.kind != row.per.kind for side in sides):
+    if any(side.unit is None or power + side.unit.dimension != row.per.dimension for side in sides):
         raise InputError(
             f"{row.where}: the price is by the {row.per.name}, and the size is in no such unit. "
             "Give the size a unit, or the price of one piece under cost."

@@ -10,7 +10,9 @@ import numpy as np
 from jaxpack.instances.problem import Problem, total
 
 Pattern = tuple[tuple[int, int], ...]  # (kind, copies), the last kind first
-Cuts = Counter[tuple[int, Pattern]]  # bins by (stock, pattern): a layout for small-scale work
+PatternCounts = Counter[
+    tuple[int, Pattern]
+]  # bins by (stock, pattern): a layout for small-scale work
 
 
 class Layout(NamedTuple):
@@ -65,22 +67,22 @@ def of_bins(bins: np.ndarray, counts: np.ndarray) -> Layout:
     return Layout(stock + 1, stock, bins.astype(np.int64), kinds.repeat(counts), one_each)
 
 
-def of_cuts(cuts: Cuts) -> Layout:
-    flat = [n for row, (_, cut) in enumerate(cuts) for entry in cut for n in (row, *entry)]
-    rows = np.array([list(cuts.values()), [stock for stock, _ in cuts]], np.int64)
+def of_patterns(patterns: PatternCounts) -> Layout:
+    flat = [n for row, (_, cut) in enumerate(patterns) for entry in cut for n in (row, *entry)]
+    rows = np.array([list(patterns.values()), [stock for stock, _ in patterns]], np.int64)
     return _by_kind(Layout(*rows, *np.array(flat, np.int64).reshape(-1, 3).T))
 
 
-def to_cuts(layout: Layout, order: np.ndarray | None = None) -> Cuts:
+def to_patterns(layout: Layout, order: np.ndarray | None = None) -> PatternCounts:
     """In the order of the rows, or in this one."""
     contents: list[dict[int, int]] = [{} for _ in layout.alike]
     for row, kind, copies in zip(*(column[::-1].tolist() for column in layout[2:]), strict=True):
         contents[row][kind] = contents[row].get(kind, 0) + copies
-    cuts: Cuts = Counter()
+    patterns: PatternCounts = Counter()
     stocks, alike = layout.stock.tolist(), layout.alike.tolist()
     for row in range(len(alike)) if order is None else order.tolist():
-        cuts[stocks[row], tuple(contents[row].items())] += alike[row]
-    return cuts
+        patterns[stocks[row], tuple(contents[row].items())] += alike[row]
+    return patterns
 
 
 def commonest_first(layout: Layout, sizes: np.ndarray) -> np.ndarray:
@@ -133,7 +135,7 @@ def kinds_of(pattern: Pattern) -> list[int]:
 
 def join(*parts: Layout) -> Layout:
     if len(parts) < 2:
-        return parts[0] if parts else of_cuts(Counter())
+        return parts[0] if parts else of_patterns(Counter())
     firsts = np.cumsum([0, *(len(part.alike) for part in parts)])
     moved = (
         part._replace(row=part.row + first) for part, first in zip(parts, firsts, strict=False)
@@ -187,8 +189,11 @@ def refine(layout: Layout, counts: np.ndarray) -> Layout:
     )
 
 
-def fits_cap(layout: Layout, cap: int | None) -> bool:
-    return cap is None or sums(layout.row, layout.copies, len(layout.alike)).max(initial=0) <= cap
+def within_max_items(layout: Layout, max_items: int | None) -> bool:
+    return (
+        max_items is None
+        or sums(layout.row, layout.copies, len(layout.alike)).max(initial=0) <= max_items
+    )
 
 
 def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
@@ -204,7 +209,7 @@ def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
         and not np.count_nonzero(layout.held(len(problem.counts)) != problem.counts)
         and not np.count_nonzero(layout.loads(problem.sizes) > problem.capacities[layout.stock])
         and not np.count_nonzero(layout.used(len(problem.costs)) > problem.supplies)
-        and (problem.cap is None or items.max(initial=0) <= problem.cap)
+        and (problem.max_items is None or items.max(initial=0) <= problem.max_items)
     )
     if sound and problem.serves.shape != (1, 1):
         groups = np.zeros(rows, np.int64)

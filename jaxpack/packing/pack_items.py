@@ -9,12 +9,12 @@ from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing import subproblems
 from jaxpack.packing.bin_packing.named import BFD, by_rule, online
-from jaxpack.packing.bin_packing.search import LineSearch
+from jaxpack.packing.bin_packing.search import BinPackingSearch
 from jaxpack.packing.layout import Layout, check
 from jaxpack.packing.onedim import finishing
 from jaxpack.packing.onedim.request import lengths_request
-from jaxpack.packing.request import Effort, Request, effort, given
-from jaxpack.packing.result import Outcome, Packing
+from jaxpack.packing.request import Request, SearchOptions, given_items, search_options
+from jaxpack.packing.result import Packing, Solution
 from jaxpack.packing.search import Search, run
 from jaxpack.programs.catalog import HeuristicLike, require_problem
 from jaxpack.programs.heuristic import Heuristic
@@ -50,9 +50,9 @@ def pack_items(
     most. Each size is padded to a multiple of `round_to`, and the number of bins is a multiple of
     `bins_multiple`. With `shuffle`, `seed` decides the bins' order and which equal items meet.
     """
-    how = effort(heuristic, time_limit, seed)
+    options = search_options(heuristic, time_limit, seed)
     request = lengths_request(
-        given(sizes, counts, groups),
+        given_items(sizes, counts, groups),
         capacity,
         kerf=kerf,
         trim=trim,
@@ -61,18 +61,18 @@ def pack_items(
         bins_multiple=bins_multiple,
         shuffle=shuffle,
     )
-    return pack_lengths(request, how)
+    return pack_lengths(request, options)
 
 
-def pack_lengths(request: Request, how: Effort) -> Packing:
-    if how.rule is not None:
-        _check_rule(how.rule, request)
-    if how.rule is not None and how.rule.online:
-        outcome = _online(request, how.rule)
+def pack_lengths(request: Request, options: SearchOptions) -> Packing:
+    if options.rule is not None:
+        _check_rule(options.rule, request)
+    if options.rule is not None and options.rule.online:
+        solution = _online(request, options.rule)
     else:
-        outcome = _offline(request, how)
-    check(outcome.layout, request.problem)
-    return Packing(request, outcome, how.seed)
+        solution = _offline(request, options)
+    check(solution.layout, request.problem)
+    return Packing(request, solution, options.seed)
 
 
 def _check_rule(rule: Heuristic, request: Request) -> None:
@@ -88,7 +88,7 @@ def _check_rule(rule: Heuristic, request: Request) -> None:
     )
     clashes = {
         "several or limited stock lengths": not one_each,
-        "max_items, which only bfd knows": problem.cap is not None and rule != BFD,
+        "max_items, which only bfd knows": problem.max_items is not None and rule != BFD,
         "shuffle, as an online rule keeps the order": rule.online and request.shuffle,
         "bins_multiple, as an online rule moves no item": rule.online and request.bins_multiple > 1,
     }
@@ -99,47 +99,53 @@ def _check_rule(rule: Heuristic, request: Request) -> None:
             )
 
 
-def _online(request: Request, rule: Heuristic) -> Outcome:
+def _online(request: Request, rule: Heuristic) -> Solution:
     problem, roster = request.problem, request.roster
     layout, assignment = online(rule, problem, roster.by_item(roster.kinds))
     bounds = [(part.price, bins_bound(part.problem)) for part in subproblems.split(problem)]
     least, cheapest = sum(n for _, n in bounds), sum(price * n for price, n in bounds)
-    return Outcome(layout, rule.name, least, layout.cost(problem.costs), cheapest, assignment)
+    return Solution(layout, rule.name, least, layout.cost(problem.costs), cheapest, assignment)
 
 
-def _offline(request: Request, how: Effort) -> Outcome:
+def _offline(request: Request, options: SearchOptions) -> Solution:
     before = time.monotonic()
     problem, kinds = finishing.without_empty_items(request.problem)
     pieces = subproblems.split(problem)
-    searches = [_search(part.problem, how) for part in pieces]
+    searches = [_search(part.problem, options) for part in pieces]
     if len(searches) == 1:
         searches[0].step = request.bins_multiple
     # Finishing the last plan and checking it take about as long as the first plan did.
-    reserve = 0 if how.rule else time.monotonic() - before
-    polishing = min(0.1 * (how.time_limit or 0), _POLISH_SECONDS) * request.for_a_shop
-    until = run(searches, how.deadline - reserve - polishing, how.rule is None) + polishing
+    reserve = 0 if options.rule else time.monotonic() - before
+    polishing = min(0.1 * (options.time_limit or 0), _POLISH_SECONDS) * request.gather_offcuts
+    until = run(searches, options.deadline - reserve - polishing, options.rule is None) + polishing
     for part, search in zip(pieces, searches, strict=True):
         if search.plan is None:
             from jaxpack.packing.cutting_stock.shortage import explain
 
             raise explain(request, part, search.bound)
-        if request.for_a_shop and how.rule is None:
-            from jaxpack.packing.cutting_stock.offcuts import for_a_shop
+        if request.gather_offcuts and options.rule is None:
+            from jaxpack.packing.cutting_stock.offcuts import with_gathered_offcuts
 
-            search.plan = for_a_shop(part.problem, search.plan, how.seed, 1 / len(pieces), until)
+            search.plan = with_gathered_offcuts(
+                part.problem, search.plan, options.seed, 1 / len(pieces), until
+            )
             search.cost = search.plan.cost(part.problem.costs)
-    outcome = subproblems.joined(pieces, searches, how.rule.name if how.rule else BFD.name)
+    solution = subproblems.joined(pieces, searches, options.rule.name if options.rule else BFD.name)
     if kinds is not None:
-        outcome = outcome._replace(
-            layout=finishing.with_empty_items(outcome.layout.within(kinds), request.problem)
+        solution = solution._replace(
+            layout=finishing.with_empty_items(solution.layout.within(kinds), request.problem)
         )
-    return finishing.to_multiple(outcome, request)
+    return finishing.to_multiple(solution, request)
 
 
-def _search(problem: Problem, how: Effort) -> Search[Layout]:
-    first = None if how.rule is None else (by_rule(how.rule, problem, how.seed), how.rule.name)
-    if problem.cap is None and problem.supplies.tolist() == [UNLIMITED]:
-        return LineSearch(problem, how.seed, first)
-    from jaxpack.packing.cutting_stock.search import CuttingSearch
+def _search(problem: Problem, options: SearchOptions) -> Search[Layout]:
+    first = (
+        None
+        if options.rule is None
+        else (by_rule(options.rule, problem, options.seed), options.rule.name)
+    )
+    if problem.max_items is None and problem.supplies.tolist() == [UNLIMITED]:
+        return BinPackingSearch(problem, options.seed, first)
+    from jaxpack.packing.cutting_stock.search import CuttingStockSearch
 
-    return CuttingSearch(problem, how.seed, first)
+    return CuttingStockSearch(problem, options.seed, first)

@@ -15,7 +15,7 @@ from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
 
-class Given(NamedTuple):
+class GivenItems(NamedTuple):
     """A user's items, as columns."""
 
     sizes: Any
@@ -25,13 +25,15 @@ class Given(NamedTuple):
     ids: Sequence[Hashable] | None = None
 
 
-def given(sizes: Any, counts: Any = None, groups: Any = None) -> Given:
+def given_items(sizes: Any, counts: Any = None, groups: Any = None) -> GivenItems:
     """From lists, or from dicts by id."""
     ids = list(sizes) if isinstance(sizes, Mapping) else None
     counts, groups = by_position("counts", counts, ids), by_position("groups", groups, ids)
     if ids is None:
-        return Given(sizes, counts, groups)
-    return Given(list(sizes.values()), counts, groups, lambda at: f"item {shorten(ids[at])}", ids)
+        return GivenItems(sizes, counts, groups)
+    return GivenItems(
+        list(sizes.values()), counts, groups, lambda at: f"item {shorten(ids[at])}", ids
+    )
 
 
 def by_position(name: str, column: Any, ids: Sequence[Hashable] | None) -> Any:
@@ -80,7 +82,7 @@ class Request:
     trim: int = 0
     bins_multiple: int = 1
     shuffle: bool = False
-    for_a_shop: bool = False  # of equal plans, take one with a long offcut and few patterns
+    gather_offcuts: bool = False  # of equal plans, take one with a long offcut and few patterns
     show: Callable[[Fraction], str] = _as_decimal  # a size, for messages
     balanced: bool = False  # the number of bins is given, and the cost is the fullest one's load
 
@@ -90,7 +92,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchOptions:
     """How to look for a plan. The clock starts when this is made."""
 
     rule: Heuristic | None = None
@@ -103,7 +105,9 @@ class Effort:
         return float("inf") if self.time_limit is None else self.started + float(self.time_limit)
 
 
-def effort(heuristic: HeuristicLike | None, time_limit: float | None, seed: int) -> Effort:
+def search_options(
+    heuristic: HeuristicLike | None, time_limit: float | None, seed: int
+) -> SearchOptions:
     seed = check_seed(seed)
     rule = None if heuristic is None else load_heuristic(heuristic)
     if time_limit is not None:
@@ -113,4 +117,4 @@ def effort(heuristic: HeuristicLike | None, time_limit: float | None, seed: int)
             "An online rule places each item for good, so there is nothing to search. "
             "Leave out time_limit, or choose an offline rule.",
         )
-    return Effort(rule, time_limit, seed)
+    return SearchOptions(rule, time_limit, seed)

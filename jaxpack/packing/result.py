@@ -9,11 +9,18 @@ import numpy as np
 
 from jaxpack.errors import InputError
 from jaxpack.instances.exact import MAX_LISTED
-from jaxpack.packing.layout import Cuts, Layout, commonest_first, kinds_of, runs, to_cuts
+from jaxpack.packing.layout import (
+    Layout,
+    PatternCounts,
+    commonest_first,
+    kinds_of,
+    runs,
+    to_patterns,
+)
 from jaxpack.packing.request import Request
 
 
-class Outcome(NamedTuple):
+class Solution(NamedTuple):
     layout: Layout
     method: str
     lower_bound: int
@@ -25,38 +32,38 @@ class Outcome(NamedTuple):
 class Packing:
     """Which item goes in which bin. Bins are numbered from 0."""
 
-    def __init__(self, request: Request, outcome: Outcome, seed: int = 0) -> None:
-        self._request, self._outcome, self._seed = request, outcome, seed
-        self.num_bins: int = outcome.layout.bins
+    def __init__(self, request: Request, solution: Solution, seed: int = 0) -> None:
+        self._request, self._solution, self._seed = request, solution, seed
+        self.num_bins: int = solution.layout.bins
         self.num_items: int = int(request.problem.counts.sum())
-        self.lower_bound = outcome.lower_bound
-        self.method = outcome.method  # the rule or the search that made this result
+        self.lower_bound = solution.lower_bound
+        self.method = solution.method  # the rule or the search that made this result
 
     @property
     def optimal(self) -> bool:
         """True only when a bound proves it: of the bins, or with a stock list, of the cost."""
-        return self._outcome.cost == self._outcome.cost_bound
+        return self._solution.cost == self._solution.cost_bound
 
     @property
     def cost(self) -> float:
         """Of the bins. From `balance_items`, it is the fullest bin's load."""
-        return _plain(self._outcome.cost * self._request.cost_unit)
+        return _plain(self._solution.cost * self._request.cost_unit)
 
     @property
     def cost_bound(self) -> float:
         """No plan costs less."""
-        return _plain(self._outcome.cost_bound * self._request.cost_unit)
+        return _plain(self._solution.cost_bound * self._request.cost_unit)
 
     @property
     def fill(self) -> float:
         """The share of the bins' capacity that items take. Kerf, trim and padding are waste."""
-        room = self._outcome.layout.cost(self._request.volumes)
+        room = self._solution.layout.cost(self._request.volumes)
         return self._request.volume / room if room else 0.0
 
     @cached_property
     def patterns(self) -> list[tuple[tuple[Any, ...], int]]:
         """(sizes, how many such bins), the commonest first. Offline, bins go in this order."""
-        _require_listable(int(self._outcome.layout.copies.sum()))
+        _require_listable(int(self._solution.layout.copies.sum()))
         values = self._request.values
         values = values.tolist() if isinstance(values, np.ndarray) else values
         return [
@@ -67,10 +74,10 @@ class Packing:
     @cached_property
     def assignment(self) -> np.ndarray:
         """The bin of each item, in input order. With counts, each size is repeated."""
-        if self._outcome.assignment is not None:
-            return self._outcome.assignment
+        if self._solution.assignment is not None:
+            return self._solution.assignment
         _require_listable(self.num_items)
-        layout, alike = self._outcome.layout, self._outcome.layout.alike
+        layout, alike = self._solution.layout, self._solution.layout.alike
         firsts = np.empty_like(alike)
         firsts[self._order] = alike[self._order].cumsum() - alike[self._order]
         places = firsts[layout.row]
@@ -94,26 +101,26 @@ class Packing:
     @cached_property
     def stock(self) -> np.ndarray:
         """Each bin's position in the stock list."""
-        return self._by_bin(self._outcome.layout.stock)
+        return self._by_bin(self._solution.layout.stock)
 
     @cached_property
     def loads(self) -> np.ndarray:
         """The sum of the sizes in each bin, without kerf."""
         request = self._request
-        loads = self._outcome.layout.loads(request.problem.sizes - request.kerf)
+        loads = self._solution.layout.loads(request.problem.sizes - request.kerf)
         return self._by_bin(loads if request.unit == 1 else as_floats(loads, request.unit))
 
     @cached_property
     def _order(self) -> np.ndarray:
-        layout = self._outcome.layout
+        layout = self._solution.layout
         order = commonest_first(layout, self._request.problem.sizes)
         if self.num_items < self.num_bins:  # empty bins go last
             return order[np.isin(order, layout.row, invert=True).argsort(kind="stable")]
         return order
 
     @cached_property
-    def _cuts(self) -> Cuts:
-        return to_cuts(self._outcome.layout, self._order)
+    def _cuts(self) -> PatternCounts:
+        return to_patterns(self._solution.layout, self._order)
 
     @cached_property
     def _numbers(self) -> np.ndarray:
@@ -130,16 +137,16 @@ class Packing:
         return drawn[stable_order(kinds[drawn], count)]
 
     def _by_bin(self, by_row: np.ndarray) -> np.ndarray:
-        if self._outcome.assignment is not None:
+        if self._solution.assignment is not None:
             return by_row
         _require_listable(self.num_bins)
-        in_order = by_row[self._order].repeat(self._outcome.layout.alike[self._order], axis=0)
+        in_order = by_row[self._order].repeat(self._solution.layout.alike[self._order], axis=0)
         return in_order[np.argsort(self._numbers)] if self._request.shuffle else in_order
 
     def __repr__(self) -> str:
         bins = "1 bin" if self.num_bins == 1 else f"{self.num_bins:,} bins"
         proof = "optimal" if self.optimal else f"lower bound {self.lower_bound:,}"
-        if self._request.balanced or self._outcome.cost != self.num_bins:
+        if self._request.balanced or self._solution.cost != self.num_bins:
             bins += f", {'fullest' if self._request.balanced else 'cost'} {self.cost:,}"
             proof = "optimal" if self.optimal else f"at least {self.cost_bound:,}"
         return f"<Packing: {bins} ({proof}), {self.fill:.2%} full, by {self.method}>"
@@ -159,7 +166,7 @@ class Cut(NamedTuple):
 def cuts_of(packing: Packing) -> list[Cut]:
     """In the order of `patterns`."""
     request, problem = packing._request, packing._request.problem
-    in_order = packing._outcome.assignment is None and not request.shuffle
+    in_order = packing._solution.assignment is None and not request.shuffle
     sizes, rooms, found, first = problem.sizes.tolist(), problem.capacities.tolist(), [], 0
     for (stock, pattern), alike in packing._cuts.items():
         pieces = [(sizes[kind] - request.kerf, copies) for kind, copies in pattern]

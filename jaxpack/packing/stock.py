@@ -30,7 +30,7 @@ class Stock:
     group: Hashable = None
 
 
-class Prices(NamedTuple):
+class WholeCosts(NamedTuple):
     costs: list[int]  # by stock, with no common factor
     unit: Fraction  # what a cost of 1 stands for
 
@@ -50,10 +50,10 @@ def listed(capacity: Any) -> list[Stock] | None:
     return [entry if isinstance(entry, Stock) else Stock(entry) for entry in entries]
 
 
-def prices(stock: Sequence[Stock], measures: Sequence[Fraction | int]) -> Prices:
+def prices(stock: Sequence[Stock], measures: Sequence[Fraction | int]) -> WholeCosts:
     """`measures` are the costs of those that name none."""
     if len(stock) == 1 and stock[0].cost is None:
-        return Prices([1], Fraction(measures[0]))
+        return WholeCosts([1], Fraction(measures[0]))
     costs = []
     for at, (entry, measure) in enumerate(zip(stock, measures, strict=True)):
         try:
@@ -65,7 +65,7 @@ def prices(stock: Sequence[Stock], measures: Sequence[Fraction | int]) -> Prices
     below = math.lcm(*(cost.denominator for cost in costs))
     whole = [int(cost * below) for cost in costs]
     factor = math.gcd(*whole) or 1
-    return Prices([cost // factor for cost in whole], Fraction(factor, below))
+    return WholeCosts([cost // factor for cost in whole], Fraction(factor, below))
 
 
 def supplies(stock: Sequence[Stock]) -> np.ndarray:

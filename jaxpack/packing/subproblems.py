@@ -9,13 +9,13 @@ import numpy as np
 
 from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing.layout import Layout, join
-from jaxpack.packing.result import Outcome
+from jaxpack.packing.result import Solution
 from jaxpack.packing.search import Search
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 
-class Part(NamedTuple, Generic[AnyProblem]):
+class Subproblem(NamedTuple, Generic[AnyProblem]):
     """A problem of its own, and the numbers that its kinds, groups and stocks have in the whole."""
 
     problem: AnyProblem
@@ -25,9 +25,9 @@ class Part(NamedTuple, Generic[AnyProblem]):
     price: int  # what a cost of 1 is in the whole
 
 
-def split(problem: AnyProblem) -> list[Part[AnyProblem]]:
+def split(problem: AnyProblem) -> list[Subproblem[AnyProblem]]:
     if problem.serves.shape == (1, 1) and problem.costs == [1]:
-        return [Part(problem, None, _FIRST, _FIRST, 1)] if len(problem.counts) else []
+        return [Subproblem(problem, None, _FIRST, _FIRST, 1)] if len(problem.counts) else []
     present = np.unique(problem.groups)
     usable = problem.serves[present] & (problem.supplies > 0)
     linked = (usable[:, problem.supplies < UNLIMITED].sum(axis=0) > 1).any()
@@ -37,7 +37,7 @@ def split(problem: AnyProblem) -> list[Part[AnyProblem]]:
 _FIRST = np.zeros(1, np.int64)
 
 
-def _part(problem: AnyProblem, groups: np.ndarray) -> Part[AnyProblem]:
+def _part(problem: AnyProblem, groups: np.ndarray) -> Subproblem[AnyProblem]:
     kinds = np.arange(*np.searchsorted(problem.groups, [groups[0], groups[-1] + 1]))
     stocks = np.flatnonzero(problem.serves[groups].any(axis=0) & (problem.supplies > 0))
     part = problem.with_stocks(stocks).with_kinds(kinds)
@@ -48,10 +48,12 @@ def _part(problem: AnyProblem, groups: np.ndarray) -> Part[AnyProblem]:
         costs=[cost // price if price else 1 for cost in part.costs],  # if all is free, save bins
         serves=part.serves[groups],
     )
-    return Part(part, kinds, groups, stocks, price)
+    return Subproblem(part, kinds, groups, stocks, price)
 
 
-def joined(parts: Sequence[Part], searches: Sequence[Search[Layout]], if_none: str) -> Outcome:
+def joined(
+    parts: Sequence[Subproblem], searches: Sequence[Search[Layout]], if_none: str
+) -> Solution:
     """The parts' plans as one. Its method is that of the part with the most bins."""
     plans, least, cost, cheapest, method, most = [], 0, 0, 0, if_none, 0
     for part, search in zip(parts, searches, strict=True):
@@ -64,4 +66,4 @@ def joined(parts: Sequence[Part], searches: Sequence[Search[Layout]], if_none: s
         cheapest += part.price * int(search.bound)
         if len(parts) == 1 or search.plan.bins > most:
             method, most = search.method, len(parts) > 1 and search.plan.bins
-    return Outcome(join(*plans), method, least, cost, cheapest)
+    return Solution(join(*plans), method, least, cost, cheapest)

@@ -79,10 +79,10 @@ def _reads(
     program: Program, registers: Registers, view: Any, rounded: Callable[[str], str]
 ) -> list[str]:
     """Return an assignment for each register that the program needs."""
-    fields = view._make(_Source(f"v.{field}") for field in view._fields)
+    fields = view._make(_Expression(f"v.{field}") for field in view._fields)
     names, operands = _names(registers), {instruction.operand for instruction in live(program)}
     return [
-        f"{names[operand]} = {rounded(register.value(fields, _Maths()).bare)}"
+        f"{names[operand]} = {rounded(register.value(fields, _PythonFunctions()).bare)}"
         for operand, register in enumerate(registers, FIRST_REGISTER)
         if operand in operands
     ]
@@ -91,12 +91,12 @@ def _reads(
 def _steps(program: Program, registers: Registers, rounded: Callable[[str], str]) -> list[str]:
     """Return a statement for each instruction, and then one that returns A."""
     names, lines = _names(registers), ["a = b = 0.0"]
-    a, b = _Source("a"), _Source("b")
+    a, b = _Expression("a"), _Expression("b")
     for operation, operand, constant in live(program):
         number = str(np.float32(constant))
         term = names[operand] if constant == 1 else rounded(f"{number} * {names[operand]}")
         term = number if operand == ONE else term
-        new_a, new_b = OPERATIONS[operation].apply(a, b, _Source(term), _Maths())
+        new_a, new_b = OPERATIONS[operation].apply(a, b, _Expression(term), _PythonFunctions())
         lines.append(f"b = {new_b.bare}" if new_a is a else f"a = {rounded(new_a.bare)}")
     return [*lines, "return a"]
 
@@ -111,7 +111,7 @@ def _indented(lines: list[str]) -> str:
     return textwrap.indent("\n".join(lines).strip("\n"), "    ")
 
 
-class _Source:
+class _Expression:
     """Stands in for a number, and writes down what is done to it."""
 
     def __init__(self, bare: str, compound: bool = False) -> None:
@@ -121,8 +121,8 @@ class _Source:
         return self._text
 
     @staticmethod
-    def _infix(layout: str) -> Callable[[Any, Any], "_Source"]:
-        return lambda left, right: _Source(layout.format(left, right), compound=True)
+    def _infix(layout: str) -> Callable[[Any, Any], "_Expression"]:
+        return lambda left, right: _Expression(layout.format(left, right), compound=True)
 
     __add__, __radd__, __sub__ = _infix("{} + {}"), _infix("{1} + {0}"), _infix("{} - {}")
     __mul__, __rmul__, __and__ = _infix("{} * {}"), _infix("{1} * {0}"), _infix("{} and {}")
@@ -131,10 +131,10 @@ class _Source:
     __lt__, __gt__, __ge__ = _infix("{} < {}"), _infix("{} > {}"), _infix("{} >= {}")
 
 
-class _Maths:
+class _PythonFunctions:
     """Calls of the functions that the template defines or imports under NumPy's names."""
 
-    def __getattr__(self, name: str) -> Callable[..., _Source]:
-        return lambda *values: _Source(
+    def __getattr__(self, name: str) -> Callable[..., _Expression]:
+        return lambda *values: _Expression(
             f"{name}({', '.join(str(getattr(value, 'bare', value)) for value in values)})"
         )

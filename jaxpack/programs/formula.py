@@ -16,7 +16,7 @@ Factors = tuple[tuple[str, int], ...]  # (text, power)
 
 def formula(program: Program, registers: Registers, magnitude: bool = False) -> str:
     """The final A, or its magnitude. A program too tangled for a formula is listed instead."""
-    maths = _Maths([row.name for row in registers if row.signed])
+    maths = _FormulaFunctions([row.name for row in registers if row.signed])
     view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
     program = simplify(program, registers)
     symbols = [
@@ -89,7 +89,7 @@ def _number(value: Any) -> _Sum:
     return value if isinstance(value, _Sum) else _Sum({(): value} if value else {})
 
 
-class _Maths:
+class _FormulaFunctions:
     """NumPy's functions, as far as instructions use them."""
 
     def __init__(self, signed: list[str]) -> None:

@@ -31,24 +31,28 @@ _MANY_LANES = 8192
 Accumulators = tuple[Array, Array]
 
 
-class Shape(NamedTuple):
+class UnrolledShape(NamedTuple):
     length: int
     operations: frozenset[int]  # those that can occur
     unroll: int
     decodes_apart: bool  # each candidate decodes the instructions for itself
 
 
-def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> Shape:
+def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> UnrolledShape:
     """Where a launch costs nothing, as on a CPU, a rolled loop is as fast and compiles sooner."""
     longest = max(map(len, programs))
     length = next((n for n in _LENGTHS if n >= longest), 1 << (longest - 1).bit_length())
     used = {instruction.operation for program in programs for instruction in program}
     operations = _PAPERS_OPERATIONS if used <= _PAPERS_OPERATIONS else range(len(OPERATIONS))
     unroll = _LENGTHS[-1] if launches_cost else 1
-    return Shape(length, frozenset(operations), unroll, launches_cost and lanes > _MANY_LANES)
+    return UnrolledShape(
+        length, frozenset(operations), unroll, launches_cost and lanes > _MANY_LANES
+    )
 
 
-def run(shape: Shape, code: Code, registers: Registers, view: View) -> Float[Array, " candidates"]:
+def run(
+    shape: UnrolledShape, code: Code, registers: Registers, view: View
+) -> Float[Array, " candidates"]:
     """The final A, for a view of a row of candidates."""
     table = jnp.stack(register_values(registers, view))
     spread = _opaque_zeros(table[0]) if shape.decodes_apart else 0

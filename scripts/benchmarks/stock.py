@@ -10,7 +10,7 @@ from benchmarks.tools import table
 from jaxpack import Stock, pack_items
 from jaxpack.instances.onedim.lp import relax
 from jaxpack.packing.onedim.request import lengths_request
-from jaxpack.packing.request import Given
+from jaxpack.packing.request import GivenItems
 
 Job = dict[str, Any]  # the arguments of `pack_items`
 
@@ -40,7 +40,7 @@ def limited(rng: np.random.Generator) -> Iterator[Job]:
 
 def lp_value(job: Job) -> float:
     """The LP's optimum, not rounded up to a cost that can be paid."""
-    items = Given(job["sizes"], job.get("counts"))
+    items = GivenItems(job["sizes"], job.get("counts"))
     request = lengths_request(items, job["capacity"], kerf=job.get("kerf", 0))
     _, columns, uses = relax(request.problem, slack=-1e9)
     return float(request.cost_unit) * float(uses @ np.array(request.problem.costs)[columns[:, -1]])

@@ -17,9 +17,9 @@ from hydra.core.hydra_config import HydraConfig
 from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_heuristic
 from jaxpack.commands import compare, score, tune
 from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
-from jaxpack.commands.runs import resume
+from jaxpack.commands.runs import resume_training
 from jaxpack.commands.runs.folder import claim, settings_of, stored_settings
-from jaxpack.commands.runs.going_on import PROGRESS
+from jaxpack.commands.runs.resume_scoring import PROGRESS
 from jaxpack.jobs import chunk_counts, progress
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data import streams
@@ -41,7 +41,7 @@ def files(folder):
 def stopped(monkeypatch):
     """Run a command up to its nth save, and say whether it got that far."""
     monkeypatch.setattr(progress, "_WORK_PER_SAVE", 0)
-    save = progress.Bookmark.save
+    save = progress.ProgressFile.save
 
     def run(command, config, folder, saves):
         left = iter(range(saves - 1))
@@ -52,7 +52,7 @@ def stopped(monkeypatch):
                 raise KeyboardInterrupt
 
         with monkeypatch.context() as patch, contextlib.suppress(KeyboardInterrupt):
-            patch.setattr(progress.Bookmark, "save", counted)
+            patch.setattr(progress.ProgressFile, "save", counted)
             command.main(config, folder)
             return False
         return True
@@ -103,7 +103,7 @@ def test_score_killed_at_random_moments(tmp_path, environment):
             time.sleep(rng.uniform(0, 0.02))
             run.kill()
         assert not (tmp_path / "cut/summary.csv").exists()
-    assert progress.read_place(tmp_path / "cut" / PROGRESS).instances
+    assert progress.read_progress(tmp_path / "cut" / PROGRESS).instances
     score.main(ScoreConfig(data=data, heuristic="smin"), tmp_path / "cut")
     assert files(tmp_path / "cut") == files(tmp_path / "whole")
 
@@ -225,7 +225,7 @@ def test_tuning_version_1_resumes(tmp_path):
 
 
 def test_progress_version_1_is_read():
-    place = progress.read_place(FIXTURES / "progress-v1.json")
+    place = progress.read_progress(FIXTURES / "progress-v1.json")
     assert (place.instances, len(place.counts), len(place.totals["sets"])) == (6, 4, 1)
 
 
@@ -346,9 +346,9 @@ def test_a_setting_that_a_checkpoint_lacks_is_at_its_default(tmp_path, monkeypat
     write_sealed(path, "checkpoint", 1, fields)
     overrides = SimpleNamespace(task=["gp.parsimony=0.5"])
     monkeypatch.setattr(HydraConfig, "get", lambda: SimpleNamespace(overrides=overrides))
-    assert resume.resumed(TrainConfig(), tmp_path)[0] == TrainConfig(data=SMALL, gp=gp)
+    assert resume_training.resumed(TrainConfig(), tmp_path)[0] == TrainConfig(data=SMALL, gp=gp)
     with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
-        resume.resumed(TrainConfig(gp=GP(parsimony=0.5)), tmp_path)
+        resume_training.resumed(TrainConfig(gp=GP(parsimony=0.5)), tmp_path)
     with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
         evolve(SMALL, replace(gp, parsimony=0.5), checkpoint=path)
     assert len(evolve(SMALL, replace(gp, generations=2), checkpoint=path).history) == 3

@@ -14,7 +14,7 @@ from jaxpack import GP, Data, compare_heuristics, load_heuristic, score_heuristi
 from jaxpack.jobs import rank_tests
 from jaxpack.jobs.comparison import pooled_interval
 from jaxpack.jobs.data.shards import Shard
-from jaxpack.jobs.remainder import remainder_of_parts
+from jaxpack.jobs.remainder import remainder_of_sources
 from jaxpack.jobs.settings import flatten, to_store
 from jaxpack.jobs.sweeps import by_setting, read_sweeps, swept_data
 from jaxpack.reports.comparisons import latex, paper_tables
@@ -91,9 +91,11 @@ def test_seeds_are_gathered_for_each_setting(tmp_path):
 def test_winners_meet_every_swept_condition_once(tmp_path, first, second, sets):
     runs = saved_sweep(tmp_path, (1, first, GP()), (2, first, GP()), (1, second, GP()))
     source = swept_data(runs, {"data.instances": 2}), 0, Shard(), print
-    chunks = [chunk for chunk, _ in remainder_of_parts(*source, 0, "")]
+    chunks = [chunk for chunk, _ in remainder_of_sources(*source, 0, "")]
     assert [(chunk.set_name, len(chunk.batch)) for chunk in chunks] == [(name, 2) for name in sets]
-    assert [c.set_name for c, _ in remainder_of_parts(*source, 2, chunks[0].names[-1])] == sets[1:]
+    assert [c.set_name for c, _ in remainder_of_sources(*source, 2, chunks[0].names[-1])] == sets[
+        1:
+    ]
 
 
 @pytest.mark.parametrize("place", [0, 1])
@@ -109,7 +111,7 @@ def test_a_rule_that_fails_late_leaves_the_comparison_of_the_others(tmp_path, pl
 
 def odd_grid():
     rows = [[name, "1.00 \u00b1 0.10"] for name in ODD_NAMES]
-    return paper_tables.Grid(ODD_NAMES[2:4], rows, frozenset([(0, 1)]), 2)
+    return paper_tables.TextTable(ODD_NAMES[2:4], rows, frozenset([(0, 1)]), 2)
 
 
 def test_no_name_reaches_latex_as_a_command():
@@ -124,7 +126,7 @@ def test_no_name_reaches_latex_as_a_command():
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_tables_compile_alone_and_in_a_bare_document(tmp_path):
-    wide = paper_tables.Grid(["set", *["a long name"] * 30], [["S=150", *["1.00"] * 30]] * 120)
+    wide = paper_tables.TextTable(["set", *["a long name"] * 30], [["S=150", *["1.00"] * 30]] * 120)
     bare = (
         f"\\documentclass{{article}}\\begin{{document}}{latex.tabular(odd_grid())}\\end{{document}}"
     )

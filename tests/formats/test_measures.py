@@ -13,7 +13,7 @@ from jaxpack import InputError
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.quoting import quote_setting
 from jaxpack.orders import multidim
-from jaxpack.orders.bin_types import find_shape
+from jaxpack.orders.bin_types import find_bin_type
 from jaxpack.orders.inputs import read_inputs
 
 SHEET, CONTAINER, MACHINE = "2440x1220", "590x235x239", {"cpu": 64, "ram": 256}
@@ -34,8 +34,8 @@ def read(tmp_path, monkeypatch):
             Path("stock.csv").write_text(table, "utf-8")
             settings.setdefault("stock", "stock.csv")
         config = PackConfig(input=str(source), **settings)
-        shape = find_shape(source, config)
-        return shape and multidim.prepare(read_inputs(source, config, shape), config)
+        bin_type = find_bin_type(source, config)
+        return bin_type and multidim.prepare(read_inputs(source, config, bin_type), config)
 
     return run
 
@@ -58,7 +58,7 @@ def turns(job):
 
 
 def notes(job):
-    return " ".join(job.found.notes)
+    return " ".join(job.items.notes)
 
 
 @pytest.mark.parametrize(
@@ -216,7 +216,7 @@ def test_resources(read):
 )
 def test_a_stock_table_tells_the_problem(read, text, table, geometry, sizes):
     job = read(text, table)
-    assert (job.shape.geometry, bins(job)) == (geometry, sizes)
+    assert (job.bin_type.geometry, bins(job)) == (geometry, sizes)
 
 
 def test_stock_lists_and_prices_by_area(read):

@@ -13,7 +13,7 @@ from jaxpack.formats.tables.item_list import ReadOptions, Table
 from jaxpack.instances.exact import exact_items
 from jaxpack.jobs.data.settings import Data
 from jaxpack.packing.onedim.request import lengths_request
-from jaxpack.packing.request import Given
+from jaxpack.packing.request import GivenItems
 
 LS = "-rw-r--r-- 1 ann users"
 
@@ -93,7 +93,7 @@ def test_what_could_mean_two_things_is_refused(text, capacity, kerf, message):
     with pytest.raises(InputError, match=message):
         found = read(text)
         sizes, settings, _ = found.measured({"capacity": capacity, "kerf": kerf})
-        lengths_request(Given(sizes, found.counts, label=found.label), **settings)
+        lengths_request(GivenItems(sizes, found.counts, label=found.label), **settings)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from conftest import read_csv
 import jaxpack
 from jaxpack import InputError
 from jaxpack.jobs import rule_counts
-from jaxpack.jobs.candidates.plain_loop import Case, pack_by_loop
+from jaxpack.jobs.candidates.plain_loop import Instance, pack_by_loop
 from jaxpack.jobs.rule_counts import count_note
 from jaxpack.programs.catalog import load_heuristics
 
@@ -180,7 +180,7 @@ def test_a_files_rules_are_found_under_any_name(text, chosen, expected, write):
     rules = load_heuristics(path + chosen)
     assert [rule.name for rule in rules] == [path + ending for ending in expected]
     for rule, kind in zip(rules, expected.values(), strict=True):
-        case = Case(np.array([5, 7, 3, 5]), 10, Fraction(1), 0)
+        case = Instance(np.array([5, 7, 3, 5]), 10, Fraction(1), 0)
         assert [pack_by_loop(rule.functions.priority, case, case.arrivals).bins] == counts[kind]
 
 

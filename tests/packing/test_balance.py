@@ -15,7 +15,7 @@ from conftest import NO_JAX
 from jaxpack import InputError, balance_items
 from jaxpack.packing.makespan import greedy, proofs
 from jaxpack.packing.makespan.balance_items import balance_lengths, balance_request
-from jaxpack.packing.request import effort, given
+from jaxpack.packing.request import given_items, search_options
 
 
 def longest_first(sizes, bins):
@@ -78,7 +78,7 @@ def test_the_first_plans_are_exactly_the_classic_ones():
     rng = random.Random(0)
     for _ in range(150):
         sizes, bins = drawn(rng, rng.randint(1, 25)) * rng.choice([1, 1, 90]), rng.randint(2, 12)
-        problem = balance_request(given(sizes), bins).problem
+        problem = balance_request(given_items(sizes), bins).problem
         for ours, plain in (
             (greedy.longest_first, longest_first),
             (greedy.differencing, karmarkar_karp),
@@ -91,7 +91,7 @@ def test_small_cases_are_solved_and_no_bound_passes_the_optimum():
     for _ in range(120):
         sizes, bins = drawn(rng, rng.randint(1, 9)), rng.randint(1, 4)
         best, packing = optimum(sizes, bins), checked(sizes, bins)
-        assert proofs.load_bound(balance_request(given(sizes), bins).problem, bins) <= best
+        assert proofs.load_bound(balance_request(given_items(sizes), bins).problem, bins) <= best
         assert packing.cost == packing.cost_bound == best
         chosen, ended = proofs.branch(sorted(sizes, reverse=True), bins, best, 10**6)
         assert ended and chosen is not None
@@ -159,9 +159,9 @@ def test_bad_input_is_named(sizes, bins, settings, words):
 
 def test_groups_and_heuristics_are_refused():
     with pytest.raises(InputError, match="groups"):
-        balance_request(given([1], groups=["a"]), 2)
+        balance_request(given_items([1], groups=["a"]), 2)
     with pytest.raises(InputError, match="heuristic"):
-        balance_lengths(balance_request(given([1]), 2), effort("bfd", None, 0))
+        balance_lengths(balance_request(given_items([1]), 2), search_options("bfd", None, 0))
 
 
 def test_it_needs_no_jax():

@@ -11,7 +11,7 @@ from jaxpack.instances.onedim.bounds import _sorted_l2, l2
 from jaxpack.instances.onedim.knapsack import Knapsack
 from jaxpack.instances.problem import plain
 from jaxpack.packing.bin_packing import residual
-from jaxpack.packing.bin_packing.backtracking import closer_for
+from jaxpack.packing.bin_packing.backtracking import backtracking_diver
 from jaxpack.packing.bin_packing.rules import without_engine
 from jaxpack.packing.bin_packing.tight import tight_patterns
 from jaxpack.packing.layout import check, of_bins
@@ -64,11 +64,11 @@ def test_dives_reach_the_optimum_and_never_prove_too_much(monkeypatch, listed):
     for _ in range(60):
         sizes = (rng.integers(1, 3) * rng.integers(8, 30, 10)).tolist()
         problem, optimum = problem_of(sizes, 61), fewest_bins(sizes, 61)
-        closer = closer_for(problem, of_bins(np.arange(10), problem.counts), 1, 0)
-        closer.lp.most_work = 2000
-        while (fixed := closer.dive()).bins and fixed.copies @ fixed.alike[fixed.row] < 10:
-            assert not closer.lp.spent
-        assert closer.bound == optimum
+        backtracker = backtracking_diver(problem, of_bins(np.arange(10), problem.counts), 1, 0)
+        backtracker.lp.most_work = 2000
+        while (fixed := backtracker.dive()).bins and fixed.copies @ fixed.alike[fixed.row] < 10:
+            assert not backtracker.lp.spent
+        assert backtracker.bound == optimum
         if optimum < 10:
             check(fixed, problem)
             assert fixed.bins == optimum
@@ -87,16 +87,16 @@ def test_priced_patterns_are_forgotten_without_losing_the_way(monkeypatch):
     monkeypatch.setattr(residual, "_KEPT_PER_SIZE", 1)
     monkeypatch.setattr(residual, "_MOST_PER_SIZE", 1)
     problem = problem_of(triplets(40, seed=1), 1000)
-    closer = closer_for(problem, of_bins(np.arange(120), problem.counts), 40, 0)
-    closer.lp.most_work = 100_000
-    while (fixed := closer.dive()).bins < 40:
-        assert not closer.lp.spent
+    backtracker = backtracking_diver(problem, of_bins(np.arange(120), problem.counts), 40, 0)
+    backtracker.lp.most_work = 100_000
+    while (fixed := backtracker.dive()).bins < 40:
+        assert not backtracker.lp.spent
     check(fixed, problem)
 
 
 def test_rounded_sizes_are_left_to_other_methods():
     problem = problem_of(10**9 * triplets(20, seed=0) + np.arange(60), 10**12)
-    assert closer_for(problem, of_bins(np.arange(60), problem.counts), 1, 0) is None
+    assert backtracking_diver(problem, of_bins(np.arange(60), problem.counts), 1, 0) is None
 
 
 @pytest.mark.parametrize("scale", [1, 10**30])

@@ -11,8 +11,8 @@ from jaxpack.packing.multidim.check import check, fault
 from jaxpack.packing.multidim.contacts import loading_order
 from jaxpack.packing.multidim.placing import Placed, twins
 from jaxpack.packing.multidim.request import multi_request
-from jaxpack.packing.multidim.separation import Leftover, SawCut, edge_to_edge
-from jaxpack.packing.request import Given
+from jaxpack.packing.multidim.separation import GuillotineCut, Remnant, guillotine_cuts
+from jaxpack.packing.request import GivenItems
 
 PINWHEEL = [(2, 1), (1, 2), (2, 1), (1, 2)], [(0, 0), (2, 0), (1, 2), (0, 1)]
 
@@ -20,7 +20,7 @@ PINWHEEL = [(2, 1), (1, 2), (2, 1), (1, 2)], [(0, 0), (2, 0), (1, 2), (0, 1)]
 def judged(sizes, positions, room, bins=None, stock=None, extents=None, groups=None, **options):
     """What the checker says. Without positions, the items are vectors."""
     geometry = "vectors" if positions is None else ("rectangles", "boxes")[len(sizes[0]) - 2]
-    request = multi_request(geometry, Given(sizes, groups=groups), room, **options)
+    request = multi_request(geometry, GivenItems(sizes, groups=groups), room, **options)
     extents = np.array(sizes if extents is None else extents, request.entries.sizes.dtype)
     bins = np.zeros(len(extents), int) if bins is None else np.array(bins)
     stock = np.zeros(bins.max() + 1, int) if stock is None else np.array(stock)
@@ -89,7 +89,7 @@ def test_each_planted_fault_is_caught(said, arguments, options):
 
 
 def test_a_fault_raises():
-    request = multi_request("rectangles", Given(PINWHEEL[0]), (3, 3))
+    request = multi_request("rectangles", GivenItems(PINWHEEL[0]), (3, 3))
     placed = Placed(np.zeros(1, int), np.zeros(4, int), *map(np.array, PINWHEEL[::-1]), None, None)
     with pytest.raises(RuntimeError, match="edge to edge"):
         check(request, placed)
@@ -159,11 +159,15 @@ def test_twins_have_the_same_stock_and_rows():
 
 def test_cuts_and_leftovers_of_a_known_sheet():
     positions, extents = np.array([(10, 10), (10, 43)]), np.array([(50, 30), (20, 47)])
-    cuts, leftovers = edge_to_edge((200, 100), positions, extents, kerf=3, trim=10)
-    assert cuts == [SawCut(0, 60, 10, 90, 1), SawCut(1, 40, 10, 60, 2), SawCut(0, 30, 43, 90, 3)]
-    assert leftovers == [Leftover((63, 10), (127, 80)), Leftover((33, 43), (27, 47))]
+    cuts, leftovers = guillotine_cuts((200, 100), positions, extents, kerf=3, trim=10)
+    assert cuts == [
+        GuillotineCut(0, 60, 10, 90, 1),
+        GuillotineCut(1, 40, 10, 60, 2),
+        GuillotineCut(0, 30, 43, 90, 3),
+    ]
+    assert leftovers == [Remnant((63, 10), (127, 80)), Remnant((33, 43), (27, 47))]
     with pytest.raises(RuntimeError, match="edge to edge"):
-        edge_to_edge((3, 3), *map(np.array, PINWHEEL[::-1]))
+        guillotine_cuts((3, 3), *map(np.array, PINWHEEL[::-1]))
 
 
 @pytest.mark.parametrize("kerf", [0, 1, 3])
@@ -175,7 +179,7 @@ def test_sawing_as_told_frees_every_part_and_leftover(kerf):
             continue
         low = 5 * np.array(positions) + 2
         sides = 5 * np.array(sizes) - kerf - [[draw.randint(0, 1)] for _ in sizes]
-        cuts, leftovers = edge_to_edge((34, 34), low, sides, kerf, trim=2)
+        cuts, leftovers = guillotine_cuts((34, 34), low, sides, kerf, trim=2)
         pieces = {((2, 32), (2, 32))}
         for axis, at, start, end, _ in cuts:
             (piece,) = (

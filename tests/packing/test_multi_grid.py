@@ -11,11 +11,11 @@ from jaxpack.instances.multidim.geometry import MAX_SIDE, turns_of
 from jaxpack.packing.multidim import grid as grids
 from jaxpack.packing.multidim.grid import on_grid
 from jaxpack.packing.multidim.request import multi_request
-from jaxpack.packing.request import Given
+from jaxpack.packing.request import GivenItems
 
 
 def grid_of(geometry, sizes, capacity, nested=False, **options):
-    return on_grid(multi_request(geometry, Given(sizes), capacity, **options).problem, nested)
+    return on_grid(multi_request(geometry, GivenItems(sizes), capacity, **options).problem, nested)
 
 
 def test_entries_are_one_kind_exactly_when_they_can_lie_in_the_same_ways():
@@ -24,7 +24,7 @@ def test_entries_are_one_kind_exactly_when_they_can_lie_in_the_same_ways():
     sizes, rotate = zip(
         *itertools.product(itertools.product([1, 2, 3], repeat=3), options), strict=True
     )
-    request = multi_request("boxes", Given(sizes), (3, 3, 3), rotate=rotate)
+    request = multi_request("boxes", GivenItems(sizes), (3, 3, 3), rotate=rotate)
     problem, expected = request.problem, set()
     for size, option, kind in zip(sizes, rotate, request.roster.kinds, strict=True):
         up = {True: (1, 1, 1), "upright": (0, 0, 1)}.get(option, option)

@@ -22,7 +22,7 @@ from jaxpack import (
 )
 from jaxpack.packing.multidim.entries import MAX_ITEMS
 from jaxpack.packing.multidim.result import filled_bins
-from jaxpack.packing.multidim.separation import edge_to_edge
+from jaxpack.packing.multidim.separation import guillotine_cuts
 
 SHEET, CONTAINER = (10, 6), (10, 6, 4)
 ONCE = {"heuristic": "general-rectangles"}
@@ -52,7 +52,7 @@ def test_rectangles_in_input_order():
     assert packing.fill == each.prod(axis=1).sum() / packing.cost
     assert pickle.loads(pickle.dumps(packing)).bins == packing.bins
     for sheet in filled_bins(packing):
-        assert len(edge_to_edge(sheet.size, sheet.positions, sheet.extents, 3, 10).cuts) > 1
+        assert len(guillotine_cuts(sheet.size, sheet.positions, sheet.extents, 3, 10).cuts) > 1
 
 
 @pytest.mark.parametrize(

@@ -244,7 +244,7 @@ def test_repacking_keeps_the_items():
     problem = plain(np.array([2, 3, 4, 5, 6]), np.array([3, 3, 3, 1, 3]), 10)
     loose = Counter({(0, ((4, 1), (0, 1))): 3, (0, ((2, 1), (1, 1))): 3, (0, ((3, 1),)): 1})
     better = save_a_bin(problem, loose, random.Random(0), 50, float("inf"))
-    layout.check(layout.of_cuts(better), problem)
+    layout.check(layout.of_patterns(better), problem)
     assert better.total() == 6
 
 
@@ -252,7 +252,7 @@ def test_repacking_keeps_the_items():
 def test_the_check_catches_an_invalid_plan(wrong):
     cuts = Counter({(0, pattern): bins for pattern, bins in wrong.items()})
     with pytest.raises(RuntimeError):
-        layout.check(layout.of_cuts(cuts), plain(np.array([6]), np.array([2]), 10))
+        layout.check(layout.of_patterns(cuts), plain(np.array([6]), np.array([2]), 10))
 
 
 @pytest.mark.parametrize("name", ONLINE)

@@ -22,12 +22,14 @@ def test_every_example_comes_once_in_a_pack_that_fits(seed):
     rng = random.Random(seed)
     low, high = rng.choice([(0, 60), (0, 1), (15, 30), (0, 0)])
     sizes = [rng.randint(low, high) for _ in range(rng.choice([1, 100, 400]))]
-    cap, step = rng.choice([None, 1, 3, 5]), rng.choice([None, 4])
+    max_items, step = rng.choice([None, 1, 3, 5]), rng.choice([None, 4])
     buffer = rng.choice([1, 2, 7, 100, 1000])
-    packs = positions(sizes, 64, buffer=buffer, max_items=cap, round_to=step, shuffle=seed % 2 > 0)
+    packs = positions(
+        sizes, 64, buffer=buffer, max_items=max_items, round_to=step, shuffle=seed % 2 > 0
+    )
     assert sorted(itertools.chain(*packs)) == list(range(len(sizes)))
     for pack in packs:
-        assert 1 <= len(pack) <= (cap or buffer)
+        assert 1 <= len(pack) <= (max_items or buffer)
         assert sum(sizes[at] + -sizes[at] % (step or 1) for at in pack) <= 64
 
 

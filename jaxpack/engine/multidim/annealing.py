@@ -14,51 +14,51 @@ from jaxtyping import Bool, Float, Int
 
 from jaxpack.engine.multidim.filling import put, record
 from jaxpack.engine.multidim.noise import blinking, fold, uniform
-from jaxpack.engine.multidim.step import Bin, Chooser, Items, State, start, step
+from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.multidim.tables import Inlined
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
 from jaxpack.programs.interpreter import cell
 
 ROWS = 4096  # of each table
 WHOLE = 2**24  # the fill of a full bin
-HEAD, COUNT, FILL, COST, STOCK = range(5)  # the columns of `Packed.bins`
-CANDIDATE, NEXT = range(2)  # and of `Packed.items`, before the corner
+HEAD, COUNT, FILL, COST, STOCK = range(5)  # the columns of `BinLists.bins`
+CANDIDATE, NEXT = range(2)  # and of `BinLists.items`, before the corner
 
 # A bin is the emptiest of up to this many that are drawn: the first of a trial, and the others.
 _RIVALS = 24, 5
 _OPENER_BLINKS = 0.6  # at most, for the first item of a bin
 
 
-class Temper(NamedTuple):
+class AnnealingSettings(NamedTuple):
     bins: int  # the most in one trial
-    heat: float  # the mean fall in the squares that is accepted
+    temperature: float  # the mean fall in the squares that is accepted
     blinks: float  # at most, for items and cuts
-    hope: float  # bins to come are taken to be as full as the old (0), or wholly full (1)
+    pruning_margin: float  # bins to come are taken to be as full as the old (0), or wholly full (1)
 
 
 # Chosen on generated instances.
-_TEMPERS = {
-    "vectors": Temper(bins=7, heat=0.001, blinks=0.25, hope=1.0),
-    "rectangles": Temper(bins=8, heat=0.01, blinks=0.22, hope=0.3),
-    "boxes": Temper(bins=12, heat=0.015, blinks=0.11, hope=0.15),
+_SETTINGS = {
+    "vectors": AnnealingSettings(bins=7, temperature=0.001, blinks=0.25, pruning_margin=1.0),
+    "rectangles": AnnealingSettings(bins=8, temperature=0.01, blinks=0.22, pruning_margin=0.3),
+    "boxes": AnnealingSettings(bins=12, temperature=0.015, blinks=0.11, pruning_margin=0.15),
 }
 
 
-class Shape(NamedTuple):
+class RepackShape(NamedTuple):
     rule: Inlined
     kinds: int  # the most in one trial
 
     @property
-    def temper(self) -> Temper:
-        return _TEMPERS[self.rule.geometry]
+    def settings(self) -> AnnealingSettings:
+        return _SETTINGS[self.rule.geometry]
 
 
-class Packed(NamedTuple):
+class BinLists(NamedTuple):
     bins: Int[Array, "rows 5"]
     items: Int[Array, "rows fields"]  # a list for each bin. A candidate is kind * slots + slot
 
 
-class Job(NamedTuple):
+class RepackInput(NamedTuple):
     sides: Float[Array, "rows slots axes"]  # by kind
     weights: Int[Array, " rows"]
     stocks: Float[Array, "rows axes"]
@@ -88,7 +88,7 @@ class Loose(NamedTuple):
     kinds: Array
     counts: Array
     distinct: Array
-    rows: Array  # that they had in `Packed.items`
+    rows: Array  # that they had in `BinLists.items`
     listed: Array
 
 
@@ -100,7 +100,7 @@ class Ruin(NamedTuple):
 
 
 class Trial(NamedTuple):
-    state: State
+    state: SpaceState
     moves: Array
     placed: Array
     steps: Array
@@ -110,7 +110,7 @@ class Trial(NamedTuple):
 
 
 class Chain(NamedTuple):
-    packed: Packed
+    packed: BinLists
     rows: Array  # these two are scratch space, which would cost more than a trial to clear
     moves: Array
     steps: Array
@@ -118,10 +118,10 @@ class Chain(NamedTuple):
 
 
 @compiled_for_rows
-def repack(shape: Shape, steps: Array, job: Job, packed: Packed) -> Packed:
+def repack(shape: RepackShape, steps: Array, job: RepackInput, packed: BinLists) -> BinLists:
     """Make trials for about this many steps."""
 
-    def kernel(steps: Array, job: Job, packed: Packed) -> Packed:
+    def kernel(steps: Array, job: RepackInput, packed: BinLists) -> BinLists:
         scratch, zero = (jnp.zeros(ROWS, jnp.int32), jnp.zeros_like(packed.items)), jnp.int32(0)
         return lax.while_loop(
             lambda now: (now.steps < steps) & (now.saved < job.saving),
@@ -132,10 +132,10 @@ def repack(shape: Shape, steps: Array, job: Job, packed: Packed) -> Packed:
     return as_one_kernel(kernel, steps, job, packed)
 
 
-def _try(shape: Shape, job: Job, now: Chain) -> Chain:
+def _try(shape: RepackShape, job: RepackInput, now: Chain) -> Chain:
     key = fold(job.key, now.steps)
     ruin = _ruin(shape, job, now, fold(key, 0))
-    to_beat = ruin.sums.squares + shape.temper.heat * jnp.log(uniform(key, 1))
+    to_beat = ruin.sums.squares + shape.settings.temperature * jnp.log(uniform(key, 1))
     trial = _recreate(shape, job, now, ruin, to_beat, fold(key, 2))
     saved = ruin.sums.cost - trial.sums.cost
     better = (saved > 0) | ((saved == 0) & (trial.sums.squares > to_beat))
@@ -144,7 +144,7 @@ def _try(shape: Shape, job: Job, now: Chain) -> Chain:
     return Chain(packed, ruin.loose.rows, trial.moves, steps, now.saved + keep * saved)
 
 
-def _draw_bin(job: Job, bins: Array, rivals: Array, key: Array) -> Array:
+def _draw_bin(job: RepackInput, bins: Array, rivals: Array, key: Array) -> Array:
     def rival(number: Array, best: Array) -> Array:
         other = draw(number)
         return jnp.where(fill(other) < fill(best), other, best)
@@ -158,8 +158,8 @@ def _draw_bin(job: Job, bins: Array, rivals: Array, key: Array) -> Array:
     return lax.fori_loop(1, 1 + (rivals * uniform(key, -1)).astype(jnp.int32), rival, draw(0))
 
 
-def _ruin(shape: Shape, job: Job, now: Chain, key: Array) -> Ruin:
-    (bins, items), slots, most = now.packed, jnp.int32(job.sides.shape[1]), shape.temper.bins
+def _ruin(shape: RepackShape, job: RepackInput, now: Chain, key: Array) -> Ruin:
+    (bins, items), slots, most = now.packed, jnp.int32(job.sides.shape[1]), shape.settings.bins
 
     def take_item(_: Array, carry: tuple[Array, Loose]) -> tuple[Array, Loose]:
         at, (kinds, counts, distinct, rows, listed) = carry
@@ -185,8 +185,10 @@ def _ruin(shape: Shape, job: Job, now: Chain, key: Array) -> Ruin:
     return lax.fori_loop(0, jnp.minimum(wanted, most), take_bin, nothing)
 
 
-def _recreate(shape: Shape, job: Job, now: Chain, ruin: Ruin, to_beat: Array, key: Array) -> Trial:
-    rule, temper, loudness = shape.rule, shape.temper, uniform(key, -1)
+def _recreate(
+    shape: RepackShape, job: RepackInput, now: Chain, ruin: Ruin, to_beat: Array, key: Array
+) -> Trial:
+    rule, settings, noise_scale = shape.rule, shape.settings, uniform(key, -1)
     sides, weights = (
         table.at[jnp.maximum(ruin.loose.kinds, 0)].get(mode="clip", wrap_negative_indices=False)
         for table in (job.sides, job.weights)
@@ -194,11 +196,11 @@ def _recreate(shape: Shape, job: Job, now: Chain, ruin: Ruin, to_beat: Array, ke
     items = Items(sides.T.reshape(sides.shape[-1], -1), weights, ruin.loose.counts)
 
     def advance(bin_: Bin, trial: Trial, fill: Array) -> tuple[Trial, Array, Array]:
-        rate = loudness * jnp.where(trial.state.open.depth == 0, _OPENER_BLINKS, temper.blinks)
+        rate = noise_scale * jnp.where(trial.state.open.depth == 0, _OPENER_BLINKS, settings.blinks)
         bits = fold(key, trial.steps)
         choose = Chooser(
             lambda view: blinking(rule.chooser.item(view), bits, rate),
-            lambda view: blinking(rule.chooser.cut(view), ~bits, loudness * temper.blinks),
+            lambda view: blinking(rule.chooser.cut(view), ~bits, noise_scale * settings.blinks),
         )
         state, move = step(rule.geometry, choose, items, bin_, trial.state)
         moves = put(trial.moves, trial.placed, record(rule, move))
@@ -218,21 +220,24 @@ def _recreate(shape: Shape, job: Job, now: Chain, ruin: Ruin, to_beat: Array, ke
         made = put(before.made, at, jnp.stack([count, (fill * WHOLE).astype(jnp.int32)]))
         return trial._replace(made=made, unfilled=at, sums=before.sums.plus(old[COST], count, fill))
 
-    def hopeful(trial: Trial) -> Array:
+    def may_improve(trial: Trial) -> Array:
         """Most trials fail, and most of those can be given up after a bin or two."""
         rest = ruin.sums.load - trial.sums.load
-        top = temper.hope + (1 - temper.hope) * ruin.sums.squares / ruin.sums.load
+        top = (
+            settings.pruning_margin
+            + (1 - settings.pruning_margin) * ruin.sums.squares / ruin.sums.load
+        )
         full = jnp.floor(rest / top)  # at a whole quotient, one less gives the same `at_best`
         at_best = trial.sums.squares + full * top**2 + (rest - full * top) ** 2
         may_win = (at_best > to_beat - 1e-4) | (rest <= trial.unfilled - 1) | ~job.one_size
         return (trial.unfilled > 0) & (trial.placed < ruin.loose.listed) & may_win
 
-    zero, made = jnp.int32(0), jnp.zeros((temper.bins, 2), jnp.int32)
+    zero, made = jnp.int32(0), jnp.zeros((settings.bins, 2), jnp.int32)
     begin = Trial(start(rule.geometry, items), now.moves, zero, zero, made, ruin.taken, Sums())
-    return lax.while_loop(hopeful, fill_bin, begin)
+    return lax.while_loop(may_improve, fill_bin, begin)
 
 
-def _write(job: Job, packed: Packed, ruin: Ruin, trial: Trial, keep: Array) -> Packed:
+def _write(job: RepackInput, packed: BinLists, ruin: Ruin, trial: Trial, keep: Array) -> BinLists:
     """The new items take the rows of the old. A bin's are consecutive among the moves."""
     kinds, rows, slots = len(ruin.loose.kinds), ruin.loose.rows, job.sides.shape[1]
 
@@ -250,7 +255,7 @@ def _write(job: Job, packed: Packed, ruin: Ruin, trial: Trial, keep: Array) -> P
 
     items = lax.fori_loop(0, keep * ruin.loose.listed, write_item, packed.items)
     bins, _ = lax.fori_loop(0, keep * ruin.taken, write_bin, (packed.bins, jnp.int32(0)))
-    return Packed(bins, items)
+    return BinLists(bins, items)
 
 
 def _holds(values: Array, value: Array) -> Array:

@@ -60,7 +60,7 @@ def plan_calls(
         most = max(1, _CELLS["accelerator" if costly else "cpu"] // (kinds * sides.shape[2]))
         pair_rows = min(bucket(int(in_step(len(rules), batch) / shares), 32), most, pair_rows)
         shapes = (unrolled.shape_for(these, costly, pair_rows) for these in _programs(rules))
-        kernel = partial(schedules.in_step, schedules.Shape(batch.geometry, *shapes))
+        kernel = partial(schedules.in_step, schedules.StepShape(batch.geometry, *shapes))
     return Calls(kernel, pair_rows, slots_for(rules), partial(_case_table, batch, sides, kinds))
 
 

@@ -6,15 +6,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int
 
-from jaxpack.engine.multidim.step import Bin, Items, Move, Open, State, start, step
+from jaxpack.engine.multidim.step import Bin, Items, Move, Open, SpaceState, start, step
 from jaxpack.engine.multidim.tables import Inlined
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
 
 MOVES = 4096  # in one call
 
 
-class Filled(NamedTuple):
-    state: State
+class FillResult(NamedTuple):
+    state: SpaceState
     moves: Int[Array, "moves fields"]  # see `record`
     placed: Int[Array, ""]
     opened: Int[Array, ""]
@@ -34,22 +34,24 @@ def put(table: Array, at: Array, row: Array) -> Array:
 @compiled_for_rows
 def fill(
     rule: Inlined, most_items: Array, most_bins: Array, items: Items, bin_: Bin, open_: Open
-) -> Filled:
+) -> FillResult:
     """Go on in the open bin, and then in new ones."""
 
-    def kernel(most: Array, most_bins: Array, items: Items, bin_: Bin, open_: Open) -> Filled:
-        def goes_on(now: Filled) -> Array:
+    def kernel(most: Array, most_bins: Array, items: Items, bin_: Bin, open_: Open) -> FillResult:
+        def goes_on(now: FillResult) -> Array:
             may_place = (now.state.open.depth > 0) | (now.opened < most_bins)
             return may_place & (now.placed < most) & ~now.stuck
 
-        def advance(now: Filled) -> Filled:
+        def advance(now: FillResult) -> FillResult:
             state, move = step(rule.geometry, rule.chooser, items, bin_, now.state)
             moves = put(now.moves, now.placed, record(rule, move))
             stuck = ~move.placed & (now.state.open.depth == 0)
-            return Filled(state, moves, now.placed + move.placed, now.opened + move.opens, stuck)
+            return FillResult(
+                state, moves, now.placed + move.placed, now.opened + move.opens, stuck
+            )
 
         state = start(rule.geometry, items)._replace(open=open_)
         moves, zero = jnp.zeros((MOVES, 2 + rule.corner_axes), jnp.int32), jnp.int32(0)
-        return lax.while_loop(goes_on, advance, Filled(state, moves, zero, zero, zero > 0))
+        return lax.while_loop(goes_on, advance, FillResult(state, moves, zero, zero, zero > 0))
 
     return as_one_kernel(kernel, most_items, most_bins, items, bin_, open_)

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.multidim.step import Bin, Chooser, Items, State, start, step
+from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.onedim.lanes import BLOCK
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows, row
 from jaxpack.instances.multidim.geometry import Geometry
@@ -19,14 +19,14 @@ Rule = tuple[Code, Code]
 Case = tuple[Items, Bin]
 
 
-class Shape(NamedTuple):
+class StepShape(NamedTuple):
     geometry: Geometry
-    item: unrolled.Shape
-    cut: unrolled.Shape
+    item: unrolled.UnrolledShape
+    cut: unrolled.UnrolledShape
 
 
 class Tally(NamedTuple):
-    state: State
+    state: SpaceState
     going: Array
     bins: Array
     fill: Array  # of the last bin
@@ -69,14 +69,14 @@ def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: A
     return as_one_kernel(all_pairs, count, rules, cases, pairs)
 
 
-def lane_step(shape: Shape, rule: Rule, case: Case, now: Tally) -> Tally:
+def lane_step(shape: StepShape, rule: Rule, case: Case, now: Tally) -> Tally:
     programs = zip(shape[1:], rule, MULTI_REGISTERS[shape.geometry], strict=True)
     choose = Chooser(*(partial(unrolled.run, *program) for program in programs))
     return _advance(shape.geometry, choose, case, now)
 
 
 @partial(jax.jit, static_argnums=0)
-def in_step(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+def in_step(shape: StepShape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
     """The same, with a lane for each row. The host hears from them once in a block of steps."""
     rule = jax.tree.map(lambda column: column[pairs[:, 0]], rules)
     case = jax.tree.map(lambda column: column[pairs[:, 1]], cases)

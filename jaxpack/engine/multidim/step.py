@@ -56,7 +56,7 @@ class Open(NamedTuple):
     payload: Int[Array, ""]
 
 
-class State(NamedTuple):
+class SpaceState(NamedTuple):
     left: Int[Array, " candidates"]  # items of each one's kind
     weights: Int[Array, " candidates"]
     volumes: Int[Array, " candidates"]  # as bits, which order alike, and whose maxima vectorise
@@ -79,10 +79,10 @@ def no_bin(geometry: Geometry, axes: int) -> Open:
     return Open._make((np.zeros((rows, 2, axes), np.float32), np.int32(0), np.int32(0)))
 
 
-def start(geometry: Geometry, items: Items) -> State:
+def start(geometry: Geometry, items: Items) -> SpaceState:
     (axes, candidates), kinds = items.sides.shape, len(items.counts)
     left = jnp.tile(items.counts, candidates // kinds)
-    return State(
+    return SpaceState(
         left=left,
         weights=jnp.tile(items.weights, candidates // kinds),
         volumes=lax.bitcast_convert_type(math.prod(items.sides), jnp.int32),
@@ -94,8 +94,8 @@ def start(geometry: Geometry, items: Items) -> State:
 
 
 def step(
-    geometry: Geometry, choose: Chooser, items: Items, bin_: Bin, state: State
-) -> tuple[State, Move]:
+    geometry: Geometry, choose: Chooser, items: Items, bin_: Bin, state: SpaceState
+) -> tuple[SpaceState, Move]:
     """`bin_` is the open bin, or the one to open. Once no item is left, steps change nothing."""
     gaps, depth, payload = state.open
     new, depth = depth == 0, jnp.maximum(depth - 1, 0)
@@ -131,7 +131,7 @@ def step(
 
 
 def _item_view(
-    items: Items, state: State, bin_: Bin, gap: Array, scale: Array, new: Array
+    items: Items, state: SpaceState, bin_: Bin, gap: Array, scale: Array, new: Array
 ) -> ItemView:
     axes, sides = range(len(gap)), items.sides
     return ItemView(

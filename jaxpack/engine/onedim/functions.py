@@ -136,7 +136,11 @@ def count_functions(
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2, 3))
 def _count_cases(
-    item: Function, gap: Function | None, waste: Function | None, online: bool, cases: lanes.Case
+    item: Function,
+    gap: Function | None,
+    waste: Function | None,
+    online: bool,
+    cases: lanes.LaneCase,
 ) -> Array:
     if online:
         return jax.vmap(functools.partial(_online, gap, waste))(
@@ -191,7 +195,7 @@ def _log_odds(waste: Function, view: WasteView) -> tuple[Array, bool]:
 def _by_waste(waste: Function, nothing: Array, items: Array, capacity: Array) -> Array:
     log_odds = functools.partial(_log_odds, waste)
 
-    def step(state: waste_step.State, arrival: tuple[Array, Array]) -> tuple[Any, None]:
+    def step(state: waste_step.WasteState, arrival: tuple[Array, Array]) -> tuple[Any, None]:
         item, to_come = arrival
         return waste_step.step(state, item, capacity, to_come, log_odds), None
 

@@ -26,7 +26,7 @@ from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
 from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
 
-AnyState = State | waste.State
+AnyState = State | waste.WasteState
 
 BLOCK = 32  # steps between two round trips
 _FEWEST_LANES = 32
@@ -34,16 +34,16 @@ _FEWEST_LANES = 32
 _CELLS = {"cpu": 1 << 15, "accelerator": 1 << 25}
 
 
-class Shape(NamedTuple):
+class LaneShape(NamedTuple):
     """What a kernel is compiled for. Each field takes few values, so a run compiles few times."""
 
     mode: Mode
     lanes: int
-    item: unrolled.Shape
-    gap: unrolled.Shape
+    item: unrolled.UnrolledShape
+    gap: unrolled.UnrolledShape
 
 
-class Case(NamedTuple):
+class LaneCase(NamedTuple):
     capacity: Scalar
     counts: Histogram  # offline only
     salt: Scalar  # for RAND
@@ -72,11 +72,13 @@ def width_for(capacity: int) -> int:
     return (capacity // step + 1) * step
 
 
-def shape_for(rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str) -> Shape:
+def shape_for(
+    rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str
+) -> LaneShape:
     """Enough lanes to end soon after the longest packing does. More would only stand idle."""
     most = max(1, _CELLS["cpu" if platform == "cpu" else "accelerator"] // width)
     lanes = min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), most)
-    return Shape(
+    return LaneShape(
         tables.mode_of(rules[0]),
         lanes,
         unrolled.shape_for([rule.item_program for rule in rules], platform != "cpu", lanes),
@@ -84,7 +86,7 @@ def shape_for(rules: Sequence[Heuristic], busy_lanes: float, width: int, platfor
     )
 
 
-def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> Case:
+def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> LaneCase:
     """Without the items of size 0, which never clash. Narrow counts halve a step's bytes."""
     counts = np.zeros((rows, width), np.int16 if batch.items.max() < 2**15 else np.int32)
     arrivals = batch.arrivals(seed) if mode.online else []
@@ -95,13 +97,13 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
     capacity, salt, total = (
         tables.padded(column, rows) for column in (batch.capacities, batch.salts(seed), totals)
     )
-    return Case._make(
+    return LaneCase._make(
         (capacity, counts, salt, total, tables.sequence_table(arrivals, rows, length))
     )
 
 
 def step(
-    shape: Shape, rule: Rule, case: Case, state: AnyState, placed: Array, item: Array
+    shape: LaneShape, rule: Rule, case: LaneCase, state: AnyState, placed: Array, item: Array
 ) -> AnyState:
     """One lane's step, with programs for its rules. `item` is the arrival, if it is online."""
 
@@ -109,7 +111,7 @@ def step(
         assert rule.needs_count is not None
         return unrolled.run(shape.gap, rule.gap, WASTE_REGISTERS, view), rule.needs_count
 
-    if isinstance(state, waste.State):
+    if isinstance(state, waste.WasteState):
         return waste.step(state, item, case.capacity, case.total - placed - 1, waste_program)
 
     def item_rule(view: SizeView) -> Array:
@@ -126,7 +128,7 @@ def step(
     return algorithm.offline_step(state, case.capacity, item_rule, gap_rule)
 
 
-def run(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Lanes:
+def run(shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Array) -> Lanes:
     online = shape.mode.online
     empty = jax.vmap(waste.start if shape.mode is Mode.WASTE else algorithm.start)
 
@@ -159,6 +161,8 @@ def run(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> L
 
 
 @partial(jax.jit, static_argnums=0)
-def count_pairs(shape: Shape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+def count_pairs(
+    shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Array
+) -> Array:
     """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
     return run(shape, rules, cases, pairs, count).bins

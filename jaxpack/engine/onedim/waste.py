@@ -21,11 +21,11 @@ from jaxpack.programs.waste_registers import SIMILAR, SNUG, TIGHT, WasteView
 # It gives log2(odds) for every gap of the view, and whether it is told the number of items.
 WasteRule = Callable[[WasteView], tuple[Array, Flag | bool]]
 
-# The rows of `State.counts`, as `WasteView` has them. Three count items seen, and two open gaps.
+# These are the rows of `counts`. Three of them count the items seen, and two the open gaps.
 FITTING, SNUG_ITEMS, TIGHT_ITEMS, EQUAL, SIMILAR_GAPS = range(5)
 
 
-class State(NamedTuple):
+class WasteState(NamedTuple):
     """The counts are one array, so that an accelerator reads or changes them in one launch."""
 
     counts: Int[Array, "5 width"]  # for each size of gap. Full bins are equal gaps of 0
@@ -38,10 +38,10 @@ class State(NamedTuple):
         return self.counts[..., EQUAL, :].sum(axis=-1, dtype=jnp.int32)
 
 
-def start(nothing: Histogram) -> State:
+def start(nothing: Histogram) -> WasteState:
     """Return the state before the first item, with the width and type of `nothing`."""
     counts = jnp.zeros((5, len(nothing)), nothing.dtype)
-    return State(counts, jnp.int32(0), jnp.float32(0), jnp.float32(0))
+    return WasteState(counts, jnp.int32(0), jnp.float32(0), jnp.float32(0))
 
 
 def reaches(capacity: Scalar) -> tuple[Scalar, Scalar, Scalar]:
@@ -50,7 +50,9 @@ def reaches(capacity: Scalar) -> tuple[Scalar, Scalar, Scalar]:
     return snug, tight, lax.div(capacity, jnp.int32(SIMILAR))
 
 
-def step(state: State, item: Scalar, capacity: Scalar, to_come: Scalar, rule: WasteRule) -> State:
+def step(
+    state: WasteState, item: Scalar, capacity: Scalar, to_come: Scalar, rule: WasteRule
+) -> WasteState:
     """Pack the item that arrives. An item of 0 is padding.
 
     A rule that is told the number of items opens a bin for the last one only if it must.
@@ -69,7 +71,7 @@ def step(state: State, item: Scalar, capacity: Scalar, to_come: Scalar, rule: Wa
     return state._replace(counts=state.counts + made.astype(dtype) - used.astype(dtype))
 
 
-def _see(state: State, item: Scalar, capacity: Scalar) -> State:
+def _see(state: WasteState, item: Scalar, capacity: Scalar) -> WasteState:
     """Add the item to the forecast."""
     rows, leftover, arrives = _rows(), _sizes(state)[None] - item, item > 0
     snug, tight, _ = reaches(capacity)
@@ -78,7 +80,7 @@ def _see(state: State, item: Scalar, capacity: Scalar) -> State:
     below, up_to = (
         cell(state.counts[FITTING], size).astype(jnp.int32) for size in (item - 1, item)
     )
-    return State(
+    return WasteState(
         state.counts + (within & (leftover >= 0) & arrives).astype(state.counts.dtype),
         state.seen + arrives.astype(jnp.int32),
         state.falls + jnp.where(arrives, state.seen - up_to, 0).astype(jnp.float32),
@@ -86,14 +88,14 @@ def _see(state: State, item: Scalar, capacity: Scalar) -> State:
     )
 
 
-def _counted_as_gap(state: State, gap: Scalar, capacity: Scalar) -> Array:
+def _counted_as_gap(state: WasteState, gap: Scalar, capacity: Scalar) -> Array:
     """Return the cells of `state.counts` that count an open gap of this size."""
     rows, distance = _rows(), jnp.abs(_sizes(state)[None] - gap)
     similar = (distance <= reaches(capacity)[2]) & (gap > 0)
     return (rows == EQUAL) & (distance == 0) | (rows == SIMILAR_GAPS) & similar
 
 
-def _view(state: State, item: Scalar, capacity: Scalar, to_come: Scalar) -> WasteView:
+def _view(state: WasteState, item: Scalar, capacity: Scalar, to_come: Scalar) -> WasteView:
     """Return every gap as it is, and then what each would leave, as one more open gap.
 
     Gaps that are absent or too small get finite values that nobody uses.
@@ -126,7 +128,7 @@ def _view(state: State, item: Scalar, capacity: Scalar, to_come: Scalar) -> Wast
     )
 
 
-def _sizes(state: State) -> Array:
+def _sizes(state: WasteState) -> Array:
     return jnp.arange(state.counts.shape[1], dtype=jnp.int32)
 
 

@@ -17,9 +17,9 @@ from jaxpack.formats.values.numerals import MAX_CHARACTERS
 _OTHER = JsonText("{...}")
 
 
-def is_list(kind: pa.DataType) -> bool:
+def is_list(dtype: pa.DataType) -> bool:
     views = pa.ListViewType | pa.LargeListViewType
-    return isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType | views)
+    return isinstance(dtype, pa.ListType | pa.LargeListType | pa.FixedSizeListType | views)
 
 
 def without_views(column: pa.Array) -> pa.Array:
@@ -46,22 +46,22 @@ def brief_cells(column: pa.Array) -> list[Any]:
 def whole_cells(column: pa.Array) -> list[Any]:
     if pa.types.is_dictionary(column.type):
         column = without_views(column.dictionary).take(column.indices)
-    kind = column.type
-    if pa.types.is_integer(kind) and not column.null_count:
+    dtype = column.type
+    if pa.types.is_integer(dtype) and not column.null_count:
         return column.to_pylist()
-    if pa.types.is_floating(kind):  # a float32 means its own shortest decimal
+    if pa.types.is_floating(dtype):  # a float32 means its own shortest decimal
         numbers = zip(column.to_numpy(False), column.is_valid().to_pylist(), strict=True)
         return [Decimal(str(number)) if valid else NULL for number, valid in numbers]
-    if pa.types.is_duration(kind):
+    if pa.types.is_duration(dtype):
         counts = column.cast(pa.int64()).to_pylist()
-        return [NULL if count is None else f"{count} {kind.unit}" for count in counts]
+        return [NULL if count is None else f"{count} {dtype.unit}" for count in counts]
     try:
-        if pa.types.is_timestamp(kind) or pa.types.is_time(kind):  # Python has no nanoseconds
+        if pa.types.is_timestamp(dtype) or pa.types.is_time(dtype):  # Python has no nanoseconds
             column = column.cast(pa.string())
         values = column.to_pylist()
     except (ValueError, OverflowError, pa.ArrowException):
         raise InputError(
-            f"A value of the type {kind} has no form as text. Remove or convert that column."
+            f"A value of the type {dtype} has no form as text. Remove or convert that column."
         ) from None
     return [as_cell(_as_json(value)) for value in values]
 

@@ -33,15 +33,15 @@ def read_arrow(source: ArrowSource, name: str, options: ReadOptions) -> ItemList
     )
     require(len(source.schema), "it has no columns, as after a failed export. Export it again.")
     check_cells(0, len(source.schema))
-    found = _as_table(source, name, options, _SAMPLE_ROWS)
+    items = _as_table(source, name, options, _SAMPLE_ROWS)
     if next(islice(_brief_rows(source, [0]), _SAMPLE_ROWS, None), None) is not None:
-        plain = options.enabled is None and _is_plain(found)
-        if not (plain and _take_columns(found, source)):
+        plain = options.enabled is None and _is_plain(items)
+        if not (plain and _take_columns(items, source)):
             most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
-            found = _as_table(source, name, options, most + 1, most)
-    found.header = source.names
-    found.rows = ArrowRows(source, found.lines)
-    return found
+            items = _as_table(source, name, options, most + 1, most)
+    items.header = source.names
+    items.rows = ArrowRows(source, items.lines)
+    return items
 
 
 def _brief_rows(source: ArrowSource, columns: list[int] | None = None) -> Iterator[Sequence[Any]]:
@@ -70,13 +70,13 @@ def _is_plain(top: ItemList) -> bool:
     return len(top.rows) == _SAMPLE_ROWS and not telling and not by_row
 
 
-def _take_columns(found: ItemList, source: ArrowSource) -> bool:
-    """Give `found` the sizes and counts of all rows as arrays, if they are numbers throughout."""
-    used = [i for i in (found.size_column, found.quantity_column) if i is not None]
-    kinds = [source.schema.types[i] for i in used]
-    if not all(is_list(k) or pa.types.is_integer(k) or pa.types.is_floating(k) for k in kinds):
+def _take_columns(items: ItemList, source: ArrowSource) -> bool:
+    """Give `items` the sizes and counts of all rows as arrays, if they are numbers throughout."""
+    used = [i for i in (items.size_column, items.quantity_column) if i is not None]
+    dtypes = [source.schema.types[i] for i in used]
+    if not all(is_list(k) or pa.types.is_integer(k) or pa.types.is_floating(k) for k in dtypes):
         return False
-    if not is_list(kinds[0]) and _ends_in_total(source, found.id_column):
+    if not is_list(dtypes[0]) and _ends_in_total(source, items.id_column):
         return False
     parts: list[list[np.ndarray]] = [[] for _ in used]
     count = 0
@@ -87,8 +87,8 @@ def _take_columns(found: ItemList, source: ArrowSource) -> bool:
             if column.null_count:
                 return False
             part.append(measures(column).to_numpy().copy())  # a view would keep the batch
-    found.sizes, *counts = map(np.concatenate, parts)
-    found.counts, found.lines = next(iter(counts), None), range(1, count + 1)
+    items.sizes, *counts = map(np.concatenate, parts)
+    items.counts, items.lines = next(iter(counts), None), range(1, count + 1)
     return True
 
 

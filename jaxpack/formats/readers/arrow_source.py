@@ -25,8 +25,8 @@ class ArrowSource:
         self.parts = list(parts)
         self._stamps = self._stamp()
         with _readable():
-            schemas = [_Part(part).schema for part in self.parts]
-            self.is_stream = _Part(self.parts[0]).is_stream
+            schemas = [_ArrowFile(part).schema for part in self.parts]
+            self.is_stream = _ArrowFile(self.parts[0]).is_stream
             self.names = list(schemas[0].names)  # they may not be valid UTF-8
         self.schema = schemas[0]
         for part, schema in zip(self.parts, schemas, strict=True):
@@ -37,7 +37,7 @@ class ArrowSource:
         require(self._stamp() == self._stamps, "The input changed while it was read. Run again.")
         with _readable():
             for part in self.parts:
-                yield from filter(len, _Part(part).batches(columns))
+                yield from filter(len, _ArrowFile(part).batches(columns))
 
     def _stamp(self) -> list[tuple[int, int]]:
         """The output comes from a second pass, which must meet the rows that were packed."""
@@ -81,7 +81,7 @@ def _readable() -> Iterator[None]:
         ) from None
 
 
-class _Part:
+class _ArrowFile:
     def __init__(self, part: Path | bytes) -> None:
         self._data: Any = part
         if isinstance(part, Path):

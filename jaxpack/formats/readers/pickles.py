@@ -114,9 +114,9 @@ class _Machine:
     def _marked(self) -> list[Any]:
         return self._last(len(self.stack) - self._marks.pop())
 
-    def _extend(self, kind: type, values: list[Any]) -> None:
+    def _extend(self, cls: type, values: list[Any]) -> None:
         target: list[Any] = self.stack[-1]
-        if type(self.stack[-1]) is not kind:
+        if type(self.stack[-1]) is not cls:
             raise TypeError
         target.extend(values)
 

@@ -22,61 +22,61 @@ _NO_COUNTS = "id", "index", "name"
 def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
     notes += table.notes
     header, rows, lines = split_header(table, options, notes)
-    found = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
+    items = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
     if not rows:
-        return found
-    found.delimiter, options = table.delimiter, options.for_table(header, rows)
-    size, quantity, found.id_column = _choose_columns(header, rows, options, notes)
-    found.size_column, found.quantity_column = size, quantity
-    found.measures = options.measure_columns()
-    lists = not found.measures and token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
-    found.headed = take_units_row(found)
-    headed = found.headed[size] or unit_named(table.unit)
-    if (switch := _switch_column(found, options)) is not None:
-        non_items.drop_switched_off(found, switch, asked=options.enabled is not None)
+        return items
+    items.delimiter, options = table.delimiter, options.for_table(header, rows)
+    size, quantity, items.id_column = _choose_columns(header, rows, options, notes)
+    items.size_column, items.quantity_column = size, quantity
+    items.measures = options.measure_columns()
+    lists = not items.measures and token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
+    items.headed = take_units_row(items)
+    headed = items.headed[size] or unit_named(table.unit)
+    if (switch := _switch_column(items, options)) is not None:
+        non_items.drop_switched_off(items, switch, asked=options.enabled is not None)
     elif options.enabled is None:
-        non_items.hint_at_switches(found)
-    non_items.drop_unmeasured(found)
+        non_items.hint_at_switches(items)
+    non_items.drop_unmeasured(items)
     require(
-        len(found.rows),
+        len(items.rows),
         "every row is switched off or has no measures. Check size and enabled, and the file.",
     )
 
-    cells = options.size_cells(header[size], [row[size] for row in found.rows])
+    cells = options.size_cells(header[size], [row[size] for row in items.rows])
     if lists:
         cells = token_lists.lengths(cells)
         notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
-    stated = stated_unit(found, size, headed, options.unit)
-    sizes = read_amounts(cells, found.label, options.decimal, table.delimiter, stated)
-    found.sizes, found.unit, found.units = sizes.numbers, sizes.unit, sizes.units
+    stated = stated_unit(items, size, headed, options.unit)
+    sizes = read_amounts(cells, items.label, options.decimal, table.delimiter, stated)
+    items.sizes, items.unit, items.units = sizes.numbers, sizes.unit, sizes.units
     if any(isinstance(cell, str) and is_rounded(cell) for cell in cells[: 10 * _SAMPLE_ROWS]):
         notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
     if quantity is not None:
-        found.counts = _counts(found, quantity, options)
-    totals = [] if lists else find_totals(found, sizes)
-    if kept := non_items.drop(found, totals, "they are totals"):
-        found.sizes = [found.sizes[at] for at in kept]
-        found.counts = found.counts and [found.counts[at] for at in kept]
-        found.units = found.units and [found.units[at] for at in kept]
-    return found
+        items.counts = _counts(items, quantity, options)
+    totals = [] if lists else find_totals(items, sizes)
+    if kept := non_items.drop(items, totals, "they are totals"):
+        items.sizes = [items.sizes[at] for at in kept]
+        items.counts = items.counts and [items.counts[at] for at in kept]
+        items.units = items.units and [items.units[at] for at in kept]
+    return items
 
 
-def _counts(found: ItemList, column: int, options: ReadOptions) -> list[Any]:
-    cells = [row[column] for row in found.rows]
-    counts = read_amounts(cells, found.label, options.decimal, found.delimiter, UNITS["pcs"])
+def _counts(items: ItemList, column: int, options: ReadOptions) -> list[Any]:
+    cells = [row[column] for row in items.rows]
+    counts = read_amounts(cells, items.label, options.decimal, items.delimiter, UNITS["pcs"])
     require(
         counts.unit == UNITS["pcs"],
-        f"{shorten(found.header[column])} holds measures, not numbers of items. "
+        f"{shorten(items.header[column])} holds measures, not numbers of items. "
         "Set quantity to another column, or to none.",
     )
     return list(counts.numbers)
 
 
-def _switch_column(found: ItemList, options: ReadOptions) -> int | None:
+def _switch_column(items: ItemList, options: ReadOptions) -> int | None:
     if options.enabled is not None:
-        return find_column("enabled", options.enabled, found.header)
-    for i, text in enumerate(found.header):
-        used = i in (found.size_column, found.quantity_column, *found.measures)
+        return find_column("enabled", options.enabled, items.header)
+    for i, text in enumerate(items.header):
+        used = i in (items.size_column, items.quantity_column, *items.measures)
         if not used and (is_called(text, "enabled") or is_called(text, "disabled")):
             return i
     return None

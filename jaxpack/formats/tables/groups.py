@@ -47,7 +47,7 @@ _KINDS = {
     # These may or may not keep items apart, so they only get a hint.
     "maybe": "type typ tipo width breite largeur ancho colour color farbe couleur finish board",
 }
-_KIND_OF = {fold(word): kind for kind, words in _KINDS.items() for word in words.split()}
+_KIND_OF = {fold(word): attribute for attribute, words in _KINDS.items() for word in words.split()}
 _QUALIFIERS = {"", *"name type code id steel wood wall bar sheet board panel nom de du".split()}
 
 
@@ -64,14 +64,14 @@ class Groups:
     of_row: np.ndarray | None = None  # the name of each row's group
 
 
-def kind_of(heading: str) -> str | None:
+def attribute_of(heading: str) -> str | None:
     """What a heading such as Werkstoff, Material name or Wall thickness (mm) is a word for."""
     bare = split_heading(heading)[0]
-    if kind := _KIND_OF.get(fold(bare)):
-        return kind
+    if attribute := _KIND_OF.get(fold(bare)):
+        return attribute
     words = [fold(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)]
-    kinds = [_KIND_OF.get(word) for word in words if word not in _QUALIFIERS]
-    return kinds[-1] if kinds and all(kinds) else None
+    attributes = [_KIND_OF.get(word) for word in words if word not in _QUALIFIERS]
+    return attributes[-1] if attributes and all(attributes) else None
 
 
 def text_of(cell: Any) -> str:
@@ -83,7 +83,7 @@ def key_of(text: str, unit: Unit | None = None) -> Hashable:
     text = tidy(text)
     written = take_apart(text, "length")
     is_code = re.match(r"0\d", text) or re.fullmatch(r"\d+e\d+", text, re.I)
-    if written and not is_code and (written.unit is None or written.unit.kind == "length"):
+    if written and not is_code and (written.unit is None or written.unit.dimension == "length"):
         commas = written.number.count(",") == 1 and "." not in written.number
         plain = "," not in written.number and written.number.count(".") <= 1
         if commas or plain:
@@ -109,32 +109,34 @@ def named_columns(setting: Any) -> list[str] | None:
     return [] if [str(name).lower() for name in names] == ["none"] else list(map(str, names))
 
 
-def recognised(found: ItemList, kinds: Sequence[str] = ()) -> list[int]:
-    """The columns of material, profile, grade and thickness, and those of other `kinds`."""
-    wanted = {"material", "profile", "grade", "thickness", *kinds}
-    used = found.size_column, found.quantity_column, *found.measures
-    return [i for i, text in enumerate(found.header) if i not in used and kind_of(text) in wanted]
+def recognised(items: ItemList, attributes: Sequence[str] = ()) -> list[int]:
+    """The columns of material, profile, grade and thickness, and those of other `attributes`."""
+    wanted = {"material", "profile", "grade", "thickness", *attributes}
+    used = items.size_column, items.quantity_column, *items.measures
+    return [
+        i for i, text in enumerate(items.header) if i not in used and attribute_of(text) in wanted
+    ]
 
 
 def find_groups(
-    found: ItemList, named: list[str] | None, most: int, likely: Sequence[int]
+    items: ItemList, named: list[str] | None, most: int, likely: Sequence[int]
 ) -> Groups:
     """The `likely` columns make the groups, unless the user has `named` some."""
-    if not len(found.rows):
+    if not len(items.rows):
         return Groups()
     if named is None:
         columns = list(likely)
-        _hint(found, columns)
+        _hint(items, columns)
     else:
-        places = [find_column("group", name, found.header) for name in named]
+        places = [find_column("group", name, items.header) for name in named]
         require(None not in places, "group=none goes with no column. Leave out one of them.")
         columns = [at for at in dict.fromkeys(places) if at is not None]
     if not columns:
         return Groups()
     spellings: dict[tuple[str, ...], int] = {}
-    typed = (tuple(text_of(row[i]) for i in columns) for row in found.rows)
+    typed = (tuple(text_of(row[i]) for i in columns) for row in items.rows)
     codes = np.array([spellings.setdefault(cells, len(spellings)) for cells in typed])
-    headings = [found.header[i] for i in columns]
+    headings = [items.header[i] for i in columns]
     units = [_unit(text, {cells[i] for cells in spellings}) for i, text in enumerate(headings)]
     keys = [tuple(map(key_of, cells, units)) for cells in spellings]
     first: dict[tuple[Hashable, ...], tuple[str, ...]] = {}
@@ -144,29 +146,29 @@ def find_groups(
     if named is None and not any(map(any, spellings)):
         return Groups()
     if named is None and len(first) > most:
-        found.notes.append(f"{listed} would make over {most:,} groups, so the items are mixed.")
+        items.notes.append(f"{listed} would make over {most:,} groups, so the items are mixed.")
         return Groups()
 
     names = dict(zip(first, _names(list(first.values())), strict=True))
     of_row = np.array([names[key] for key in keys], object)[codes]
-    found.notes.append(
+    items.notes.append(
         f"Items that differ in {listed} share no bin: {len(first):,} "
         f"group{'s' * (len(first) > 1)}. group=none mixes them."
     )
     respelt = [(first[k], c) for k, c in zip(keys, spellings, strict=True) if first[k] != c]
     if respelt:
         pairs = [" and ".join(shorten(" / ".join(c)) for c in pair) for pair in respelt[:3]]
-        found.notes.append(
+        items.notes.append(
             f"Taken for one group: {'; '.join(pairs)}{'; ...' * (len(respelt) > 3)}."
         )
-    _note_blanks(found, headings, list(spellings), codes)
+    _note_blanks(items, headings, list(spellings), codes)
     groups = list(first), list(first.values()), list(names.values())
     return Groups(headings, columns, units, *groups, of_row)
 
 
 def _unit(heading: str, texts: set[str]) -> Unit | None:
     written = (take_apart(text, "length") for text in texts)
-    units = {w.unit for w in written if w and w.unit and w.unit.kind == "length"}
+    units = {w.unit for w in written if w and w.unit and w.unit.dimension == "length"}
     return split_heading(heading)[1] or (units.pop() if len(units) == 1 else None)
 
 
@@ -177,26 +179,26 @@ def _names(groups: list[tuple[str, ...]]) -> list[str]:
 
 
 def _note_blanks(
-    found: ItemList, headings: list[str], spellings: list[tuple[str, ...]], codes: np.ndarray
+    items: ItemList, headings: list[str], spellings: list[tuple[str, ...]], codes: np.ndarray
 ) -> None:
     """A blank may mean "as above" or "any". Keeping it apart is the one reading that is safe."""
     for heading, column in zip(headings, zip(*spellings, strict=True), strict=True):
         if any(column) and not all(column):
             places = np.flatnonzero(np.array([not text for text in column])[codes]).tolist()
-            found.notes.append(
-                f"{shorten(heading)} is blank in {rows_named([found.lines[i] for i in places])}. "
+            items.notes.append(
+                f"{shorten(heading)} is blank in {rows_named([items.lines[i] for i in places])}. "
                 "Those items are kept apart from the rest. Fill it in if they are not."
             )
 
 
-def _hint(found: ItemList, columns: list[int], sample: int = 500) -> None:
-    others = [i for i in recognised(found, ["maybe", "group"]) if i not in columns]
-    top = found.rows[:sample] if others else []
+def _hint(items: ItemList, columns: list[int], sample: int = 500) -> None:
+    others = [i for i in recognised(items, ["maybe", "group"]) if i not in columns]
+    top = items.rows[:sample] if others else []
     rows = [[text_of(row[i]) for i in columns + others] for row in top]
     groups = len({tuple(row[: len(columns)]) for row in rows})
     for at, column in enumerate(others, len(columns)):
         if len({(*row[: len(columns)], row[at]) for row in rows}) > groups:
-            found.notes.append(
-                f"Items that differ in {shorten(found.header[column])} may share a bin. "
+            items.notes.append(
+                f"Items that differ in {shorten(items.header[column])} may share a bin. "
                 "To keep them apart, name it in group."
             )

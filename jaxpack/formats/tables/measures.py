@@ -31,7 +31,7 @@ _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
 Stated = Sequence[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
 
 
-class Shape(NamedTuple):
+class BinType(NamedTuple):
     """What a bin measures."""
 
     geometry: Geometry
@@ -42,18 +42,18 @@ class Shape(NamedTuple):
         return ", ".join(self.resources) or f"{self.dimensions} sides"
 
 
-def of_sides(count: int, where: str) -> Shape:
+def of_sides(count: int, where: str) -> BinType:
     require(count in (2, 3), f"{where} has {count} sides. Give 2 for sheets, or 3 for containers.")
-    return Shape("rectangles" if count == 2 else "boxes", count)
+    return BinType("rectangles" if count == 2 else "boxes", count)
 
 
-def shape_of(name: str, value: Any) -> Shape | None:
+def bin_type_of(name: str, value: Any) -> BinType | None:
     """Of a setting such as 2440x1220 or {cpu:64,ram:256}. None for any other."""
     if not isinstance(value, Mapping):
         parts = sides.split_sides(value)
         return of_sides(len(parts), f"The {name} {shorten(value)}") if parts else None
     require(value, f"The {name} names no resource. Give some, as in '{name}={{cpu:64,ram:256}}'.")
-    return Shape("vectors", len(value), tuple(map(str, value)))
+    return BinType("vectors", len(value), tuple(map(str, value)))
 
 
 def as_resources(value: Any) -> Any:
@@ -68,23 +68,23 @@ def as_resources(value: Any) -> Any:
     return dict(pairs)
 
 
-def read_bin(name: str, value: Any, shape: Shape, decimal: str | None) -> tuple[Amount, ...]:
+def read_bin(name: str, value: Any, bin_type: BinType, decimal: str | None) -> tuple[Amount, ...]:
     """A setting, as an amount for each measure."""
-    own = shape_of(name, value)
+    own = bin_type_of(name, value)
     require(
-        own and own[:2] == shape[:2] and set(own.resources) == set(shape.resources),
-        f"The {name} {shorten(value)} does not have {shape}, as the others do. Make them alike.",
+        own and own[:2] == bin_type[:2] and set(own.resources) == set(bin_type.resources),
+        f"The {name} {shorten(value)} does not have {bin_type}, as the others do. Make them alike.",
     )
-    if shape.resources:
+    if bin_type.resources:
         given = {str(key): amount for key, amount in value.items()}
         amounts = [
             read_setting(f"{name}'s {key}", _demands(key, [given[key]])[0], decimal)
-            for key in shape.resources
+            for key in bin_type.resources
         ]
     else:
         column = read_amounts(sides.split_sides(value) or [], lambda _: name, decimal)
-        amounts = [column.at(axis) for axis in range(shape.dimensions)]
-    check_bin(f"The {name} {shorten(value)}", amounts, may_lack=bool(shape.resources))
+        amounts = [column.at(axis) for axis in range(bin_type.dimensions)]
+    check_bin(f"The {name} {shorten(value)}", amounts, may_lack=bool(bin_type.resources))
     return tuple(amounts)
 
 
@@ -109,7 +109,7 @@ def resource_of(heading: str) -> str:
 
 @dataclass
 class MeasureOptions(ReadOptions):
-    shape: Shape = field(kw_only=True)
+    bin_type: BinType = field(kw_only=True)
     named: Sequence[str] = ()  # the columns of the measures, if the user names them
     others: Sequence[str] = ()  # columns that the user has named for something else
     columns: Sequence[int] = ()  # once they are chosen
@@ -117,7 +117,7 @@ class MeasureOptions(ReadOptions):
     def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
         taken = {fold(name) for name in (self.quantity, self.id, *self.others) if name}
         free = [i for i, text in enumerate(header) if not {fold(text), str(i + 1)} & taken]
-        example = "Length,Width,Height" if self.shape.dimensions == 3 else "Length,Width"
+        example = "Length,Width,Height" if self.bin_type.dimensions == 3 else "Length,Width"
         remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
         chosen = self.choosing(header, rows[:SAMPLE_ROWS], free, remedy)
         free = [i for i in free if i not in chosen.columns]
@@ -125,7 +125,7 @@ class MeasureOptions(ReadOptions):
 
     def _copies(self, header: list[str], rows: sides.Rows, free: Sequence[int]) -> str | None:
         """Beside Cartons, a packing list's Qty may count either them or what is in them."""
-        words = _COPIES.get(self.shape.geometry, "").split()
+        words = _COPIES.get(self.bin_type.geometry, "").split()
         numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
         copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
         rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
@@ -139,20 +139,22 @@ class MeasureOptions(ReadOptions):
     def choosing(
         self, header: list[str], rows: sides.Rows, free: Sequence[int], remedy: str
     ) -> "MeasureOptions":
-        if names := self.named or self.shape.resources:
+        if names := self.named or self.bin_type.resources:
             columns = [_find(name, header) for name in names]
             require(len(set(columns)) == len(columns), "a measure is named twice. Name it once.")
         else:
-            columns = sides.choose_sides(header, rows, free, self.shape.dimensions, remedy)
+            columns = sides.choose_sides(header, rows, free, self.bin_type.dimensions, remedy)
         # Totals are told by one measure, so it should be one that every item has.
         fullest = max(columns, key=lambda i: sum(text_of(r[i]) not in ("", "0") for r in rows))
         return replace(self, size=str(fullest + 1), columns=columns)
 
     def for_json(self, document: Any) -> Any:
         """An object of id to sides would pass for one of heading to column."""
-        if self.shape.resources or self.named or not isinstance(document, Pairs):
+        if self.bin_type.resources or self.named or not isinstance(document, Pairs):
             return document
-        sized = all(type(own) is list and len(own) == self.shape.dimensions for _, own in document)
+        sized = all(
+            type(own) is list and len(own) == self.bin_type.dimensions for _, own in document
+        )
         keys = [key for key, _ in document[:SAMPLE_ROWS]]
         named = [key for key in keys if sides.side_of(key)[1]]
         # A letter such as b or d may be an id.
@@ -172,7 +174,7 @@ class MeasureOptions(ReadOptions):
         return sides.is_size(cell)
 
     def size_cells(self, heading: str, cells: list[Any]) -> list[Any]:
-        if self.shape.resources:
+        if self.bin_type.resources:
             return _demands(heading, cells, blank="")
         if len(self.columns) > 1:
             return cells
@@ -205,68 +207,68 @@ def _demands(heading: str, cells: Sequence[Any], blank: Any = 0) -> list[Any]:
     return list(map(demand, cells))
 
 
-def read_measures(found: ItemList, shape: Shape, options: ReadOptions) -> list[Amounts]:
+def read_measures(items: ItemList, bin_type: BinType, options: ReadOptions) -> list[Amounts]:
     """A column of amounts for each measure."""
-    if not len(found.rows):
-        return [Amounts([])] * shape.dimensions
-    require(found.measures, f"it lists single sizes, and a bin has {shape}. Give a column each.")
-    cells = list(zip(*([row[i] for i in found.measures] for row in found.rows), strict=True))
+    if not len(items.rows):
+        return [Amounts([])] * bin_type.dimensions
+    require(items.measures, f"it lists single sizes, and a bin has {bin_type}. Give a column each.")
+    cells = list(zip(*([row[i] for i in items.measures] for row in items.rows), strict=True))
     # Resources differ in kind, so one unit cannot be set for them all.
-    setting = None if shape.resources and str(options.unit).lower() != "none" else options.unit
-    mebi = [bool(shape.resources and _MEBI.search(text)) for text in found.header]
+    setting = None if bin_type.resources and str(options.unit).lower() != "none" else options.unit
+    mebi = [bool(bin_type.resources and _MEBI.search(text)) for text in items.header]
     stated = [
-        stated_unit(found, i, UNITS["MiB"] if mebi[i] else found.headed[i], setting)
-        for i in found.measures
+        stated_unit(items, i, UNITS["MiB"] if mebi[i] else items.headed[i], setting)
+        for i in items.measures
     ]
-    found.notes[:] = dict.fromkeys(found.notes)
-    if shape.resources:
-        amounts = _read_demands(found, cells, stated, options)
+    items.notes[:] = dict.fromkeys(items.notes)
+    if bin_type.resources:
+        amounts = _read_demands(items, cells, stated, options)
     else:
-        amounts = _read_sides(found, shape.dimensions, cells, stated, options)
-    found.numbers = {i: own.numbers for i, own in zip(found.measures, amounts, strict=False)}
+        amounts = _read_sides(items, bin_type.dimensions, cells, stated, options)
+    items.numbers = {i: own.numbers for i, own in zip(items.measures, amounts, strict=False)}
     return amounts
 
 
-def sides_named(found: ItemList) -> list[str | None]:
-    return [sides.side_of(found.header[i])[0] for i in found.measures]
+def sides_named(items: ItemList) -> list[str | None]:
+    return [sides.side_of(items.header[i])[0] for i in items.measures]
 
 
-def note_unlimited(found: ItemList) -> None:
+def note_unlimited(items: ItemList) -> None:
     """A resource that the bins leave out, or spell otherwise, must not pass unseen."""
-    top, taken = found.rows[:SAMPLE_ROWS], (found.quantity_column, found.id_column, *found.measures)
-    others = [i for i in range(len(found.header)) if i not in taken]
-    if free := [found.header[i] for i in others if holds_amounts([row[i] for row in top])]:
-        found.notes.append(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}.")
+    top, taken = items.rows[:SAMPLE_ROWS], (items.quantity_column, items.id_column, *items.measures)
+    others = [i for i in range(len(items.header)) if i not in taken]
+    if free := [items.header[i] for i in others if holds_amounts([row[i] for row in top])]:
+        items.notes.append(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}.")
 
 
 def _read_demands(
-    found: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
+    items: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
 ) -> list[Amounts]:
     amounts = []
-    for i, column, unit in zip(found.measures, cells, stated, strict=True):
-        if blank := [found.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:
-            heading = shorten(found.header[i])
-            found.notes.append(f"{heading} is blank in {rows_named(blank)}, and taken to be 0.")
-        demands = _demands(found.header[i], column)
-        amounts.append(read_amounts(demands, found.label, options.decimal, found.delimiter, unit))
+    for i, column, unit in zip(items.measures, cells, stated, strict=True):
+        if blank := [items.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:
+            heading = shorten(items.header[i])
+            items.notes.append(f"{heading} is blank in {rows_named(blank)}, and taken to be 0.")
+        demands = _demands(items.header[i], column)
+        amounts.append(read_amounts(demands, items.label, options.decimal, items.delimiter, unit))
     return amounts
 
 
 def _read_sides(
-    found: ItemList,
+    items: ItemList,
     count: int,
     cells: Sequence[Sequence[Any]],
     stated: Stated,
     options: ReadOptions,
 ) -> list[Amounts]:
     """All sides are read as one column, so that they share a decimal mark and a unit."""
-    rows = len(found.rows)
+    rows = len(items.rows)
     if len(cells) == 1:
-        split = [sides.sides_in(cell, count, found.label(at)) for at, cell in enumerate(cells[0])]
-        heading = found.header[found.measures[0]]
+        split = [sides.sides_in(cell, count, items.label(at)) for at, cell in enumerate(cells[0])]
+        heading = items.header[items.measures[0]]
         axes = sides.axes_in(heading, count)
         if axes != sorted(axes):
-            found.notes.append(
+            items.notes.append(
                 f"The sides under {shorten(heading)} are put in the order length, width, depth, "
                 "height."
             )
@@ -274,12 +276,12 @@ def _read_sides(
     if None in stated and (known := [unit for unit in stated if unit is not None]):
         if any(unit != known[0] for unit in known):
             raise InputError("two sides differ in their units, and one has none. Give it one.")
-        found.notes.append("A side with no unit of its own is taken to be in that of the others.")
+        items.notes.append("A side with no unit of its own is taken to be in that of the others.")
         stated = known[:1] * count
     units = [u for own in stated for u in (own if isinstance(own, list) else [own] * rows)]
     flat = [cell for column in cells for cell in column]
     read = read_amounts(
-        flat, lambda at: found.label(at % rows), options.decimal, found.delimiter, units
+        flat, lambda at: items.label(at % rows), options.decimal, items.delimiter, units
     )
     spans = (slice(axis * rows, (axis + 1) * rows) for axis in range(count))
     return [Amounts(read.numbers[s], read.unit, read.units and read.units[s]) for s in spans]

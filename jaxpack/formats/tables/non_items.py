@@ -19,21 +19,21 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and cell.strip() in ("", "-", "\u2013", "\u2014"))
 
 
-def drop(found: ItemList, places: Iterable[int], reason: str) -> list[int] | None:
+def drop(items: ItemList, places: Iterable[int], reason: str) -> list[int] | None:
     """Take rows out, with a note. Gives the places of those that stay, if any went."""
     if not (gone := set(places)):
         return None
-    lines = [found.lines[at] for at in sorted(gone)]
-    found.notes.append(f"Not packed, as {reason}: {rows_named(lines)}.")
-    kept = [at for at in range(len(found.rows)) if at not in gone]
-    found.rows, found.lines = [found.rows[at] for at in kept], [found.lines[at] for at in kept]
+    lines = [items.lines[at] for at in sorted(gone)]
+    items.notes.append(f"Not packed, as {reason}: {rows_named(lines)}.")
+    kept = [at for at in range(len(items.rows)) if at not in gone]
+    items.rows, items.lines = [items.rows[at] for at in kept], [items.lines[at] for at in kept]
     return kept
 
 
-def drop_switched_off(found: ItemList, column: int, asked: bool) -> None:
-    heading = found.header[column]
-    words = [fold(str(row[column])) if row[column] is not None else "" for row in found.rows]
-    ticks = [str(row[column]).strip() in ("\u2713", "\u2714", "\u2611") for row in found.rows]
+def drop_switched_off(items: ItemList, column: int, asked: bool) -> None:
+    heading = items.header[column]
+    words = [fold(str(row[column])) if row[column] is not None else "" for row in items.rows]
+    ticks = [str(row[column]).strip() in ("\u2713", "\u2714", "\u2611") for row in items.rows]
     states = {word: is_called(word, "yes") or word == "10" for word in set(words)}
     known = {word for word, yes in states.items() if yes or is_called(word, "no") or word == "00"}
     if not asked and not known and not any(ticks):
@@ -44,45 +44,45 @@ def drop_switched_off(found: ItemList, column: int, asked: bool) -> None:
     off = []
     for at, word in enumerate(words):
         if not (word in known or ticks[at] or (not word and blank_is_clear)):
-            if is_blank(found.rows[at][found.size_column]) or any(
-                role_of(str(cell))[0] == "total" for cell in found.rows[at]
+            if is_blank(items.rows[at][items.size_column]) or any(
+                role_of(str(cell))[0] == "total" for cell in items.rows[at]
             ):
                 continue
             raise InputError(
-                f"{found.label(at)}: {shorten(found.rows[at][column])} under {shorten(heading)} "
+                f"{items.label(at)}: {shorten(items.rows[at][column])} under {shorten(heading)} "
                 "is neither yes nor no. Write one of those, or set enabled=none to pack every row."
             )
         if (word or ticks[at]) and (states[word] or ticks[at]) == inverse:
             off.append(at)
-    drop(found, off, f"{shorten(heading)} switches them off (enabled=none packs them)")
+    drop(items, off, f"{shorten(heading)} switches them off (enabled=none packs them)")
 
 
-def hint_at_switches(found: ItemList) -> None:
+def hint_at_switches(items: ItemList) -> None:
     """A heading such as "Cut?" may switch rows off, or say that they have been cut already."""
-    for i, heading in enumerate(found.header):
-        if i not in (found.size_column, found.quantity_column) and is_called(heading, "choice"):
-            words = {str(row[i]) for row in found.rows if not is_blank(row[i])}
+    for i, heading in enumerate(items.header):
+        if i not in (items.size_column, items.quantity_column) and is_called(heading, "choice"):
+            words = {str(row[i]) for row in items.rows if not is_blank(row[i])}
             if words and all(is_called(w, "yes") or is_called(w, "no") for w in words):
-                found.notes.append(
+                items.notes.append(
                     f"Every row is packed. If {shorten(heading)} switches some off, set enabled "
                     "to that name."
                 )
 
 
-def drop_unmeasured(found: ItemList) -> None:
+def drop_unmeasured(items: ItemList) -> None:
     """A blank size beside a quantity may be a slip, unless other measures are blank as well."""
-    size, quantity, header = found.size_column, found.quantity_column, found.header
-    measures = {size, *found.measures} | {
+    size, quantity, header = items.size_column, items.quantity_column, items.header
+    measures = {size, *items.measures} | {
         i for i, text in enumerate(header) if role_of(text)[0] == "size" or is_called(text, "side")
     }
     if len(measures) == 1 and quantity is not None:
         measures.add(quantity)
-    cells = [row[size] for row in found.rows]
+    cells = [row[size] for row in items.rows]
     if header[size] in cells:
-        again = (at for at, row in enumerate(found.rows) if [str(c).strip() for c in row] == header)
-        drop(found, again, "they repeat the headings")
+        again = (at for at, row in enumerate(items.rows) if [str(c).strip() for c in row] == header)
+        drop(items, again, "they repeat the headings")
     if len(measures) > 1:
-        rows = enumerate(found.rows)
+        rows = enumerate(items.rows)
         empty = (at for at, row in rows if is_blank(row[size]))
-        bare = (at for at in empty if all(is_blank(found.rows[at][i]) for i in measures))
-        drop(found, bare, "they have no measures")
+        bare = (at for at in empty if all(is_blank(items.rows[at][i]) for i in measures))
+        drop(items, bare, "they have no measures")

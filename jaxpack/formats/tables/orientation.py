@@ -61,20 +61,20 @@ _PAYLOADS = re.compile(
 _GROSS = re.compile(r"gross|brut|\bg\W*w(?:t|eight)?\b", re.I)
 
 
-def read_turns(found: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
+def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
     """How each row may lie, and the columns that say so. Of several, the strictest holds."""
-    columns = [i for i, text in enumerate(found.header) if _meaning(text)]
+    columns = [i for i, text in enumerate(items.header) if _meaning(text)]
     if column is not None:
-        columns = [i for i in [find_column("rotate", column, found.header)] if i is not None]
-    states = [FREE] * len(found.rows)
+        columns = [i for i in [find_column("rotate", column, items.header)] if i is not None]
+    states = [FREE] * len(items.rows)
     for i in list(columns):
         try:
-            states = list(map(max, states, _turns_under(found, i, for_boxes)))
+            states = list(map(max, states, _turns_under(items, i, for_boxes)))
         except InputError:
-            if column is not None or fold(found.header[i]) not in _PERHAPS_GRAIN:
+            if column is not None or fold(items.header[i]) not in _PERHAPS_GRAIN:
                 raise
             columns.remove(i)
-            found.notes.append(f"{shorten(found.header[i])} is not taken to say how items turn.")
+            items.notes.append(f"{shorten(items.header[i])} is not taken to say how items turn.")
     return states, columns
 
 
@@ -105,15 +105,15 @@ def _meaning(heading: str) -> tuple[int, int] | None:
     return (UPRIGHT, FREE) if _UPRIGHT.search(words) else None
 
 
-def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
-    heading = found.header[column]
+def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
+    heading = items.header[column]
     yes, no = _meaning(heading) or (FREE, FIXED)
     if not _meaning(heading):
-        found.notes.append(f"A yes under {shorten(heading)} is taken to let an item turn.")
-    cells = [text_of(row[column]) for row in found.rows]
-    sides = sides_named(found)
+        items.notes.append(f"A yes under {shorten(heading)} is taken to let an item turn.")
+    cells = [text_of(row[column]) for row in items.rows]
+    sides = sides_named(items)
     if len(sides) == 1:
-        joined = found.header[found.measures[0]]
+        joined = items.header[items.measures[0]]
         sides = spelt_in(joined, 2) and [spelt_in(joined, 2)[axis] for axis in axes_in(joined, 2)]
     sides = sides if len(sides) == 2 and all(sides) else ["length", "width"]
     directions = {} if for_boxes else dict(zip(sides, (FIXED, ACROSS), strict=True))
@@ -130,31 +130,31 @@ def _turns_under(found: ItemList, column: int, for_boxes: bool) -> list[int]:
         if state is None or (for_boxes and state == ACROSS):
             others = "upright" if for_boxes else f"{sides[0]} or {sides[1]} for the grain's side"
             raise InputError(
-                f"{found.label(cells.index(text))}: {shorten(text)} under {shorten(heading)} does "
+                f"{items.label(cells.index(text))}: {shorten(text)} under {shorten(heading)} does "
                 f"not say how it may turn. Write yes, no, {others}. rotate=any ignores the column."
             )
         states[text] = state
     # A blank is a no, but beside nothing but "no" in a column of permissions it is the other.
     states[""] = yes if yes == FREE and FREE not in states.values() else no
     if yes == FREE != states[""] and "" in cells:
-        blank = rows_named([line for line, c in zip(found.lines, cells, strict=True) if not c])
-        found.notes.append(f"{shorten(heading)} is blank in {blank}, which is taken for no.")
+        blank = rows_named([line for line, c in zip(items.lines, cells, strict=True) if not c])
+        items.notes.append(f"{shorten(heading)} is blank in {blank}, which is taken for no.")
     lying = {UPRIGHT: UPRIGHT if for_boxes else FIXED}
     return [lying.get(states[text], states[text]) for text in cells]
 
 
-def note_stacking(found: ItemList) -> None:
-    for heading in filter(_STACKING.search, found.header):
-        found.notes.append(f"{shorten(heading)} is not heeded: any box may bear others.")
+def note_stacking(items: ItemList) -> None:
+    for heading in filter(_STACKING.search, items.header):
+        items.notes.append(f"{shorten(heading)} is not heeded: any box may bear others.")
 
 
-def note_remarks(found: ItemList, states: list[int]) -> None:
+def note_remarks(items: ItemList, states: list[int]) -> None:
     """A remark of "This side up" is read by nobody, unless its column is one for turning."""
-    free = [row for row, state in zip(found.rows, states, strict=True) if state == FREE]
-    for i, heading in enumerate(found.header):
+    free = [row for row, state in zip(items.rows, states, strict=True) if state == FREE]
+    for i, heading in enumerate(items.header):
         cells = {row[i] for row in free if isinstance(row[i], str)}
         if not _meaning(heading) and (said := next(filter(_UPRIGHT.search, sorted(cells)), None)):
-            found.notes.append(
+            items.notes.append(
                 f"{shorten(said)} under {shorten(heading)} is not heeded. "
                 "Add a column Upright, with yes for such boxes."
             )
@@ -162,7 +162,9 @@ def note_remarks(found: ItemList, states: list[int]) -> None:
 
 def is_payload(heading: str) -> bool:
     bare, unit = split_heading(heading)
-    weighed = unit and unit.kind == "weight" and fold(bare) in ("capacity", "load", "limit", "max")
+    weighed = (
+        unit and unit.dimension == "weight" and fold(bare) in ("capacity", "load", "limit", "max")
+    )
     return bool(weighed or _PAYLOADS.search(fold(heading)))
 
 
@@ -178,7 +180,7 @@ def payload_columns(header: list[str], free: list[int]) -> list[int]:
     return (net or limits)[:1]
 
 
-def weight_columns(found: ItemList) -> list[int]:
+def weight_columns(items: ItemList) -> list[int]:
     """Those that could hold the weight of one box. Gross is what a container carries."""
 
     def is_weight(heading: str) -> bool:
@@ -187,22 +189,22 @@ def weight_columns(found: ItemList) -> list[int]:
         other = re.search(r"volum|dim|charge|unit$|uom|max|limit|line", heading, re.I)
         return named and not other and role_of(heading)[0] != "total"
 
-    columns = [i for i, text in enumerate(found.header) if is_weight(text)]
-    return [i for i in columns if _GROSS.search(found.header[i])] or columns
+    columns = [i for i, text in enumerate(items.header) if is_weight(text)]
+    return [i for i in columns if _GROSS.search(items.header[i])] or columns
 
 
-def read_weights(found: ItemList, column: int, options: ReadOptions) -> Amounts:
+def read_weights(items: ItemList, column: int, options: ReadOptions) -> Amounts:
     """A column of units, or the setting, may be that of the sides."""
-    cells: list[Any] = [row[column] for row in found.rows]
-    headed, notes = found.headed[column], len(found.notes)
+    cells: list[Any] = [row[column] for row in items.rows]
+    headed, notes = items.headed[column], len(items.notes)
     ignored = (options.unit or "").lower() == "none"
-    stated = stated_unit(found, column, headed, "none" if ignored else None)
-    if isinstance(stated, list) and any(unit and unit.kind != "weight" for unit in stated):
+    stated = stated_unit(items, column, headed, "none" if ignored else None)
+    if isinstance(stated, list) and any(unit and unit.dimension != "weight" for unit in stated):
         stated = headed
-        del found.notes[notes:]
-    weights = read_amounts(cells, found.label, options.decimal, found.delimiter, stated)
+        del items.notes[notes:]
+    weights = read_amounts(cells, items.label, options.decimal, items.delimiter, stated)
     require(
-        all(unit.kind == "weight" for unit in weights.distinct_units()),
-        f"{shorten(found.header[column])} holds no weights. Set weight to another column.",
+        all(unit.dimension == "weight" for unit in weights.distinct_units()),
+        f"{shorten(items.header[column])} holds no weights. Set weight to another column.",
     )
     return weights

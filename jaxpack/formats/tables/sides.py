@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables.columns import holds_amounts
-from jaxpack.formats.tables.groups import kind_of, text_of
+from jaxpack.formats.tables.groups import attribute_of, text_of
 from jaxpack.formats.tables.vocabulary import fold, role_of
 from jaxpack.formats.values.cells import ListText
 from jaxpack.formats.values.numerals import MAX_CHARACTERS, tidy
@@ -51,12 +51,12 @@ Rows = Sequence[Sequence[Any]]
 def side_of(heading: str) -> tuple[str | None, bool]:
     """The side that a heading names, and whether the whole heading says so, a unit aside."""
     bare = split_heading(heading)[0]
-    if kind_of(heading) == "thickness":
+    if attribute_of(heading) == "thickness":
         return "thickness", True
     if side := _SIDE_OF.get(fold(re.sub(r"[(\[].*?[)\]]", "", bare))):
         return side, True
     words = [fold(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)]
-    named = {_SIDE_OF.get(word) or kind_of(word) for word in words} & set(_WORDS)
+    named = {_SIDE_OF.get(word) or attribute_of(word) for word in words} & set(_WORDS)
     if len(named) != 1 or role_of(heading)[0] in ("total", "quantity") or _NO_SIDES & set(words):
         return None, False
     return named.pop(), False
@@ -89,7 +89,7 @@ def joined_columns(header: list[str], rows: Rows, free: Sequence[int]) -> list[i
         )
         return 2 * joined >= max(len(cells), 1)
 
-    found = [i for i in free if kind_of(header[i]) is None and holds_sides(i)]
+    found = [i for i in free if attribute_of(header[i]) is None and holds_sides(i)]
     return [i for i in found if role_of(header[i])[0] != "id"] or found
 
 

@@ -9,20 +9,20 @@ from jaxpack.formats.values.units import UNITS, Unit, is_amount, split_heading, 
 _SAMPLE_ROWS = 500
 
 
-def take_units_row(found: ItemList) -> list[Unit | None]:
+def take_units_row(items: ItemList) -> list[Unit | None]:
     """Each column's unit, from a row of units below the header, which goes, or its heading."""
-    units = [split_heading(text)[1] for text in found.header]
-    row = found.rows[0]
+    units = [split_heading(text)[1] for text in items.header]
+    row = items.rows[0]
     named = [unit_named(cell, "length") for cell in row]
-    if len(found.rows) < 2 or not named[found.size_column] or any(map(is_amount, row)):
+    if len(items.rows) < 2 or not named[items.size_column] or any(map(is_amount, row)):
         return units
-    found.notes.append(f"Row {found.lines[0]} gives the columns' units.")
-    found.rows, found.lines = found.rows[1:], found.lines[1:]
+    items.notes.append(f"Row {items.lines[0]} gives the columns' units.")
+    items.rows, items.lines = items.rows[1:], items.lines[1:]
     return [below or above for below, above in zip(named, units, strict=True)]
 
 
 def stated_unit(
-    found: ItemList, column: int, headed: Unit | None, setting: str | None
+    items: ItemList, column: int, headed: Unit | None, setting: str | None
 ) -> Unit | list[Unit | None] | None:
     """The unit of a column's bare numbers, or of each. The setting overrules the heading."""
     if setting is not None:
@@ -30,42 +30,42 @@ def stated_unit(
             return None
         if (headed := unit_named(setting)) is None:
             raise unknown("unit", setting, UNITS)
-    if (beside := _unit_column(found, column)) is None:
+    if (beside := _unit_column(items, column)) is None:
         return headed
-    heading = shorten(found.header[beside])
-    cells = [row[beside] for row in found.rows]
+    heading = shorten(items.header[beside])
+    cells = [row[beside] for row in items.rows]
     named = {text: unit_named(text, "length") for text in set(map(str, cells))}
     units = [named[str(cell)] for cell in cells]
     for at, (cell, unit) in enumerate(zip(cells, units, strict=True)):
-        if unit is None and not is_blank(cell) and is_amount(found.rows[at][column]):
+        if unit is None and not is_blank(cell) and is_amount(items.rows[at][column]):
             raise InputError(
-                f"{found.label(at)}: {shorten(cell)} under {heading} is no known unit. "
+                f"{items.label(at)}: {shorten(cell)} under {heading} is no known unit. "
                 "Correct it, or set unit=none to ignore that column."
             )
     if headed and setting is None:
-        if all(unit is None or unit.kind != headed.kind for unit in named.values()):
+        if all(unit is None or unit.dimension != headed.dimension for unit in named.values()):
             return headed
         require(
             set(named.values()) <= {None, headed},
             f"the heading of the sizes says {headed.name}, and the column {heading} says "
             "otherwise. Remove one, or set unit=none to take the numbers as they are.",
         )
-    found.notes.append(f"Units are from {heading}.")
+    items.notes.append(f"Units are from {heading}.")
     return [unit or headed for unit in units]
 
 
-def _unit_column(found: ItemList, column: int) -> int | None:
+def _unit_column(items: ItemList, column: int) -> int | None:
     """A column of "pcs" is the unit of the quantity, and one of "Kitchen" is no unit at all."""
     candidates = []
-    measure = fold(split_heading(found.header[column])[0])
-    for i, heading in enumerate(found.header):
+    measure = fold(split_heading(items.header[column])[0])
+    for i, heading in enumerate(items.header):
         own = bool(measure) and is_called(fold(heading).replace(measure, ""), "unit")
         called = own or is_called(heading, "unit")
         if i == column or not (called or (i == column + 1 and role_of(heading)[0] is None)):
             continue
-        cells = [row[i] for row in found.rows[:_SAMPLE_ROWS] if not is_blank(row[i])]
+        cells = [row[i] for row in items.rows[:_SAMPLE_ROWS] if not is_blank(row[i])]
         units = [unit for cell in cells if (unit := unit_named(cell, "length"))]
-        if all(unit.kind == "count" for unit in units):
+        if all(unit.dimension == "count" for unit in units):
             continue
         # Under another heading, letters such as M or B are more likely codes.
         spelled = len(units) == len(cells) and any(len(c) > 1 or c == "m" for c in cells)

@@ -20,18 +20,18 @@ _MAX_DOUBTFUL = 5  # more of them are a way of naming items, and adding up for e
 _FOOTER = re.compile(r"(.+): \d+")  # Revit ends a group with its name and count
 
 
-def find_totals(found: ItemList, sizes: Amounts) -> list[int]:
-    labels = _labelled(found) if len(found.rows) > 1 else {}
+def find_totals(items: ItemList, sizes: Amounts) -> list[int]:
+    labels = _labelled(items) if len(items.rows) > 1 else {}
     places: list[int] = []
     doubtful: list[int] = []
     groups: list[list[int]] = [[]]  # the items between totals
-    starts = [*labels, len(found.rows)]
+    starts = [*labels, len(items.rows)]
     for previous, at, following in zip([-1, *starts], starts, starts[1:], strict=False):
         groups[-1] += range(previous + 1, at)
-        label, last = labels[at], at == len(found.rows) - 1
+        label, last = labels[at], at == len(items.rows) - 1
         plain = role_of(label.rstrip(": 0123456789")) == ("total", True)
         # One item as long as its neighbour is no total, unless it bears that neighbour's name.
-        telling = len(groups[-1]) != 1 or _shares_name(label, found.rows[at - 1])
+        telling = len(groups[-1]) != 1 or _shares_name(label, items.rows[at - 1])
         spans: list[Iterable[Sequence[int]]] = []
         if last or ((plain or telling) and len(doubtful) < _MAX_DOUBTFUL):
             spans.append(reversed(groups))
@@ -40,32 +40,32 @@ def find_totals(found: ItemList, sizes: Amounts) -> list[int]:
         number = sizes.numbers[at]
         no_size = is_blank(number) or (isinstance(number, str) and (plain or last))
         rounding = _ROUNDING if plain or last else 1e-12
-        if no_size or any(_adds_up(found, sizes, at, span, rounding, plain) for span in spans):
+        if no_size or any(_adds_up(items, sizes, at, span, rounding, plain) for span in spans):
             places.append(at)
             groups.append([])
             continue
-        words = (cell for cell in found.rows[at] if not is_blank(cell) and not is_amount(cell))
+        words = (cell for cell in items.rows[at] if not is_blank(cell) and not is_amount(cell))
         require(
             not plain or len(fold(label)) <= 4 or str(next(words, "")).strip() != label,  # "sum"
-            f"{found.label(at)} is labelled as a total, but the rows beside it do not add up to "
+            f"{items.label(at)} is labelled as a total, but the rows beside it do not add up to "
             "it. Remove it, or rename it if it is an item.",
         )
         groups[-1].append(at)
-        doubtful.append(found.lines[at])
-    if not labels and _ends_in_bare_sum(found, sizes):
-        doubtful.append(found.lines[-1])
+        doubtful.append(items.lines[at])
+    if not labels and _ends_in_bare_sum(items, sizes):
+        doubtful.append(items.lines[-1])
     if doubtful:
-        found.notes.append(f"Row {doubtful[0]} is packed as an item. If it is a total, remove it.")
+        items.notes.append(f"Row {doubtful[0]} is packed as an item. If it is a total, remove it.")
     return places
 
 
-def _ends_in_bare_sum(found: ItemList, sizes: Amounts) -> bool:
+def _ends_in_bare_sum(items: ItemList, sizes: Amounts) -> bool:
     """As AutoSum leaves it: without the name that the row above has."""
-    last, name = len(found.rows) - 1, found.id_column
-    if last < 2 or name is None or not is_blank(found.rows[last][name]):
+    last, name = len(items.rows) - 1, items.id_column
+    if last < 2 or name is None or not is_blank(items.rows[last][name]):
         return False
-    named = not is_blank(found.rows[last - 1][name])
-    return named and _adds_up(found, sizes, last, [range(last)], 1e-12, plain=False)
+    named = not is_blank(items.rows[last - 1][name])
+    return named and _adds_up(items, sizes, last, [range(last)], 1e-12, plain=False)
 
 
 def _shares_name(label: str, row: Sequence[Any]) -> bool:
@@ -81,11 +81,11 @@ def _label(row: Sequence[Any], above: Sequence[Any]) -> str | None:
     return None
 
 
-def _labelled(found: ItemList) -> dict[int, str]:
-    rows = found.rows
-    columns = set(range(len(found.header)))
+def _labelled(items: ItemList) -> dict[int, str]:
+    rows = items.rows
+    columns = set(range(len(items.header)))
     if len(rows) > _SMALL_TABLE:
-        columns = {0, found.id_column or 0} - {found.size_column}
+        columns = {0, items.id_column or 0} - {items.size_column}
     places = {len(rows) - 1}
     for column in columns:
         # One search through the whole column spares a long table a look at each cell.
@@ -103,7 +103,7 @@ def _labelled(found: ItemList) -> dict[int, str]:
 
 
 def _adds_up(
-    found: ItemList,
+    items: ItemList,
     sizes: Amounts,
     at: int,
     groups: Iterable[Sequence[int]],
@@ -117,7 +117,7 @@ def _adds_up(
         return float(number) * float(unit.factor if unit else 1) if is_usable(number) else math.nan
 
     def count(row: int) -> float:
-        number = 1 if found.counts is None else found.counts[row]
+        number = 1 if items.counts is None else items.counts[row]
         return float(number) if is_usable(number) else math.nan
 
     once = weighted = pieces = 0.0
@@ -129,6 +129,6 @@ def _adds_up(
         pieces += sum(counts)
         if any(math.isclose(size(at), total, rel_tol=rounding) for total in (once, weighted)):
             return True
-        if plain and found.counts is not None and count(at) == pieces:
+        if plain and items.counts is not None and count(at) == pieces:
             return True
     return False

@@ -85,10 +85,10 @@ def read_amounts(
 def _with_units(values: Sequence[Any]) -> dict[str, Written]:
     texts = dict.fromkeys(value for value in values if isinstance(value, str))
     written = {text: part for text in texts if (part := take_apart(text))}
-    kinds = {part.unit.kind for part in written.values() if part.unit}
-    if len(kinds) == 2 and "data" in kinds:  # 2.4 M beside 900 MM is in metres
-        (kind,) = kinds - {"data"}
-        return {text: take_apart(text, kind) or part for text, part in written.items()}
+    dimensions = {part.unit.dimension for part in written.values() if part.unit}
+    if len(dimensions) == 2 and "data" in dimensions:  # 2.4 M beside 900 MM is in metres
+        (dimension,) = dimensions - {"data"}
+        return {text: take_apart(text, dimension) or part for text, part in written.items()}
     return written
 
 
@@ -110,10 +110,12 @@ def _check_units(
             f"{label(bare[0])}: {shorten(cells[bare[0]])} is not in the unit of {first}, as it "
             "has none. Write its unit, or set unit to that of the bare numbers, as in unit=mm."
         )
-    kinds = {unit.kind: at for at, unit in reversed(list(enumerate(units))) if unit}
-    if len(kinds) > 1:
-        (at, kind), (odd, other) = sorted((at, kind) for kind, at in kinds.items())[:2]
+    dimensions = {unit.dimension: at for at, unit in reversed(list(enumerate(units))) if unit}
+    if len(dimensions) > 1:
+        (at, dimension), (odd, other) = sorted(
+            (at, dimension) for dimension, at in dimensions.items()
+        )[:2]
         raise InputError(
             f"{label(odd)}: {shorten(cells[odd])} measures {other}, and {label(at)} measures "
-            f"{kind}. Correct its unit, or pack them apart."
+            f"{dimension}. Correct its unit, or pack them apart."
         )

@@ -80,16 +80,16 @@ def as_cell(value: Any) -> Any:
 
 def dumps(value: Any) -> str:
     """As `json.dumps`, which would round a Decimal to a float and put a JsonText in quotes."""
-    kind = type(value)
-    if kind is str:
+    dimension = type(value)
+    if dimension is str:
         return _encode(value)
-    if kind is int or (kind is Decimal and value.is_finite()):
+    if dimension is int or (dimension is Decimal and value.is_finite()):
         return str(value)
     if isinstance(value, JsonText):
         return value or "null"
-    if kind is Pairs:
+    if dimension is Pairs:
         return "{" + ", ".join([f"{_encode(key)}: {dumps(inner)}" for key, inner in value]) + "}"
-    if kind is list:
+    if dimension is list:
         whole = set(map(type, value)) <= {int}  # token ids come by the million
         return str(value) if whole else "[" + ", ".join(map(dumps, value)) + "]"
     if value is None or isinstance(value, str | bool):

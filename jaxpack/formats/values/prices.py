@@ -91,9 +91,9 @@ def _per(heading: str) -> Unit | None:
     if (square := _SQUARE.fullmatch(word)) and (
         side := unit_named(square[1] or square[2], "length")
     ):
-        return Unit(f"square {side.name}", f"square {side.kind}", side.factor**2)
+        return Unit(f"square {side.name}", f"square {side.dimension}", side.factor**2)
     unit = unit_named(_RUNNING.get(fold(word), word), "length")
-    if fold(word) in _EACH or not word or (unit and unit.kind == "count"):
+    if fold(word) in _EACH or not word or (unit and unit.dimension == "count"):
         return None
     require(unit, f"{shorten(heading)} is no price of one piece. Give that, under cost.")
     return unit

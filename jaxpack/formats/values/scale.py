@@ -86,12 +86,12 @@ def common_scale(
         return Scale(), column
     for key, unit in given.items():
         require(
-            unit.kind == units[0].kind,
-            f"the {key} is in {unit.name}, a unit of {unit.kind}, and the sizes are in "
-            f"{units[0].name}, of {units[0].kind}. Change its unit, or set size to another column.",
+            unit.dimension == units[0].dimension,
+            f"the {key} is in {unit.name}, a unit of {unit.dimension}, and the sizes are in "
+            f"{units[0].name}, of {units[0].dimension}. Change its unit, or set size to another column.",
         )
     _refuse_bare(settings, name, units)
-    if units[0].kind == "data" and capacity.unit and is_usable(capacity.number):
+    if units[0].dimension == "data" and capacity.unit and is_usable(capacity.number):
         count = int(Fraction(str(capacity.number)) * capacity.unit.factor)
         notes.append(f"The {name} is {count:,} bytes. GB is decimal; GiB and a bare G are binary.")
         return Scale(capacity.unit), column
@@ -128,7 +128,7 @@ def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]
     if not any(sizes) or not is_usable(capacity.number):
         return capacity.unit
     if capacity.unit:
-        for unit in [capacity.unit, *[UNITS["B"]] * (capacity.unit.kind == "data")]:
+        for unit in [capacity.unit, *[UNITS["B"]] * (capacity.unit.dimension == "data")]:
             room = float(Fraction(str(capacity.number)) * capacity.unit.factor / unit.factor)
             if max(sizes) <= room and (room <= max(sizes) * _SMALLEST_SHARE or room <= sum(sizes)):
                 notes.append(
@@ -136,7 +136,7 @@ def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]
                 )
                 return unit
     remedy = "unit=mm"
-    if capacity.unit and capacity.unit.kind == "data":
+    if capacity.unit and capacity.unit.dimension == "data":
         remedy = "unit=B for find and du -b, or unit=KiB for du"
     raise InputError(
         f"a setting has a unit, but the sizes, which go up to {max(sizes):g}, have none. "

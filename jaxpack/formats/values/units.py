@@ -9,7 +9,7 @@ from jaxpack.formats.values.numerals import MAX_CHARACTERS, is_number, tidy
 
 class Unit(NamedTuple):
     name: str
-    kind: str
+    dimension: str
     factor: Fraction  # in millimetres, grams, millilitres, seconds or bytes
 
 
@@ -48,7 +48,7 @@ _ROWS = (
     ("PiB", "data", 2**50, "P"),
     ("pcs", "count", "1", "x \u00d7 pc piece pieces ea each stk stück st szt ks шт 个 本"),
 )
-UNITS = {name: Unit(name, kind, Fraction(factor)) for name, kind, factor, _ in _ROWS}
+UNITS = {name: Unit(name, dimension, Fraction(factor)) for name, dimension, factor, _ in _ROWS}
 FEET_AND_INCHES = UNITS["in"]._replace(name="feet and inches")  # counted in inches
 
 _SPELLINGS = {
@@ -73,13 +73,13 @@ class Written(NamedTuple):
     feet: int = 0
 
 
-def unit_named(text: Any, kind: str | None = None) -> Unit | None:
-    """A capital M, G or T is du's, unless the amounts around it are of another `kind`."""
+def unit_named(text: Any, dimension: str | None = None) -> Unit | None:
+    """A capital M, G or T is du's, unless the amounts around it are of another `dimension`."""
     if not isinstance(text, str):
         return None
     word = text[:40].strip().strip("()[]").removesuffix(".")
     lower = _SPELLINGS.get(word.casefold())
-    if len(word) > 1 or (lower and lower.kind == kind):
+    if len(word) > 1 or (lower and lower.dimension == dimension):
         return lower
     return _SPELLINGS.get(word)
 
@@ -88,7 +88,7 @@ def is_rounded(text: str) -> bool:
     return text.lstrip().startswith(tuple(_ROUNDED))
 
 
-def take_apart(text: str, kind: str | None = None) -> Written | None:
+def take_apart(text: str, dimension: str | None = None) -> Written | None:
     """None if it is not a number, with or without a unit."""
     if len(text) > MAX_CHARACTERS:
         return None
@@ -98,7 +98,7 @@ def take_apart(text: str, kind: str | None = None) -> Written | None:
     if (found := _FEET.fullmatch(text)) and is_number(found[2]):
         return Written(found[2], FEET_AND_INCHES, int(found[1]))
     found = _SUFFIXED.fullmatch(text)
-    if found and is_number(found[1]) and (unit := unit_named(found[2], kind)):
+    if found and is_number(found[1]) and (unit := unit_named(found[2], dimension)):
         return Written(found[1], unit)
     return None
 
@@ -113,10 +113,10 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
     for found in _IN_BRACKETS.finditer(heading):
         unit = unit_named(found[1], "length") or unit_named(found[1])
         # The brackets of "Length(s)" hold a plural, and those of "Side (B)" or "(T)" a name.
-        if unit and (len(found[1]) > 1 or found[1] not in "slhLTP") and unit.kind != "count":
+        if unit and (len(found[1]) > 1 or found[1] not in "slhLTP") and unit.dimension != "count":
             return heading.replace(found[0], " "), unit
     *words, last = re.split(r"[\s_,/]+|(?<=[a-z]{3})(?=[A-Z])", heading)
     unit = unit_named(last, "length")
-    if unit and unit.kind != "count" and last != "min" and (len(last) > 1 or last in "mMgм"):
+    if unit and unit.dimension != "count" and last != "min" and (len(last) > 1 or last in "mMgм"):
         return " ".join(words[:-1] if words[-1:] in (["in"], ["en"]) else words), unit
     return heading, None

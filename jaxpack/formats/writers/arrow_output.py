@@ -53,7 +53,7 @@ def write_arrow(
         whole = pa.record_batch([_typed(column) for column in columns], header[:width])
         schema, batches, as_stream = whole.schema, [whole], ending == ".arrows"
     extra = [pa.int64() if c.dtype.kind in "iu" else pa.array(c[:1]).type for c in added]
-    fields = [*schema, *(pa.field("", kind) for kind in extra)]
+    fields = [*schema, *(pa.field("", dtype) for dtype in extra)]
     if ending == ".parquet":
         fields = list(map(_for_parquet, fields))
     named = [field.with_name(name) for field, name in zip(fields, header, strict=True)]
@@ -68,9 +68,9 @@ def write_arrow(
 
 def _for_parquet(field: pa.Field) -> pa.Field:
     """pyarrow cannot write Polars' categories as they are, and Parquet stores both alike."""
-    kind = field.type
-    if pa.types.is_dictionary(kind) and kind.value_type == pa.string_view():
-        return field.with_type(pa.dictionary(kind.index_type, pa.string(), kind.ordered))
+    dtype = field.type
+    if pa.types.is_dictionary(dtype) and dtype.value_type == pa.string_view():
+        return field.with_type(pa.dictionary(dtype.index_type, pa.string(), dtype.ordered))
     return field
 
 
@@ -117,15 +117,15 @@ def _items(
                 columns[ones] = _ones(columns[ones].type, len(places))
             columns += [pa.array(column[part]) for column in added]
             pairs = zip(columns, schema.types, strict=True)
-            typed = [c if c.type == kind else c.cast(kind) for c, kind in pairs]
+            typed = [c if c.type == dtype else c.cast(dtype) for c, dtype in pairs]
             yield pa.record_batch(typed, schema=schema)
         first += len(batch)
 
 
-def _ones(kind: pa.DataType, count: int) -> pa.Array:
-    plain = kind.value_type if pa.types.is_dictionary(kind) else kind
+def _ones(dtype: pa.DataType, count: int) -> pa.Array:
+    plain = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
     ones = pa.repeat(pa.scalar("1").cast(plain), count)  # text casts to any type of number
-    return ones.dictionary_encode() if pa.types.is_dictionary(kind) else ones
+    return ones.dictionary_encode() if pa.types.is_dictionary(dtype) else ones
 
 
 def _take(column: pa.Array, places: np.ndarray) -> pa.Array:
@@ -139,7 +139,7 @@ def _take(column: pa.Array, places: np.ndarray) -> pa.Array:
 
 def _with_one_dictionary(source: ArrowSource) -> Iterator[pa.RecordBatch]:
     """An Arrow file has one dictionary for a column. Parquet and streams may have many."""
-    coded = [i for i, kind in enumerate(source.schema.types) if pa.types.is_dictionary(kind)]
+    coded = [i for i, dtype in enumerate(source.schema.types) if pa.types.is_dictionary(dtype)]
     known: dict[int, pa.Array] = {}
     for batch in source.batches(coded) if coded else ():
         for i, column in zip(coded, batch.columns, strict=True):
@@ -166,10 +166,10 @@ def _typed(cells: Sequence[Any]) -> pa.Array:
                 None if gone or cell == "" else _value(cell)
                 for cell, gone in zip(cells, blank, strict=True)
             ]
-            kinds = set(map(type, values)) - {type(None)}
-            if kinds == {int} and max(filter(None, values), default=0) >= 2**63:
+            dtypes = set(map(type, values)) - {type(None)}
+            if dtypes == {int} and max(filter(None, values), default=0) >= 2**63:
                 return pa.array(values, pa.uint64())
-            if kinds <= {int, float} or (len(kinds) == 1 and str not in kinds):
+            if dtypes <= {int, float} or (len(dtypes) == 1 and str not in dtypes):
                 column = pa.array(values)
                 if "struct<>" not in str(column.type):  # Parquet has no empty records
                     return column

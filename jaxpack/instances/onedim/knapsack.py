@@ -5,13 +5,13 @@ import functools
 import numpy as np
 
 
-def table_cells(most: np.ndarray, capacity: int, cap: int | None = None) -> int:
+def table_cells(most: np.ndarray, capacity: int, max_items: int | None = None) -> int:
     """The work, and the bytes, of one table."""
-    return int(np.log2(2 * np.maximum(most, 1)).sum()) * capacity * (1 + (cap or 0))
+    return int(np.log2(2 * np.maximum(most, 1)).sum()) * capacity * (1 + (max_items or 0))
 
 
 class Knapsack:
-    """A pattern holds up to `most` of each size, and up to `cap` items. Prices are integers.
+    """A pattern holds up to `most` of each size, and up to `max_items` items. Prices are integers.
 
     With `waste`, it leaves no more than that empty, and a capacity that has none is worth below 0.
     """
@@ -22,11 +22,14 @@ class Knapsack:
         most: np.ndarray,
         prices: np.ndarray,
         capacity: int,
-        cap: int | None,
+        max_items: int | None,
         waste: int | None = None,
     ) -> None:
         self._sizes, self._most = sizes, most
-        self._places, self._place = cap or 0, int(cap is not None)  # without a cap, items need none
+        self._places, self._place = (
+            max_items or 0,
+            int(max_items is not None),
+        )  # without a cap, items need none
         limits, useful = most.tolist(), (prices > 0) | (waste is not None)
         bundles = [(i, n) for i in np.flatnonzero(useful).tolist() for n in split(limits[i])]
         self._kinds, self._copies = np.array(bundles, np.int64).reshape(-1, 2).T
@@ -36,13 +39,13 @@ class Knapsack:
         self._taken = np.zeros((len(bundles), *self._worth.shape), bool)
         lengths, values = (column[self._kinds] * self._copies for column in (sizes, prices))
         steps = zip(self._copies.tolist(), lengths.tolist(), values, strict=True)
-        if cap is None:  # NumPy's calls take half as long on one axis
+        if max_items is None:  # NumPy's calls take half as long on one axis
             worth = self._worth[0]
             for taken, (_, size, value) in zip(self._taken[:, 0], steps, strict=True):
                 _offer(worth[: capacity + 1 - size] + value, worth[size:], taken[size:])
         else:
             for taken, (n, size, value) in zip(self._taken, steps, strict=True):
-                with_bundle = self._worth[: cap + 1 - n, : capacity + 1 - size] + value
+                with_bundle = self._worth[: max_items + 1 - n, : capacity + 1 - size] + value
                 _offer(with_bundle, self._worth[n:, size:], taken[n:, size:])
 
     def best(self, capacities: np.ndarray) -> np.ndarray:

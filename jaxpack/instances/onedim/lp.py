@@ -36,7 +36,7 @@ class Relaxation(NamedTuple):
 
 
 def table_cells(problem: Problem) -> int:
-    return knapsack.table_cells(problem.most(), problem.capacity, problem.cap)
+    return knapsack.table_cells(problem.most(), problem.capacity, problem.max_items)
 
 
 def lp_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
@@ -71,12 +71,12 @@ def relax(
         master.add(np.minimum(usable, np.append(most, UNLIMITED)))
     bound, uses = known_bound, np.zeros(0)
     while (solution := master.solve(deadline)) is not None:
-        uses, value, prices, hurdles = solution
+        uses, value, prices, thresholds = solution
         enough = math.ceil(value * (1 - 1e-15) - 1e-6 - slack)
         if bound >= enough or rounds <= 0:
             break
         rounds -= 1
-        columns, proven = price(problem, most, prices, hurdles)
+        columns, proven = price(problem, most, prices, thresholds)
         bound = max(bound, proven)
         if bound >= enough or not len(master.add(columns)):
             break
@@ -115,7 +115,7 @@ class Solution(NamedTuple):
     uses: np.ndarray  # by column
     value: float
     prices: np.ndarray  # by kind
-    hurdles: np.ndarray  # by stock: what a pattern must be worth to lower the cost
+    thresholds: np.ndarray  # by stock: what a pattern must be worth to lower the cost
 
 
 class Master:
@@ -190,10 +190,10 @@ class Master:
         solution = self.highs.getSolution()
         # Values may fall a tolerance short of 0, which scaling would make whole bins of.
         uses = self._scale * np.maximum(solution.col_value[self.shortages :], 0)
-        prices, hurdles = np.maximum(solution.row_dual, 0), self._costs.copy()
-        hurdles[self._limited] += prices[self._kinds :]
+        prices, thresholds = np.maximum(solution.row_dual, 0), self._costs.copy()
+        thresholds[self._limited] += prices[self._kinds :]
         value = self.highs.getObjectiveValue() * self._scale * self._dearest
-        return Solution(uses, value, prices[: self._kinds], hurdles)
+        return Solution(uses, value, prices[: self._kinds], thresholds)
 
 
 def _one_kind_each(problem: Problem) -> np.ndarray:
@@ -210,7 +210,7 @@ def price(
     problem: Problem,
     most: np.ndarray,
     prices: np.ndarray,
-    hurdles: np.ndarray,
+    thresholds: np.ndarray,
     waste: int | None = None,
 ) -> tuple[np.ndarray, float]:
     """Columns that would lower the cost, and the bound that these prices prove.
@@ -218,24 +218,29 @@ def price(
     With `waste`, the bound is only for plans in which no bin leaves more than that empty.
     """
     # Any prices give a bound, so they are rounded to integers, which makes it exact.
-    unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + hurdles.max())))
-    prices, hurdles = np.rint(prices * unit).astype(np.int64), (hurdles + _TOLERANCE) * unit
-    best, found = np.zeros(len(hurdles), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
+    unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + thresholds.max())))
+    prices, thresholds = np.rint(prices * unit).astype(np.int64), (thresholds + _TOLERANCE) * unit
+    best, found = np.zeros(len(thresholds), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
     for kinds, stocks in problem.spans():
         if not len(stocks):
             continue
         rooms = problem.capacities[stocks]
         room = int(rooms.max())
         table = knapsack.Knapsack(
-            problem.sizes[kinds], problem.most(room)[kinds], prices[kinds], room, problem.cap, waste
+            problem.sizes[kinds],
+            problem.most(room)[kinds],
+            prices[kinds],
+            room,
+            problem.max_items,
+            waste,
         )
         best[stocks] = np.maximum(best[stocks], table.best(rooms))
         # One table gives many columns: the best for each stock, and the best around each
         # promising size. That takes tens of rounds to converge, where one a round takes hundreds.
-        stocks = stocks[np.argsort(hurdles[stocks] - table.best(rooms))[:_STOCKS_PER_ROUND]]
+        stocks = stocks[np.argsort(thresholds[stocks] - table.best(rooms))[:_STOCKS_PER_ROUND]]
         few = stocks[:_STOCKS_IN_DEPTH]
         worths = prices[kinds] + table.best_beside(problem.capacities[few])
-        around = np.argsort(hurdles[few, None] - worths, None, "stable")[:_COLUMNS_PER_ROUND]
+        around = np.argsort(thresholds[few, None] - worths, None, "stable")[:_COLUMNS_PER_ROUND]
         stock, first = np.unravel_index(around[worths.ravel()[around] >= 0], worths.shape)
         stocks, first = np.append(few[stock], stocks), np.append(first, np.full(len(stocks), -1))
         columns = np.zeros((len(stocks), len(most) + 1), np.int64)
@@ -243,5 +248,5 @@ def price(
             table.patterns(problem.capacities[stocks], first),
             stocks,
         )
-        found.append(columns[columns[:, :-1] @ prices > hurdles[stocks]])
+        found.append(columns[columns[:, :-1] @ prices > thresholds[stocks]])
     return np.vstack(found), cost_bound(problem, total(problem.counts, prices), best.tolist())

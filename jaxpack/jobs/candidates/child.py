@@ -22,7 +22,7 @@ from typing import Any
 import psutil
 
 from jaxpack.jobs.candidates.job import run_job
-from jaxpack.jobs.candidates.plain_loop import Case
+from jaxpack.jobs.candidates.plain_loop import Instance
 
 FORKS = hasattr(os, "fork")  # elsewhere a child is started afresh, which is slower
 
@@ -38,7 +38,7 @@ def _prctl(option: int, value: int) -> None:
 class Child:
     """It answers each job on `connection`, and advances `counters` as it works."""
 
-    def __init__(self, cases: Sequence[Case], private_files: Sequence[int]) -> None:
+    def __init__(self, cases: Sequence[Instance], private_files: Sequence[int]) -> None:
         _prctl(_SET_CHILD_SUBREAPER, 1)  # what a rule starts and abandons then becomes our child
         context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
         self.counters = context.RawArray("q", 2)
@@ -93,7 +93,7 @@ def _kill_below(parent: psutil.Process) -> None:
 
 
 def _serve(
-    cases: Sequence[Case],
+    cases: Sequence[Instance],
     counters: Any,
     connection: Connection,
     private_files: Sequence[int] = (),

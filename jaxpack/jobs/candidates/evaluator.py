@@ -14,8 +14,8 @@ from jaxpack.errors import InputError, check_seed, require, shorten
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.instances.onedim.bounds import l1
 from jaxpack.jobs.candidates.functions import function_rule
-from jaxpack.jobs.candidates.job import Limits, Outcome, nan_note
-from jaxpack.jobs.candidates.pool import Pool, cases_of
+from jaxpack.jobs.candidates.job import Limits, RuleOutcome, nan_note
+from jaxpack.jobs.candidates.pool import WorkerPool, cases_of
 from jaxpack.jobs.data.orders import sorted_note
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.shards import Shard
@@ -82,7 +82,7 @@ class Evaluator:
             self._sorted = self._sorted or sorted_note(chunk.set_name, chunk.batch, orders)
         require(self._cases, "data holds no instances. Give at least one (sizes, capacity).")
         self._bounds = np.concatenate([l1(batch) for batch in self._batches])
-        self._pool: Pool | None = Pool(self._compute.workers)
+        self._pool: WorkerPool | None = WorkerPool(self._compute.workers)
         self._pool.start(self._cases)
 
     def __call__(self, candidate: Any) -> Evaluation:
@@ -121,7 +121,7 @@ class Evaluator:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _evaluation(self, rule: Rule | InputError, outcome: Outcome | None) -> Evaluation:
+    def _evaluation(self, rule: Rule | InputError, outcome: RuleOutcome | None) -> Evaluation:
         if isinstance(rule, InputError):
             return Evaluation(None, None, str(rule), 0.0)
         if outcome is None:
@@ -140,7 +140,7 @@ class Evaluator:
         told = tuple(filter(None, notes))
         return Evaluation(bins, excess, None, outcome.seconds, outcome.method, told)
 
-    def _by_engine(self, rule: Heuristic) -> Outcome:
+    def _by_engine(self, rule: Heuristic) -> RuleOutcome:
         """jaxpack's own programs always end and touch nothing, so they run in this process."""
         from jaxpack.engine.counting import count  # loads JAX
 
@@ -149,9 +149,9 @@ class Evaluator:
             require_problem(rule, "lengths")
             counts = [count([rule], batch, self._compute, self._seed)[0] for batch in self._batches]
         except InputError as error:
-            return Outcome(error=str(error))
+            return RuleOutcome(error=str(error))
         bins, seconds = np.concatenate(counts).tolist(), time.perf_counter() - started
-        return Outcome(bins, method="engine", online=rule.online, seconds=seconds)
+        return RuleOutcome(bins, method="engine", online=rule.online, seconds=seconds)
 
 
 def _rules(candidate: Any) -> Sequence[Rule | InputError]:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError
-from jaxpack.jobs.candidates.plain_loop import Case, Packed, Priority, pack_by_loop
-from jaxpack.jobs.candidates.table import Table, is_worthwhile
+from jaxpack.jobs.candidates.plain_loop import Instance, PackResult, Priority, pack_by_loop
+from jaxpack.jobs.candidates.table import PriorityTable, is_worthwhile
 from jaxpack.jobs.candidates.tidiness import is_tidy
 from jaxpack.programs.rule_file import Functions, PythonRule
 from jaxpack.programs.rule_source import described
@@ -39,7 +39,7 @@ class Job(NamedTuple):
     limits: Limits
 
 
-class Outcome(NamedTuple):
+class RuleOutcome(NamedTuple):
     bins: Sequence[int] = ()
     error: str | None = None
     method: str | None = None  # "table", "loop" or "engine"
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
     tidy: bool = False  # whether the process can serve another rule
 
 
-def run_job(job: Job, cases: Sequence[Case], counters: MutableSequence[int]) -> Outcome:
+def run_job(job: Job, cases: Sequence[Instance], counters: MutableSequence[int]) -> RuleOutcome:
     source, own, tidy = job.rule.source, [cases[row] for row in job.rows], False
     np.random.default_rng = _seeded_generator
     try:
@@ -66,15 +66,15 @@ def run_job(job: Job, cases: Sequence[Case], counters: MutableSequence[int]) -> 
             tidy = False  # JAX will start its threads
             with source.blamed(*functions[1:]):
                 bins = _count_in_jax(functions, own, job.seed)
-            return Outcome(bins, method="engine", online=functions.online)
-        packer = _Packer(job.rule, lambda: load().priority, own, counters)
+            return RuleOutcome(bins, method="engine", online=functions.online)
+        packer = _RulePacker(job.rule, lambda: load().priority, own, counters)
         packed = [packer.pack(case) for case in own]
     except InputError as error:
-        return Outcome(error=str(error), tidy=tidy)
+        return RuleOutcome(error=str(error), tidy=tidy)
     except BaseException as error:  # such as a KeyboardInterrupt that the rule raises
-        return Outcome(error=str(source.error(source.line_of(error), described(error))))
+        return RuleOutcome(error=str(source.error(source.line_of(error), described(error))))
     method, met_nan = "loop" if packer.looped else "table", any(one.met_nan for one in packed)
-    return Outcome([one.bins for one in packed], None, method, met_nan, tidy=tidy)
+    return RuleOutcome([one.bins for one in packed], None, method, met_nan, tidy=tidy)
 
 
 def nan_note(name: str) -> str:
@@ -94,25 +94,25 @@ def _seeded_generator(seed: Any = None) -> np.random.Generator:
     return _default_rng(np.random.randint(2**31 - 1, size=4) if seed is None else seed)
 
 
-class _Packer:
+class _RulePacker:
     """It packs by a table where one is certain and worthwhile, and by the loop elsewhere."""
 
     def __init__(
         self,
         rule: PythonRule,
         load: Callable[[], Any],
-        cases: list[Case],
+        cases: list[Instance],
         counters: MutableSequence[int],
     ) -> None:
         self._source, self._load, self._counters = rule.source, load, counters
-        self._alike: dict[tuple[int, Fraction], list[Case]] = defaultdict(list)
+        self._alike: dict[tuple[int, Fraction], list[Instance]] = defaultdict(list)
         for case in cases:
             self._alike[case.capacity, case.unit].append(case)
         self._scale: tuple[int, Fraction] | None = None  # only its tables are kept
-        self._tables: dict[type, Table | None] = {}
+        self._tables: dict[type, PriorityTable | None] = {}
         self.looped = False
 
-    def pack(self, case: Case) -> Packed:
+    def pack(self, case: Instance) -> PackResult:
         self._counters[INSTANCES] += 1
         failures = []
         for item_type in _ITEM_TYPES:
@@ -133,7 +133,7 @@ class _Packer:
         _, line, message = max(failures, key=lambda failure: failure[:2])
         raise self._source.error(line or None, message)
 
-    def _by_table(self, case: Case, item_type: type) -> Packed | None:
+    def _by_table(self, case: Instance, item_type: type) -> PackResult | None:
         scale = case.capacity, case.unit
         if scale != self._scale:
             self._scale = scale
@@ -142,20 +142,20 @@ class _Packer:
         with contextlib.suppress(Exception):
             if item_type not in self._tables:
                 priority: Priority = self._load()
-                self._tables[item_type] = Table(priority, *scale, item_type)
+                self._tables[item_type] = PriorityTable(priority, *scale, item_type)
             if table := self._tables[item_type]:
                 return table.pack(case)
         self._tables[item_type] = None
         return None
 
-    def _watched(self, case: Case, item_type: type) -> Iterator[Any]:
+    def _watched(self, case: Instance, item_type: type) -> Iterator[Any]:
         counters = self._counters
         for item in map(item_type, case.arrivals.tolist()):
             counters[STEPS] += 1
             yield item
 
 
-def _count_in_jax(functions: Functions, cases: list[Case], seed: int) -> list[int]:
+def _count_in_jax(functions: Functions, cases: list[Instance], seed: int) -> list[int]:
     """With no cases, the functions are only traced, which shows whether their Python ends."""
     import jax
 

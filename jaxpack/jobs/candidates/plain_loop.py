@@ -11,7 +11,7 @@ from jaxpack.errors import InputError, shorten
 Priority = Callable[[Any, Any], Any]
 
 
-class Case(NamedTuple):
+class Instance(NamedTuple):
     """One instance, as a worker holds it."""
 
     arrivals: np.ndarray
@@ -20,7 +20,7 @@ class Case(NamedTuple):
     seed: int
 
 
-class Packed(NamedTuple):
+class PackResult(NamedTuple):
     bins: int
     met_nan: bool  # whether a score of NaN chose some bin
 
@@ -30,7 +30,7 @@ def in_own_unit(sizes: Any, unit: Fraction) -> Any:
     return sizes if unit == 1 else sizes * float(unit.numerator) / unit.denominator
 
 
-def pack_by_loop(priority: Priority, case: Case, items: Iterable[Any]) -> Packed:
+def pack_by_loop(priority: Priority, case: Instance, items: Iterable[Any]) -> PackResult:
     """Pack the case's `items`. There is a bin for each, and `priority` sees all that have room."""
     room = np.full(len(case.arrivals), case.capacity, np.int64)
     unit, whole, met_nan = case.unit, case.unit == 1, False
@@ -48,7 +48,7 @@ def pack_by_loop(priority: Priority, case: Case, items: Iterable[Any]) -> Packed
         else:
             unopened += best - len(fitting) + 1
             room[unopened - 1] -= item
-    return Packed(int((room < case.capacity).sum()), met_nan)
+    return PackResult(int((room < case.capacity).sum()), met_nan)
 
 
 def checked(result: Any, bins: int) -> np.ndarray:

@@ -225,7 +225,7 @@ def filled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def reducing(
-    function: Callable[..., Any], method: str, kind: type | None = None
+    function: Callable[..., Any], method: str, cls: type | None = None
 ) -> Callable[..., Any]:
     """Wrap a function that, given an array alone, does what that method or property of it does."""
 
@@ -233,7 +233,7 @@ def reducing(
         if len(arguments) == 1 and type(arguments[0]) in (Pointwise, Positions) and not options:
             found = getattr(arguments[0], method)
             found = found() if callable(found) else found
-            return kind(found) if kind else found
+            return cls(found) if cls else found
         return function(*arguments, **options)
 
     return wrapped
@@ -256,11 +256,11 @@ class NoArray:
     __new__ = refuse
 
 
-def is_instance(value: Any, kinds: Any) -> bool:
-    listed = kinds if type(kinds) is tuple else (kinds,)
-    if not all(type(kind) is type for kind in listed) or type(value) in (Length, Positions):
+def is_instance(value: Any, classes: Any) -> bool:
+    listed = classes if type(classes) is tuple else (classes,)
+    if not all(type(cls) is type for cls in listed) or type(value) in (Length, Positions):
         refuse()
-    real = tuple(np.ndarray if kind is NoArray else kind for kind in listed)
+    real = tuple(np.ndarray if cls is NoArray else cls for cls in listed)
     return isinstance(value._values if type(value) is Pointwise else value, real)
 
 

@@ -25,8 +25,8 @@ import psutil
 
 from jaxpack.compute import cores_for
 from jaxpack.instances.onedim.batch import Batch
-from jaxpack.jobs.candidates.job import Job, Limits, Outcome
-from jaxpack.jobs.candidates.plain_loop import Case
+from jaxpack.jobs.candidates.job import Job, Limits, RuleOutcome
+from jaxpack.jobs.candidates.plain_loop import Instance
 from jaxpack.programs.rule_file import PythonRule
 from jaxpack.programs.rule_source import Source
 
@@ -47,13 +47,13 @@ _MOST_MEMORY, _LEAST_MEMORY = 4 << 30, 256 << 20
 _STEP_IN_BINS = 2000  # what a step of the plain loop costs besides its bins
 
 
-def cases_of(batch: Batch, capacities: Sequence[Any], seed: int) -> list[Case]:
+def cases_of(batch: Batch, capacities: Sequence[Any], seed: int) -> list[Instance]:
     """Return the batch's instances for workers. `capacities` are in the unit that a rule sees."""
     rows = zip(
         batch.arrivals(seed), batch.capacities.tolist(), capacities, batch.salts(seed), strict=True
     )
     return [
-        Case(arrivals, capacity, Fraction(str(own)) / capacity, int(salt))
+        Instance(arrivals, capacity, Fraction(str(own)) / capacity, int(salt))
         for arrivals, capacity, own, salt in rows
     ]
 
@@ -73,13 +73,13 @@ def memory_allowance(workers: int) -> int:
     return max(min(min(limits) // (2 * workers), _MOST_MEMORY), _LEAST_MEMORY)
 
 
-class _Worker:
+class _WorkerProcess:
     """One process, which is started again if a rule or an interruption has ended it."""
 
     def __init__(self, memory: int) -> None:
         self._memory, self._lock = memory, threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
-        self._cases: Sequence[Case] | None = None
+        self._cases: Sequence[Instance] | None = None
 
     def start(self) -> "subprocess.Popen[bytes]":
         if self._process is not None and self._process.poll() is not None:
@@ -97,7 +97,7 @@ class _Worker:
                 )
             return self._process
 
-    def run(self, job: Job, cases: Sequence[Case]) -> Outcome:
+    def run(self, job: Job, cases: Sequence[Instance]) -> RuleOutcome:
         process = self.start()
         assert process.stdin and process.stdout
         try:
@@ -110,7 +110,7 @@ class _Worker:
         message = (
             f"its worker ended with status {process.returncode}. Look for a signal or a crash."
         )
-        return Outcome(error=str(job.rule.source.error(job.rule.line, message)))
+        return RuleOutcome(error=str(job.rule.source.error(job.rule.line, message)))
 
     def stop(self) -> None:
         with self._lock:
@@ -125,12 +125,12 @@ class _Worker:
                 pass
 
 
-def _stop_all(workers: list[_Worker], owner: int) -> None:
+def _stop_all(workers: list[_WorkerProcess], owner: int) -> None:
     for worker in workers if os.getpid() == owner else ():
         worker.stop()
 
 
-class Pool:
+class WorkerPool:
     """Several threads may use it at once. After a fork or a pickle, it starts its own workers."""
 
     def __init__(self, workers: int | None) -> None:
@@ -140,18 +140,18 @@ class Pool:
     def _set_up(self) -> None:
         self._owner, size = os.getpid(), cores_for(self._asked)
         memory = memory_allowance(size)
-        self._workers = [_Worker(memory) for _ in range(size)]
+        self._workers = [_WorkerProcess(memory) for _ in range(size)]
         # The last in is the first out, so little work starts few processes.
-        self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
+        self._idle: queue.LifoQueue[_WorkerProcess] = queue.LifoQueue()
         for worker in self._workers:
             self._idle.put(worker)
         self._threads = ThreadPoolExecutor(size, "jaxpack")
         weakref.finalize(self, _stop_all, self._workers, self._owner)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Pool, (self._asked,)
+        return WorkerPool, (self._asked,)
 
-    def start(self, cases: Sequence[Case]) -> None:
+    def start(self, cases: Sequence[Instance]) -> None:
         """Have workers ready for these cases, so that the first rule need not wait."""
         idle = PythonRule("start", Source("start", b"priority = max"))
         jobs = [idle] * min(len(cases), len(self._workers))
@@ -169,22 +169,22 @@ class Pool:
     def run(
         self,
         rules: Sequence[PythonRule],
-        cases: Sequence[Case],
+        cases: Sequence[Instance],
         seed: int,
         limits: Limits,
         load_only: bool = False,
-    ) -> list[Outcome]:
+    ) -> list[RuleOutcome]:
         """Return each rule's outcome on all the cases, or that of only loading it."""
         if os.getpid() != self._owner:
             self._set_up()
         shares = [[]] if load_only else _shares(cases, len(self._workers))
         failed: set[int] = set()
-        busy: set[_Worker] = set()
+        busy: set[_WorkerProcess] = set()
         cancelled = threading.Event()
 
-        def run_share(number: int, rows: list[int]) -> Outcome:
+        def run_share(number: int, rows: list[int]) -> RuleOutcome:
             if number in failed or cancelled.is_set():
-                return Outcome()
+                return RuleOutcome()
             busy.add(worker := self._idle.get())
             try:
                 # The copy leaves out the functions that this process may have loaded.
@@ -208,7 +208,7 @@ class Pool:
             raise
 
 
-def _shares(cases: Sequence[Case], workers: int) -> list[list[int]]:
+def _shares(cases: Sequence[Instance], workers: int) -> list[list[int]]:
     """Return the rows for each worker, with about equal work, and equal capacities together."""
     loads: list[tuple[int, int, list[int]]] = [(0, at, []) for at in range(workers)]
     for row in sorted(range(len(cases)), key=lambda row: -len(cases[row].arrivals)):
@@ -219,13 +219,13 @@ def _shares(cases: Sequence[Case], workers: int) -> list[list[int]]:
     return sorted(filter(None, shares))
 
 
-def _joined(outcomes: list[Outcome], shares: list[list[int]]) -> Outcome:
+def _joined(outcomes: list[RuleOutcome], shares: list[list[int]]) -> RuleOutcome:
     seconds = max(outcome.seconds for outcome in outcomes)
     if error := next((outcome.error for outcome in outcomes if outcome.error), None):
-        return Outcome(error=error, seconds=seconds)
+        return RuleOutcome(error=error, seconds=seconds)
     bins = np.zeros(sum(map(len, shares)), np.int64)
     for outcome, rows in zip(outcomes, shares, strict=True):
         bins[rows] = outcome.bins
     method = min(str(outcome.method) for outcome in outcomes)  # "loop", if any share looped
     met_nan = any(outcome.met_nan for outcome in outcomes)
-    return Outcome(bins.tolist(), None, method, met_nan, outcomes[0].online, seconds)
+    return RuleOutcome(bins.tolist(), None, method, met_nan, outcomes[0].online, seconds)

@@ -46,9 +46,9 @@ def _stand_ins() -> dict[int, Any]:
     ufuncs = [ufunc for ufunc in ufuncs if ufunc not in (np.fmax, np.fmin)]
     for function in *ufuncs, *(getattr(np, name) for name in _NUMPY_ELEMENTWISE.split()):
         found[function] = elementwise(function)
-    for name, kind in ("max", None), ("min", None), ("any", bool), ("all", bool):
+    for name, cls in ("max", None), ("min", None), ("any", bool), ("all", bool):
         found[getattr(np, name)] = reducing(getattr(np, name), name)
-        found[getattr(builtins, name)] = reducing(getattr(builtins, name), name, kind)
+        found[getattr(builtins, name)] = reducing(getattr(builtins, name), name, cls)
     found |= {np.amax: found[np.max], np.amin: found[np.min], np.select: pointwise.select}
     found |= {np.where: pointwise.where, np.nonzero: pointwise.nonzero}
     found |= {np.flatnonzero: lambda mask: pointwise.nonzero(mask)[0]}

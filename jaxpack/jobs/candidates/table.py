@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.jobs.candidates.plain_loop import Case, Packed, Priority, in_own_unit
+from jaxpack.jobs.candidates.plain_loop import Instance, PackResult, Priority, in_own_unit
 from jaxpack.jobs.candidates.pointwise import score_rooms
 from jaxpack.jobs.candidates.purity import PureCopy
 
@@ -24,7 +24,7 @@ Heap = list[int]  # the numbers of the bins that have one room
 _Row = tuple[list[Heap], dict[int, list[Heap]], list[Heap] | None]
 
 
-def is_worthwhile(cases: list[Case]) -> bool:
+def is_worthwhile(cases: list[Instance]) -> bool:
     """Return whether a table is quicker than the loop, for cases of one capacity and unit."""
     capacity, items = cases[0].capacity, [len(case.arrivals) for case in cases]
     sizes = np.flatnonzero(np.bincount(np.concatenate([case.arrivals for case in cases])))
@@ -34,7 +34,7 @@ def is_worthwhile(cases: list[Case]) -> bool:
     return int((capacity + 1 - sizes).sum()) <= min(loop - scans, _MOST_CELLS)
 
 
-class Table:
+class PriorityTable:
     """A rule's choices at one capacity. Anything that it raises means that the loop must pack."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Table:
         self._heap_array = np.fromiter(self._heaps, object, capacity + 1)
         self._rows: dict[int, _Row] = {}
 
-    def pack(self, case: Case) -> Packed:
+    def pack(self, case: Instance) -> PackResult:
         items, rows, heaps = case.arrivals.tolist(), self._rows, self._heaps
         for size in set(items) - rows.keys():
             rows[size] = self._row(size)
@@ -68,7 +68,7 @@ class Table:
                 chosen = heappop(heap)
             room[chosen] = left = room[chosen] - item
             heappush(heaps[left], chosen)
-        return Packed(opened, met_nan)
+        return PackResult(opened, met_nan)
 
     def _row(self, size: int) -> _Row:
         every = in_own_unit(np.arange(self._capacity, size - 1, -1), self._unit)

@@ -14,8 +14,8 @@ import time
 from collections.abc import Iterable, Sequence
 
 from jaxpack.jobs.candidates.child import FORKS, Child
-from jaxpack.jobs.candidates.job import INSTANCES, STEPS, Job, Outcome
-from jaxpack.jobs.candidates.plain_loop import Case
+from jaxpack.jobs.candidates.job import INSTANCES, STEPS, Job, RuleOutcome
+from jaxpack.jobs.candidates.plain_loop import Instance
 
 _SECONDS_BETWEEN_LOOKS = 0.02
 _LEAKED_BYTES = 64 << 20  # a child that has grown by more is not used again
@@ -45,12 +45,12 @@ def serve(memory: int) -> None:
 class _Worker:
     def __init__(self, memory: int, pipes: Sequence[int]) -> None:
         self._memory, self._pipes, self._parent = memory, pipes, os.getppid()
-        self._cases: Sequence[Case] = ()
+        self._cases: Sequence[Instance] = ()
         self._child: Child | None = None
         self._imported: set[str] = set()
         self._import(["numpy.ma"])  # NumPy loads this on first use
 
-    def run(self, new_cases: Sequence[Case] | None, job: Job) -> Outcome:
+    def run(self, new_cases: Sequence[Instance] | None, job: Job) -> RuleOutcome:
         self._cases = self._cases if new_cases is None else new_cases
         has_more = self._import([*job.rule.imports, *[_ENGINE] * job.rule.may_be_jax])
         if (
@@ -65,7 +65,7 @@ class _Worker:
         if isinstance(outcome, str):
             source = job.rule.source
             line = child.last_line(source.path) or job.rule.line
-            outcome = Outcome(error=str(source.error(line, outcome)))
+            outcome = RuleOutcome(error=str(source.error(line, outcome)))
         if not outcome.tidy or child.memory() > _LEAKED_BYTES:
             self.end_child()
         return outcome._replace(seconds=time.perf_counter() - started)
@@ -85,7 +85,7 @@ class _Worker:
                     importlib.import_module(name)
         return len(sys.modules) > loaded
 
-    def _watch(self, job: Job, child: Child) -> Outcome | str:
+    def _watch(self, job: Job, child: Child) -> RuleOutcome | str:
         """Give the child the job. Return its answer, or else why it has none."""
         limits, started = job.limits, time.monotonic()
         seen, since = list(child.counters), [started, started]

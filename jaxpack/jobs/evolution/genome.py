@@ -18,7 +18,7 @@ from jaxpack.programs.waste_registers import WASTE_REGISTERS
 Genomes = tuple[np.ndarray, np.ndarray]
 
 
-class Pool(NamedTuple):
+class InstructionPool(NamedTuple):
     """Instructions to draw from."""
 
     instructions: np.ndarray  # [choices, 3]
@@ -27,7 +27,7 @@ class Pool(NamedTuple):
     deviation: float = 2.0  # of a real constant when it is first drawn
 
 
-def pools(gp: GP, problem: str = "lengths") -> tuple[Pool, Pool]:
+def pools(gp: GP, problem: str = "lengths") -> tuple[InstructionPool, InstructionPool]:
     if problem != "lengths":
         item, gap = (_pool(_extended(rows), gp.nop_rate, True) for rows in REGISTERS[problem])
         return item, gap
@@ -60,9 +60,11 @@ def _extended(registers: Registers, table: Registers | None = None) -> dict[Inst
     return weights
 
 
-def _pool(weights: dict[Instruction, float], nop_rate: float, real_constants: bool) -> Pool:
+def _pool(
+    weights: dict[Instruction, float], nop_rate: float, real_constants: bool
+) -> InstructionPool:
     scale = (1 - nop_rate) / sum(weights.values())
-    return Pool(
+    return InstructionPool(
         np.array([Instruction(ops.NOP), *weights], np.float32),
         np.array([nop_rate, *(weight * scale for weight in weights.values())], np.float32),
         np.array([real_constants and ops.takes_term(i) for i in range(len(ops.OPERATIONS))]),
@@ -107,7 +109,7 @@ def _sums_for_lengths(gp: GP) -> tuple[list[str], list[str]]:
 def single_instructions(gp: GP, problem: str) -> tuple[list[Instruction], ...]:
     """Return, for each program that is evolved, the instructions that add a register to A."""
 
-    def terms(pool: Pool) -> list[Instruction]:
+    def terms(pool: InstructionPool) -> list[Instruction]:
         adds = (int(x) for op, x, _ in pool.instructions if op == ops.ADD and x > ops.B)
         signs = (1.0, -1.0) if pool.real_constants.any() else (1.0,)
         return [Instruction(ops.ADD, operand, sign) for operand in adds for sign in signs]

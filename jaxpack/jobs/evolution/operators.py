@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax, random
 from jaxtyping import Float
 
-from jaxpack.jobs.evolution.genome import Pool
+from jaxpack.jobs.evolution.genome import InstructionPool
 
 Genome = Float[Array, "length 3"]
 Individuals = tuple[Array, ...]  # for each program, its genomes
@@ -23,12 +23,12 @@ class Rates(NamedTuple):
     constant_step: float
 
 
-def with_random_constants(key: Array, genome: Genome, pool: Pool) -> Genome:
+def with_random_constants(key: Array, genome: Genome, pool: InstructionPool) -> Genome:
     drawn = pool.deviation * random.normal(key, (len(genome),))
     return genome.at[:, 2].set(jnp.where(_has_real_constant(genome, pool), drawn, genome[:, 2]))
 
 
-def random_genome(key: Array, length: int, pool: Pool) -> Genome:
+def random_genome(key: Array, length: int, pool: InstructionPool) -> Genome:
     choice_key, constant_key = random.split(key)
     choices = random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)
     return with_random_constants(constant_key, pool.instructions[choices], pool)
@@ -54,7 +54,7 @@ def uniform_crossover(key: Array, first: Genome, second: Genome, rate: float) ->
     return jnp.where(random.bernoulli(key, rate, (len(first), 1)), first, second)
 
 
-def mutate(key: Array, genome: Genome, pool: Pool, rates: Rates) -> Genome:
+def mutate(key: Array, genome: Genome, pool: InstructionPool, rates: Rates) -> Genome:
     """Point mutation, and a nudge to some of the real constants."""
     nudge_key, step_key, point_key, draw_key = random.split(key, 4)
     loci, real = (len(genome),), _has_real_constant(genome, pool)
@@ -65,14 +65,14 @@ def mutate(key: Array, genome: Genome, pool: Pool, rates: Rates) -> Genome:
     return jnp.where(replaced[:, None], drawn, genome.at[:, 2].add(steps))
 
 
-def _has_real_constant(genome: Genome, pool: Pool) -> Array:
+def _has_real_constant(genome: Genome, pool: InstructionPool) -> Array:
     return jnp.asarray(pool.real_constants)[genome[:, 0].astype(jnp.int32)]
 
 
 @partial(jax.jit, static_argnames=("size", "lengths"))
 def initialise(
     key: Array,
-    pools: tuple[Pool, ...],
+    pools: tuple[InstructionPool, ...],
     templates: Individuals | None,
     size: int,
     lengths: tuple[int, ...],
@@ -93,7 +93,7 @@ def breed(
     key: Array,
     parents: Individuals,
     fitness: Array,
-    pools: tuple[Pool, ...],
+    pools: tuple[InstructionPool, ...],
     rates: Rates,
     size: int,
     entrants: int,
@@ -104,7 +104,7 @@ def breed(
         chances = jnp.array([rates.crossover_rate, rates.section_share])
         crossed, by_section = random.uniform(form_key, (2,)) < chances
 
-        def program(key: Array, genomes: Array, pool: Pool) -> Genome:
+        def program(key: Array, genomes: Array, pool: InstructionPool) -> Genome:
             a, b = genomes[first], genomes[second]
             if not len(a):
                 return a

@@ -12,7 +12,7 @@ from jaxpack.instances.onedim import lp
 from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.bin_packing.residual import EPSILON, Mix, Residual
-from jaxpack.packing.layout import Layout, of_cuts, pattern_of, patterns_of
+from jaxpack.packing.layout import Layout, of_patterns, pattern_of, patterns_of
 from jaxpack.packing.onedim.grid import to_grid
 
 _MAX_ITEMS, _MAX_SIZES, _MAX_CELLS = 2_000, 400, 3_000_000
@@ -21,16 +21,18 @@ _FREED = 4, 16  # bins, after a dead end. Each one raises the most, so no early 
 _NOISE = 0.3
 
 
-def closer_for(problem: Problem, plan: Layout, bound: int, seed: int) -> "Closer | None":
+def backtracking_diver(
+    problem: Problem, plan: Layout, bound: int, seed: int
+) -> "BacktrackingDiver | None":
     """None if the problem is too large."""
     if problem.counts.sum() > _MAX_ITEMS or len(problem.sizes) > _MAX_SIZES:
         return None
     grid = to_grid(problem, _MAX_CELLS // len(problem.sizes))
     fits = grid.exact and lp.table_cells(grid.problem) <= _MAX_CELLS
-    return Closer(grid.problem, plan, bound, seed) if fits else None
+    return BacktrackingDiver(grid.problem, plan, bound, seed) if fits else None
 
 
-class Closer:
+class BacktrackingDiver:
     """It aims at `bound` bins, and raises that where the LP proves it too low."""
 
     def __init__(self, problem: Problem, plan: Layout, bound: int, seed: int) -> None:
@@ -49,7 +51,7 @@ class Closer:
             mix = self._step(mix)
         self._dead_ends += not self.lp.spent
         kinds = np.arange(len(self._problem.sizes))
-        return of_cuts(Counter((0, pattern_of(kinds.repeat(p).tolist())) for p in self._fixed))
+        return of_patterns(Counter((0, pattern_of(kinds.repeat(p).tolist())) for p in self._fixed))
 
     def _root(self) -> Mix | None:
         while self.bound < self._to_beat and not self.lp.spent:

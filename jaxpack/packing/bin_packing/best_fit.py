@@ -23,16 +23,16 @@ _KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # outside these, JAX is no
 
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     items, kinds = int(problem.counts.sum()), len(problem.counts)
-    if problem.cap is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
+    if problem.max_items is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
         return of_bins(_one_by_one(problem)[::-1], problem.counts)
     suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
-    suits &= problem.cap is None and problem.capacity <= MAX_CAPACITY
+    suits &= problem.max_items is None and problem.capacity <= MAX_CAPACITY
     if suits and may_compile and engine_can_run():
         from jaxpack.engine.onedim.loop.best_fit import best_fit
 
         sizes = np.repeat(problem.sizes.astype(np.int32), problem.counts)
         return of_bins(best_fit(sizes[::-1], problem.capacity)[::-1], problem.counts)
-    base = (problem.cap or 0) + 1
+    base = (problem.max_items or 0) + 1
     return replay(_together(problem), problem.capacity * base + base - 1)
 
 
@@ -98,7 +98,7 @@ def _together(problem: Problem) -> Iterator[Move]:
     """With a cap, a gap's last digit in the base cap + 1 is the number of its free places."""
     from sortedcontainers import SortedList
 
-    base, place = (problem.cap or 0) + 1, int(problem.cap is not None)
+    base, place = (problem.max_items or 0) + 1, int(problem.max_items is not None)
     new_bin = problem.capacity * base + base - 1
     gaps, bins_with = SortedList([new_bin]), {new_bin: int(problem.counts.sum()) + 1}
     kinds = list(enumerate(zip(problem.sizes.tolist(), problem.counts.tolist(), strict=True)))

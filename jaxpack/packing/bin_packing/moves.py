@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from jaxpack.packing.layout import Cuts, Layout, of_cuts
+from jaxpack.packing.layout import Layout, PatternCounts, of_patterns
 
 # (kind, copies, gap, rest, bins): that many bins with this gap take `copies` each, and leave `rest`
 Move = tuple[int, int, int, int, int]
@@ -29,11 +29,11 @@ def replay(moves: Iterable[Move], new_bin: int) -> Layout:
             if not group[0]:
                 source.pop()
 
-    cuts: Cuts = Counter()
+    patterns: PatternCounts = Counter()
     for bins, contents in (group for stack in groups.values() for group in stack):
         kinds: dict[int, int] = {}
         while contents:
             kind, copies, contents = contents
             kinds[kind] = kinds.get(kind, 0) + copies
-        cuts[0, tuple(sorted(kinds.items(), reverse=True))] += bins
-    return of_cuts(cuts)
+        patterns[0, tuple(sorted(kinds.items(), reverse=True))] += bins
+    return of_patterns(patterns)

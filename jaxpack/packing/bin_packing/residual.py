@@ -66,7 +66,7 @@ class Residual:
                 break
             rest, kinds = self._problem.part(left)
             prices = solution.prices[kinds]
-            columns, bound = lp.price(rest, rest.most(), prices, solution.hurdles, spare)
+            columns, bound = lp.price(rest, rest.most(), prices, solution.thresholds, spare)
             self.work += _PRICE_WORK + lp.table_cells(rest) // _CELLS_PER_PIVOT
             if bound > bins:
                 return None, True

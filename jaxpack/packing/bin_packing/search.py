@@ -12,12 +12,12 @@ from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.bin_packing.portfolio import best_of_rules
-from jaxpack.packing.layout import Cuts, Layout, join, of_cuts, to_cuts
-from jaxpack.packing.onedim.neighbourhood import Bench
+from jaxpack.packing.layout import Layout, PatternCounts, join, of_patterns, to_patterns
+from jaxpack.packing.onedim.neighbourhood import Neighbourhood
 from jaxpack.packing.search import Search
 
 if TYPE_CHECKING:
-    from jaxpack.packing.bin_packing.backtracking import Closer
+    from jaxpack.packing.bin_packing.backtracking import BacktrackingDiver
 
 # Up to this many items, where one bin matters most, a brief repacking follows the rules.
 _BRIEF_REPACK_ITEMS = 1_000
@@ -25,10 +25,10 @@ _BRIEF_REPACK_ITEMS = 1_000
 _FEW_SIZES = 64
 # With more it goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
-_BRIEF_CLOSING = 5_000  # pivots: a fifth of a second or so
+_BRIEF_BACKTRACKING = 5_000  # pivots: a fifth of a second or so
 
 
-class LineSearch(Search[Layout]):
+class BinPackingSearch(Search[Layout]):
     """The cost is the number of bins."""
 
     _plan: Layout | Callable[[], Layout]
@@ -39,7 +39,7 @@ class LineSearch(Search[Layout]):
         plan, method = first or (best_fit_decreasing(problem), "bfd")
         super().__init__(bins_bound(problem, plan.bins), seed)
         self.problem = problem
-        self._closer: Closer | None = None
+        self._backtracker: BacktrackingDiver | None = None
         self._offer(plan, method)
 
     @property
@@ -62,12 +62,12 @@ class LineSearch(Search[Layout]):
         if self.open and far and not few:
             self._round_lp()
         if self.open:
-            self._close(_BRIEF_CLOSING, sweeps=0)
+            self._backtrack(_BRIEF_BACKTRACKING, sweeps=0)
 
     def until_deadline(self) -> None:
         """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives.
 
-        A small problem spends the rest of its time in `_close`. Larger ones dive on rounded sizes.
+        A small problem spends the rest of its time in `_backtrack`. Larger ones dive on rounded sizes.
         """
         from jaxpack.packing.onedim.diving import (
             THOROUGH,  # loads HiGHS
@@ -77,7 +77,7 @@ class LineSearch(Search[Layout]):
         rng = random.Random(self.seed + 1)
         self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
         if self.open:
-            self._close(math.inf, sweeps=1)
+            self._backtrack(math.inf, sweeps=1)
         if not self.open:
             return
         diver = Diver(self.problem, self.plan, self.bound, THOROUGH, self.after(0.7))
@@ -118,19 +118,25 @@ class LineSearch(Search[Layout]):
         rest._without_lp()
         self._offer(join(whole, rest.plan.within(kinds)), "lp")
 
-    def _close(self, work: float, sweeps: int) -> None:
+    def _backtrack(self, work: float, sweeps: int) -> None:
         """BFD and `sweeps` of repacking finish each dive that stops short."""
-        from jaxpack.packing.bin_packing.backtracking import closer_for  # loads HiGHS
+        from jaxpack.packing.bin_packing.backtracking import backtracking_diver  # loads HiGHS
 
-        closer = self._closer or closer_for(self.problem, self.plan, int(self.bound), self.seed)
-        if closer is None:
+        backtracker = self._backtracker or backtracking_diver(
+            self.problem, self.plan, int(self.bound), self.seed
+        )
+        if backtracker is None:
             return
         if self.deadline < math.inf:  # the timed search will go on from here
-            self._closer = closer
-        closer.lp.most_work, closer.lp.deadline, rng = work, self.deadline, random.Random(self.seed)
-        while self.open and not closer.lp.spent:
-            fixed = closer.dive()
-            self.bound = max(self.bound, closer.bound)
+            self._backtracker = backtracker
+        backtracker.lp.most_work, backtracker.lp.deadline, rng = (
+            work,
+            self.deadline,
+            random.Random(self.seed),
+        )
+        while self.open and not backtracker.lp.spent:
+            fixed = backtracker.dive()
+            self.bound = max(self.bound, backtracker.bound)
             if not fixed.bins:
                 return
             rest, kinds = self._rest(fixed)
@@ -138,11 +144,11 @@ class LineSearch(Search[Layout]):
                 rest._repack(rest.plan, "lp", rng, sweeps)
             self._offer(join(fixed, rest.plan.within(kinds)), "lp")
 
-    def _rest(self, fixed: Layout) -> tuple["LineSearch", np.ndarray]:
+    def _rest(self, fixed: Layout) -> tuple["BinPackingSearch", np.ndarray]:
         """The search for the items that `fixed` leaves out, and their kinds."""
         counts = self.problem.counts
         problem, kinds = self.problem.part(counts - fixed.held(len(counts)))
-        rest = LineSearch(problem, self.seed)
+        rest = BinPackingSearch(problem, self.seed)
         rest.bound, rest.deadline = max(rest.bound, self.bound - fixed.bins), self.deadline
         return rest, kinds
 
@@ -155,21 +161,21 @@ class LineSearch(Search[Layout]):
         self._offer(plan, method)
         if not self.open:
             return
-        until, cuts = self.after(share), to_cuts(plan)
-        while cuts.total() > self.bound and (
-            fewer := save_a_bin(self.problem, cuts, rng, sweeps, until)
+        until, patterns = self.after(share), to_patterns(plan)
+        while patterns.total() > self.bound and (
+            fewer := save_a_bin(self.problem, patterns, rng, sweeps, until)
         ):
-            cuts = fewer
-        if cuts.total() < self.cost:
-            self._offer(of_cuts(cuts), method.removesuffix(" + repack") + " + repack")
+            patterns = fewer
+        if patterns.total() < self.cost:
+            self._offer(of_patterns(patterns), method.removesuffix(" + repack") + " + repack")
 
 
 def save_a_bin(
-    problem: Problem, cuts: Cuts, rng: random.Random, sweeps: int, deadline: float
-) -> Cuts | None:
+    problem: Problem, patterns: PatternCounts, rng: random.Random, sweeps: int, deadline: float
+) -> PatternCounts | None:
     """Empty the two loosest bins, and squeeze their items into one."""
-    bench = Bench(problem, cuts, 0, rng)
-    if len(bench.bins) < 2:
+    neighbours = Neighbourhood(problem, patterns, 0, rng)
+    if len(neighbours.bins) < 2:
         return None
-    pool = bench.remove(0) + bench.remove(0)
-    return bench.plan() if bench.absorb(pool, [0], rng, sweeps, deadline) else None
+    pool = neighbours.remove(0) + neighbours.remove(0)
+    return neighbours.plan() if neighbours.absorb(pool, [0], rng, sweeps, deadline) else None

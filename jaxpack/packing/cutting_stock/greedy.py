@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from jaxpack.instances.problem import UNLIMITED, Problem
-from jaxpack.packing.layout import Cuts, Pattern
+from jaxpack.packing.layout import Pattern, PatternCounts
 
 _STOCKS_TRIED = 6
 
@@ -19,7 +19,7 @@ class Aim(Enum):
     CROWDED = "as cheap, but with room kept for the shortest items, which a cap would strand"
 
 
-def fill(problem: Problem, aim: Aim) -> Cuts:
+def fill(problem: Problem, aim: Aim) -> PatternCounts:
     """Items for which no stock is left stay out."""
     sizes, left, groups = problem.sizes.tolist(), problem.counts.tolist(), problem.groups.tolist()
     rooms, supplies, costs = problem.capacities.tolist(), problem.supplies.tolist(), problem.costs
@@ -36,7 +36,7 @@ def fill(problem: Problem, aim: Aim) -> Cuts:
             stocks.tolist(), key=lambda stock: (rank(stock, rooms[stock])[0], rooms[stock])
         )
 
-    cuts: Cuts = Counter()
+    patterns: PatternCounts = Counter()
     for longest in np.argsort(problem.sizes, kind="stable")[::-1].tolist():
         shelf = shelves[groups[longest]]
         while left[longest]:
@@ -45,18 +45,18 @@ def fill(problem: Problem, aim: Aim) -> Cuts:
             )
             choices = []
             for stock in islice(fitting, _STOCKS_TRIED):
-                pattern, load = shelf.pattern(rooms[stock], problem.cap or UNLIMITED, aim)
+                pattern, load = shelf.pattern(rooms[stock], problem.max_items or UNLIMITED, aim)
                 choices.append((rank(stock, load), stock, pattern))
             if not choices:
                 shelf.take(longest, left[longest])
                 break
             _, stock, pattern = min(choices)
             bins = min(supplies[stock], *(left[kind] // copies for kind, copies in pattern))
-            cuts[stock, pattern] += bins
+            patterns[stock, pattern] += bins
             supplies[stock] -= bins
             for kind, copies in pattern:
                 shelf.take(kind, copies * bins)
-    return cuts
+    return patterns
 
 
 class _Shelf:

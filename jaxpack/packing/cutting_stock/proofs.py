@@ -23,7 +23,7 @@ def volume_bound(problem: Problem) -> float:
     items = int(problem.counts.sum())
     return max(
         cost_bound(problem, total(problem.counts, problem.sizes), problem.capacities.tolist()),
-        cost_bound(problem, items, [problem.cap or items] * len(rooms)),
+        cost_bound(problem, items, [problem.max_items or items] * len(rooms)),
     )
 
 
@@ -56,7 +56,7 @@ def all_columns(problem: Problem, limit: int) -> np.ndarray | None:
     for kinds, stocks in problem.spans():
         before, after = [0] * kinds.start, [0] * (len(sizes) - kinds.stop)
         for stock in stocks.tolist():
-            room, places = int(problem.capacities[stock]), problem.cap or UNLIMITED
+            room, places = int(problem.capacities[stock]), problem.max_items or UNLIMITED
             for pattern in _patterns(sizes[kinds], counts[kinds], room, places, math.inf):
                 steps += 1
                 if pattern is not None:

@@ -10,14 +10,14 @@ import numpy as np
 from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import UNLIMITED, Problem, plain
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
-from jaxpack.packing.bin_packing.search import LineSearch
+from jaxpack.packing.bin_packing.search import BinPackingSearch
 from jaxpack.packing.cutting_stock import proofs, swaps
 from jaxpack.packing.cutting_stock.greedy import Aim, fill
-from jaxpack.packing.layout import Layout, fits_cap, join, of_cuts, rows_of, to_cuts
+from jaxpack.packing.layout import Layout, join, of_patterns, rows_of, to_patterns, within_max_items
 from jaxpack.packing.search import Search
 
 if TYPE_CHECKING:
-    from jaxpack.packing.onedim.diving import Diver, Effort
+    from jaxpack.packing.onedim.diving import Diver, LpBudget
 
 _BRIEF_EXACT, _THOROUGH_EXACT = (400, 200), (20_000, 10**6)  # patterns, and nodes of the tree
 _FEW_BINS = 30
@@ -27,7 +27,7 @@ _TRADE_WORK = 30_000  # trades times patterns, as each trade goes over the whole
 _MOST_LEFT_OUT = 2_000  # items that squeezing could still fit in
 
 
-class CuttingSearch(Search[Layout]):
+class CuttingStockSearch(Search[Layout]):
     """Its bound is infinite if the stock cannot hold the items."""
 
     def __init__(
@@ -92,14 +92,18 @@ class CuttingSearch(Search[Layout]):
 
     def _greedily(self) -> None:
         problem = self.problem
-        aims = [Aim.CHEAP] + [Aim.TIGHT] * (not self._one_stock) + [Aim.CROWDED] * bool(problem.cap)
+        aims = (
+            [Aim.CHEAP]
+            + [Aim.TIGHT] * (not self._one_stock)
+            + [Aim.CROWDED] * bool(problem.max_items)
+        )
         for aim in aims:
             if self.proven:
                 return
-            plan = of_cuts(fill(problem, aim))
+            plan = of_patterns(fill(problem, aim))
             if not self._left_out(plan).any():
                 self._offer(plan, "greedy")
-                if self._one_stock and problem.cap in (1, 2):
+                if self._one_stock and problem.max_items in (1, 2):
                     # Some best plan pairs the longest item with the longest that fits beside it.
                     self.bound = self.cost
 
@@ -139,7 +143,9 @@ class CuttingSearch(Search[Layout]):
         fixed = rows_of(plan, plan.alike * ~ample[plan.stock])
         rest, kinds = problem.part(self._left_out(fixed))
         if len(kinds):
-            search = CuttingSearch(rest.with_stocks(stocks := np.flatnonzero(ample)), self.seed)
+            search = CuttingStockSearch(
+                rest.with_stocks(stocks := np.flatnonzero(ample)), self.seed
+            )
             search.deadline = self.deadline
             search.by_default()
             self.deadline = search.deadline
@@ -147,7 +153,7 @@ class CuttingSearch(Search[Layout]):
                 plan = join(fixed, search.plan.within(kinds, stocks))
                 self._trade(plan, search.method, sweeps=3, tries=6)
 
-    def _diver(self, effort: "Effort", share: float) -> "Diver":
+    def _diver(self, effort: "LpBudget", share: float) -> "Diver":
         from jaxpack.packing.onedim.diving import Diver
 
         diver = Diver(self.problem, self.plan, self.bound, effort, self.after(share))
@@ -171,17 +177,19 @@ class CuttingSearch(Search[Layout]):
         problem = self.problem
         supplies = problem.left_after(fixed.used(len(problem.costs)))
         rest, kinds = problem.part(self._left_out(fixed), supplies)
-        aims = list(Aim) if problem.cap else [Aim.CHEAP, Aim.TIGHT]
-        plans = [join(fixed, of_cuts(fill(rest, aim)).within(kinds)) for aim in aims]
+        aims = list(Aim) if problem.max_items else [Aim.CHEAP, Aim.TIGHT]
+        plans = [join(fixed, of_patterns(fill(rest, aim)).within(kinds)) for aim in aims]
         plan = min(plans, key=lambda plan: (self._left_out(plan).sum(), plan.cost(problem.costs)))
         if (left := self._left_out(plan)).any():
             if left.sum() > _MOST_LEFT_OUT:
                 return
             missing = np.repeat(np.arange(len(left)), left).tolist()
-            cuts = swaps.complete(problem, to_cuts(plan), missing, self._rng, sweeps, self.deadline)
+            cuts = swaps.complete(
+                problem, to_patterns(plan), missing, self._rng, sweeps, self.deadline
+            )
             if cuts is None:
                 return
-            plan = of_cuts(cuts)
+            plan = of_patterns(cuts)
         self._trade(plan, method, sweeps, tries)
 
     def _trade(self, plan: Layout, method: str, sweeps: int, tries: int) -> None:
@@ -189,12 +197,12 @@ class CuttingSearch(Search[Layout]):
         trades = min(20 * tries, _TRADE_WORK // max(len(plan.alike), 1))
         if not self.open or not trades:
             return
-        cuts, method = to_cuts(plan), method.removesuffix(" + repack") + " + repack"
+        cuts, method = to_patterns(plan), method.removesuffix(" + repack") + " + repack"
         for _ in range(trades):
             cheaper = swaps.cheapen(self.problem, cuts, self._rng, sweeps, tries, self.deadline)
             if cheaper is None:
                 return
-            self._offer(of_cuts(cuts := cheaper), method)
+            self._offer(of_patterns(cuts := cheaper), method)
             if not self.open:
                 return
 
@@ -223,16 +231,20 @@ class CuttingSearch(Search[Layout]):
             if not self.open or not self._may_beat(alone, to_beat):
                 continue
             search: Search[Layout]
-            if problem.cap and not self._one_stock:
-                search = CuttingSearch(replace(alone, cap=problem.cap), self.seed)
-            elif fits_cap(first := best_fit_decreasing(alone), problem.cap):
-                search = LineSearch(alone, self.seed, (first, "bfd"))
+            if problem.max_items and not self._one_stock:
+                search = CuttingStockSearch(replace(alone, max_items=problem.max_items), self.seed)
+            elif within_max_items(first := best_fit_decreasing(alone), problem.max_items):
+                search = BinPackingSearch(alone, self.seed, (first, "bfd"))
             else:
                 continue
             search.to_beat, search.deadline = to_beat, self.deadline
             search.by_default()
             self.deadline = search.deadline
-            if search.plan and search.cost < to_beat and fits_cap(search.plan, problem.cap):
+            if (
+                search.plan
+                and search.cost < to_beat
+                and within_max_items(search.plan, problem.max_items)
+            ):
                 plan = search.plan._replace(stock=np.full_like(search.plan.stock, stock))
                 self._trade(plan, search.method, sweeps=3, tries=3)
 

@@ -7,17 +7,19 @@ from jaxpack.errors import InputError, shorten
 from jaxpack.instances.problem import plain
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.cutting_stock.greedy import Aim, fill
-from jaxpack.packing.layout import of_cuts
+from jaxpack.packing.layout import of_patterns
 from jaxpack.packing.request import Request
-from jaxpack.packing.subproblems import Part
+from jaxpack.packing.subproblems import Subproblem
 
 _SHOWN = 8
 
 
-def explain(request: Request, part: Part, bound: float) -> InputError:
+def explain(request: Request, part: Subproblem, bound: float) -> InputError:
     """It says what the fullest first plan leaves out, and what stock would hold that."""
     problem = part.problem
-    lefts = (problem.counts - of_cuts(fill(problem, aim)).held(len(problem.counts)) for aim in Aim)
+    lefts = (
+        problem.counts - of_patterns(fill(problem, aim)).held(len(problem.counts)) for aim in Aim
+    )
     short, _ = problem.part(min(lefts, key=lambda left: int(left @ (problem.sizes + 1))))
     lines = []
     for kinds, stocks in short.spans()[:_SHOWN]:
@@ -29,7 +31,7 @@ def explain(request: Request, part: Part, bound: float) -> InputError:
         pieces[_SHOWN:] = [f"{counts[:-_SHOWN].sum():,} shorter ones"] * (len(pieces) > _SHOWN)
         room = int(short.capacities[stocks].max())
         alone = plain(sizes, counts, room)
-        bins = best_fit_decreasing(replace(alone, cap=short.cap)).bins
+        bins = best_fit_decreasing(replace(alone, max_items=short.max_items)).bins
         length = request.shown(room - request.kerf + 2 * request.trim)
         name = request.groups[part.groups[short.groups[kinds.start]]]
         where = "" if name is None else f" in the group {shorten(name)}"

@@ -8,8 +8,8 @@ from itertools import accumulate, combinations_with_replacement
 from typing import NamedTuple
 
 from jaxpack.instances.problem import Problem
-from jaxpack.packing.layout import Cuts
-from jaxpack.packing.onedim.neighbourhood import Bench
+from jaxpack.packing.layout import PatternCounts
+from jaxpack.packing.onedim.neighbourhood import Neighbourhood
 
 _STOCKS, _BINS = 7, 3  # on each side of a trade: kinds of stock to choose among, and bins
 _SPARE_BINS = 50
@@ -22,16 +22,23 @@ class _Lot(NamedTuple):
 
 
 def cheapen(
-    problem: Problem, cuts: Cuts, rng: random.Random, sweeps: int, tries: int, deadline: float
-) -> Cuts | None:
+    problem: Problem,
+    patterns: PatternCounts,
+    rng: random.Random,
+    sweeps: int,
+    tries: int,
+    deadline: float,
+) -> PatternCounts | None:
     """A cheaper plan, or None after `tries` trades in each group have failed."""
-    groups = sorted({int(problem.groups[pattern[0][0]]) for _, pattern in cuts})
+    groups = sorted({int(problem.groups[pattern[0][0]]) for _, pattern in patterns})
     for group in rng.sample(groups, len(groups)):
-        bench = Bench(problem, cuts, group, rng)
-        for sold, bought in _trades(problem, bench, _spare(problem, cuts, group), rng)[:tries]:
+        neighbours = Neighbourhood(problem, patterns, group, rng)
+        for sold, bought in _trades(problem, neighbours, _spare(problem, patterns, group), rng)[
+            :tries
+        ]:
             if time.monotonic() > deadline:
                 return None
-            trial = bench.copy()
+            trial = neighbours.copy()
             pool = [size for stock in sold for size in trial.remove(trial.loosest(stock))]
             if trial.absorb(pool, bought, rng, sweeps, deadline):
                 return trial.plan()
@@ -39,39 +46,44 @@ def cheapen(
 
 
 def complete(
-    problem: Problem, cuts: Cuts, left: list[int], rng: random.Random, sweeps: int, deadline: float
-) -> Cuts | None:
+    problem: Problem,
+    patterns: PatternCounts,
+    left: list[int],
+    rng: random.Random,
+    sweeps: int,
+    deadline: float,
+) -> PatternCounts | None:
     """With the kinds that are `left` squeezed in, and any stock that is still spare."""
     for group in sorted(set(problem.groups[left].tolist())):
         spare = sorted(
-            _spare(problem, cuts, group).items(), key=lambda s: -problem.capacities[s[0]]
+            _spare(problem, patterns, group).items(), key=lambda s: -problem.capacities[s[0]]
         )
         kinds = [kind for kind in left if problem.groups[kind] == group]
         bought = [stock for stock, count in spare for _ in range(min(count, len(kinds)))]
-        bench = Bench(problem, cuts, group, rng)
-        if not bench.absorb(
+        neighbours = Neighbourhood(problem, patterns, group, rng)
+        if not neighbours.absorb(
             problem.sizes[kinds].tolist(), bought[:_SPARE_BINS], rng, sweeps, deadline
         ):
             return None
-        cuts = bench.plan()
-    return cuts
+        patterns = neighbours.plan()
+    return patterns
 
 
-def _spare(problem: Problem, cuts: Cuts, group: int) -> Counter[int]:
+def _spare(problem: Problem, patterns: PatternCounts, group: int) -> Counter[int]:
     spare = Counter(dict(enumerate((problem.supplies * problem.serves[group]).tolist())))
-    for (stock, _), bins in cuts.items():
+    for (stock, _), bins in patterns.items():
         spare[stock] -= bins
     return +spare
 
 
 def _trades(
-    problem: Problem, bench: Bench, spare: Counter[int], rng: random.Random
+    problem: Problem, neighbours: Neighbourhood, spare: Counter[int], rng: random.Random
 ) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
     """(sold, bought) that save money and leave enough room, those that lose least room first."""
-    in_use = Counter(stock for stock in bench.stocks if problem.costs[stock])
+    in_use = Counter(stock for stock in neighbours.stocks if problem.costs[stock])
     offers = sorted(_lots(problem, spare, rng))
     roomiest = list(accumulate(offers, _roomier))
-    trades, slack = [], bench.slack()
+    trades, slack = [], neighbours.slack()
     for sold in _lots(problem, in_use, rng)[1:]:
         bought = roomiest[bisect_left(offers, (sold.cost,)) - 1]
         if (lost := sold.room - bought.room) <= slack:

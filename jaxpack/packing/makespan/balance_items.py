@@ -12,9 +12,16 @@ from jaxpack.instances.problem import plain
 from jaxpack.packing.bin_packing.rules import without_engine
 from jaxpack.packing.layout import Layout, check, sums
 from jaxpack.packing.makespan.greedy import MAX_ENTRIES
-from jaxpack.packing.makespan.search import BalanceSearch
-from jaxpack.packing.request import Effort, Given, Request, Roster, effort, given
-from jaxpack.packing.result import Outcome, Packing
+from jaxpack.packing.makespan.search import MakespanSearch
+from jaxpack.packing.request import (
+    GivenItems,
+    Request,
+    Roster,
+    SearchOptions,
+    given_items,
+    search_options,
+)
+from jaxpack.packing.result import Packing, Solution
 from jaxpack.packing.search import run
 
 MAX_BINS = 1_000_000
@@ -35,15 +42,17 @@ def balance_items(
     never worse than longest-first, nor, up to five million items, than Karmarkar-Karp.
     `time_limit` searches for that many seconds, or until it has a proof.
     """
-    how = effort(None, time_limit, seed)
-    return balance_lengths(balance_request(given(sizes, counts), num_bins), how)
+    options = search_options(None, time_limit, seed)
+    return balance_lengths(balance_request(given_items(sizes, counts), num_bins), options)
 
 
-def balance_request(given: Given, num_bins: int) -> Request:
+def balance_request(given_items: GivenItems, num_bins: int) -> Request:
     """The stock is `num_bins` bins, each of which could hold everything."""
     check_integer("num_bins", num_bins, 1, MAX_BINS)
-    require(given.groups is None, "num_bins cannot go with groups. Balance each group by itself.")
-    items = exact_items(given.sizes, given.counts, label=given.label)
+    require(
+        given_items.groups is None, "num_bins cannot go with groups. Balance each group by itself."
+    )
+    items = exact_items(given_items.sizes, given_items.counts, label=given_items.label)
     count, kinds = int(items.counts.sum()), len(items.counts)
     require(
         min(count, kinds * int(num_bins)) <= MAX_ENTRIES,
@@ -55,7 +64,7 @@ def balance_request(given: Given, num_bins: int) -> Request:
     problem = plain(items.sizes, items.counts, volume)
     return Request(
         replace(problem, supplies=np.array([num_bins], np.int64)),
-        Roster(items.entries, items.repeats, items.kept, given.ids),
+        Roster(items.entries, items.repeats, items.kept, given_items.ids),
         items.unit,
         items.values,
         volume,
@@ -66,20 +75,20 @@ def balance_request(given: Given, num_bins: int) -> Request:
     )
 
 
-def balance_lengths(request: Request, how: Effort) -> Packing:
+def balance_lengths(request: Request, options: SearchOptions) -> Packing:
     """In the result, every bin is as large as the fullest, which is what `fill` is a share of."""
-    require(how.rule is None, "num_bins cannot go with a heuristic. Leave out one of them.")
+    require(options.rule is None, "num_bins cannot go with a heuristic. Leave out one of them.")
     problem, bins = request.problem, int(request.problem.supplies[0])
     with without_engine():
-        search = BalanceSearch(problem, bins, how.seed)
-        run([search], how.deadline)
+        search = MakespanSearch(problem, bins, options.seed)
+        run([search], options.deadline)
     layout, fullest = _none_empty(search.plan), int(search.cost)
     problem = replace(problem, capacities=np.array([fullest], problem.sizes.dtype))
     check(layout, problem, empty=max(bins - int(problem.counts.sum()), 0))
     if layout.bins != bins or not search.bound <= layout.loads(problem.sizes).max() == fullest:
         raise RuntimeError("jaxpack made an invalid balance. This is a bug: please report it.")
-    outcome = Outcome(layout, search.method, bins, fullest, int(search.bound))
-    return Packing(replace(request, problem=problem, volumes=[fullest]), outcome, how.seed)
+    solution = Solution(layout, search.method, bins, fullest, int(search.bound))
+    return Packing(replace(request, problem=problem, volumes=[fullest]), solution, options.seed)
 
 
 def _none_empty(layout: Layout) -> Layout:

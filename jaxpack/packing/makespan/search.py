@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxpack.instances.problem import Problem, plain
-from jaxpack.packing.bin_packing.search import LineSearch
+from jaxpack.packing.bin_packing.search import BinPackingSearch
 from jaxpack.packing.layout import Layout, runs
 from jaxpack.packing.makespan import greedy, proofs
 from jaxpack.packing.makespan.local_search import Trader, nearest_subset
@@ -22,7 +22,7 @@ _TRIAL_ITEMS_PER_BIN = 12  # with more, trades alone come closer
 _SEARCHED_ITEMS_PER_BIN = 1_000  # a search under a trial capacity lists its bins' items
 
 
-class BalanceSearch(Search[Layout]):
+class MakespanSearch(Search[Layout]):
     """The cost is the fullest bin's load. A plan has a row for each bin."""
 
     plan: Layout
@@ -89,7 +89,7 @@ class BalanceSearch(Search[Layout]):
         """Whether the items fit: by best fit decreasing, or by a search if there is a time."""
         problem = plain(self._problem.sizes, self._problem.counts, capacity)
         problem, kinds = problem.part(problem.counts * (problem.sizes > 0))
-        search = LineSearch(problem, self._rng.getrandbits(32))
+        search = BinPackingSearch(problem, self._rng.getrandbits(32))
         if until < math.inf and search.bound <= self._bins < search.cost:
             search.to_beat, search.step = self._bins + 1, self._bins  # any plan that fits will do
             run([search], until)

@@ -8,7 +8,7 @@ from jaxpack.packing.layout import sums
 from jaxpack.packing.multidim.contacts import contacts, pairs
 from jaxpack.packing.multidim.placing import Placed, invalid, small, twins
 from jaxpack.packing.multidim.request import MultiRequest
-from jaxpack.packing.multidim.separation import knots
+from jaxpack.packing.multidim.separation import non_guillotine_blocks
 
 _FEW = 1000  # items, for which finding identical bins costs more than it saves
 
@@ -73,12 +73,12 @@ def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
     items = _in_distinct_bins(placed, low, high)
     bins, low, high = placed.bin[items], low[items], high[items]
 
-    knotted, knot = knots(bins, low, high)
-    for one, other in pairs(knot, knot) if len(knot) else ():
-        a, b = knotted[one], knotted[other]
+    blocked, block = non_guillotine_blocks(bins, low, high)
+    for one, other in pairs(block, block) if len(block) else ():
+        a, b = blocked[one], blocked[other]
         if (((low[a] < high[b]) & (low[b] < high[a])).all(axis=1) & (a != b)).any():
             return "items overlap" + ", or are less than a kerf apart" * bool(request.kerf)
-    if len(knot) and request.problem.geometry == "rectangles":
+    if len(block) and request.problem.geometry == "rectangles":
         return "a sheet cannot be cut edge to edge"
     if request.problem.support:
         # No two tops overlap, so they cover a bottom if their areas add up to it.

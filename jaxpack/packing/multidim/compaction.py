@@ -7,7 +7,7 @@ import numpy as np
 from jaxpack.packing.multidim.contacts import contacts
 
 
-def settled(
+def compacted(
     bins: np.ndarray, low: np.ndarray, high: np.ndarray, extents: np.ndarray, support: bool
 ) -> np.ndarray | None:
     """Exact positions that keep apart whatever the grid kept apart, as near the origin as can be.

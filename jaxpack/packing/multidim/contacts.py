@@ -7,7 +7,7 @@ import numpy as np
 from jaxpack.packing.layout import runs
 from jaxpack.packing.multidim.kinds import ranked
 from jaxpack.packing.multidim.placing import small
-from jaxpack.packing.multidim.separation import knots, strips_of
+from jaxpack.packing.multidim.separation import non_guillotine_blocks, strips_of
 
 _PAIRS_AT_ONCE = 2**20
 _ORDERED_AT_ONCE = 1000  # the time to order boxes one by one is quadratic
@@ -58,10 +58,12 @@ def contacts(
     levels = ranked(np.concatenate([high[:, 2], low[:, 2]]) + (np.tile(bins, 2) << 30))[1]
     tops, bottoms = levels[:count], levels[count:]
     faces = np.flatnonzero(np.concatenate([np.isin(tops, bottoms), np.isin(bottoms, tops)]))
-    knotted, knot = knots(levels[faces], low[faces % count, :2], high[faces % count, :2])
-    is_bottom, box = faces[knotted] >= count, faces[knotted] % count
+    blocked, block = non_guillotine_blocks(
+        levels[faces], low[faces % count, :2], high[faces % count, :2]
+    )
+    is_bottom, box = faces[blocked] >= count, faces[blocked] % count
     found = [np.zeros((3, 0), np.int64)]
-    for above, below in pairs(knot[is_bottom], knot[~is_bottom]):
+    for above, below in pairs(block[is_bottom], block[~is_bottom]):
         upper, lower = box[is_bottom][above], box[~is_bottom][below]
         sides = np.minimum(high[upper], high[lower]) - np.maximum(low[upper], low[lower])
         areas = np.maximum(sides[:, :2], 0).prod(axis=1)

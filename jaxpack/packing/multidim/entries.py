@@ -12,7 +12,7 @@ from jaxpack.instances.exact import exact_counts, exact_items, exact_setting
 from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.multidim.rotate import allowed_turns
-from jaxpack.packing.request import Given, by_position
+from jaxpack.packing.request import GivenItems, by_position
 from jaxpack.packing.stock import Stock
 
 MAX_ITEMS = 2_000_000
@@ -66,7 +66,7 @@ def read_bins(
 
 def read_entries(
     geometry: Geometry,
-    given: Given,
+    given: GivenItems,
     dimensions: int,
     settings: Sequence[Fraction | int],
     rotate: Any,
@@ -112,7 +112,12 @@ def read_entries(
 
 
 def _weights(
-    given: Given, weights: Any, max_weight: Any, repeats: np.ndarray | None, rows: int, kept: int
+    given: GivenItems,
+    weights: Any,
+    max_weight: Any,
+    repeats: np.ndarray | None,
+    rows: int,
+    kept: int,
 ) -> tuple[np.ndarray, int, int]:
     if weights is None:
         return np.zeros(kept, np.int64), 0, 1
@@ -129,7 +134,7 @@ def _weights(
     return whole, exact.whole(limit), exact.unit
 
 
-def _rows(given: Given, dimensions: int) -> np.ndarray | list[Any]:
+def _rows(given: GivenItems, dimensions: int) -> np.ndarray | list[Any]:
     sizes, shape = given.sizes, f"The sizes must have a row of {dimensions} numbers for each item"
     if hasattr(sizes, "__array__"):
         require(not np.ma.is_masked(sizes), "The sizes have masked entries. Fill or drop them.")

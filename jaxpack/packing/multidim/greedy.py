@@ -79,7 +79,7 @@ def _call(
     most: int,
     bins: int,
     open_: Open,
-) -> filling.Filled:
+) -> filling.FillResult:
     rows = _rows(tables)
     columns = padded(tables.weights[kinds], rows), padded(left[kinds], rows)
     items = Items._make((by_candidate(tables.sides[kinds], rows), *columns))

@@ -13,8 +13,8 @@ import numpy as np
 from jaxpack.errors import require
 from jaxpack.instances.multidim.geometry import MAX_SIDE, turns_of
 from jaxpack.instances.multidim.problem import MultiProblem
-from jaxpack.packing.multidim.compaction import settled
-from jaxpack.packing.multidim.plan import Plan
+from jaxpack.packing.multidim.compaction import compacted
+from jaxpack.packing.multidim.plan import Placement
 
 MAX_FINE_SIDES = 100_000  # distinct, on a nested grid
 TOO_FINE = (
@@ -23,14 +23,14 @@ TOO_FINE = (
 )
 
 
-class Grid(NamedTuple):
+class AxisGrid(NamedTuple):
     exact: MultiProblem
     problem: MultiProblem  # no number is above MAX_SIDE
     relaxed: MultiProblem | None  # if it was rounded: one that any exact plan would solve
     stocks: np.ndarray  # each stock's number in `exact`
     factors: np.ndarray | None  # [dimensions]: a step of the grid, unless sides were rounded
 
-    def exact_positions(self, plan: Plan) -> np.ndarray | None:
+    def exact_positions(self, plan: Placement) -> np.ndarray | None:
         """None if rounding hid an overhang."""
         exact, positions = self.exact, plan.positions.astype(np.int64)
         if exact.geometry == "vectors":
@@ -39,7 +39,7 @@ class Grid(NamedTuple):
             return positions * self.factors
         sides = plan.kind[:, None], turns_of(exact.geometry, positions.shape[1])[plan.turn]
         ends = positions + self.problem.sizes[sides]
-        return settled(
+        return compacted(
             plan.bin.astype(np.int64), positions, ends, exact.sizes[sides], exact.support
         )
 
@@ -52,7 +52,7 @@ class _Scaled(NamedTuple):
     factor: int
 
 
-def on_grid(exact: MultiProblem, nested: bool = False) -> Grid:
+def on_grid(exact: MultiProblem, nested: bool = False) -> AxisGrid:
     """With `nested`, boxes that fit on a box do so in truth too. That costs every exact fit of
     several in a row, so it is the second choice."""
     safe, relaxed = (
@@ -69,7 +69,7 @@ def on_grid(exact: MultiProblem, nested: bool = False) -> Grid:
         factors[axes], rounded = scaled.factor, rounded or scaled.relaxed is not None
     problem, stocks = _with(exact, safe, load.safe)
     looser = _relaxed(exact, relaxed, load) if rounded or load.relaxed else None
-    return Grid(exact, problem, looser, stocks, None if rounded else factors)
+    return AxisGrid(exact, problem, looser, stocks, None if rounded else factors)
 
 
 def _with(

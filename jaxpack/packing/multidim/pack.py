@@ -6,7 +6,7 @@ from jaxpack.errors import needs_values, require
 from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.multidim.solve import pack_multi
-from jaxpack.packing.request import effort, given
+from jaxpack.packing.request import given_items, search_options
 from jaxpack.programs.catalog import HeuristicLike
 
 
@@ -27,8 +27,10 @@ def pack_vectors(
     A stock's default cost is the mean, over the resources, of its share of the list's largest.
     The other options are those of `pack_items`.
     """
-    how = effort(heuristic, time_limit, seed)
-    return pack_multi(multi_request("vectors", given(sizes, counts, groups), capacity), how)
+    options = search_options(heuristic, time_limit, seed)
+    return pack_multi(
+        multi_request("vectors", given_items(sizes, counts, groups), capacity), options
+    )
 
 
 @needs_values
@@ -52,11 +54,11 @@ def pack_rectangles(
     sheet's first, as for grain. `kerf` is lost between two parts, and `trim` at every edge of a
     sheet. The other options are those of `pack_items`.
     """
-    how = effort(heuristic, time_limit, seed)
+    options = search_options(heuristic, time_limit, seed)
     _refuse_none(rotate=rotate)
-    items = given(sizes, counts, groups)
+    items = given_items(sizes, counts, groups)
     request = multi_request("rectangles", items, capacity, rotate=rotate, kerf=kerf, trim=trim)
-    return pack_multi(request, how)
+    return pack_multi(request, options)
 
 
 @needs_values
@@ -81,18 +83,18 @@ def pack_boxes(
     `support`, every box rests fully on the floor or on boxes. The `weights` in a container add up
     to `max_weight` at most. The other options are those of `pack_items`.
     """
-    how = effort(heuristic, time_limit, seed)
+    options = search_options(heuristic, time_limit, seed)
     _refuse_none(rotate=rotate, support=support)
     request = multi_request(
         "boxes",
-        given(sizes, counts, groups),
+        given_items(sizes, counts, groups),
         capacity,
         rotate=rotate,
         support=support,
         weights=weights,
         max_weight=max_weight,
     )
-    return pack_multi(request, how)
+    return pack_multi(request, options)
 
 
 def _refuse_none(**options: Any) -> None:

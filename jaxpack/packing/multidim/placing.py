@@ -7,7 +7,7 @@ import numpy as np
 from jaxpack.instances.multidim.geometry import turns_of
 from jaxpack.packing.layout import runs, sums
 from jaxpack.packing.multidim.kinds import ranked
-from jaxpack.packing.multidim.plan import Plan
+from jaxpack.packing.multidim.plan import Placement
 from jaxpack.packing.multidim.request import MultiRequest
 from jaxpack.packing.result import stable_order
 
@@ -23,7 +23,7 @@ class Placed(NamedTuple):
     alike: np.ndarray  # the lengths of the runs of identical bins
 
 
-def place(request: MultiRequest, plan: Plan) -> Placed:
+def place(request: MultiRequest, plan: Placement) -> Placed:
     """The commonest bins come first, then the fullest."""
     problem, bins = request.problem, len(plan.stock)
     turns = turns_of(problem.geometry, problem.sizes.shape[1])

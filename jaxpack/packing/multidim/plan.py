@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Plan(NamedTuple):
+class Placement(NamedTuple):
     """Items are listed bin by bin. No bin is empty."""
 
     stock: np.ndarray  # [bins]

@@ -17,7 +17,7 @@ from jaxpack.packing import stock as stocks
 from jaxpack.packing.multidim.entries import Entries, read_bins, read_entries
 from jaxpack.packing.multidim.kinds import kinds_of
 from jaxpack.packing.multidim.misfits import refuse_misfits
-from jaxpack.packing.request import Given, Request, Roster
+from jaxpack.packing.request import GivenItems, Request, Roster
 
 _COST_STEPS = 10_000  # to which a default cost of vectors is rounded up
 
@@ -39,7 +39,7 @@ class MultiRequest(Request):
 
 def multi_request(
     geometry: Geometry,
-    given: Given,
+    given: GivenItems,
     capacity: Any,
     *,
     rotate: Any = None,

@@ -10,7 +10,7 @@ import numpy as np
 from jaxpack.packing.layout import sums
 from jaxpack.packing.multidim.placing import Placed
 from jaxpack.packing.multidim.request import MultiRequest, volumes
-from jaxpack.packing.result import Outcome, Packing, as_floats
+from jaxpack.packing.result import Packing, Solution, as_floats
 
 
 class MultiPacking(Packing):
@@ -18,8 +18,8 @@ class MultiPacking(Packing):
 
     _request: MultiRequest
 
-    def __init__(self, request: MultiRequest, outcome: Outcome, placed: Placed) -> None:
-        super().__init__(request, outcome)
+    def __init__(self, request: MultiRequest, solution: Solution, placed: Placed) -> None:
+        super().__init__(request, solution)
         self._placed, self._geometry = placed, request.problem.geometry
 
     @cached_property
@@ -41,7 +41,7 @@ class MultiPacking(Packing):
         if self._geometry != "vectors":
             return super().fill
         problem = self._request.problem
-        rooms = self._outcome.layout.used(len(problem.costs)) @ problem.capacities
+        rooms = self._solution.layout.used(len(problem.costs)) @ problem.capacities
         pairs = zip((problem.counts @ problem.sizes).tolist(), rooms.tolist(), strict=True)
         shares = [taken / room for taken, room in pairs if room]
         return sum(shares) / len(shares) if shares else 0.0

@@ -14,9 +14,9 @@ from jaxpack.engine.multidim.annealing import (
     ROWS,
     STOCK,
     WHOLE,
-    Job,
-    Packed,
-    Shape,
+    BinLists,
+    RepackInput,
+    RepackShape,
 )
 from jaxpack.engine.tables import bucket
 from jaxpack.packing.multidim.loads import Loads, Tables, joined
@@ -27,18 +27,20 @@ _WINDOW = ROWS // 2  # items, so that there are rows for the empty bins too
 _BINS_APART = 100
 _CELLS = 2_560_000  # that a worker's steps look at in one round, which then takes some 10 ms
 
-_compiled: set[tuple[Shape, tuple[int, ...]]] = set()
+_compiled: set[tuple[RepackShape, tuple[int, ...]]] = set()
 
 
-def shape_for(tables: Tables, loads: Loads) -> Shape | None:
+def shape_for(tables: Tables, loads: Loads) -> RepackShape | None:
     """Room for the kinds of three bins. None if the bins hold too much to be repacked."""
     usual = float(np.quantile(loads.held, 0.75))
     if min(2 * usual, len(tables.counts)) > _MOST_KINDS or 2 * usual > _WINDOW:
         return None
-    return Shape(tables.rule, min(bucket(int(min(3 * usual, len(tables.counts))), 32), _MOST_KINDS))
+    return RepackShape(
+        tables.rule, min(bucket(int(min(3 * usual, len(tables.counts))), 32), _MOST_KINDS)
+    )
 
 
-def warm_up(shape: Shape, tables: Tables) -> None:
+def warm_up(shape: RepackShape, tables: Tables) -> None:
     if (key := (shape, tables.sides.shape[1:])) not in _compiled:
         one = np.zeros(1, np.int64)
         loads = Loads(one, one + 1, one, np.zeros((1, shape.rule.corner_axes), np.int32))
@@ -47,7 +49,7 @@ def warm_up(shape: Shape, tables: Tables) -> None:
 
 
 def improved(
-    shape: Shape,
+    shape: RepackShape,
     tables: Tables,
     loads: Loads,
     saving: int,
@@ -93,7 +95,7 @@ def _spares(tables: Tables, loads: Loads, hands: int, rng: np.random.Generator) 
 
 
 def _repacked(
-    shape: Shape,
+    shape: RepackShape,
     tables: Tables,
     steps: int,
     saving: int,
@@ -111,7 +113,7 @@ def _repacked(
     bins[: len(fills), :3] = np.column_stack([firsts, loads.held, fills * WHOLE])
     candidates = kind * slots + loads.candidate % slots
     items = np.column_stack([candidates, np.arange(len(kind)) + 1, loads.corner]).astype(np.int32)
-    job = Job._make(
+    job = RepackInput._make(
         (
             *map(_table, (tables.sides[kinds], tables.weights[kinds], tables.stocks[stocks])),
             tables.payload,
@@ -123,7 +125,7 @@ def _repacked(
     )
     with devices.on_host():
         packed = annealing.repack(
-            shape, np.int32(steps), job, Packed._make(map(_table, (bins, items)))
+            shape, np.int32(steps), job, BinLists._make(map(_table, (bins, items)))
         )
     bins, items = np.asarray(packed.bins)[: len(bins)], np.asarray(packed.items)[: len(items)]
     bins = bins[bins[:, COUNT] > 0]

@@ -15,7 +15,7 @@ from jaxpack.instances.problem import total
 from jaxpack.packing.multidim import greedy, rounds
 from jaxpack.packing.multidim.cost_bounds import bounds
 from jaxpack.packing.multidim.loads import Loads, Tables, tables_of
-from jaxpack.packing.multidim.plan import Plan
+from jaxpack.packing.multidim.plan import Placement
 from jaxpack.packing.search import Search
 from jaxpack.programs.catalog import load_heuristic
 from jaxpack.programs.heuristic import Heuristic
@@ -31,7 +31,7 @@ def _default_rounds(problem: MultiProblem) -> int:
     return min(4 + items // (4 * share), 50 // share, 1 + 4_000_000 // items)
 
 
-class MultiSearch(Search[Plan]):
+class MultiSearch(Search[Placement]):
     """Groups here draw on the same limited stock. Each has its own bins, and its own rounds."""
 
     def __init__(self, problem: MultiProblem, rule: Heuristic | None, seed: int) -> None:
@@ -122,7 +122,7 @@ class MultiSearch(Search[Plan]):
         )
         positions = np.zeros((len(kind), self.problem.sizes.shape[1]), np.int64)
         positions[:, : corner.shape[1]] = corner
-        plan = Plan(stock, np.arange(len(held)).repeat(held), kind, turn, positions)
+        plan = Placement(stock, np.arange(len(held)).repeat(held), kind, turn, positions)
         self.offer(plan, cost, method)
 
     def _columns(self, group: int) -> tuple[np.ndarray, ...]:

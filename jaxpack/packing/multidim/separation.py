@@ -7,7 +7,7 @@ import numpy as np
 from jaxpack.packing.multidim.placing import invalid, small
 
 
-class SawCut(NamedTuple):
+class GuillotineCut(NamedTuple):
     """The blade takes from `at` to `at + kerf` on `axis`, and runs along the other axis."""
 
     axis: int
@@ -17,19 +17,21 @@ class SawCut(NamedTuple):
     stage: int  # 1 across the trimmed sheet, 2 across a piece that those cuts made, and so on
 
 
-class Leftover(NamedTuple):
+class Remnant(NamedTuple):
     position: tuple[int, int]
     extents: tuple[int, int]
 
 
-class Sawing(NamedTuple):
-    cuts: list[SawCut]  # a piece's cuts come together, before those of the pieces that they make
-    leftovers: list[Leftover]  # the largest first
+class CuttingSequence(NamedTuple):
+    cuts: list[
+        GuillotineCut
+    ]  # a piece's cuts come together, before those of the pieces that they make
+    leftovers: list[Remnant]  # the largest first
 
 
-def edge_to_edge(
+def guillotine_cuts(
     size: tuple[int, ...], positions: np.ndarray, extents: np.ndarray, kerf: int = 0, trim: int = 0
-) -> Sawing:
+) -> CuttingSequence:
     """How to saw one sheet, once it is trimmed. The arguments are those of a `Filled` and of the
     request. Where a piece can be cut either way, the way that frees the largest leftover wins."""
     low, high = small(np.stack([positions, positions + extents + kerf]))
@@ -54,13 +56,15 @@ def edge_to_edge(
             if len(parts) > 1:
                 raise invalid("a sheet cannot be cut edge to edge")
             continue
-        cuts += [SawCut(axis, at, near[1 - axis], far[1 - axis], stage) for at in blades]
+        cuts += [GuillotineCut(axis, at, near[1 - axis], far[1 - axis], stage) for at in blades]
         for start, end in spare:
             (x, y), (right, top) = _moved(near, axis, start), _moved(far, axis, end)
-            leftovers.append(Leftover((x, y), (right - x, top - y)))
+            leftovers.append(Remnant((x, y), (right - x, top - y)))
         for band, (start, end) in zip(bands[::-1], spans[::-1], strict=True):
             pieces.append((band, _moved(near, axis, start), _moved(far, axis, end), stage + 1))
-    return Sawing(cuts, sorted(leftovers, key=lambda left: -left.extents[0] * left.extents[1]))
+    return CuttingSequence(
+        cuts, sorted(leftovers, key=lambda left: -left.extents[0] * left.extents[1])
+    )
 
 
 def _blades(
@@ -104,7 +108,9 @@ def strips_of(items: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[np.n
     return np.split(items[order], begins.nonzero()[0][1:])
 
 
-def knots(piece: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def non_guillotine_blocks(
+    piece: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Cut on until no cut is left. Returns the items that still share a piece with another, and
     that piece, rising. A cut never spoils another, so their order does not matter."""
     lows, highs, dimensions = low.T.copy(), high.T.copy(), low.shape[1]

@@ -8,7 +8,7 @@ import numpy as np
 from jaxpack.errors import InputError, shorten
 from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.instances.problem import UNLIMITED
-from jaxpack.packing.multidim.plan import Plan
+from jaxpack.packing.multidim.plan import Placement
 from jaxpack.packing.multidim.request import MultiRequest
 
 _SHOWN = 8
@@ -26,7 +26,9 @@ def with_spare_stock(problem: MultiProblem) -> tuple[MultiProblem, np.ndarray]:
     return replace(wider, costs=[*problem.costs, *dear], supplies=supplies), stock_of
 
 
-def explain(request: MultiRequest, plan: Plan, is_spare: np.ndarray, proven: bool) -> InputError:
+def explain(
+    request: MultiRequest, plan: Placement, is_spare: np.ndarray, proven: bool
+) -> InputError:
     """It says what a plan put in spare bins, and what those were."""
     entries, kinds = request.entries, request.roster.kinds
     short = Counter(plan.kind[is_spare[plan.bin]].tolist())

@@ -12,14 +12,14 @@ from jaxpack.packing import subproblems
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.multidim.check import check
 from jaxpack.packing.multidim.cost_bounds import bounds
-from jaxpack.packing.multidim.grid import TOO_FINE, Grid, on_grid
+from jaxpack.packing.multidim.grid import TOO_FINE, AxisGrid, on_grid
 from jaxpack.packing.multidim.placing import place
-from jaxpack.packing.multidim.plan import Plan
+from jaxpack.packing.multidim.plan import Placement
 from jaxpack.packing.multidim.request import MultiRequest
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.multidim.shortage import explain, with_spare_stock
-from jaxpack.packing.request import Effort
-from jaxpack.packing.result import Outcome, stable_order
+from jaxpack.packing.request import SearchOptions
+from jaxpack.packing.result import Solution, stable_order
 from jaxpack.packing.search import Search, run
 from jaxpack.programs.catalog import require_problem
 
@@ -29,24 +29,26 @@ _FINISHING_SECONDS = 4e-6  # to place and check an item
 class _Solved(NamedTuple):
     """A part's result, in the numbers and units of the whole."""
 
-    plan: Plan
+    plan: Placement
     method: str
     fewest_bins: int
     cost_bound: int
 
 
-def pack_multi(request: MultiRequest, how: Effort) -> MultiPacking:
-    """Solve what `multi_request` made. `how` comes from `packing.request.effort`."""
+def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
+    """Solve what `multi_request` made. `options` comes from `packing.request.effort`."""
     problem = request.problem
-    if how.rule is not None:
-        require_problem(how.rule, problem.geometry)
+    if options.rule is not None:
+        require_problem(options.rule, problem.geometry)
     require_jax()
     pieces = subproblems.split(problem)
     grids = [on_grid(part.problem) for part in pieces]
-    searches = [_search(grid.problem, how) for grid in grids]
+    searches = [_search(grid.problem, options) for grid in grids]
     reserve = _FINISHING_SECONDS * int(problem.counts.sum())
-    run(searches, how.deadline - reserve)
-    solved = [_finish(request, how, *each) for each in zip(pieces, grids, searches, strict=True)]
+    run(searches, options.deadline - reserve)
+    solved = [
+        _finish(request, options, *each) for each in zip(pieces, grids, searches, strict=True)
+    ]
 
     placed = place(request, _joined([each.plan for each in solved], problem))
     check(request, placed)
@@ -56,33 +58,41 @@ def pack_multi(request: MultiRequest, how: Effort) -> MultiPacking:
         ones[: len(placed.stock)], placed.stock, placed.bin[by_kind], kinds[by_kind], ones
     )
     largest = max(solved, key=lambda each: len(each.plan.stock), default=None)
-    outcome = Outcome(
+    solution = Solution(
         layout,
-        largest.method if largest else how.rule.name if how.rule else f"general-{problem.geometry}",
+        largest.method
+        if largest
+        else options.rule.name
+        if options.rule
+        else f"general-{problem.geometry}",
         sum(each.fewest_bins for each in solved),
         layout.cost(problem.costs),
         sum(each.cost_bound for each in solved),
         placed.bin,
     )
-    return MultiPacking(request, outcome, placed)
+    return MultiPacking(request, solution, placed)
 
 
-def _search(problem: MultiProblem, how: Effort) -> Search[Plan]:
+def _search(problem: MultiProblem, options: SearchOptions) -> Search[Placement]:
     from jaxpack.packing.multidim.search import MultiSearch  # it loads JAX
 
-    return MultiSearch(problem, how.rule, how.seed)
+    return MultiSearch(problem, options.rule, options.seed)
 
 
 def _finish(
-    request: MultiRequest, how: Effort, part: subproblems.Part, grid: Grid, search: Search[Plan]
+    request: MultiRequest,
+    options: SearchOptions,
+    part: subproblems.Subproblem,
+    grid: AxisGrid,
+    search: Search[Placement],
 ) -> _Solved:
     # What is proven of sizes that were rounded up need not hold for the exact ones.
     fewest, bound = bounds(grid.relaxed) if grid.relaxed else (search.fewest_bins, search.bound)
-    plan, method = _plan(request, how, part, grid, search, bound)
+    plan, method = _plan(request, options, part, grid, search, bound)
     if (positions := grid.exact_positions(plan)) is None:
         grid = on_grid(part.problem, nested=True)
-        run([search := _search(grid.problem, how)], how.deadline)
-        plan, method = _plan(request, how, part, grid, search, bound)
+        run([search := _search(grid.problem, options)], options.deadline)
+        plan, method = _plan(request, options, part, grid, search, bound)
         if (positions := grid.exact_positions(plan)) is None:
             raise InputError(TOO_FINE)
     plan = _within(plan._replace(positions=positions), part, grid)
@@ -91,17 +101,17 @@ def _finish(
 
 def _plan(
     request: MultiRequest,
-    how: Effort,
-    part: subproblems.Part,
-    grid: Grid,
-    search: Search[Plan],
+    options: SearchOptions,
+    part: subproblems.Subproblem,
+    grid: AxisGrid,
+    search: Search[Placement],
     bound: float,
-) -> tuple[Plan, str]:
+) -> tuple[Placement, str]:
     """If the stock ran out, a search with spare stock shows what is short, or needs none."""
     if search.plan is not None:
         return search.plan, search.method
     spare, stock_of = with_spare_stock(grid.problem)
-    run([search := _search(spare, how)], math.inf)
+    run([search := _search(spare, options)], math.inf)
     plan = search.plan
     assert plan is not None
     if (is_spare := plan.stock >= len(grid.stocks)).any():
@@ -110,14 +120,14 @@ def _plan(
     return plan, search.method
 
 
-def _within(plan: Plan, part: subproblems.Part, grid: Grid) -> Plan:
+def _within(plan: Placement, part: subproblems.Subproblem, grid: AxisGrid) -> Placement:
     kind = plan.kind if part.kinds is None else part.kinds[plan.kind]
     return plan._replace(stock=part.stocks[grid.stocks[plan.stock]], kind=kind)
 
 
-def _joined(plans: list[Plan], problem: MultiProblem) -> Plan:
+def _joined(plans: list[Placement], problem: MultiProblem) -> Placement:
     none = np.zeros(0, np.int64)
-    plans = [Plan(none, none, none, none, problem.sizes[:0]), *plans]
+    plans = [Placement(none, none, none, none, problem.sizes[:0]), *plans]
     firsts = np.cumsum([0, *(len(plan.stock) for plan in plans)])
     moved = (p._replace(bin=p.bin + first) for p, first in zip(plans, firsts, strict=False))
-    return Plan(*map(np.concatenate, zip(*moved, strict=True)))
+    return Placement(*map(np.concatenate, zip(*moved, strict=True)))

@@ -10,11 +10,11 @@ import numpy as np
 
 from jaxpack.instances.onedim import lp
 from jaxpack.instances.problem import Problem
-from jaxpack.packing.layout import Cuts, Layout, commonest_rows, of_cuts, patterns_of
+from jaxpack.packing.layout import Layout, PatternCounts, commonest_rows, of_patterns, patterns_of
 from jaxpack.packing.onedim.grid import Grid, to_grid
 
 
-class Effort(NamedTuple):
+class LpBudget(NamedTuple):
     """How large the LP may be. Sizes are rounded up until it is that small."""
 
     exact_sizes: int
@@ -23,9 +23,9 @@ class Effort(NamedTuple):
     rounds: float
 
 
-BRIEF = Effort(512, 200, 2_000_000, 100)  # a second or so in all
-MODERATE = Effort(600, 250, 12_000_000, 100)  # for a cap or a choice of stock, where rules fail
-THOROUGH = Effort(1_500, 600, 40_000_000, math.inf)  # under a second a round
+BRIEF = LpBudget(512, 200, 2_000_000, 100)  # a second or so in all
+MODERATE = LpBudget(600, 250, 12_000_000, 100)  # for a cap or a choice of stock, where rules fail
+THOROUGH = LpBudget(1_500, 600, 40_000_000, math.inf)  # under a second a round
 _FINEST = 1 << 18
 
 
@@ -33,7 +33,7 @@ class Diver:
     """The root LP is solved once. Each dive then takes other turns, and gives part of a plan."""
 
     def __init__(
-        self, problem: Problem, start: Layout | None, bound: float, effort: Effort, until: float
+        self, problem: Problem, start: Layout | None, bound: float, effort: LpBudget, until: float
     ) -> None:
         self._grid = _lp_grid(problem, effort)
         self._problem, exact = self._grid.problem, self._grid.exact
@@ -46,7 +46,7 @@ class Diver:
         """Each pattern's use, rounded down. That leaves out less than a bin for each size."""
         fixed = _Fixed(self._problem)
         fixed.add(self._root.columns, _rounded_down(self._root.uses))
-        return self._grid.back(of_cuts(fixed.cuts))
+        return self._grid.back(of_patterns(fixed.patterns))
 
     def dive(
         self,
@@ -71,7 +71,7 @@ class Diver:
             bound, narrow, uses = lp.relax(rest, columns[:, kept], known, deadline, rounds)
             columns = np.zeros((len(narrow), len(fixed.left) + 1), np.int64)
             columns[:, kept] = narrow
-        return self._grid.back(of_cuts(fixed.cuts))
+        return self._grid.back(of_patterns(fixed.patterns))
 
 
 class _Fixed:
@@ -79,7 +79,7 @@ class _Fixed:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.cost = problem, 0
-        self.cuts: Cuts = Counter()
+        self.patterns: PatternCounts = Counter()
         self.left, self._used = problem.counts.copy(), np.zeros_like(problem.supplies)
 
     @property
@@ -94,7 +94,7 @@ class _Fixed:
             while bins and len(kinds := np.flatnonzero(pattern := np.minimum(pattern, self.left))):
                 alike = min(bins, int((self.left[kinds] // pattern[kinds]).min()))
                 contents = zip(kinds[::-1].tolist(), pattern[kinds[::-1]].tolist(), strict=True)
-                self.cuts[stock, tuple(contents)] += alike
+                self.patterns[stock, tuple(contents)] += alike
                 self.left -= alike * pattern
                 self._used[stock] += alike
                 self.cost += alike * self._problem.costs[stock]
@@ -105,7 +105,7 @@ def whole_columns(problem: Problem, columns: np.ndarray, uses: np.ndarray) -> La
     """The layout that uses columns so many times, without any surplus items."""
     fixed = _Fixed(problem)
     fixed.add(columns, uses)
-    return of_cuts(fixed.cuts)
+    return of_patterns(fixed.patterns)
 
 
 def _commonest(layout: Layout, kinds: int) -> np.ndarray:
@@ -118,7 +118,7 @@ def _rounded_down(uses: np.ndarray) -> np.ndarray:
     return np.floor(uses + 1e-6).astype(np.int64)
 
 
-def _lp_grid(problem: Problem, effort: Effort) -> Grid:
+def _lp_grid(problem: Problem, effort: LpBudget) -> Grid:
     """The finest grid on which the LP stays small."""
     finest = _FINEST
     if len(problem.sizes) > effort.exact_sizes:

@@ -8,9 +8,18 @@ import numpy as np
 
 from jaxpack.errors import InputError
 from jaxpack.instances.problem import Problem
-from jaxpack.packing.layout import Cuts, Layout, Pattern, join, of_cuts, rows_of, sums, to_cuts
+from jaxpack.packing.layout import (
+    Layout,
+    Pattern,
+    PatternCounts,
+    join,
+    of_patterns,
+    rows_of,
+    sums,
+    to_patterns,
+)
 from jaxpack.packing.request import Request
-from jaxpack.packing.result import Outcome
+from jaxpack.packing.result import Solution
 
 
 def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
@@ -18,11 +27,11 @@ def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
 
     Items of size 0 stay where they need a place: under a cap, or alone in their group.
     """
-    if problem.cap is not None:
+    if problem.max_items is not None:
         smallest, items = problem.sizes.min(initial=problem.capacity), int(problem.counts.sum())
-        if problem.cap < min(problem.capacity // smallest if smallest else items, items):
-            return replace(problem, cap=int(problem.cap)), None
-        problem = replace(problem, cap=None)
+        if problem.max_items < min(problem.capacity // smallest if smallest else items, items):
+            return replace(problem, max_items=int(problem.max_items)), None
+        problem = replace(problem, max_items=None)
     if np.count_nonzero(problem.sizes) == len(problem.sizes):
         return problem, None
     has_company = np.append(problem.groups[1:] == problem.groups[:-1], False)
@@ -38,17 +47,17 @@ def with_empty_items(layout: Layout, problem: Problem) -> Layout:
     taken = np.zeros_like(layout.alike)
     taken[rarest[np.searchsorted(groups[rarest], problem.groups[missing])]] = 1
     extra = {int(problem.groups[k]): (k, int(problem.counts[k])) for k in missing.tolist()}
-    hosts = to_cuts(rows_of(layout, taken))
-    cuts = Counter((stock, (*cut, extra[problem.groups[cut[0][0]]])) for stock, cut in hosts)
-    return join(rows_of(layout, layout.alike - taken), of_cuts(cuts))
+    hosts = to_patterns(rows_of(layout, taken))
+    patterns = Counter((stock, (*cut, extra[problem.groups[cut[0][0]]])) for stock, cut in hosts)
+    return join(rows_of(layout, layout.alike - taken), of_patterns(patterns))
 
 
-def to_multiple(outcome: Outcome, request: Request) -> Outcome:
+def to_multiple(solution: Solution, request: Request) -> Solution:
     """Halve the bins with the most items until the number is a multiple. There is one stock."""
-    step, layout = request.bins_multiple, outcome.layout
+    step, layout = request.bins_multiple, solution.layout
     if step == 1:
-        return outcome
-    extra, least = -layout.bins % step, outcome.lower_bound + -outcome.lower_bound % step
+        return solution
+    extra, least = -layout.bins % step, solution.lower_bound + -solution.lower_bound % step
     if layout.bins + extra > (items := int(request.problem.counts.sum())):
         needs = (
             f"need at least {least:,}"
@@ -62,17 +71,17 @@ def to_multiple(outcome: Outcome, request: Request) -> Outcome:
     crowded = np.argsort(-sums(layout.row, layout.copies, len(layout.alike)), kind="stable")
     alike, taken = layout.alike[crowded], np.zeros_like(layout.alike)
     taken[crowded] = np.clip(extra - (alike.cumsum() - alike), 0, alike)
-    halved = _halved(to_cuts(rows_of(layout, taken)), extra, request.problem.sizes)
-    layout = join(rows_of(layout, layout.alike - taken), of_cuts(halved))
+    halved = _halved(to_patterns(rows_of(layout, taken)), extra, request.problem.sizes)
+    layout = join(rows_of(layout, layout.alike - taken), of_patterns(halved))
     price = request.problem.costs[0]
-    return Outcome(layout, outcome.method, least, price * layout.bins, price * least)
+    return Solution(layout, solution.method, least, price * layout.bins, price * least)
 
 
-def _halved(cuts: Cuts, extra: int, sizes: np.ndarray) -> Cuts:
+def _halved(patterns: PatternCounts, extra: int, sizes: np.ndarray) -> PatternCounts:
     def entry(pattern: Pattern, bins: int) -> tuple[int, Pattern, int]:
         return -sum(copies for _, copies in pattern), pattern, bins
 
-    heap = sorted(entry(pattern, bins) for (_, pattern), bins in cuts.items())
+    heap = sorted(entry(pattern, bins) for (_, pattern), bins in patterns.items())
     while extra:
         _, pattern, bins = heapq.heappop(heap)
         split = min(bins, extra)
@@ -82,7 +91,7 @@ def _halved(cuts: Cuts, extra: int, sizes: np.ndarray) -> Cuts:
         ):
             if count:
                 heapq.heappush(heap, entry(part, count))
-    result: Cuts = Counter()
+    result: PatternCounts = Counter()
     for _, pattern, bins in heap:
         result[0, pattern] += bins
     return result

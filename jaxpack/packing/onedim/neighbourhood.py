@@ -12,40 +12,50 @@ from collections import Counter
 from collections.abc import Sequence
 
 from jaxpack.instances.problem import Problem
-from jaxpack.packing.layout import Cuts, Pattern, kinds_of, pattern_of
+from jaxpack.packing.layout import Pattern, PatternCounts, kinds_of, pattern_of
 
 MAX_BINS = 600
 MAX_ITEMS_IN_BIN = 400
 _BITS = 1 << 17  # of a subset-sum table. Above that, sizes are rounded up for it
 
 
-class Bench:
+class Neighbourhood:
     """Some of a group's bins, opened up as lists of sizes, the lightest first."""
 
     def __init__(
-        self, problem: Problem, cuts: Cuts, group: int, rng: random.Random, most: int = MAX_BINS
+        self,
+        problem: Problem,
+        patterns: PatternCounts,
+        group: int,
+        rng: random.Random,
+        most: int = MAX_BINS,
     ) -> None:
         first, stop = problem.groups.searchsorted([group, group + 1]).tolist()
-        self._problem, self._cuts, self._first, self._stop = problem, cuts, first, stop
+        self._problem, self._pattern_counts, self._first, self._stop = (
+            problem,
+            patterns,
+            first,
+            stop,
+        )
         self.rooms, sizes = problem.capacities.tolist(), problem.sizes.tolist()
-        own = Counter({key: bins for key, bins in cuts.items() if first <= key[1][0][0] < stop})
+        own = Counter({key: bins for key, bins in patterns.items() if first <= key[1][0][0] < stop})
         self._chosen = _choose(own, sizes, self.rooms, rng, most)
         opened = [(s, [sizes[k] for k in kinds_of(cut)]) for s, cut in self._chosen.elements()]
         opened.sort(key=lambda held: sum(held[1]))
         self.stocks, self.bins = [stock for stock, _ in opened], [held for _, held in opened]
 
-    def copy(self) -> "Bench":
+    def copy(self) -> "Neighbourhood":
         other = copy.copy(self)
         other.stocks, other.bins = self.stocks.copy(), self.bins.copy()
         return other
 
-    def plan(self) -> Cuts:
+    def plan(self) -> PatternCounts:
         """The whole plan, with these bins as they are now."""
         sizes = self._problem.sizes[self._first : self._stop].tolist()
         kind_of = dict(zip(sizes, range(self._first, self._stop), strict=True))
         filled = ((s, held) for s, held in zip(self.stocks, self.bins, strict=True) if held)
         now = Counter((s, pattern_of([kind_of[size] for size in held])) for s, held in filled)
-        return self._cuts - self._chosen + now
+        return self._pattern_counts - self._chosen + now
 
     def left(self, at: int) -> int:
         return self.rooms[self.stocks[at]] - sum(self.bins[at])
@@ -68,23 +78,26 @@ class Bench:
         self, pool: list[int], new: Sequence[int], rng: random.Random, sweeps: int, deadline: float
     ) -> bool:
         """Whether the pool could be fitted into these bins and new ones of these stocks."""
-        filled, cap = sorted(new, key=lambda stock: -self.rooms[stock]), self._problem.cap
+        filled, max_items = (
+            sorted(new, key=lambda stock: -self.rooms[stock]),
+            self._problem.max_items,
+        )
         last = filled.pop() if filled else None
         for stock in filled:
             taken, pool = fullest(pool, self.rooms[stock], rng)
-            self.add(stock, taken[:cap])
+            self.add(stock, taken[:max_items])
             pool += taken[len(self.bins[-1]) :]
         self.squeeze(pool, 0 if last is None else self.rooms[last], rng, sweeps, deadline)
         if last is None:
             return not pool
         self.add(last, pool)
-        return self.left(-1) >= 0 and len(pool) <= (cap or len(pool))
+        return self.left(-1) >= 0 and len(pool) <= (max_items or len(pool))
 
     def squeeze(
         self, pool: list[int], room: int, rng: random.Random, sweeps: int, deadline: float
     ) -> None:
         """Lighten the pool in place, down to `room` or until `sweeps` passes bring no progress."""
-        bins, cap, lightest, idle = self.bins, self._problem.cap, sum(pool), 0
+        bins, max_items, lightest, idle = self.bins, self._problem.max_items, sum(pool), 0
         patience = sweeps * max(len(bins), min(50, 5 * len(bins) ** 2))
         while lightest > room and idle < patience and time.monotonic() < deadline:
             # Two bins at a time also lets items change places between bins.
@@ -94,7 +107,7 @@ class Bench:
                 taken, rest = fullest(rest, self.rooms[self.stocks[i]], rng)
                 filled.append(taken)
             idle += 1
-            if sum(rest) <= lightest and (cap is None or max(map(len, filled)) <= cap):
+            if sum(rest) <= lightest and (max_items is None or max(map(len, filled)) <= max_items):
                 pool[:] = rest
                 for i, taken in zip(at, filled, strict=True):
                     bins[i] = taken
@@ -107,19 +120,23 @@ def load(pattern: Pattern, sizes: Sequence[int]) -> int:
 
 
 def _choose(
-    cuts: Cuts, sizes: Sequence[int], capacities: Sequence[int], rng: random.Random, most: int
-) -> Cuts:
+    patterns: PatternCounts,
+    sizes: Sequence[int],
+    capacities: Sequence[int],
+    rng: random.Random,
+    most: int,
+) -> PatternCounts:
     """The bins to work on. In a large plan: the loosest, and as many others at random."""
-    keys = [key for key in cuts if sum(copies for _, copies in key[1]) <= MAX_ITEMS_IN_BIN]
-    if cuts.total() <= most:
-        return Counter({key: cuts[key] for key in keys})
+    keys = [key for key in patterns if sum(copies for _, copies in key[1]) <= MAX_ITEMS_IN_BIN]
+    if patterns.total() <= most:
+        return Counter({key: patterns[key] for key in keys})
     keys = rng.sample(keys, min(len(keys), 20 * most))
     loosest = sorted(keys, key=lambda key: load(key[1], sizes) - capacities[key[0]])
-    chosen: Cuts = Counter()
+    chosen: PatternCounts = Counter()
     for order, limit in (loosest, most // 2), (keys, most):
         room, each = limit - chosen.total(), max(10, most // max(len(keys), 1))
         for key in order:
-            if taken := min(cuts[key] - chosen[key], each, room):
+            if taken := min(patterns[key] - chosen[key], each, room):
                 chosen[key] += taken
                 room -= taken
     return chosen

@@ -11,12 +11,12 @@ from jaxpack.instances.exact import MAX_TOTAL, ExactItems, exact_items, exact_se
 from jaxpack.instances.problem import Problem
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.layout import sums
-from jaxpack.packing.request import Given, Request, Roster
+from jaxpack.packing.request import GivenItems, Request, Roster
 from jaxpack.packing.stock import Stock
 
 
 def lengths_request(
-    given: Given,
+    given: GivenItems,
     capacity: Any,
     *,
     kerf: Any = 0,
@@ -25,7 +25,7 @@ def lengths_request(
     max_items: int | None = None,
     bins_multiple: int | None = None,
     shuffle: bool = False,
-    for_a_shop: bool = False,
+    gather_offcuts: bool = False,
 ) -> Request:
     """The kerf is added to each size and to each capacity, which charges it between pieces only."""
     listed = stocks.listed(capacity)
@@ -72,7 +72,7 @@ def lengths_request(
         end,
         int(bins_multiple or 1),
         bool(shuffle),
-        bool(for_a_shop or listed or end or names) and not trains,
+        bool(gather_offcuts or listed or end or names) and not trains,
     )
 
 
@@ -89,7 +89,9 @@ def _check_options(stock: list[Stock], max_items: Any, bins_multiple: Any, shuff
         )
 
 
-def _groups(given: Given, items: ExactItems) -> tuple[list[Hashable] | None, np.ndarray | None]:
+def _groups(
+    given: GivenItems, items: ExactItems
+) -> tuple[list[Hashable] | None, np.ndarray | None]:
     if given.groups is None:
         return None, None
     entries = len(items.entries if given.counts is None else given.counts)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
-from jaxpack.packing.cutting_stock.search import CuttingSearch
+from jaxpack.packing.cutting_stock.search import CuttingStockSearch
 from jaxpack.packing.layout import Layout, join, patterns_of
 from jaxpack.packing.onedim import finishing
 from jaxpack.packing.onedim.grid import to_grid
@@ -62,8 +62,8 @@ class Planner:
             self._patterns = np.zeros((0, self._cells + 1), np.int16)
         greedy = patterns_of(_greedy(coarse), len(coarse.sizes), _PATTERNS)
         start = np.vstack([self._patterns[:, coarse.sizes], greedy])
-        if coarse.cap:
-            start = start[start.sum(axis=1) <= coarse.cap]
+        if coarse.max_items:
+            start = start[start.sum(axis=1) <= coarse.max_items]
         _, columns, uses = lp.relax(coarse, np.pad(start, ((0, 0), (0, 1))), rounds=rounds)
         self._remember(columns[uses > 0, :-1], coarse.sizes)
         fixed = grid.back(whole_columns(coarse, columns, np.floor(uses + 1e-6).astype(np.int64)))
@@ -80,7 +80,7 @@ class Planner:
 
 def _greedy(problem: Problem) -> Layout:
     plan = best_fit_decreasing(problem)
-    if problem.cap and plan.bins > bins_bound(problem):
-        other = CuttingSearch(problem, 0).plan  # which keeps room for the shortest items
+    if problem.max_items and plan.bins > bins_bound(problem):
+        other = CuttingStockSearch(problem, 0).plan  # which keeps room for the shortest items
         return other if other is not None and other.bins < plan.bins else plan
     return plan

@@ -16,7 +16,7 @@ from jaxpack.packing.bin_packing.rules import without_engine
 from jaxpack.packing.layout import Layout, check, runs, sums
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.online.planner import Planner
-from jaxpack.packing.request import Given, Request
+from jaxpack.packing.request import GivenItems, Request
 from jaxpack.packing.result import stable_order
 from jaxpack.packing.stock import listed
 
@@ -56,7 +56,9 @@ def pack_stream(
         f"The capacity is {shorten(capacity)}. A stream takes one number, and no stock.",
     )
     options = _Options(capacity, max_items, round_to, int(buffer), shuffle, check_seed(seed))
-    lengths_request(Given([]), capacity, max_items=max_items, round_to=round_to, shuffle=shuffle)
+    lengths_request(
+        GivenItems([]), capacity, max_items=max_items, round_to=round_to, shuffle=shuffle
+    )
     require(
         round_to is None
         or exact_setting("round_to", round_to) <= exact_setting("capacity", capacity),
@@ -157,7 +159,7 @@ class _Buffer(Generic[Example]):
 
     def _request_for(self, count: int) -> Request:
         options = self._options
-        given = Given(self._sizes[:count], label=lambda at: f"example {self._positions[at]}")
+        given = GivenItems(self._sizes[:count], label=lambda at: f"example {self._positions[at]}")
         return lengths_request(
             given, options.capacity, max_items=options.max_items, round_to=options.round_to
         )
@@ -223,8 +225,8 @@ def _tightest_first(
     slack = problem.capacity - layout.loads(problem.sizes)
     volume = int(problem.sizes @ problem.counts)
     items = sums(layout.row, layout.copies, len(slack))
-    if problem.cap and len(kinds) * problem.capacity > volume * int(problem.cap):
-        slack = problem.cap - items  # places are the scarcer
+    if problem.max_items and len(kinds) * problem.capacity > volume * int(problem.max_items):
+        slack = problem.max_items - items  # places are the scarcer
     order, firsts = np.lexsort((items, slack)), np.empty_like(layout.alike)
     firsts[order] = layout.alike[order].cumsum() - layout.alike[order]
     entries = np.lexsort((firsts[layout.row], layout.kind))

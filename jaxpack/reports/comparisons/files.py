@@ -18,7 +18,7 @@ from jaxpack.programs.catalog import problem_of
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.reports import plots
 from jaxpack.reports.comparisons import latex, page, paper_tables, tables
-from jaxpack.reports.comparisons.paper_tables import Grid
+from jaxpack.reports.comparisons.paper_tables import TextTable
 
 _FIGURE_ITEMS = 100_000
 _FIGURE_ROWS = 40
@@ -42,7 +42,7 @@ class Results:
         self.labels = paper_tables.run_labels(comparison, runs)
         self.grids = self._grids()
 
-    def _grids(self) -> dict[str, tuple[str, Grid]]:
+    def _grids(self) -> dict[str, tuple[str, TextTable]]:
         comparison, first = self.comparison, self.comparison.heuristics[0].name
         excess = f"Bins above the {self.bound} lower bound, in percent of it. The lowest are bold."
         if max(self.excess.seeds) > 1:

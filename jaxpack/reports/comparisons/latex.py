@@ -3,7 +3,7 @@
 import string
 from collections.abc import Iterable
 
-from jaxpack.reports.comparisons.paper_tables import Grid
+from jaxpack.reports.comparisons.paper_tables import TextTable
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -46,7 +46,7 @@ def escaped(text: str) -> str:
     return "".join(plain).replace("--", "-{}-")
 
 
-def tabular(grid: Grid) -> str:
+def tabular(grid: TextTable) -> str:
     """Return a table for `\\input`, without the float and caption that are the author's own."""
 
     def line(cells: Iterable[str]) -> str:
@@ -66,7 +66,7 @@ def tabular(grid: Grid) -> str:
     return "\n".join([*head, *body, r"\bottomrule", r"\end{tabular}%", ""])
 
 
-def document(tables: Iterable[tuple[str, Grid]]) -> str:
+def document(tables: Iterable[tuple[str, TextTable]]) -> str:
     """Return a whole document with each table under its caption."""
     floats = (
         f"\\begin{{table}}[!htp]\n\\caption{{{escaped(caption)}}}\n\\medskip\\centering\n"

@@ -12,7 +12,7 @@ from jaxpack.jobs.sweeps import Run, by_setting
 from jaxpack.reports.comparisons.tables import Table, rounded
 
 
-class Grid(NamedTuple):
+class TextTable(NamedTuple):
     """A table as text, which the terminal, the report and LaTeX each set in their own way."""
 
     header: list[str]
@@ -63,7 +63,7 @@ def excess_csv(found: Excess) -> Table:
     return ["set", *found.columns], rows
 
 
-def excess_grid(found: Excess) -> Grid:
+def excess_grid(found: Excess) -> TextTable:
     rows = [
         [label, *map(_plus_or_minus, means, deviations)]
         for label, means, deviations in zip(found.sets, found.means, found.deviations, strict=True)
@@ -71,7 +71,7 @@ def excess_grid(found: Excess) -> Grid:
     shown = found.means.round(2)  # two cells that read alike are marked alike
     best = np.argwhere(shown == shown.min(axis=1, keepdims=True)).tolist()
     bold = frozenset((row, column + 1) for row, column in best)
-    return Grid(["set", *found.columns], rows, bold, found.totals)
+    return TextTable(["set", *found.columns], rows, bold, found.totals)
 
 
 def _plus_or_minus(mean: float, deviation: float, digits: int = 2) -> str:
@@ -100,7 +100,7 @@ def seeds_csv(found: Excess, runs: Sequence[Run]) -> Table:
     return ["setting", "measure", "set", "seeds", "mean", "std"], rows
 
 
-def seeds_grid(runs: Sequence[Run]) -> Grid:
+def seeds_grid(runs: Sequence[Run]) -> TextTable:
     fresh, groups = _fresh(runs), by_setting(runs)
     names = list(dict.fromkeys(name for own in fresh.values() for name in own))
     rows = [
@@ -111,10 +111,10 @@ def seeds_grid(runs: Sequence[Run]) -> Grid:
         ]
         for label, own in fresh.items()
     ]
-    return Grid(["setting", "seeds", *names], rows)
+    return TextTable(["setting", "seeds", *names], rows)
 
 
-def tests_grid(tests: Sequence[RankTest], labels: dict[str, str]) -> Grid:
+def tests_grid(tests: Sequence[RankTest], labels: dict[str, str]) -> TextTable:
     """Return a row for each heuristic: its test on all sets, and its count of clear sets."""
     rows, last = [], {test.heuristic: test for test in tests}
     for name, overall in last.items():
@@ -127,7 +127,7 @@ def tests_grid(tests: Sequence[RankTest], labels: dict[str, str]) -> Grid:
         sets = sum(effect < 0 for effect in clear), sum(effect > 0 for effect in clear)
         rows.append([labels.get(name, name), *(f"{n:,}" for n in counts), p, *map(str, sets)])
     header = ["heuristic", "wins", "ties", "losses", "p (Holm)", "sets better", "sets worse"]
-    return Grid(header, rows)
+    return TextTable(header, rows)
 
 
 def run_labels(comparison: Comparison, runs: Sequence[Run]) -> dict[str, str]:
@@ -140,8 +140,8 @@ def run_labels(comparison: Comparison, runs: Sequence[Run]) -> dict[str, str]:
     return labels if len(set(labels.values())) == len(labels) else {}
 
 
-def numbers_grid(table: Table, digits: int, totals: int = 0) -> Grid:
+def numbers_grid(table: Table, digits: int, totals: int = 0) -> TextTable:
     def text(cell: Any) -> str:
         return f"{cell:.{digits}f}" if isinstance(cell, float) else str(cell)
 
-    return Grid(table[0], [list(map(text, row)) for row in table[1]], totals=totals)
+    return TextTable(table[0], [list(map(text, row)) for row in table[1]], totals=totals)

@@ -16,7 +16,7 @@ _THINNEST = 0.8  # equal pieces below this are drawn as one block
 Parts = tuple[tuple[tuple[int, str], int], ...]  # ((size, name), copies), the longest first
 
 
-class Block(NamedTuple):
+class Segment(NamedTuple):
     start: str
     width: str
     label: str
@@ -26,7 +26,7 @@ class Block(NamedTuple):
 class Pattern(NamedTuple):
     heading: page.Heading
     width: str
-    blocks: list[Block]
+    blocks: list[Segment]
     parts: list[tuple[int, str, str]]  # copies, length and name
     left: str
 
@@ -77,7 +77,7 @@ def _bins_by_pattern(job: Job, packing: Packing) -> dict[tuple[int, int, Parts],
     return found
 
 
-def _blocks(job: Job, parts: Parts, bar: int, longest: int) -> list[Block]:
+def _blocks(job: Job, parts: Parts, bar: int, longest: int) -> list[Segment]:
     request, blocks = job.request, []
     at = request.trim
     for shade, ((size, name), copies) in enumerate(parts):
@@ -88,6 +88,6 @@ def _blocks(job: Job, parts: Parts, bar: int, longest: int) -> list[Block]:
         label = next((text for text in labels if len(text) <= room), "")
         for _ in range(copies // together):
             place = f"{100 * at / bar:.2f}", f"{100 * length / bar:.2f}"
-            blocks.append(Block(*place, label, shade % 2))
+            blocks.append(Segment(*place, label, shade % 2))
             at += length + request.kerf
     return blocks

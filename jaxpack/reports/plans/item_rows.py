@@ -44,25 +44,25 @@ def check_fits(output: Path, pieces: int) -> None:
 
 
 def write_rows(
-    output: Path, found: ItemList, packing: Packing, more: Mapping[str, np.ndarray] | None = None
+    output: Path, items: ItemList, packing: Packing, more: Mapping[str, np.ndarray] | None = None
 ) -> None:
     """`more` are columns to follow `bin`, with a value for each item."""
     columns = {"bin": packing.assignment, **(more or {})}
-    header = [f"{name} (input)" if name.lower() in columns else name for name in found.header]
+    header = [f"{name} (input)" if name.lower() in columns else name for name in items.header]
     header, added = [*header, *columns], list(columns.values())
     ending = plain_name(output).suffix.lower()
-    rows = _rows(found, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
+    rows = _rows(items, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
     if ending in columnar.ENDINGS:
-        _write_columnar(output, header, found, packing, added)
+        _write_columnar(output, header, items, packing, added)
     elif ending == ".xlsx":
         write_xlsx(output, header, rows)
     elif ending in (".json", ".jsonl"):
         _write_json(output, header, rows, as_lines=ending == ".jsonl")
     else:
         # It should open as the input did: Excel needs the same separator, and a mark for UTF-8.
-        tabs = ending == ".tsv" or (ending == ".txt" and found.delimiter == "\t")
-        delimiter = "\t" if tabs else ";" if found.delimiter == ";" else ","
-        write_csv(output, header, rows, delimiter, "utf-8-sig" if found.needs_mark else "utf-8")
+        tabs = ending == ".tsv" or (ending == ".txt" and items.delimiter == "\t")
+        delimiter = "\t" if tabs else ";" if items.delimiter == ";" else ","
+        write_csv(output, header, rows, delimiter, "utf-8-sig" if items.needs_mark else "utf-8")
 
 
 def _distinct(header: list[str]) -> list[str]:
@@ -70,14 +70,14 @@ def _distinct(header: list[str]) -> list[str]:
 
 
 def _write_columnar(
-    output: Path, header: list[str], found: ItemList, packing: Packing, added: list[np.ndarray]
+    output: Path, header: list[str], items: ItemList, packing: Packing, added: list[np.ndarray]
 ) -> None:
     from jaxpack.formats.readers.arrow_cells import ArrowRows
     from jaxpack.formats.writers.arrow_output import write_arrow
 
-    typed = (_row(found, at, numeric_sizes=True) for at in range(len(found.rows)))
-    rows = found.rows if isinstance(found.rows, ArrowRows) else typed
-    write_arrow(output, _distinct(header), rows, owners_of(packing), added, found.quantity_column)
+    typed = (_row(items, at, numeric_sizes=True) for at in range(len(items.rows)))
+    rows = items.rows if isinstance(items.rows, ArrowRows) else typed
+    write_arrow(output, _distinct(header), rows, owners_of(packing), added, items.quantity_column)
 
 
 def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]], as_lines: bool) -> None:
@@ -113,7 +113,7 @@ def _readings(cell: str) -> list[Any]:
 
 
 def _rows(
-    found: ItemList, packing: Packing, added: list[np.ndarray], numeric_sizes: bool
+    items: ItemList, packing: Packing, added: list[np.ndarray], numeric_sizes: bool
 ) -> Iterator[list[Any]]:
     """One row for each item, so a row with a quantity is repeated with the quantity 1."""
     owners = owners_of(packing)
@@ -121,16 +121,16 @@ def _rows(
         part = slice(first, first + _ROWS_AT_ONCE)
         values = zip(*(column[part].tolist() for column in added), strict=True)
         for owner, cells in zip(owners[part].tolist(), values, strict=True):
-            row = _row(found, owner, numeric_sizes)
+            row = _row(items, owner, numeric_sizes)
             row += cells
             yield row
 
 
-def _row(found: ItemList, at: int, numeric_sizes: bool) -> list[Any]:
-    row = list(found.rows[at])
-    if found.quantity_column is not None:
-        row[found.quantity_column] = 1
-    measured = (found.numbers or {found.size_column: found.sizes}) if numeric_sizes else {}
+def _row(items: ItemList, at: int, numeric_sizes: bool) -> list[Any]:
+    row = list(items.rows[at])
+    if items.quantity_column is not None:
+        row[items.quantity_column] = 1
+    measured = (items.numbers or {items.size_column: items.sizes}) if numeric_sizes else {}
     for column, numbers in measured.items():
         if isinstance(cell := row[column], str) and not isinstance(cell, JsonText):
             row[column] = _as_number(cell, numbers[at])

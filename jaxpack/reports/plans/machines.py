@@ -41,7 +41,7 @@ def _uses(job: MultiJob, load: Load) -> list[Use]:
     amounts = zip(load.filled.extents.sum(axis=0).tolist(), load.filled.size, strict=True)
     return [
         Use(
-            job.shape.resources[axis],
+            job.bin_type.resources[axis],
             used / room if room else 0,
             f"{job.shown(used, axis)} of {job.shown(room, axis)}",
         )

@@ -45,7 +45,7 @@ def render(template: str, job: Job, packing: Packing, **values: Any) -> str:
         title=job.title,
         headline=purchases.headline(job, packing).rsplit(", by ", 1)[0],
         purchases=purchases.tables(job, packing),
-        notes=job.found.notes,
+        notes=job.items.notes,
         **values,
     )
 

@@ -23,7 +23,7 @@ _KINDS = {
 
 
 def picture(job: MultiJob, packing: MultiPacking, loads: list[Load]) -> str:
-    kind, drawings = _KINDS[job.shape.geometry], []
+    kind, drawings = _KINDS[job.bin_type.geometry], []
     for load in loads[: kind.in_picture]:
         group = f", {str(load.filled.group)[:60]}" * (load.filled.group is not None)
         stock = job.size_of(load.filled.stock) + f" {job.unit}" * bool(job.unit)
@@ -38,7 +38,7 @@ def left_over(job: MultiJob, packing: MultiPacking, loads: list[Load]) -> list[o
     freed = [
         offcuts.Freed(load.filled.stock, load.filled.group, left.extents, len(load.bins))
         for load in loads
-        for left in sheets.sawing_of(job, load).leftovers
+        for left in sheets.cutting_sequence(job, load).leftovers
         if sheets.is_kept(job, left.extents)
     ]
     return offcuts.left_over(job, packing, freed)
@@ -47,7 +47,7 @@ def left_over(job: MultiJob, packing: MultiPacking, loads: list[Load]) -> list[o
 def html(
     job: MultiJob, packing: MultiPacking, loads: list[Load], left: list[offcuts.Leftover]
 ) -> str:
-    kind = _KINDS[job.shape.geometry]
+    kind = _KINDS[job.bin_type.geometry]
     sections: dict[str, list[dict[str, Any]]] = {}
     for number, load in enumerate(loads, 1):
         heading = page.heading(job, number, load.filled.stock, load.bins)

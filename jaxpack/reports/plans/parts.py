@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpack.formats.tables.measures import Shape
+from jaxpack.formats.tables.measures import BinType
 from jaxpack.orders.order import Job
 from jaxpack.packing.multidim.request import MultiRequest
 from jaxpack.packing.multidim.result import Filled, MultiPacking, filled_bins
@@ -28,7 +28,7 @@ class Weights(NamedTuple):
 @dataclass(frozen=True)
 class MultiJob(Job):
     request: MultiRequest
-    shape: Shape
+    bin_type: BinType
     shows: Sequence[Show]  # by axis
     across: Sequence[bool]  # by row: whether the request has its sides exchanged
     weights: Weights | None
@@ -36,11 +36,11 @@ class MultiJob(Job):
 
     @property
     def extent(self) -> str:
-        return _EXTENTS[self.shape.geometry]
+        return _EXTENTS[self.bin_type.geometry]
 
     @property
     def with_offcuts(self) -> bool:
-        return self.with_plan and self.shape.geometry == "rectangles"
+        return self.with_plan and self.bin_type.geometry == "rectangles"
 
     def size_of(self, stock: int) -> str:
         return self.measures(self.request.stock_sizes[stock].tolist())
@@ -51,7 +51,7 @@ class MultiJob(Job):
         return text
 
     def measures(self, size: Sequence[int]) -> str:
-        return joined(self.shape, [self.shown(amount, axis) for axis, amount in enumerate(size)])
+        return joined(self.bin_type, [self.shown(amount, axis) for axis, amount in enumerate(size)])
 
     def given(self, row: int) -> tuple[int, ...]:
         """A row's size in the order of its columns."""
@@ -64,10 +64,10 @@ class MultiJob(Job):
         return {}
 
 
-def joined(shape: Shape, amounts: Sequence[str]) -> str:
+def joined(bin_type: BinType, amounts: Sequence[str]) -> str:
     """Such as 600 x 400 mm, or cpu 8, ram 32 GiB."""
-    if shape.resources:
-        return ", ".join(map(" ".join, zip(shape.resources, amounts, strict=True)))
+    if bin_type.resources:
+        return ", ".join(map(" ".join, zip(bin_type.resources, amounts, strict=True)))
     ending, *others = {text.rpartition(" ")[2] for text in amounts}
     unit = f" {ending}" if ending.isalpha() and not others else ""
     return " x ".join([*(text.removesuffix(unit) for text in amounts[:-1]), amounts[-1]])
@@ -93,14 +93,16 @@ class Load(NamedTuple):
         shares = self.filled.extents.astype(float) / np.maximum(
             np.array(self.filled.size, float), 1
         )
-        return float(shares.sum(axis=0).max() if job.shape.resources else shares.prod(axis=1).sum())
+        return float(
+            shares.sum(axis=0).max() if job.bin_type.resources else shares.prod(axis=1).sum()
+        )
 
 
 def loads_of(job: MultiJob, packing: MultiPacking) -> list[Load]:
     """By group, and then by number. Bins of one layout differ if their items' names do."""
     owners, names = owners_of(packing), job.part_names()
-    if job.shape.resources:  # a job has no measure to be recognised by
-        names = [name or f"row {line}" for name, line in zip(names, job.found.lines, strict=True)]
+    if job.bin_type.resources:  # a job has no measure to be recognised by
+        names = [name or f"row {line}" for name, line in zip(names, job.items.lines, strict=True)]
     numbers: dict[Part, int] = {}
     part_of = np.zeros(len(names), np.int64)
     for row in np.unique(owners).tolist():

@@ -14,13 +14,13 @@ from jaxpack.reports.plans.tables import source_cells, source_header
 
 def columns(job: MultiJob, packing: MultiPacking) -> dict[str, np.ndarray]:
     added = purchases.columns(job, packing)
-    if job.shape.resources:
+    if job.bin_type.resources:
         return added
-    axes = "xyz"[: job.shape.dimensions]
+    axes = "xyz"[: job.bin_type.dimensions]
     for names, values in (axes, packing.positions), ([f"size_{a}" for a in axes], packing.extents):
         whole = values.dtype.kind == "f" and ((values % 1 == 0) & (values < 2**53)).all()
         added |= dict(zip(names, values.T.astype(np.int64) if whole else values.T, strict=True))
-    if job.shape.geometry == "boxes":
+    if job.bin_type.geometry == "boxes":
         added["load_order"] = order = np.zeros(packing.num_items, np.int64)
         for filled in filled_bins(packing):
             places = loading_order(filled.positions, filled.extents)

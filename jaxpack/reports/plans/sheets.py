@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from jaxpack.packing.multidim.separation import SawCut, Sawing, edge_to_edge
+from jaxpack.packing.multidim.separation import CuttingSequence, GuillotineCut, guillotine_cuts
 from jaxpack.reports.plans import svg
 from jaxpack.reports.plans.parts import Load, MultiJob, Part
 from jaxpack.reports.plans.picture import COLOURS
@@ -25,9 +25,11 @@ class Pass(NamedTuple):
     strips: str
 
 
-def sawing_of(job: MultiJob, load: Load) -> Sawing:
+def cutting_sequence(job: MultiJob, load: Load) -> CuttingSequence:
     filled, request = load.filled, job.request
-    return edge_to_edge(filled.size, filled.positions, filled.extents, request.kerf, request.trim)
+    return guillotine_cuts(
+        filled.size, filled.positions, filled.extents, request.kerf, request.trim
+    )
 
 
 def is_kept(job: MultiJob, extents: tuple[int, ...]) -> bool:
@@ -35,21 +37,21 @@ def is_kept(job: MultiJob, extents: tuple[int, ...]) -> bool:
 
 
 def details(job: MultiJob, load: Load) -> dict[str, Any]:
-    sawing, keys = sawing_of(job, load), _keys(load)
+    sequence, keys = cutting_sequence(job, load), _keys(load)
     counts = Counter(load.parts)
     placed = zip(load.parts, load.filled.extents.tolist(), strict=True)
     turned = Counter(part for part, extents in placed if tuple(extents) != part.size)
-    kept = Counter(left.extents for left in sawing.leftovers if is_kept(job, left.extents))
+    kept = Counter(left.extents for left in sequence.leftovers if is_kept(job, left.extents))
     return {
-        "drawing": _draw(job, load, sawing).svg(),
+        "drawing": _draw(job, load, sequence).svg(),
         "parts": [(k, counts[p], job.measures(p.size), p.name, turned[p]) for p, k in keys.items()],
-        "passes": list(_passes(job, load, sawing.cuts)),
+        "passes": list(_passes(job, load, sequence.cuts)),
         "left": ", ".join(_times(count, job.measures(size)) for size, count in kept.items()),
     }
 
 
 def draw(job: MultiJob, load: Load) -> svg.Drawing:
-    return _draw(job, load, sawing_of(job, load))
+    return _draw(job, load, cutting_sequence(job, load))
 
 
 def _keys(load: Load) -> dict[Part, str]:
@@ -64,7 +66,7 @@ def _times(count: int, text: str) -> str:
     return text if count == 1 else f"{text} ({count} times)"
 
 
-def _passes(job: MultiJob, load: Load, cuts: list[SawCut]) -> Iterator[Pass]:
+def _passes(job: MultiJob, load: Load, cuts: list[GuillotineCut]) -> Iterator[Pass]:
     kerf, trim, number = job.request.kerf, job.request.trim, 1
     spans: dict[int, tuple[int, int]] = {}  # by stage: what its latest cuts ran along
     pieces = itertools.groupby(cuts, lambda cut: (cut.stage, cut.axis, cut.start, cut.end))
@@ -88,7 +90,7 @@ def _passes(job: MultiJob, load: Load, cuts: list[SawCut]) -> Iterator[Pass]:
         number = last + 1
 
 
-def _draw(job: MultiJob, load: Load, sawing: Sawing) -> svg.Drawing:
+def _draw(job: MultiJob, load: Load, sequence: CuttingSequence) -> svg.Drawing:
     """The origin is at the top left, and x runs to the right."""
     filled, keys = load.filled, _keys(load)
     scale = min(_WIDTH / filled.size[0], _HEIGHT / filled.size[1])
@@ -108,12 +110,12 @@ def _draw(job: MultiJob, load: Load, sawing: Sawing) -> svg.Drawing:
         named = f"{key}: {part.name}" if part.name else key
         labels += _label(*box, [[named, size], [f"{named}, {size}"], [key, size], [named], [key]])
     shapes.append("</g>")
-    for left in sawing.leftovers:
+    for left in sequence.leftovers:
         if is_kept(job, left.extents):
             box, size = frame(*left), job.measures(left.extents)
             shapes.append(svg.rectangle(*box, 'fill="#f7f7f7"'))
             labels += _label(*box, [["offcut", size], [size]], 'fill="#555"')
-    lines, badges = _cuts(sawing.cuts, scale, job.request.kerf)
+    lines, badges = _cuts(sequence.cuts, scale, job.request.kerf)
     parts = [*shapes, lines, *labels, *badges]
     return svg.Drawing(sheet[2] + 2 * _MARGIN, sheet[3] + 2 * _MARGIN, parts)
 
@@ -135,7 +137,7 @@ def _label(
     return []
 
 
-def _cuts(cuts: list[SawCut], scale: float, kerf: int) -> tuple[str, list[str]]:
+def _cuts(cuts: list[GuillotineCut], scale: float, kerf: int) -> tuple[str, list[str]]:
     """A number goes near the start of its cut, where it covers no other."""
     path, badges = [], []
     taken: list[tuple[float, float]] = []

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.onedim.loop.state import Case, Ledger, State
+from jaxpack.engine.onedim.loop.state import Ledger, LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import add_volume
 from jaxpack.programs.interpreter import cell
 
 
 def narrow(
-    case: Case, low: Array, high: Array, counts: Callable[[Array], Array]
+    case: LoopCase, low: Array, high: Array, counts: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
     """Move two sizes towards each other until each is one that `counts`, or they meet."""
 
@@ -23,7 +23,7 @@ def narrow(
     return low, high
 
 
-def after_move(case: Case, state: State, count: Array, online: bool) -> Ledger:
+def after_move(case: LoopCase, state: LoopState, count: Array, online: bool) -> Ledger:
     """The ledger once `state`'s histograms hold its move, made `count` times."""
     ledger, rest = state.ledger, state.gap - state.item
     assert ledger is not None

@@ -12,7 +12,7 @@ from jax import Array, lax
 
 from jaxpack.engine import devices, tables
 from jaxpack.engine.onedim.loop import packer, schedule
-from jaxpack.engine.onedim.loop.state import Case, State, case_table
+from jaxpack.engine.onedim.loop.state import LoopCase, LoopState, case_table
 from jaxpack.engine.tables import Mode, Rule
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
@@ -61,22 +61,22 @@ def record(
 
 
 @schedule.compiled
-def _start(mode: Mode, case: Case) -> State:
-    def start(capacity: Array, case: Case) -> State:
+def _start(mode: Mode, case: LoopCase) -> LoopState:
+    def start(capacity: Array, case: LoopCase) -> LoopState:
         return packer.start(mode, case._replace(capacity=capacity))
 
     return schedule.as_one_kernel(start, case.capacity, case)
 
 
-Log = tuple[State, Array, Array]  # the state, the rows, and how many of them are filled
+Log = tuple[LoopState, Array, Array]  # the state, the rows, and how many of them are filled
 
 
 @schedule.compiled
-def _advance(mode: Mode, rule: Rule, case: Case, state: State, pace: Array) -> Log:
+def _advance(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, pace: Array) -> Log:
     return schedule.as_one_kernel(partial(_log_moves, mode), pace, rule, case, state)
 
 
-def _log_moves(mode: Mode, pace: Array, rule: Rule, case: Case, state: State) -> Log:
+def _log_moves(mode: Mode, pace: Array, rule: Rule, case: LoopCase, state: LoopState) -> Log:
     # The count is part of the next move, so it too is chosen after the writes. See `packer`.
     def step(carry: tuple[Log, Array]) -> tuple[Log, Array]:
         (state, rows, made), count = carry
@@ -94,7 +94,7 @@ def _log_moves(mode: Mode, pace: Array, rule: Rule, case: Case, state: State) ->
     return lax.while_loop(goes_on, step, (log, count))[0]
 
 
-def _count(case: Case, state: State, pace: Array) -> Array:
+def _count(case: LoopCase, state: LoopState, pace: Array) -> Array:
     """How many times to make the chosen move."""
     clash, leftover_clash = (-cell(state.balance, s) for s in (state.item, state.gap - state.item))
     gaps = jnp.where(state.gap < case.capacity, cell(state.balance, state.gap), clash)

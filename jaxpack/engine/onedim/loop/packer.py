@@ -11,12 +11,12 @@ from jax import Array
 from jaxpack.engine.onedim.loop import ledger, memo, tournament, trees, waste
 from jaxpack.engine.onedim.loop.select_gap import select_gap
 from jaxpack.engine.onedim.loop.select_item import rescore_all, rescore_moved, select_item
-from jaxpack.engine.onedim.loop.state import Case, Ledger, State
+from jaxpack.engine.onedim.loop.state import Ledger, LoopCase, LoopState
 from jaxpack.engine.onedim.loop.trees import get
 from jaxpack.engine.tables import Mode, Rule
 
 
-def start(mode: Mode, case: Case) -> State:
+def start(mode: Mode, case: LoopCase) -> LoopState:
     """No bins yet. The state is stale: `refresh` chooses its first move."""
     zero, nothing, width = jnp.int32(0), jnp.zeros(2, jnp.int32), len(case.counts)
     items = case.counts
@@ -24,7 +24,7 @@ def start(mode: Mode, case: Case) -> State:
     totals = Ledger(s_min, s_max, case.total, case.volume, nothing)
     if mode.online:
         items, totals = jnp.zeros_like(items), Ledger(case.capacity, zero, zero, nothing, nothing)
-    return State(
+    return LoopState(
         items=items,
         balance=-items,
         spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
@@ -42,30 +42,32 @@ def start(mode: Mode, case: Case) -> State:
     )
 
 
-def done(state: State) -> Array:
+def done(state: LoopState) -> Array:
     return state.item == 0
 
 
-def can_step(state: State) -> Array:
+def can_step(state: LoopState) -> Array:
     return ~done(state) & ~state.stale
 
 
-def step(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
+def step(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array) -> LoopState:
     """Make the chosen move `count` times, and choose the next. That is void if it ends stale."""
     return _choose(mode, rule, case, _move(mode, rule, case, state, count))
 
 
-def refresh(mode: Mode, rule: Rule, case: Case, state: State) -> State:
+def refresh(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
     """Choose the next move of a stale state. Any other state stays as it is."""
     return _choose(mode, rule, case, _catch_up(mode, rule, case, state))
 
 
-def step_and_refresh(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
+def step_and_refresh(
+    mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array
+) -> LoopState:
     """Both, with one choice to compile. A stale state needs a `count` of 0."""
     return refresh(mode, rule, case, _move(mode, rule, case, state, count))
 
 
-def _move(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> State:
+def _move(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array) -> LoopState:
     state = _place(mode, case, state, count)
     if mode is Mode.WASTE:
         state = waste.after_move(case, state, count)
@@ -76,7 +78,7 @@ def _move(mode: Mode, rule: Rule, case: Case, state: State, count: Array) -> Sta
     return rescore_moved(rule, case, state, count)
 
 
-def _catch_up(mode: Mode, rule: Rule, case: Case, state: State) -> State:
+def _catch_up(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
     if mode.online:
         state = _next_arrival(case, state, state.stale.astype(jnp.int32))
     else:
@@ -84,7 +86,7 @@ def _catch_up(mode: Mode, rule: Rule, case: Case, state: State) -> State:
     return state._replace(stale=jnp.bool_(False))
 
 
-def _choose(mode: Mode, rule: Rule, case: Case, state: State) -> State:
+def _choose(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
     if not mode.online:
         state = state._replace(item=select_item(state))
     if mode is Mode.WASTE:
@@ -92,7 +94,7 @@ def _choose(mode: Mode, rule: Rule, case: Case, state: State) -> State:
     return state._replace(gap=select_gap(mode, rule, case, state))
 
 
-def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
+def _place(mode: Mode, case: LoopCase, state: LoopState, count: Array) -> LoopState:
     """Lines 9 to 21 of Algorithm 1."""
     item, gap, rest = state.item, state.gap, state.gap - state.item
     new_bin = gap == case.capacity
@@ -108,7 +110,7 @@ def _place(mode: Mode, case: Case, state: State, count: Array) -> State:
     )
 
 
-def _next_arrival(case: Case, state: State, count: Array) -> State:
+def _next_arrival(case: LoopCase, state: LoopState, count: Array) -> LoopState:
     item = jnp.where(state.placed < case.total, get(case.arrivals, state.placed), 0)
     count = jnp.where(item > 0, count, 0)
     if state.forecast is not None:

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxpack.engine.onedim.loop import packer, trees
-from jaxpack.engine.onedim.loop.state import Case, State
+from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs.interpreter import cell
 
@@ -68,11 +68,11 @@ def row(table: Rows, index: Array) -> Rows:
     return jax.tree.map(lambda column: cell(column, index), table)
 
 
-def pack(mode: Mode, rule: Rule, case: Case) -> State:
+def pack(mode: Mode, rule: Rule, case: LoopCase) -> LoopState:
     """One rule's packing of one case, at its end."""
 
     # Two loops, because a `cond` on staleness in every step would copy the state.
-    def until_stale(state: State) -> State:
+    def until_stale(state: LoopState) -> LoopState:
         step = partial(packer.step, mode, rule, case, count=jnp.int32(1))
         return lax.while_loop(packer.can_step, step, packer.refresh(mode, rule, case, state))
 
@@ -80,10 +80,10 @@ def pack(mode: Mode, rule: Rule, case: Case) -> State:
 
 
 @compiled
-def count_pairs(mode: Mode, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+def count_pairs(mode: Mode, rules: Rule, cases: LoopCase, pairs: Array, count: Array) -> Array:
     """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
 
-    def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Array:
+    def all_pairs(count: Array, rules: Rule, cases: LoopCase, pairs: Array) -> Array:
         def one_pair(at: Array, bins: Array) -> Array:
             rule, case = cell(pairs, at)
             return trees.put(bins, at, pack(mode, row(rules, rule), row(cases, case)).bins)

@@ -5,7 +5,7 @@ from jax import Array, lax
 
 from jaxpack.engine.onedim import ranking
 from jaxpack.engine.onedim.loop import trees
-from jaxpack.engine.onedim.loop.state import Case, State
+from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import as_float
 from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs import interpreter
@@ -14,7 +14,7 @@ from jaxpack.programs.registers import TINY, GapView
 _GAPS_PER_PASS = 32  # one pass of the interpreter scores this many together
 
 
-def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
+def select_gap(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> Array:
     """The spare gap that fits and scores highest, the tightest on a tie."""
     tightest = trees.next_member(state.spare, state.item)
     if mode is Mode.TIGHTEST:
@@ -36,7 +36,7 @@ def select_gap(mode: Mode, rule: Rule, case: Case, state: State) -> Array:
     return lax.while_loop(lambda carry: carry[0] <= case.capacity, one_pass, carry)[1]
 
 
-def _spare_gaps(case: Case, state: State, start: Array) -> tuple[Array, Array]:
+def _spare_gaps(case: LoopCase, state: LoopState, start: Array) -> tuple[Array, Array]:
     """One pass's gaps, and where the next pass starts. A new bin fills the places left over.
 
     Only spare gaps are visited, so a step's cost follows them and not the capacity.
@@ -54,7 +54,7 @@ def _spare_gaps(case: Case, state: State, start: Array) -> tuple[Array, Array]:
     return gaps, jnp.where(found < _GAPS_PER_PASS, case.capacity + 1, after)
 
 
-def _tiny_items(case: Case, state: State) -> Array:
+def _tiny_items(case: LoopCase, state: LoopState) -> Array:
     def is_tiny(carry: tuple[Array, Array]) -> Array:
         size = interpreter.cell(case.sizes, carry[0])
         return (carry[0] < case.distinct) & (TINY * size <= case.capacity)
@@ -66,7 +66,9 @@ def _tiny_items(case: Case, state: State) -> Array:
     return lax.while_loop(is_tiny, add, (jnp.int32(0), jnp.int32(0)))[1]
 
 
-def _scores(mode: Mode, rule: Rule, case: Case, state: State, gaps: Array, tiny: Array) -> Array:
+def _scores(
+    mode: Mode, rule: Rule, case: LoopCase, state: LoopState, gaps: Array, tiny: Array
+) -> Array:
     ledger, rest = state.ledger, gaps - state.item
     assert ledger is not None
     here, there = trees.cells(state.balance, gaps), trees.cells(state.balance, rest)

@@ -13,7 +13,7 @@ from jaxpack.engine.onedim import ranking
 from jaxpack.engine.onedim.loop import memo, tournament, trees
 from jaxpack.engine.onedim.loop.ledger import narrow
 from jaxpack.engine.onedim.loop.memo import Memo
-from jaxpack.engine.onedim.loop.state import Case, State
+from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.loop.tournament import Tournament
 from jaxpack.engine.onedim.loop.trees import BLOCK, get
 from jaxpack.engine.tables import Rule
@@ -23,14 +23,14 @@ from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
 Scores = tuple[Tournament, Memo]
 
 
-def select_item(state: State) -> Array:
+def select_item(state: LoopState) -> Array:
     """The size to pack next, or 0 when no size clashes."""
     assert state.priorities is not None
     top, size = tournament.winner(state.priorities)
     return jnp.where(top > 0, size, 0)
 
 
-def rescore_all(rule: Rule, case: Case, state: State) -> State:
+def rescore_all(rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
     """Rescore every size, if the state is stale."""
     s_min, s_max = narrow(case, state.s_min, state.s_max, lambda size: get(state.items, size) > 0)
     state = state._replace(s_min=s_min, s_max=s_max)
@@ -46,7 +46,7 @@ def rescore_all(rule: Rule, case: Case, state: State) -> State:
     return _rescored(state, first, jnp.where(state.stale, last + 1, first), rescore_block)
 
 
-def rescore_moved(rule: Rule, case: Case, state: State, count: Array) -> State:
+def rescore_moved(rule: Rule, case: LoopCase, state: LoopState, count: Array) -> LoopState:
     """Rescore the item's size, and the leftover's if it clashed before this move."""
     rest = state.gap - state.item
     rest_clashed = (rest > 0) & (get(state.balance, rest) < count)
@@ -71,17 +71,21 @@ def rescore_moved(rule: Rule, case: Case, state: State, count: Array) -> State:
 
 
 def _rescored(
-    state: State, first: Array | int, stop: Array, rescore: Callable[[Array, Scores], Scores]
-) -> State:
+    state: LoopState, first: Array | int, stop: Array, rescore: Callable[[Array, Scores], Scores]
+) -> LoopState:
     priorities, known = lax.fori_loop(first, stop, rescore, (state.priorities, state.memo))
     return state._replace(priorities=priorities, memo=known)
 
 
-def _run(rule: Rule, case: Case, state: State, size: Array, items: Array, gaps: Array) -> Array:
+def _run(
+    rule: Rule, case: LoopCase, state: LoopState, size: Array, items: Array, gaps: Array
+) -> Array:
     view = SizeView(size, case.capacity, state.s_min, state.s_max, items, gaps)
     return interpreter.run(rule.item, ITEM_REGISTERS, view)
 
 
-def _priority(rule: Rule, case: Case, state: State, size: Array, a: Array, balance: Array) -> Array:
+def _priority(
+    rule: Rule, case: LoopCase, state: LoopState, size: Array, a: Array, balance: Array
+) -> Array:
     rank = ranking.ranked_by(rule, case.salt, state.placed, size, ranking.item_rank(a, -balance))
     return jnp.where(balance < 0, rank, 0)

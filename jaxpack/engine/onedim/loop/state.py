@@ -17,7 +17,7 @@ from jaxpack.engine.tables import Flag, Mode, Scalar
 from jaxpack.instances.onedim.batch import Batch
 
 
-class Case(NamedTuple):
+class LoopCase(NamedTuple):
     """An instance. Each distinct size has a slot, so rescoring follows them, not the capacity."""
 
     capacity: Scalar
@@ -50,7 +50,7 @@ class Forecast(NamedTuple):
     rises: Float[Array, ""]
 
 
-class State(NamedTuple):
+class LoopState(NamedTuple):
     items: Int[Array, " width"]  # the paper's o; online, the items seen
     balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap
     spare: Tree  # the set of sizes with a spare gap, and the capacity for a new bin
@@ -67,7 +67,7 @@ class State(NamedTuple):
     gap: Scalar
 
 
-def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> Case:
+def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> LoopCase:
     """`batch` without its items of size 0, which never clash."""
     present = (batch.counts > 0) & (batch.sizes > 0)
     row, column = np.nonzero(present)
@@ -77,7 +77,7 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
     counts[row, size], slots[row, size], sizes[row, slot] = batch.counts[row, column], slot, size
 
     padded = partial(tables.padded, rows=rows)
-    return Case._make(
+    return LoopCase._make(
         (
             padded(batch.capacities),
             counts,

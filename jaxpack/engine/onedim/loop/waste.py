@@ -1,4 +1,4 @@
-"""Waste rules on the CPU: the tuned twin of `engine/onedim/waste.py`."""
+"""The step for waste rules on a CPU. It prices only the open gaps and their leftovers."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +7,7 @@ from jax import Array, lax
 from jaxpack.engine.onedim import ranking
 from jaxpack.engine.onedim.loop import tallies, trees
 from jaxpack.engine.onedim.loop.quick_maths import QuickMaths
-from jaxpack.engine.onedim.loop.state import Case, Forecast, State
+from jaxpack.engine.onedim.loop.state import Forecast, LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import add_volume, add_volumes, as_float
 from jaxpack.engine.onedim.waste import reaches
 from jaxpack.engine.tables import Rule
@@ -27,7 +27,7 @@ def start(width: int) -> Forecast:
     return Forecast(tallies.empty(width), tallies.empty(width), jnp.float32(0), jnp.float32(0))
 
 
-def after_move(case: Case, state: State, count: Array) -> State:
+def after_move(case: LoopCase, state: LoopState, count: Array) -> LoopState:
     """Record the state's move, which was made `count` times: once, or not at all."""
     ledger, forecast = state.ledger, state.forecast
     assert ledger is not None and forecast is not None
@@ -38,7 +38,7 @@ def after_move(case: Case, state: State, count: Array) -> State:
     return state._replace(ledger=ledger._replace(room=room), forecast=forecast)
 
 
-def before_arrival(state: State, item: Array, count: Array) -> State:
+def before_arrival(state: LoopState, item: Array, count: Array) -> LoopState:
     """Record an item that the ledger and the histogram do not hold yet, if `count` is 1."""
     ledger, forecast = state.ledger, state.forecast
     assert ledger is not None and forecast is not None
@@ -60,7 +60,7 @@ def before_arrival(state: State, item: Array, count: Array) -> State:
     )
 
 
-def select_gap(rule: Rule, case: Case, state: State) -> Array:
+def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
     """Return the gap whose use raises the expected waste least, the tightest on a tie."""
     assert rule.needs_count is not None
     packing = _packing_view(case, state)
@@ -91,7 +91,7 @@ def select_gap(rule: Rule, case: Case, state: State) -> Array:
     return lax.while_loop(lambda carry: carry[0] <= case.capacity, one_pass, carry)[1]
 
 
-def _packing_view(case: Case, state: State) -> WasteView:
+def _packing_view(case: LoopCase, state: LoopState) -> WasteView:
     """Return the fields that are the same for every gap."""
     ledger, forecast = state.ledger, state.forecast
     assert ledger is not None and forecast is not None
@@ -110,7 +110,9 @@ def _packing_view(case: Case, state: State) -> WasteView:
     )
 
 
-def _read_gaps(case: Case, state: State, first: Array, readings: Array) -> tuple[Array, ...]:
+def _read_gaps(
+    case: LoopCase, state: LoopState, first: Array, readings: Array
+) -> tuple[Array, ...]:
     """Fill a column for each of a pass's gaps, and one for its leftover in the second half.
 
     Return the readings, the number of gaps, and the gap that starts the next pass. Reading cell by
