@@ -1,10 +1,12 @@
 """The one error that bad input raises, and the checks of settings that raise it."""
 
+import contextlib
 import difflib
 import functools
 import sys
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 Settings = TypeVar("Settings")
@@ -113,3 +115,12 @@ def _is_traced(value: Any, depth: int = 4) -> bool:
         parts = value.values() if isinstance(value, dict) else value
         return any(_is_traced(part, depth - 1) for part in parts)
     return isinstance(value, sys.modules["jax"].core.Tracer)
+
+
+@contextlib.contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

@@ -20,7 +20,7 @@ from benchmarks import multi_sets, online_sets, pages, stock
 from benchmarks.tools import SEED, percents, public, table
 
 from jaxpack import Data, Packing, pack_items, score_heuristics
-from jaxpack.formats.readers.optima import read_optima
+from jaxpack.formats.optima import read_optima
 
 TIME_LIMIT = 5
 

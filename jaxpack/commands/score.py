@@ -10,7 +10,7 @@ from jaxpack.commands.problems import Problems
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.resume_scoring import PROGRESS, open_progress
 from jaxpack.compute import Compute
-from jaxpack.formats.readers.optima import read_optima
+from jaxpack.formats.optima import read_optima
 from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
 from jaxpack.formats.writers.spreadsheets import as_text, write_csv
 from jaxpack.jobs.data.shards import parse_shard

@@ -12,6 +12,7 @@ from jaxpack.formats.readers.files import read_file
 from jaxpack.formats.tables import sides
 from jaxpack.formats.tables.columns import holds_amounts
 from jaxpack.formats.tables.groups import named_columns
+from jaxpack.formats.tables.headings import plain, resource_of, side_of
 from jaxpack.formats.tables.item_list import ReadOptions
 from jaxpack.formats.tables.measures import (
     SAMPLE_ROWS,
@@ -19,10 +20,8 @@ from jaxpack.formats.tables.measures import (
     as_resources,
     bin_type_of,
     of_sides,
-    plain,
-    resource_of,
 )
-from jaxpack.formats.tables.orientation import is_payload
+from jaxpack.formats.tables.weights import is_payload
 from jaxpack.orders import stock_tables
 
 _NAMES = {None: "one dimension", "rectangles": "sheets", "boxes": "boxes", "vectors": "resources"}
@@ -84,7 +83,7 @@ def _bin_type(source: Path, config: PackConfig) -> BinType | None:
         stock = _top(entries[0], config)
         headed = stock and {*map(resource_of, named)} <= {*map(resource_of, stock.header)}
         sided = stock and not headed and (stock.count_sides(()) > 1 or not stock.measures(()))
-        if all(sides.side_of(name)[0] for name in named) or sided:
+        if all(side_of(name)[0] for name in named) or sided:
             return of_sides(len(named), "size")
         return BinType("vectors", len(named), tuple(named))
     stock = next(filter(None, (_top(entry, config) for entry in entries)), None)

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxpack.commands.configs import PackConfig
-from jaxpack.errors import require, shorten, unknown
-from jaxpack.formats.readers.files import naming, read_file
+from jaxpack.errors import naming, require, shorten, unknown
+from jaxpack.formats.readers.files import read_file
 from jaxpack.formats.tables import groups as grouping
 from jaxpack.formats.tables import token_lists
+from jaxpack.formats.tables.headings import side_of
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
 from jaxpack.formats.tables.measures import BinType, MeasureOptions
-from jaxpack.formats.tables.sides import side_of
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.orders import stock_groups
 from jaxpack.orders.bin_types import size_columns

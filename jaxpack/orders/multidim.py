@@ -7,9 +7,8 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from jaxpack.commands.configs import PackConfig
-from jaxpack.errors import require
+from jaxpack.errors import naming, require
 from jaxpack.files import write_text
-from jaxpack.formats.readers.files import naming
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import (
     as_resources,
@@ -18,8 +17,8 @@ from jaxpack.formats.tables.measures import (
     read_measures,
     sides_named,
 )
+from jaxpack.formats.tables.prices import same_currency
 from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
-from jaxpack.formats.values.prices import same_currency
 from jaxpack.formats.values.scale import Scale
 from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit, unit_named
 from jaxpack.formats.writers.spreadsheets import write_csv

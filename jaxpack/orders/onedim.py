@@ -7,11 +7,10 @@ from fractions import Fraction
 from typing import Any
 
 from jaxpack.commands.configs import PackConfig
-from jaxpack.errors import require
+from jaxpack.errors import naming, require
 from jaxpack.files import write_text
-from jaxpack.formats.readers.files import naming
+from jaxpack.formats.tables.prices import same_currency
 from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
-from jaxpack.formats.values.prices import same_currency
 from jaxpack.formats.values.scale import Scale, common_scale
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.instances.exact import exact_setting

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from jaxpack.formats.tables.groups import Groups, text_of
+from jaxpack.formats.tables.groups import Groups
+from jaxpack.formats.tables.headings import role_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.vocabulary import role_of
+from jaxpack.formats.values.cells import text_of
 from jaxpack.orders.stock_tables import StockRow
 from jaxpack.packing.request import Request
 

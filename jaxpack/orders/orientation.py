@@ -12,6 +12,7 @@ from jaxpack.formats.tables.columns import find_column
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import BinType
 from jaxpack.formats.tables.orientation import ACROSS, FIXED, FREE, UPRIGHT
+from jaxpack.formats.tables.weights import read_weights, weight_columns
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_setting
 from jaxpack.formats.values.scale import Scale
 from jaxpack.formats.values.units import UNITS
@@ -90,7 +91,7 @@ def read_box_weights(inputs: Inputs, config: PackConfig) -> Weights | None:
     """Without a limit, weights are only shown, and so a fault in them is no more than a note."""
     items = inputs.items
     limits = [row.payload for row in inputs.stock if row.payload and row.count != 0]
-    columns = orientation.weight_columns(items)
+    columns = weight_columns(items)
     if config.weight is not None:
         columns = [i for i in [find_column("weight", config.weight, items.header)] if i is not None]
     if config.max_weight is not None:
@@ -103,7 +104,7 @@ def read_box_weights(inputs: Inputs, config: PackConfig) -> Weights | None:
             len(columns) == 1,
             "it is not clear which column holds the weight of one box. Set weight to its name.",
         )
-        weights = _weights(items, orientation.read_weights(items, columns[0], config), limits)
+        weights = _weights(items, read_weights(items, columns[0], config), limits)
     except InputError as error:
         if limits or config.weight is not None:
             raise

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from jaxpack.errors import InputError, shorten
-from jaxpack.formats.tables.groups import Groups, attribute_of, key_of
-from jaxpack.formats.tables.measures import plain
+from jaxpack.formats.tables.groups import Groups, key_of
+from jaxpack.formats.tables.headings import attribute_of, plain
 from jaxpack.formats.values.units import split_heading
 from jaxpack.orders.stock_tables import StockRow
 

@@ -7,25 +7,24 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.readers.files import naming, read_file
-from jaxpack.formats.tables import measures, orientation, sides
-from jaxpack.formats.tables.groups import attribute_of, text_of
+from jaxpack.errors import InputError, naming, require, shorten
+from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.tables import measures, orientation, prices, sides
+from jaxpack.formats.tables.headings import (
+    ATTRIBUTES,
+    WORDS,
+    attribute_of,
+    is_called,
+    plain,
+    role_of,
+    side_of,
+)
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
-from jaxpack.formats.tables.measures import BinType, MeasureOptions, plain
-from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
-from jaxpack.formats.values import prices
+from jaxpack.formats.tables.measures import BinType, MeasureOptions
+from jaxpack.formats.tables.weights import payload_columns, read_weights
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_setting
+from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.units import Unit, is_amount, take_apart
-
-_SIZES = "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge"
-_SUPPLIES = """
-    available availability instock onhand stock supply limit inventory maxcount bestand lagerbestand
-    verfügbar vorrat disponible disponibles disponibile voorraad остаток наличие 库存 在庫
-"""
-_COUNTED = "sheets containers nodes machines hosts servers"  # a supply, if nothing else is
-_NO_LIMIT = {"", "unlimited", "any", "inf", "infinite", "infinity", "nolimit", "unbegrenzt"}
-_KINDS = "material", "profile", "grade", "thickness", "group"
 
 
 @dataclass(frozen=True)
@@ -54,16 +53,18 @@ class _StockOptions(ReadOptions):
     sized_by: str = ""
 
     def is_group(self, heading: str) -> bool:
-        return attribute_of(heading) in _KINDS or plain(heading) in map(plain, self.grouped_by)
+        return attribute_of(heading) in (*ATTRIBUTES, "group") or plain(heading) in map(
+            plain, self.grouped_by
+        )
 
     def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
         free = [i for i, h in enumerate(header) if not self.is_group(h) and not prices.is_price(h)]
         numeric = [i for i in free if any(is_amount(row[i]) for row in rows[:500])]
         sizes = [i for i in numeric if role_of(header[i])[0] == "size"]
-        sizes = sizes or [i for i in numeric if _among(header[i], _SIZES)] or numeric
+        sizes = sizes or [i for i in numeric if is_called(header[i], "stock size")] or numeric
         sizes = [i for i in sizes if role_of(header[i])[0] != "quantity"]
         sizes = [i for i in sizes if plain(header[i]) == plain(self.sized_by)] or sizes
-        sizes = [i for i in sizes if attribute_of(header[i]) != "maybe"] or sizes
+        sizes = [i for i in sizes if attribute_of(header[i]) != "possible group"] or sizes
         sizes = [i for i in sizes if not is_called(header[i], "weight")] or sizes
         require(
             len(sizes) == 1 or len(header) == 1,
@@ -90,7 +91,7 @@ class _MeasuredStockOptions(MeasureOptions, _StockOptions):
         free = [i for i, text in enumerate(header) if not prices.is_price(text)]
         remedy = f"Head them length, width{' and height' * (self.bin_type.dimensions == 3)}."
         chosen = self.choosing(header, rows[:500], sides.inner_columns(header, free), remedy)
-        named = [sides.side_of(header[i])[0] for i in chosen.columns]
+        named = [side_of(header[i])[0] for i in chosen.columns]
         if len({*named} - {None}) == len(named) == 2 and named[::-1] == list(self.order):
             require(
                 "length" not in named,
@@ -102,7 +103,7 @@ class _MeasuredStockOptions(MeasureOptions, _StockOptions):
         return replace(chosen, quantity=_supply_column(header, rows, free))
 
     def is_group(self, heading: str) -> bool:
-        return super().is_group(heading) or sides.side_of(heading) == ("thickness", True)
+        return super().is_group(heading) or side_of(heading) == ("thickness", True)
 
     def bin(self, setting: Any) -> tuple[Amount, ...]:
         return measures.read_bin("stock", setting, self.bin_type, self.decimal)
@@ -113,7 +114,7 @@ class _MeasuredStockOptions(MeasureOptions, _StockOptions):
 
 def _supply_column(header: list[str], rows: Sequence[Sequence[Any]], free: list[int]) -> str:
     counts = [i for i in free if _is_supply(header[i])]
-    counts = counts or [i for i in free if _among(header[i], _COUNTED)]
+    counts = counts or [i for i in free if is_called(header[i], "possible supply")]
     counts = [i for i in counts if any(is_amount(row[i]) for row in rows[:500])] or counts
     require(
         len(counts) < 2,
@@ -122,12 +123,8 @@ def _supply_column(header: list[str], rows: Sequence[Sequence[Any]], free: list[
     return str(counts[0] + 1) if counts else "none"
 
 
-def _among(heading: str, words: str) -> bool:
-    return plain(heading) in map(fold, words.split())
-
-
 def _is_supply(heading: str) -> bool:
-    return role_of(heading)[0] == "quantity" or _among(heading, _SUPPLIES)
+    return role_of(heading)[0] == "quantity" or is_called(heading, "supply")
 
 
 def _describes_stock(key: str) -> bool:
@@ -251,8 +248,8 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
                 header[i], column, table.label, options.decimal, table.delimiter
             )
         sizes = options.bins(table)
-        limits = orientation.payload_columns(header, free) if len(sizes) == 3 else []
-        payloads = [orientation.read_weights(table, i, options) for i in limits]
+        limits = payload_columns(header, free) if len(sizes) == 3 else []
+        payloads = [read_weights(table, i, options) for i in limits]
         is_sheet = isinstance(options, MeasureOptions) and options.bin_type.geometry == "rectangles"
         across, grained = orientation.sheets_across(table) if is_sheet else (set(), [])
         rows = [
@@ -278,7 +275,11 @@ def _read(path: Path, options: _StockOptions, notes: list[str]) -> list[StockRow
 
 def _count(table: ItemList, at: int) -> int | None:
     count = None if table.counts is None else table.counts[at]
-    if not is_usable(count) and text_of(count).casefold().replace(" ", "") in {*_NO_LIMIT, "∞"}:
+    if not is_usable(count) and text_of(count).casefold().replace(" ", "") in {
+        *WORDS["no limit"],
+        "",
+        "∞",
+    }:
         return None
     if count is None or not is_usable(count) or count < 0 or count != int(count):
         raise InputError(

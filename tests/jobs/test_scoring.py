@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxpack
 from jaxpack import Data, compare_heuristics, pack_items, score_heuristics
-from jaxpack.formats.readers.optima import read_optima
+from jaxpack.formats.optima import read_optima
 from jaxpack.jobs.comparison import pooled_interval
 from jaxpack.jobs.snapshots import paper_instance, snapshots
 from jaxpack.jobs.summary import Summary

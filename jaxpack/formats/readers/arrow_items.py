@@ -11,6 +11,7 @@ from jaxpack.errors import require
 from jaxpack.formats.readers.arrow_cells import ArrowRows, brief_cells, is_list, measures
 from jaxpack.formats.readers.arrow_source import ArrowSource
 from jaxpack.formats.tables.columns import items_of
+from jaxpack.formats.tables.headings import is_term, role_of
 from jaxpack.formats.tables.item_list import (
     MAX_CELLS,
     MAX_ROWS,
@@ -19,7 +20,6 @@ from jaxpack.formats.tables.item_list import (
     Table,
     check_cells,
 )
-from jaxpack.formats.tables.vocabulary import is_term, role_of
 from jaxpack.instances.exact import MAX_LISTED
 
 _SAMPLE_ROWS = 5000

@@ -11,8 +11,8 @@ from itertools import islice
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.readers.listings import read_listing
+from jaxpack.formats.tables.headings import role_of
 from jaxpack.formats.tables.item_list import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
-from jaxpack.formats.tables.vocabulary import role_of
 from jaxpack.formats.values.numerals import is_number
 
 _SAMPLE_ROWS = 200

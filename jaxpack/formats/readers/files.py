@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, naming, require, shorten
 from jaxpack.formats import gzipped
 from jaxpack.formats.benchmarks import onedim
 from jaxpack.formats.readers import columnar, python_data
@@ -22,7 +22,7 @@ from jaxpack.formats.readers.instance_rows import (
     rows_of_table,
 )
 from jaxpack.formats.readers.json_instances import find_instances
-from jaxpack.formats.readers.json_tables import json_table
+from jaxpack.formats.readers.json_tables import TOO_DEEP, json_table, parse
 from jaxpack.formats.readers.npy import read_npy
 from jaxpack.formats.readers.pickles import is_pickle, read_pickle
 from jaxpack.formats.readers.wrappers import is_json, unwrap
@@ -30,7 +30,6 @@ from jaxpack.formats.readers.xlsx import read_xlsx
 from jaxpack.formats.tables.columns import items_of
 from jaxpack.formats.tables.item_list import MAX_FILE_BYTES, ItemList, ReadOptions, Table
 from jaxpack.formats.tables.token_lists import as_records
-from jaxpack.formats.values.cells import TOO_DEEP, parse
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _EMPTY = (
@@ -49,15 +48,6 @@ def find_files(pattern: str) -> list[Path]:
         found.update(dict.fromkeys(map(Path, paths)))
     require(found, f"No file matches {pattern}. Check the path.")
     return list(found)
-
-
-@contextlib.contextmanager
-def naming(path: Path | str) -> Iterator[None]:
-    """Put the file's name before any complaint about it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 @contextlib.contextmanager

@@ -4,17 +4,10 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from jaxpack.errors import require, shorten
+from jaxpack.formats.tables.headings import WORDS, fold, role_of
 from jaxpack.formats.tables.item_list import ReadOptions
-from jaxpack.formats.tables.vocabulary import fold, role_of
 from jaxpack.formats.values.cells import Pairs
 
-CAPACITY_KEYS = {"capacity", "bincapacity", "binsize"}
-
-_SIZE_KEYS = {"items", "sizes", "weights", "lengths", "itemsizes", "itemweights", "itemlengths"}
-_NAME_KEYS = "name", "instancename", "instance", "instanceid", "id"
-COUNT_KEYS = {"n", "numitems", "nitems", "itemcount"}
-_SET_KEYS = {"instances", "problems", "data", "dataset", "datasets"}
-_REMARK_KEYS = {"meta", "metadata", "info", "config", "params", "parameters", "settings"}
 _SAMPLE = 20  # entries that tell a set from a table, which may have millions
 
 
@@ -46,8 +39,8 @@ def _sizes_key(value: Any) -> str | None:
     if not isinstance(value, Pairs):
         return None
     lists = [key for key, inner in value if type(inner) is list]
-    keys = [key for key in lists if fold(key) in _SIZE_KEYS]
-    if lists and not keys and any(fold(key) in CAPACITY_KEYS for key, _ in value):
+    keys = [key for key in lists if fold(key) in WORDS["sizes key"]]
+    if lists and not keys and any(fold(key) in WORDS["capacity key"] for key, _ in value):
         keys = [key for key in lists if role_of(key)[0] == "size"]
     return keys[0] if keys else None
 
@@ -62,7 +55,7 @@ def _is_instance(value: Any, options: ReadOptions) -> bool:
     if not own or options.format == "rows":
         return True
     require(
-        not CAPACITY_KEYS & set(map(fold, single)),
+        not WORDS["capacity key"].keys() & map(fold, single),
         f"each record is either an instance with its {shorten(listed)}, or one item with its "
         f"{shorten(own[0])}. Set format=rows for instances, or format=table for items.",
     )
@@ -77,7 +70,9 @@ def _is_set(value: Any, options: ReadOptions, inside: bool = False) -> bool:
         return False
     nested = [(key, inner) for key, inner in top if isinstance(inner, list)]
     for key, inner in nested:
-        if _is_instance(inner, options) or _is_set(inner, options, fold(key) not in _SET_KEYS):
+        if _is_instance(inner, options) or _is_set(
+            inner, options, fold(key) not in WORDS["set key"]
+        ):
             return True
     if any(fold(key) == "instances" and _is_rows(inner) for key, inner in nested):
         return True
@@ -89,7 +84,7 @@ def _is_set(value: Any, options: ReadOptions, inside: bool = False) -> bool:
         return True
     if options.size or any(role_of(key)[0] in ("size", "quantity") for key, _ in nested):
         return False
-    if any(role_of(key)[1] or fold(key) in CAPACITY_KEYS for key, _ in nested):
+    if any(role_of(key)[1] or fold(key) in WORDS["capacity key"] for key, _ in nested):
         return False
     require(
         options.quantity or len({len(inner) for _, inner in nested}) > 1,
@@ -107,9 +102,13 @@ def _members(
     value: Any, stem: str, prefix: str, capacity: Any, notes: list[str], options: ReadOptions
 ) -> list[Member]:
     if isinstance(value, Pairs):
-        capacity = next((inner for key, inner in value if fold(key) in CAPACITY_KEYS), capacity)
-        rest = [(key, inner) for key, inner in value if fold(key) not in CAPACITY_KEYS]
-        skipped = {k: 0 for k, v in rest if not isinstance(v, list) or fold(k) in _REMARK_KEYS}
+        capacity = next(
+            (inner for key, inner in value if fold(key) in WORDS["capacity key"]), capacity
+        )
+        rest = [(key, inner) for key, inner in value if fold(key) not in WORDS["capacity key"]]
+        skipped = {
+            k: 0 for k, v in rest if not isinstance(v, list) or fold(k) in WORDS["remark key"]
+        }
         if skipped:
             notes = [*notes, f"These keys are no instances, so ignored: {shorten(list(skipped))}."]
         named = [(key, inner) for key, inner in rest if key not in skipped]
@@ -125,18 +124,20 @@ def _members(
             members.append(Member(prefix + key, inner, capacity, [*notes, note]))
         else:
             require(
-                _is_set(inner, options) or (fold(key) in _SET_KEYS and _is_rows(inner)),
+                _is_set(inner, options) or (fold(key) in WORDS["set key"] and _is_rows(inner)),
                 f"{shorten(prefix + key)} is no instance, though its neighbours are. "
                 'Give it a list of "items", or remove it.',
             )
-            below = prefix if fold(key) in _SET_KEYS else f"{prefix}{key}/"
+            below = prefix if fold(key) in WORDS["set key"] else f"{prefix}{key}/"
             members += _members(inner, stem, below, capacity, notes, options)
     return members
 
 
 def _name(value: Any) -> str | None:
     fields = {fold(key): inner for key, inner in value} if isinstance(value, Pairs) else {}
-    return next((str(fields[k]) for k in _NAME_KEYS if type(fields.get(k)) in (str, int)), None)
+    return next(
+        (str(fields[k]) for k in WORDS["name key"] if type(fields.get(k)) in (str, int)), None
+    )
 
 
 def _member(name: str, fields: Pairs, capacity: Any, notes: list[str]) -> Member:
@@ -145,13 +146,13 @@ def _member(name: str, fields: Pairs, capacity: Any, notes: list[str]) -> Member
     items = next(inner for key, inner in fields if key == listed and type(inner) is list)
     kept, ignored, claims = Pairs(), [], []
     for key, inner in fields:
-        if fold(key) in CAPACITY_KEYS:
+        if fold(key) in WORDS["capacity key"]:
             capacity = inner
         elif type(inner) is list and (len(inner) == len(items) or role_of(key)[0] == "quantity"):
             kept.append((key, inner))
-        elif fold(key) in COUNT_KEYS and type(inner) is int:
+        elif fold(key) in WORDS["count key"] and type(inner) is int:
             claims.append(inner)
-        elif fold(key) not in _NAME_KEYS:
+        elif fold(key) not in WORDS["name key"]:
             ignored.append(key)
     if not _is_numbers(items):  # records or pairs, which bring their own columns
         ignored += [key for key, _ in kept if key != listed]

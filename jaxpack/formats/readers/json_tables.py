@@ -1,14 +1,16 @@
 """JSON and JSON Lines as tables, in the shapes that people give to a list of items."""
 
+import json
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.readers.json_instances import CAPACITY_KEYS
-from jaxpack.formats.tables.item_list import Table, check_cells
-from jaxpack.formats.tables.vocabulary import fold, role_of
-from jaxpack.formats.values.cells import ABSENT, SHAPES, Pairs, as_cell
+from jaxpack.formats.tables.headings import WORDS, fold, role_of
+from jaxpack.formats.tables.item_list import MAX_ROWS, Table, check_cells
+from jaxpack.formats.values.cells import ABSENT, Pairs, as_cell
 from jaxpack.formats.values.units import is_amount
 
 _FIELDS = 50
@@ -17,7 +19,9 @@ _FIELDS = 50
 def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
     if isinstance(document, Pairs):
         lists = any(isinstance(value, list) for _, value in document)
-        names = CAPACITY_KEYS if lists else {"capacity"}  # among ids, "bin size" may be an item
+        names = (
+            WORDS["capacity key"] if lists else {"capacity"}
+        )  # among ids, "bin size" may be an item
         rooms = {key: value for key, value in document if fold(key) in names}
         capacity = next(iter(rooms.values()), capacity)
         require(
@@ -98,3 +102,37 @@ def _fields(record: Pairs) -> dict[str, Any]:
         ((key, _),) = Counter(key for key, _ in record).most_common(1)
         raise InputError(f"a record has the key {shorten(key)} twice. Keep one, or rename it.")
     return fields
+
+
+def parse(text: str) -> Any:
+    """One document, or a list of those of JSON Lines."""
+    require(text.count(",") <= 4 * MAX_ROWS, f"it has over {MAX_ROWS:,} rows. Use quantities.")
+    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=Pairs)
+    documents, at = [], 0
+    try:
+        while start := _FILLED.search(text, at):
+            document, at = decoder.raw_decode(text, start.start())
+            documents.append(document)
+    except json.JSONDecodeError as error:
+        if text.startswith(("//", "/*", "#"), error.pos):
+            raise InputError(f"line {error.lineno}: JSON has no comments. Remove it.") from None
+        # Python 3.13 points at the comma, and earlier versions at the bracket.
+        if _LAST_COMMA.match(text, max(text.rfind(",", 0, error.pos + 1), 0)):
+            problem = "not valid JSON, as a comma follows the last entry. Remove that comma."
+            raise InputError(f"line {error.lineno}: {problem}") from None
+        raise InputError(f"line {error.lineno}: not valid JSON ({error.msg}). {SHAPES}") from None
+    except (ValueError, ArithmeticError, RecursionError):
+        raise InputError(TOO_DEEP) from None
+    return documents[0] if len(documents) == 1 else documents
+
+
+SHAPES = 'Use a list of sizes, an object of id to size, or a list like [{"size": 5}].'
+
+
+TOO_DEEP = f"it has a number too long or lists too deep. {SHAPES}"
+
+
+_FILLED = re.compile(r"\S")
+
+
+_LAST_COMMA = re.compile(r",\s*[]}]")

@@ -5,11 +5,11 @@ import gzip
 import zlib
 from pathlib import Path
 
-from jaxpack.errors import InputError, require
+from jaxpack.errors import InputError, naming, require
 from jaxpack.formats import gzipped
 from jaxpack.formats.benchmarks.multidim import GEOMETRY_OF, Listed, read_listed, reader_of
 from jaxpack.formats.readers.decoding import decode
-from jaxpack.formats.readers.files import naming, read_bytes
+from jaxpack.formats.readers.files import read_bytes
 from jaxpack.formats.tables.item_list import MAX_FILE_BYTES
 from jaxpack.instances.multidim.geometry import Geometry
 

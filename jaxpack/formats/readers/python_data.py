@@ -12,18 +12,17 @@ import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.readers.instance_rows import rows_of_array
-from jaxpack.formats.readers.json_instances import CAPACITY_KEYS, COUNT_KEYS
 from jaxpack.formats.readers.npy import load_npy, npy_header
 from jaxpack.formats.readers.pickles import Built, read_pickle
+from jaxpack.formats.tables.headings import WORDS, fold
 from jaxpack.formats.tables.item_list import MAX_FILE_BYTES, MAX_ROWS, ItemList, ReadOptions
 from jaxpack.formats.tables.token_lists import is_token_key
-from jaxpack.formats.tables.vocabulary import fold
 from jaxpack.formats.values.cells import JsonText, Pairs
 
 _COLUMNS_OF_A_TABLE = 4  # rows this short may be items, with a quantity or several sides
 _MAX_VALUES = 2 * MAX_ROWS
 _TOO_MANY = f"it has over {_MAX_VALUES:,} values. Split it, or save one array of rows."
-_LENGTH_KEYS = {*COUNT_KEYS, "lengths"}  # beside rows, these say how many items each has
+_LENGTH_KEYS = {*WORDS["count key"], "lengths"}  # beside rows, these say how many items each has
 _STORED_BOUND = "l1_bound"  # which the sets of search papers carry, and jaxpack computes itself
 _PYTHON = re.compile(r"^(import|from|def|class) \w|^\w+(\[.*\])*(:.*)? ?= ?\S", re.M)
 _ASSIGNED = re.compile(r"^(\w+)(?:\[.*\])*(?::[^=\n]*)? ?= ?(?:[\[{(]|dict\b|np\.)", re.M)
@@ -79,7 +78,7 @@ def instances_in_rows(content: Any, stem: str, options: ReadOptions) -> list[Ite
     ((name, rows),) = found.items()
     instances = rows_of_array(rows, stem)
     others = {key: as_document(value, options) for key, value in values.items() if key != name}
-    rooms = [key for key in others if fold(key) in (*CAPACITY_KEYS, "capacities")]
+    rooms = [key for key in others if fold(key) in (*WORDS["capacity key"], "capacities")]
     require(len(rooms) < 2, f"it gives several capacities: {shorten(rooms)}. Keep one.")
     for key, value in others.items():
         each = value if type(value) is list else [value]

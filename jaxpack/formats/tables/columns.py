@@ -6,10 +6,10 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.formats.tables import non_items, token_lists
 from jaxpack.formats.tables.headers import split_header
+from jaxpack.formats.tables.headings import fold, is_called, role_of
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions, Table
 from jaxpack.formats.tables.stated_units import stated_unit, take_units_row
 from jaxpack.formats.tables.totals import find_totals
-from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
 from jaxpack.formats.values.amounts import read_amounts
 from jaxpack.formats.values.numerals import is_number
 from jaxpack.formats.values.units import UNITS, is_amount, is_rounded, unit_named
@@ -91,7 +91,7 @@ def holds_amounts(cells: Sequence[Any]) -> bool:
 def _without_weights(sizes: list[int], header: list[str], notes: list[str]) -> list[int]:
     """A list of steel profiles is cut by length, though it gives their weights too."""
     others = [i for i in sizes if not is_called(header[i], "weight")]
-    if len(sizes) < 2 or len(others) != 1 or not any(is_called(h, "profile") for h in header):
+    if len(sizes) < 2 or len(others) != 1 or not any(is_called(h, "profile list") for h in header):
         return sizes
     notes.append(
         "This lists profiles, so their weights are not packed. To pack by weight, set size."
@@ -131,7 +131,9 @@ def _choose_columns(
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])
     quantity = given["quantity"]
     spare = [i for i in numeric if i != size and i in roles]
-    spare = [i for i in spare if not any(is_called(header[i], t) for t in ("side", "enabled"))]
+    spare = [
+        i for i in spare if not any(is_called(header[i], t) for t in ("other side", "enabled"))
+    ]
     others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in _NO_COUNTS]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])

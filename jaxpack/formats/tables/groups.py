@@ -11,44 +11,15 @@ import numpy as np
 
 from jaxpack.errors import require, shorten
 from jaxpack.formats.tables.columns import find_column
+from jaxpack.formats.tables.headings import ATTRIBUTES, attribute_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.non_items import is_blank, rows_named
-from jaxpack.formats.tables.vocabulary import fold
+from jaxpack.formats.tables.non_items import rows_named
 from jaxpack.formats.values.amounts import is_usable
-from jaxpack.formats.values.cells import ABSENT, NULL
+from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.numerals import read_column, tidy
 from jaxpack.formats.values.units import Unit, split_heading, take_apart
 
 BLANK = "(blank)"  # how a blank cell of an item is shown, and written where blank would mean any
-
-_KINDS = {
-    "material": """
-        material materials species werkstoff holzart matériau matière matériel essence materiale
-        materiaal materiaali materiał materiál anyag materijal malzeme bahan vậtliệu материал
-        матеріал υλικό חומר المادة सामग्री วัสดุ 材料 材质 材質 素材 재질 재료 decor dekor
-    """,
-    "profile": """
-        profile profiles profil profilé perfil profilo profiel profiili section crosssection
-        sectionsize querschnitt sección sezione seção przekrój průřez szelvény typeandsize barsize
-        diameter durchmesser diamètre diámetro профиль профіль сечение προφίλ פרופיל 型材 截面 断面
-    """,
-    "grade": """
-        grade alloy güte guete stahlgüte stahlsorte legierung nuance alliage grado calidad aleación
-        qualità kwaliteit staalkwaliteit stålsort teräslaji gatunek jakost kalite маркастали сорт
-        牌号 钢号 鋼種 강종
-    """,
-    "thickness": """
-        thickness thick thk dicke stärke staerke wandstärke materialstärke épaisseur espesor grosor
-        spessore espessura dikte tjocklek tykkelse paksuus grubość tloušťka hrúbka vastagság
-        grosime debljina kal\u0131nl\u0131k tebal độdày толщина товщина дебелина πάχος עובי
-        السماكة मोटाई ความหนา 厚度 厚さ 板厚 두께
-    """,
-    "group": "group gruppe groupe grupo gruppo groep grupp ryhmä grupa skupina группа 组",
-    # These may or may not keep items apart, so they only get a hint.
-    "maybe": "type typ tipo width breite largeur ancho colour color farbe couleur finish board",
-}
-_KIND_OF = {fold(word): attribute for attribute, words in _KINDS.items() for word in words.split()}
-_QUALIFIERS = {"", *"name type code id steel wood wall bar sheet board panel nom de du".split()}
 
 
 @dataclass
@@ -62,20 +33,6 @@ class Groups:
     cells: list[tuple[str, ...]] = field(default_factory=list)  # by group: as first typed
     names: list[str] = field(default_factory=list)  # by group: no two are alike
     of_row: np.ndarray | None = None  # the name of each row's group
-
-
-def attribute_of(heading: str) -> str | None:
-    """What a heading such as Werkstoff, Material name or Wall thickness (mm) is a word for."""
-    bare = split_heading(heading)[0]
-    if attribute := _KIND_OF.get(fold(bare)):
-        return attribute
-    words = [fold(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)]
-    attributes = [_KIND_OF.get(word) for word in words if word not in _QUALIFIERS]
-    return attributes[-1] if attributes and all(attributes) else None
-
-
-def text_of(cell: Any) -> str:
-    return "" if cell is NULL or cell is ABSENT or is_blank(cell) else str(cell).strip()
 
 
 def key_of(text: str, unit: Unit | None = None) -> Hashable:
@@ -111,7 +68,7 @@ def named_columns(setting: Any) -> list[str] | None:
 
 def recognised(items: ItemList, attributes: Sequence[str] = ()) -> list[int]:
     """The columns of material, profile, grade and thickness, and those of other `attributes`."""
-    wanted = {"material", "profile", "grade", "thickness", *attributes}
+    wanted = {*ATTRIBUTES, *attributes}
     used = items.size_column, items.quantity_column, *items.measures
     return [
         i for i, text in enumerate(items.header) if i not in used and attribute_of(text) in wanted
@@ -192,7 +149,7 @@ def _note_blanks(
 
 
 def _hint(items: ItemList, columns: list[int], sample: int = 500) -> None:
-    others = [i for i in recognised(items, ["maybe", "group"]) if i not in columns]
+    others = [i for i in recognised(items, ["possible group", "group"]) if i not in columns]
     top = items.rows[:sample] if others else []
     rows = [[text_of(row[i]) for i in columns + others] for row in top]
     groups = len({tuple(row[: len(columns)]) for row in rows})

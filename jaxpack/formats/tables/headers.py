@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import require, shorten
+from jaxpack.formats.tables.headings import fold, role_of
 from jaxpack.formats.tables.item_list import ReadOptions, Table, check_cells
-from jaxpack.formats.tables.vocabulary import fold, role_of
 
 _ROWS_ABOVE_HEADER = 30
 # A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.

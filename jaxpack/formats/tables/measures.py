@@ -7,24 +7,19 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, require, shorten, unknown
-from jaxpack.formats.tables import sides
+from jaxpack.formats.tables import sides, vocabulary
 from jaxpack.formats.tables.columns import find_column, holds_amounts
-from jaxpack.formats.tables.groups import text_of
+from jaxpack.formats.tables.headings import WORDS, fold, plain, resource_of, role_of, side_of
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
 from jaxpack.formats.tables.non_items import rows_named
 from jaxpack.formats.tables.stated_units import stated_unit
-from jaxpack.formats.tables.vocabulary import fold, role_of
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
-from jaxpack.formats.values.cells import Pairs, as_cell
-from jaxpack.formats.values.units import UNITS, Unit, split_heading
+from jaxpack.formats.values.cells import Pairs, as_cell, text_of
+from jaxpack.formats.values.units import UNITS, Unit
 from jaxpack.instances.multidim.geometry import Geometry
 
 SAMPLE_ROWS = 500
 
-_PROCESSORS = re.compile(r"cpu|core", re.I)
-# Headings that count the items of one kind of problem only.
-_COPIES = {"vectors": "replicas instances", "boxes": "cartons ctns boxes packages kartons colli"}
-_SYNONYMS = ("cpu", "cpus", "vcpu", "vcpus"), ("gpu", "gpus"), ("ram", "mem", "memory")
 _MEBI = re.compile(r"[(\[]Mi[)\]]")  # elsewhere, it could be miles
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
 
@@ -97,16 +92,6 @@ def check_bin(where: str, amounts: Sequence[Amount], may_lack: bool) -> None:
         )
 
 
-def plain(heading: str) -> str:
-    return fold(split_heading(heading)[0])
-
-
-def resource_of(heading: str) -> str:
-    """The same for the headings that jobs and machines have for one resource."""
-    word = plain(re.sub(r"[(\[].*", "", heading))
-    return next((own[0] for own in _SYNONYMS if word in own), word)
-
-
 @dataclass
 class MeasureOptions(ReadOptions):
     bin_type: BinType = field(kw_only=True)
@@ -125,7 +110,7 @@ class MeasureOptions(ReadOptions):
 
     def _copies(self, header: list[str], rows: sides.Rows, free: Sequence[int]) -> str | None:
         """Beside Cartons, a packing list's Qty may count either them or what is in them."""
-        words = _COPIES.get(self.bin_type.geometry, "").split()
+        words = WORDS.get(f"number of {self.bin_type.geometry}", ())
         numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
         copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
         rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
@@ -156,7 +141,7 @@ class MeasureOptions(ReadOptions):
             type(own) is list and len(own) == self.bin_type.dimensions for _, own in document
         )
         keys = [key for key, _ in document[:SAMPLE_ROWS]]
-        named = [key for key in keys if sides.side_of(key)[1]]
+        named = [key for key in keys if side_of(key)[1]]
         # A letter such as b or d may be an id.
         headed = any(len(key) > 1 for key in named) or all(
             k in named or role_of(k)[1] for k in keys
@@ -195,7 +180,7 @@ def _find(name: str, header: list[str]) -> int:
 
 def _demands(heading: str, cells: Sequence[Any], blank: Any = 0) -> list[Any]:
     """With Kubernetes' 500m of a processor, which is no length, and its 512Mi."""
-    counts_cores = _PROCESSORS.search(heading)
+    counts_cores = vocabulary.PROCESSORS.search(heading)
 
     def demand(cell: Any) -> Any:
         if not (text := text_of(cell)) or not isinstance(cell, str):
@@ -230,7 +215,7 @@ def read_measures(items: ItemList, bin_type: BinType, options: ReadOptions) -> l
 
 
 def sides_named(items: ItemList) -> list[str | None]:
-    return [sides.side_of(items.header[i])[0] for i in items.measures]
+    return [side_of(items.header[i])[0] for i in items.measures]
 
 
 def note_unlimited(items: ItemList) -> None:

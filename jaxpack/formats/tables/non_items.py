@@ -1,11 +1,11 @@
 """Rows that are no items: switched off, without measures or repeating the headings."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from jaxpack.errors import InputError, shorten
+from jaxpack.formats.tables.headings import fold, is_called, role_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
+from jaxpack.formats.values.cells import is_blank
 
 _ROWS_NAMED = 8
 
@@ -13,10 +13,6 @@ _ROWS_NAMED = 8
 def rows_named(lines: Sequence[int]) -> str:
     more = f" and {len(lines) - _ROWS_NAMED:,} more" * (len(lines) > _ROWS_NAMED)
     return f"row{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_ROWS_NAMED]))}{more}"
-
-
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and cell.strip() in ("", "-", "\u2013", "\u2014"))
 
 
 def drop(items: ItemList, places: Iterable[int], reason: str) -> list[int] | None:
@@ -73,7 +69,9 @@ def drop_unmeasured(items: ItemList) -> None:
     """A blank size beside a quantity may be a slip, unless other measures are blank as well."""
     size, quantity, header = items.size_column, items.quantity_column, items.header
     measures = {size, *items.measures} | {
-        i for i, text in enumerate(header) if role_of(text)[0] == "size" or is_called(text, "side")
+        i
+        for i, text in enumerate(header)
+        if role_of(text)[0] == "size" or is_called(text, "other side")
     }
     if len(measures) == 1 and quantity is not None:
         measures.add(quantity)

@@ -2,63 +2,26 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, shorten
+from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.tables.columns import find_column
-from jaxpack.formats.tables.groups import text_of
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.headings import WORDS, fold, is_called, side_of, terms_by_word, words_in
+from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import sides_named
 from jaxpack.formats.tables.non_items import rows_named
-from jaxpack.formats.tables.sides import axes_in, side_of, spelt_in
-from jaxpack.formats.tables.stated_units import stated_unit
-from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
-from jaxpack.formats.values.amounts import Amounts, read_amounts
-from jaxpack.formats.values.units import split_heading
+from jaxpack.formats.tables.sides import axes_in, spelt_in
+from jaxpack.formats.values.cells import text_of
 
 # From the most free to the least. A part that lies across is fixed, with its sides exchanged.
 FREE, UPRIGHT, FIXED, ACROSS = range(4)
 
-# What a yes and a no mean under each heading.
-_HEADINGS = {
-    (FREE, FIXED): """
-        rotate rotation rotatable rotateable canrotate mayrotate allowrotation allowrotate
-        rotationallowed turn turnable canturn mayturn ignoregrain drehbar drehen drehung pivoter
-        rotar girar rotación giro ruota ruotabile rotazione rotação draaien draaibaar rotera
-        obrót obracanie otáčení поворот вращение 旋转 可旋转 回転 회전
-    """,
-    (FIXED, FREE): """
-        grain grained hasgrain graindirection graindir grainlock lockgrain grainlocked followgrain
-        woodgrain grainmatters norotate norotation donotrotate lockrotation rotationlocked locked
-        fixed orientation orientationlocked maserung maserrichtung faserrichtung fil sensdufil veta
-        venatura veio nerf nerfrichting ådring słoje usłojenie текстура волокна 纹理 木纹 木目 결
-    """,
-    (UPRIGHT, FREE): """
-        upright keepupright uprightonly thissideup thiswayup thisendup sideup notilt donottilt
-        donottip aufrecht stehend nichtkippen debout verticale rechtop esteladoarriba некантовать
-        向上 天地無用
-    """,
-    (FREE, UPRIGHT): "tilt tiltable cantilt tip cantip tippable kippbar kippen basculable",
-}
-_MEANINGS = {fold(word): pair for pair, words in _HEADINGS.items() for word in words.split()}
-_CELLS = {
-    FREE: "any free either all beliebig egal libre",
-    UPRIGHT: "upright up thissideup thiswayup aufrecht",
-    FIXED: "fixed locked lock along lengthwise lengthways längs",
-    ACROSS: "across cross crosswise widthwise quer",
-}
-_SAID = {fold(word): state for state, words in _CELLS.items() for word in words.split()}
-_NONE = {"none", "nograin", "na", "keine", "ohne", "sans"}
-# These speak of the grain only if their cells do: a texture may also be a finish, such as ST9.
-_PERHAPS_GRAIN = {"texture", "textur", "direction", "richtung"}
-_UPRIGHT = re.compile(r"upright|(?:side|way) up", re.I)
-_STACKING = re.compile(r"stack|fragile|stapel|gerbable|apilable", re.I)
-_WEIGHTS = re.compile(r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος")
-_PAYLOADS = re.compile(
-    r"payload|max\w*(?:weight|load|gross)|maxgewicht|(?:weight|load)(?:limit|capacity)|nutzlast|"
-    r"zuladung|tragfähigkeit|chargeutile"
-)
-_GROSS = re.compile(r"gross|brut|\bg\W*w(?:t|eight)?\b", re.I)
+# These say what a yes and a no mean under each heading, and what other cells mean.
+_ANSWERS = {"may turn": (FREE, FIXED), "has grain": (FIXED, FREE)}
+_ANSWERS |= {"keep upright": (UPRIGHT, FREE), "may tip": (FREE, UPRIGHT)}
+_MEANINGS = {word: _ANSWERS[term] for word, term in terms_by_word(*_ANSWERS).items()}
+_STATES = "free", "upright", "fixed", "across"
+_SAID = {word: _STATES.index(term) for word, term in terms_by_word(*_STATES).items()}
 
 
 def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
@@ -71,7 +34,7 @@ def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[li
         try:
             states = list(map(max, states, _turns_under(items, i, for_boxes)))
         except InputError:
-            if column is not None or fold(items.header[i]) not in _PERHAPS_GRAIN:
+            if column is not None or fold(items.header[i]) not in WORDS["possible grain"]:
                 raise
             columns.remove(i)
             items.notes.append(f"{shorten(items.header[i])} is not taken to say how items turn.")
@@ -94,15 +57,15 @@ def _meaning(heading: str) -> tuple[int, int] | None:
     """Of a yes and a no. A grain column that went unnoticed would spoil the parts."""
     if known := _MEANINGS.get(fold(heading)):
         return known
-    words = " ".join(re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)).casefold()
-    if re.search(r"\bgrain\b|maserung", words) or fold(heading) in _PERHAPS_GRAIN:
+    words = " ".join(words_in(heading)).casefold()
+    if re.search(r"\bgrain\b|maserung", words) or fold(heading) in WORDS["possible grain"]:
         return (FREE, FIXED) if re.search(r"\b(?:no|ohne|ignor\w+)\b", words) else (FIXED, FREE)
     if re.search(r"\brotat|dreh(?:bar|en)", words):
         barred = re.search(
             r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b", words
         )
         return (FIXED, FREE) if barred else (FREE, FIXED)
-    return (UPRIGHT, FREE) if _UPRIGHT.search(words) else None
+    return (UPRIGHT, FREE) if vocabulary.STANDING.search(words) else None
 
 
 def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
@@ -122,7 +85,7 @@ def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
         word = fold(text)
         if is_called(text, "yes") or text in ("1.0", "\u2713", "\u2714", "\u2611"):
             state: int | None = yes
-        elif is_called(text, "no") or text == "0.0" or word in _NONE:
+        elif is_called(text, "no") or text == "0.0" or word in WORDS["no grain"]:
             state = no
         else:
             # "H" may stand for horizontal as well as for height.
@@ -144,7 +107,7 @@ def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
 
 
 def note_stacking(items: ItemList) -> None:
-    for heading in filter(_STACKING.search, items.header):
+    for heading in filter(vocabulary.STACKING.search, items.header):
         items.notes.append(f"{shorten(heading)} is not heeded: any box may bear others.")
 
 
@@ -153,58 +116,10 @@ def note_remarks(items: ItemList, states: list[int]) -> None:
     free = [row for row, state in zip(items.rows, states, strict=True) if state == FREE]
     for i, heading in enumerate(items.header):
         cells = {row[i] for row in free if isinstance(row[i], str)}
-        if not _meaning(heading) and (said := next(filter(_UPRIGHT.search, sorted(cells)), None)):
+        if not _meaning(heading) and (
+            said := next(filter(vocabulary.STANDING.search, sorted(cells)), None)
+        ):
             items.notes.append(
                 f"{shorten(said)} under {shorten(heading)} is not heeded. "
                 "Add a column Upright, with yes for such boxes."
             )
-
-
-def is_payload(heading: str) -> bool:
-    bare, unit = split_heading(heading)
-    weighed = (
-        unit and unit.dimension == "weight" and fold(bare) in ("capacity", "load", "limit", "max")
-    )
-    return bool(weighed or _PAYLOADS.search(fold(heading)))
-
-
-def payload_columns(header: list[str], free: list[int]) -> list[int]:
-    """At most one. A gross limit includes the container, so it serves only if that has no tare."""
-    limits = [i for i in free if is_payload(header[i])]
-    net = [i for i in limits if not _GROSS.search(header[i])]
-    if limits and not net and any(re.search(r"\btar[ae]\b", text, re.I) for text in header):
-        raise InputError(
-            f"{shorten(header[limits[0]])} includes the container's own weight. "
-            "Add a column Payload, with the tare taken off."
-        )
-    return (net or limits)[:1]
-
-
-def weight_columns(items: ItemList) -> list[int]:
-    """Those that could hold the weight of one box. Gross is what a container carries."""
-
-    def is_weight(heading: str) -> bool:
-        words = [heading, *re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)]
-        named = any(is_called(w, "weight") or _WEIGHTS.fullmatch(w.lower()) for w in words)
-        other = re.search(r"volum|dim|charge|unit$|uom|max|limit|line", heading, re.I)
-        return named and not other and role_of(heading)[0] != "total"
-
-    columns = [i for i, text in enumerate(items.header) if is_weight(text)]
-    return [i for i in columns if _GROSS.search(items.header[i])] or columns
-
-
-def read_weights(items: ItemList, column: int, options: ReadOptions) -> Amounts:
-    """A column of units, or the setting, may be that of the sides."""
-    cells: list[Any] = [row[column] for row in items.rows]
-    headed, notes = items.headed[column], len(items.notes)
-    ignored = (options.unit or "").lower() == "none"
-    stated = stated_unit(items, column, headed, "none" if ignored else None)
-    if isinstance(stated, list) and any(unit and unit.dimension != "weight" for unit in stated):
-        stated = headed
-        del items.notes[notes:]
-    weights = read_amounts(cells, items.label, options.decimal, items.delimiter, stated)
-    require(
-        all(unit.dimension == "weight" for unit in weights.distinct_units()),
-        f"{shorten(items.header[column])} holds no weights. Set weight to another column.",
-    )
-    return weights

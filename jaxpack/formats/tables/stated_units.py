@@ -1,9 +1,9 @@
 """Where a table states the unit of a column: in a setting, a heading, a row or a column."""
 
 from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.formats.tables.headings import fold, is_called, role_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.non_items import is_blank
-from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
+from jaxpack.formats.values.cells import is_blank
 from jaxpack.formats.values.units import UNITS, Unit, is_amount, split_heading, unit_named
 
 _SAMPLE_ROWS = 500

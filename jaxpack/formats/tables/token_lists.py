@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import require, shorten
-from jaxpack.formats.tables.vocabulary import fold, is_called, role_of
+from jaxpack.formats.tables.headings import WORDS, fold, is_called, role_of
 from jaxpack.formats.values.cells import ListText, Pairs
 
-_TOKEN_IDS = "inputids", "tokenids", "inputtokens", "tokenizedtext"
+_TOKEN_IDS = WORDS["token ids"]
 _TOKENS = *_TOKEN_IDS, "tokens"  # which may also head a column of their numbers
 
 Rows = Sequence[Sequence[Any]]

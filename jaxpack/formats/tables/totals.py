@@ -8,13 +8,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jaxpack.errors import require
+from jaxpack.formats.tables import vocabulary
+from jaxpack.formats.tables.headings import fold, role_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.non_items import is_blank
-from jaxpack.formats.tables.vocabulary import TOTAL_WORDS, fold, role_of
 from jaxpack.formats.values.amounts import Amounts, is_usable
+from jaxpack.formats.values.cells import is_blank
 from jaxpack.formats.values.units import is_amount
 
 _SMALL_TABLE = 5000  # in a longer one, only the first column and the id are searched
+_TOTAL_WORDS = vocabulary.WORDS["total"].casefold().split()
 _ROUNDING = 0.005
 _MAX_DOUBTFUL = 5  # more of them are a way of naming items, and adding up for each would be slow
 _FOOTER = re.compile(r"(.+): \d+")  # Revit ends a group with its name and count
@@ -95,7 +97,7 @@ def _labelled(items: ItemList) -> dict[int, str]:
         text = "\n".join(cells).casefold()
         if text.replace("\n", "").isdigit():
             continue
-        words = [w for w in TOTAL_WORDS if (w.isascii() or not text.isascii()) and w in text]
+        words = [w for w in _TOTAL_WORDS if (w.isascii() or not text.isascii()) and w in text]
         if patterns := [f"{word}(?![a-z])" for word in words] + [r": \d+$"] * (": " in text):
             search = re.compile("|".join(patterns)).search
             places.update(itertools.compress(itertools.count(), map(search, map(str.lower, cells))))

@@ -1,53 +1,100 @@
-"""What columns are called, in many languages. Any other name works through `size=`."""
+"""Every word that jaxpack knows in a heading or a cell, listed by what it means.
+
+Case, accents, spaces and punctuation do not count. A word with several meanings is listed under
+each: `width`, for example, is a side of a rectangle and can also be the size of a bar. The names of
+units are in `values/units.py`.
+"""
 
 import re
-import unicodedata
 
-from jaxpack.formats.values.units import split_heading
+_LENGTH = """
+    length lengths len l länge laenge longueur longitud largo lunghezza comprimento lengte längd
+    længde lengde pituus długość dlugosc délka dĺžka hossz hosszúság lungime duljina dužina dolžina
+    uzunluk panjang chiềudài длина довжина дължина μήκος אורך الطول طول लंबाई ความยาว 长度 長度 長さ
+    길이
+"""
+_WEIGHT = "weight weights mass gewicht poids peso vikt vægt vekt paino waga вес 重量"
 
-_WORDS = {
-    "size": """
-        size sizes length lengths len l cut cutlength
-        width weight weights mass volume bytes tokens duration
-        seqlength sequencelength inputlength
-        filesize seqlen numtokens ntokens tokencount numberoftokens numbytes bytecount
-        länge laenge größe groesse gewicht breite maß longueur taille poids largeur longitud largo
-        tamaño peso ancho medida lunghezza dimensione misura comprimento tamanho lengte grootte
-        längd storlek vikt længde lengde størrelse vægt vekt pituus koko paino długość dlugosc
-        rozmiar waga délka dĺžka velikost hmotnost hossz hosszúság méret lungime mărime duljina
-        dužina dolžina uzunluk boyut ağırlık panjang ukuran berat chiềudài kíchthước
-        длина размер вес довжина розмір вага дължина μήκος μέγεθος βάρος אורך גודל الطول طول الحجم
-        लंबाई ความยาว ขนาด 长度 長度 尺寸 大小 重量 長さ サイズ 寸法 重さ 길이 크기 무게
+WORDS = {
+    # These are the roles of a column. `role_of` also finds them inside longer headings.
+    "size": f"""
+        {_LENGTH} {_WEIGHT} size sizes cut cutlength width volume bytes tokens duration seqlength
+        sequencelength inputlength filesize seqlen numtokens ntokens tokencount numberoftokens
+        numbytes bytecount größe groesse breite maß taille largeur tamaño ancho medida dimensione
+        misura tamanho grootte storlek størrelse koko rozmiar velikost hmotnost méret mărime boyut
+        ağırlık ukuran berat kíchthước размер розмір вага μέγεθος βάρος גודל الحجم ขนาด 尺寸 大小
+        サイズ 寸法 重さ 크기 무게
     """,
     "quantity": """
         quantity quantities qty count counts demand pieces pcs copies amount frequency freq
         numberofpieces noofpieces piececount itemcount partcount nooff totalqty totalquantity
         nombredepieces nb nbre totalno totalnumber totalnoofbars totalnooff totalpcs totalpieces
-        anzahl menge stück stueck stückzahl stk quantité qté cantidad
-        cant piezas unidades quantità qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl
-        ilość ilosc liczba sztuk szt počet množství darab mennyiség cantitate količina adet miktar
-        jumlah sốlượng количество колво шт кількість брой ποσότητα כמות الكمية العدد मात्रा จำนวน
-        数量 數量 个数 件数 個数 本数 수량 개수
+        anzahl menge stück stueck stückzahl stk quantité qté cantidad cant piezas unidades quantità
+        qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl ilość ilosc liczba sztuk szt
+        počet množství darab mennyiség cantitate količina adet miktar jumlah sốlượng количество
+        колво шт кількість брой ποσότητα כמות الكمية العدد मात्रा จำนวน 数量 數量 个数 件数 個数 本数
+        수량 개수
     """,
     "id": """
-        id ids name label item part piece file filename path sku code ref reference index no nr
-        pos position key tag mark description bezeichnung teil nom désignation référence nombre
-        nome naam namn navn nimi nazwa název név имя название наименование назва 名称 名前 品名 이름
+        id ids name label item part piece file filename path sku code ref reference index no nr pos
+        position key tag mark description bezeichnung teil nom désignation référence nombre nome
+        naam namn navn nimi nazwa název név имя название наименование назва 名称 名前 品名 이름
     """,
     "total": """
-        total totals subtotal grandtotal sum summe gesamt totale totaal summa suma razem
-        subtotals zwischensumme gesamtsumme teilsumme soustotal totalgénéral subtotale subtotaal
-        delsumma mezisoučet celkem yhteensä összesen toplam
-        итого всего подытог 合计 合計 总计 小计 小計 합계 소계
+        total totals subtotal grandtotal sum summe gesamt totale totaal summa suma razem subtotals
+        zwischensumme gesamtsumme teilsumme soustotal totalgénéral subtotale subtotaal delsumma
+        mezisoučet celkem yhteensä összesen toplam итого всего подытог 合计 合計 总计 小计 小計 합계
+        소계
     """,
-}
-TOTAL_WORDS = tuple(word.casefold() for word in _WORDS["total"].split())
-
-# Words that count only as a whole heading or cell.
-_TERMS = {
+    # These are the sides of rectangles and boxes. A thickness is an attribute too, and is below.
+    "length": f"{_LENGTH} lg long boy dài 长 長",
+    "width": """
+        width widths w wide wd breadth b breite largeur ancho anchura larghezza largura breedte
+        bredd bredde leveys szerokość szerokosc šířka šírka szélesség lățime širina genişlik lebar
+        chiềurộng rộng ширина πλάτος רוחב العرض عرض चौड़ाई ความกว้าง 宽度 寬度 宽 寬 幅 너비 폭 가로
+    """,
+    "depth": """
+        depth d deep tiefe profondeur profundidad fondo profondità profundidade diepte djup dybde
+        syvyys głębokość hloubka hĺbka mélység adâncime dubina globina derinlik kedalaman chiềusâu
+        глубина глибина дълбочина βάθος עומק العمق गहराई ความลึก 深度 深 奥行 奥行き 깊이
+    """,
+    "height": """
+        height heights h ht high höhe hoehe hauteur alto altura altezza hoogte höjd højde høyde
+        korkeus wysokość wysokosc výška magasság înălțime visina višina yükseklik tinggi chiềucao
+        cao высота висота височина ύψος גובה الارتفاع ارتفاع ऊंचाई ความสูง 高度 高 高さ 높이 세로
+    """,
+    "not a side": "band banding canto chant edge edging grain kante price",
+    # Items that differ in these attributes share no bin. A possible group only gets a note.
+    "material": """
+        material materials species werkstoff holzart matériau matière matériel essence materiale
+        materiaal materiaali materiał materiál anyag materijal malzeme bahan vậtliệu материал
+        матеріал υλικό חומר المادة सामग्री วัสดุ 材料 材质 材質 素材 재질 재료 decor dekor
+    """,
+    "profile": """
+        profile profiles profil profilé perfil profilo profiel profiili section crosssection
+        sectionsize querschnitt sección sezione seção przekrój průřez szelvény typeandsize barsize
+        diameter durchmesser diamètre diámetro профиль профіль сечение προφίλ פרופיל 型材 截面 断面
+    """,
+    "grade": """
+        grade alloy güte guete stahlgüte stahlsorte legierung nuance alliage grado calidad aleación
+        qualità kwaliteit staalkwaliteit stålsort teräslaji gatunek jakost kalite маркастали сорт
+        牌号 钢号 鋼種 강종
+    """,
+    "thickness": """
+        thickness thick thk dicke stärke staerke wandstärke materialstärke épaisseur espesor grosor
+        spessore espessura dikte tjocklek tykkelse paksuus grubość tloušťka hrúbka vastagság grosime
+        debljina kalınlık tebal độdày толщина товщина дебелина πάχος עובי السماكة मोटाई ความหนา 厚度
+        厚さ 板厚 두께
+    """,
+    "group": "group gruppe groupe grupo gruppo groep grupp ryhmä grupa skupina группа 组",
+    "possible group": """
+        type typ tipo width breite largeur ancho colour color farbe couleur finish board
+    """,
+    "qualifier": "bar board code de du id name nom panel sheet steel type wall wood",
+    # These count only as a whole heading or a whole cell.
     "unit": """
-        unit units uom unitofmeasure unitofmeasurement einheit maßeinheit unité unidad unità
-        unidade eenheid enhet enhed yksikkö jednostka jednotka birim единица едизм 单位 単位 단위
+        unit units uom unitofmeasure unitofmeasurement einheit maßeinheit unité unidad unità unidade
+        eenheid enhet enhed yksikkö jednostka jednotka birim единица едизм 单位 単位 단위
     """,
     "enabled": """
         enabled enable active include included aktiv aktiviert activé actif activo activado
@@ -57,51 +104,86 @@ _TERMS = {
     "disabled": "disabled exclude excluded skip ignore deaktiviert désactivé",
     "yes": "true yes y 1 x on ja wahr oui vrai sí sim verdadero verdadeiro vero waar tak да 是",
     "no": "false no n 0 off nein falsch non faux falso não nee onwaar nej nie нет ложь 否",
-    "side": "thickness height depth dicke stärke höhe épaisseur hauteur espesor spessore dikte",
-    "weight": "weight weights mass gewicht poids peso vikt vægt vekt paino waga вес 重量",
-    "profile": "profile profil perfil profilo profiel section grade steelgrade güte профиль",
+    "other side": """
+        thickness height depth dicke stärke höhe épaisseur hauteur espesor spessore dikte
+    """,
+    "weight": _WEIGHT,
+    "profile list": "profile profil perfil profilo profiel section grade steelgrade güte профиль",
+    # These head a column that says how an item may lie. A texture may also be a finish, like ST9.
+    "may turn": """
+        rotate rotation rotatable rotateable canrotate mayrotate allowrotation allowrotate
+        rotationallowed turn turnable canturn mayturn ignoregrain drehbar drehen drehung pivoter
+        rotar girar rotación giro ruota ruotabile rotazione rotação draaien draaibaar rotera obrót
+        obracanie otáčení поворот вращение 旋转 可旋转 回転 회전
+    """,
+    "has grain": """
+        grain grained hasgrain graindirection graindir grainlock lockgrain grainlocked followgrain
+        woodgrain grainmatters norotate norotation donotrotate lockrotation rotationlocked locked
+        fixed orientation orientationlocked maserung maserrichtung faserrichtung fil sensdufil veta
+        venatura veio nerf nerfrichting ådring słoje usłojenie текстура волокна 纹理 木纹 木目 결
+    """,
+    "keep upright": """
+        upright keepupright uprightonly thissideup thiswayup thisendup sideup notilt donottilt
+        donottip aufrecht stehend nichtkippen debout verticale rechtop esteladoarriba некантовать
+        向上 天地無用
+    """,
+    "may tip": "tilt tiltable cantilt tip cantip tippable kippbar kippen basculable",
+    "possible grain": "direction richtung textur texture",
+    # These stand in the cells of such a column.
+    "free": "any free either all beliebig egal libre",
+    "upright": "upright up thissideup thiswayup aufrecht",
+    "fixed": "fixed locked lock along lengthwise lengthways längs",
+    "across": "across cross crosswise widthwise quer",
+    "no grain": "keine na nograin none ohne sans",
+    # These describe stock and its prices.
+    "stock size": "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge",
+    "supply": """
+        available availability instock onhand stock supply limit inventory maxcount bestand
+        lagerbestand verfügbar vorrat disponible disponibles disponibile voorraad остаток наличие
+        库存 在庫
+    """,
+    "possible supply": "sheets containers nodes machines hosts servers",
+    "no limit": "any inf infinite infinity nolimit unbegrenzt unlimited",
+    "price": """
+        cost costs price prices unitcost unitprice preis kosten stückpreis einzelpreis prix coût
+        precio coste costo prezzo preço custo prijs pris kostnad hinta cena koszt ár preț cijena
+        fiyat maliyet harga giá цена стоимость ціна τιμή מחיר السعر कीमत ราคา 价格 单价 價格 価格
+        単価 가격 단가
+    """,
+    "not a price": "center centre code date extended gesamt sum total",
+    "free of charge": "free gratis gratuit kostenlos",
+    "one piece": """
+        bar barra barre board box container item length machine month node panel platte sheet stange
+        stick truck unit
+    """,
+    # These count the items of one problem only.
+    "number of vectors": "replicas instances",
+    "number of boxes": "cartons ctns boxes packages kartons colli",
+    # Jobs and machines may have different words for one resource.
+    "cpu": "cpu cpus vcpu vcpus",
+    "gpu": "gpu gpus",
+    "ram": "ram mem memory",
+    # These head lists of tokens, in order of preference. A plain `tokens` may hold their number.
+    "token ids": "inputids tokenids inputtokens tokenizedtext",
+    # These are keys in JSON files that hold whole instances.
+    "capacity key": "bincapacity binsize capacity",
+    "sizes key": "itemlengths items itemsizes itemweights lengths sizes weights",
+    "name key": "name instancename instance instanceid id",
+    "count key": "itemcount n nitems numitems",
+    "set key": "data dataset datasets instances problems",
+    "remark key": "config info meta metadata parameters params settings",
 }
 
-
-def fold(text: str) -> str:
-    """Without case, accents, spaces or punctuation."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text[:200].casefold()) if c.isalnum())
-
-
-# In a longer heading, such as "word count", these may measure an item as well as repeat it.
-_TOO_GENERAL = {"count", "counts", "amount", "frequency", "freq"}
-_ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.split()}
-_FOLDED_TERMS = {term: set(map(fold, words.split())) for term, words in _TERMS.items()}
-
-
-def is_called(text: str, term: str) -> bool:
-    """Whether the whole text, a unit aside, is a word for the term."""
-    return not _FOLDED_TERMS[term].isdisjoint((fold(text), fold(split_heading(text)[0])))
-
-
-def is_term(text: str) -> bool:
-    return any(is_called(text, term) for term in _TERMS)
-
-
-def role_of(heading: str) -> tuple[str | None, bool]:
-    """The column's role, and whether the whole heading says so, a unit in brackets aside."""
-    bare = unicodedata.normalize("NFKC", heading[:200])
-    bare = re.sub(
-        r"[(\[].*?[)\]]|[\s_,/](?:in\s)?(?:[mc]?m|in|ft|k?g|[kmg]i?b|мм)\.?\s*$",
-        "",
-        bare,
-        flags=re.I,
-    )
-    if role := _ROLES.get(fold(bare)):
-        return role, True
-    if _ROLES.get(fold(split_heading(bare)[0])) == "size":
-        return "size", True
-    words = re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", bare)
-    roles = [_ROLES.get(fold(word)) for word in words]
-    if _TOO_GENERAL & set(map(fold, words)):
-        return None, False
-    if "total" in roles:  # "total length" is a length times a quantity
-        return "total", False
-    # The last word says what a column is ("piece length", "size id"), but for "length of part".
-    known = [role for role in roles if role]
-    return (known[0 if {"of", "de", "des", "per"} & set(words) else -1] if known else None), False
+# These patterns are searched for in a heading, as the words that they match are often compounds.
+BEFORE_FINISHING = re.compile(r"cut|raw|rough|zuschnitt|roh|débit|brut|outer|gross", re.I)
+INSIDE = re.compile(r"inner|inside|interior|internal|\bint\b|innen|intérieur|usable", re.I)
+OUTSIDE = re.compile(r"outer|outside|exter|\bext\b|au(?:ß|ss)en|extérieur|door", re.I)
+STANDING = re.compile(r"upright|(?:side|way) up", re.I)
+STACKING = re.compile(r"stack|fragile|stapel|gerbable|apilable", re.I)
+WEIGHTS = re.compile(r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος")
+PAYLOADS = re.compile(
+    r"payload|max\w*(?:weight|load|gross)|maxgewicht|(?:weight|load)(?:limit|capacity)|nutzlast|"
+    r"zuladung|tragfähigkeit|chargeutile"
+)
+GROSS = re.compile(r"gross|brut|\bg\W*w(?:t|eight)?\b", re.I)
+PROCESSORS = re.compile(r"cpu|core", re.I)

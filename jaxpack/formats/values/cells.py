@@ -2,18 +2,9 @@
 
 import json
 import math
-import re
 from decimal import Decimal
 from typing import Any
 
-from jaxpack.errors import InputError, require
-from jaxpack.formats.tables.item_list import MAX_ROWS
-
-SHAPES = 'Use a list of sizes, an object of id to size, or a list like [{"size": 5}].'
-TOO_DEEP = f"it has a number too long or lists too deep. {SHAPES}"
-
-_FILLED = re.compile(r"\S")
-_LAST_COMMA = re.compile(r",\s*[]}]")
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
 
@@ -48,28 +39,6 @@ NULL = JsonText()
 ABSENT = _Absent()  # the cell of a key that this record lacks
 
 
-def parse(text: str) -> Any:
-    """One document, or a list of those of JSON Lines."""
-    require(text.count(",") <= 4 * MAX_ROWS, f"it has over {MAX_ROWS:,} rows. Use quantities.")
-    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=Pairs)
-    documents, at = [], 0
-    try:
-        while start := _FILLED.search(text, at):
-            document, at = decoder.raw_decode(text, start.start())
-            documents.append(document)
-    except json.JSONDecodeError as error:
-        if text.startswith(("//", "/*", "#"), error.pos):
-            raise InputError(f"line {error.lineno}: JSON has no comments. Remove it.") from None
-        # Python 3.13 points at the comma, and earlier versions at the bracket.
-        if _LAST_COMMA.match(text, max(text.rfind(",", 0, error.pos + 1), 0)):
-            problem = "not valid JSON, as a comma follows the last entry. Remove that comma."
-            raise InputError(f"line {error.lineno}: {problem}") from None
-        raise InputError(f"line {error.lineno}: not valid JSON ({error.msg}). {SHAPES}") from None
-    except (ValueError, ArithmeticError, RecursionError):
-        raise InputError(TOO_DEEP) from None
-    return documents[0] if len(documents) == 1 else documents
-
-
 def as_cell(value: Any) -> Any:
     if type(value) is list:
         return ListText.of(dumps(value), len(value))
@@ -95,3 +64,11 @@ def dumps(value: Any) -> str:
     if value is None or isinstance(value, str | bool):
         return _encode(value)
     return str(value) if math.isfinite(value) else _encode(float(value))
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and cell.strip() in ("", "-", "\u2013", "\u2014"))
+
+
+def text_of(cell: Any) -> str:
+    return "" if cell is NULL or cell is ABSENT or is_blank(cell) else str(cell).strip()

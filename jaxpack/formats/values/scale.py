@@ -88,7 +88,8 @@ def common_scale(
         require(
             unit.dimension == units[0].dimension,
             f"the {key} is in {unit.name}, a unit of {unit.dimension}, and the sizes are in "
-            f"{units[0].name}, of {units[0].dimension}. Change its unit, or set size to another column.",
+            f"{units[0].name}, of {units[0].dimension}. Change its unit, or set size to another "
+            "column.",
         )
     _refuse_bare(settings, name, units)
     if units[0].dimension == "data" and capacity.unit and is_usable(capacity.number):

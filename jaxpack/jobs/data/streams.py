@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.readers.files import find_files, naming, naming_instance, read_file
+from jaxpack.errors import InputError, naming, require, shorten
+from jaxpack.formats.readers.files import find_files, naming_instance, read_file
 from jaxpack.formats.readers.multidim import read_multi_file
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
 from jaxpack.instances.exact import ExactItems, exact_instance

@@ -6,20 +6,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.tables.groups import text_of
-from jaxpack.formats.tables.vocabulary import fold
+from jaxpack.formats.tables.headings import WORDS, fold, words_in
 from jaxpack.formats.values.amounts import is_usable
+from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.numerals import read_column, tidy
 from jaxpack.formats.values.units import Unit, unit_named
 from jaxpack.instances.exact import Label
 
-_WORDS = """
-    cost costs price prices unitcost unitprice preis kosten stückpreis einzelpreis prix coût precio
-    coste costo prezzo preço custo prijs pris kostnad hinta cena koszt ár preț cijena fiyat maliyet
-    harga giá цена стоимость ціна τιμή מחיר السعر कीमत ราคา 价格 单价 價格 価格 単価 가격 단가
-"""
-_PRICE_WORDS = set(map(fold, _WORDS.split()))
-_SUMS = {"total", "extended", "sum", "gesamt", "code", "date", "centre", "center"}
 _CODES = "EUR USD GBP CHF CAD AUD NZD JPY CNY INR SEK NOK DKK PLN CZK HUF RUB BRL MXN ZAR TRY"
 _SHORT = "kr zł kč fr rs \u0440\u0443\u0431 грн 元 円"
 _NAMED = re.compile(
@@ -30,10 +23,7 @@ _SAME = {"eur": "€", "gbp": "£", "inr": "₹", "jpy": "¥", "cny": "¥", "pln
 _SAME |= dict.fromkeys(("usd", "cad", "aud", "nzd"), "$")
 _PER = re.compile(r"(?:/|\b(?:per|pro|par|por|je|au|al)\b)\s*([^()\[\]]+)", re.I)
 _RUNNING = {"lfm": "m", "lm": "m", "ml": "m", "lf": "ft", "linearfoot": "ft", "linft": "ft"}
-_EACH = {"bar", "length", "unit", "item", "stick", "board", "sheet", "stange", "barre", "barra"}
-_EACH |= {"panel", "platte", "container", "box", "truck", "machine", "node", "month"}
 _SQUARE = re.compile(r"(?:sq\.?|square|q(?=m))\s*(\w+)|([a-z]+)\^?[2\u00b2]", re.I)
-_FREE = {"free", "gratis", "kostenlos", "gratuit"}
 
 
 class Prices(NamedTuple):
@@ -43,10 +33,11 @@ class Prices(NamedTuple):
 
 
 def is_price(heading: str) -> bool:
-    words = set(map(fold, re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)))
+    words = set(map(fold, words_in(heading)))
+    prices = WORDS["price"].keys()
     rest, sign = _without_currency(_PER.sub("", heading))
-    named = fold(heading) in _PRICE_WORDS or words & _PRICE_WORDS or (sign and not fold(rest))
-    return bool(named) and not words & _SUMS
+    named = fold(heading) in prices or words & prices or (sign and not fold(rest))
+    return bool(named) and not words & WORDS["not a price"].keys()
 
 
 def same_currency(signs: Sequence[str]) -> str:
@@ -61,7 +52,9 @@ def read_prices(
     bare, signs = [], [_without_currency(heading)[1]]
     for cell in cells:
         text, sign = _without_currency(text_of(cell))
-        text = "0" if text.casefold() in _FREE else re.sub("[.,]-+$", "", text)  # as in 30,-
+        text = (
+            "0" if text.casefold() in WORDS["free of charge"] else re.sub("[.,]-+$", "", text)
+        )  # as in 30,-
         bare.append(cell if is_usable(cell) else text)
         signs.append(sign)
     amounts = read_column(bare, decimal, delimiter, label)
@@ -93,7 +86,7 @@ def _per(heading: str) -> Unit | None:
     ):
         return Unit(f"square {side.name}", f"square {side.dimension}", side.factor**2)
     unit = unit_named(_RUNNING.get(fold(word), word), "length")
-    if fold(word) in _EACH or not word or (unit and unit.dimension == "count"):
+    if fold(word) in WORDS["one piece"] or not word or (unit and unit.dimension == "count"):
         return None
     require(unit, f"{shorten(heading)} is no price of one piece. Give that, under cost.")
     return unit

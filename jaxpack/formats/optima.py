@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.readers.files import naming, read_file
+from jaxpack.errors import InputError, naming, require, shorten
+from jaxpack.formats.readers.files import read_file
 from jaxpack.formats.tables.item_list import ItemList, ReadOptions
 
 

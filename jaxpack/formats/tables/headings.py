@@ -1,0 +1,102 @@
+"""What a heading means: its role, the side that it names, or the attribute that it holds."""
+
+import re
+import unicodedata
+
+from jaxpack.formats.tables import vocabulary
+from jaxpack.formats.values.units import split_heading
+
+SIDES = "length", "width", "depth", "thickness", "height"  # in the order of the axes
+ATTRIBUTES = "material", "profile", "grade", "thickness"
+_WHOLE_TERMS = "unit,enabled,choice,disabled,yes,no,other side,weight,profile list".split(",")
+# In a longer heading, such as "word count", these may measure an item as well as repeat it.
+_TOO_GENERAL = {"count", "counts", "amount", "frequency", "freq"}
+
+
+def fold(text: str) -> str:
+    """Return the text without case, accents, spaces or punctuation."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text[:200].casefold()) if c.isalnum())
+
+
+# The folded words for each term, as a set that keeps its order.
+WORDS = {term: dict.fromkeys(map(fold, words.split())) for term, words in vocabulary.WORDS.items()}
+
+
+def terms_by_word(*terms: str) -> dict[str, str]:
+    return {word: term for term in terms for word in WORDS[term]}
+
+
+_ROLES = terms_by_word("size", "quantity", "id", "total")
+_ATTRIBUTES = terms_by_word(*ATTRIBUTES, "group", "possible group")
+_SIDES = terms_by_word("length", "width", "depth", "height") | {"t": "thickness"}
+_RESOURCES = terms_by_word("cpu", "gpu", "ram")
+
+
+def words_in(heading: str) -> list[str]:
+    """Split a heading at its spaces, its punctuation and the capitals of camelCase."""
+    return re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)
+
+
+def plain(heading: str) -> str:
+    """Return the heading folded, and without its unit."""
+    return fold(split_heading(heading)[0])
+
+
+def is_called(text: str, term: str) -> bool:
+    """Return whether the whole text, apart from any unit, is a word for the term."""
+    return fold(text) in WORDS[term] or plain(text) in WORDS[term]
+
+
+def is_term(text: str) -> bool:
+    return any(is_called(text, term) for term in _WHOLE_TERMS)
+
+
+def role_of(heading: str) -> tuple[str | None, bool]:
+    """Return the column's role, and whether the whole heading, apart from a unit, names it."""
+    unit = r"[(\[].*?[)\]]|[\s_,/](?:in\s)?(?:[mc]?m|in|ft|k?g|[kmg]i?b|мм)\.?\s*$"
+    bare = re.sub(unit, "", unicodedata.normalize("NFKC", heading[:200]), flags=re.I)
+    if role := _ROLES.get(fold(bare)):
+        return role, True
+    if _ROLES.get(plain(bare)) == "size":
+        return "size", True
+    words = words_in(bare)
+    roles = [_ROLES.get(fold(word)) for word in words]
+    if _TOO_GENERAL & set(map(fold, words)):
+        return None, False
+    if "total" in roles:  # A "total length" is a length times a quantity.
+        return "total", False
+    # The last word says what a column is, as in "piece length", except in "length of part".
+    known = [role for role in roles if role]
+    return (known[0 if {"of", "de", "des", "per"} & set(words) else -1] if known else None), False
+
+
+def attribute_of(heading: str) -> str | None:
+    """Return the attribute that a heading names, such as "material" for Werkstoff."""
+    if attribute := _ATTRIBUTES.get(plain(heading)):
+        return attribute
+    words = map(fold, words_in(split_heading(heading)[0]))
+    named = [_ATTRIBUTES.get(word) for word in words if word and word not in WORDS["qualifier"]]
+    return named[-1] if named and all(named) else None
+
+
+def side_called(word: str) -> str | None:
+    return _SIDES.get(fold(word))
+
+
+def side_of(heading: str) -> tuple[str | None, bool]:
+    """Return the side that a heading names, and whether all of it, apart from a unit, does so."""
+    bare = split_heading(heading)[0]
+    if attribute_of(heading) == "thickness":
+        return "thickness", True
+    if side := side_called(re.sub(r"[(\[].*?[)\]]", "", bare)):
+        return side, True
+    words = list(map(fold, words_in(bare)))
+    named = {_SIDES.get(word) or attribute_of(word) for word in words} & set(SIDES)
+    is_other = role_of(heading)[0] in ("total", "quantity") or WORDS["not a side"].keys() & words
+    return (None if is_other or len(named) != 1 else named.pop()), False
+
+
+def resource_of(heading: str) -> str:
+    """Return one name for all the headings of a resource, such as "ram" for Memory (GiB)."""
+    word = plain(re.sub(r"[(\[].*", "", heading))
+    return _RESOURCES.get(word, word)

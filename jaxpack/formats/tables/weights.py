@@ -1,0 +1,64 @@
+"""The columns that give the weight of a box, or the payload of a container."""
+
+import re
+from typing import Any
+
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.tables import vocabulary
+from jaxpack.formats.tables.headings import fold, is_called, role_of, words_in
+from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.stated_units import stated_unit
+from jaxpack.formats.values.amounts import Amounts, read_amounts
+from jaxpack.formats.values.units import split_heading
+
+
+def is_payload(heading: str) -> bool:
+    bare, unit = split_heading(heading)
+    weighed = (
+        unit and unit.dimension == "weight" and fold(bare) in ("capacity", "load", "limit", "max")
+    )
+    return bool(weighed or vocabulary.PAYLOADS.search(fold(heading)))
+
+
+def payload_columns(header: list[str], free: list[int]) -> list[int]:
+    """At most one. A gross limit includes the container, so it serves only if that has no tare."""
+    limits = [i for i in free if is_payload(header[i])]
+    net = [i for i in limits if not vocabulary.GROSS.search(header[i])]
+    if limits and not net and any(re.search(r"\btar[ae]\b", text, re.I) for text in header):
+        raise InputError(
+            f"{shorten(header[limits[0]])} includes the container's own weight. "
+            "Add a column Payload, with the tare taken off."
+        )
+    return (net or limits)[:1]
+
+
+def weight_columns(items: ItemList) -> list[int]:
+    """Those that could hold the weight of one box. Gross is what a container carries."""
+
+    def is_weight(heading: str) -> bool:
+        words = [heading, *words_in(heading)]
+        named = any(
+            is_called(w, "weight") or vocabulary.WEIGHTS.fullmatch(w.lower()) for w in words
+        )
+        other = re.search(r"volum|dim|charge|unit$|uom|max|limit|line", heading, re.I)
+        return named and not other and role_of(heading)[0] != "total"
+
+    columns = [i for i, text in enumerate(items.header) if is_weight(text)]
+    return [i for i in columns if vocabulary.GROSS.search(items.header[i])] or columns
+
+
+def read_weights(items: ItemList, column: int, options: ReadOptions) -> Amounts:
+    """A column of units, or the setting, may be that of the sides."""
+    cells: list[Any] = [row[column] for row in items.rows]
+    headed, notes = items.headed[column], len(items.notes)
+    ignored = (options.unit or "").lower() == "none"
+    stated = stated_unit(items, column, headed, "none" if ignored else None)
+    if isinstance(stated, list) and any(unit and unit.dimension != "weight" for unit in stated):
+        stated = headed
+        del items.notes[notes:]
+    weights = read_amounts(cells, items.label, options.decimal, items.delimiter, stated)
+    require(
+        all(unit.dimension == "weight" for unit in weights.distinct_units()),
+        f"{shorten(items.header[column])} holds no weights. Set weight to another column.",
+    )
+    return weights
