@@ -4,9 +4,10 @@ import contextlib
 import difflib
 import functools
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from numbers import Integral, Real
-from pathlib import Path
+from types import MappingProxyType
 from typing import Any, ParamSpec, TypeVar
 
 Settings = TypeVar("Settings")
@@ -69,6 +70,11 @@ def check_number(setting: str, value: Any, low: float, high: float) -> None:
     )
 
 
+def check_flag(setting: str, value: Any) -> None:
+    if type(value).__name__ != "bool":  # NumPy's type has that name too.
+        raise InputError(f"{setting} is {shorten(value)}. Set it to True or False.")
+
+
 def check_seed(seed: Any) -> int:
     """As a Python integer: NumPy's overflow, and `random` turns them down."""
     check_integer("seed", seed, 0, 2**63 - 1)
@@ -118,9 +124,35 @@ def _is_traced(value: Any, depth: int = 4) -> bool:
 
 
 @contextlib.contextmanager
-def naming(path: Path | str) -> Iterator[None]:
+def naming(path: object) -> Iterator[None]:
     """Put the file's name before any complaint about it."""
     try:
         yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+_spellings: ContextVar[Mapping[str, str]] = ContextVar("spellings", default=MappingProxyType({}))
+
+
+class _SettingNames:
+    """In a message, `SETTING.size` is "size" for `pack`, and "data.read.size" for `score`."""
+
+    def __getattr__(self, name: str) -> str:
+        return _spellings.get().get(name, name)
+
+
+SETTING = _SettingNames()
+
+
+@contextlib.contextmanager
+def settings_spelled(spellings: Mapping[str, str]) -> Iterator[None]:
+    token = _spellings.set(spellings)
+    try:
+        yield
+    finally:
+        _spellings.reset(token)
+
+
+class Unheeded(str):
+    """A note which says that the plan ignores something in a table. It is also a warning."""

@@ -24,8 +24,9 @@ from benchmarks.tools import table
 from jax import Array, lax
 
 from jaxpack import GP, Data
-from jaxpack.engine import counting, tables
+from jaxpack.engine import tables
 from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.calls import plan_calls
 from jaxpack.engine.onedim.loop import schedule, trees
 from jaxpack.engine.onedim.loop.state import LoopCase
 from jaxpack.instances.onedim.batch import Batch
@@ -57,8 +58,8 @@ def first_population(gp: GP) -> list[Heuristic]:
 
 def steps_of_pairs(rules: list[Heuristic], batch: Batch) -> list[int]:
     """In the order of the queue. They come from `loop`, which makes the same moves."""
-    mode, longest_first = tables.mode_of(rules[0]), batch[np.argsort(-batch.items, kind="stable")]
-    cases = counting.plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(longest_first)
+    mode, longest_first = tables.mode_of(rules[0]), np.argsort(-batch.items, kind="stable")
+    cases = plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(longest_first)
     pairs, rule_table = len(rules) * len(batch), tables.rule_table(rules, len(rules))
 
     def all_steps(count: Array, rule_table: tables.Rule, cases: LoopCase) -> Array:
@@ -93,11 +94,15 @@ def tested_loops(work: Work) -> int:
 
 def row(name: str, gp: GP, batch: Batch) -> tuple[list[str], bool]:
     rules = first_population(gp)
-    calls = counting.plan_calls("vmap", "gpu", 1, rules, batch, 0)
+    calls = plan_calls("vmap", "gpu", 1, rules, batch, 0)
     assert len(rules) <= calls.rule_rows and len(batch) <= calls.case_rows, "expected one call"
     (shape,) = calls.kernel.args
     pairs = np.zeros((calls.rule_rows * calls.case_rows, 2), np.int32)
-    arguments = tables.rule_table(rules, calls.rule_rows), calls.case_table(batch), pairs
+    arguments = (
+        tables.rule_table(rules, calls.rule_rows),
+        calls.case_table(np.arange(len(batch))),
+        pairs,
+    )
     work = work_on_a100(partial(lanes.count_pairs, shape), *arguments, np.int32(0))
     (block,) = (loop for loop in work.loops if loop.trips is None)
 

@@ -153,7 +153,17 @@ def test_an_installed_copy_trains_outside_the_checkout(source, tmp_path, environ
 
 
 def test_imports_point_one_way():
-    layers = ["commands", "jobs", "packing", "engine", "formats", "programs", "instances"]
+    layers = [
+        "commands",
+        "reports",
+        "orders",
+        "jobs",
+        "packing",
+        "engine",
+        "formats",
+        "programs",
+        "instances",
+    ]
     for depth, layer in enumerate(layers[1:], 1):
         for path in (ROOT / "jaxpack" / layer).rglob("*.py"):
             imported = set(

@@ -1,6 +1,8 @@
 """Running a command under Hydra. What the user can mend ends in a message, not a traceback."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import importlib.util
 import os
@@ -28,6 +30,9 @@ SWEEP_FLAGS = "-m", "--multirun"
 
 
 def run(name: str) -> None:
+    # Loading JAX and reading rows make many objects and few cycles, so collecting them is wasted.
+    gc.set_threshold(100_000, 50, 50)
+    atexit.register(gc.freeze)  # The last collections would take most of a second.
     ConfigStore.instance().store(name=f"{name}_schema", node=CONFIGS[name])
     os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints its own tracebacks, and exits
     for stream in (sys.stdout, sys.stderr):

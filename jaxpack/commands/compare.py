@@ -1,14 +1,14 @@
 """The `compare` command."""
 
 import os
-import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import CompareConfig
 from jaxpack.commands.overrides import named_settings
 from jaxpack.commands.problems import Problems
-from jaxpack.commands.runs.folder import claim, settings_of
+from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.resume_scoring import PROGRESS, open_progress
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError
@@ -18,6 +18,7 @@ from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.progress import digest_of_settings, digests
 from jaxpack.jobs.remainder import DataSource
 from jaxpack.jobs.settings import check_scorable, flatten
+from jaxpack.jobs.stored_settings import settings_of
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps, swept_data
 from jaxpack.programs.catalog import (
     ONLINE_BASELINES,
@@ -30,6 +31,10 @@ from jaxpack.programs.catalog import (
     load_heuristics,
 )
 
+if TYPE_CHECKING:
+    from jaxpack.reports.comparisons.files import Results
+
+_TERMINAL_COLUMNS = 8  # a wider table of excess is left to the report
 _DEFAULT = "bfd", "min", "smin", "rand", "gp2", "gp13", "general"
 _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png", "report.html"
 
@@ -78,7 +83,7 @@ def main(config: CompareConfig, folder: Path) -> None:
         remarks += progress_file.saved.notes.values()
         results = files.Results(comparison, runs, settings, remarks)
         files.write(results, folder)
-    files.show(results)
+    _show(results)
     print(f"\nSaved {terminal.shown(folder / 'report.html')}, and the tables and figures beside it")
     problems.require_none(total)
 
@@ -122,7 +127,24 @@ def _swept_parts(given: Data, runs: list[Run]) -> list[DataSource]:
         for part in parts:
             part.data.problem()  # which finds any files
     except InputError as error:
-        note = f"Note: The sweep's own data are not used. {error}"
-        print(terminal.printable(note), file=sys.stderr)
+        terminal.note(f"The sweep's own data are not used. {error}")
         return []
     return [] if parts == [DataSource(given)] and "conditions" not in vars(parts[0].data) else parts
+
+
+def _show(results: "Results") -> None:
+    from jaxpack.reports.comparisons import tables
+
+    grid = results.grids["excess"][1]
+    if len(grid.header) <= 1 + _TERMINAL_COLUMNS:
+        over_seeds = ", with the deviation over the seeds" * (max(results.excess.seeds) > 1)
+        print(f"Percent over {results.bound}{over_seeds}:")
+        terminal.print_table(grid.header, grid.rows)
+        print()
+    if results.runs:
+        print("Runs of the sweep, with their fitness on fresh instances of their own data:")
+        header, rows = tables.sweep(results.runs)
+        terminal.print_table(header[:-1], [row[:-1] for row in rows])
+        print()
+    terminal.print_table(*tables.overview(results.comparison, results.bound))
+    terminal.print_footnote(results.count_note)

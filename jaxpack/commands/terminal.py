@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.programs.heuristic import Heuristic
+from jaxpack.reports.text import fitness_in_words, printable, table_lines
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -93,11 +94,6 @@ def library_messages() -> Iterator[None]:
         log.propagate = propagate
 
 
-def printable(text: object) -> str:
-    """Names from files may hold control characters, which would reach the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
-
-
 def clipped(text: str, reserve: int = 20) -> str:
     """One line of a terminal. A log or a pipe gets the text whole."""
     width = max(40, shutil.get_terminal_size().columns - reserve)
@@ -111,29 +107,18 @@ def shown(path: Path) -> str:
 
 
 def print_table(
-    header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: Sequence[int] = (0,)
+    header: Sequence[str], rows: Iterable[Any], text_columns: Sequence[int] = (0,)
 ) -> None:
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        cells = (
-            cell.ljust(widths[i]) if i in text_columns else cell.rjust(widths[i])
-            for i, cell in enumerate(line)
-        )
-        print("  " + "  ".join(cells).rstrip())
+    print(*table_lines(header, rows, text_columns), sep="\n")
+
+
+def note(text: object) -> None:
+    print(f"Note: {printable(text)}", file=sys.stderr)
 
 
 def print_footnote(text: str) -> None:
     if text:
         print(f"\n{printable(text)}")
-
-
-def fitness_in_words(problem: str, in_total: bool = False) -> str:
-    if in_total:
-        return "total of bins over that of ceil(sum / capacity)"
-    if problem == "lengths":
-        return "mean of bins / ceil(sum / capacity)"
-    return "total of 2 * bins - squared fills, over that of the volume bound"
 
 
 def print_fitness(fitness: dict[str, float], labels: dict[str, str], rule: Heuristic) -> None:

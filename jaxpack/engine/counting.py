@@ -5,42 +5,33 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine import devices, tables
+from jaxpack.engine.multidim import calls as multidim
+from jaxpack.engine.onedim import calls as onedim
 from jaxpack.engine.onedim import lanes
-from jaxpack.engine.onedim.loop import schedule, state
 from jaxpack.engine.onedim.loop.first_fit import first_fit
 from jaxpack.engine.tables import Mode
+from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
-
-_CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # of a table of cases
-_FEWEST_ROWS = 256
-_MOST_ROWS = 16_384  # for `vmap`, whose calls should hold many times its lanes
-_MOST_PAIRS = 1 << 22
 
 _compiled: set[Any] = set()
 _compiling = threading.Lock()
 
 
-class Calls(NamedTuple):
-    """A call takes tables of one shape, however few of their rows are used, so few compile."""
-
-    kernel: partial[Any]
-    rule_rows: int
-    case_rows: int
-    case_table: Callable[[Batch], Any]
-
-
-def count(rules: Sequence[Heuristic], batch: Batch, compute: Compute, seed: int = 0) -> np.ndarray:
-    """Bins [rules, instances]. Rules that are equal after simplifying are packed once."""
-    rows: dict[Heuristic, int] = {}
-    row_of_rule = [rows.setdefault(canonical(rule), len(rows)) for rule in rules]
+def count(
+    rules: Sequence[Heuristic], batch: Batch | MultiBatch, compute: Compute, seed: int = 0
+) -> np.ndarray:
+    """Return the bins, [rules, instances]. Rules that simplify to the same are packed once."""
+    if isinstance(batch, MultiBatch):
+        return count_with_fills(rules, batch.tight(), compute)[0]
+    rows, row_of_rule = _distinct(rules)
     bins = np.zeros((len(rows), len(batch)), np.int64)
     by_mode: dict[Mode, list[Heuristic]] = defaultdict(list)
     for rule, row in rows.items() if len(batch) else ():
@@ -49,66 +40,59 @@ def count(rules: Sequence[Heuristic], batch: Batch, compute: Compute, seed: int 
         else:
             by_mode[tables.mode_of(rule)].append(rule)
     for group in by_mode.values():
-        bins[[rows[rule] for rule in group]] = _count_alike(group, batch, compute, seed)
-    return np.maximum(bins, batch.items > 0)[row_of_rule]  # items of size 0 still need a bin
+        bins[[rows[rule] for rule in group]] = _run(group, batch, compute, seed)
+    return np.maximum(bins, batch.items > 0)[row_of_rule]  # Items of size 0 still need a bin.
 
 
-def plan_calls(
-    engine: str, platform: str, shares: int, rules: list[Heuristic], batch: Batch, seed: int
-) -> Calls:
-    """For rules of one mode."""
-    mode, capacity = tables.mode_of(rules[0]), int(batch.capacities.max())
-    width = (tables if engine == "loop" else lanes).width_for(capacity)
-    length = tables.bucket(int(batch.items.max()), 1024) if mode.online else 1
-    fit = max(1, _CELLS_PER_CALL[engine] // max(width, length))
-    table: Callable[..., Any]
-    if engine == "loop":
-        rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
-        kernel = partial(schedule.for_mode(schedule.count_pairs, mode), mode)
-        table = state.case_table
-    else:
-        rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
-        case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)
-        longest_first = batch[np.argsort(-batch.items)[: case_rows * shares]]
-        busy = lanes.in_step(min(len(rules), rule_rows), longest_first) / shares
-        kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform))
-        table = lanes.case_table
-    return Calls(
-        kernel, rule_rows, case_rows, lambda part: table(mode, part, case_rows, width, length, seed)
+def count_with_fills(
+    rules: Sequence[Heuristic], batch: MultiBatch, compute: Compute
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bins, and the sum of their squared fills, each [rules, instances]."""
+    rows, row_of_rule = _distinct(rules)
+    results = (
+        _run(list(rows), batch, compute, 0)
+        if rows and len(batch)
+        else np.zeros((len(rows), len(batch), 2))
     )
+    return results[row_of_rule, :, 0].astype(np.int64), results[row_of_rule, :, 1]
 
 
-def _count_alike(rules: list[Heuristic], batch: Batch, compute: Compute, seed: int) -> np.ndarray:
-    capacity, busy = int(batch.capacities.max()), lanes.in_step(len(rules), batch)
+def _distinct(rules: Sequence[Heuristic]) -> tuple[dict[Heuristic, int], list[int]]:
+    rows: dict[Heuristic, int] = {}
+    return rows, [rows.setdefault(canonical(rule), len(rows)) for rule in rules]
+
+
+def _run(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.ndarray:
+    """Return the kernel's result for each rule and instance. The rules share one kernel."""
+    dense = isinstance(batch, Batch)  # No capacity is too wide for the other, sparse tables.
+    capacity, busy = int(batch.capacities.max()) * dense, lanes.in_step(len(rules), batch)
     engine, shares = devices.resolve(compute, capacity, busy)
+    plan_calls = onedim.plan_calls if dense else multidim.plan_calls
     calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed)
-    rule_tables = {
-        first: tables.rule_table(rules[first : first + calls.rule_rows], calls.rule_rows)
-        for first in range(0, len(rules), calls.rule_rows)
-    }
-    bins = np.zeros((len(rules), len(batch)), np.int64)
-    longest_first, rows = np.argsort(-batch.items, kind="stable"), calls.case_rows
-    pair_rows = calls.rule_rows * calls.case_rows
+    firsts = range(0, len(rules), calls.rule_rows)
+    rule_tables = {at: calls.rule_table(rules[at : at + calls.rule_rows]) for at in firsts}
+    results = np.zeros((len(rules), len(batch), *[2] * (not dense)), np.int64 if dense else float)
 
-    def count_chunk(cases: np.ndarray, device: Any) -> None:
-        count_share(cases, calls.case_table(batch[cases]), 0, 1, device)
-
-    def count_share(cases: np.ndarray, case_table: Any, share: int, of: int, device: Any) -> None:
+    def count_share(cases: np.ndarray, table: Any, share: int, of: int, device: Any) -> None:
+        table = calls.case_table(cases) if table is None else table
         for first, rule_table in rule_tables.items():
             # Dealing the pairs out like cards gives every share the same mix of rules and cases.
             case, rule = np.indices((len(cases), min(calls.rule_rows, len(rules) - first)))
             mine = (rule + case) % of == share
             pairs = np.stack([rule[mine], case[mine]], axis=1)
-            result = call(calls.kernel, device, rule_table, case_table, pairs, pair_rows)
-            bins[first + pairs[:, 0], cases[pairs[:, 1]]] = result
+            for at in range(0, len(pairs), calls.pair_rows):
+                some = pairs[at : at + calls.pair_rows]
+                result = _call(calls.kernel, device, rule_table, table, some, calls.pair_rows)
+                results[first + some[:, 0], cases[some[:, 1]]] = result
 
-    chunks = [longest_first[first : first + rows] for first in range(0, len(batch), rows)]
-    if len(chunks) >= 2 * len(shares):
-        run_on(shares, count_chunk, [(chunk,) for chunk in chunks])
-    else:  # too few to go round, so all shares work on each, from one table
-        built, of = [(chunk, calls.case_table(batch[chunk])) for chunk in chunks], len(shares)
-        run_on(shares, count_share, [(*chunk, share, of) for chunk in built for share in range(of)])
-    return bins
+    longest_first, of = np.argsort(-batch.items, kind="stable"), len(shares)
+    chunks = np.split(longest_first, range(calls.case_rows, len(batch), calls.case_rows))
+    if dense and len(chunks) >= 2 * of:
+        run_on(shares, count_share, [(chunk, None, 0, 1) for chunk in chunks])
+    else:  # The chunks are too few or too uneven to go round, so every share works on each.
+        built = [(chunk, calls.case_table(chunk) if dense else None) for chunk in chunks]
+        run_on(shares, count_share, [(*one, share, of) for one in built for share in range(of)])
+    return results
 
 
 def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> None:
@@ -131,7 +115,7 @@ def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> No
             queue.clear()  # so that Ctrl-C waits only for the calls in flight
 
 
-def call(
+def _call(
     kernel: partial[Any], device: Any, rules: Any, cases: Any, pairs: np.ndarray, rows: int
 ) -> np.ndarray:
     """The kernel's result for each of `pairs`, which go to it in a table of `rows`."""

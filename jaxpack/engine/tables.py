@@ -1,8 +1,9 @@
 """Heuristics and instances as the engine's arrays, padded to a few shapes so that few compile."""
 
 import enum
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -113,3 +114,14 @@ def sequence_table(sequences: Sequence[np.ndarray], rows: int, length: int) -> n
     for row, sequence in enumerate(sequences):
         table[row, : len(sequence)] = sequence
     return table
+
+
+class Calls(NamedTuple):
+    """A call takes tables of one shape, however few of their rows are used, so few compile."""
+
+    kernel: partial[Any]
+    rule_rows: int
+    case_rows: int
+    pair_rows: int
+    rule_table: Callable[[list[Heuristic]], Any]
+    case_table: Callable[[np.ndarray], Any]  # It takes the numbers of some rows of the batch.

@@ -7,8 +7,9 @@ from decimal import Decimal
 from pathlib import Path
 
 from jaxpack.errors import InputError, naming, require, shorten
-from jaxpack.formats.readers.files import read_file
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.items import read_file
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import ReadOptions
 
 
 def _table(path: Path, column: str, others: Sequence[str] = ()) -> ItemList:

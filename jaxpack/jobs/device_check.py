@@ -9,13 +9,13 @@ import jax
 import numpy as np
 
 from jaxpack.compute import Compute
+from jaxpack.engine.counting import count
 from jaxpack.engine.devices import on_host
 from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.evolution import genome, operators
-from jaxpack.jobs.rule_counts import count_rules
 from jaxpack.jobs.settings import GP, default_gp
 from jaxpack.programs.heuristic import Heuristic, ProblemKind, canonical
 
@@ -67,10 +67,6 @@ def agreement(bins: np.ndarray, expected: np.ndarray) -> Agreement:
     kept = closest_first[: max(1, int(len(apart) * (1 - SET_ASIDE)))]
     acceptable = np.mean(kept == 0) >= LEAST_EQUAL and kept.mean() <= MOST_APART
     return Agreement(float(np.mean(apart == 0)), float(apart.mean()), bool(acceptable))
-
-
-def count(rules: Sequence[Heuristic], cases: AnyBatch, compute: Compute) -> np.ndarray:
-    return count_rules(rules, cases, (), compute, 0)
 
 
 def _random_rules(kind: str, problem: ProblemKind, population: int, seed: int) -> list[Heuristic]:

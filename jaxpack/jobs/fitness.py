@@ -12,9 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine.counting import count
+from jaxpack.engine.counting import count, count_with_fills
 from jaxpack.engine.devices import has_cpu
-from jaxpack.engine.multidim import counting as multi
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
 from jaxpack.programs.catalog import baselines, load_heuristic
@@ -49,7 +48,7 @@ class Fitness:
             if self._in_total:
                 return bins.sum(axis=1) / self._bounds.sum()
             return (bins / self._bounds).mean(axis=1)
-        bins, squares = multi.count(rules, self._cases, self._compute)
+        bins, squares = count_with_fills(rules, self._cases, self._compute)
         # Doubled, so that full bins give 1. In totals, or instances of one bin would outweigh all.
         return (2 * bins - squares).sum(axis=1) / self._bounds.sum()
 

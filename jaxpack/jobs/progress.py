@@ -50,7 +50,7 @@ def read_progress(path: Path) -> SavedProgress:
 
 
 class ProgressFile:
-    """Saves a `SavedProgress` as work goes on. The job sets `totals` to a function that gives its own."""
+    """It saves a run's progress as the work goes on. The job sets `totals` to give its own."""
 
     def __init__(self, path: Path, saved: SavedProgress) -> None:
         self.saved, self._path, self._due = saved, path, 0.0

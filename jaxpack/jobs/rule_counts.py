@@ -7,13 +7,11 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
-from jaxpack.engine.multidim import counting as multi
 from jaxpack.engine.onedim.functions import count_functions, reads_count
 from jaxpack.errors import InputError, RuleError
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.candidates.job import Limits, nan_note
 from jaxpack.jobs.candidates.pool import WorkerPool, cases_of
-from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.progress import SavedProgress
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
@@ -115,24 +113,19 @@ class PythonRunner:
 
 def count_rules(
     rules: Sequence[Rule],
-    batch: AnyBatch,
+    batch: Any,
     capacities: Sequence[Any],
     compute: Compute,
     seed: int,
-    runner: PythonRunner | None = None,
+    runner: PythonRunner,
 ) -> np.ndarray:
-    """Return the bins [rules, instances]. `capacities` are in the data's own unit."""
-    if not isinstance(batch, Batch):
-        # Python files are rules for lengths, and were refused before any work.
-        own = [rule for rule in rules if isinstance(rule, Heuristic)]
-        return multi.count(own, batch.tight(), compute).bins
+    """Return the bins, [rules, instances]. The `capacities` are in the data's own unit."""
     bins = np.zeros((len(rules), len(batch)), np.int64)
     programs: dict[int, Heuristic] = {}
     for row, rule in enumerate(rules):
         if isinstance(rule, Heuristic):
             programs[row] = rule
         else:
-            assert runner is not None
             bins[row] = runner.count(rule, batch, capacities)
     bins[list(programs)] = count(list(programs.values()), batch, compute, seed)
     return bins

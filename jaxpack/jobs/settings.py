@@ -15,6 +15,7 @@ from jaxpack.errors import (
     shorten,
     widen_integers,
 )
+from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS
 from jaxpack.programs.catalog import Rule, listed, require_problem
 from jaxpack.programs.heuristic import REGISTERS, GapChoice, Heuristic, ItemChoice
@@ -213,7 +214,7 @@ def flatten(**groups: Any) -> dict[str, Any]:
     """Settings by the names of their overrides, as JSON would give them back."""
     flat: dict[str, Any] = {}
     for name, value in groups.items():
-        if is_dataclass(value):
+        if is_dataclass(value) and not isinstance(value, Heuristic | InMemory):
             flat |= {f"{name}.{key}": inner for key, inner in flatten(**vars(value)).items()}
         else:
             flat[name] = json.loads(json.dumps(value, default=_plain))
@@ -223,7 +224,7 @@ def flatten(**groups: Any) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return str(value) if isinstance(value, Heuristic) else np.asarray(value).tolist()
+    return str(value) if (plain := np.asarray(value).tolist()) is value else plain
 
 
 def to_store(settings: dict[str, Any]) -> dict[str, Any]:

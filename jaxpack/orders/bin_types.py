@@ -2,59 +2,59 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
-from jaxpack.commands.configs import PackConfig
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.readers.files import Source, read_tables
+from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.formats.tables import sides
 from jaxpack.formats.tables.columns import holds_amounts
 from jaxpack.formats.tables.groups import named_columns
+from jaxpack.formats.tables.headers import with_header
 from jaxpack.formats.tables.headings import plain, resource_of, side_of
-from jaxpack.formats.tables.item_list import ReadOptions
 from jaxpack.formats.tables.measures import (
-    SAMPLE_ROWS,
     BinType,
+    SidesOptions,
     as_resources,
     bin_type_of,
     of_sides,
 )
+from jaxpack.formats.tables.table import SAMPLE_ROWS, Table
 from jaxpack.formats.tables.weights import is_payload
 from jaxpack.orders import stock_tables
+from jaxpack.orders.settings import PackSettings
+from jaxpack.orders.stock_columns import may_measure
+from jaxpack.packing.options import PROBLEMS_OF
 
-_NAMES = {None: "one dimension", "rectangles": "sheets", "boxes": "boxes", "vectors": "resources"}
-# The settings that only some kinds take.
-_TAKEN = {
-    None: "kerf trim min_offcut num_bins round_to max_items bins_multiple shuffle instance",
-    "rectangles": "kerf trim min_offcut rotate",
-    "boxes": "rotate support weight max_weight",
-    "vectors": "",
+_NAMES = {
+    "lengths": "one dimension",
+    "rectangles": "sheets",
+    "boxes": "boxes",
+    "vectors": "resources",
 }
 
 
-def find_bin_type(source: Path, config: PackConfig) -> BinType | None:
+def find_bin_type(source: Source, settings: PackSettings) -> BinType | None:
     """None for one dimension. Settings that do not apply to it are refused."""
-    bin_type = _bin_type(source, config)
-    geometry = bin_type.geometry if bin_type else None
-    for name in dict.fromkeys(" ".join(_TAKEN.values()).split()):
-        if config.is_set(name) and name not in _TAKEN[geometry].split():
-            kinds = " and ".join(_NAMES[kind] for kind in _TAKEN if name in _TAKEN[kind].split())
+    bin_type = _bin_type(source, settings)
+    problem = bin_type.geometry if bin_type else "lengths"
+    for name, problems in PROBLEMS_OF.items():
+        if problem not in problems and hasattr(settings, name) and settings.is_set(name):
+            suited = " and ".join(_NAMES[each] for each in problems)
             raise InputError(
-                f"{name} is for {kinds}, and this job is of {_NAMES[geometry]}. Leave it out."
+                f"{name} is for {suited}, and this job is of {_NAMES[problem]}. Leave it out."
             )
-    named = size_columns(config)
+    named = size_columns(settings)
     if bin_type is None:
         require(
-            not isinstance(config.size, list),
+            not isinstance(settings.size, list),
             "size lists columns, and a bin has one measure. Name one column, or give a bin "
             "several, as in capacity=2440x1220 or 'capacity={cpu:64,ram:256}'.",
         )
         return None
     require(
-        config.format in ("auto", "table"),
-        f"format={config.format} is for one dimension. Leave it out.",
+        settings.format in ("auto", "table"),
+        f"format={settings.format} is for one dimension. Leave it out.",
     )
     require(
         len(named) in (0, bin_type.dimensions) or (len(named) == 1 and not bin_type.resources),
@@ -63,103 +63,93 @@ def find_bin_type(source: Path, config: PackConfig) -> BinType | None:
     return bin_type
 
 
-def size_columns(config: PackConfig) -> list[str]:
-    given = config.size
+def size_columns(settings: PackSettings) -> list[str]:
+    given = settings.size
     return [] if given is None else list(map(str, given)) if isinstance(given, list) else [given]
 
 
-def _bin_type(source: Path, config: PackConfig) -> BinType | None:
-    entries = stock_tables.sources(config.stock)
-    typed = [entry for entry in entries if not isinstance(entry, Path)]
+def _bin_type(source: Source, settings: PackSettings) -> BinType | None:
+    entries = stock_tables.sources(settings.stock)
+    typed = [entry for entry in entries if not isinstance(entry, Source)]
     if not entries:
         require(
-            not isinstance(config.capacity, list),
+            not isinstance(settings.capacity, list),
             "capacity is a list. Write sides as capacity=2440x1220, or several sizes as stock.",
         )
-        return bin_type_of("capacity", as_resources(config.capacity))
+        return bin_type_of("capacity", as_resources(settings.capacity))
     if typed:
         return next(filter(None, (bin_type_of("stock", entry) for entry in typed)), None)
-    if len(named := size_columns(config)) > 1:
-        stock = _top(entries[0], config)
-        headed = stock and {*map(resource_of, named)} <= {*map(resource_of, stock.header)}
-        sided = stock and not headed and (stock.count_sides(()) > 1 or not stock.measures(()))
+    if len(named := size_columns(settings)) > 1:
+        stock = _peek(entries[0], settings)
+        headed = stock and {*map(resource_of, named)} <= {*map(resource_of, stock.header or ())}
+        sided = stock and not headed and (_count_sides(stock, ()) > 1 or not _measures(stock, ()))
         if all(side_of(name)[0] for name in named) or sided:
             return of_sides(len(named), "size")
         return BinType("vectors", len(named), tuple(named))
-    stock = next(filter(None, (_top(entry, config) for entry in entries)), None)
+    stock = next(filter(None, (_peek(entry, settings) for entry in entries)), None)
     if stock:
-        return _shared_bin_type(stock, source, config)
+        return _shared_bin_type(stock, source, settings)
     # The stock is a pipe or is faulty. Items with a length and a width would be refused as bars.
-    items = None if named else _top(source, config, config.sheet)
-    found = items.named_sides(named_columns(config.group) or []) if items else set()
+    items = None if named else _peek(source, settings, settings.sheet)
+    found = _named_sides(items, named_columns(settings.group) or []) if items else set()
     return of_sides(min(len(found), 3), "An item") if found >= {"length", "width"} else None
 
 
-def _shared_bin_type(stock: "_Top", source: Path, config: PackConfig) -> BinType | None:
+def _shared_bin_type(stock: Table, source: Source, settings: PackSettings) -> BinType | None:
     """Stock that has a length and a width is still bars, if the items are cut by one measure."""
-    apart = named_columns(config.group) or []
-    count, measures = stock.count_sides(apart), stock.measures(apart)
+    apart = named_columns(settings.group) or []
+    count, measures = _count_sides(stock, apart), _measures(stock, apart)
     if max(count, len(measures)) < 2:
         return None
-    items = _top(source, config, config.sheet)
-    if config.size is not None:
-        count = min(count, items.joined_sides() if items else 1)
+    items = _peek(source, settings, settings.sheet)
+    if settings.size is not None:
+        count = min(count, _joined_sides(items) if items else 1)
     elif items:
-        count = min(count, items.count_sides(apart))
+        count = min(count, _count_sides(items, apart))
     if count > 1:
         return of_sides(count, "The stock")
-    theirs = {*map(resource_of, items.measures(apart) if items else measures)}
+    theirs = {*map(resource_of, _measures(items, apart) if items else measures)}
     shared = [name for name in measures if resource_of(name) in theirs]
-    if config.size is not None or len(shared) < 2 or {"length", "size"} & set(shared):
+    if settings.size is not None or len(shared) < 2 or {"length", "size"} & set(shared):
         return None
     return BinType("vectors", len(shared), tuple(shared))
 
 
-@dataclass
-class _Top(Exception):
-    """A table's header and first rows. It is raised, to stop the reader there."""
-
-    header: list[str]
-    rows: sides.Rows
-
-    def joined_sides(self) -> int:
-        columns = sides.joined_columns(self.header, self.rows, range(len(self.header)))
-        if not columns or self.named_sides(()):
-            return 1
-        return max(len(sides.split_sides(row[columns[0]]) or "..") for row in self.rows)
-
-    def count_sides(self, apart: Sequence[str]) -> int:
-        named = self.named_sides(apart)
-        return min(len(named), 3) if named else self.joined_sides()
-
-    def measures(self, apart: Sequence[str]) -> list[str]:
-        free = [i for i in self._free(apart) if stock_tables.may_measure(self.header[i])]
-        numeric = [self.header[i] for i in free if holds_amounts([row[i] for row in self.rows])]
-        bare = (text.split("(")[0] for text in numeric if not is_payload(text))
-        return [plain(text) for text in bare if not text.startswith("column ")]
-
-    def _free(self, apart: Sequence[str]) -> list[int]:
-        return [i for i, text in enumerate(self.header) if plain(text) not in map(plain, apart)]
-
-    def named_sides(self, apart: Sequence[str]) -> set[str]:
-        return set(sides.side_columns(self.header, self.rows, self._free(apart))) - {"thickness"}
-
-
-class _Look(ReadOptions):
-    def is_size(self, cell: Any) -> bool:
-        return sides.is_size(cell)
-
-    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
-        raise _Top(header, rows[:SAMPLE_ROWS])
-
-
-def _top(path: Path, config: PackConfig, sheet: str | None = None) -> _Top | None:
-    """None for a pipe, which can be read only once, and for a fault, which its reader will name."""
-    for encoding in dict.fromkeys([config.encoding, None]) if path.is_file() else ():
-        try:
-            with contextlib.suppress(InputError):
-                read_file(path, _Look(size="1", format="table", encoding=encoding, sheet=sheet))
-                return None
-        except _Top as top:
-            return top
+def _peek(source: Source, settings: PackSettings, sheet: str | None = None) -> Table | None:
+    """Return a table's first rows, or None for a pipe or for a fault that its reader will name."""
+    can_reread = isinstance(source, InMemory) or source.is_file()
+    for encoding in dict.fromkeys([settings.encoding, None]) if can_reread else ():
+        options = SidesOptions(size="1", format="table", encoding=encoding, sheet=sheet)
+        with contextlib.suppress(InputError):
+            table = read_tables(source, options)[0]
+            top = with_header(table, options) if isinstance(table, Table) else None
+            return replace(top, rows=top.rows[:SAMPLE_ROWS]) if top and top.rows else None
     return None
+
+
+def _free(top: Table, apart: Sequence[str]) -> dict[int, str]:
+    return {
+        i: text for i, text in enumerate(top.header or ()) if plain(text) not in map(plain, apart)
+    }
+
+
+def _named_sides(top: Table, apart: Sequence[str]) -> set[str]:
+    return set(sides.side_columns(top.header or [], top.rows, [*_free(top, apart)])) - {"thickness"}
+
+
+def _joined_sides(top: Table) -> int:
+    columns = sides.joined_columns(top.header or [], top.rows, [*_free(top, ())])
+    if not columns or _named_sides(top, ()):
+        return 1
+    return max(len(sides.split_sides(row[columns[0]]) or "..") for row in top.rows)
+
+
+def _count_sides(top: Table, apart: Sequence[str]) -> int:
+    return min(len(_named_sides(top, apart)), 3) or _joined_sides(top)
+
+
+def _measures(top: Table, apart: Sequence[str]) -> list[str]:
+    free = [(i, text) for i, text in _free(top, apart).items() if may_measure(text)]
+    numeric = [text for i, text in free if holds_amounts([row[i] for row in top.rows])]
+    bare = (text.split("(")[0] for text in numeric if not is_payload(text))
+    return [plain(text) for text in bare if not text.startswith("column ")]

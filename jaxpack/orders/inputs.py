@@ -1,26 +1,28 @@
 """What `pack` reads for any kind of problem: the items, their groups and the stock."""
 
-from dataclasses import fields
-from pathlib import Path
-from typing import NamedTuple
+from dataclasses import dataclass
 
-from jaxpack.commands.configs import PackConfig
 from jaxpack.errors import naming, require, shorten, unknown
-from jaxpack.formats.readers.files import read_file
+from jaxpack.formats.items import read_file
+from jaxpack.formats.readers.files import Source
 from jaxpack.formats.tables import groups as grouping
 from jaxpack.formats.tables import token_lists
 from jaxpack.formats.tables.headings import side_of
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
-from jaxpack.formats.tables.measures import BinType, MeasureOptions
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.measures import BinType, choose_item_measures, options_for
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.orders import stock_groups
-from jaxpack.orders.bin_types import size_columns
+from jaxpack.orders.bin_types import find_bin_type, size_columns
+from jaxpack.orders.settings import PackSettings
+from jaxpack.orders.stock_columns import StockColumns
 from jaxpack.orders.stock_tables import StockRow, read_stock
 from jaxpack.packing.stock import MAX_GROUPS, MAX_STOCKS
 
 
-class Inputs(NamedTuple):
-    source: Path
+@dataclass(frozen=True)
+class Inputs:
+    source: Source
+    settings: PackSettings
     items: ItemList
     groups: grouping.Groups
     stock: list[StockRow]
@@ -29,26 +31,24 @@ class Inputs(NamedTuple):
     bin_type: BinType | None  # None for one dimension
 
 
-def read_inputs(source: Path, config: PackConfig, bin_type: BinType | None) -> Inputs:
-    items = _table(source, config, bin_type) if bin_type else _instance(source, config)
+def read_inputs(source: Source, settings: PackSettings) -> Inputs:
+    bin_type = find_bin_type(source, settings)
+    items = _table(source, settings, bin_type) if bin_type else _instance(source, settings)
     items.notes += _columns_used(items)
     of_tokens = not bin_type and token_lists.holds_lists(list(items.rows[:1]), items.size_column)
-    named = grouping.named_columns(config.group)
-    stock = (
-        []
-        if config.stock is None
-        else read_stock(config.stock, config, items, named or [], bin_type)
-    )
+    named = grouping.named_columns(settings.group)
+    columns = StockColumns(bin_type, items, named or [])
+    stock = [] if settings.stock is None else read_stock(settings, columns)
     require(
         len(stock) <= MAX_STOCKS,
         f"The stock has {len(stock):,} rows, and the limit is {MAX_STOCKS:,}. "
         "List equal ones once, with a quantity.",
     )
     chosen = named is not None
-    if not chosen and (of_tokens or config.num_bins is not None):
+    if not chosen and (of_tokens or settings.num_bins is not None):
         named = []
-        if config.num_bins is not None and (columns := grouping.recognised(items)):
-            heading = shorten(items.header[columns[0]])
+        if settings.num_bins is not None and (likely := grouping.recognised(items)):
+            heading = shorten(items.header[likely[0]])
             items.notes.append(f"num_bins knows no groups, so a bin may mix values of {heading}.")
     generic = any(grouping.attribute_of(text) == "group" for row in stock for text in row.cells)
     with naming(source):
@@ -58,7 +58,7 @@ def read_inputs(source: Path, config: PackConfig, bin_type: BinType | None) -> I
     if bin_type and bin_type.geometry == "rectangles" and not chosen:
         _hint_at_thickness(items)
     match = stock_groups.match(stock, groups, chosen or not len(items.rows), items.notes)
-    return Inputs(source, items, groups, stock, match, of_tokens, bin_type)
+    return Inputs(source, settings, items, groups, stock, match, of_tokens, bin_type)
 
 
 def _likely_groups(items: ItemList, bin_type: BinType | None, generic: bool) -> list[int]:
@@ -81,35 +81,30 @@ def _hint_at_thickness(items: ItemList) -> None:
             )
 
 
-def _table(source: Path, config: PackConfig, bin_type: BinType) -> ItemList:
-    given = {field.name: getattr(config, field.name) for field in fields(ReadOptions)}
-    named = size_columns(config)
-    # A known heading helps to find the header, and any keeps a row of numbers from being a list.
-    given |= {"size": [*named, *bin_type.resources, "1"][0], "format": "table"}
-    others = [*(grouping.named_columns(config.group) or []), config.weight or ""]
-    (found,) = read_file(
-        source, MeasureOptions(**given, bin_type=bin_type, named=named, others=others)
-    )
-    return found
+def _table(source: Source, settings: PackSettings, bin_type: BinType) -> ItemList:
+    named = size_columns(settings)
+    others = [*(grouping.named_columns(settings.group) or []), settings.weight or ""]
+    choose = choose_item_measures(bin_type, named, others)
+    return read_file(source, options_for(bin_type, settings, named), choose=choose)[0]
 
 
-def _instance(source: Path, config: PackConfig) -> ItemList:
-    capacity = read_setting("capacity", config.capacity, config.decimal)
-    hint = config.capacity if capacity.unit else capacity.number
-    if config.stock is not None or config.num_bins is not None:
+def _instance(source: Source, settings: PackSettings) -> ItemList:
+    capacity = read_setting("capacity", settings.capacity, settings.decimal)
+    hint = settings.capacity if capacity.unit else capacity.number
+    if settings.stock is not None or settings.num_bins is not None:
         hint = "given"  # so that a plain list is not taken for a faulty benchmark file
-    instances = read_file(source, config, hint)
+    instances = read_file(source, settings, hint)
     with naming(source):
         names = [instance.name for instance in instances]
         require(
-            len(names) == 1 or config.instance is not None,
+            len(names) == 1 or settings.instance is not None,
             f"it holds {len(names)} instances. "
             "Choose one with instance=NAME or instance=1, or use score.",
         )
         numbered = {str(number): instance for number, instance in enumerate(instances, 1)}
-        found = (numbered | dict(zip(names, instances, strict=True))).get(config.instance or "1")
+        found = (numbered | dict(zip(names, instances, strict=True))).get(settings.instance or "1")
         if found is None:
-            raise unknown("instance", config.instance, names[:30])
+            raise unknown("instance", settings.instance, names[:30])
     return found
 
 

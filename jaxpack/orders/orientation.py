@@ -5,8 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from jaxpack.commands.configs import PackConfig
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, Unheeded, require, shorten
 from jaxpack.formats.tables import orientation
 from jaxpack.formats.tables.columns import find_column
 from jaxpack.formats.tables.item_list import ItemList
@@ -17,7 +16,8 @@ from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_sett
 from jaxpack.formats.values.scale import Scale
 from jaxpack.formats.values.units import UNITS
 from jaxpack.orders.inputs import Inputs
-from jaxpack.reports.plans.parts import Weights
+from jaxpack.orders.order import Weights
+from jaxpack.orders.settings import PackSettings
 
 _SETTINGS = {"none": FREE, "true": FREE, "any": FREE, "upright": UPRIGHT, "false": FIXED}
 _SETTINGS |= {"1": FREE, "yes": FREE, "0": FIXED, "no": FIXED}
@@ -87,26 +87,30 @@ def _box_facts(items: ItemList, states: list[int]) -> list[str]:
     return []
 
 
-def read_box_weights(inputs: Inputs, config: PackConfig) -> Weights | None:
+def read_box_weights(inputs: Inputs, settings: PackSettings) -> Weights | None:
     """Without a limit, weights are only shown, and so a fault in them is no more than a note."""
     items = inputs.items
     limits = [row.payload for row in inputs.stock if row.payload and row.count != 0]
     columns = weight_columns(items)
-    if config.weight is not None:
-        columns = [i for i in [find_column("weight", config.weight, items.header)] if i is not None]
-    if config.max_weight is not None:
-        limits.append(read_setting("max_weight", config.max_weight, config.decimal))
-    if not len(items.rows) or (not columns and config.max_weight is None):
-        items.notes += ["The boxes have no weights, so no payload is checked."] * bool(limits)
+    if settings.weight is not None:
+        columns = [
+            i for i in [find_column("weight", settings.weight, items.header)] if i is not None
+        ]
+    if settings.max_weight is not None:
+        limits.append(read_setting("max_weight", settings.max_weight, settings.decimal))
+    if not len(items.rows) or (not columns and settings.max_weight is None):
+        items.notes += [Unheeded("The boxes have no weights, so no payload is checked.")] * bool(
+            limits
+        )
         return None
     try:
         require(
             len(columns) == 1,
             "it is not clear which column holds the weight of one box. Set weight to its name.",
         )
-        weights = _weights(items, read_weights(items, columns[0], config), limits)
+        weights = _weights(items, read_weights(items, columns[0], settings), limits)
     except InputError as error:
-        if limits or config.weight is not None:
+        if limits or settings.weight is not None:
             raise
         items.notes.append(f"Weights are not shown: {error}")
         return None

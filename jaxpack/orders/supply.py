@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.values.amounts import Amount, Amounts
@@ -12,21 +11,19 @@ from jaxpack.formats.values.scale import Scale, common_scale
 from jaxpack.formats.values.units import Unit
 from jaxpack.orders.inputs import Inputs
 from jaxpack.orders.stock_tables import StockRow
-from jaxpack.packing.request import Request
 from jaxpack.packing.stock import MAX_STOCKS, Stock
-
-AnyRequest = TypeVar("AnyRequest", bound=Request)
 
 
 def stock_list(
     inputs: Inputs, sizes: Sequence[Any], costs: Sequence[Any]
 ) -> tuple[list[Stock], list[int]]:
-    """The entries, and the row of each. A row for some of the groups has an entry for each."""
+    """Return the entries and the row of each. Groups share a limited row, and copy any other."""
     _check_costs(inputs, costs)
     entries, rows = [], []
     for at, (row, served) in enumerate(zip(inputs.stock, inputs.match.served, strict=True)):
-        for name in [None] if served is None else [inputs.groups.names[g] for g in served]:
-            entries.append(Stock(sizes[at], row.count, costs[at], name))
+        names: list[Any] = [None] if served is None else [inputs.groups.names[g] for g in served]
+        for group in [set(names)] if row.count is not None and names[1:] else names:
+            entries.append(Stock(sizes[at], row.count, costs[at], group))
             rows.append(at)
     _check_served(inputs)
     require(
@@ -65,22 +62,11 @@ def _check_served(inputs: Inputs) -> None:
         )
 
 
-def pooled(request: AnyRequest, rows: Sequence[int], entries: Sequence[Stock]) -> AnyRequest:
-    """The entries of one limited row draw on one supply, so the first stands for them all."""
-    serves, supplies = request.problem.serves.copy(), request.problem.supplies.copy()
-    first: dict[int, int] = {}
-    for at, row in enumerate(rows):
-        if entries[at].count is not None and first.setdefault(row, at) != at:
-            serves[:, first[row]] |= serves[:, at]
-            supplies[at] = 0
-    return replace(request, problem=replace(request.problem, serves=serves, supplies=supplies))
-
-
 def one_scale(
     column: Amounts,
     name: str,
     bins: Sequence[Amount],
-    settings: dict[str, Amount],
+    amounts: dict[str, Amount],
     notes: list[str],
 ) -> tuple[Scale, Amounts]:
     """A scale for the column and the settings that suits every size of bin too."""
@@ -91,7 +77,7 @@ def one_scale(
     names = [name, *(f"{name}'s size {n}" for n in range(2, len(ranked) + 1))]
     amounts = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
     amounts |= {name: bare} if bare else {}
-    return common_scale(column, amounts | settings, notes)
+    return common_scale(column, amounts | amounts, notes)
 
 
 def _extent(size: Amount) -> Fraction:

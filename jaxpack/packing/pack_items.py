@@ -10,12 +10,13 @@ from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing import subproblems
 from jaxpack.packing.bin_packing.named import BFD, by_rule, online
 from jaxpack.packing.bin_packing.search import BinPackingSearch
-from jaxpack.packing.layout import Layout, check
+from jaxpack.packing.layout import Layout, check, join
 from jaxpack.packing.onedim import finishing
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import Request, SearchOptions, given_items, search_options
 from jaxpack.packing.result import Packing, Solution
 from jaxpack.packing.search import Search, run
+from jaxpack.packing.subproblems import Solved, combined
 from jaxpack.programs.catalog import HeuristicLike, require_problem
 from jaxpack.programs.heuristic import Heuristic
 
@@ -38,6 +39,7 @@ def pack_items(
     round_to: Any = None,
     bins_multiple: int | None = None,
     shuffle: bool = False,
+    gather_offcuts: bool | None = None,
 ) -> Packing:
     """Pack a list, an array, or a dict of id to size, in as few bins as can be found.
 
@@ -51,6 +53,8 @@ def pack_items(
     `bins_multiple`. With `shuffle`, `seed` decides the bins' order and which equal items meet.
     """
     options = search_options(heuristic, time_limit, seed)
+    if gather_offcuts and heuristic is not None:
+        raise InputError("gather_offcuts and heuristic cannot go together. Leave out one of them.")
     request = lengths_request(
         given_items(sizes, counts, groups),
         capacity,
@@ -60,6 +64,7 @@ def pack_items(
         max_items=max_items,
         bins_multiple=bins_multiple,
         shuffle=shuffle,
+        gather_offcuts=gather_offcuts,
     )
     return pack_lengths(request, options)
 
@@ -129,8 +134,13 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
             search.plan = with_gathered_offcuts(
                 part.problem, search.plan, options.seed, 1 / len(pieces), until
             )
-            search.cost = search.plan.cost(part.problem.costs)
-    solution = subproblems.joined(pieces, searches, options.rule.name if options.rule else BFD.name)
+
+    plans = [part.in_whole(search.plan) for part, search in zip(pieces, searches, strict=True)]
+    solved = [
+        Solved(plan.bins, search.method, search.fewest_bins, part.price * int(search.bound))
+        for part, search, plan in zip(pieces, searches, plans, strict=True)
+    ]
+    solution = combined(join(*plans), problem, solved, (options.rule or BFD).name)
     if kinds is not None:
         solution = solution._replace(
             layout=finishing.with_empty_items(solution.layout.within(kinds), request.problem)

@@ -15,6 +15,10 @@ from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
 
+def _as_decimal(size: Fraction) -> str:
+    return str(size) if size.denominator == 1 else f"{float(size):.15g}"
+
+
 class GivenItems(NamedTuple):
     """A user's items, as columns."""
 
@@ -23,6 +27,7 @@ class GivenItems(NamedTuple):
     groups: Any = None
     label: Label = "item {}".format
     ids: Sequence[Hashable] | None = None
+    show: Callable[[Fraction], str] = _as_decimal  # It writes a size as the user would.
 
 
 def given_items(sizes: Any, counts: Any = None, groups: Any = None) -> GivenItems:
@@ -62,10 +67,6 @@ class Roster(NamedTuple):
         return by_entry if self.repeats is None else np.repeat(by_entry, self.repeats)
 
 
-def _as_decimal(size: Fraction) -> str:
-    return str(size) if size.denominator == 1 else f"{float(size):.15g}"
-
-
 @dataclass(frozen=True)
 class Request:
     """Kerf, trim and rounding are already in the problem's sizes, so no solver knows of them."""
@@ -78,17 +79,21 @@ class Request:
     volumes: Sequence[int]  # by stock, before trimming
     cost_unit: Fraction
     groups: Sequence[Hashable]  # their names
+    show: Callable[[Fraction], str]
     kerf: int = 0
     trim: int = 0
+    stock_rows: Sequence[int] | None = None  # by stock: its row in the user's tables, if any
     bins_multiple: int = 1
     shuffle: bool = False
     gather_offcuts: bool = False  # of equal plans, take one with a long offcut and few patterns
-    show: Callable[[Fraction], str] = _as_decimal  # a size, for messages
     balanced: bool = False  # the number of bins is given, and the cost is the fullest one's load
 
     def shown(self, amount: int) -> str:
         """An amount in the problem's units, as the user would write it."""
         return self.show(Fraction(amount, self.unit))
+
+    def stock_size(self, stock: int) -> tuple[int, ...]:
+        return (self.volumes[stock],)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What every packing function returns. Views of single items are built when they are first read."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -27,6 +27,21 @@ class Solution(NamedTuple):
     cost: Fraction | int  # in the request's `cost_unit`
     cost_bound: Fraction | int
     assignment: np.ndarray | None = None  # where the method numbers the bins. A row is then a bin
+
+
+class FilledBins(NamedTuple):
+    """Bins that are filled alike. Lengths are in the request's units, and include no kerf."""
+
+    alike: int
+    numbers: Sequence[int]  # Bars that are not numbered in a row have none.
+    stock: int
+    group: Hashable
+    size: tuple[int, ...]  # of the stock, before trimming
+    extents: Any  # [places, dimensions]. A bar has a list of its distinct lengths, longest first.
+    copies: Sequence[int] = ()  # of each of a bar's lengths
+    positions: Any = None  # [places, dimensions], from the untrimmed bin's corner
+    items: Any = None  # [alike, places]: which item of `assignment` takes each place in each bin
+    parts: Sequence[Any] = ()  # by place, once a report has told the items apart by name
 
 
 class Packing:
@@ -57,7 +72,9 @@ class Packing:
     @property
     def fill(self) -> float:
         """The share of the bins' capacity that items take. Kerf, trim and padding are waste."""
-        room = self._solution.layout.cost(self._request.volumes)
+        solution, request = self._solution, self._request
+        # A balanced bin counts as large as the fullest.
+        room = solution.layout.cost([int(solution.cost)] if request.balanced else request.volumes)
         return self._request.volume / room if room else 0.0
 
     @cached_property
@@ -101,7 +118,8 @@ class Packing:
     @cached_property
     def stock(self) -> np.ndarray:
         """Each bin's position in the stock list."""
-        return self._by_bin(self._solution.layout.stock)
+        rows = self._request.stock_rows
+        return stocks_of(self) if rows is None else np.array(rows, np.int64)[stocks_of(self)]
 
     @cached_property
     def loads(self) -> np.ndarray:
@@ -121,6 +139,21 @@ class Packing:
     @cached_property
     def _cuts(self) -> PatternCounts:
         return to_patterns(self._solution.layout, self._order)
+
+    @cached_property
+    def _filled(self) -> list[FilledBins]:
+        request, problem, filled, first = self._request, self._request.problem, [], 0
+        in_a_row = self._solution.assignment is None and not request.shuffle
+        sizes = (problem.sizes - request.kerf).tolist()
+        for (stock, pattern), alike in self._cuts.items():
+            numbers = range(first, first + alike * in_a_row)
+            group = request.groups[problem.groups[pattern[0][0]]] if pattern else None
+            pieces = [sizes[kind] for kind, _ in pattern], [copies for _, copies in pattern]
+            filled.append(
+                FilledBins(alike, numbers, stock, group, request.stock_size(stock), *pieces)
+            )
+            first += alike
+        return filled
 
     @cached_property
     def _numbers(self) -> np.ndarray:
@@ -152,34 +185,19 @@ class Packing:
         return f"<Packing: {bins} ({proof}), {self.fill:.2%} full, by {self.method}>"
 
 
-class Cut(NamedTuple):
-    """For reports: identical bins. Lengths are in the request's units, and sizes have no kerf."""
-
-    alike: int
-    first: int | None  # of their numbers, if those are consecutive
-    stock: int
-    group: Hashable
-    pieces: list[tuple[int, int]]  # (size, copies), the longest first
-    left: int  # between the last piece and the trim, before the cut that frees it
-
-
-def cuts_of(packing: Packing) -> list[Cut]:
-    """In the order of `patterns`."""
-    request, problem = packing._request, packing._request.problem
-    in_order = packing._solution.assignment is None and not request.shuffle
-    sizes, rooms, found, first = problem.sizes.tolist(), problem.capacities.tolist(), [], 0
-    for (stock, pattern), alike in packing._cuts.items():
-        pieces = [(sizes[kind] - request.kerf, copies) for kind, copies in pattern]
-        left = rooms[stock] - sum(sizes[kind] * copies for kind, copies in pattern)
-        group = request.groups[problem.groups[pattern[0][0]]] if pattern else None
-        found.append(Cut(alike, first if in_order else None, stock, group, pieces, left))
-        first += alike
-    return found
+def filled_bins(packing: Packing) -> list[FilledBins]:
+    """Return the packing's distinct bins, in the order of `patterns`."""
+    return packing._filled
 
 
 def owners_of(packing: Packing) -> np.ndarray:
     """For each item of `assignment`, the position of its size in the input."""
     return packing._request.roster.owners()
+
+
+def stocks_of(packing: Packing) -> np.ndarray:
+    """Return each bin's stock as the request numbers it, which `stock` may not."""
+    return packing._by_bin(packing._solution.layout.stock)
 
 
 def stable_order(keys: np.ndarray, limit: int) -> np.ndarray:

@@ -27,7 +27,7 @@ class Stock:
     size: Any
     count: int | None = None
     cost: Any = None
-    group: Hashable = None
+    group: Any = None
 
 
 class WholeCosts(NamedTuple):
@@ -130,9 +130,15 @@ def serves(stock: Sequence[Stock], names: list[Hashable] | None) -> np.ndarray:
         f"Groups times stock entries may be {_MAX_PAIRS:,} at most. Pack the groups in parts.",
     )
     numbers = {name: number for number, name in enumerate(names)}
+    usable = np.zeros((len(names), len(stock)), bool)
     try:
-        owners = np.array([numbers.get(_key(entry.group), -1) for entry in stock])
+        for at, entry in enumerate(stock):
+            group = entry.group
+            shared = isinstance(group, set) or (
+                isinstance(group, frozenset) and group not in numbers
+            )
+            owners = [numbers[n] for n in (group if shared else [_key(group)]) if n in numbers]
+            usable[slice(None) if group is None else owners, at] = True
     except TypeError:
         raise InputError("A stock's group must be text, a number, or a tuple of them.") from None
-    for_all = np.array([entry.group is None for entry in stock])
-    return for_all | (owners == np.arange(len(names))[:, None])
+    return usable

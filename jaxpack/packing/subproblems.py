@@ -3,14 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from jaxpack.instances.problem import UNLIMITED, Problem
-from jaxpack.packing.layout import Layout, join
+from jaxpack.packing.layout import Layout
 from jaxpack.packing.result import Solution
-from jaxpack.packing.search import Search
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
@@ -23,6 +22,18 @@ class Subproblem(NamedTuple, Generic[AnyProblem]):
     groups: np.ndarray
     stocks: np.ndarray
     price: int  # what a cost of 1 is in the whole
+
+    def in_whole(self, plan: Any) -> Layout:
+        return plan if self.kinds is None else plan.within(self.kinds, self.stocks)
+
+
+class Solved(NamedTuple):
+    """What the search of one subproblem reached, with its bound in the costs of the whole."""
+
+    bins: int
+    method: str
+    fewest_bins: int
+    cost_bound: int
 
 
 def split(problem: AnyProblem) -> list[Subproblem[AnyProblem]]:
@@ -51,19 +62,8 @@ def _part(problem: AnyProblem, groups: np.ndarray) -> Subproblem[AnyProblem]:
     return Subproblem(part, kinds, groups, stocks, price)
 
 
-def joined(
-    parts: Sequence[Subproblem], searches: Sequence[Search[Layout]], if_none: str
-) -> Solution:
-    """The parts' plans as one. Its method is that of the part with the most bins."""
-    plans, least, cost, cheapest, method, most = [], 0, 0, 0, if_none, 0
-    for part, search in zip(parts, searches, strict=True):
-        assert search.plan is not None
-        plans.append(
-            search.plan if part.kinds is None else search.plan.within(part.kinds, part.stocks)
-        )
-        least += search.fewest_bins
-        cost += part.price * int(search.cost)
-        cheapest += part.price * int(search.bound)
-        if len(parts) == 1 or search.plan.bins > most:
-            method, most = search.method, len(parts) > 1 and search.plan.bins
-    return Solution(join(*plans), method, least, cost, cheapest)
+def combined(layout: Layout, problem: Problem, solved: Sequence[Solved], if_none: str) -> Solution:
+    """Return the solution of the whole. Its method is that of the subproblem with the most bins."""
+    method = max(solved, key=lambda each: each.bins).method if solved else if_none
+    least, cheapest = sum(s.fewest_bins for s in solved), sum(s.cost_bound for s in solved)
+    return Solution(layout, method, least, layout.cost(problem.costs), cheapest)

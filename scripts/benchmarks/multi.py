@@ -10,7 +10,7 @@ import jaxpack
 from benchmarks.engine import build_c
 from benchmarks.tools import in_process, table, timed
 from jaxpack.compute import Compute
-from jaxpack.engine.multidim.counting import count
+from jaxpack.engine.counting import count_with_fills as count
 from jaxpack.instances.multidim.batch import concatenate
 from jaxpack.instances.multidim.generators import CLASSES, MultiCondition, generate
 

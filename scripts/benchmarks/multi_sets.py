@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.tools import public, table
 from jaxpack import Packing, pack_boxes, pack_rectangles, pack_vectors
 from jaxpack.compute import Compute
-from jaxpack.engine.multidim.counting import count
+from jaxpack.engine.counting import count_with_fills as count
 from jaxpack.formats.benchmarks.multidim import Listed
 from jaxpack.formats.readers.multidim import read_multi_file
 from jaxpack.instances.multidim.batch import concatenate
@@ -62,7 +62,7 @@ def instances(files: str) -> list[Listed]:
 def once(name: str, rules: Iterable[HeuristicLike]) -> list[int]:
     options = SETS[name].options
     batch = concatenate([listed.batch(**options) for listed in instances(SETS[name].files)])
-    return count(list(map(load_heuristic, rules)), batch, Compute()).bins.sum(axis=1).tolist()
+    return count(list(map(load_heuristic, rules)), batch, Compute())[0].sum(axis=1).tolist()
 
 
 def rules() -> str:

@@ -18,13 +18,14 @@ from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_h
 from jaxpack.commands import compare, score, tune
 from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
 from jaxpack.commands.runs import resume_training
-from jaxpack.commands.runs.folder import claim, settings_of, stored_settings
+from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.resume_scoring import PROGRESS
 from jaxpack.jobs import chunk_counts, progress
 from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data import streams
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.remainder import remainder
+from jaxpack.jobs.stored_settings import settings_of, stored_settings
 
 FIXTURES = ROOT / "tests/fixtures"
 SMALL = Data(capacity=30, ranges=[[5, 20], [8, 16]], items=[20], instances=6)

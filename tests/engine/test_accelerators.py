@@ -14,8 +14,9 @@ from reference import Packer, histograms, random_extended_program, random_sizes
 import jaxpack
 from jaxpack import Heuristic, InputError, count_bins, load_heuristic
 from jaxpack.compute import Compute
-from jaxpack.engine import counting, devices, tables
+from jaxpack.engine import devices, tables
 from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.calls import plan_calls
 from jaxpack.engine.onedim.loop import moves
 from jaxpack.instances.onedim.batch import from_histograms
 from jaxpack.jobs.data.sampling import Sampler
@@ -24,11 +25,16 @@ GPU = SimpleNamespace(platform="gpu", device_kind="A100")
 
 
 def for_a_gpu(rules, batch):
-    calls = counting.plan_calls("vmap", "gpu", 1, rules, batch, 0)
+    calls = plan_calls("vmap", "gpu", 1, rules, batch, 0)
     case, rule = np.indices((len(batch), len(rules))).reshape(2, -1)
     pairs = np.stack([rule, case], axis=1).astype(np.int32)
     table = tables.rule_table(rules, len(rules))
-    return calls.kernel.args[0], (table, calls.case_table(batch), pairs, np.int32(len(pairs)))
+    return calls.kernel.args[0], (
+        table,
+        calls.case_table(np.arange(len(batch))),
+        pairs,
+        np.int32(len(pairs)),
+    )
 
 
 @pytest.mark.parametrize("name", ["gp2", "general", "general-2", "online-or", "forecast"])
@@ -44,7 +50,7 @@ def test_the_count_of_round_trips_sees_the_loops_of_the_cpu_step():
     from jaxpack.engine.onedim.loop import schedule
 
     rules, batch = [load_heuristic("gp2")], from_histograms([[0, 1, 1]], 2)
-    cases = counting.plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(batch)
+    cases = plan_calls("loop", "cpu", 1, rules, batch, 0).case_table(np.arange(len(batch)))
     kernel = partial(schedule.count_pairs.__wrapped__, tables.Mode.TIGHTEST)
     jaxpr = jax.make_jaxpr(kernel)(tables.rule_table(rules, 1), cases, np.zeros((1, 2), int), 1)
     assert max(round_trips(jaxpr.jaxpr)) >= 3

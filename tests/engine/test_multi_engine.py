@@ -10,8 +10,9 @@ from jaxprs import round_trips
 
 from jaxpack import Heuristic, load_heuristic
 from jaxpack.compute import Compute
-from jaxpack.engine.multidim import counting, schedules
-from jaxpack.engine.multidim.counting import count
+from jaxpack.engine.counting import count_with_fills as count
+from jaxpack.engine.multidim import schedules
+from jaxpack.engine.multidim.calls import plan_calls
 from jaxpack.instances.multidim.batch import allowed_turns, concatenate, single
 from jaxpack.instances.multidim.geometry import turns_of
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
@@ -80,9 +81,9 @@ def test_padded_resources_and_kinds_change_nothing():
 def test_the_accelerators_step_has_no_data_dependent_loop(geometry):
     batch = concatenate(list(instances(geometry, np.random.default_rng(0), 2)))
     rules = [load_heuristic(f"general-{geometry}")]
-    calls = counting.plan_calls("vmap", "gpu", 1, rules, batch)
+    calls = plan_calls("vmap", "gpu", 1, rules, batch)
     kernel = jax.jit(partial(schedules.in_step, *calls.kernel.args))
-    tables = counting.rule_table(rules, calls.slots), calls.case_table(np.arange(2))
+    tables = calls.rule_table(rules), calls.case_table(np.arange(2))
     arguments = *tables, np.zeros((calls.pair_rows, 2), np.int32), np.int32(1)
     traced = kernel.trace(*arguments)
     assert list(round_trips(traced.jaxpr.jaxpr)) == [0]

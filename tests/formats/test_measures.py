@@ -12,9 +12,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from jaxpack import InputError
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.quoting import quote_setting
-from jaxpack.orders import multidim
 from jaxpack.orders.bin_types import find_bin_type
 from jaxpack.orders.inputs import read_inputs
+from jaxpack.orders.multidim import multidim_order
 
 SHEET, CONTAINER, MACHINE = "2440x1220", "590x235x239", {"cpu": 64, "ram": 256}
 PARTS = "Length,Width\n600,400\n"
@@ -35,7 +35,7 @@ def read(tmp_path, monkeypatch):
             settings.setdefault("stock", "stock.csv")
         config = PackConfig(input=str(source), **settings)
         bin_type = find_bin_type(source, config)
-        return bin_type and multidim.prepare(read_inputs(source, config, bin_type), config)
+        return bin_type and multidim_order(read_inputs(source, config), bin_type)
 
     return run
 

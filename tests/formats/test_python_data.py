@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from jaxpack import Data, InputError
-from jaxpack.formats.readers.files import read_file
-from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.formats.items import read_file
+from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.jobs.data.shards import Shard
 from jaxpack.jobs.data.streams import stream
 

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from jaxpack import InputError
-from jaxpack.formats.readers.files import read_file
-from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.formats.items import read_file
+from jaxpack.formats.tables.table import ReadOptions
 
 
 @pytest.fixture

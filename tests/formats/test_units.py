@@ -8,8 +8,8 @@ import pytest
 
 from jaxpack import InputError
 from jaxpack.formats.readers.delimited import read_delimited
-from jaxpack.formats.tables.columns import items_of
-from jaxpack.formats.tables.item_list import ReadOptions, Table
+from jaxpack.formats.tables.item_rows import items_of
+from jaxpack.formats.tables.table import ReadOptions, Table
 from jaxpack.instances.exact import exact_items
 from jaxpack.jobs.data.settings import Data
 from jaxpack.packing.onedim.request import lengths_request

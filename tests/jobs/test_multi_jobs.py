@@ -140,7 +140,8 @@ def test_score_and_compare_follow_their_files(command, tmp_path):
 
 def test_runs_on_lengths_store_no_setting_of_several_dimensions(tmp_path):
     from jaxpack.commands.configs import TrainConfig
-    from jaxpack.commands.runs.folder import claim, stored_settings
+    from jaxpack.commands.runs.folder import claim
+    from jaxpack.jobs.stored_settings import stored_settings
 
     for name, data in ("lengths", Data()), ("sheets", SHEETS):
         (tmp_path / name).mkdir()

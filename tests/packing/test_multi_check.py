@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from jaxpack import Stock
+from jaxpack.packing.container_loading.loading_order import loading_order
+from jaxpack.packing.guillotine_cutting.cuts import GuillotineCut, Remnant, guillotine_cuts
 from jaxpack.packing.multidim.check import check, fault
-from jaxpack.packing.multidim.contacts import loading_order
 from jaxpack.packing.multidim.placing import Placed, twins
 from jaxpack.packing.multidim.request import multi_request
-from jaxpack.packing.multidim.separation import GuillotineCut, Remnant, guillotine_cuts
 from jaxpack.packing.request import GivenItems
 
 PINWHEEL = [(2, 1), (1, 2), (2, 1), (1, 2)], [(0, 0), (2, 0), (1, 2), (0, 1)]

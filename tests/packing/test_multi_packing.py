@@ -20,9 +20,9 @@ from jaxpack import (
     pack_rectangles,
     pack_vectors,
 )
+from jaxpack.packing.guillotine_cutting.cuts import guillotine_cuts
 from jaxpack.packing.multidim.entries import MAX_ITEMS
-from jaxpack.packing.multidim.result import filled_bins
-from jaxpack.packing.multidim.separation import guillotine_cuts
+from jaxpack.packing.result import filled_bins
 
 SHEET, CONTAINER = (10, 6), (10, 6, 4)
 ONCE = {"heuristic": "general-rectangles"}

@@ -1,43 +1,20 @@
 """Taking a folder for one run, so that no run overwrites another's results."""
 
 import contextlib
-import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from jaxpack.commands.runs.locks import BusyError, locked
 from jaxpack.errors import InputError, require
-from jaxpack.files import read_document, write_document, write_error
-from jaxpack.jobs.settings import flatten, to_store
-from jaxpack.jobs.stored_settings import defaults_of, differences
-
-SETTINGS = "settings.json"
-_VERSION = 1
-_FORMAT = "read.format"  # how `pack`'s setting is stored, as "format" names the file's own
-
-
-def settings_of(config: Any) -> dict[str, Any]:
-    """The settings that decide a run's results."""
-    # A run of `train` can go on under another time limit, so that is no part of it.
-    free = "workers", "resume", "timeout", *(["time_limit"] if hasattr(config, "gp") else [])
-    return flatten(**{name: value for name, value in vars(config).items() if name not in free})
-
-
-def stored_settings(folder: Path) -> dict[str, Any] | None:
-    path = folder / SETTINGS
-    if not path.exists():
-        return None
-    # The first release let that setting overwrite the name of the file's format.
-    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
-        fields = json.loads(path.read_bytes())
-        if fields["format"] in ("auto", "table", "bpplib") and fields.pop("version") == 1:
-            return dict(fields)
-    return _renamed(read_document(path, "settings", _VERSION), _FORMAT, "format")
-
-
-def _renamed(settings: dict[str, Any], old: str, new: str) -> dict[str, Any]:
-    return {new if name == old else name: value for name, value in settings.items()}
+from jaxpack.files import write_error
+from jaxpack.jobs.stored_settings import (
+    defaults_of,
+    differences,
+    settings_of,
+    store_settings,
+    stored_settings,
+)
 
 
 @contextlib.contextmanager
@@ -79,7 +56,5 @@ def claim(
         require(ours, f"{folder} belongs to another command's run, or a newer jaxpack's. {remedy}")
         for draft in folder.glob(f".{'[0-9a-f]' * 12}.part"):  # left by a run that was killed
             draft.unlink()
-        write_document(
-            folder / SETTINGS, "settings", _VERSION, _renamed(to_store(settings), "format", _FORMAT)
-        )
+        store_settings(folder, settings)
         yield

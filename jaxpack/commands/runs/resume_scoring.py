@@ -1,6 +1,5 @@
 """Whether `score` or `compare` goes on from what its folder holds."""
 
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -36,22 +35,18 @@ def open_progress(
     changed = " and ".join(names)
     obstacle = f"{changed} changed" if changed else damage(saved)
     if obstacle is None:
-        _note("This run has already finished." if finished else _resuming(saved))
+        terminal.note(
+            "This run has already finished."
+            if finished
+            else f"Going on after {saved.instances:,} instances."
+        )
         return ProgressFile(path, saved)
     require(
         not finished,
         f"{folder} already holds a run's {last_output}, and {obstacle} since. "
         "Choose another hydra.run.dir, or leave it out.",
     )
-    _note(f"Starting afresh, as {obstacle} after this run stopped.")
+    terminal.note(f"Starting afresh, as {obstacle} after this run stopped.")
     (folder / last_output).unlink(missing_ok=True)
     path.unlink()
     return ProgressFile(path, SavedProgress(inputs))
-
-
-def _resuming(saved: SavedProgress) -> str:
-    return f"Going on after {saved.instances:,} instances."
-
-
-def _note(text: str) -> None:
-    print(f"Note: {terminal.printable(text)}", file=sys.stderr)

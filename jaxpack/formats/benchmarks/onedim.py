@@ -4,7 +4,8 @@ import re
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.tables.item_list import MAX_ROWS, ItemList
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import MAX_ROWS
 from jaxpack.formats.values.numerals import is_number, read_column
 
 Line = tuple[int, list[str]]  # its number, and its words

@@ -1,6 +1,5 @@
 """Arrow's values as the cells of a table, a batch at a time."""
 
-import base64
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
@@ -11,7 +10,7 @@ import pyarrow.compute as pc
 
 from jaxpack.errors import InputError
 from jaxpack.formats.readers.arrow_source import ArrowSource
-from jaxpack.formats.values.cells import NULL, JsonText, ListText, Pairs, as_cell
+from jaxpack.formats.values.cells import NULL, JsonText, ListText, as_cell, as_json
 from jaxpack.formats.values.numerals import MAX_CHARACTERS
 
 _OTHER = JsonText("{...}")
@@ -63,22 +62,12 @@ def whole_cells(column: pa.Array) -> list[Any]:
         raise InputError(
             f"A value of the type {dtype} has no form as text. Remove or convert that column."
         ) from None
-    return [as_cell(_as_json(value)) for value in values]
+    return [as_cell(as_json(value)) for value in values]
 
 
 @functools.lru_cache(1 << 16)
 def _list_of(length: int) -> ListText:
     return ListText.of("[...]", length)
-
-
-def _as_json(value: Any) -> Any:
-    if value is None or isinstance(value, str | int | float | Decimal):
-        return value
-    if isinstance(value, list | tuple):
-        return list(value) if set(map(type, value)) <= {int} else list(map(_as_json, value))
-    if isinstance(value, dict):
-        return Pairs((str(key), _as_json(inner)) for key, inner in value.items())
-    return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
 
 
 class ArrowRows(Sequence[Sequence[Any]]):

@@ -1,6 +1,6 @@
 """The items of a Parquet or Arrow table. Only their sizes are held."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -10,22 +10,16 @@ import pyarrow as pa
 from jaxpack.errors import require
 from jaxpack.formats.readers.arrow_cells import ArrowRows, brief_cells, is_list, measures
 from jaxpack.formats.readers.arrow_source import ArrowSource
-from jaxpack.formats.tables.columns import items_of
 from jaxpack.formats.tables.headings import is_term, role_of
-from jaxpack.formats.tables.item_list import (
-    MAX_CELLS,
-    MAX_ROWS,
-    ItemList,
-    ReadOptions,
-    Table,
-    check_cells,
-)
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import MAX_CELLS, MAX_ROWS, ReadOptions, Table, check_cells
 from jaxpack.instances.exact import MAX_LISTED
 
 _SAMPLE_ROWS = 5000
 
 
-def read_arrow(source: ArrowSource, name: str, options: ReadOptions) -> ItemList:
+def first_rows(source: ArrowSource, name: str, options: ReadOptions) -> Table:
+    """Return enough of the table to choose its columns by."""
     require(
         options.format in ("auto", "table"),
         f"format={options.format} is not for Parquet or Arrow, which hold one table of items. "
@@ -33,14 +27,18 @@ def read_arrow(source: ArrowSource, name: str, options: ReadOptions) -> ItemList
     )
     require(len(source.schema), "it has no columns, as after a failed export. Export it again.")
     check_cells(0, len(source.schema))
-    items = _as_table(source, name, options, _SAMPLE_ROWS)
+    return _as_table(source, name, _SAMPLE_ROWS)
+
+
+def all_items(top: Table, options: ReadOptions, items_of: Callable[[Table], ItemList]) -> ItemList:
+    """Return the items of the whole table of which `first_rows` gave the `top`."""
+    source, items = top.arrow, items_of(top)
     if next(islice(_brief_rows(source, [0]), _SAMPLE_ROWS, None), None) is not None:
         plain = options.enabled is None and _is_plain(items)
         if not (plain and _take_columns(items, source)):
             most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
-            items = _as_table(source, name, options, most + 1, most)
-    items.header = source.names
-    items.rows = ArrowRows(source, items.lines)
+            items = items_of(_as_table(source, top.name, most + 1, most))
+    items.header, items.rows = source.names, ArrowRows(source, items.lines)
     return items
 
 
@@ -49,9 +47,7 @@ def _brief_rows(source: ArrowSource, columns: list[int] | None = None) -> Iterat
         yield from zip(*map(brief_cells, batch.columns), strict=True)
 
 
-def _as_table(
-    source: ArrowSource, name: str, options: ReadOptions, count: int, limit: int = MAX_ROWS
-) -> ItemList:
+def _as_table(source: ArrowSource, name: str, count: int, limit: int = MAX_ROWS) -> Table:
     rows = list(islice(_brief_rows(source), count))
     require(
         len(rows) <= limit,
@@ -59,7 +55,7 @@ def _as_table(
         "Save the items alone, with sizes as numbers or lists.",
     )
     header = [text or f"column {i}" for i, text in enumerate(source.names, 1)]
-    return items_of(Table(rows, range(1, len(rows) + 1), header), name, options, [])
+    return Table(rows, range(1, len(rows) + 1), header, name=name, arrow=source)
 
 
 def _is_plain(top: ItemList) -> bool:

@@ -4,9 +4,10 @@ import contextlib
 import importlib
 import re
 from pathlib import Path
+from typing import Any
 
 from jaxpack.errors import InputError
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.table import ReadOptions, Table
 
 ENDINGS = ".parquet", ".arrow", ".arrows", ".feather"
 
@@ -38,10 +39,19 @@ def require_pyarrow() -> None:
         ) from None
 
 
-def read_columnar(given: Path | bytes, name: str, options: ReadOptions) -> ItemList:
+def read_columnar(given: Path | bytes, name: str, options: ReadOptions) -> Table:
     require_pyarrow()
-    from jaxpack.formats.readers.arrow_items import read_arrow
+    from jaxpack.formats.readers.arrow_items import first_rows
     from jaxpack.formats.readers.arrow_source import ArrowSource, shards
 
     source = ArrowSource(shards(given) if isinstance(given, Path) and given.is_dir() else [given])
-    return read_arrow(source, name, options)
+    return first_rows(source, name, options)
+
+
+def as_bytes(table: Any) -> bytes:
+    """Return an Arrow table in memory as the content of a file, which is then read as any other."""
+    import pyarrow as pa
+
+    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema) as writer:
+        writer.write(table)
+    return sink.getvalue().to_pybytes()

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import SETTING, InputError, require, shorten
 from jaxpack.formats.tables.headings import fold, role_of
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
@@ -25,9 +25,12 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except LookupError:
         raise InputError(f"{shorten(encoding)} is not an encoding. Try cp1252 or utf-8.") from None
     except UnicodeError:
-        require(not encoding, f"it is not valid {encoding} text. Set encoding, or save it again.")
+        require(
+            not encoding,
+            f"it is not valid {encoding} text. Set {SETTING.encoding}, or save it again.",
+        )
         text, guess = _decode_by_guess(data)
-        notes.append(f"The file was read as {guess}. If names look wrong, set encoding.")
+        notes.append(f"The file was read as {guess}. If names look wrong, set {SETTING.encoding}.")
     if text.endswith("\x00"):
         notes.append("NUL bytes at its end are ignored. Check that the file was not cut short.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
@@ -38,7 +41,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         # Dropping it could join two numbers, or hide digits that it overwrote.
         raise InputError(
             f"line {line} has a NUL byte, which text does not hold. "
-            "Remove it, or export the file again. For UTF-16 or UTF-32, set encoding."
+            f"Remove it, or export the file again. For UTF-16 or UTF-32, set {SETTING.encoding}."
         )
     return text
 

@@ -9,10 +9,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import SETTING, InputError, require, shorten
 from jaxpack.formats.readers.listings import read_listing
 from jaxpack.formats.tables.headings import role_of
-from jaxpack.formats.tables.item_list import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
+from jaxpack.formats.tables.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
 from jaxpack.formats.values.numerals import is_number
 
 _SAMPLE_ROWS = 200
@@ -127,7 +127,7 @@ def _spaces_separate(lines: list[str], cut: int, options: ReadOptions) -> bool:
         return len(heading.split()) == len(numbers[0].split()) and not role_of(heading)[1]
     require(
         options.decimal or options.size,
-        f"{shorten(numbers[0])} may be one number or several. Set decimal=point for one, "
+        f"{shorten(numbers[0])} may be one number or several. Set {SETTING.decimal}=point for one, "
         "or put each size on its own line.",
     )
     return options.size is not None
@@ -146,8 +146,9 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
         return True
     require(
         options.size,
-        f"row 1: {shorten(body[0])} is ambiguous. If each row is one number, set decimal=comma or "
-        "decimal=point. If these are columns, set size=1 and, say, quantity=2.",
+        f"row 1: {shorten(body[0])} is ambiguous. If each row is one number, set "
+        f"{SETTING.decimal}=comma or {SETTING.decimal}=point. If these are columns, set "
+        f"{SETTING.size}=1 and, say, {SETTING.quantity}=2.",
     )
     return False
 

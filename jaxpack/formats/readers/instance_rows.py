@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions, Table
+from jaxpack.errors import SETTING, InputError, require, shorten
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import ReadOptions, Table
 from jaxpack.formats.values.numerals import is_number, read_column
 
-ROWS_HINT = "If each row is an instance, set format=rows."
-
 _MAX_INSTANCES = 1_000_000
+
+
+def rows_hint() -> str:
+    return f"If each row is an instance, set {SETTING.format}=rows."
 
 
 def may_be_instances(table: Table) -> bool:
@@ -58,7 +61,7 @@ def rows_of_table(
         if isinstance(size, str):
             raise InputError(
                 f"{label(at)}: {shorten(size)} is not a number. "
-                "With format=rows, a file holds sizes alone: remove headings and names."
+                f"With {SETTING.format}=rows, a file holds sizes alone: remove headings and names."
             )
     notes = notes + _padding_note(sizes.count(0))
     found = []

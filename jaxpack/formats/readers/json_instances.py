@@ -3,9 +3,9 @@
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from jaxpack.errors import require, shorten
+from jaxpack.errors import SETTING, require, shorten
 from jaxpack.formats.tables.headings import WORDS, fold, role_of
-from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.cells import Pairs
 
 _SAMPLE = 20  # entries that tell a set from a table, which may have millions
@@ -57,7 +57,8 @@ def _is_instance(value: Any, options: ReadOptions) -> bool:
     require(
         not WORDS["capacity key"].keys() & map(fold, single),
         f"each record is either an instance with its {shorten(listed)}, or one item with its "
-        f"{shorten(own[0])}. Set format=rows for instances, or format=table for items.",
+        f"{shorten(own[0])}. Set {SETTING.format}=rows for instances, or {SETTING.format}=table "
+        "for items.",
     )
     return False
 
@@ -89,7 +90,8 @@ def _is_set(value: Any, options: ReadOptions, inside: bool = False) -> bool:
     require(
         options.quantity or len({len(inner) for _, inner in nested}) > 1,
         f"its lists {shorten([key for key, _ in nested])} are either instances or the columns of "
-        "one. Set format=rows for instances, or set size to the column of sizes.",
+        f"one. Set {SETTING.format}=rows for instances, or set {SETTING.size} to the column of "
+        "sizes.",
     )
     return not options.quantity
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables.headings import WORDS, fold, role_of
-from jaxpack.formats.tables.item_list import MAX_ROWS, Table, check_cells
+from jaxpack.formats.tables.table import MAX_ROWS, Table, check_cells
 from jaxpack.formats.values.cells import ABSENT, Pairs, as_cell
 from jaxpack.formats.values.units import is_amount
 

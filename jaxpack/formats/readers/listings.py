@@ -5,9 +5,9 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from jaxpack.errors import InputError, shorten
-from jaxpack.formats.tables.item_list import Table
+from jaxpack.errors import SETTING, InputError, shorten
 from jaxpack.formats.tables.non_items import rows_named
+from jaxpack.formats.tables.table import Table
 from jaxpack.formats.values.amounts import read_amounts
 from jaxpack.formats.values.units import is_amount, unit_named
 
@@ -73,7 +73,7 @@ def _names_files(found: list[re.Match[str]]) -> bool:
 def _unreadable(number: int, line: str) -> InputError:
     return InputError(
         f"row {number}: {shorten(line)} is not a file's size and name, as the rows above are. "
-        "Remove it, or set format=table if this is no listing of files."
+        f"Remove it, or set {SETTING.format}=table if this is no listing of files."
     )
 
 

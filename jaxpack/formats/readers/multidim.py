@@ -10,7 +10,6 @@ from jaxpack.formats import gzipped
 from jaxpack.formats.benchmarks.multidim import GEOMETRY_OF, Listed, read_listed, reader_of
 from jaxpack.formats.readers.decoding import decode
 from jaxpack.formats.readers.files import read_bytes
-from jaxpack.formats.tables.item_list import MAX_FILE_BYTES
 from jaxpack.instances.multidim.geometry import Geometry
 
 _HEAD_BYTES = 1 << 14
@@ -33,8 +32,6 @@ def geometry_of(path: Path, encoding: str | None = None) -> Geometry | None:
 def read_multi_file(path: Path, encoding: str | None = None) -> list[Listed]:
     with naming(path):
         data, name = read_bytes(path), gzipped.plain_name(path)
-        if data.startswith(gzipped.MAGIC):
-            data = gzipped.unpack(data, MAX_FILE_BYTES)
         text = decode(data, encoding, [])
         reader = reader_of(text, name)
         require(

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, require
-from jaxpack.formats.readers.instance_rows import ROWS_HINT
-from jaxpack.formats.tables.item_list import MAX_ROWS, ReadOptions, Table
+from jaxpack.errors import SETTING, InputError, require
+from jaxpack.formats.readers.instance_rows import rows_hint
+from jaxpack.formats.tables.table import MAX_ROWS, ReadOptions, Table
 
 
 def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:
@@ -26,8 +26,8 @@ def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:
             return array.ravel()
         require(
             array.ndim != 2 or options.size or options.quantity or options.id,
-            f"it is an array of shape {list(array.shape)}. {ROWS_HINT} "
-            "If each is an item, set size to the number of a column, as in size=1.",
+            f"it is an array of shape {list(array.shape)}. {rows_hint()} If each is an item, set "
+            f"{SETTING.size} to the number of a column, as in {SETTING.size}=1.",
         )
     require(
         array.ndim == (1 if names else 2) and len(array) <= MAX_ROWS,

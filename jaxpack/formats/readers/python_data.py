@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import SETTING, InputError, require, shorten
 from jaxpack.formats.readers.instance_rows import rows_of_array
 from jaxpack.formats.readers.npy import load_npy, npy_header
 from jaxpack.formats.readers.pickles import Built, read_pickle
 from jaxpack.formats.tables.headings import WORDS, fold
-from jaxpack.formats.tables.item_list import MAX_FILE_BYTES, MAX_ROWS, ItemList, ReadOptions
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions
 from jaxpack.formats.tables.token_lists import is_token_key
 from jaxpack.formats.values.cells import JsonText, Pairs
 
@@ -198,7 +199,7 @@ def refuse_lists_as_sizes(items: ItemList, options: ReadOptions) -> None:
         not isinstance(cell, JsonText) or not cell.startswith(("[", "{")) or is_token_key(name),
         f"it has lists where sizes should be, under {shorten(name)}. Save one array with an "
         "instance in each row, or a dict with the items and capacity of each. If each list is one "
-        "item, set size to its column.",
+        f"item, set {SETTING.size} to its column.",
     )
 
 

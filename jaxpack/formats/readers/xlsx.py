@@ -8,9 +8,9 @@ import zipfile
 from collections.abc import Sequence
 from typing import Any
 
-from jaxpack.errors import InputError, check_choice, require
+from jaxpack.errors import SETTING, InputError, check_choice, require
 from jaxpack.formats.readers.formulas import Formulas, awaits_computing, check_formulas
-from jaxpack.formats.tables.item_list import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
+from jaxpack.formats.tables.table import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
 
 # How a workbook spells what XML cannot hold. openpyxl leaves these as they are.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_")
@@ -53,13 +53,13 @@ def _read(data: bytes, sheet: str | None, notes: list[str]) -> Table:
             f"the sheet {title!r} has formulas that were never computed, in "
             f"{', '.join(cells[:_CELLS_NAMED])}{more}. Open it in a spreadsheet, recalculate "
             "(in LibreOffice, Ctrl+Shift+F9) and save it, or write values instead of formulas."
-            + " For another sheet, set sheet."
+            + f" For another sheet, set {SETTING.sheet}."
             * (len(filled) > 1)
         )
     if formulas.doubt:
         notes.append(formulas.doubt)
     if len(filled) > 1:
-        notes.append(f"The sheet {title!r} was read. For another, set sheet.")
+        notes.append(f"The sheet {title!r} was read. For another, set {SETTING.sheet}.")
     return table
 
 

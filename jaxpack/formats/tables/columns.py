@@ -1,85 +1,29 @@
 """A table's size, quantity and id columns, and so its items."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.errors import SETTING, InputError, require, shorten, unknown
 from jaxpack.formats.tables import non_items, token_lists
-from jaxpack.formats.tables.headers import split_header
 from jaxpack.formats.tables.headings import fold, is_called, role_of
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions, Table
-from jaxpack.formats.tables.stated_units import stated_unit, take_units_row
-from jaxpack.formats.tables.totals import find_totals
-from jaxpack.formats.values.amounts import read_amounts
+from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
 from jaxpack.formats.values.numerals import is_number
-from jaxpack.formats.values.units import UNITS, is_amount, is_rounded, unit_named
+from jaxpack.formats.values.units import is_amount
 
 _ROLES = "size", "quantity", "id"
-_SAMPLE_ROWS = 500
 _NO_COUNTS = "id", "index", "name"
 
 
-def items_of(table: Table, name: str, options: ReadOptions, notes: list[str]) -> ItemList:
-    notes += table.notes
-    header, rows, lines = split_header(table, options, notes)
-    items = ItemList(name, [], None, table.capacity, header, rows, lines, notes=notes)
-    if not rows:
-        return items
-    items.delimiter, options = table.delimiter, options.for_table(header, rows)
-    size, quantity, items.id_column = _choose_columns(header, rows, options, notes)
-    items.size_column, items.quantity_column = size, quantity
-    items.measures = options.measure_columns()
-    lists = not items.measures and token_lists.holds_lists(rows[:_SAMPLE_ROWS], size)
-    items.headed = take_units_row(items)
-    headed = items.headed[size] or unit_named(table.unit)
-    if (switch := _switch_column(items, options)) is not None:
-        non_items.drop_switched_off(items, switch, asked=options.enabled is not None)
-    elif options.enabled is None:
-        non_items.hint_at_switches(items)
-    non_items.drop_unmeasured(items)
-    require(
-        len(items.rows),
-        "every row is switched off or has no measures. Check size and enabled, and the file.",
-    )
-
-    cells = options.size_cells(header[size], [row[size] for row in items.rows])
-    if lists:
-        cells = token_lists.lengths(cells)
-        notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
-    stated = stated_unit(items, size, headed, options.unit)
-    sizes = read_amounts(cells, items.label, options.decimal, table.delimiter, stated)
-    items.sizes, items.unit, items.units = sizes.numbers, sizes.unit, sizes.units
-    if any(isinstance(cell, str) and is_rounded(cell) for cell in cells[: 10 * _SAMPLE_ROWS]):
-        notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
-    if quantity is not None:
-        items.counts = _counts(items, quantity, options)
-    totals = [] if lists else find_totals(items, sizes)
-    if kept := non_items.drop(items, totals, "they are totals"):
-        items.sizes = [items.sizes[at] for at in kept]
-        items.counts = items.counts and [items.counts[at] for at in kept]
-        items.units = items.units and [items.units[at] for at in kept]
-    return items
+class Columns(NamedTuple):
+    size: int  # With several measures, this is one of them.
+    quantity: int | None
+    id: int | None
+    measures: Sequence[int] = ()  # all the sides or resources, if there are several
+    as_sizes: Callable[[list[Any]], list[Any]] = list  # It leaves one amount in each size cell.
 
 
-def _counts(items: ItemList, column: int, options: ReadOptions) -> list[Any]:
-    cells = [row[column] for row in items.rows]
-    counts = read_amounts(cells, items.label, options.decimal, items.delimiter, UNITS["pcs"])
-    require(
-        counts.unit == UNITS["pcs"],
-        f"{shorten(items.header[column])} holds measures, not numbers of items. "
-        "Set quantity to another column, or to none.",
-    )
-    return list(counts.numbers)
-
-
-def _switch_column(items: ItemList, options: ReadOptions) -> int | None:
-    if options.enabled is not None:
-        return find_column("enabled", options.enabled, items.header)
-    for i, text in enumerate(items.header):
-        used = i in (items.size_column, items.quantity_column, *items.measures)
-        if not used and (is_called(text, "enabled") or is_called(text, "disabled")):
-            return i
-    return None
+# A table of sheets, machines or stock has its own function in place of `choose_columns`.
+ColumnChooser = Callable[[list[str], Rows, ReadOptions, list[str]], Columns]
 
 
 def holds_amounts(cells: Sequence[Any]) -> bool:
@@ -94,22 +38,28 @@ def _without_weights(sizes: list[int], header: list[str], notes: list[str]) -> l
     if len(sizes) < 2 or len(others) != 1 or not any(is_called(h, "profile list") for h in header):
         return sizes
     notes.append(
-        "This lists profiles, so their weights are not packed. To pack by weight, set size."
+        "This lists profiles, so their weights are not packed. To pack by weight, set "
+        f"{SETTING.size}."
     )
     return others
 
 
-def _choose_columns(
-    header: list[str], rows: list[Sequence[Any]], options: ReadOptions, notes: list[str]
-) -> tuple[int, int | None, int | None]:
-    columns = zip(*rows[:_SAMPLE_ROWS], strict=True)
+def choose_columns(
+    header: list[str],
+    rows: Rows,
+    options: ReadOptions,
+    notes: list[str],
+    others: Sequence[int] = (),
+) -> Columns:
+    """Choose the size, quantity and id columns. The `others` are known to hold other measures."""
+    columns = zip(*rows[:SAMPLE_ROWS], strict=True)
     numeric = [i for i, cells in enumerate(columns) if holds_amounts(cells)]
     given = {role: find_column(role, getattr(options, role), header) for role in _ROLES}
     require(
         given["size"] is None or given["size"] != given["quantity"],
         "size and quantity name the same column. Change one of them.",
     )
-    taken = [*given.values(), *options.measure_columns()]
+    taken = [*given.values(), *others]
     roles = {i: role_of(text) for i, text in enumerate(header) if i not in taken}
 
     def called(role: str) -> list[int]:
@@ -122,7 +72,7 @@ def _choose_columns(
     size = given["size"]
     if size is None:
         numbers = [i for i in called("size") if i in numeric] + unnamed
-        size = token_lists.token_column(header, rows[:_SAMPLE_ROWS], numbers, notes)
+        size = token_lists.token_column(header, rows[:SAMPLE_ROWS], numbers, notes)
     if size is None:
         sizes = called("size") or unnamed or ([0] if len(header) == 1 else [])
         if not all(roles[i][1] for i in sizes if i in roles):  # "stock length" is only a hint
@@ -134,16 +84,18 @@ def _choose_columns(
     spare = [
         i for i in spare if not any(is_called(header[i], t) for t in ("other side", "enabled"))
     ]
-    others = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in _NO_COUNTS]
+    spare = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in _NO_COUNTS]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
-    elif options.quantity is None and others and not token_lists.holds_lists(rows[:1], size):
-        listed = ", ".join(shorten(header[i]) for i in others[:5])
-        notes.append(f"Each row is one item. If {listed} counts them, set quantity to that name.")
+    elif options.quantity is None and spare and not token_lists.holds_lists(rows[:1], size):
+        listed = ", ".join(shorten(header[i]) for i in spare[:5])
+        notes.append(
+            f"Each row is one item. If {listed} counts them, set {SETTING.quantity} to that name."
+        )
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
-    worded = [i for i in worded if not token_lists.holds_lists(rows[:_SAMPLE_ROWS], i)]
+    worded = [i for i in worded if not token_lists.holds_lists(rows[:SAMPLE_ROWS], i)]
     ids = [given["id"]] if given["id"] is not None else [*called("id"), *worded, None]
-    return size, quantity, ids[0]
+    return Columns(size, quantity, ids[0], others)
 
 
 def find_column(role: str, name: str | None, header: list[str]) -> int | None:
@@ -153,7 +105,8 @@ def find_column(role: str, name: str | None, header: list[str]) -> int | None:
         if matches := [i for i, text in enumerate(header) if same(text) == same(name)]:
             require(
                 len(matches) == 1,
-                f"Several columns are called {shorten(name)}. Set {role} to a column's number.",
+                f"Several columns are called {shorten(name)}. Set {getattr(SETTING, role)} to a "
+                "column's number.",
             )
             return matches[0]
     if name.isascii() and name.isdigit() and len(name) < 5 and 1 <= int(name) <= len(header):
@@ -165,9 +118,9 @@ def find_column(role: str, name: str | None, header: list[str]) -> int | None:
 
 def _only(role: str, columns: list[int], names: list[str]) -> int:
     if len(columns) != 1:
-        listed = ", ".join(map(shorten, names[:30]))
+        listed, setting = ", ".join(map(shorten, names[:30])), getattr(SETTING, role)
         raise InputError(
             f"it is not clear which column holds the {role}: {listed}. "
-            f"Set {role} to that column's name or number, as in {role}=2."
+            f"Set {setting} to that column's name or number, as in {setting}=2."
         )
     return columns[0]

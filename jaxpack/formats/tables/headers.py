@@ -2,24 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from jaxpack.errors import require, shorten
 from jaxpack.formats.tables.headings import fold, role_of
-from jaxpack.formats.tables.item_list import ReadOptions, Table, check_cells
+from jaxpack.formats.tables.table import ReadOptions, Table, check_cells
 
 _ROWS_ABOVE_HEADER = 30
 # A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.
 _MISTYPED_NUMBER = re.compile(r"\s*[-+.~<>]?\d.{0,12}|\s*(?:n/?a|tbd|\?+|-+|#\S+[!?])\s*", re.I)
 
-Rows = list[Sequence[Any]]
 
-
-def split_header(
-    table: Table, options: ReadOptions, notes: list[str]
-) -> tuple[list[str], Rows, Sequence[int]]:
-    """The header, the rows below it at its width, and their lines. A `size` is a known heading."""
-    header, first, size = table.header, 0, options.size
+def with_header(table: Table, options: ReadOptions) -> Table:
+    """Return the table with its header, and with the rows below that at the header's width."""
+    header, first, size, notes = table.header, 0, options.size, list(table.notes)
     if header is None and (at := _header_row(table, options)) is not None:
         first = at + 1
         if not _is_title(table.rows[at : at + 2]):
@@ -30,8 +27,8 @@ def split_header(
             notes.append(
                 f"Row {line} ({shorten(_filled(row)[0])}) was taken for a heading, not an item."
             )
-    rows, lines = table.rows[first:], table.lines[first:]
-    return *_rectangular(header, rows, lines), lines
+    header, rows = _rectangular(header, table.rows[first:], lines := table.lines[first:])
+    return replace(table, header=header, rows=rows, lines=lines, notes=notes)
 
 
 def _filled(row: Sequence[Any]) -> list[Any]:
@@ -42,7 +39,7 @@ def _names_size(cells: list[Any]) -> bool:
     return any(role_of(str(cell)) == ("size", True) for cell in cells)
 
 
-def _is_worded(rows: Rows, options: ReadOptions) -> bool:
+def _is_worded(rows: list[Sequence[Any]], options: ReadOptions) -> bool:
     """Of the first row. Beside numbers, "L" or "width" is an item's grain unless it heads sizes."""
     cells = _filled(rows[0])
     words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
@@ -52,7 +49,7 @@ def _is_worded(rows: Rows, options: ReadOptions) -> bool:
     return any(options.is_size(row[i]) for row in rows[1:] for i in columns if i < len(row))
 
 
-def _is_title(rows: Rows) -> bool:
+def _is_title(rows: list[Sequence[Any]]) -> bool:
     """Whether the first row is a lone cell above several columns, which then have no header."""
     first, *below = map(_filled, rows)
     return len(first) == 1 and any(len(row) > 1 for row in below) and not _names_size(first)
@@ -89,8 +86,8 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
 
 
 def _rectangular(
-    header: list[str] | None, rows: Rows, lines: Sequence[int]
-) -> tuple[list[str], Rows]:
+    header: list[str] | None, rows: list[Sequence[Any]], lines: Sequence[int]
+) -> tuple[list[str], list[Sequence[Any]]]:
     longest = max(map(len, rows), default=1)
     header = [""] * longest if header is None else list(header)
     check_cells(len(rows), max(longest, len(header)))

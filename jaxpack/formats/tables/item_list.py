@@ -6,77 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, check_choice, require, shorten
+from jaxpack.errors import SETTING, InputError, shorten
 from jaxpack.formats.values.amounts import Amounts, read_setting
 from jaxpack.formats.values.scale import Scale, common_scale
-from jaxpack.formats.values.units import Unit, is_amount
+from jaxpack.formats.values.units import Unit
 from jaxpack.instances.exact import ExactItems, exact_instance
-
-FORMATS = ("auto", "table", "bpplib", "rows")
-MAX_FILE_BYTES = 512 * 2**20
-MAX_ROWS = 20_000_000
-MAX_COLUMNS = 1000
-MAX_CELLS = 100_000_000
-
-
-def check_cells(rows: int, columns: int) -> None:
-    """Before short rows are padded, which could turn a small file into a huge table."""
-    require(
-        columns <= MAX_COLUMNS and rows * columns <= MAX_CELLS,
-        f"it has {rows:,} rows and {columns:,} columns, and the limits are {MAX_COLUMNS:,} columns "
-        f"and {MAX_CELLS:,} cells. Put each item in a row, and remove unused columns.",
-    )
-
-
-@dataclass
-class ReadOptions:
-    """Answers for a file that could be read in more than one way. Columns go by name or number."""
-
-    size: str | None = None
-    quantity: str | None = None  # "none" if a column only looks like one
-    id: str | None = None
-    decimal: str | None = None  # point or comma
-    encoding: str | None = None
-    sheet: str | None = None
-    format: str = "auto"
-    unit: str | None = None  # of sizes that name none; "none" ignores headings and unit columns
-    enabled: str | None = None  # the column that switches rows off, or "none"
-
-    def __post_init__(self) -> None:
-        check_choice("format", self.format, FORMATS)
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, ("point", "comma"))
-
-    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> "ReadOptions":
-        """A table of something other than items may choose its columns by its own rules."""
-        return self
-
-    def for_json(self, document: Any) -> Any:
-        return document
-
-    def measure_columns(self) -> Sequence[int]:
-        """Where an item has several measures. `size` is then one of these."""
-        return ()
-
-    def is_size(self, cell: Any) -> bool:
-        return is_amount(cell)
-
-    def size_cells(self, heading: str, cells: list[Any]) -> list[Any]:
-        """The cells of the size column, with one amount in each."""
-        return cells
-
-
-@dataclass
-class Table:
-    """Cells as the file has them: text, or numbers where the format has a type for those."""
-
-    rows: list[Sequence[Any]]  # without the blank ones
-    lines: Sequence[int]  # the number of each row in the file
-    header: list[str] | None = None  # if the format says which it is
-    delimiter: str = ","
-    capacity: Any = None
-    unit: str | None = None  # of bare sizes, if the format says
-    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -117,7 +51,9 @@ class ItemList:
 
     def capacity_or(self, setting: Any) -> Any:
         if setting is None and self.capacity is None:
-            raise InputError("the file does not give the capacity of a bin. Set capacity.")
+            raise InputError(
+                f"the file does not give the capacity of a bin. Set {SETTING.capacity}."
+            )
         return self.capacity if setting is None else setting
 
     def measured(

@@ -2,23 +2,29 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
-from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.errors import InputError, Unheeded, require, shorten, unknown
 from jaxpack.formats.tables import sides, vocabulary
-from jaxpack.formats.tables.columns import find_column, holds_amounts
+from jaxpack.formats.tables.columns import (
+    ColumnChooser,
+    Columns,
+    choose_columns,
+    find_column,
+    holds_amounts,
+)
 from jaxpack.formats.tables.headings import WORDS, fold, plain, resource_of, role_of, side_of
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.non_items import rows_named
 from jaxpack.formats.tables.stated_units import stated_unit
+from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
 from jaxpack.formats.values.cells import Pairs, as_cell, text_of
 from jaxpack.formats.values.units import UNITS, Unit
 from jaxpack.instances.multidim.geometry import Geometry
-
-SAMPLE_ROWS = 500
 
 _MEBI = re.compile(r"[(\[]Mi[)\]]")  # elsewhere, it could be miles
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
@@ -93,77 +99,110 @@ def check_bin(where: str, amounts: Sequence[Amount], may_lack: bool) -> None:
 
 
 @dataclass
-class MeasureOptions(ReadOptions):
-    bin_type: BinType = field(kw_only=True)
-    named: Sequence[str] = ()  # the columns of the measures, if the user names them
-    others: Sequence[str] = ()  # columns that the user has named for something else
-    columns: Sequence[int] = ()  # once they are chosen
+class SidesOptions(ReadOptions):
+    """These options read a table in which a size may have several sides, such as 600x400."""
 
-    def for_table(self, header: list[str], rows: Sequence[Sequence[Any]]) -> ReadOptions:
-        taken = {fold(name) for name in (self.quantity, self.id, *self.others) if name}
-        free = [i for i, text in enumerate(header) if not {fold(text), str(i + 1)} & taken]
-        example = "Length,Width,Height" if self.bin_type.dimensions == 3 else "Length,Width"
-        remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
-        chosen = self.choosing(header, rows[:SAMPLE_ROWS], free, remedy)
-        free = [i for i in free if i not in chosen.columns]
-        return replace(chosen, quantity=self.quantity or self._copies(header, rows, free))
-
-    def _copies(self, header: list[str], rows: sides.Rows, free: Sequence[int]) -> str | None:
-        """Beside Cartons, a packing list's Qty may count either them or what is in them."""
-        words = WORDS.get(f"number of {self.bin_type.geometry}", ())
-        numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
-        copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
-        rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
-        require(
-            not copies or len(rivals) == 1,
-            f"it is not clear which column holds the quantity: {', '.join(map(shorten, rivals))}. "
-            "Set quantity to that column's name.",
-        )
-        return copies[0] if copies else None
-
-    def choosing(
-        self, header: list[str], rows: sides.Rows, free: Sequence[int], remedy: str
-    ) -> "MeasureOptions":
-        if names := self.named or self.bin_type.resources:
-            columns = [_find(name, header) for name in names]
-            require(len(set(columns)) == len(columns), "a measure is named twice. Name it once.")
-        else:
-            columns = sides.choose_sides(header, rows, free, self.bin_type.dimensions, remedy)
-        # Totals are told by one measure, so it should be one that every item has.
-        fullest = max(columns, key=lambda i: sum(text_of(r[i]) not in ("", "0") for r in rows))
-        return replace(self, size=str(fullest + 1), columns=columns)
-
-    def for_json(self, document: Any) -> Any:
-        """An object of id to sides would pass for one of heading to column."""
-        if self.bin_type.resources or self.named or not isinstance(document, Pairs):
-            return document
-        sized = all(
-            type(own) is list and len(own) == self.bin_type.dimensions for _, own in document
-        )
-        keys = [key for key, _ in document[:SAMPLE_ROWS]]
-        named = [key for key in keys if side_of(key)[1]]
-        # A letter such as b or d may be an id.
-        headed = any(len(key) > 1 for key in named) or all(
-            k in named or role_of(k)[1] for k in keys
-        )
-        if headed or not sized:
-            return document
-        if any(type(side) not in (int, Decimal) for _, own in document for side in own):
-            return document
-        return Pairs((key, as_cell(own)) for key, own in document)
-
-    def measure_columns(self) -> Sequence[int]:
-        return self.columns
+    listed_sides: int = 0  # In JSON, a list of this many numbers is the size of one item.
 
     def is_size(self, cell: Any) -> bool:
         return sides.is_size(cell)
 
-    def size_cells(self, heading: str, cells: list[Any]) -> list[Any]:
-        if self.bin_type.resources:
-            return _demands(heading, cells, blank="")
-        if len(self.columns) > 1:
-            return cells
-        return [(sides.split_sides(cell) or [str(cell)])[0] for cell in cells]
+    def for_json(self, document: Any) -> Any:
+        """Keep an object of id to sides from passing for one of heading to column."""
+        if not self.listed_sides or not isinstance(document, Pairs):
+            return document
+        sized = all(type(own) is list and len(own) == self.listed_sides for _, own in document)
+        keys = [key for key, _ in document[:SAMPLE_ROWS]]
+        named = [key for key in keys if side_of(key)[1]]
+        # A letter such as b or d may be an id.
+        headed = any(len(k) > 1 for k in named) or all(k in named or role_of(k)[1] for k in keys)
+        if (
+            headed
+            or not sized
+            or any(type(n) not in (int, Decimal) for _, o in document for n in o)
+        ):
+            return document
+        return Pairs((key, as_cell(own)) for key, own in document)
+
+
+def options_for(bin_type: BinType, options: ReadOptions, named: Sequence[str] = ()) -> ReadOptions:
+    """Return the options that read a table of items or stock with several measures."""
+    names = [*named, *bin_type.resources]
+    given = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+    # A known heading helps to find the header, and any keeps a row of numbers from being a list.
+    given |= {"size": [*names, "1"][0], "format": "table"}
+    return SidesOptions(**given, listed_sides=0 if names else bin_type.dimensions)
+
+
+def choose_item_measures(
+    bin_type: BinType, named: Sequence[str], others: Sequence[str]
+) -> ColumnChooser:
+    """Return the chooser for items. The user has `named` the measures, or some `others`."""
+
+    def choose(header: list[str], rows: Rows, options: ReadOptions, notes: list[str]) -> Columns:
+        taken = {fold(name) for name in (options.quantity, options.id, *others) if name}
+        free = [i for i, text in enumerate(header) if not {fold(text), str(i + 1)} & taken]
+        example = "Length,Width,Height" if bin_type.dimensions == 3 else "Length,Width"
+        remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
+        measures = measure_columns(bin_type, named, header, rows, free, remedy)
+        free = [i for i in free if i not in measures]
+        options = replace(
+            options, quantity=options.quantity or _copies(bin_type, header, rows, free)
+        )
+        return columns_around(measures, bin_type, header, rows, options, notes)
+
+    return choose
+
+
+def measure_columns(
+    bin_type: BinType,
+    named: Sequence[str],
+    header: list[str],
+    rows: Rows,
+    free: list[int],
+    remedy: str,
+) -> list[int]:
+    if names := named or bin_type.resources:
+        columns = [_find(name, header) for name in names]
+        require(len(set(columns)) == len(columns), "a measure is named twice. Name it once.")
+        return columns
+    return sides.choose_sides(header, rows[:SAMPLE_ROWS], free, bin_type.dimensions, remedy)
+
+
+def columns_around(
+    measures: list[int],
+    bin_type: BinType,
+    header: list[str],
+    rows: Rows,
+    options: ReadOptions,
+    notes: list[str],
+) -> Columns:
+    """Choose the other columns of a table whose `measures` are known."""
+    # Totals are found by one measure, so it should be one that every item has.
+    top = rows[:SAMPLE_ROWS]
+    size = max(measures, key=lambda i: sum(text_of(row[i]) not in ("", "0") for row in top))
+    columns = choose_columns(header, rows, replace(options, size=str(size + 1)), notes, measures)
+    if bin_type.resources:
+        return columns._replace(as_sizes=partial(_demands, header[size], blank=""))
+    return columns if len(measures) > 1 else columns._replace(as_sizes=_first_sides)
+
+
+def _first_sides(cells: list[Any]) -> list[Any]:
+    return [(sides.split_sides(cell) or [str(cell)])[0] for cell in cells]
+
+
+def _copies(bin_type: BinType, header: list[str], rows: Rows, free: Sequence[int]) -> str | None:
+    """Find a column such as Cartons. Beside it, Qty may count either them or what is in them."""
+    words = WORDS.get(f"number of {bin_type.geometry}", ())
+    numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
+    copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
+    rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
+    require(
+        not copies or len(rivals) == 1,
+        f"it is not clear which column holds the quantity: {', '.join(map(shorten, rivals))}. "
+        "Set quantity to that column's name.",
+    )
+    return copies[0] if copies else None
 
 
 def _find(name: str, header: list[str]) -> int:
@@ -223,7 +262,7 @@ def note_unlimited(items: ItemList) -> None:
     top, taken = items.rows[:SAMPLE_ROWS], (items.quantity_column, items.id_column, *items.measures)
     others = [i for i in range(len(items.header)) if i not in taken]
     if free := [items.header[i] for i in others if holds_amounts([row[i] for row in top])]:
-        items.notes.append(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}.")
+        items.notes.append(Unheeded(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}."))
 
 
 def _read_demands(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import SETTING, InputError, shorten
 from jaxpack.formats.tables.headings import fold, is_called, role_of
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.values.cells import is_blank
@@ -46,7 +46,8 @@ def drop_switched_off(items: ItemList, column: int, asked: bool) -> None:
                 continue
             raise InputError(
                 f"{items.label(at)}: {shorten(items.rows[at][column])} under {shorten(heading)} "
-                "is neither yes nor no. Write one of those, or set enabled=none to pack every row."
+                f"is neither yes nor no. Write one of those, or set {SETTING.enabled}=none to "
+                "pack every row."
             )
         if (word or ticks[at]) and (states[word] or ticks[at]) == inverse:
             off.append(at)
@@ -60,8 +61,8 @@ def hint_at_switches(items: ItemList) -> None:
             words = {str(row[i]) for row in items.rows if not is_blank(row[i])}
             if words and all(is_called(w, "yes") or is_called(w, "no") for w in words):
                 items.notes.append(
-                    f"Every row is packed. If {shorten(heading)} switches some off, set enabled "
-                    "to that name."
+                    f"Every row is packed. If {shorten(heading)} switches some off, set "
+                    f"{SETTING.enabled} to that name."
                 )
 
 

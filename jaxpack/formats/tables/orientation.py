@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.tables.columns import find_column
 from jaxpack.formats.tables.headings import WORDS, fold, is_called, side_of, terms_by_word, words_in
@@ -108,18 +108,18 @@ def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
 
 def note_stacking(items: ItemList) -> None:
     for heading in filter(vocabulary.STACKING.search, items.header):
-        items.notes.append(f"{shorten(heading)} is not heeded: any box may bear others.")
+        items.notes.append(Unheeded(f"{shorten(heading)} is not heeded: any box may bear others."))
 
 
 def note_remarks(items: ItemList, states: list[int]) -> None:
     """A remark of "This side up" is read by nobody, unless its column is one for turning."""
     free = [row for row, state in zip(items.rows, states, strict=True) if state == FREE]
+    remedy = "Add a column Upright, with yes for such boxes."
     for i, heading in enumerate(items.header):
         cells = {row[i] for row in free if isinstance(row[i], str)}
         if not _meaning(heading) and (
             said := next(filter(vocabulary.STANDING.search, sorted(cells)), None)
         ):
             items.notes.append(
-                f"{shorten(said)} under {shorten(heading)} is not heeded. "
-                "Add a column Upright, with yes for such boxes."
+                Unheeded(f"{shorten(said)} under {shorten(heading)} is not heeded. {remedy}")
             )

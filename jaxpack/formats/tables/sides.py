@@ -8,14 +8,13 @@ from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.tables.columns import holds_amounts
 from jaxpack.formats.tables.headings import SIDES, attribute_of, role_of, side_called, side_of
+from jaxpack.formats.tables.table import Rows
 from jaxpack.formats.values.cells import ListText, text_of
 from jaxpack.formats.values.numerals import MAX_CHARACTERS, tidy
 from jaxpack.formats.values.units import FEET_AND_INCHES, is_amount, take_apart
 
 _TIMES = re.compile(r"\s*(?:[x\u00d7*\u0445\u2715]|\bby\b)\s*", re.I)
 _SPELT_SIDES = re.compile(rf"[^\W\d_x]{{1,12}}(?:{_TIMES.pattern}[^\W\d_x]{{1,12}}){{1,2}}", re.I)
-
-Rows = Sequence[Sequence[Any]]
 
 
 def split_sides(cell: Any) -> list[str] | None:

@@ -1,12 +1,11 @@
 """Where a table states the unit of a column: in a setting, a heading, a row or a column."""
 
-from jaxpack.errors import InputError, require, shorten, unknown
+from jaxpack.errors import SETTING, InputError, require, shorten, unknown
 from jaxpack.formats.tables.headings import fold, is_called, role_of
 from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import SAMPLE_ROWS
 from jaxpack.formats.values.cells import is_blank
 from jaxpack.formats.values.units import UNITS, Unit, is_amount, split_heading, unit_named
-
-_SAMPLE_ROWS = 500
 
 
 def take_units_row(items: ItemList) -> list[Unit | None]:
@@ -40,7 +39,7 @@ def stated_unit(
         if unit is None and not is_blank(cell) and is_amount(items.rows[at][column]):
             raise InputError(
                 f"{items.label(at)}: {shorten(cell)} under {heading} is no known unit. "
-                "Correct it, or set unit=none to ignore that column."
+                f"Correct it, or set {SETTING.unit}=none to ignore that column."
             )
     if headed and setting is None:
         if all(unit is None or unit.dimension != headed.dimension for unit in named.values()):
@@ -48,7 +47,7 @@ def stated_unit(
         require(
             set(named.values()) <= {None, headed},
             f"the heading of the sizes says {headed.name}, and the column {heading} says "
-            "otherwise. Remove one, or set unit=none to take the numbers as they are.",
+            f"otherwise. Remove one, or set {SETTING.unit}=none to take the numbers as they are.",
         )
     items.notes.append(f"Units are from {heading}.")
     return [unit or headed for unit in units]
@@ -63,7 +62,7 @@ def _unit_column(items: ItemList, column: int) -> int | None:
         called = own or is_called(heading, "unit")
         if i == column or not (called or (i == column + 1 and role_of(heading)[0] is None)):
             continue
-        cells = [row[i] for row in items.rows[:_SAMPLE_ROWS] if not is_blank(row[i])]
+        cells = [row[i] for row in items.rows[:SAMPLE_ROWS] if not is_blank(row[i])]
         units = [unit for cell in cells if (unit := unit_named(cell, "length"))]
         if all(unit.dimension == "count" for unit in units):
             continue

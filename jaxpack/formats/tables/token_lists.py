@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from jaxpack.errors import require, shorten
+from jaxpack.errors import SETTING, require, shorten
 from jaxpack.formats.tables.headings import WORDS, fold, is_called, role_of
+from jaxpack.formats.tables.table import Rows
 from jaxpack.formats.values.cells import ListText, Pairs
 
 _TOKEN_IDS = WORDS["token ids"]
 _TOKENS = *_TOKEN_IDS, "tokens"  # which may also head a column of their numbers
-
-Rows = Sequence[Sequence[Any]]
 
 
 def is_token_key(key: str) -> bool:
@@ -58,7 +57,7 @@ def token_column(header: list[str], rows: Rows, numbers: list[int], notes: list[
         if not agree(stated[0], named[0]):
             notes.append(
                 f"{shorten(header[stated[0]])} is not the length of {shorten(header[named[0]])}. "
-                "To pack those lists, set size to that name."
+                f"To pack those lists, set {SETTING.size} to that name."
             )
         return stated[0]
     others = [text for i, text in enumerate(header) if i not in lists]
@@ -69,6 +68,6 @@ def token_column(header: list[str], rows: Rows, numbers: list[int], notes: list[
     require(
         not sets and all(agree(lists[0], i) for i in lists),
         f"it is not clear which lists to pack by their lengths: "
-        f"{shorten([header[i] for i in lists])}. Set size to that column's name.",
+        f"{shorten([header[i] for i in lists])}. Set {SETTING.size} to that column's name.",
     )
     return lists[0]

@@ -6,8 +6,9 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.tables.headings import fold, is_called, role_of, words_in
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.stated_units import stated_unit
+from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.amounts import Amounts, read_amounts
 from jaxpack.formats.values.units import split_heading
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any, NamedTuple
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import SETTING, InputError, require, shorten
 from jaxpack.formats.values.numerals import MAX_CHARACTERS, read_column
 from jaxpack.formats.values.units import FEET_AND_INCHES, Unit, Written, take_apart
 from jaxpack.instances.exact import MAX_DIGITS, Label
@@ -103,12 +103,14 @@ def _check_units(
     if len(bare) >= len(marked):
         raise InputError(
             f"{label(marked[0])}: {first} has a unit, and {shorten(cells[bare[0]])} has none. "
-            "Correct it, or set unit to that of the bare numbers, as in unit=mm."
+            f"Correct it, or set {SETTING.unit} to that of the bare numbers, as in "
+            f"{SETTING.unit}=mm."
         )
     if bare:
         raise InputError(
             f"{label(bare[0])}: {shorten(cells[bare[0]])} is not in the unit of {first}, as it "
-            "has none. Write its unit, or set unit to that of the bare numbers, as in unit=mm."
+            f"has none. Write its unit, or set {SETTING.unit} to that of the bare numbers, as in "
+            f"{SETTING.unit}=mm."
         )
     dimensions = {unit.dimension: at for at, unit in reversed(list(enumerate(units))) if unit}
     if len(dimensions) > 1:

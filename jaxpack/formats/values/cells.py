@@ -1,9 +1,12 @@
 """JSON values from input to output, with their types and every digit."""
 
+import base64
 import json
 import math
 from decimal import Decimal
 from typing import Any
+
+import numpy as np
 
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
@@ -72,3 +75,26 @@ def is_blank(cell: Any) -> bool:
 
 def text_of(cell: Any) -> str:
     return "" if cell is NULL or cell is ABSENT or is_blank(cell) else str(cell).strip()
+
+
+def as_json(value: Any) -> Any:
+    """Return a Python value in the types that JSON's reader gives. Others become text."""
+    if value is None or isinstance(value, str | int | float | Decimal):
+        return value
+    if isinstance(value, list | tuple):
+        return list(value) if set(map(type, value)) <= {int} else list(map(as_json, value))
+    if isinstance(value, dict):
+        return Pairs((str(key), as_json(inner)) for key, inner in value.items())
+    return base64.b64encode(value).decode() if isinstance(value, bytes) else str(value)
+
+
+def as_python(cell: Any) -> Any:
+    if isinstance(cell, JsonText):
+        return json.loads(cell, parse_float=lambda text: as_python(Decimal(text)))
+    if isinstance(cell, np.generic):
+        return as_python(Decimal(str(cell))) if cell.dtype.kind == "f" else cell.item()
+    if isinstance(cell, Decimal):
+        if cell.is_finite() and Decimal(repr(float(cell))) != cell:
+            raise ValueError("a float would round it")
+        return float(cell)
+    return cell

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from decimal import Context, Decimal, InvalidOperation
 from typing import Any
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import SETTING, InputError, shorten
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -58,8 +58,9 @@ def read_column(
     if mark is None:
         found = readings[torn[0]]
         raise InputError(
-            f"{label(cells.index(torn[0]))}: {shorten(torn[0])} is ambiguous. Set decimal=point "
-            f"to read it as {found['point']}, or decimal=comma to read it as {found['comma']}."
+            f"{label(cells.index(torn[0]))}: {shorten(torn[0])} is ambiguous. Set "
+            f"{SETTING.decimal}=point to read it as {found['point']}, or {SETTING.decimal}=comma "
+            f"to read it as {found['comma']}."
         )
     values = {}
     for text, found in readings.items():

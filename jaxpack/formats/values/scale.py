@@ -7,7 +7,7 @@ from decimal import ROUND_DOWN, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
-from jaxpack.errors import InputError, require
+from jaxpack.errors import SETTING, InputError, require
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable
 from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit
 from jaxpack.instances.exact import MAX_DIGITS
@@ -88,8 +88,8 @@ def common_scale(
         require(
             unit.dimension == units[0].dimension,
             f"the {key} is in {unit.name}, a unit of {unit.dimension}, and the sizes are in "
-            f"{units[0].name}, of {units[0].dimension}. Change its unit, or set size to another "
-            "column.",
+            f"{units[0].name}, of {units[0].dimension}. Change its unit, or set {SETTING.size} to "
+            "another column.",
         )
     _refuse_bare(settings, name, units)
     if units[0].dimension == "data" and capacity.unit and is_usable(capacity.number):
@@ -133,12 +133,13 @@ def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]
             room = float(Fraction(str(capacity.number)) * capacity.unit.factor / unit.factor)
             if max(sizes) <= room and (room <= max(sizes) * _SMALLEST_SHARE or room <= sum(sizes)):
                 notes.append(
-                    f"The sizes have no unit, and are taken to be in {unit.name}. If not, set unit."
+                    f"The sizes have no unit, and are taken to be in {unit.name}. If not, set "
+                    f"{SETTING.unit}."
                 )
                 return unit
     remedy = "unit=mm"
     if capacity.unit and capacity.unit.dimension == "data":
-        remedy = "unit=B for find and du -b, or unit=KiB for du"
+        remedy = f"unit=B for find and du -b, or {SETTING.unit}=KiB for du"
     raise InputError(
         f"a setting has a unit, but the sizes, which go up to {max(sizes):g}, have none. "
         f"Name theirs, as in {remedy}, or give the {name} and the rest in it as bare numbers."

@@ -1,8 +1,6 @@
 """Rows with their bins as Parquet or Arrow, a batch at a time."""
 
-import json
 from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,7 @@ from jaxpack.errors import InputError, require
 from jaxpack.files import writing
 from jaxpack.formats.readers.arrow_cells import ArrowRows, without_views
 from jaxpack.formats.readers.arrow_source import BATCH_BYTES, ArrowSource, bytes_of, rows_at_once
-from jaxpack.formats.values.cells import ABSENT, NULL, JsonText
+from jaxpack.formats.values.cells import ABSENT, NULL, as_python
 
 _GROUP_BYTES = 4 * BATCH_BYTES
 
@@ -163,7 +161,7 @@ def _typed(cells: Sequence[Any]) -> pa.Array:
     if not all(type(cell) is str for cell in cells):
         try:
             values = [
-                None if gone or cell == "" else _value(cell)
+                None if gone or cell == "" else as_python(cell)
                 for cell, gone in zip(cells, blank, strict=True)
             ]
             dtypes = set(map(type, values)) - {type(None)}
@@ -179,15 +177,3 @@ def _typed(cells: Sequence[Any]) -> pa.Array:
     return pa.array(
         [None if gone else t for t, gone in zip(texts, blank, strict=True)], pa.string()
     )
-
-
-def _value(cell: Any) -> Any:
-    if isinstance(cell, JsonText):
-        return json.loads(cell, parse_float=lambda text: _value(Decimal(text)))
-    if isinstance(cell, np.generic):
-        return _value(Decimal(str(cell))) if cell.dtype.kind == "f" else cell.item()
-    if isinstance(cell, Decimal):
-        if cell.is_finite() and Decimal(repr(float(cell))) != cell:
-            raise ValueError("a float would round it")
-        return float(cell)
-    return cell

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import InputError, shorten
-from jaxpack.files import write_error, writing
+from jaxpack.files import writing
 from jaxpack.formats.gzipped import writing_by_name
 from jaxpack.formats.values.cells import JsonText
 
@@ -93,32 +93,3 @@ def _fits_a_number(value: Any) -> bool:
     if not exact.is_finite() or (exact.copy_abs() >= _EXACT_WHOLES and type(value) is not float):
         return False
     return Decimal(repr(float(exact))) == exact
-
-
-class GrowingCsv:
-    """A CSV that can be read while it grows, and never ends in part of a row.
-
-    The caller passes users' text through `as_text`: most cells here are numbers, by the million.
-    """
-
-    def __init__(self, path: Path, header: Sequence[str]) -> None:
-        write_csv(path, header, [])
-        self._path, self._stream = path, open(path, "ab", buffering=0)  # noqa: SIM115
-
-    def extend(self, rows: Rows) -> None:
-        text = io.StringIO()
-        csv.writer(text).writerows(rows)
-        data, whole = memoryview(text.getvalue().encode(errors="replace")), self._stream.tell()
-        try:
-            while data:
-                data = data[self._stream.write(data) :]
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                self._stream.truncate(whole)
-            raise write_error(self._path, error) from error
-
-    def __enter__(self) -> "GrowingCsv":
-        return self
-
-    def __exit__(self, *_: Any) -> None:
-        self._stream.close()

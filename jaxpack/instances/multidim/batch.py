@@ -1,5 +1,6 @@
 """Many instances of several dimensions as arrays: sparse histograms, one row each."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -32,6 +33,13 @@ class MultiBatch:
         parts = self.capacities, self.sizes, self.counts, self.turns
         capacities, sizes, counts, turns = (part[rows] for part in parts)
         return MultiBatch(self.geometry, capacities, sizes, counts, turns, self.support)
+
+    def fingerprint(self) -> int:
+        parts = self.capacities, self.sizes, self.counts, self.turns
+        return zlib.crc32(b"".join(part.tobytes() for part in parts))
+
+    def shown_capacities(self) -> list[Any]:
+        return [sides_text(row[row > 0]) for row in self.capacities]
 
     def tight(self) -> "MultiBatch":
         """Without the padding that no row needs."""

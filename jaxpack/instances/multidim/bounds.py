@@ -5,6 +5,7 @@ Floats only choose which functions to use. The bound itself is then counted in i
 
 import math
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -73,9 +74,14 @@ def volume_bounds(batch: MultiBatch) -> np.ndarray:
     return np.maximum(np.array(found, np.int64), batch.items > 0)
 
 
-def lower_bounds(batch: MultiBatch) -> np.ndarray:
-    rows = zip(batch.capacities, batch.sizes, batch.counts, batch.turns, strict=True)
-    return np.array([bins_bound(*row, batch.geometry) for row in rows], np.int64)
+def lower_bounds(batch: MultiBatch, bound: str = "l2", reached: Any = math.inf) -> np.ndarray:
+    """Return a bound for each row. Where volume meets the bins `reached`, none can do better."""
+    bounds = volume_bounds(batch)
+    for row in np.flatnonzero(bounds < reached) if bound != "l1" else ():
+        parts = batch.capacities, batch.sizes, batch.counts, batch.turns
+        room, sizes, counts, turns = (part[row] for part in parts)
+        bounds[row] = bins_bound(room, sizes, counts, turns, batch.geometry)
+    return bounds
 
 
 def _placed(

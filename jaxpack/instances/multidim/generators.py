@@ -28,6 +28,9 @@ class MultiCondition(NamedTuple):
     rotate: tuple[bool | str, ...]
     support: bool = False
 
+    def cells(self) -> int:
+        return max(self.items) * max(self.dimensions)
+
     def __str__(self) -> str:
         return f"{self.geometry} {self.name}"
 

@@ -1,5 +1,6 @@
 """Instances in bulk, as sparse histograms."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -37,6 +38,12 @@ class Batch:
     @property
     def volumes(self) -> np.ndarray:
         return (self.sizes * self.counts).sum(axis=1)
+
+    def fingerprint(self) -> int:
+        return zlib.crc32(self.salts(0).tobytes() + self.capacities.tobytes())
+
+    def shown_capacities(self) -> list[Any]:
+        return list(self.capacities.tolist())
 
     def salts(self, seed: int) -> np.ndarray:
         """A seed for each row, from its content: results then do not depend on the batching."""

@@ -75,10 +75,10 @@ def _long_items_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> i
     return int(halves + (-(-unplaced // (capacity // middle))).max(initial=0))
 
 
-def lower_bounds(batch: Batch, kind: str, reached: np.ndarray) -> np.ndarray:
+def lower_bounds(batch: Batch, bound: str, reached: np.ndarray) -> np.ndarray:
     """One of `BOUNDS`. `reached` is a known packing's bins: where L2 meets it, so does the LP."""
-    bounds = l1(batch) if kind == "l1" else l2(batch)
-    if kind == "lp":
+    bounds = l1(batch) if bound == "l1" else l2(batch)
+    if bound == "lp":
         from jaxpack.instances.onedim.lp import lp_bound  # HiGHS loads only on request
 
         for row in np.flatnonzero(bounds < reached):

@@ -15,6 +15,10 @@ class Condition(NamedTuple):
     items: int
     shape: str = "uniform"
 
+    def cells(self) -> int:
+        """Return how many numbers the sizes of one instance take."""
+        return self.high - self.low + 1
+
     def __str__(self) -> str:
         sizes = "triplets" if self.shape == "triplet" else f"[{self.low},{self.high}]"
         shape = "" if self.shape in ("uniform", "triplet") else f" {self.shape}"

@@ -5,16 +5,11 @@ from typing import Any
 from jaxpack.errors import check_choice, check_integer, require, shorten
 from jaxpack.instances.multidim.generators import CLASSES, MultiCondition
 from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
+from jaxpack.packing.options import PROBLEMS_OF
 
 MULTI_SETTINGS = "classes", "resources", "rotate", "support"
 MAX_GENERATED = 100_000
 
-_APPLY_TO = {
-    "resources": ("vectors",),
-    "rotate": ("rectangles", "boxes"),
-    "support": ("boxes",),
-    "classes": tuple(CLASSES),
-}
 # The choices of item count, dimensions and turns, where the settings give none.
 _DEFAULTS: dict[Geometry, tuple[list[int], list[int], list[Any]]] = {
     "vectors": ([20, 40, 60, 120, 250], [2, 3, 5, 10], [False]),
@@ -27,8 +22,8 @@ def check_applicable(problem: str, given: dict[str, list[Any]]) -> None:
     """`given` lists the values of each of MULTI_SETTINGS. One that is not set has none."""
     for name, values in given.items():
         require(
-            not values or problem in _APPLY_TO[name],
-            f"data.{name} is for {' or '.join(_APPLY_TO[name])}, and the data are {problem}. "
+            not values or problem in PROBLEMS_OF[name],
+            f"data.{name} is for {' or '.join(PROBLEMS_OF[name])}, and the data are {problem}. "
             "Remove it.",
         )
     for rotate in given["rotate"]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxpack.errors import require
-from jaxpack.jobs.data import batches
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, concatenate, generate, resample
 from jaxpack.jobs.data.orders import in_order
 from jaxpack.jobs.data.settings import Data
@@ -32,7 +32,7 @@ class Sampler:
         self.fingerprint = 0  # of the files' content
         if data.kind == "files":
             found = _read_all(data)
-            self.fingerprint = batches.fingerprint(found)
+            self.fingerprint = found.fingerprint()
             order = self._rng(_SPLIT).permutation(len(found))
             kept_back = min(int(np.ceil(data.holdout * len(found))), len(found) - 1)
             self._pool = found[order[kept_back:]]
@@ -40,7 +40,7 @@ class Sampler:
         self._conditions = [] if self._pool else data.conditions()
         self._sets = 1 if data.kind in ("files", "mixture") else len(self._conditions)
         self._columns = (
-            self._pool.sizes[0].size if self._pool else max(map(batches.cells, self._conditions))
+            self._pool.sizes[0].size if self._pool else max(c.cells() for c in self._conditions)
         )
         by_condition = data.kind not in ("files", "mixture")
         self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
@@ -83,6 +83,6 @@ class Sampler:
 
 def _read_all(data: Data) -> AnyBatch:
     found = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
-    rows = batches.occupied(found)
+    rows = np.flatnonzero(found.volumes if isinstance(found, Batch) else found.items)
     require(len(rows), f"{data.path} holds no items to train on. Check data.path.")
     return found[rows]

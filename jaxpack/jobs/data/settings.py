@@ -24,7 +24,7 @@ from jaxpack.errors import (
 )
 from jaxpack.formats.readers.files import find_files
 from jaxpack.formats.readers.multidim import geometry_of, read_multi_file
-from jaxpack.formats.tables.item_list import ReadOptions
+from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_SEQUENCE
@@ -122,7 +122,6 @@ class Data:
                 check_number("data.capacity", self.capacity, 1e-60, 1e60)
             return
         if self.kind in CLASSES:
-            self._refuse_order(self.kind)
             require(
                 self.capacity is None and self.ranges is None and self.shapes == "uniform",
                 f"data.capacity, data.ranges and data.shapes do not apply to {self.kind}, whose "
@@ -145,8 +144,6 @@ class Data:
         found = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
         problem: ProblemKind = next((kind for kind in found if kind != "lengths"), "lengths")
         check_applicable(problem, self._multi_settings())
-        if problem != "lengths":
-            self._refuse_order(problem)
         require(
             problem == "lengths" or not self._describes_lengths(),
             f"{self.path} holds {problem}, to which data.capacity and data.read do not apply, but "
@@ -168,13 +165,8 @@ class Data:
     def orders(self) -> list[str]:
         return _listed("order", self.order)
 
-    def _refuse_order(self, problem: str) -> None:
-        require(
-            self.order is None, f"data.order is for lengths, and the data are {problem}. Remove it."
-        )
-
     def _multi_settings(self) -> dict[str, list[Any]]:
-        return {name: _listed(name, getattr(self, name)) for name in MULTI_SETTINGS}
+        return {name: _listed(name, getattr(self, name)) for name in (*MULTI_SETTINGS, "order")}
 
     def conditions(self) -> Sequence[AnyCondition]:
         """Every combination of the settings. A mixture draws its own: see `draw_condition`."""

@@ -1,8 +1,8 @@
 """`Data` as a stream of named chunks, for jobs that must not hold every instance at once."""
 
+import contextlib
 import itertools
 import math
-import re
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,13 +14,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import InputError, naming, require, shorten
-from jaxpack.formats.readers.files import find_files, naming_instance, read_file
+from jaxpack.errors import InputError, naming, require, settings_spelled, shorten
+from jaxpack.formats.items import read_file
+from jaxpack.formats.readers.files import find_files
 from jaxpack.formats.readers.multidim import read_multi_file
-from jaxpack.formats.tables.item_list import ItemList, ReadOptions
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.instances.exact import ExactItems, exact_instance
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
-from jaxpack.jobs.data import batches
 from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate
 from jaxpack.jobs.data.orders import in_order
 from jaxpack.jobs.data.settings import Data
@@ -31,6 +32,9 @@ DEFAULT_INSTANCES = 100  # the paper's trials for each condition
 _CHUNK_INSTANCES = 4096
 _CHUNK_CELLS = 1 << 20
 _MIXTURE_BLOCK = 256
+_SETTINGS = {name: f"data.read.{name}" for name in vars(ReadOptions())} | {
+    "capacity": "data.capacity"
+}
 _BESIDE_INSTANCES = ".csv", ".md"  # a set's records and notes
 
 
@@ -85,7 +89,7 @@ def _chunks(
             draw = partial(generate, condition) if condition else partial(draw_mixture, data)
             batch = draw(stop - first, rng)[max(wanted.start - first, 0) :]
             names = [f"{name} #{number}" for number in range(stop - len(batch), stop)]
-            yield Chunk(name, names, batches.capacities(batch), batch, condition, len(batch))
+            yield Chunk(name, names, batch.shown_capacities(), batch, condition, len(batch))
 
 
 def listed_chunks(instances: Any) -> Iterator[Chunk]:
@@ -105,7 +109,7 @@ def listed_chunks(instances: Any) -> Iterator[Chunk]:
 
 
 def _block_size(condition: AnyCondition) -> int:
-    return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // batches.cells(condition)))
+    return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // condition.cells()))
 
 
 def draw_mixture(data: Data, count: int, rng: np.random.Generator) -> AnyBatch:
@@ -120,12 +124,13 @@ def _file_chunks(
     names, problem = _set_names(paths), data.problem()
     for path in paths[shard.part :: shard.parts]:
         try:
-            found, notes = _read(path, data, problem)
+            with settings_spelled(_SETTINGS):
+                found, notes = _read(path, data, problem)
         except InputError as error:
-            on_problem(InputError(_with_data_settings(str(error))))
+            on_problem(error)
             continue
         for note in dict.fromkeys(notes):
-            on_problem(f"{path}: {_with_data_settings(note)}")
+            on_problem(f"{path}: {note}")
         for number, (name, subset, capacity, batch) in enumerate(found, 1):
             set_name = names[path if len(found) > 1 else path.parent]
             set_name += f"/{subset}" * bool(subset)
@@ -158,17 +163,9 @@ def _read(
     with naming(path):
         made = [one.batch(data.rotate, bool(data.support)) for one in listed]
     return [
-        (one.name, "", batches.capacities(batch)[0], batch)
+        (one.name, "", batch.shown_capacities()[0], batch)
         for one, batch in zip(listed, made, strict=True)
     ], [note for one in listed for note in one.notes]
-
-
-def _with_data_settings(message: str) -> str:
-    """Readers name their settings as `pack` has them. Here they are part of `data`."""
-    options = "|".join(vars(ReadOptions()))
-    before_an_option = rf"(?<=[Ss]et )(?=(?:{options})\b)|(?<= )(?=(?:{options})=)"
-    message = re.sub(before_an_option, "data.read.", message)
-    return re.sub(r"(?<=[Ss]et )(?=capacity\b)", "data.", message)
 
 
 def _set_names(paths: list[Path]) -> dict[Path, str]:
@@ -183,7 +180,7 @@ def _set_names(paths: list[Path]) -> dict[Path, str]:
 
 def _as_batches(found: list[ItemList], capacity: Any) -> Iterator[Batch]:
     for items in found:
-        with naming_instance(items.name, wanted=len(found) > 1):
+        with naming(f"instance {shorten(items.name)}") if found[1:] else contextlib.nullcontext():
             batch = _as_batch(*items.exact(capacity))
         yield batch
 

@@ -67,7 +67,7 @@ class BinPackingSearch(Search[Layout]):
     def until_deadline(self) -> None:
         """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives.
 
-        A small problem spends the rest of its time in `_backtrack`. Larger ones dive on rounded sizes.
+        A small problem spends the rest of its time backtracking. Larger ones dive on rounded sizes.
         """
         from jaxpack.packing.onedim.diving import (
             THOROUGH,  # loads HiGHS

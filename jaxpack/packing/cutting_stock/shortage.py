@@ -3,15 +3,14 @@
 import math
 from dataclasses import replace
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError
 from jaxpack.instances.problem import plain
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.cutting_stock.greedy import Aim, fill
 from jaxpack.packing.layout import of_patterns
+from jaxpack.packing.refusals import SHOWN, in_group, shortage
 from jaxpack.packing.request import Request
 from jaxpack.packing.subproblems import Subproblem
-
-_SHOWN = 8
 
 
 def explain(request: Request, part: Subproblem, bound: float) -> InputError:
@@ -22,29 +21,20 @@ def explain(request: Request, part: Subproblem, bound: float) -> InputError:
     )
     short, _ = problem.part(min(lefts, key=lambda left: int(left @ (problem.sizes + 1))))
     lines = []
-    for kinds, stocks in short.spans()[:_SHOWN]:
+    for kinds, stocks in short.spans()[:SHOWN]:
         sizes, counts = short.sizes[kinds], short.counts[kinds]
         pieces = [
             f"{count:,} of {request.shown(size - request.kerf)}"
             for size, count in zip(sizes[::-1].tolist(), counts[::-1].tolist(), strict=True)
         ]
-        pieces[_SHOWN:] = [f"{counts[:-_SHOWN].sum():,} shorter ones"] * (len(pieces) > _SHOWN)
+        pieces[SHOWN:] = [f"{counts[:-SHOWN].sum():,} shorter ones"] * (len(pieces) > SHOWN)
         room = int(short.capacities[stocks].max())
         alone = plain(sizes, counts, room)
         bins = best_fit_decreasing(replace(alone, max_items=short.max_items)).bins
         length = request.shown(room - request.kerf + 2 * request.trim)
-        name = request.groups[part.groups[short.groups[kinds.start]]]
-        where = "" if name is None else f" in the group {shorten(name)}"
+        where = in_group(request.groups[part.groups[short.groups[kinds.start]]])
         lines.append(
             f"{', '.join(pieces)}{where}, which {bins:,} more stock of {length} would hold"
         )
-    left_out = "; and ".join(lines) + "; and more in other groups" * (len(short.spans()) > _SHOWN)
-    if bound == math.inf:
-        return InputError(
-            f"The stock cannot hold the job. One plan is short by these pieces: {left_out}. "
-            "Add stock, or remove pieces."
-        )
-    return InputError(
-        "No plan was found, though none is ruled out. Set a longer time_limit to search on, or "
-        f"add stock: one plan leaves out {left_out}."
-    )
+    left_out = "; and ".join(lines) + "; and more in other groups" * (len(short.spans()) > SHOWN)
+    return shortage(left_out, "pieces", bound == math.inf)

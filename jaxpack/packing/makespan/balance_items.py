@@ -46,13 +46,11 @@ def balance_items(
     return balance_lengths(balance_request(given_items(sizes, counts), num_bins), options)
 
 
-def balance_request(given_items: GivenItems, num_bins: int) -> Request:
+def balance_request(given: GivenItems, num_bins: int) -> Request:
     """The stock is `num_bins` bins, each of which could hold everything."""
     check_integer("num_bins", num_bins, 1, MAX_BINS)
-    require(
-        given_items.groups is None, "num_bins cannot go with groups. Balance each group by itself."
-    )
-    items = exact_items(given_items.sizes, given_items.counts, label=given_items.label)
+    require(given.groups is None, "num_bins cannot go with groups. Balance each group by itself.")
+    items = exact_items(given.sizes, given.counts, label=given.label)
     count, kinds = int(items.counts.sum()), len(items.counts)
     require(
         min(count, kinds * int(num_bins)) <= MAX_ENTRIES,
@@ -64,13 +62,14 @@ def balance_request(given_items: GivenItems, num_bins: int) -> Request:
     problem = plain(items.sizes, items.counts, volume)
     return Request(
         replace(problem, supplies=np.array([num_bins], np.int64)),
-        Roster(items.entries, items.repeats, items.kept, given_items.ids),
+        Roster(items.entries, items.repeats, items.kept, given.ids),
         items.unit,
         items.values,
         volume,
         [volume],
         Fraction(1, items.unit),
         [None],
+        given.show,
         balanced=True,
     )
 
@@ -88,7 +87,7 @@ def balance_lengths(request: Request, options: SearchOptions) -> Packing:
     if layout.bins != bins or not search.bound <= layout.loads(problem.sizes).max() == fullest:
         raise RuntimeError("jaxpack made an invalid balance. This is a bug: please report it.")
     solution = Solution(layout, search.method, bins, fullest, int(search.bound))
-    return Packing(replace(request, problem=problem, volumes=[fullest]), solution, options.seed)
+    return Packing(request, solution, options.seed)
 
 
 def _none_empty(layout: Layout) -> Layout:

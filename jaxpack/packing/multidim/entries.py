@@ -1,6 +1,7 @@
 """Users' rows of sizes, their bins and their options for each row, checked and made exact."""
 
 from collections.abc import Hashable, Mapping, Sequence, Set
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from itertools import chain
 from typing import Any, NamedTuple
@@ -10,9 +11,10 @@ import numpy as np
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.instances.exact import exact_counts, exact_items, exact_setting
 from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
+from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.multidim.rotate import allowed_turns
-from jaxpack.packing.request import GivenItems, by_position
+from jaxpack.packing.request import GivenItems, Request, by_position
 from jaxpack.packing.stock import Stock
 
 MAX_ITEMS = 2_000_000
@@ -169,3 +171,21 @@ def _as_list(row: Any) -> list[Any]:
 
 def _dtype(largest: int, items: int) -> type:
     return np.int64 if largest * (items + 2) < 2**62 else object
+
+
+@dataclass(frozen=True)
+class MultiRequest(Request):
+    """One `unit` serves every axis. Vectors have no volume, so their `volume`s are 0."""
+
+    problem: MultiProblem
+    _: KW_ONLY
+    entries: Entries  # as the user gave them, for the checker
+    stock_sizes: np.ndarray  # [stocks, dimensions], before trimming
+
+    def stock_size(self, stock: int) -> tuple[int, ...]:
+        return tuple(self.stock_sizes[stock].tolist())
+
+    def sides(self, size: Sequence[int]) -> str:
+        """A size in the problem's units, as the user would write it."""
+        shown = map(self.shown, size)
+        return f"({', '.join(shown)})" if self.problem.geometry == "vectors" else " x ".join(shown)

@@ -14,7 +14,7 @@ from jaxpack.errors import require
 from jaxpack.instances.multidim.geometry import MAX_SIDE, turns_of
 from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.packing.multidim.compaction import compacted
-from jaxpack.packing.multidim.plan import Placement
+from jaxpack.packing.multidim.placing import Placement
 
 MAX_FINE_SIDES = 100_000  # distinct, on a nested grid
 TOO_FINE = (

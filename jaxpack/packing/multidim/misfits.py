@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError
 from jaxpack.instances.exact import Label
 from jaxpack.instances.multidim.geometry import turns_of
 from jaxpack.instances.multidim.problem import MultiProblem
+from jaxpack.packing.multidim.entries import MultiRequest
+from jaxpack.packing.refusals import in_group, no_stock_advice, too_large_advice
 from jaxpack.packing.stock import Stock
-
-if TYPE_CHECKING:
-    from jaxpack.packing.multidim.request import MultiRequest
 
 _NAMED = 100
 _STOCKS_SHOWN = 5
 
 
 def refuse_misfits(
-    request: "MultiRequest",
+    request: MultiRequest,
     label: Label,
     listed: list[Stock] | None,
     resources: Sequence[str] | None,
@@ -34,7 +32,7 @@ def refuse_misfits(
     for_group = ""
     if listed and entries.group_names:  # another group may have other stock
         misfits &= problem.groups == first
-        for_group = f" for the group {shorten(entries.group_names[first])}"
+        for_group = in_group(entries.group_names[first], "for")
     places = np.flatnonzero(misfits[request.roster.kinds]).tolist()
     named = [
         f"{label(at if entries.kept is None else int(entries.kept[at]))}: "
@@ -44,20 +42,15 @@ def refuse_misfits(
     ]
     named += [f"and {len(places) - _NAMED:,} more"] * (len(places) > _NAMED)
     if not len(usable):
-        others = list(dict.fromkeys(s.group for s in listed or () if s.group is not None))
-        hint = f" The stock's groups are {shorten(others, 200)}." * bool(others)
-        raise InputError(f"{'; '.join(named)}. Add stock{for_group}.{hint}")
+        raise InputError(f"{'; '.join(named)}. {no_stock_advice(listed or (), for_group)}")
 
     rooms = [request.sides(size) for size in request.stock_sizes[usable[:_STOCKS_SHOWN]].tolist()]
     rooms += [f"{len(usable) - _STOCKS_SHOWN:,} more"] * (len(usable) > _STOCKS_SHOWN)
     room = f"The stock{for_group}" if listed else "The capacity"
     room += f" is {' and '.join(rooms)}"
     room += f", with a trim of {request.shown(request.trim)} at every edge" * bool(request.trim)
-    remedy = "add larger stock" if listed else "raise it"
-    raise InputError(
-        f"{'; '.join(named)}. {room}: {remedy}, or split or remove those items."
-        + _hint(request, misfits)
-    )
+    advice = too_large_advice(room, bool(listed), "larger")
+    raise InputError(f"{'; '.join(named)}. {advice}{_hint(request, misfits)}")
 
 
 def _misfits(problem: MultiProblem) -> np.ndarray:
@@ -77,7 +70,7 @@ def _misfits(problem: MultiProblem) -> np.ndarray:
 
 
 def _fault(
-    request: "MultiRequest", size: np.ndarray, usable: np.ndarray, resources: Sequence[str] | None
+    request: MultiRequest, size: np.ndarray, usable: np.ndarray, resources: Sequence[str] | None
 ) -> str:
     if not len(usable):
         return "has no stock"
@@ -88,7 +81,7 @@ def _fault(
     return f"is too large in {' and '.join(names)}" if over else "is too large for any one stock"
 
 
-def _hint(request: "MultiRequest", misfits: np.ndarray) -> str:
+def _hint(request: MultiRequest, misfits: np.ndarray) -> str:
     problem = request.problem
     turned = replace(problem, turns=np.ones_like(problem.turns))
     whole = request.stock_sizes + request.kerf

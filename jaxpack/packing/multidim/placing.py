@@ -6,10 +6,19 @@ import numpy as np
 
 from jaxpack.instances.multidim.geometry import turns_of
 from jaxpack.packing.layout import runs, sums
+from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.kinds import ranked
-from jaxpack.packing.multidim.plan import Placement
-from jaxpack.packing.multidim.request import MultiRequest
 from jaxpack.packing.result import stable_order
+
+
+class Placement(NamedTuple):
+    """Items are listed bin by bin. No bin is empty."""
+
+    stock: np.ndarray  # [bins]
+    bin: np.ndarray  # [items], ascending
+    kind: np.ndarray  # [items]
+    turn: np.ndarray  # [items]: a row of `turns_of`
+    positions: np.ndarray  # [items, dimensions], in the problem's units. Vectors have zeros
 
 
 class Placed(NamedTuple):

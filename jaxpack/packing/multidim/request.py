@@ -2,39 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, check_flag, require
 from jaxpack.instances.exact import exact_setting
 from jaxpack.instances.multidim.geometry import Geometry
 from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
-from jaxpack.packing.multidim.entries import Entries, read_bins, read_entries
+from jaxpack.packing.multidim.entries import MultiRequest, read_bins, read_entries
 from jaxpack.packing.multidim.kinds import kinds_of
 from jaxpack.packing.multidim.misfits import refuse_misfits
-from jaxpack.packing.request import GivenItems, Request, Roster
+from jaxpack.packing.request import GivenItems, Roster
 
 _COST_STEPS = 10_000  # to which a default cost of vectors is rounded up
-
-
-@dataclass(frozen=True)
-class MultiRequest(Request):
-    """One `unit` serves every axis. Vectors have no volume, so their `volume`s are 0."""
-
-    problem: MultiProblem
-    _: KW_ONLY
-    entries: Entries  # as the user gave them, for the checker
-    stock_sizes: np.ndarray  # [stocks, dimensions], before trimming
-
-    def sides(self, size: Sequence[int]) -> str:
-        """A size in the problem's units, as the user would write it."""
-        shown = map(self.shown, size)
-        return f"({', '.join(shown)})" if self.problem.geometry == "vectors" else " x ".join(shown)
 
 
 def multi_request(
@@ -42,22 +26,24 @@ def multi_request(
     given: GivenItems,
     capacity: Any,
     *,
-    rotate: Any = None,
+    rotate: Any = True,
     kerf: Any = 0,
     trim: Any = 0,
-    support: bool | None = None,
+    support: bool = True,
     weights: Any = None,
     max_weight: Any = None,
     resources: Sequence[str] | None = None,
+    stock_rows: Sequence[int] | None = None,
 ) -> MultiRequest:
     """`given.sizes` has a row for each entry. The options are those of the public functions.
 
-    `rotate` and `support` default to True where they apply. For boxes, an entry's `rotate` may
-    also be three flags: which of its sides may be vertical. `resources` names the axes of vectors,
-    for messages. The kerf is added to each side and to each bin's, which charges it between parts.
+    For a box, `rotate` may also be three flags that say which sides may be vertical. `resources`
+    names the axes in messages. A kerf goes on each side and bin, so it is charged between parts.
     """
     kerf, trim = exact_setting("kerf", kerf), exact_setting("trim", trim)
-    _check_options(geometry, rotate, kerf, trim, support, weights, max_weight)
+    check_flag("support", support)
+    if (weights is None) != (max_weight is None):
+        raise InputError("weights and max_weight go together. Give both, or neither.")
     listed, stock, sides = read_bins(geometry, capacity)
     settings = [kerf, trim, *(side for size in sides for side in size)]
     entries = read_entries(geometry, given, len(sides[0]), settings, rotate, weights, max_weight)
@@ -87,21 +73,14 @@ def multi_request(
         turns=kinds.turns,
         weights=entries.weights[kinds.examples],
         max_weight=entries.max_weight,
-        support=geometry == "boxes" and (support is None or bool(support)),
+        support=geometry == "boxes" and bool(support),
     )
+    roster = Roster(kinds.of_entry, entries.repeats, entries.kept, given.ids)
+    volume = total(kinds.counts, volumes(geometry, kinds.sizes))
+    amounts = unit, kinds.sizes, volume, volumes(geometry, stock_sizes).tolist(), cost_unit
+    rest = entries.group_names or [None], given.show, cut, edge, stock_rows
     request = MultiRequest(
-        problem,
-        Roster(kinds.of_entry, entries.repeats, entries.kept, given.ids),
-        unit,
-        kinds.sizes,
-        total(kinds.counts, volumes(geometry, kinds.sizes)),
-        volumes(geometry, stock_sizes).tolist(),
-        cost_unit,
-        entries.group_names or [None],
-        cut,
-        edge,
-        entries=entries,
-        stock_sizes=stock_sizes,
+        problem, roster, *amounts, *rest, entries=entries, stock_sizes=stock_sizes
     )
     refuse_misfits(request, given.label, stock if listed else None, resources)
     return request
@@ -113,34 +92,6 @@ def volumes(geometry: Geometry, sizes: np.ndarray) -> np.ndarray:
         return np.zeros(len(sizes), np.int64)
     roomy = int(sizes.max(initial=0)) ** sizes.shape[1] * len(sizes) < 2**63
     return sizes.astype(np.int64 if roomy else object, copy=False).prod(axis=1)
-
-
-def _check_options(
-    geometry: Geometry,
-    rotate: Any,
-    kerf: Fraction | int,
-    trim: Fraction | int,
-    support: Any,
-    weights: Any,
-    max_weight: Any,
-) -> None:
-    homes = [
-        ("rotate", rotate is not None, "rectangles and boxes"),
-        ("kerf", kerf, "lengths and rectangles"),
-        ("trim", trim, "lengths and rectangles"),
-        ("support", support is not None, "boxes"),
-        ("weights", weights is not None, "boxes"),
-        ("max_weight", max_weight is not None, "boxes"),
-    ]
-    for option, is_set, home in homes:
-        if is_set and geometry not in home.split():
-            raise InputError(f"{option} is for {home}, and these are {geometry}. Leave it out.")
-    if support is not None and not isinstance(support, bool | np.bool_):
-        raise InputError(f"support is {shorten(support)}. Set it to True or False.")
-    require(
-        (weights is None) == (max_weight is None),
-        "weights and max_weight go together. Give both, or neither.",
-    )
 
 
 def _measures(geometry: Geometry, sides: list[list[Fraction | int]]) -> list[Fraction | int]:

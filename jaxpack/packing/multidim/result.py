@@ -1,16 +1,15 @@
 """What the packing functions of several dimensions return, and its distinct bins for reports."""
 
-from collections.abc import Hashable
-from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jaxpack.packing.layout import sums
+from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.placing import Placed
-from jaxpack.packing.multidim.request import MultiRequest, volumes
-from jaxpack.packing.result import Packing, Solution, as_floats
+from jaxpack.packing.multidim.request import volumes
+from jaxpack.packing.result import FilledBins, Packing, Solution, as_floats
 
 
 class MultiPacking(Packing):
@@ -61,60 +60,26 @@ class MultiPacking(Packing):
         unit = self._request.unit
         return [
             (tuple(map(tuple, _in_users_units(filled.extents, unit).tolist())), filled.alike)
-            for filled in filled_bins(self)
+            for filled in self._filled
         ]
+
+    @cached_property
+    def _filled(self) -> list[FilledBins]:
+        request, placed, filled, first = self._request, self._placed, [], 0
+        groups = request.roster.by_item(request.entries.groups)
+        starts = np.append(0, np.bincount(placed.bin).cumsum()).tolist()
+        for alike in placed.alike.tolist():
+            items = placed.order[starts[first] : starts[first + alike]].reshape(alike, -1)
+            one, stock, numbers = items[0], int(placed.stock[first]), range(first, first + alike)
+            source = stock, request.groups[groups[one[0]]], request.stock_size(stock)
+            places = placed.extents[one], (), placed.positions[one], items
+            filled.append(FilledBins(alike, numbers, *source, *places))
+            first += alike
+        return filled
 
     def _require_shapes(self, name: str) -> None:
         if self._geometry == "vectors":
             raise AttributeError(f"Vectors have no {name}. Read assignment, bins or loads.")
-
-
-class Filled(NamedTuple):
-    """For reports: identical bins. Lengths are whole numbers in the request's units."""
-
-    numbers: range
-    stock: int
-    group: Hashable
-    size: tuple[int, ...]  # of the stock, before trimming
-    items: np.ndarray  # [alike, n]: which item of `assignment` takes each place in each bin
-    positions: np.ndarray  # [n, dimensions], from the untrimmed bin's corner. Vectors have zeros
-    extents: np.ndarray  # [n, dimensions], without kerf
-    weight: Fraction  # of one bin's items, in the user's unit
-
-    @property
-    def alike(self) -> int:
-        return len(self.numbers)
-
-
-def filled_bins(packing: MultiPacking) -> list[Filled]:
-    """In the order of `patterns`. `packing.result.owners_of` leads from an item to its entry."""
-    request, placed = packing._request, packing._placed
-    entries, by_item = request.entries, request.roster.by_item
-    groups, weights = by_item(entries.groups), by_item(entries.weights)
-    starts = np.append(0, np.bincount(placed.bin).cumsum()).tolist()
-    found, first = [], 0
-    for alike in placed.alike.tolist():
-        items = placed.order[starts[first] : starts[first + alike]].reshape(alike, -1)
-        one, stock = items[0], int(placed.stock[first])
-        found.append(
-            Filled(
-                range(first, first + alike),
-                stock,
-                request.groups[groups[one[0]]],
-                tuple(request.stock_sizes[stock].tolist()),
-                items,
-                placed.positions[one],
-                placed.extents[one],
-                Fraction(int(weights[one].sum()), entries.weight_unit),
-            )
-        )
-        first += alike
-    return found
-
-
-def placed_of(packing: MultiPacking) -> Placed:
-    """Every item's exact position and extents, in the request's units and in input order."""
-    return packing._placed
 
 
 def _in_users_units(whole: np.ndarray, unit: int) -> np.ndarray:

@@ -16,7 +16,7 @@ def allowed_turns(geometry: Geometry, rotate: Any, entries: int, label: Label) -
     """[entries, turns]: which of `turns_of` each may take."""
     if geometry == "vectors":
         return np.ones((entries, 1), bool)
-    rotate = True if rotate is None else _plain(rotate)
+    rotate = _plain(rotate)
     if not isinstance(rotate, tuple):
         if (allowed := _turns(geometry, rotate)) is None:
             raise InputError(

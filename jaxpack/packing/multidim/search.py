@@ -15,7 +15,7 @@ from jaxpack.instances.problem import total
 from jaxpack.packing.multidim import greedy, rounds
 from jaxpack.packing.multidim.cost_bounds import bounds
 from jaxpack.packing.multidim.loads import Loads, Tables, tables_of
-from jaxpack.packing.multidim.plan import Placement
+from jaxpack.packing.multidim.placing import Placement
 from jaxpack.packing.search import Search
 from jaxpack.programs.catalog import load_heuristic
 from jaxpack.programs.heuristic import Heuristic

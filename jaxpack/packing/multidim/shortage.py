@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError
 from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.instances.problem import UNLIMITED
-from jaxpack.packing.multidim.plan import Placement
-from jaxpack.packing.multidim.request import MultiRequest
+from jaxpack.packing.multidim.entries import MultiRequest
+from jaxpack.packing.multidim.placing import Placement
+from jaxpack.packing.refusals import SHOWN, in_group, shortage
 
-_SHOWN = 8
 _DEARER = 1000
 
 
@@ -33,26 +33,17 @@ def explain(
     entries, kinds = request.entries, request.roster.kinds
     short = Counter(plan.kind[is_spare[plan.bin]].tolist())
     items = []
-    for kind, count in short.most_common(_SHOWN):
+    for kind, count in short.most_common(SHOWN):
         entry = int((kinds == kind).argmax())
-        group = request.groups[entries.groups[entry]]
-        where = "" if group is None else f" in the group {shorten(group)}"
+        where = in_group(request.groups[entries.groups[entry]])
         items.append(f"{count:,} of {request.sides(entries.sizes[entry].tolist())}{where}")
-    others = short.total() - sum(count for _, count in short.most_common(_SHOWN))
+    others = short.total() - sum(count for _, count in short.most_common(SHOWN))
     items += [f"{others:,} others"] * bool(others)
     needed = Counter(plan.stock[is_spare].tolist())
     bins = [
         f"{count:,} more stock of {request.sides(request.stock_sizes[stock].tolist())}"
-        for stock, count in needed.most_common(_SHOWN)
+        for stock, count in needed.most_common(SHOWN)
     ]
-    bins += ["more of other sizes"] * (len(needed) > _SHOWN)
+    bins += ["more of other sizes"] * (len(needed) > SHOWN)
     left_out = f"{', '.join(items)}, which {' and '.join(bins)} would hold"
-    if proven:
-        return InputError(
-            f"The stock cannot hold the job. One plan is short by these items: {left_out}. "
-            "Add stock, or remove items."
-        )
-    return InputError(
-        "No plan was found, though none is ruled out. Set a longer time_limit to search on, or "
-        f"add stock: one plan leaves out {left_out}."
-    )
+    return shortage(left_out, "items", proven)

@@ -1,7 +1,6 @@
 """From a request of several dimensions to a checked result."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,27 +11,18 @@ from jaxpack.packing import subproblems
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.multidim.check import check
 from jaxpack.packing.multidim.cost_bounds import bounds
+from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.grid import TOO_FINE, AxisGrid, on_grid
-from jaxpack.packing.multidim.placing import place
-from jaxpack.packing.multidim.plan import Placement
-from jaxpack.packing.multidim.request import MultiRequest
+from jaxpack.packing.multidim.placing import Placement, place
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.multidim.shortage import explain, with_spare_stock
 from jaxpack.packing.request import SearchOptions
-from jaxpack.packing.result import Solution, stable_order
+from jaxpack.packing.result import stable_order
 from jaxpack.packing.search import Search, run
+from jaxpack.packing.subproblems import Solved, combined
 from jaxpack.programs.catalog import require_problem
 
 _FINISHING_SECONDS = 4e-6  # to place and check an item
-
-
-class _Solved(NamedTuple):
-    """A part's result, in the numbers and units of the whole."""
-
-    plan: Placement
-    method: str
-    fewest_bins: int
-    cost_bound: int
 
 
 def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
@@ -50,27 +40,16 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
         _finish(request, options, *each) for each in zip(pieces, grids, searches, strict=True)
     ]
 
-    placed = place(request, _joined([each.plan for each in solved], problem))
+    placed = place(request, _joined([plan for plan, _ in solved], problem))
     check(request, placed)
     kinds = request.roster.by_item(request.roster.kinds)
     by_kind, ones = stable_order(kinds, len(problem.counts)), np.ones(len(kinds), np.int64)
     layout = Layout(
         ones[: len(placed.stock)], placed.stock, placed.bin[by_kind], kinds[by_kind], ones
     )
-    largest = max(solved, key=lambda each: len(each.plan.stock), default=None)
-    solution = Solution(
-        layout,
-        largest.method
-        if largest
-        else options.rule.name
-        if options.rule
-        else f"general-{problem.geometry}",
-        sum(each.fewest_bins for each in solved),
-        layout.cost(problem.costs),
-        sum(each.cost_bound for each in solved),
-        placed.bin,
-    )
-    return MultiPacking(request, solution, placed)
+    rule = options.rule.name if options.rule else f"general-{problem.geometry}"
+    solution = combined(layout, problem, [each for _, each in solved], rule)
+    return MultiPacking(request, solution._replace(assignment=placed.bin), placed)
 
 
 def _search(problem: MultiProblem, options: SearchOptions) -> Search[Placement]:
@@ -85,7 +64,7 @@ def _finish(
     part: subproblems.Subproblem,
     grid: AxisGrid,
     search: Search[Placement],
-) -> _Solved:
+) -> tuple[Placement, Solved]:
     # What is proven of sizes that were rounded up need not hold for the exact ones.
     fewest, bound = bounds(grid.relaxed) if grid.relaxed else (search.fewest_bins, search.bound)
     plan, method = _plan(request, options, part, grid, search, bound)
@@ -96,7 +75,7 @@ def _finish(
         if (positions := grid.exact_positions(plan)) is None:
             raise InputError(TOO_FINE)
     plan = _within(plan._replace(positions=positions), part, grid)
-    return _Solved(plan, method, fewest, part.price * int(bound))
+    return plan, Solved(len(plan.stock), method, fewest, part.price * int(bound))
 
 
 def _plan(

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, check_integer, require, shorten
+from jaxpack.errors import InputError, check_flag, check_integer, require
 from jaxpack.instances.exact import MAX_TOTAL, ExactItems, exact_items, exact_setting
 from jaxpack.instances.problem import Problem
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.layout import sums
+from jaxpack.packing.refusals import in_group, no_stock_advice, too_large_advice
 from jaxpack.packing.request import GivenItems, Request, Roster
 from jaxpack.packing.stock import Stock
 
@@ -25,12 +26,17 @@ def lengths_request(
     max_items: int | None = None,
     bins_multiple: int | None = None,
     shuffle: bool = False,
-    gather_offcuts: bool = False,
+    gather_offcuts: bool | None = None,
+    small_job: int = 0,
+    stock_rows: Sequence[int] | None = None,
 ) -> Request:
-    """The kerf is added to each size and to each capacity, which charges it between pieces only."""
+    """Check the items and options. A kerf goes on each size and bar, so it is charged between.
+
+    By default, waste is gathered in a job that looks like a shop's, or in a `small_job`.
+    """
     listed = stocks.listed(capacity)
     stock = listed or [Stock(capacity)]
-    _check_options(stock, max_items, bins_multiple, shuffle)
+    _check_options(stock, max_items, bins_multiple, shuffle, gather_offcuts)
     lengths = [
         exact_setting(f"size of stock {at}" if listed else "capacity", entry.size, positive=True)
         for at, entry in enumerate(stock)
@@ -58,29 +64,29 @@ def lengths_request(
     losses += [f"sizes rounded up to multiples of {round_to}"] * bool(step)
     _refuse_misfits(problem, items, kind_of, listed, stock, names, losses)
 
-    trains = bool(step or max_items or bins_multiple or shuffle)
-    return Request(
-        problem,
+    if gather_offcuts is None:
+        trains = step or max_items or bins_multiple or shuffle
+        gather_offcuts = bool((listed or end or names) and not trains) or counts.sum() <= small_job
+    roster, volume = (
         Roster(kind_of, items.repeats, items.kept, given.ids),
-        items.unit,
-        values,
-        int(items.sizes @ items.counts),
-        bars,
-        cost_unit,
-        names or [None],
-        cut,
-        end,
-        int(bins_multiple or 1),
-        bool(shuffle),
-        bool(gather_offcuts or listed or end or names) and not trains,
+        items.sizes @ items.counts,
+    )
+    amounts = items.unit, values, int(volume), bars, cost_unit
+    options = int(bins_multiple or 1), bool(shuffle), bool(gather_offcuts)
+    return Request(
+        problem, roster, *amounts, names or [None], given.show, cut, end, stock_rows, *options
     )
 
 
-def _check_options(stock: list[Stock], max_items: Any, bins_multiple: Any, shuffle: Any) -> None:
+def _check_options(
+    stock: list[Stock], max_items: Any, bins_multiple: Any, shuffle: Any, gather: Any
+) -> None:
     if max_items is not None:
         check_integer("max_items", max_items, 1, MAX_TOTAL)
-    if not isinstance(shuffle, bool | np.bool_):
-        raise InputError(f"shuffle is {shorten(shuffle)}. Set it to True or False.")
+    check_flag("shuffle", shuffle)
+    check_flag("gather_offcuts", False if gather is None else gather)
+    if gather and max_items is not None:
+        raise InputError("gather_offcuts and max_items cannot go together. Leave out one of them.")
     if bins_multiple is not None:
         check_integer("bins_multiple", bins_multiple, 1, 1_000_000)
         require(
@@ -136,16 +142,13 @@ def _refuse_misfits(
         if longest is not None and problem.sizes[kinds.stop - 1] <= problem.capacities[longest]:
             continue
         group = problem.groups[kinds.start]
-        for_group = f" for the group {shorten(names[group])}" if names and listed else ""
+        for_group = in_group(names[group] if names and listed else None, "for")
         misfits = problem.groups == group if listed else np.ones(len(problem.groups), bool)
         if longest is None:
-            others = list(dict.fromkeys(entry.group for entry in stock if entry.group is not None))
-            hint = f" The stock's groups are {shorten(others, 200)}." * bool(others)
-            items.refuse(misfits[kind_of], "has no stock", f"Add stock{for_group}.{hint}")
+            items.refuse(misfits[kind_of], "has no stock", no_stock_advice(stock, for_group))
         misfits &= problem.sizes > problem.capacities[longest]
         room = f"The longest stock{for_group}" if listed else "The capacity"
         room += f" is {stock[longest or 0].size}" + "".join(f", with {loss}" for loss in losses)
-        remedy = "add longer stock" if listed else "raise it"
         items.refuse(
-            misfits[kind_of], "is too large", f"{room}: {remedy}, or split or remove those items."
+            misfits[kind_of], "is too large", too_large_advice(room, bool(listed), "longer")
         )

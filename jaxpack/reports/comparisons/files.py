@@ -1,11 +1,13 @@
 """Everything that `compare` writes and prints."""
 
+import base64
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
-from jaxpack.commands import terminal
+import jaxpack
 from jaxpack.files import write_text
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.instances.onedim.batch import Batch
@@ -17,12 +19,14 @@ from jaxpack.jobs.sweeps import Run
 from jaxpack.programs.catalog import problem_of
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.reports import plots
-from jaxpack.reports.comparisons import latex, page, paper_tables, tables
+from jaxpack.reports.comparisons import latex, paper_tables, tables
 from jaxpack.reports.comparisons.paper_tables import TextTable
+from jaxpack.reports.html import render
+from jaxpack.reports.text import fitness_in_words
 
 _FIGURE_ITEMS = 100_000
 _FIGURE_ROWS = 40
-_TERMINAL_COLUMNS = 8  # a wider table of excess is left to the report
+_MOST_REMARKS = 20
 
 
 class Results:
@@ -64,7 +68,7 @@ class Results:
             found["tests"] = tests, grid
         if self.runs:
             kinds = (run.rule.gaps == "waste" for run in self.runs)
-            fitness = dict.fromkeys(terminal.fitness_in_words(self.problem, one) for one in kinds)
+            fitness = dict.fromkeys(fitness_in_words(self.problem, one) for one in kinds)
             caption = (
                 "Fitness on fresh instances of each run's own data, with its standard deviation "
                 f"over the seeds. It is the {', or the '.join(fitness)}."
@@ -108,7 +112,7 @@ def write(results: Results, folder: Path) -> None:
     for name, figure in figures.items():
         write_text(folder / f"{name}.svg", images[name])
         plots.save_pdf(figure, folder / f"{name}.pdf")
-    write_text(folder / "report.html", page.report(results, images, example))  # always the last
+    write_text(folder / "report.html", _report(results, images, example))  # always the last
 
 
 def _histograms(results: Results) -> tuple[str, Figure | None]:
@@ -126,17 +130,40 @@ def _histograms(results: Results) -> tuple[str, Figure | None]:
     return name, plots.histograms(drawn)
 
 
-def show(results: Results) -> None:
-    grid = results.grids["excess"][1]
-    if len(grid.header) <= 1 + _TERMINAL_COLUMNS:
-        over_seeds = ", with the deviation over the seeds" * (max(results.excess.seeds) > 1)
-        print(f"Percent over {results.bound}{over_seeds}:")
-        terminal.print_table(grid.header, grid.rows)
-        print()
-    if results.runs:
-        print("Runs of the sweep, with their fitness on fresh instances of their own data:")
-        header, rows = tables.sweep(results.runs)
-        terminal.print_table(header[:-1], [row[:-1] for row in rows])
-        print()
-    terminal.print_table(*tables.overview(results.comparison, results.bound))
-    terminal.print_footnote(results.count_note)
+def _report(results: Results, images: dict[str, str], example: str) -> str:
+    """Return the page. `images` are SVG, and `example` names the instance of Figure 1."""
+    comparison, runs = results.comparison, results.runs
+    values = {
+        "version": jaxpack.__version__,
+        "comparison": comparison,
+        "names": [rule.name for rule in comparison.heuristics],
+        "settings": {
+            key: value
+            for key, value in results.settings.items()
+            if value is not None and not key.startswith(("data.read", "data.holdout"))
+        },
+        "remarks": results.remarks[:_MOST_REMARKS],
+        "more_remarks": len(results.remarks[_MOST_REMARKS:]),
+        "groups_note": tables.groups_note(comparison),
+        "grids": results.grids,
+        "images": {name: _inline(svg) for name, svg in images.items()},
+        "overview": tables.overview(comparison, results.bound),
+        "win_rates": tables.win_rates(comparison)[1],
+        "head_to_head": np.mean([result.head_to_head for result in comparison.sets], axis=0),
+        "undrawn": not all(isinstance(rule, Heuristic) for rule in comparison.heuristics),
+        "example": example,
+        "problem": results.problem,
+        "sweep": runs and tables.sweep(runs),
+        "shade": _shade,
+    }
+    return render("report.html", values)
+
+
+def _inline(svg: str) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode(errors='replace')).decode()}"
+
+
+def _shade(rate: float) -> str:
+    """Blue above a half and orange below, which read apart with any colour vision."""
+    colour = "31, 111, 178" if rate > 0.5 else "224, 123, 26"
+    return f"background: rgba({colour}, {1.2 * abs(rate - 0.5):.2f})"

@@ -1,93 +1,131 @@
-"""The page to take to the saw: every pattern, with its parts' names."""
+"""A bar and its pieces, for the picture and for the page that goes to the saw."""
 
-import functools
-from collections import Counter
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
-import numpy as np
+from jaxpack.orders.order import Order
+from jaxpack.packing.result import FilledBins
+from jaxpack.reports.plans import svg
+from jaxpack.reports.text import printable
 
-from jaxpack.orders.order import Job
-from jaxpack.packing.result import Packing, owners_of, stable_order
-from jaxpack.reports.plans import offcuts, page
-
-_CHARACTER = 1.05  # about the width of a digit, in hundredths of the longest bar
-_THINNEST = 0.8  # equal pieces below this are drawn as one block
-
-Parts = tuple[tuple[tuple[int, str], int], ...]  # ((size, name), copies), the longest first
+_LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30  # the picture's layout, in pixels
+_MAX_ROWS, _GROUP_LETTERS = 40, 60
+_DIGIT_PIXELS, _DIGIT_PERCENT = 7, 1.05  # a digit's width in the picture, and on the page
 
 
 class Segment(NamedTuple):
-    start: str
-    width: str
-    label: str
-    shade: int
+    """One piece as it is drawn, or several equal ones that are too thin to tell apart."""
+
+    place: int
+    pieces: int
+    start: int
+    length: int
 
 
-class Pattern(NamedTuple):
-    heading: page.Heading
-    width: str
-    blocks: list[Segment]
-    parts: list[tuple[int, str, str]]  # copies, length and name
-    left: str
+def load(bar: FilledBins) -> int:
+    return sum(size * copies for size, copies in zip(bar.extents, bar.copies, strict=True))
 
 
-def html(job: Job, packing: Packing, left: list[offcuts.Leftover]) -> str:
-    request, found = job.request, _bins_by_pattern(job, packing)
-    text = functools.cache(request.shown)
-    longest = max((request.volumes[stock] for _, stock, _ in found), default=1)
-    sections: dict[str, list[Pattern]] = {}
-    ranked = sorted(found.items(), key=lambda pair: (pair[0][0], pair[1][0]))
-    for number, ((group, stock, parts), bins) in enumerate(ranked, 1):
-        taken = sum((size + request.kerf) * copies for (size, _), copies in parts)
-        rest = int(request.problem.capacities[stock]) - taken
-        remark = f"scrap {text(rest - request.kerf)}" if rest > request.kerf else "nothing left"
-        if offcut := offcuts.freed(job, rest):
-            remark = f"offcut {text(offcut)}"
-        pattern = Pattern(
-            page.heading(job, number, stock, bins),
-            f"{100 * request.volumes[stock] / longest:.2f}",
-            _blocks(job, parts, request.volumes[stock], longest),
-            [(copies, text(size), name) for (size, name), copies in parts],
-            remark,
-        )
-        sections.setdefault(str(request.groups[group] or ""), []).append(pattern)
-    facts = [f"Lengths are in {job.unit}."] * bool(job.unit)
-    facts += [f"Kerf {text(request.kerf)}."] * bool(request.kerf)
-    facts += [f"Trim {text(request.trim)} at each end of a bar."] * bool(request.trim)
-    return page.render("bars.html", job, packing, sections=sections, facts=facts, left=left)
+def left(order: Order, bar: FilledBins) -> int:
+    """Return the length between the last piece and the trim, before the cut that frees it."""
+    kerf = order.request.kerf
+    return bar.size[0] - 2 * order.request.trim - load(bar) - kerf * (sum(bar.copies) - 1)
 
 
-def _bins_by_pattern(job: Job, packing: Packing) -> dict[tuple[int, int, Parts], list[int]]:
-    """By group, stock and parts. Bars of the same lengths differ if their parts' names do."""
-    problem, roster, names = job.request.problem, job.request.roster, job.part_names()
-    order = stable_order(packing.assignment, packing.num_bins)
-    kinds = roster.by_item(roster.kinds)[order]
-    sizes, groups = (
-        (problem.sizes[kinds] - job.request.kerf).tolist(),
-        problem.groups[kinds].tolist(),
-    )
-    pieces = list(zip(sizes, (names[at] for at in owners_of(packing)[order].tolist()), strict=True))
-    ends = np.bincount(packing.assignment, minlength=packing.num_bins).cumsum().tolist()
-    found: dict[tuple[int, int, Parts], list[int]] = {}
-    spans = zip([0, *ends], ends, packing.stock.tolist(), strict=False)
-    for number, (start, end, stock) in enumerate(spans):
-        counted = Counter(pieces[start:end]).items()
-        parts = tuple(sorted(counted, key=lambda part: (-part[0][0], part[0][1])))
-        found.setdefault((groups[start], stock, parts), []).append(number)
-    return found
+def offcuts(order: Order, bar: FilledBins) -> list[tuple[int, ...]]:
+    sides = (left(order, bar) - order.request.kerf,)
+    return [sides] * order.is_worth_keeping(sides)
 
 
-def _blocks(job: Job, parts: Parts, bar: int, longest: int) -> list[Segment]:
-    request, blocks = job.request, []
-    at = request.trim
-    for shade, ((size, name), copies) in enumerate(parts):
-        together = copies if 100 * size < _THINNEST * longest else 1
-        length, shown = (size + request.kerf) * together - request.kerf, request.shown(size)
-        labels = [f"{together} \u00d7 {shown}"] if together > 1 else [f"{shown} {name}", shown]
-        room = 100 * length / longest / _CHARACTER
+def _segments(order: Order, bar: FilledBins, is_thin: Callable[[int], bool]) -> Iterator[Segment]:
+    start, kerf = order.request.trim, order.request.kerf
+    for place, (size, copies) in enumerate(zip(bar.extents, bar.copies, strict=True)):
+        pieces = copies if is_thin(size) else 1
+        for _ in range(copies // pieces):
+            yield Segment(place, pieces, start, (size + kerf) * pieces - kerf)
+            start += (size + kerf) * pieces
+
+
+def details(order: Order, bar: FilledBins, longest: int) -> dict[str, Any]:
+    """Return what the page shows of one pattern. The `longest` bar takes its whole width."""
+    blocks, whole = [], bar.size[0]
+    for place, pieces, start, length in _segments(order, bar, lambda n: 100 * n < 0.8 * longest):
+        shown, name = order.shown(bar.extents[place]), bar.parts[place].name
+        labels = [f"{pieces} \u00d7 {shown}"] if pieces > 1 else [f"{shown} {name}", shown]
+        room = 100 * length / longest / _DIGIT_PERCENT
         label = next((text for text in labels if len(text) <= room), "")
-        for _ in range(copies // together):
-            place = f"{100 * at / bar:.2f}", f"{100 * length / bar:.2f}"
-            blocks.append(Segment(*place, label, shade % 2))
-            at += length + request.kerf
-    return blocks
+        blocks.append(
+            (f"{100 * start / whole:.2f}", f"{100 * length / whole:.2f}", label, place % 2)
+        )
+    rest = left(order, bar) - order.request.kerf
+    what = "offcut" if offcuts(order, bar) else "scrap"
+    parts = zip(bar.copies, map(order.shown, bar.extents), (p.name for p in bar.parts), strict=True)
+    remark = f"{what} {order.shown(rest)}" if rest > 0 else "nothing left"
+    return {
+        "width": f"{100 * whole / longest:.2f}",
+        "blocks": blocks,
+        "parts": parts,
+        "left": remark,
+    }
+
+
+def picture(order: Order, patterns: list[FilledBins], title: str) -> svg.Drawing:
+    """Draw a bar for each of the commonest patterns."""
+    bars, request = patterns[:_MAX_ROWS], order.request
+    sizes = sorted({size for bar in bars for size in bar.extents}, reverse=True)
+    colours = dict(zip(sizes, itertools.cycle(svg.COLOURS)))
+    lengths = [load(bar) if request.balanced else bar.size[0] for bar in bars]
+    longest, remarks = max(lengths, default=0) or 1, [_remark(order, bar) for bar in bars]
+    capacity = 0 if order.stock or request.balanced else request.volumes[0]
+    amounts = {"capacity": capacity, "kerf": request.kerf, "trim": request.trim}
+    facts = ", ".join(f"{name} {order.shown(n)}" for name, n in amounts.items() if n)
+    facts = f"{facts[:1].upper()}{facts[1:]}{'. ' * bool(facts)}Each bar stands for identical bins."
+    parts = [svg.PAPER, svg.text(16, 24, title, 'font-size="15" font-weight="bold"')]
+    parts.append(svg.text(16, 44, facts, svg.GREY))
+    for row, (bar, length, remark) in enumerate(zip(bars, lengths, remarks, strict=True)):
+        y, width = _TOP + row * _ROW, f"{_BAR * length / longest:g}"
+        parts += [
+            svg.text(_LEFT - 8, y + 16, f"{bar.alike:,} \u00d7", 'text-anchor="end"'),
+            f'<rect x="{_LEFT}" y="{y}" width="{width}" height="24" fill="#eee" stroke="#bbb"/>',
+            *_pieces(order, bar, y, colours, longest),
+            svg.text(_LEFT + _BAR + 8, y + 16, remark, svg.GREY),
+        ]
+    right = max([_RIGHT, *(_DIGIT_PIXELS * len(remark) + 16 for remark in remarks)])
+    height = _TOP + len(bars) * _ROW + 10
+    if hidden := len(patterns) - len(bars):
+        more = f"and {hidden:,} more patterns, in patterns.csv"
+        parts.append(svg.text(_LEFT, height + 4, more, svg.GREY))
+    return svg.Drawing(_LEFT + _BAR + right, height + 20 * bool(hidden), parts)
+
+
+def _pieces(
+    order: Order, bar: FilledBins, y: int, colours: dict[int, str], longest: int
+) -> Iterator[str]:
+    kerf = order.request.kerf
+    for place, pieces, start, length in _segments(
+        order, bar, lambda n: _BAR * (n + kerf) < 4 * longest
+    ):
+        x, width, size = _LEFT + _BAR * start / longest, _BAR * length / longest, bar.extents[place]
+        yield (
+            f'<rect x="{x:.2f}" y="{y}" width="{width:.2f}" height="24" '
+            f'fill="{colours[size]}" stroke="#444" stroke-width="0.6"/>'
+        )
+        label = f"{pieces} \u00d7 " * (pieces > 1) + _short(order, size)
+        if width > _DIGIT_PIXELS * len(label) + 2:
+            yield svg.text(x + width / 2, y + 16, label, 'text-anchor="middle"')
+
+
+def _remark(order: Order, bar: FilledBins) -> str:
+    if order.request.balanced:
+        return _short(order, load(bar))
+    text = f"{_short(order, rest)} left" if (rest := left(order, bar)) else "full"
+    text += f"{' of' if rest else ','} {order.measures(bar.size)}" * bool(order.stock)
+    return text if bar.group is None else f"{text}, {printable(str(bar.group)[:_GROUP_LETTERS])}"
+
+
+def _short(order: Order, amount: int) -> str:
+    text = order.shown(amount)
+    return (
+        text if not text[-1].isdigit() or len(text) <= 11 else f"{amount / order.request.unit:.4g}"
+    )

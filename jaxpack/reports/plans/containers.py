@@ -5,10 +5,12 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from jaxpack.packing.multidim.contacts import loading_order
+from jaxpack.orders.order import Order
+from jaxpack.packing.container_loading.loading_order import loading_order
+from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import isometric, svg
 from jaxpack.reports.plans.isometric import Block
-from jaxpack.reports.plans.parts import Load, MultiJob, Part
+from jaxpack.reports.plans.parts import Part
 
 _IN_A_STEP = 8
 _ROOMY = 25  # drawings for each block. With less to spend, small steps are not worth a try
@@ -26,41 +28,40 @@ class Line(NamedTuple):
     colour: str
 
 
-def details(job: MultiJob, load: Load) -> dict[str, Any]:
-    blocks, parts = blocks_of(load)
-    view = isometric.View(load.filled.size, blocks, 350, close=True)
-    budget = _DRAWN * len(load.parts) / job.pieces
-    lines = list(map(_line, itertools.repeat(job), view.numbers, blocks, parts))
+def details(order: Order, filled: FilledBins) -> dict[str, Any]:
+    blocks, parts = blocks_of(filled)
+    view = isometric.View(filled.size, blocks, 350, close=True)
+    budget = _DRAWN * len(filled.parts) / order.pieces
+    lines = list(map(_line, itertools.repeat(order), view.numbers, blocks, parts))
     steps = [
         (view.draw(step).svg(), lines[step.start : step.stop]) for step in _steps(view, budget)
     ]
-    return {"steps": steps, "boxes": len(load.parts), "weight": weight(job, load)}
+    return {"steps": steps, "boxes": len(filled.parts), "weight": weight(order, filled)}
 
 
-def draw(job: MultiJob, load: Load) -> svg.Drawing:
-    blocks, _ = blocks_of(load)
-    return isometric.View(load.filled.size, blocks, 600, close=False).draw(
+def draw(order: Order, filled: FilledBins) -> svg.Drawing:
+    blocks, _ = blocks_of(filled)
+    return isometric.View(filled.size, blocks, 600, close=False).draw(
         range(len(blocks)), numbered=False
     )
 
 
-def weight(job: MultiJob, load: Load) -> str:
-    if not job.weights:
+def weight(order: Order, filled: FilledBins) -> str:
+    if not order.weights:
         return ""
     total, limit = (
-        job.weights.show(sum((part.weight for part in load.parts), Fraction(0))),
-        job.weights.limit,
+        order.weights.show(sum((part.weight for part in filled.parts), Fraction(0))),
+        order.weights.limit,
     )
-    return f"{total} of {job.weights.show(limit)}" if limit else total
+    return f"{total} of {order.weights.show(limit)}" if limit else total
 
 
-def blocks_of(load: Load) -> tuple[list[Block], list[Part]]:
+def blocks_of(filled: FilledBins) -> tuple[list[Block], list[Part]]:
     """Boxes that follow one another make a row, rows a wall, and walls a block."""
-    filled = load.filled
-    numbers = {part: at for at, part in enumerate(dict.fromkeys(load.parts))}
+    numbers = {part: at for at, part in enumerate(dict.fromkeys(filled.parts))}
     positions, extents = filled.positions.tolist(), filled.extents.tolist()
     blocks = [
-        Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), numbers[load.parts[at]])
+        Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), numbers[filled.parts[at]])
         for at in loading_order(filled.positions, filled.extents).tolist()
     ]
     for axis in (1, 2, 1, 0):
@@ -77,17 +78,17 @@ def blocks_of(load: Load) -> tuple[list[Block], list[Part]]:
     return blocks, [parts[block.shade] for block in blocks]
 
 
-def _line(job: MultiJob, number: int, block: Block, part: Part) -> Line:
+def _line(order: Order, number: int, block: Block, part: Part) -> Line:
     lies = "" if block.box == part.size else "turned" if block.box[2] == part.size[2] else "tipped"
     counted = zip(block.counts, ("deep", "wide", "high"), strict=True)
     return Line(
         number,
         math.prod(block.counts),
         part.name,
-        job.measures(block.box),
+        order.measures(block.box),
         lies,
         ", ".join(f"{count} {way}" for count, way in counted if count > 1),
-        ", ".join(map(job.shown, block.corner)),
+        ", ".join(map(order.shown, block.corner)),
         isometric.colour_of(block),
     )
 

@@ -11,7 +11,6 @@ import numpy as np
 from jaxpack.packing.multidim.placing import small
 from jaxpack.packing.multidim.separation import strips_of
 from jaxpack.reports.plans import svg
-from jaxpack.reports.plans.picture import COLOURS
 
 # Where a step along each axis goes on the page. The door is at the lower left.
 _ON_PAGE = np.array([[-0.88, 0.34], [0.62, 0.40], [0.0, -0.92]])
@@ -52,7 +51,7 @@ class Block(NamedTuple):
 
 
 def colour_of(block: Block) -> str:
-    return COLOURS[block.shade % len(COLOURS)]
+    return svg.COLOURS[block.shade % len(svg.COLOURS)]
 
 
 class View:

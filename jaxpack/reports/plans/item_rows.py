@@ -12,7 +12,7 @@ from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.gzipped import plain_name, writing_by_name
 from jaxpack.formats.readers import columnar
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.values.cells import ABSENT, JsonText, dumps
+from jaxpack.formats.values.cells import ABSENT, NULL, JsonText, as_python, dumps
 from jaxpack.formats.values.numerals import read_column
 from jaxpack.formats.writers.spreadsheets import write_csv, write_xlsx
 from jaxpack.packing.result import Packing, owners_of
@@ -47,9 +47,7 @@ def write_rows(
     output: Path, items: ItemList, packing: Packing, more: Mapping[str, np.ndarray] | None = None
 ) -> None:
     """`more` are columns to follow `bin`, with a value for each item."""
-    columns = {"bin": packing.assignment, **(more or {})}
-    header = [f"{name} (input)" if name.lower() in columns else name for name in items.header]
-    header, added = [*header, *columns], list(columns.values())
+    header, added = _with_bins(items, packing, more or {})
     ending = plain_name(output).suffix.lower()
     rows = _rows(items, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
     if ending in columnar.ENDINGS:
@@ -63,6 +61,29 @@ def write_rows(
         tabs = ending == ".tsv" or (ending == ".txt" and items.delimiter == "\t")
         delimiter = "\t" if tabs else ";" if items.delimiter == ";" else ","
         write_csv(output, header, rows, delimiter, "utf-8-sig" if items.needs_mark else "utf-8")
+
+
+def records(
+    items: ItemList, packing: Packing, more: Mapping[str, np.ndarray]
+) -> list[dict[str, Any]]:
+    """Return the rows of `write_rows` as dicts of Python's own values."""
+
+    def value(cell: Any) -> Any:
+        with contextlib.suppress(ValueError):  # A Decimal stays one if a float would round it.
+            return None if cell is ABSENT or cell is NULL else as_python(cell)
+        return cell
+
+    header, added = _with_bins(items, packing, more)
+    keys, rows = _distinct(header), _rows(items, packing, added, numeric_sizes=True)
+    return [dict(zip(keys, map(value, row), strict=True)) for row in rows]
+
+
+def _with_bins(
+    items: ItemList, packing: Packing, more: Mapping[str, Any]
+) -> tuple[list[str], list[Any]]:
+    columns = {"bin": packing.assignment, **more}
+    header = [f"{name} (input)" if name.lower() in columns else name for name in items.header]
+    return [*header, *columns], list(columns.values())
 
 
 def _distinct(header: list[str]) -> list[str]:

@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
+from jaxpack.orders.order import Order
+from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
-from jaxpack.reports.plans.parts import Load, MultiJob
 
 _BAR, _ROW = 360, 18
 
@@ -15,15 +16,16 @@ class Use(NamedTuple):
     text: str
 
 
-def details(job: MultiJob, load: Load) -> dict[str, Any]:
+def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     jobs = [
-        (count, part.name, job.measures(part.size)) for part, count in Counter(load.parts).items()
+        (count, part.name, order.measures(part.size))
+        for part, count in Counter(filled.parts).items()
     ]
-    return {"uses": _uses(job, load), "jobs": jobs}
+    return {"uses": _uses(order, filled), "jobs": jobs}
 
 
-def draw(job: MultiJob, load: Load) -> svg.Drawing:
-    uses, parts = _uses(job, load), []
+def draw(order: Order, filled: FilledBins) -> svg.Drawing:
+    uses, parts = _uses(order, filled), []
     left = max(svg.width_of(use.name) for use in uses) + 20
     for row, use in enumerate(uses):
         y = row * _ROW
@@ -37,13 +39,13 @@ def draw(job: MultiJob, load: Load) -> svg.Drawing:
     return svg.Drawing(left + _BAR + right, len(uses) * _ROW, parts)
 
 
-def _uses(job: MultiJob, load: Load) -> list[Use]:
-    amounts = zip(load.filled.extents.sum(axis=0).tolist(), load.filled.size, strict=True)
+def _uses(order: Order, filled: FilledBins) -> list[Use]:
+    amounts = zip(filled.extents.sum(axis=0).tolist(), filled.size, strict=True)
     return [
         Use(
-            job.bin_type.resources[axis],
+            order.resources[axis],
             used / room if room else 0,
-            f"{job.shown(used, axis)} of {job.shown(room, axis)}",
+            f"{order.shown(used, axis)} of {order.shown(room, axis)}",
         )
         for axis, (used, room) in enumerate(amounts)
     ]

@@ -3,17 +3,16 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxpack.formats.tables.groups import BLANK
+from jaxpack.formats.tables.measures import sides_named
 from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.orders.order import Job
+from jaxpack.orders.order import Order
 from jaxpack.orders.stock_tables import StockRow
-from jaxpack.packing.result import Packing, cuts_of
-from jaxpack.reports.plans import purchases
+from jaxpack.packing.result import Packing, filled_bins
+from jaxpack.reports.plans import bars, purchases, sheets
 
 
 class Leftover(NamedTuple):
@@ -24,57 +23,43 @@ class Leftover(NamedTuple):
     is_new: bool
 
 
-class Freed(NamedTuple):
-    stock: int
-    group: Hashable
-    sides: tuple[int, ...]
-    quantity: int
-
-
-def freed(job: Job, left: int) -> int:
-    """The offcut after the cut that frees it, or 0 if it is not worth keeping."""
-    length = left - job.request.kerf
-    return length if length > 0 and Fraction(length, job.request.unit) >= job.min_offcut else 0
-
-
-def of_bars(job: Job, packing: Packing) -> list[Freed]:
-    cuts = ((cut, freed(job, cut.left)) for cut in cuts_of(packing))
-    return [Freed(cut.stock, cut.group, (length,), cut.alike) for cut, length in cuts if length]
-
-
-def left_over(job: Job, packing: Packing, offcuts: Iterable[Freed]) -> list[Leftover]:
+def left_over(order: Order, packing: Packing) -> list[Leftover]:
     """The new offcuts, and then the unused stock that was on the rack: limited, and at no cost."""
-    numbers = {name: at for at, name in enumerate(job.groups.names)}
+    numbers = {name: at for at, name in enumerate(order.groups.names)}
     new: Counter[tuple[int, tuple[tuple[str, str], ...], int, tuple[int, ...]]] = Counter()
-    for offcut in offcuts:
-        cells = _cells(job, job.stock[job.rows[offcut.stock]]) if job.stock else {}
-        group = numbers.get(str(offcut.group), 0)
-        if job.groups.columns:
-            for heading, text in zip(job.groups.headings, job.groups.cells[group], strict=True):
+    for filled in filled_bins(packing):
+        cells = _cells(order, order.stock[order.row_of(filled.stock)]) if order.stock else {}
+        group = numbers.get(str(filled.group), 0)
+        if order.groups.columns:
+            for heading, text in zip(order.groups.headings, order.groups.cells[group], strict=True):
                 cells[heading] = text or BLANK
-        new[group, tuple(cells.items()), -math.prod(offcut.sides), offcut.sides] += offcut.quantity
+        for sides in (sheets.offcuts if order.bin_type else bars.offcuts)(order, filled):
+            new[group, tuple(cells.items()), -math.prod(sides), sides] += filled.alike
     found = [
-        Leftover(list(map(job.request.shown, sides)), count, "", dict(cells), True)
+        Leftover(list(map(order.request.shown, sides)), count, "", dict(cells), True)
         for (_, cells, _, sides), count in sorted(new.items())
     ]
     taken: Counter[int] = Counter()
-    for (at, _), count in purchases.used(job, packing).items():
+    for (at, _), count in purchases.used(order, packing).items():
         taken[at] += count
-    for at, row in enumerate(job.stock):
-        if job.costs[at] == 0 and row.count is not None and row.count > taken[at]:
+    for at, row in enumerate(order.stock):
+        if order.costs[at] == 0 and row.count is not None and row.count > taken[at]:
             rest = row.count - taken[at]
-            found.append(Leftover(job.sides[at], rest, row.name, _cells(job, row), False))
+            found.append(Leftover(order.stock_sides[at], rest, row.name, _cells(order, row), False))
     return [
-        row._replace(sides=[f"{side} {job.unit}".strip() for side in row.sides]) for row in found
+        row._replace(sides=[f"{side} {order.unit}".strip() for side in row.sides]) for row in found
     ]
 
 
-def _cells(job: Job, row: StockRow) -> dict[str, str]:
+def _cells(order: Order, row: StockRow) -> dict[str, str]:
     """Under the items' headings, where those have the same unit."""
-    return {job.headings.get(heading, heading): text for heading, text in row.cells.items()}
+    return {order.match.headings.get(heading, heading): text for heading, text in row.cells.items()}
 
 
-def write(path: Path, left: list[Leftover], sides: list[str]) -> None:
+def write(path: Path, order: Order, left: list[Leftover]) -> None:
+    # The next job reads the sides in its items' order, which is likely to be this one's.
+    swapped = sides_named(order.items) == ["width", "length"]
+    sides = ["length", "width"][:: -1 if swapped else 1] if order.bin_type else ["length"]
     headings = list(dict.fromkeys(heading for row in left for heading in row.cells))
     named = any(row.name for row in left)
     rows: list[list[Any]] = [

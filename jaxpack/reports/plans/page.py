@@ -1,63 +1,88 @@
 """The frame of a printable plan: one file, with no scripts and nothing to fetch."""
 
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any
 
-import jinja2
-
-from jaxpack.commands import terminal
-from jaxpack.orders.order import Job
-from jaxpack.packing.result import Packing
-from jaxpack.reports.plans import purchases
+from jaxpack.errors import Unheeded
+from jaxpack.orders.order import Order
+from jaxpack.packing.result import FilledBins, Packing, filled_bins
+from jaxpack.reports.html import render
+from jaxpack.reports.plans import bars, containers, machines, purchases, sheets, svg
+from jaxpack.reports.plans.offcuts import Leftover
+from jaxpack.reports.plans.parts import fill_of
+from jaxpack.reports.text import many, printable
 
 _BOXES = 30  # to tick, one for each bin
 
 
-class Heading(NamedTuple):
-    """Of bins that are alike."""
-
-    number: int
-    alike: int
-    boxes: int
-    bins: str
-    stock: str
-    source: str
+# For each problem: the template's name, the module that draws a bin, and the bins in a picture.
+_BINS: dict[str, tuple[str, Any, int]] = {
+    "lengths": ("bar", bars, 0),
+    "rectangles": ("sheet", sheets, 8),
+    "boxes": ("container", containers, 4),
+    "vectors": ("machine", machines, 20),
+}
 
 
-def heading(job: Job, number: int, stock: int, bins: list[int]) -> Heading:
-    row = job.stock[job.rows[stock]] if job.stock else None
-    source = ", ".join(filter(None, [row.name, "from the rack" * (row.price == 0)] if row else []))
-    boxes = len(bins) * (len(bins) <= _BOXES)
-    return Heading(number, len(bins), boxes, _ranges(bins), job.size_of(stock), source)
-
-
-def render(template: str, job: Job, packing: Packing, **values: Any) -> str:
-    """`template` extends plan.html, which has the title, what to buy and the notes."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parents[1] / "templates"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=_visible,
+def picture(order: Order, packing: Packing, named: Callable[[], list[FilledBins]]) -> str:
+    """Return packing.svg. Bars are drawn without names, as a job may have millions of items."""
+    title, (noun, drawer, most), drawings = (
+        purchases.headline(order, packing),
+        _BINS[order.problem],
+        [],
     )
-    return environment.get_template(template).render(
-        title=job.title,
-        headline=purchases.headline(job, packing).rsplit(", by ", 1)[0],
-        purchases=purchases.tables(job, packing),
-        notes=job.items.notes,
-        **values,
+    if drawer is bars:
+        return bars.picture(order, filled_bins(packing), title).svg()
+    for filled in named()[:most]:
+        group = f", {str(filled.group)[:60]}" * (filled.group is not None)
+        stock = order.measures(filled.size) + f" {order.unit}" * bool(order.unit)
+        drawings.append(
+            (f"{many(filled.alike, noun)} of {stock}{group}", drawer.draw(order, filled))
+        )
+    hidden = sum(filled.alike for filled in named()[most:])
+    return svg.stacked(
+        title, drawings, f"and {hidden:,} more, in patterns.csv" * bool(hidden)
+    ).svg()
+
+
+def printable_page(
+    order: Order, packing: Packing, named: list[FilledBins], left: list[Leftover]
+) -> str:
+    """Return plan.html, with what to buy, every pattern, and what is `left` afterwards."""
+    noun, drawer, _ = _BINS[order.problem]
+    longest = max((filled.size[0] for filled in named), default=1)
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for number, filled in enumerate(named, 1):
+        if drawer is bars:
+            details = bars.details(order, filled, longest)
+        else:
+            details = drawer.details(order, filled) | {"fill": f"{fill_of(order, filled):.0%}"}
+        row = order.stock[order.row_of(filled.stock)] if order.stock else None
+        source = [row.name, "from the rack" * (row.price == 0)] if row else []
+        heading = {"number": number, "alike": filled.alike, "bins": _ranges(filled.numbers)}
+        heading |= {"stock": order.measures(filled.size), "source": ", ".join(filter(None, source))}
+        heading |= {"boxes": filled.alike * (filled.alike <= _BOXES)}
+        sections.setdefault(str(filled.group or ""), []).append(details | {"heading": heading})
+    return framed(f"{noun}s.html", order, packing, sections=sections, facts=order.facts, left=left)
+
+
+def framed(template: str, order: Order, packing: Packing, **values: Any) -> str:
+    """Fill in a template, which also gets the title, what to buy and the notes."""
+    headline = purchases.headline(order, packing).rsplit(", by ", 1)[0]
+    values |= {"title": order.source.name, "headline": headline, "notes": order.items.notes}
+    return render(
+        template, values | {"purchases": purchases.tables(order, packing)}, finalize=_visible
     )
 
 
 def _visible(value: Any) -> Any:
     """A control character in a name could hide or reverse the measures beside it."""
-    if type(value) is not str or value.isprintable():
+    if type(value) not in (str, Unheeded) or value.isprintable():
         return value
-    return terminal.printable(" ".join(value.split()))
+    return printable(" ".join(value.split()))
 
 
-def _ranges(numbers: list[int]) -> str:
+def _ranges(numbers: Sequence[int]) -> str:
     runs: list[list[int]] = []
     for number in numbers:
         if runs and runs[-1][1] == number - 1:

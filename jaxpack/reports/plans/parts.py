@@ -1,76 +1,22 @@
-"""A job of several dimensions, and its distinct bins, as the reports see them."""
+"""The one model that every drawing starts from: filled bins, with their items' names."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator
 from fractions import Fraction
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.formats.tables.measures import BinType
-from jaxpack.orders.order import Job
-from jaxpack.packing.multidim.request import MultiRequest
-from jaxpack.packing.multidim.result import Filled, MultiPacking, filled_bins
-from jaxpack.packing.result import owners_of
-
-Show = Callable[[Fraction], str]
-
-_EXTENTS = {"rectangles": "area", "boxes": "volume", "vectors": "capacity"}
-
-
-class Weights(NamedTuple):
-    by_row: Sequence[Fraction]
-    limit: Fraction | None
-    show: Show
-
-
-@dataclass(frozen=True)
-class MultiJob(Job):
-    request: MultiRequest
-    bin_type: BinType
-    shows: Sequence[Show]  # by axis
-    across: Sequence[bool]  # by row: whether the request has its sides exchanged
-    weights: Weights | None
-    facts: list[str]  # what whoever carries out the plan must know
-
-    @property
-    def extent(self) -> str:
-        return _EXTENTS[self.bin_type.geometry]
-
-    @property
-    def with_offcuts(self) -> bool:
-        return self.with_plan and self.bin_type.geometry == "rectangles"
-
-    def size_of(self, stock: int) -> str:
-        return self.measures(self.request.stock_sizes[stock].tolist())
-
-    def shown(self, amount: int, axis: int = 0) -> str:
-        if (text := self._texts.get((amount, axis))) is None:
-            text = self._texts[amount, axis] = self.shows[axis](Fraction(amount, self.request.unit))
-        return text
-
-    def measures(self, size: Sequence[int]) -> str:
-        return joined(self.bin_type, [self.shown(amount, axis) for axis, amount in enumerate(size)])
-
-    def given(self, row: int) -> tuple[int, ...]:
-        """A row's size in the order of its columns."""
-        kept = self.request.entries.kept
-        size = self.request.entries.sizes[row if kept is None else kept.searchsorted(row)].tolist()
-        return tuple(size[::-1] if self.across[row] else size)
-
-    @cached_property
-    def _texts(self) -> dict[tuple[int, int], str]:
-        return {}
-
-
-def joined(bin_type: BinType, amounts: Sequence[str]) -> str:
-    """Such as 600 x 400 mm, or cpu 8, ram 32 GiB."""
-    if bin_type.resources:
-        return ", ".join(map(" ".join, zip(bin_type.resources, amounts, strict=True)))
-    ending, *others = {text.rpartition(" ")[2] for text in amounts}
-    unit = f" {ending}" if ending.isalpha() and not others else ""
-    return " x ".join([*(text.removesuffix(unit) for text in amounts[:-1]), amounts[-1]])
+from jaxpack.orders.order import Order
+from jaxpack.packing.multidim.entries import MultiRequest
+from jaxpack.packing.result import (
+    FilledBins,
+    Packing,
+    filled_bins,
+    owners_of,
+    stable_order,
+    stocks_of,
+)
 
 
 class Part(NamedTuple):
@@ -78,43 +24,64 @@ class Part(NamedTuple):
 
     name: str
     size: tuple[int, ...]  # as given
-    weight: Fraction
+    weight: Fraction = Fraction(0)
 
 
-class Load(NamedTuple):
-    """Bins that hold the same parts in the same places."""
-
-    filled: Filled
-    bins: list[int]
-    parts: list[Part]  # by place
-
-    def fill(self, job: MultiJob) -> float:
-        """For resources, that of the fullest."""
-        shares = self.filled.extents.astype(float) / np.maximum(
-            np.array(self.filled.size, float), 1
-        )
-        return float(
-            shares.sum(axis=0).max() if job.bin_type.resources else shares.prod(axis=1).sum()
-        )
+def named_bins(order: Order, packing: Packing) -> list[FilledBins]:
+    """Return the bins by group and number. Bins of one layout differ if their items' names do."""
+    ranks = {group: at for at, group in enumerate(order.request.groups)}
+    bins = (_placed_parts if order.bin_type else _bar_parts)(order, packing)
+    return sorted(bins, key=lambda filled: (ranks[filled.group], filled.numbers[0]))
 
 
-def loads_of(job: MultiJob, packing: MultiPacking) -> list[Load]:
-    """By group, and then by number. Bins of one layout differ if their items' names do."""
-    owners, names = owners_of(packing), job.part_names()
-    if job.bin_type.resources:  # a job has no measure to be recognised by
-        names = [name or f"row {line}" for name, line in zip(names, job.items.lines, strict=True)]
-    numbers: dict[Part, int] = {}
-    part_of = np.zeros(len(names), np.int64)
-    for row in np.unique(owners).tolist():
-        weight = job.weights.by_row[row] if job.weights else Fraction(0)
-        part_of[row] = numbers.setdefault(Part(names[row], job.given(row), weight), len(numbers))
-    parts, loads = list(numbers), []
+def fill_of(order: Order, filled: FilledBins) -> float:
+    """Return the share of a sheet, a container or a machine's fullest resource that is used."""
+    shares = filled.extents.astype(float) / np.maximum(np.array(filled.size, float), 1)
+    return float(shares.sum(axis=0).max() if order.resources else shares.prod(axis=1).sum())
+
+
+def _bar_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
+    request, names = order.request, order.part_names()
+    by_bin = stable_order(packing.assignment, packing.num_bins)
+    kinds = request.roster.by_item(request.roster.kinds)[by_bin]
+    sizes, groups = (
+        request.problem.sizes[kinds] - request.kerf,
+        request.problem.groups[kinds].tolist(),
+    )
+    owners = owners_of(packing)[by_bin].tolist()
+    pieces = list(zip((-sizes).tolist(), (names[at] for at in owners), strict=True))
+    ends = np.bincount(packing.assignment, minlength=packing.num_bins).cumsum().tolist()
+    alike: dict[Any, list[int]] = {}
+    spans = zip([0, *ends], ends, stocks_of(packing).tolist(), strict=False)
+    for number, (start, end, stock) in enumerate(spans):
+        counted = tuple(sorted(Counter(pieces[start:end]).items()))
+        alike.setdefault((stock, groups[start], counted), []).append(number)
+    for (stock, group, counted), numbers in alike.items():
+        parts = [Part(name, (-size,)) for (size, name), _ in counted]
+        source = stock, request.groups[group], request.stock_size(stock)
+        held = [part.size[0] for part in parts], [copies for _, copies in counted]
+        yield FilledBins(len(numbers), numbers, *source, *held, parts=parts)
+
+
+def _placed_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
+    assert isinstance(order.request, MultiRequest)
+    owners, names, entries = owners_of(packing), order.part_names(), order.request.entries
+    if order.resources:  # A job has no sides to be recognised by.
+        names = [name or f"row {line}" for name, line in zip(names, order.items.lines, strict=True)]
+    codes: dict[Part, int] = {}
+    code_of = np.zeros(len(names), np.int64)
+    for row, size in zip(np.unique(owners).tolist(), entries.sizes.tolist(), strict=True):
+        weight = order.weights.by_row[row] if order.weights else Fraction(0)
+        part = Part(names[row], tuple(size[::-1] if order.across[row] else size), weight)
+        code_of[row] = codes.setdefault(part, len(codes))
+    parts = list(codes)
     for filled in filled_bins(packing):
         alike: dict[tuple[int, ...], list[int]] = {}
         for number, held in zip(
-            filled.numbers, part_of[owners[filled.items]].tolist(), strict=True
+            filled.numbers, code_of[owners[filled.items]].tolist(), strict=True
         ):
             alike.setdefault(tuple(held), []).append(number)
-        loads += [Load(filled, bins, [parts[n] for n in held]) for held, bins in alike.items()]
-    order = {group: at for at, group in enumerate(job.request.groups)}
-    return sorted(loads, key=lambda load: order[load.filled.group])
+        for held, numbers in alike.items():
+            yield filled._replace(
+                alike=len(numbers), numbers=numbers, parts=[parts[n] for n in held]
+            )

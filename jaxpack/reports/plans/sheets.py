@@ -3,13 +3,13 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import Any, NamedTuple
 
-from jaxpack.packing.multidim.separation import CuttingSequence, GuillotineCut, guillotine_cuts
+from jaxpack.orders.order import Order
+from jaxpack.packing.guillotine_cutting.cuts import CuttingSequence, GuillotineCut, guillotine_cuts
+from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
-from jaxpack.reports.plans.parts import Load, MultiJob, Part
-from jaxpack.reports.plans.picture import COLOURS
+from jaxpack.reports.plans.parts import Part
 
 _WIDTH, _HEIGHT, _MARGIN = 760, 460, 10
 _RED = "#b3261e"
@@ -25,38 +25,43 @@ class Pass(NamedTuple):
     strips: str
 
 
-def cutting_sequence(job: MultiJob, load: Load) -> CuttingSequence:
-    filled, request = load.filled, job.request
+def cutting_sequence(order: Order, filled: FilledBins) -> CuttingSequence:
+    request = order.request
     return guillotine_cuts(
         filled.size, filled.positions, filled.extents, request.kerf, request.trim
     )
 
 
-def is_kept(job: MultiJob, extents: tuple[int, ...]) -> bool:
-    return Fraction(min(extents), job.request.unit) >= job.min_offcut
+def offcuts(order: Order, filled: FilledBins) -> list[tuple[int, ...]]:
+    remnants = (left.extents for left in cutting_sequence(order, filled).leftovers)
+    return list(filter(order.is_worth_keeping, remnants))
 
 
-def details(job: MultiJob, load: Load) -> dict[str, Any]:
-    sequence, keys = cutting_sequence(job, load), _keys(load)
-    counts = Counter(load.parts)
-    placed = zip(load.parts, load.filled.extents.tolist(), strict=True)
+def details(order: Order, filled: FilledBins) -> dict[str, Any]:
+    sequence, keys = cutting_sequence(order, filled), _keys(filled)
+    counts = Counter(filled.parts)
+    placed = zip(filled.parts, filled.extents.tolist(), strict=True)
     turned = Counter(part for part, extents in placed if tuple(extents) != part.size)
-    kept = Counter(left.extents for left in sequence.leftovers if is_kept(job, left.extents))
+    kept = Counter(
+        left.extents for left in sequence.leftovers if order.is_worth_keeping(left.extents)
+    )
     return {
-        "drawing": _draw(job, load, sequence).svg(),
-        "parts": [(k, counts[p], job.measures(p.size), p.name, turned[p]) for p, k in keys.items()],
-        "passes": list(_passes(job, load, sequence.cuts)),
-        "left": ", ".join(_times(count, job.measures(size)) for size, count in kept.items()),
+        "drawing": _draw(order, filled, sequence).svg(),
+        "parts": [
+            (k, counts[p], order.measures(p.size), p.name, turned[p]) for p, k in keys.items()
+        ],
+        "passes": list(_passes(order, filled, sequence.cuts)),
+        "left": ", ".join(_times(count, order.measures(size)) for size, count in kept.items()),
     }
 
 
-def draw(job: MultiJob, load: Load) -> svg.Drawing:
-    return _draw(job, load, cutting_sequence(job, load))
+def draw(order: Order, filled: FilledBins) -> svg.Drawing:
+    return _draw(order, filled, cutting_sequence(order, filled))
 
 
-def _keys(load: Load) -> dict[Part, str]:
+def _keys(filled: FilledBins) -> dict[Part, str]:
     """Letters, as the cuts have the numbers. The largest part is A."""
-    parts = sorted(set(load.parts), key=lambda part: (-part.size[0] * part.size[1], part))
+    parts = sorted(set(filled.parts), key=lambda part: (-part.size[0] * part.size[1], part))
     letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
     words = (w for n in itertools.count(1) for w in itertools.product(letters, repeat=n))
     return dict(zip(parts, map("".join, words), strict=False))
@@ -66,33 +71,33 @@ def _times(count: int, text: str) -> str:
     return text if count == 1 else f"{text} ({count} times)"
 
 
-def _passes(job: MultiJob, load: Load, cuts: list[GuillotineCut]) -> Iterator[Pass]:
-    kerf, trim, number = job.request.kerf, job.request.trim, 1
+def _passes(order: Order, filled: FilledBins, cuts: list[GuillotineCut]) -> Iterator[Pass]:
+    kerf, trim, number = order.request.kerf, order.request.trim, 1
     spans: dict[int, tuple[int, int]] = {}  # by stage: what its latest cuts ran along
     pieces = itertools.groupby(cuts, lambda cut: (cut.stage, cut.axis, cut.start, cut.end))
     for (stage, axis, start, end), own in pieces:
         spans[stage] = start, end
-        near, far = spans.get(stage - 1, (trim, load.filled.size[axis] - trim))
+        near, far = spans.get(stage - 1, (trim, filled.size[axis] - trim))
         blades = [cut.at for cut in own]
         edges = [near, *(at + kerf for at in blades)]
         widths = (at - edge for at, edge in zip(blades, edges, strict=False))
         strips = (
-            _times(len(list(same)), job.shown(width) if width > 0 else "dust")
+            _times(len(list(same)), order.shown(width) if width > 0 else "dust")
             for width, same in itertools.groupby(widths)
         )
         size, last = (far - near, end - start), number + len(blades) - 1
         yield Pass(
             f"{number}\u2013{last}" if last > number else str(number),
-            job.measures(size[::-1] if axis else size),
+            order.measures(size[::-1] if axis else size),
             "top" if axis else "left",
             ", ".join(strips),
         )
         number = last + 1
 
 
-def _draw(job: MultiJob, load: Load, sequence: CuttingSequence) -> svg.Drawing:
+def _draw(order: Order, filled: FilledBins, sequence: CuttingSequence) -> svg.Drawing:
     """The origin is at the top left, and x runs to the right."""
-    filled, keys = load.filled, _keys(load)
+    keys = _keys(filled)
     scale = min(_WIDTH / filled.size[0], _HEIGHT / filled.size[1])
 
     def frame(position: Any, extents: Any) -> tuple[float, float, float, float]:
@@ -101,21 +106,21 @@ def _draw(job: MultiJob, load: Load, sequence: CuttingSequence) -> svg.Drawing:
 
     sheet = frame((0, 0), filled.size)
     shapes, labels = [svg.rectangle(*sheet, 'fill="#d9d9d9" stroke="#111"')], []
-    colours = dict(zip(keys, itertools.cycle(COLOURS)))
-    places = zip(load.parts, filled.positions.tolist(), filled.extents.tolist(), strict=True)
+    colours = dict(zip(keys, itertools.cycle(svg.COLOURS)))
+    places = zip(filled.parts, filled.positions.tolist(), filled.extents.tolist(), strict=True)
     shapes.append('<g stroke="#222" stroke-width="0.6">')
     for part, position, extents in places:
-        box, key, size = frame(position, extents), keys[part], job.measures(part.size)
+        box, key, size = frame(position, extents), keys[part], order.measures(part.size)
         shapes.append(svg.rectangle(*box, f'fill="{colours[part]}"'))
         named = f"{key}: {part.name}" if part.name else key
         labels += _label(*box, [[named, size], [f"{named}, {size}"], [key, size], [named], [key]])
     shapes.append("</g>")
     for left in sequence.leftovers:
-        if is_kept(job, left.extents):
-            box, size = frame(*left), job.measures(left.extents)
+        if order.is_worth_keeping(left.extents):
+            box, size = frame(*left), order.measures(left.extents)
             shapes.append(svg.rectangle(*box, 'fill="#f7f7f7"'))
             labels += _label(*box, [["offcut", size], [size]], 'fill="#555"')
-    lines, badges = _cuts(sequence.cuts, scale, job.request.kerf)
+    lines, badges = _cuts(sequence.cuts, scale, order.request.kerf)
     parts = [*shapes, lines, *labels, *badges]
     return svg.Drawing(sheet[2] + 2 * _MARGIN, sheet[3] + 2 * _MARGIN, parts)
 

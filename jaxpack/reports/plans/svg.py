@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 from markupsafe import Markup, escape
 
-from jaxpack.commands.terminal import printable
+from jaxpack.reports.text import printable
 
+COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
+GREY, PAPER = 'fill="#555"', '<rect width="100%" height="100%" fill="white"/>'
 _CHARACTER = 0.6  # about the width of a letter, as a share of its size
 
 
@@ -50,7 +52,7 @@ def badge(x: float, y: float, number: int, colour: str) -> str:
 
 def stacked(title: str, drawings: Iterable[tuple[str, Drawing]], remark: str) -> Drawing:
     """Each below its caption."""
-    parts = ['<rect width="100%" height="100%" fill="white"/>']
+    parts = [PAPER]
     parts.append(text(16, 24, title, 'font-size="14" font-weight="bold"'))
     width, y = width_of(title, 14), 34.0
     for caption, drawing in drawings:
@@ -58,5 +60,5 @@ def stacked(title: str, drawings: Iterable[tuple[str, Drawing]], remark: str) ->
         parts += [*drawing.parts, "</g>"]
         width, y = max(width, drawing.width, width_of(caption)), y + drawing.height + 28
     if remark:
-        parts.append(text(16, y + 12, remark, 'fill="#555"'))
+        parts.append(text(16, y + 12, remark, GREY))
     return Drawing(width + 32, y + 6 + 18 * bool(remark), parts)

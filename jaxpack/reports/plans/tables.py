@@ -1,54 +1,78 @@
-"""A packing as a table of patterns."""
+"""A plan as tables: the columns that each item gains, the patterns, and a summary in text."""
 
-import functools
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
-from jaxpack.commands import terminal
-from jaxpack.orders.order import Job
-from jaxpack.packing.result import Packing, cuts_of
+import numpy as np
 
-_PATTERNS_SHOWN = 12
+from jaxpack.orders.order import Order
+from jaxpack.packing.container_loading.loading_order import loading_order
+from jaxpack.packing.result import Packing, filled_bins
+from jaxpack.reports.plans import bars, purchases
+from jaxpack.reports.plans.parts import fill_of
+from jaxpack.reports.text import table_lines
+
+_PATTERNS_SHOWN, _PURCHASES_SHOWN = 12, 20
 
 
-def patterns(job: Job, packing: Packing) -> tuple[list[str], list[list[Any]]]:
-    """The header and the rows. What is `left` is the offcut, before the cut that frees it.
+def item_columns(order: Order, packing: Any) -> dict[str, np.ndarray]:
+    """Return the columns that follow `bin`, each with a value for every item."""
+    added = purchases.columns(order, packing)
+    if order.bin_type is None or order.resources:
+        return added
+    axes = "xyz"[: order.bin_type.dimensions]
+    for names, values in (axes, packing.positions), ([f"size_{a}" for a in axes], packing.extents):
+        whole = values.dtype.kind == "f" and ((values % 1 == 0) & (values < 2**53)).all()
+        added |= dict(zip(names, values.T.astype(np.int64) if whole else values.T, strict=True))
+    if order.problem == "boxes":
+        added["load_order"] = turns = np.zeros(packing.num_items, np.int64)
+        for filled in filled_bins(packing):
+            places = loading_order(filled.positions, filled.extents)
+            turns[filled.items[:, places]] = np.arange(1, len(places) + 1)
+    return added
 
-    An online rule numbers bins as it opens them, so its identical bins have no range.
-    """
-    text, rows = functools.cache(job.request.shown), []
-    header = ["count", "bins", "load" if job.balances else "left", "sizes", *source_header(job)]
-    for cut in cuts_of(packing):
-        sizes = " + ".join(
-            text(size) if copies == 1 else f"{copies} x {text(size)}" for size, copies in cut.pieces
+
+def patterns(order: Order, packing: Packing, most: int | None = None) -> list[list[Any]]:
+    """Return the rows of patterns.csv, of which the first is the header."""
+    measure = "fill" if order.bin_type else "load" if order.request.balanced else "left"
+    stocked, grouped = bool(order.stock), bool(order.groups.columns)
+    header = ["count", "bins", measure, "sizes", *["stock", "stock_size"] * stocked]
+    rows: list[list[Any]] = [header + ["group"] * grouped]
+    for filled in filled_bins(packing)[:most]:
+        if order.bin_type:
+            counted = Counter(map(tuple, filled.extents.tolist())).most_common()
+            sizes = (f"{n} of " * (n > 1) + order.measures(size) for size, n in counted)
+            amount = f"{fill_of(order, filled):.1%}"
+        else:
+            pieces = zip(filled.extents, filled.copies, strict=True)
+            sizes = (f"{n} x " * (n > 1) + order.shown(size) for size, n in pieces)
+            amount = order.shown(
+                bars.load(filled) if measure == "load" else bars.left(order, filled)
+            )
+        numbers = " to ".join(map(str, dict.fromkeys([*filled.numbers[:1], *filled.numbers[-1:]])))
+        source = [order.row_of(filled.stock), order.measures(filled.size)] if stocked else []
+        rows.append(
+            [filled.alike, numbers, amount, " + ".join(sizes), *source, *[filled.group] * grouped]
         )
-        numbers = "" if cut.first is None else str(cut.first)
-        if cut.first is not None and cut.alike > 1:
-            numbers += f" to {cut.first + cut.alike - 1}"
-        amount = sum(size * copies for size, copies in cut.pieces) if job.balances else cut.left
-        source = source_cells(job, cut.stock, cut.group)
-        rows.append([cut.alike, numbers, text(amount), sizes, *source])
-    return header, rows
+    return rows
 
 
-def source_header(job: Job) -> list[str]:
-    """The last columns, which say what a pattern is made of."""
-    return ["stock", "stock_size"] * bool(job.stock) + ["group"] * bool(job.groups.columns)
-
-
-def source_cells(job: Job, stock: int, group: Any) -> list[Any]:
-    cells = [job.rows[stock], job.size_of(stock)] if job.stock else []
-    return cells + [group] * bool(job.groups.columns)
-
-
-def print_patterns(header: list[str], patterns: list[list[Any]]) -> None:
-    shown, hidden = patterns[:_PATTERNS_SHOWN], len(patterns) - _PATTERNS_SHOWN
+def summary(order: Order, packing: Packing) -> Iterator[str]:
+    """Yield the lines that sum up a plan: its headline, its commonest patterns and what to buy."""
+    yield purchases.headline(order, packing)
+    header, *shown = patterns(order, packing, _PATTERNS_SHOWN)
     names = [name for name in ("group", "stock_size", "load", "left", "fill") if name in header]
-    rows = [
-        [f"{row[0]:,}", *(row[header.index(name)] for name in names), terminal.clipped(row[3])]
-        for row in shown
-    ]
-    if rows:
-        titles = ["bins", *(name.removesuffix("_size") for name in names), "sizes"]
-        terminal.print_table(titles, rows, [len(titles) - 1, *[1] * ("group" in names)])
-    if hidden > 0:
-        print(f"  and {hidden:,} more patterns")
+    rows = [[f"{row[0]:,}", *(row[header.index(name)] for name in names), row[3]] for row in shown]
+    titles = ["bins", *(name.removesuffix("_size") for name in names), "sizes"]
+    yield from (
+        table_lines(titles, rows, [len(titles) - 1, *[1] * ("group" in names)]) if rows else ()
+    )
+    if hidden := len(filled_bins(packing)) - len(shown):
+        yield f"  and {hidden:,} more patterns"
+    if order.stock or len(order.groups.names) > 1:
+        for title, (header, rows) in purchases.tables(order, packing).items():
+            texts = [i for i, name in enumerate(header) if name in ("group", "name")]
+            yield from [f"{title}:", *table_lines(header, rows[:_PURCHASES_SHOWN], texts)]
+            if len(rows) > _PURCHASES_SHOWN:
+                yield f"  and {len(rows) - _PURCHASES_SHOWN:,} more"

@@ -1,0 +1,52 @@
+"""The kernel and the tables with which rules for one dimension are counted."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jaxpack.engine import tables
+from jaxpack.engine.onedim import lanes
+from jaxpack.engine.onedim.loop import schedule, state
+from jaxpack.instances.onedim.batch import Batch
+from jaxpack.programs.heuristic import Heuristic
+
+_CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # of a table of cases
+
+
+_FEWEST_ROWS = 256
+
+
+_MOST_ROWS = 16_384  # for `vmap`, whose calls should hold many times its lanes
+
+
+_MOST_PAIRS = 1 << 22
+
+
+def plan_calls(
+    engine: str, platform: str, shares: int, rules: list[Heuristic], batch: Batch, seed: int
+) -> tables.Calls:
+    """For rules of one mode."""
+    mode, capacity = tables.mode_of(rules[0]), int(batch.capacities.max())
+    width = (tables if engine == "loop" else lanes).width_for(capacity)
+    length = tables.bucket(int(batch.items.max()), 1024) if mode.online else 1
+    fit = max(1, _CELLS_PER_CALL[engine] // max(width, length))
+    table: Callable[..., Any]
+    if engine == "loop":
+        rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
+        kernel = partial(schedule.for_mode(schedule.count_pairs, mode), mode)
+        table = state.case_table
+    else:
+        rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
+        case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)
+        longest_first = batch[np.argsort(-batch.items)[: case_rows * shares]]
+        busy = lanes.in_step(min(len(rules), rule_rows), longest_first) / shares
+        kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform))
+        table = lanes.case_table
+
+    def case_table(cases: np.ndarray) -> Any:
+        return table(mode, batch[cases], case_rows, width, length, seed)
+
+    rule_table = partial(tables.rule_table, rows=rule_rows)
+    return tables.Calls(kernel, rule_rows, case_rows, rule_rows * case_rows, rule_table, case_table)

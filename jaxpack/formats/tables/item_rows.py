@@ -1,0 +1,79 @@
+"""Taking a table's items from its rows, once its columns are chosen."""
+
+from typing import Any
+
+from jaxpack.errors import SETTING, require, shorten
+from jaxpack.formats.tables import non_items, token_lists
+from jaxpack.formats.tables.columns import ColumnChooser, choose_columns, find_column
+from jaxpack.formats.tables.headers import with_header
+from jaxpack.formats.tables.headings import is_called
+from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.stated_units import stated_unit, take_units_row
+from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Table
+from jaxpack.formats.tables.totals import find_totals
+from jaxpack.formats.values.amounts import read_amounts
+from jaxpack.formats.values.units import UNITS, is_rounded, unit_named
+
+
+def items_of(
+    table: Table, options: ReadOptions, choose: ColumnChooser = choose_columns
+) -> ItemList:
+    """Return the table's items. Rows that are no items are left out, with a note."""
+    table = with_header(table, options)
+    header, rows, notes = table.header or [], table.rows, table.notes
+    items = ItemList(table.name, [], None, table.capacity, header, rows, table.lines, notes=notes)
+    if not rows:
+        return items
+    size, quantity, items.id_column, items.measures, as_sizes = choose(header, rows, options, notes)
+    items.size_column, items.quantity_column, items.delimiter = size, quantity, table.delimiter
+    lists = not items.measures and token_lists.holds_lists(rows[:SAMPLE_ROWS], size)
+    items.headed = take_units_row(items)
+    headed = items.headed[size] or unit_named(table.unit)
+    if (switch := _switch_column(items, options)) is not None:
+        non_items.drop_switched_off(items, switch, asked=options.enabled is not None)
+    elif options.enabled is None:
+        non_items.hint_at_switches(items)
+    non_items.drop_unmeasured(items)
+    require(
+        len(items.rows),
+        "every row is switched off or has no measures. Check size and enabled, and the file.",
+    )
+
+    cells = as_sizes([row[size] for row in items.rows])
+    if lists:
+        cells = token_lists.lengths(cells)
+        notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
+    stated = stated_unit(items, size, headed, options.unit)
+    sizes = read_amounts(cells, items.label, options.decimal, table.delimiter, stated)
+    items.sizes, items.unit, items.units = sizes.numbers, sizes.unit, sizes.units
+    if any(isinstance(cell, str) and is_rounded(cell) for cell in cells[: 10 * SAMPLE_ROWS]):
+        notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
+    if quantity is not None:
+        items.counts = _counts(items, quantity, options)
+    totals = [] if lists else find_totals(items, sizes)
+    if kept := non_items.drop(items, totals, "they are totals"):
+        items.sizes = [items.sizes[at] for at in kept]
+        items.counts = items.counts and [items.counts[at] for at in kept]
+        items.units = items.units and [items.units[at] for at in kept]
+    return items
+
+
+def _counts(items: ItemList, column: int, options: ReadOptions) -> list[Any]:
+    cells = [row[column] for row in items.rows]
+    counts = read_amounts(cells, items.label, options.decimal, items.delimiter, UNITS["pcs"])
+    require(
+        counts.unit == UNITS["pcs"],
+        f"{shorten(items.header[column])} holds measures, not numbers of items. "
+        f"Set {SETTING.quantity} to another column, or to none.",
+    )
+    return list(counts.numbers)
+
+
+def _switch_column(items: ItemList, options: ReadOptions) -> int | None:
+    if options.enabled is not None:
+        return find_column("enabled", options.enabled, items.header)
+    for i, text in enumerate(items.header):
+        used = i in (items.size_column, items.quantity_column, *items.measures)
+        if not used and (is_called(text, "enabled") or is_called(text, "disabled")):
+            return i
+    return None

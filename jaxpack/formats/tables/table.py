@@ -1,0 +1,78 @@
+"""A table as a reader gives it, the settings for reading one, and the limits on its size."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from jaxpack.errors import check_choice, require
+from jaxpack.formats.values.units import is_amount
+
+FORMATS = ("auto", "table", "bpplib", "rows")
+
+
+MAX_FILE_BYTES = 512 * 2**20
+
+
+MAX_ROWS = 20_000_000
+
+
+MAX_COLUMNS = 1000
+
+
+MAX_CELLS = 100_000_000
+SAMPLE_ROWS = 500  # These first rows decide what a column holds.
+
+Rows = Sequence[Sequence[Any]]
+
+
+def check_cells(rows: int, columns: int) -> None:
+    """Before short rows are padded, which could turn a small file into a huge table."""
+    require(
+        columns <= MAX_COLUMNS and rows * columns <= MAX_CELLS,
+        f"it has {rows:,} rows and {columns:,} columns, and the limits are {MAX_COLUMNS:,} columns "
+        f"and {MAX_CELLS:,} cells. Put each item in a row, and remove unused columns.",
+    )
+
+
+@dataclass
+class ReadOptions:
+    """Answers for a file that could be read in more than one way. Columns go by name or number."""
+
+    size: str | None = None
+    quantity: str | None = None  # "none" if a column only looks like one
+    id: str | None = None
+    decimal: str | None = None  # point or comma
+    encoding: str | None = None
+    sheet: str | None = None
+    format: str = "auto"
+    unit: str | None = None  # of sizes that name none; "none" ignores headings and unit columns
+    enabled: str | None = None  # the column that switches rows off, or "none"
+
+    def __post_init__(self) -> None:
+        check_choice("format", self.format, FORMATS)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, ("point", "comma"))
+
+    def for_json(self, document: Any) -> Any:
+        return document
+
+    def is_size(self, cell: Any) -> bool:
+        return is_amount(cell)
+
+
+@dataclass
+class Table:
+    """The cells as the file has them. No column has been given a meaning yet."""
+
+    rows: list[Sequence[Any]]  # without the blank ones
+    lines: Sequence[int]  # the number of each row in the file
+    header: list[str] | None = None  # None until `with_header` finds it, unless the format has one
+    delimiter: str = ","
+    capacity: Any = None
+    unit: str | None = None  # of bare sizes, if the format states one
+    notes: list[str] = field(default_factory=list)
+    name: str = ""
+    in_set: bool = False  # whether it is one of a file's several instances
+    pickled: bool = False  # whether it comes from a pickle or an .npz file
+    needs_mark: bool = False  # whether its text was anything but plain UTF-8
+    arrow: Any = None  # the `ArrowSource`, of which `rows` are then only the first

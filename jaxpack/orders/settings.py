@@ -1,0 +1,112 @@
+"""The settings of `pack_table` and of the `pack` command."""
+
+import os
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxpack.errors import check_choice, check_flag, require
+from jaxpack.formats.readers.files import Source
+from jaxpack.formats.readers.in_memory import InMemory, is_table
+from jaxpack.formats.tables.table import ReadOptions
+
+_CLASHES = {
+    "capacity": "stock num_bins",
+    "num_bins": "stock group kerf trim round_to max_items bins_multiple shuffle heuristic plan "
+    "min_offcut",
+}
+
+
+_TEXTS = "quantity id decimal encoding sheet format unit enabled weight output instance".split()
+
+
+class Resources(dict[str, Any]):
+    """One machine of `stock` on the command line. In Python, a plain dict is a row of a table."""
+
+
+@dataclass
+class PackSettings(ReadOptions):
+    size: Any = None  # a column, or one for each side or resource
+    input: str | None = None
+    capacity: Any = None  # a size, sides such as 2440x1220, or resources by name
+    stock: Any = None  # in place of the capacity: sizes and table files
+    num_bins: int | None = None  # in place of the capacity, to balance
+    group: Any = None  # a column, a list of them, or "none"
+    kerf: Any = 0
+    trim: Any = 0
+    rotate: Any = None  # true, false, upright, any, or the column that says
+    support: bool | None = None  # true for boxes, unless it is set
+    weight: str | None = None  # the column of the boxes' weights, or "none"
+    max_weight: Any = None
+    round_to: Any = None
+    max_items: int | None = None
+    bins_multiple: int | None = None
+    shuffle: bool = False
+    plan: bool | None = None  # whether to write the page and the offcuts; None goes by the job
+    min_offcut: Any = 0
+    output: str | None = None
+    heuristic: str | None = None
+    time_limit: float | None = None
+    instance: str | None = None  # of a file that holds several
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.size, list) and len(self.size) == 1:
+            (self.size,) = self.size
+        if self.size is not None and not isinstance(self.size, list):
+            self.size = str(self.size)
+        for name, others in _CLASHES.items():
+            for other in others.split() if self.is_set(name) else ():
+                require(
+                    not self.is_set(other),
+                    f"{name} and {other} cannot go together. Leave out one of them.",
+                )
+        require(
+            self.plan is not False or not self.is_set("min_offcut"),
+            "min_offcut and plan=false cannot go together. Leave out one of them.",
+        )
+
+    def is_set(self, name: str) -> bool:
+        value = getattr(self, name)
+        off = (name, str(value).lower()) in (("group", "none"), ("plan", "false"))
+        return value != getattr(PackSettings, name) and not off
+
+
+def pack_settings(items: Any, given: dict[str, Any]) -> tuple[Source, PackSettings]:
+    """Return the source of the items, and Python's arguments in the types that the command has."""
+    names = [field.name for field in fields(PackSettings) if field.name != "input"]
+    for name, value in given.items():
+        check_choice("setting", name, names)
+        if name in ("support", "shuffle", "plan") and value is not None:
+            check_flag(name, value)
+        if name in _TEXTS and value is not None:
+            given[name] = str(value)
+        elif name == "stock":
+            many = isinstance(value, list | tuple) and not _is_table(value)
+            given[name] = [_bin(entry) for entry in value] if many else _bin(value)
+        elif name == "capacity":
+            given[name] = _bin(value)
+        elif name == "time_limit" and type(value) is int:
+            given[name] = float(value)
+        elif isinstance(value, tuple | np.ndarray | np.generic):
+            given[name] = list(value) if isinstance(value, tuple) else value.tolist()
+    if not isinstance(items, str | os.PathLike):
+        return InMemory("items", items), PackSettings(**given)
+    return Path(os.path.expanduser(items)), PackSettings(input=os.fspath(items), **given)
+
+
+def _is_table(value: Any) -> bool:
+    rows = value if isinstance(value, list | tuple) else [None]
+    return is_table(value) and bool(rows) and not isinstance(rows[0], Resources)
+
+
+def _bin(value: Any) -> Any:
+    if _is_table(value):
+        return InMemory("stock", value)
+    if isinstance(value, tuple):
+        return "x".join(map(str, value))
+    return str(value) if isinstance(value, os.PathLike | Decimal | np.number) else value

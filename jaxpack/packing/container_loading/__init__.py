@@ -1,0 +1,1 @@
+"""Three-dimensional bin packing, with support and weight."""

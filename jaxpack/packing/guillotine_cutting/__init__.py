@@ -1,0 +1,1 @@
+"""Two-dimensional bin packing with guillotine cuts, which run from edge to edge."""

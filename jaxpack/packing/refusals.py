@@ -1,0 +1,38 @@
+"""The errors for a job that does not fit its stock, in any number of dimensions."""
+
+from collections.abc import Hashable, Sequence
+
+from jaxpack.errors import InputError, shorten
+from jaxpack.packing.stock import Stock
+
+SHOWN = 8  # A message lists this many sizes at most.
+
+
+def in_group(name: Hashable, word: str = "in") -> str:
+    return "" if name is None else f" {word} the group {shorten(name)}"
+
+
+def no_stock_advice(stock: Sequence[Stock], for_group: str) -> str:
+    groups = [entry.group for entry in stock if entry.group is not None]
+    others = list({repr(group): group for group in groups}.values())
+    return f"Add stock{for_group}." + f" The stock's groups are {shorten(others, 200)}." * bool(
+        others
+    )
+
+
+def too_large_advice(room: str, listed: bool, larger: str) -> str:
+    remedy = f"add {larger} stock" if listed else "raise it"
+    return f"{room}: {remedy}, or split or remove those items."
+
+
+def shortage(left_out: str, noun: str, proven: bool) -> InputError:
+    """Return the error for limited stock that ran out. `proven` says that no plan can exist."""
+    if proven:
+        return InputError(
+            f"The stock cannot hold the job. One plan is short by these {noun}: {left_out}. "
+            f"Add stock, or remove {noun}."
+        )
+    return InputError(
+        "No plan was found, though none is ruled out. Set a longer time_limit to search on, or "
+        f"add stock: one plan leaves out {left_out}."
+    )

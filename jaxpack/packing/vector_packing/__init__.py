@@ -1,0 +1,1 @@
+"""Vector bin packing: jobs with several demands, on machines."""
