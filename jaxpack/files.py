@@ -1,10 +1,11 @@
-"""Writing files whole or not at all, and reading jaxpack's own JSON formats."""
+"""Writing files whole or not at all, and jaxpack's own JSON documents, with their checksums."""
 
 import contextlib
 import json
 import os
 import shutil
 import uuid
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -77,10 +78,8 @@ def read_document(path: PathLike, tag: str, version: int) -> dict[str, Any]:
     """The fields that `write_document` was given, from a file of this version or an older one."""
     remedy = "Restore it from a copy, or train again."
     try:
-        require(
-            os.path.getsize(path) <= _MAX_DOCUMENT_BYTES,
-            f"{path} is too large for a {tag}.",
-        )
+        if os.path.getsize(path) > _MAX_DOCUMENT_BYTES:
+            raise InputError(f"{path} is too large for a {tag}.")
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
@@ -101,3 +100,23 @@ def read_document(path: PathLike, tag: str, version: int) -> dict[str, Any]:
         "Upgrade jaxpack.",
     )
     return document
+
+
+def write_sealed(path: PathLike, tag: str, version: int, fields: dict[str, Any]) -> None:
+    """In ASCII: a file's name may hold bytes that UTF-8 would not give back."""
+    head = {"format": f"jaxpack-{tag}", "version": version}
+    seal = {"checksum": _checksum(fields)}
+    write_text(path, json.dumps(head | fields | seal, indent=1) + "\n")
+
+
+def read_sealed(path: PathLike, tag: str, version: int) -> dict[str, Any]:
+    fields = read_document(path, tag, version)
+    require(
+        fields.pop("checksum", None) == _checksum(fields),
+        f"{path} was changed after it was written. Restore it from a copy, or start a new run.",
+    )
+    return fields
+
+
+def _checksum(fields: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(fields).encode())

@@ -57,16 +57,13 @@ class Plan:
             folder: Where they go. It is made if it is missing.
         """
         order, packing, folder = self._order, self.packing, Path(folder).expanduser()
-        targets, settings = (
-            find_targets(order.settings, self._inputs, folder),
-            settings_of(order.settings),
-        )
+        targets = find_targets(order.settings, self._inputs, folder)
+        settings = settings_of(order.settings)
         ours = (stored_settings(folder) or {}).keys() <= settings.keys()
         require(ours, f"{folder} belongs to another command's run. Choose another folder.")
         store_settings(folder, settings)
-        item_rows.write_rows(
-            targets.output, order.items, packing, tables.item_columns(order, packing)
-        )
+        columns = tables.item_columns(order, packing)
+        item_rows.write_rows(targets.output, order.items, packing, columns)
         header, *patterns = tables.patterns(order, packing)
         write_csv(folder / "patterns.csv", header, patterns)
         write_text(folder / "packing.svg", self._picture)

@@ -14,7 +14,7 @@ from conftest import ROOT
 
 from jaxpack import Evaluator, load_heuristic
 from jaxpack.commands.configs import CONFIGS
-from jaxpack.commands.hydra_errors import setting_names
+from jaxpack.commands.failures import setting_names
 from jaxpack.programs.instructions import OPERATIONS
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS

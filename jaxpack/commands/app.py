@@ -7,8 +7,9 @@ import importlib
 import importlib.util
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from string import Template
 from typing import Any, NoReturn
 
 import hydra
@@ -19,9 +20,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import CONFIGS
-from jaxpack.commands.failures import BAD_INPUT, expected_failure
-from jaxpack.commands.help_page import help_page
-from jaxpack.commands.hydra_errors import setting_names
+from jaxpack.commands.failures import BAD_INPUT, expected_failure, setting_names
 from jaxpack.commands.launchers import machine, sweep
 from jaxpack.errors import unknown
 
@@ -107,3 +106,19 @@ def _conf() -> tuple[str, Path]:
     # In a checkout, Python may find this copy of jaxpack before the installed one that has conf.
     folder = Path(__file__).parents[2] / "conf"
     return str(folder), folder
+
+
+def help_page(command: str, overrides: Sequence[str], conf: Path) -> str:
+    """The template in conf/common.yaml, with only the presets that this command takes."""
+    with hydra.initialize_config_dir(str(conf), version_base="1.3"):
+        config = hydra.compose(command, list(overrides), return_hydra_config=True)
+    presets = [
+        f"  {group}: {', '.join(sorted(path.stem for path in (conf / group).glob('*.yaml')))}\n"
+        for group in sorted(config.hydra.runtime.choices)
+        if "/" not in group  # Hydra's own, and the parts of an experiment
+    ]
+    settings = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    return Template(config.hydra.help.template).substitute(
+        APP_CONFIG_GROUPS="".join(["\nPresets, as group=NAME:\n\n", *presets]) if presets else "",
+        CONFIG=OmegaConf.to_yaml(settings),
+    )

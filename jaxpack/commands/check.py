@@ -29,9 +29,8 @@ def main(config: CheckConfig, folder: Path) -> None:
     population = config.population or (_CPU_POPULATION if on_cpu else _POPULATION)
     if on_cpu:
         print(_NO_ACCELERATOR, end="\n\n")
-    print(
-        f"Device: {len(devices)} x {devices[0].device_kind}, for vmap. CPU cores for loop: {cores}."
-    )
+    device = f"{len(devices)} x {devices[0].device_kind}"
+    print(f"Device: {device}, for vmap. CPU cores for loop: {cores}.")
     print(f"{population:,} random programs of each kind, less repeats. Rules for lengths pack the")
     print("paper's 48 cases, and the others four instances of each generated class.\n", flush=True)
 

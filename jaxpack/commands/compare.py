@@ -5,31 +5,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jaxpack.commands import terminal
-from jaxpack.commands.configs import CompareConfig
-from jaxpack.commands.overrides import named_settings
-from jaxpack.commands.problems import Problems
+from jaxpack.commands.configs import CompareConfig, named_settings
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.resume_scoring import PROGRESS, open_progress
+from jaxpack.commands.runs.scoring import PROGRESS, Problems, open_progress
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.settings import Data, Shard
 from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.progress import digest_of_settings, digests
 from jaxpack.jobs.remainder import DataSource
 from jaxpack.jobs.settings import check_scorable, flatten
 from jaxpack.jobs.stored_settings import settings_of
 from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps, swept_data
-from jaxpack.programs.catalog import (
-    ONLINE_BASELINES,
-    Rule,
-    RuleLike,
-    baselines,
-    general,
-    is_built_in,
-    listed,
-    load_heuristics,
-)
+from jaxpack.programs import catalog
+from jaxpack.programs.catalog import Rule, RuleLike, baselines, general
 
 if TYPE_CHECKING:
     from jaxpack.reports.comparisons.files import Results
@@ -41,16 +30,15 @@ _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png"
 
 def main(config: CompareConfig, folder: Path) -> None:
     sources, runs = _sources_and_runs(config)
-    swept = _swept_parts(config.data, runs)
-    parts = swept or [DataSource(config.data)]
-    problem, data = parts[0].data.problem(), [part.data for part in parts]
+    swept = _swept_sources(config.data, runs)
+    data_sources = swept or [DataSource(config.data)]
+    problem, data = data_sources[0].data.problem(), [part.data for part in data_sources]
     rules = _contestants(config, sources, runs, problem)
     check_scorable(rules, problem, config.bound)
     total = sum(stream_length(one, Shard()) for one in data)
     with claim(folder, config, (PROGRESS, *_OUTPUTS), continues=(folder / PROGRESS).exists()):
-        inputs = digests(rules, data) | (
-            {"the swept data": digest_of_settings(data)} if swept else {}
-        )
+        inputs = digests(rules, data)
+        inputs |= {"the swept data": digest_of_settings(data)} if swept else {}
         progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout)
         from jaxpack.jobs.comparison import compare_with, require_several
         from jaxpack.jobs.scoring import Scorer
@@ -61,14 +49,10 @@ def main(config: CompareConfig, folder: Path) -> None:
             if progress_file.saved.progress:
                 progress.advance(progress_file.saved.progress)
             problems = Problems(progress, len(rules), skips_files=False)
-            options = (
-                config.bound,
-                config.seed,
-                Compute(config.engine, config.workers),
-                config.timeout,
-            )
+            compute = Compute(config.engine, config.workers)
+            options = config.bound, config.seed, compute, config.timeout
             comparison = compare_with(
-                Scorer(rules, parts, *options, problems, progress_file),
+                Scorer(rules, data_sources, *options, problems, progress_file),
                 lambda scores: progress.update(
                     progress_file.saved.progress + scores.chunk.progress
                 ),
@@ -77,9 +61,7 @@ def main(config: CompareConfig, folder: Path) -> None:
         if swept:
             settings = {k: v for k, v in settings.items() if not k.startswith("data.")}
             settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}
-        remarks = [
-            f"Left out, as it failed: {error}" for error in progress_file.saved.failed.values()
-        ]
+        remarks = [f"Left out, as it failed: {why}" for why in progress_file.saved.failed.values()]
         remarks += progress_file.saved.notes.values()
         results = files.Results(comparison, runs, settings, remarks)
         files.write(results, folder)
@@ -92,8 +74,8 @@ def _sources_and_runs(config: CompareConfig) -> tuple[list[RuleLike], list[Run]]
     """Return the heuristics that were named, and the runs of the sweep folders among them."""
     sources: list[RuleLike] = []
     folders = [config.sweep] if config.sweep else []
-    for source in [] if config.heuristics is None else listed(config.heuristics):
-        is_folder = isinstance(source, str) and not is_built_in(source) and is_sweep(source)
+    for source in [] if config.heuristics is None else catalog.listed(config.heuristics):
+        is_folder = isinstance(source, str) and not catalog.is_built_in(source) and is_sweep(source)
         (folders if is_folder else sources).append(source)
     return sources, read_sweeps([Path(os.path.expanduser(path)) for path in folders])
 
@@ -104,15 +86,13 @@ def _contestants(
     """A sweep's winners come last. With no other heuristics, the baselines of their kind lead."""
     if runs and not sources:
         online = [run.rule.online for run in runs]
-        sources = [*ONLINE_BASELINES * any(online), *baselines(problem) * (not all(online))]
+        sources = [*catalog.ONLINE_BASELINES * any(online), *baselines(problem) * (not all(online))]
     elif config.heuristics is None:
-        sources = list(
-            _DEFAULT if problem == "lengths" else (*baselines(problem), general(problem))
-        )
-    return load_heuristics([*sources, *(run.rule for run in runs)])
+        sources = [*_DEFAULT] if problem == "lengths" else [*baselines(problem), general(problem)]
+    return catalog.load_heuristics([*sources, *(run.rule for run in runs)])
 
 
-def _swept_parts(given: Data, runs: list[Run]) -> list[DataSource]:
+def _swept_sources(given: Data, runs: list[Run]) -> list[DataSource]:
     """Return the data that the runs were trained on, or nothing if the user has chosen other data.
 
     A preset or a path chooses other data. A single setting, such as data.instances, amends it.
@@ -123,13 +103,17 @@ def _swept_parts(given: Data, runs: list[Run]) -> list[DataSource]:
     if not runs or "data" in named or overrides.keys() & {"data.kind", "data.path"}:
         return []
     try:
-        parts = swept_data(runs, overrides)
-        for part in parts:
+        data_sources = swept_data(runs, overrides)
+        for part in data_sources:
             part.data.problem()  # which finds any files
     except InputError as error:
         terminal.note(f"The sweep's own data are not used. {error}")
         return []
-    return [] if parts == [DataSource(given)] and "conditions" not in vars(parts[0].data) else parts
+    return (
+        []
+        if data_sources == [DataSource(given)] and "conditions" not in vars(data_sources[0].data)
+        else data_sources
+    )
 
 
 def _show(results: "Results") -> None:

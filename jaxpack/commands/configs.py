@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from hydra.core.hydra_config import HydraConfig
+
 from jaxpack.compute import Compute
 from jaxpack.errors import check_choice, check_integer, check_seed, require
 from jaxpack.instances.onedim.bounds import BOUNDS
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import parse_shard
+from jaxpack.jobs.data.settings import Data, parse_shard
 from jaxpack.jobs.settings import GP, Tuning, check_time_limit, check_timeout
 from jaxpack.orders.settings import PackSettings
 from jaxpack.programs.catalog import general
@@ -106,3 +107,12 @@ CONFIGS = {
     "pack": PackConfig,
     "check": CheckConfig,
 }
+
+
+def named_settings() -> set[str]:
+    """Return the names of the settings and presets on the command line."""
+    try:
+        overrides = HydraConfig.get().overrides.task
+    except ValueError:  # a command's `main` was called without Hydra
+        return set()
+    return {override.lstrip("+~").split("=")[0] for override in overrides}

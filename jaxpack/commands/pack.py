@@ -30,13 +30,8 @@ def main(config: PackConfig, folder: Path) -> None:
     headline, *tables = str(plan).split("\n")
     print(headline, *(terminal.clipped(line, reserve=1) for line in tables), sep="\n")
     if not plan.packing.optimal and config.time_limit is None and config.heuristic is None:
-        aim = (
-            "a better balance"
-            if config.num_bins
-            else "a lower cost"
-            if config.stock
-            else "fewer bins"
-        )
+        aim = "a lower cost" if config.stock else "fewer bins"
+        aim = "a better balance" if config.num_bins else aim
         there = "are none" if aim == "fewer bins" else "is none"
         print(f"Add time_limit=5 to search for {aim}, or for proof that there {there}.")
     print(f"Saved {terminal.shown(targets.output)}")

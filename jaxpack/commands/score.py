@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import ScoreConfig
-from jaxpack.commands.problems import Problems
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.resume_scoring import PROGRESS, open_progress
+from jaxpack.commands.runs.scoring import PROGRESS, Problems, open_progress
 from jaxpack.compute import Compute
 from jaxpack.formats.optima import read_optima
 from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
 from jaxpack.formats.writers.spreadsheets import as_text, write_csv
-from jaxpack.jobs.data.shards import parse_shard
+from jaxpack.jobs.data.settings import parse_shard
 from jaxpack.jobs.data.streams import stream_length
 from jaxpack.jobs.excess import MEAN_OF_SETS
 from jaxpack.jobs.progress import ProgressFile, SavedProgress, digests
@@ -49,15 +48,10 @@ def main(config: ScoreConfig, folder: Path) -> None:
 
         with terminal.ProgressBar(total, "files" if config.data.path else "instances") as progress:
             problems = Problems(progress, len(rules), skips_files=True)
-            options = (
-                config.bound,
-                config.seed,
-                Compute(config.engine, config.workers),
-                config.timeout,
-            )
-            scorer = Scorer(
-                rules, [DataSource(config.data)], *options, problems, progress_file, config.shard
-            )
+            compute = Compute(config.engine, config.workers)
+            options = config.bound, config.seed, compute, config.timeout
+            sources = [DataSource(config.data)]
+            scorer = Scorer(rules, sources, *options, problems, progress_file, config.shard)
             summary = _score(scorer, folder, optima, progress_file, progress)
         rows = summary.rows()
         if scorer.working() and not problems.unreadable:  # so that it can run again in this folder

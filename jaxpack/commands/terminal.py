@@ -33,9 +33,8 @@ class ProgressBar:
             from tqdm import tqdm
 
             layout = "{percentage:3.0f}%|{bar:15}| {n:,}/{total:,} {unit}, {remaining} left {desc}"
-            self._bar = tqdm(
-                total=total, unit=unit, bar_format=layout, leave=False, dynamic_ncols=True
-            )
+            style = {"bar_format": layout, "leave": False, "dynamic_ncols": True}
+            self._bar = tqdm(total=total, unit=unit, **style)
 
     def update(self, done: int, status: str = "", notable: bool = False) -> None:
         self._done, due = done, time.monotonic() > self._shown_at + _SECONDS_BETWEEN_LINES

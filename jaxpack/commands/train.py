@@ -8,7 +8,7 @@ from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.resume_training import CHECKPOINT, resumed
 from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.jobs.evolution.starts import load_starts
+from jaxpack.jobs.evolution.genome import load_starts
 from jaxpack.jobs.evolution.state import Generation, RunState, save_checkpoint
 from jaxpack.jobs.settings import check_gp
 
@@ -93,10 +93,7 @@ def _train(config: TrainConfig, folder: Path) -> None:
 def _write(result: "Evolution", folder: Path, validated: bool) -> None:
     result.best.save(folder / "best.json")
     write_csv(folder / "history.csv", Generation._fields, result.history)
-    rows = [
-        (rule.length, fitness, str(rule), f"{_RULES}/{rule.length}.json")
-        for fitness, rule in result.by_length
-    ]
+    rows = [(r.length, fit, str(r), f"{_RULES}/{r.length}.json") for fit, r in result.by_length]
     for (_, rule), (*_, name) in zip(result.by_length, rows, strict=True):
         rule.save(folder / name)
     write_csv(folder / "by_length.csv", ("length", "fitness", "formula", "file"), rows)

@@ -49,11 +49,8 @@ def count_with_fills(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the bins, and the sum of their squared fills, each [rules, instances]."""
     rows, row_of_rule = _distinct(rules)
-    results = (
-        _run(list(rows), batch, compute, 0)
-        if rows and len(batch)
-        else np.zeros((len(rows), len(batch), 2))
-    )
+    results = np.zeros((len(rows), len(batch), 2))
+    results = _run(list(rows), batch, compute, 0) if results.size else results
     return results[row_of_rule, :, 0].astype(np.int64), results[row_of_rule, :, 1]
 
 

@@ -34,10 +34,8 @@ def unpack(data: bytes, limit: int) -> bytes:
                 )
     except (OSError, EOFError, zlib.error):
         raise InputError("its gzip data is damaged or cut short. Copy it again.") from None
-    require(
-        unpacked[257:262] != b"ustar" or not unpacked[99:108].startswith(b"\0"),
-        "it is a tar archive. Unpack it, and name a file from it.",
-    )
+    if unpacked[257:262] == b"ustar" and unpacked[99:108].startswith(b"\0"):
+        raise InputError("it is a tar archive. Unpack it, and name a file from it.")
     return bytes(unpacked)
 
 

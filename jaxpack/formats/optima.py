@@ -13,9 +13,7 @@ from jaxpack.formats.tables.table import ReadOptions
 
 
 def _table(path: Path, column: str, others: Sequence[str] = ()) -> ItemList:
-    options = ReadOptions(
-        size=column, id="instance", quantity="none", format="table", enabled="none"
-    )
+    options = ReadOptions(column, quantity="none", id="instance", format="table", enabled="none")
     try:
         (table,) = read_file(path, options)
     except InputError:

@@ -45,9 +45,8 @@ class ExactItems:
     def refuse(self, entries: np.ndarray, fault: str, remedy: str) -> None:
         """Name the entries that this mask marks."""
         faults = dict.fromkeys(np.unique(self.entries[entries]).tolist(), fault)
-        _refuse(
-            faults, self.values, np.where(entries, self.entries, np.intp(-1)), self.label, remedy
-        )
+        marked = np.where(entries, self.entries, np.intp(-1))
+        _refuse(faults, self.values, marked, self.label, remedy)
 
 
 def exact_items(
@@ -97,9 +96,8 @@ def _in_one_unit(
     fractions = [ratio for ratio in ratios if not isinstance(ratio, str)]
     for denominator in {denominator for _, denominator in fractions}:
         unit = math.lcm(unit, denominator)
-        require(
-            unit <= _LIMIT, f"The {what} share no denominator within 1e{MAX_DIGITS}. Round them."
-        )
+        if unit > _LIMIT:
+            raise InputError(f"The {what} share no denominator within 1e{MAX_DIGITS}. Round them.")
     whole = [top * (unit // bottom) for top, bottom in fractions]
     # Equal sizes of different types, such as 2 and 2.0, fall into one class here.
     distinct = sorted(set(whole))
@@ -165,9 +163,8 @@ def _classify(sizes: Any) -> tuple[Any, np.ndarray]:
 
 
 def _counting_pays(sizes: np.ndarray) -> bool:
-    return (sizes.dtype.kind == "u" or sizes.min() >= 0) and int(sizes.max()) < 8 * len(
-        sizes
-    ) + 4096
+    not_negative = sizes.dtype.kind == "u" or sizes.min() >= 0
+    return not_negative and int(sizes.max()) < 8 * len(sizes) + 4096
 
 
 def _is_plain(value: Any) -> bool:

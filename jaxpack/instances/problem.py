@@ -30,10 +30,8 @@ class Problem:
 
     def spans(self) -> list[tuple[slice, np.ndarray]]:
         """For each group that has items: its kinds, and the stocks that it may use."""
-        edges, there = (
-            self.groups.searchsorted(range(len(self.serves) + 1)).tolist(),
-            self.supplies > 0,
-        )
+        edges = self.groups.searchsorted(range(len(self.serves) + 1)).tolist()
+        there = self.supplies > 0
         return [
             (slice(start, stop), (serves & there).nonzero()[0])
             for start, stop, serves in zip(edges, edges[1:], self.serves, strict=False)
@@ -44,9 +42,7 @@ class Problem:
         """How many items of each kind one bin can hold."""
         room = self.capacity if capacity is None else capacity
         fit = np.where(self.sizes > 0, room // np.maximum(self.sizes, 1), self.counts)
-        return np.minimum(fit, np.minimum(self.counts, self.max_items or UNLIMITED)).astype(
-            np.int64
-        )
+        return np.minimum(fit, self.counts.clip(max=self.max_items or UNLIMITED)).astype(np.int64)
 
     def part(
         self, counts: np.ndarray, supplies: np.ndarray | None = None

@@ -67,9 +67,8 @@ def _by_work(
     if compute.engine == "loop" or (compute.engine == "auto" and jax.default_backend() == "cpu"):
         cost = sum(1 if isinstance(rule, Heuristic) else _FUNCTION_COST for rule in rules)
         cost *= 1 if isinstance(batch, Batch) else 1 + batch.sizes[0].size // _KINDS_PER_COST
-        size = max(
-            _MOVES_AT_ONCE // (cost * int(batch.items.mean() + 1)), cores_for(compute.workers)
-        )
+        moves = cost * int(batch.items.mean() + 1)
+        size = max(_MOVES_AT_ONCE // moves, cores_for(compute.workers))
     return (left[first : first + size] for first in range(0, len(left), size))
 
 

@@ -12,8 +12,7 @@ from scipy.special import stdtrit
 from jaxpack.compute import Compute
 from jaxpack.errors import InputError, require, settings_or_default
 from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
-from jaxpack.jobs.data.settings import Data, is_training_condition
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.settings import Data, Shard, is_training_condition
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn, stream
 from jaxpack.jobs.excess import excess_percent
 from jaxpack.jobs.remainder import DataSource
@@ -167,12 +166,10 @@ def compare_heuristics(
 
     `on_problem` and `timeout` are as for `score_heuristics`.
     """
-    parts, rules = (
-        [DataSource(settings_or_default("data", data, Data))],
-        load_heuristics(heuristics),
-    )
+    sources = [DataSource(settings_or_default("data", data, Data))]
+    rules = load_heuristics(heuristics)
     require_several(rules)
-    scorer = Scorer(rules, parts, bound, seed, Compute(engine, workers), timeout, on_problem)
+    scorer = Scorer(rules, sources, bound, seed, Compute(engine, workers), timeout, on_problem)
     return compare_with(scorer, on_scores)
 
 
@@ -219,8 +216,7 @@ def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> 
             progress_file.rewind()
         return compare_with(scorer, on_scores)
     # After a stop, the first instance is read again, as it may be too large to store.
-    chunk = next(
-        iter(examples or stream(scorer.parts[0].data, scorer.seed, Shard(), lambda _: None))
-    )
+    again = stream(scorer.sources[0].data, scorer.seed, Shard(), lambda _: None)
+    chunk = examples[0] if examples else next(again)
     results = [result.only(rows) for result in sets.values()]
     return Comparison(scorer.working(), results, (chunk.names[0], chunk.batch[:1]))

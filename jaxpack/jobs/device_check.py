@@ -71,9 +71,8 @@ def agreement(bins: np.ndarray, expected: np.ndarray) -> Agreement:
 
 def _random_rules(kind: str, problem: ProblemKind, population: int, seed: int) -> list[Heuristic]:
     """Without repeats, which `count` packs once, and which would flatter the speeds."""
-    gp = replace(
-        GP(evolve=kind) if problem == "lengths" else default_gp(problem), population=population
-    )
+    gp = GP(evolve=kind) if problem == "lengths" else default_gp(problem)
+    gp = replace(gp, population=population)
     # Weighted sums read every register. A random program of several dimensions reads one or two.
     templates = None
     if gp.evolves_waste or problem != "lengths":
@@ -81,9 +80,8 @@ def _random_rules(kind: str, problem: ProblemKind, population: int, seed: int) -
         templates = genome.linear_programs(gp, problem)
     with on_host():
         key = jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
-        genomes = operators.initialise(
-            key, genome.pools(gp, problem), templates, population, gp.lengths
-        )
+        pools = genome.pools(gp, problem)
+        genomes = operators.initialise(key, pools, templates, population, gp.lengths)
     return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp, problem))))
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 import jaxpack
+from jaxpack.files import read_sealed, write_sealed
 from jaxpack.formats.readers.files import find_files
-from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.data.streams import Chunk
 from jaxpack.programs.catalog import Rule

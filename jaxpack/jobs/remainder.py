@@ -1,16 +1,13 @@
 """What is left of a stream of instances after some of its chunks."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from jaxpack.errors import InputError, require
+from jaxpack.errors import require
 from jaxpack.jobs.data.batches import AnyCondition
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import Shard
-from jaxpack.jobs.data.streams import DEFAULT_INSTANCES, Chunk, stream
-
-OnProblem = Callable[[InputError | str], None]
+from jaxpack.jobs.data.settings import Data, Shard
+from jaxpack.jobs.data.streams import DEFAULT_INSTANCES, Chunk, OnProblem, stream
 
 
 class DataSource(NamedTuple):
@@ -20,42 +17,26 @@ class DataSource(NamedTuple):
     suffix: str = ""  # for the names of its sets, which another part may have too
 
 
-def remainder_of_sources(
-    parts: Sequence[DataSource],
+def remainder(
+    sources: Sequence[DataSource],
     seed: int,
     shard: Shard,
     on_problem: OnProblem,
     done: int,
     last: str,
 ) -> Iterator[tuple[Chunk, Data]]:
-    """Yield what `remainder` does, for one part after another, and each chunk's data."""
-    if len(parts) == 1:
-        data = parts[0].data
-        return ((chunk, data) for chunk in remainder(data, seed, shard, on_problem, done, last))
+    """Yield each chunk with its data, after `done` instances of which the last is called `last`."""
+    if done and len(sources) == 1 and not (data := sources[0].data).path:
+        yield from ((chunk, data) for chunk in _generated(data, seed, shard, on_problem, done))
+        return
     chunks = (
         (chunk._replace(set_name=chunk.set_name + suffix), data)
-        for data, suffix in parts
+        for data, suffix in sources
         for chunk in stream(data, seed, shard, on_problem)
     )
-    return _after(chunks, done, last)
-
-
-def remainder(
-    data: Data, seed: int, shard: Shard, on_problem: OnProblem, done: int, last: str
-) -> Iterator[Chunk]:
-    """Yield the chunks of `stream` after `done` instances, of which the last is called `last`."""
-    if done and not data.path:
-        return _generated(data, seed, shard, on_problem, done)
-    chunks = ((chunk, data) for chunk in stream(data, seed, shard, on_problem))
-    return (chunk for chunk, _ in _after(chunks, done, last))
-
-
-def _after(
-    chunks: Iterator[tuple[Chunk, Data]], done: int, last: str
-) -> Iterator[tuple[Chunk, Data]]:
     passed, name = 0, ""
-    while passed < done and (found := next(chunks, None)) is not None:
-        passed, name = passed + len(found[0].batch), found[0].names[-1]
+    while passed < done and (pair := next(chunks, None)) is not None:
+        passed, name = passed + len(pair[0].batch), pair[0].names[-1]
     require(
         (passed, name) == (done, last),
         "The files at data.path do not read as they did before this run stopped. Try again, or "

@@ -1,6 +1,6 @@
 """Bins for rules of any kind. This is the one place that knows what runs each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from jaxpack.errors import InputError, RuleError
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.candidates.job import Limits, nan_note
 from jaxpack.jobs.candidates.pool import WorkerPool, cases_of
+from jaxpack.jobs.data.streams import OnProblem
 from jaxpack.jobs.progress import SavedProgress
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
@@ -45,7 +46,7 @@ class PythonRunner:
         compute: Compute,
         seed: int,
         saved: SavedProgress,
-        on_problem: Callable[[InputError | str], None],
+        on_problem: OnProblem,
     ) -> None:
         self._compute, self._seed, self._on_problem = compute, seed, on_problem
         timeout = saved.timeout
@@ -82,9 +83,8 @@ class PythonRunner:
             online, item, gap, _, waste = rule.functions
             try:
                 with rule.source.blamed(item, gap, waste):
-                    return count_functions(
-                        item, gap, waste, online, batch, self._compute, self._seed
-                    )
+                    compute, seed = self._compute, self._seed
+                    return count_functions(item, gap, waste, online, batch, compute, seed)
             except InputError as error:
                 message = str(error)
             return self._fail(rule, message)

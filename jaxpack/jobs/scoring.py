@@ -9,22 +9,15 @@ from jaxpack.compute import Compute
 from jaxpack.errors import InputError, check_choice, check_seed, settings_or_default
 from jaxpack.instances.onedim.bounds import BOUNDS
 from jaxpack.jobs.chunk_counts import blank_counts, fill_counts
-from jaxpack.jobs.data.orders import sorted_note
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import parse_shard
+from jaxpack.jobs.data.batches import sorted_note
+from jaxpack.jobs.data.settings import Data, parse_shard
 from jaxpack.jobs.data.streams import Chunk, raise_or_warn
 from jaxpack.jobs.progress import ProgressFile, SavedProgress
-from jaxpack.jobs.remainder import DataSource, remainder_of_sources
+from jaxpack.jobs.remainder import DataSource, remainder
 from jaxpack.jobs.rule_counts import PythonRunner
 from jaxpack.jobs.settings import check_scorable, check_timeout
-from jaxpack.programs.catalog import (
-    ONLINE_BASELINES,
-    Rule,
-    RuleLike,
-    baselines,
-    load_heuristic,
-    load_heuristics,
-)
+from jaxpack.programs import catalog
+from jaxpack.programs.catalog import Rule, RuleLike, baselines, load_heuristics
 
 
 class _ScoreFields(NamedTuple):
@@ -59,9 +52,9 @@ def score_heuristics(
     returns, the run goes on without that file or rule. `timeout` is the seconds that a rule
     written in Python may take for one instance.
     """
-    parts = [DataSource(settings_or_default("data", data, Data))]
+    sources = [DataSource(settings_or_default("data", data, Data))]
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
-    return Scorer(rules, parts, bound, seed, compute, timeout, on_problem, shard=shard).chunks()
+    return Scorer(rules, sources, bound, seed, compute, timeout, on_problem, shard=shard).chunks()
 
 
 class Scorer:
@@ -70,7 +63,7 @@ class Scorer:
     def __init__(
         self,
         rules: list[Rule],
-        parts: Sequence[DataSource],
+        sources: Sequence[DataSource],
         bound: str,
         seed: int,
         compute: Compute,
@@ -81,14 +74,10 @@ class Scorer:
     ) -> None:
         check_choice("bound", bound, BOUNDS)
         check_timeout(timeout)
-        self.rules, self.parts, self.progress_file, self.seed = (
-            rules,
-            parts,
-            progress_file,
-            check_seed(seed),
-        )
+        self.rules, self.sources, self.progress_file = rules, sources, progress_file
+        self.seed = check_seed(seed)
         self._bound, self._compute, self._on_problem = bound, compute, on_problem
-        self._shard, self._problem = parse_shard(shard), parts[0].data.problem()
+        self._shard, self._problem = parse_shard(shard), sources[0].data.problem()
         check_scorable(rules, self._problem, bound)
         self._saved = progress_file.saved if progress_file else SavedProgress({})
         self._saved.timeout = timeout
@@ -109,21 +98,18 @@ class Scorer:
     def baseline_of(self, name: str) -> str:
         """Return the rule that wins and losses are counted against."""
         online = name in (self._saved.online or ())
-        return ONLINE_BASELINES[0] if online else baselines(self._problem)[0]
+        return catalog.ONLINE_BASELINES[0] if online else baselines(self._problem)[0]
 
     def chunks(self) -> Generator[Scores, None, None]:
         """Yield the chunks after the bookmark, which passes each one when the next is asked for."""
-        saved, progress_file, names = (
-            self._saved,
-            self.progress_file,
-            [rule.name for rule in self.rules],
-        )
+        saved, progress_file = self._saved, self.progress_file
+        names = [rule.name for rule in self.rules]
         usual = list(dict.fromkeys([baselines(self._problem)[0], *map(self.baseline_of, names)]))
-        rules = [*self.rules, *map(load_heuristic, usual)]
+        rules = [*self.rules, *map(catalog.load_heuristic, usual)]
         versus = np.array([len(names) + usual.index(self.baseline_of(name)) for name in names])
-        source = self.parts, self.seed, self._shard, self._on_problem, saved.instances, saved.last
+        source = self.sources, self.seed, self._shard, self._on_problem, saved.instances, saved.last
         try:
-            for chunk, data in remainder_of_sources(*source) if self.working() else ():
+            for chunk, data in remainder(*source) if self.working() else ():
                 if saved.online and "order" not in saved.notes:
                     note = sorted_note(chunk.set_name, chunk.batch, data.orders())
                     self._runner.note("order", note)

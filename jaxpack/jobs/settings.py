@@ -7,14 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import (
-    check_choice,
-    check_integer,
-    check_number,
-    require,
-    shorten,
-    widen_integers,
-)
+from jaxpack import errors
+from jaxpack.errors import check_choice, check_integer, check_number, require, shorten
 from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS
 from jaxpack.programs.catalog import Rule, listed, require_problem
@@ -63,7 +57,7 @@ class GP:
     refit_steps: int = 0  # of optax on each rule that pruning tries
 
     def __post_init__(self) -> None:
-        widen_integers(self)
+        errors.widen_integers(self)
         check_choice("gp.evolve", self.evolve, ("item", "joint", "online", *_WASTE_KINDS))
         check_choice("gp.instructions", self.instructions, ("paper", "extended", "all"))
         require(
@@ -75,9 +69,8 @@ class GP:
         check_integer("gp.generations", self.generations, 0, 10_000_000)
         check_integer("gp.length", self.length, 1, MAX_LENGTH)
         terms = len(self.gap_registers) + 1 if self.evolves_waste else len(BASIC_GAP_REGISTERS)
-        check_integer(
-            "gp.gap_length", self.gap_length, terms if self.linear_start else 1, MAX_LENGTH
-        )
+        shortest = terms if self.linear_start else 1
+        check_integer("gp.gap_length", self.gap_length, shortest, MAX_LENGTH)
         if self.batch is not None:
             check_integer("gp.batch", self.batch, 1, self.population)
         check_integer("gp.tournament", self.tournament, 1, min(self.population, 100))
@@ -127,10 +120,8 @@ class GP:
         """Return how the run's rules choose an item, and how they choose its gap."""
         if not self.lengths[0]:
             return "arrival", "waste" if self.evolves_waste else "program"
-        return (
-            "program",
-            "tightest" if self.evolve == "item" and problem == "lengths" else "program",
-        )
+        as_the_paper = self.evolve == "item" and problem == "lengths"
+        return "program", "tightest" if as_the_paper else "program"
 
 
 def default_gp(problem: str) -> GP:
@@ -190,7 +181,7 @@ class Tuning:
     add: Any = None  # gap registers: one, or a list. Each gets a term that starts at 0
 
     def __post_init__(self) -> None:
-        widen_integers(self)
+        errors.widen_integers(self)
         check_integer("tune.steps", self.steps, 1, 10_000_000)
         check_integer("tune.pairs", self.pairs, 1, 100_000)
         check_number("tune.sigma", self.sigma, 1e-6, 100)

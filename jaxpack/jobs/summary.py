@@ -71,11 +71,7 @@ class Summary:
         if len(sets) > 1:
             overall = {name: np.sum([t[name] for _, t in sets], axis=0) for name in sets[0][1]}
             sets.append((ALL_SETS, overall))
-        return [
-            self._row(label, name, total)
-            for label, totals in sets
-            for name, total in totals.items()
-        ]
+        return [self._row(label, *pair) for label, totals in sets for pair in totals.items()]
 
     def _row(self, label: str, name: str, total: np.ndarray) -> SetSummary:
         instances, bins, bounds, wins, losses, found, known = total.tolist()

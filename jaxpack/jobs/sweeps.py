@@ -80,9 +80,7 @@ def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[DataSourc
     if listed and problems == {"lengths"} and all(data.order == found[0].order for data in found):
         conditions = dict.fromkeys(one for data in found for one in data.conditions())
         return [DataSource(with_conditions(found[0], list(conditions)))]
-    return [
-        DataSource(data, f" ({label})") for data, label in zip(found, _labels(every), strict=True)
-    ]
+    return list(map(DataSource, found, (f" ({label})" for label in _labels(every))))
 
 
 def _data(flat: dict[str, Any]) -> Data:
@@ -96,12 +94,8 @@ def _labels(settings: Sequence[dict[str, Any]]) -> list[str]:
 
     def spelled(names: list[str]) -> list[str]:
         # A setting that is at its default may be missing from a saved rule.
-        values = (
-            [_DEFAULTS.get(n) if one[n] is None else one[n] for n in names] for one in settings
-        )
-        texts = (
-            ["null" if v is None else str(v).replace(", ", ",") for v in own] for own in values
-        )
+        values = ([_DEFAULTS.get(n) if s[n] is None else s[n] for n in names] for s in settings)
+        texts = (["null" if v is None else str(v).replace(", ", ",") for v in s] for s in values)
         return [", ".join(map("{}={}".format, names, own)) for own in texts]
 
     every = sorted(settings[0], key=lambda name: not name.startswith("gp."))

@@ -1,26 +1,52 @@
-"""Refining the constants of a given heuristic. `descent.py` has the method."""
+"""Refining the constants of a given heuristic, with a checkpoint. `descent.py` has the method."""
 
 import contextlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.errors import check_choice, check_seed, require, settings_or_default
-from jaxpack.files import PathLike
+from jaxpack.files import PathLike, read_sealed, write_sealed
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.descent import Descent
+from jaxpack.jobs.descent import Descent, as_lists, from_lists
 from jaxpack.jobs.fitness import Fitness, beside_baselines
 from jaxpack.jobs.settings import Tuning, flatten, to_store
-from jaxpack.jobs.tuning_state import Step, TuningState, load_tuning, save_tuning
+from jaxpack.jobs.stored_settings import differences
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic, require_problem
 from jaxpack.programs.constants import constants_of, with_constants
 from jaxpack.programs.heuristic import Heuristic, registers_of, to_fields, trimmed, with_programs
 from jaxpack.programs.instructions import MAX_LENGTH, parse
+
+VERSION = 1
+
+
+class Step(NamedTuple):
+    """A row of history.csv. Step 0 is the heuristic as it was given."""
+
+    step: int
+    best_fitness: float  # both on the validation cases
+    fitness: float
+
+
+@dataclass(frozen=True)
+class TuningState:
+    """The state after a whole step."""
+
+    settings: dict[str, Any]  # flat, by the names of the overrides
+    given: dict[str, Any]  # the heuristic's choices and programs
+    data_fingerprint: int
+    constants: np.ndarray
+    optimizer: Any  # optax's state
+    random: dict[str, Any]  # that of NumPy's bit generator
+    step: int = 0
+    best: np.ndarray | None = None  # the best constants, once some have beaten the given ones
+    history: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -124,3 +150,37 @@ def _with_terms(rule: Heuristic, names: list[str]) -> Heuristic:
     gap = rule.gap_program + tuple(parse(f"A=A+0*{name}", registers) for name in names)
     require(len(gap) <= MAX_LENGTH, f"A program may have {MAX_LENGTH} terms. Shorten tune.add.")
     return with_programs(rule, rule.item_program, gap)
+
+
+def save_tuning(path: PathLike, state: TuningState) -> None:
+    arrays = {
+        "constants": state.constants.tolist(),
+        "optimizer": as_lists(state.optimizer),
+        "best": None if state.best is None else state.best.tolist(),
+    }
+    fields = vars(state) | arrays | {"settings": to_store(state.settings)}
+    write_sealed(path, "tuning", VERSION, fields)
+
+
+def load_tuning(path: PathLike, start: TuningState) -> TuningState:
+    """The stored state, if it is of the run that begins with `start`."""
+    stored = read_sealed(path, "tuning", VERSION)
+    defaults = flatten(seed=0, engine="auto", tune=Tuning(), data=Data())
+    changed = list(differences(stored["settings"], start.settings, defaults).values())
+    if stored["given"] != start.given:
+        changed.append("the heuristic has changed")
+    if stored["data_fingerprint"] != start.data_fingerprint:
+        changed.append("the files at data.path have changed")
+    require(
+        not changed,
+        f"Cannot go on from {path}: {'; '.join(changed)}. Restore that, or start a new run.",
+    )
+    return replace(
+        start,
+        constants=np.array(stored["constants"], np.float32),
+        optimizer=from_lists(stored["optimizer"], start.optimizer, path),
+        random=stored["random"],
+        step=stored["step"],
+        best=None if stored["best"] is None else np.array(stored["best"], np.float32),
+        history=tuple(Step(*row) for row in stored["history"]),
+    )

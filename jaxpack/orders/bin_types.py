@@ -24,14 +24,10 @@ from jaxpack.formats.tables.weights import is_payload
 from jaxpack.orders import stock_tables
 from jaxpack.orders.settings import PackSettings
 from jaxpack.orders.stock_columns import may_measure
-from jaxpack.packing.options import PROBLEMS_OF
+from jaxpack.packing.refusals import PROBLEMS_OF
 
-_NAMES = {
-    "lengths": "one dimension",
-    "rectangles": "sheets",
-    "boxes": "boxes",
-    "vectors": "resources",
-}
+_NAMES = {"lengths": "one dimension", "rectangles": "sheets"}
+_NAMES |= {"boxes": "boxes", "vectors": "resources"}
 
 
 def find_bin_type(source: Source, settings: PackSettings) -> BinType | None:
@@ -52,10 +48,8 @@ def find_bin_type(source: Source, settings: PackSettings) -> BinType | None:
             "several, as in capacity=2440x1220 or 'capacity={cpu:64,ram:256}'.",
         )
         return None
-    require(
-        settings.format in ("auto", "table"),
-        f"format={settings.format} is for one dimension. Leave it out.",
-    )
+    if settings.format not in ("auto", "table"):
+        raise InputError(f"format={settings.format} is for one dimension. Leave it out.")
     require(
         len(named) in (0, bin_type.dimensions) or (len(named) == 1 and not bin_type.resources),
         f"size names {shorten(named)}, and a bin has {bin_type}. Name a column for each.",
@@ -128,9 +122,7 @@ def _peek(source: Source, settings: PackSettings, sheet: str | None = None) -> T
 
 
 def _free(top: Table, apart: Sequence[str]) -> dict[int, str]:
-    return {
-        i: text for i, text in enumerate(top.header or ()) if plain(text) not in map(plain, apart)
-    }
+    return {i: h for i, h in enumerate(top.header or ()) if plain(h) not in map(plain, apart)}
 
 
 def _named_sides(top: Table, apart: Sequence[str]) -> set[str]:

@@ -52,9 +52,8 @@ def read_inputs(source: Source, settings: PackSettings) -> Inputs:
             items.notes.append(f"num_bins knows no groups, so a bin may mix values of {heading}.")
     generic = any(grouping.attribute_of(text) == "group" for row in stock for text in row.cells)
     with naming(source):
-        groups = grouping.find_groups(
-            items, named, MAX_GROUPS, _likely_groups(items, bin_type, generic)
-        )
+        likely = _likely_groups(items, bin_type, generic)
+        groups = grouping.find_groups(items, named, MAX_GROUPS, likely)
     if bin_type and bin_type.geometry == "rectangles" and not chosen:
         _hint_at_thickness(items)
     match = stock_groups.match(stock, groups, chosen or not len(items.rows), items.notes)

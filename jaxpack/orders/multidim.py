@@ -4,16 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from jaxpack.errors import naming, require
+from jaxpack.errors import InputError, naming, require
+from jaxpack.formats.tables import measures
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.measures import (
-    BinType,
-    as_resources,
-    note_unlimited,
-    read_bin,
-    read_measures,
-    sides_named,
-)
+from jaxpack.formats.tables.measures import BinType, read_bin, read_measures
 from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.values.scale import Scale
 from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit, unit_named
@@ -41,16 +35,17 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     items, settings = inputs.items, inputs.settings
     name = "stock" if inputs.stock else "capacity"
     bins = [row.measures for row in inputs.stock]
-    bins = bins or [read_bin(name, as_resources(settings.capacity), bin_type, settings.decimal)]
+    bins = bins or [
+        read_bin(name, measures.as_resources(settings.capacity), bin_type, settings.decimal)
+    ]
     with naming(inputs.source):
         measure = _resources if bin_type.resources else _sides
         measured = measure(read_measures(items, bin_type, settings), bins, name, inputs, settings)
         if bin_type.geometry == "boxes" and settings.size is None:
             _refuse_sheets(items, measured.bins)
         turning = orientation.read_orientation(items, bin_type, settings.rotate, measured.bins)
-        weights = (
-            orientation.read_box_weights(inputs, settings) if bin_type.geometry == "boxes" else None
-        )
+        weighs = bin_type.geometry == "boxes"
+        weights = orientation.read_box_weights(inputs, settings) if weighs else None
     costs = [supply.cost(row, measured.unit) for row in inputs.stock]
     entries, stock_rows = supply.stock_list(inputs, measured.bins, costs)
     given = zip(zip(*measured.sizes, strict=True), turning.across, strict=True)
@@ -78,17 +73,13 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     facts += [f"First trim {request.shown(request.trim)} off every edge."] * bool(request.trim)
     facts += ["Boxes may overhang or hang free, and need props."] * (settings.support is False)
     if measured.unit and not measured.bare:
-        placed_in = (
-            "inches" if measured.unit in (FEET_AND_INCHES, UNITS["in"]) else measured.unit.name
-        )
+        in_inches = measured.unit in (FEET_AND_INCHES, UNITS["in"])
+        placed_in = "inches" if in_inches else measured.unit.name
         items.notes.append(f"The output gives positions and placed sides in {placed_in}.")
     with_plan = wants_plan(settings, pieces, (PLAN_PIECES, MAX_PLAN_PIECES), items.notes)
     rest = {"costs": costs, "unit": unit, "with_plan": with_plan, "facts": facts + turning.facts}
-    rest |= {
-        "min_offcut": measured.amounts["min_offcut"],
-        "across": turning.across,
-        "weights": weights,
-    }
+    rest |= {"min_offcut": measured.amounts["min_offcut"], "across": turning.across}
+    rest |= {"weights": weights}
     return order_of(inputs, request, measured.shows, measured.bins[: len(inputs.stock)], **rest)
 
 
@@ -96,7 +87,7 @@ def _refuse_sheets(items: ItemList, bins: Sequence[Sequence[Any]]) -> None:
     """As a container, a sheet of 18 mm would take three parts of 6 mm on top of each other."""
     flat = all(_FLAT * size[2] < min(size[:2]) for size in bins)
     require(
-        not flat or sides_named(items)[-1:] != ["thickness"],
+        not flat or measures.sides_named(items)[-1:] != ["thickness"],
         "a bin of three sides is a container, and these look like sheets. Leave out the "
         "thickness, as in capacity=2440x1220. To stack them as boxes, name three columns in size.",
     )
@@ -116,15 +107,12 @@ def _sides(
         sides[0].units and [unit for side in sides for unit in side.units or ()],
     )
     typed = ("kerf", "trim", "min_offcut")
-    amounts = {
-        key: read_setting(key, getattr(settings, key) or 0, settings.decimal) for key in typed
-    }
+    amounts = {k: read_setting(k, getattr(settings, k) or 0, settings.decimal) for k in typed}
     rooms = [side for size in bins for side in size]
     scale, every = supply.one_scale(every, name, rooms, amounts, inputs.items.notes)
     for unit in every.distinct_units():
-        require(
-            unit.dimension == "length", f"the sides are in {unit.name}, which is no unit of length."
-        )
+        if unit.dimension != "length":
+            raise InputError(f"the sides are in {unit.name}, which is no unit of length.")
     values, count = scale.values(every), len(inputs.items.rows)
     return _Measured(
         [values[axis * count : (axis + 1) * count] for axis in range(len(sides))],
@@ -145,7 +133,7 @@ def _resources(
 ) -> _Measured:
     """Each on a scale of its own. `unit` is for the bare columns whose capacity has one like it."""
     assert inputs.bin_type is not None
-    note_unlimited(inputs.items)
+    measures.note_unlimited(inputs.items)
     default, sizes, rooms, shows = unit_named(settings.unit), [], [], []
     unused = (settings.unit or "none").lower() != "none"
     for resource, column, own in zip(

@@ -93,15 +93,13 @@ def read_box_weights(inputs: Inputs, settings: PackSettings) -> Weights | None:
     limits = [row.payload for row in inputs.stock if row.payload and row.count != 0]
     columns = weight_columns(items)
     if settings.weight is not None:
-        columns = [
-            i for i in [find_column("weight", settings.weight, items.header)] if i is not None
-        ]
+        named = find_column("weight", settings.weight, items.header)
+        columns = [] if named is None else [named]
     if settings.max_weight is not None:
         limits.append(read_setting("max_weight", settings.max_weight, settings.decimal))
     if not len(items.rows) or (not columns and settings.max_weight is None):
-        items.notes += [Unheeded("The boxes have no weights, so no payload is checked.")] * bool(
-            limits
-        )
+        note = Unheeded("The boxes have no weights, so no payload is checked.")
+        items.notes += [note] * bool(limits)
         return None
     try:
         require(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import check_choice, check_flag, require
+from jaxpack.errors import InputError, check_choice, check_flag, require
 from jaxpack.formats.readers.files import Source
 from jaxpack.formats.readers.in_memory import InMemory, is_table
 from jaxpack.formats.tables.table import ReadOptions
@@ -65,10 +65,8 @@ class PackSettings(ReadOptions):
                     not self.is_set(other),
                     f"{name} and {other} cannot go together. Leave out one of them.",
                 )
-        require(
-            self.plan is not False or not self.is_set("min_offcut"),
-            "min_offcut and plan=false cannot go together. Leave out one of them.",
-        )
+        if self.plan is False and self.is_set("min_offcut"):
+            raise InputError("min_offcut and plan=false cannot go together. Leave out one of them.")
 
     def is_set(self, name: str) -> bool:
         value = getattr(self, name)

@@ -5,16 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from jaxpack.errors import require, shorten
-from jaxpack.formats.tables import measures, prices, sides
+from jaxpack.formats.tables import headings, measures, prices, sides
 from jaxpack.formats.tables.columns import Columns, choose_columns
-from jaxpack.formats.tables.headings import (
-    ATTRIBUTES,
-    attribute_of,
-    is_called,
-    plain,
-    role_of,
-    side_of,
-)
+from jaxpack.formats.tables.headings import attribute_of, is_called, plain, role_of, side_of
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import BinType
 from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
@@ -30,7 +23,7 @@ class StockColumns(NamedTuple):
 
     def is_group(self, heading: str) -> bool:
         is_thickness = self.bin_type is not None and side_of(heading) == ("thickness", True)
-        known = is_thickness or attribute_of(heading) in (*ATTRIBUTES, "group")
+        known = is_thickness or attribute_of(heading) in (*headings.ATTRIBUTES, "group")
         return known or plain(heading) in map(plain, self.grouped_by)
 
     def choose(

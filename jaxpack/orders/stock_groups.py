@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables.groups import Groups, key_of
 from jaxpack.formats.tables.headings import attribute_of, plain
 from jaxpack.formats.values.units import split_heading
@@ -54,9 +54,8 @@ def match(rows: Sequence[StockRow], groups: Groups, chosen: bool, notes: list[st
         if heading not in pairs and any(row.cells.get(heading) for row in rows):
             if not chosen:
                 _refuse_choice(heading, rows, served)
-            notes.append(
-                f"The items are not grouped by {shorten(heading)}, so the stock's is ignored."
-            )
+            note = f"The items are not grouped by {shorten(heading)}, so the stock's is ignored."
+            notes.append(Unheeded(note))
     _note(rows, served, groups, notes)
     same = {h: c for h, c in pairs.items() if c != _WHOLE}
     same = {h: c for h, c in same.items() if split_heading(h)[1] in (None, groups.units[c])}
@@ -96,9 +95,8 @@ def _note(
     rows: Sequence[StockRow], served: list[list[int] | None], groups: Groups, notes: list[str]
 ) -> None:
     def some(texts: list[str]) -> str:
-        return "; ".join(texts[:_NAMED]) + f"; and {len(texts) - _NAMED:,} more" * (
-            len(texts) > _NAMED
-        )
+        more = len(texts) - _NAMED
+        return "; ".join(texts[:_NAMED]) + f"; and {more:,} more" * (more > 0)
 
     pairs = list(zip(rows, served, strict=True))
     if idle := [row for row, own in pairs if own == []]:

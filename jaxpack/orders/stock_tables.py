@@ -73,9 +73,8 @@ def read_stock(settings: PackSettings, columns: StockColumns) -> list[StockRow]:
             size = measures.read_bin("stock", source, bin_type, settings.decimal)
             rows.append(StockRow(size, f"stock {source}"))
         else:
-            rows.append(
-                StockRow((read_setting("stock", source, settings.decimal),), f"stock {source}")
-            )
+            length = read_setting("stock", source, settings.decimal)
+            rows.append(StockRow((length,), f"stock {source}"))
     for row in rows:
         measures.check_bin(row.where, row.measures, may_lack=bool(bin_type and bin_type.resources))
     require(rows, "stock lists nothing. Add a size, as in 'stock=[6000,offcuts.csv]'.")
@@ -132,9 +131,8 @@ def _read(path: Source, options: ReadOptions, columns: StockColumns) -> list[Sto
         paid = prices.Prices([None] * len(cells), "", None)
         for i in costs:
             column = [row[i] for row in cells]
-            paid = prices.read_prices(
-                header[i], column, table.label, options.decimal, table.delimiter
-            )
+            marks = options.decimal, table.delimiter
+            paid = prices.read_prices(header[i], column, table.label, *marks)
         numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
         sizes = [Amounts(numbers, table.unit, table.units)]
         sizes = measures.read_measures(table, bin_type, options) if bin_type else sizes
@@ -159,9 +157,8 @@ def _read(path: Source, options: ReadOptions, columns: StockColumns) -> list[Sto
     notes += [f"{path}: {note}" for note in table.notes]
     if len(header) > 1:
         unused = [i for i in free if i not in names + limits + grained]
-        notes.append(
-            (Unheeded if unused else str)(f"{path}: {_columns_used(table, costs, unused)}")
-        )
+        note = f"{path}: {_columns_used(table, costs, unused)}"
+        notes.append(Unheeded(note) if unused else note)
     return rows
 
 

@@ -10,9 +10,7 @@ import numpy as np
 from jaxpack.instances.problem import Problem, total
 
 Pattern = tuple[tuple[int, int], ...]  # (kind, copies), the last kind first
-PatternCounts = Counter[
-    tuple[int, Pattern]
-]  # bins by (stock, pattern): a layout for small-scale work
+PatternCounts = Counter[tuple[int, Pattern]]  # bins by (stock, pattern), for small-scale work
 
 
 class Layout(NamedTuple):
@@ -137,9 +135,7 @@ def join(*parts: Layout) -> Layout:
     if len(parts) < 2:
         return parts[0] if parts else of_patterns(Counter())
     firsts = np.cumsum([0, *(len(part.alike) for part in parts)])
-    moved = (
-        part._replace(row=part.row + first) for part, first in zip(parts, firsts, strict=False)
-    )
+    moved = (p._replace(row=p.row + first) for p, first in zip(parts, firsts, strict=False))
     return _by_kind(Layout(*map(np.concatenate, zip(*moved, strict=True))))
 
 
@@ -148,9 +144,8 @@ def rows_of(layout: Layout, alike: np.ndarray) -> Layout:
     kept = alike > 0
     entries = kept[layout.row]
     row = (kept.cumsum() - 1)[layout.row[entries]]
-    return Layout(
-        alike[kept], layout.stock[kept], row, layout.kind[entries], layout.copies[entries]
-    )
+    kind, copies = layout.kind[entries], layout.copies[entries]
+    return Layout(alike[kept], layout.stock[kept], row, kind, copies)
 
 
 def _by_kind(layout: Layout) -> Layout:
@@ -184,16 +179,12 @@ def refine(layout: Layout, counts: np.ndarray) -> Layout:
     row, low, high = (np.repeat(column, spread) for column in (row, low, high))
     copies = np.minimum(high, ends[kind]) - np.maximum(low, ends[kind] - counts[kind])
     some = copies > 0
-    return Layout(
-        np.diff(edges), np.repeat(layout.stock, pieces), row[some], kind[some], copies[some]
-    )
+    return Layout(np.diff(edges), layout.stock.repeat(pieces), row[some], kind[some], copies[some])
 
 
 def within_max_items(layout: Layout, max_items: int | None) -> bool:
-    return (
-        max_items is None
-        or sums(layout.row, layout.copies, len(layout.alike)).max(initial=0) <= max_items
-    )
+    items = sums(layout.row, layout.copies, len(layout.alike))
+    return max_items is None or items.max(initial=0) <= max_items
 
 
 def check(layout: Layout, problem: Problem, empty: int = 0) -> None:

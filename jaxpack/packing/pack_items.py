@@ -88,9 +88,7 @@ def _check_rule(rule: Heuristic, request: Request) -> None:
         f"That heuristic places items one at a time, {MAX_SEQUENCE:,} at most. "
         "Leave it out, or use bfd.",
     )
-    one_each = all(
-        problem.supplies[stocks].tolist() == [UNLIMITED] for _, stocks in problem.spans()
-    )
+    one_each = all(problem.supplies[own].tolist() == [UNLIMITED] for _, own in problem.spans())
     clashes = {
         "several or limited stock lengths": not one_each,
         "max_items, which only bfd knows": problem.max_items is not None and rule != BFD,
@@ -131,8 +129,9 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
         if request.gather_offcuts and options.rule is None:
             from jaxpack.packing.cutting_stock.offcuts import with_gathered_offcuts
 
+            share = 1 / len(pieces)
             search.plan = with_gathered_offcuts(
-                part.problem, search.plan, options.seed, 1 / len(pieces), until
+                part.problem, search.plan, options.seed, share, until
             )
 
     plans = [part.in_whole(search.plan) for part, search in zip(pieces, searches, strict=True)]
@@ -149,11 +148,8 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
 
 
 def _search(problem: Problem, options: SearchOptions) -> Search[Layout]:
-    first = (
-        None
-        if options.rule is None
-        else (by_rule(options.rule, problem, options.seed), options.rule.name)
-    )
+    rule = options.rule
+    first = None if rule is None else (by_rule(rule, problem, options.seed), rule.name)
     if problem.max_items is None and problem.supplies.tolist() == [UNLIMITED]:
         return BinPackingSearch(problem, options.seed, first)
     from jaxpack.packing.cutting_stock.search import CuttingStockSearch

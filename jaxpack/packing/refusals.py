@@ -1,4 +1,4 @@
-"""The errors for a job that does not fit its stock, in any number of dimensions."""
+"""What any problem refuses: options that do not suit it, and items that its stock cannot hold."""
 
 from collections.abc import Hashable, Sequence
 
@@ -6,6 +6,16 @@ from jaxpack.errors import InputError, shorten
 from jaxpack.packing.stock import Stock
 
 SHOWN = 8  # A message lists this many sizes at most.
+_LENGTHS = ("lengths",)
+PROBLEMS_OF = {
+    **dict.fromkeys(["kerf", "trim", "min_offcut"], ("lengths", "rectangles")),
+    **dict.fromkeys("num_bins round_to max_items bins_multiple shuffle instance".split(), _LENGTHS),
+    "rotate": ("rectangles", "boxes"),
+    **dict.fromkeys(["support", "weight", "max_weight"], ("boxes",)),
+    "resources": ("vectors",),
+    "classes": ("vectors", "rectangles", "boxes"),
+    "order": _LENGTHS,
+}
 
 
 def in_group(name: Hashable, word: str = "in") -> str:
@@ -15,9 +25,8 @@ def in_group(name: Hashable, word: str = "in") -> str:
 def no_stock_advice(stock: Sequence[Stock], for_group: str) -> str:
     groups = [entry.group for entry in stock if entry.group is not None]
     others = list({repr(group): group for group in groups}.values())
-    return f"Add stock{for_group}." + f" The stock's groups are {shorten(others, 200)}." * bool(
-        others
-    )
+    hint = f" The stock's groups are {shorten(others, 200)}." * bool(others)
+    return f"Add stock{for_group}.{hint}"
 
 
 def too_large_advice(room: str, listed: bool, larger: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import check_number, check_seed, require, shorten
+from jaxpack.errors import InputError, check_number, check_seed, require, shorten
 from jaxpack.instances.exact import Label
 from jaxpack.instances.problem import Problem
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
@@ -36,18 +36,14 @@ def given_items(sizes: Any, counts: Any = None, groups: Any = None) -> GivenItem
     counts, groups = by_position("counts", counts, ids), by_position("groups", groups, ids)
     if ids is None:
         return GivenItems(sizes, counts, groups)
-    return GivenItems(
-        list(sizes.values()), counts, groups, lambda at: f"item {shorten(ids[at])}", ids
-    )
+    return GivenItems([*sizes.values()], counts, groups, lambda i: f"item {shorten(ids[i])}", ids)
 
 
 def by_position(name: str, column: Any, ids: Sequence[Hashable] | None) -> Any:
     if column is None or not isinstance(column, Mapping):
         return column
-    require(
-        ids is not None and set(ids) == set(column),
-        f"{name} as a dict needs the same keys as sizes.",
-    )
+    if ids is None or set(ids) != set(column):
+        raise InputError(f"{name} as a dict needs the same keys as sizes.")
     return [column[key] for key in ids or ()]
 
 

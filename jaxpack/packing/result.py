@@ -149,9 +149,8 @@ class Packing:
             numbers = range(first, first + alike * in_a_row)
             group = request.groups[problem.groups[pattern[0][0]]] if pattern else None
             pieces = [sizes[kind] for kind, _ in pattern], [copies for _, copies in pattern]
-            filled.append(
-                FilledBins(alike, numbers, stock, group, request.stock_size(stock), *pieces)
-            )
+            size = request.stock_size(stock)
+            filled.append(FilledBins(alike, numbers, stock, group, size, *pieces))
             first += alike
         return filled
 

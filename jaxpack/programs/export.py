@@ -9,15 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxpack.programs import instructions as ops
 from jaxpack.programs import waste_registers as waste
-from jaxpack.programs.instructions import (
-    FIRST_REGISTER,
-    ONE,
-    OPERATIONS,
-    Program,
-    Registers,
-    operand_names,
-)
+from jaxpack.programs.instructions import OPERATIONS, Program, Registers, operand_names
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, TINY, GapView, SizeView
 from jaxpack.programs.simplify import live
 
@@ -83,7 +77,7 @@ def _reads(
     names, operands = _names(registers), {instruction.operand for instruction in live(program)}
     return [
         f"{names[operand]} = {rounded(register.value(fields, _PythonFunctions()).bare)}"
-        for operand, register in enumerate(registers, FIRST_REGISTER)
+        for operand, register in enumerate(registers, ops.FIRST_REGISTER)
         if operand in operands
     ]
 
@@ -95,7 +89,7 @@ def _steps(program: Program, registers: Registers, rounded: Callable[[str], str]
     for operation, operand, constant in live(program):
         number = str(np.float32(constant))
         term = names[operand] if constant == 1 else rounded(f"{number} * {names[operand]}")
-        term = number if operand == ONE else term
+        term = number if operand == ops.ONE else term
         new_a, new_b = OPERATIONS[operation].apply(a, b, _Expression(term), _PythonFunctions())
         lines.append(f"b = {new_b.bare}" if new_a is a else f"a = {rounded(new_a.bare)}")
     return [*lines, "return a"]

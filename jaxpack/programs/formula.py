@@ -19,10 +19,7 @@ def formula(program: Program, registers: Registers, magnitude: bool = False) -> 
     maths = _FormulaFunctions([row.name for row in registers if row.signed])
     view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
     program = simplify(program, registers)
-    symbols = [
-        row.value(view, maths) if row.name.startswith("R") else _symbol(row.name)
-        for row in registers
-    ]
+    symbols = [r.value(view, maths) if r.name[0] == "R" else _symbol(r.name) for r in registers]
     a = b = _number(0)
     for operation, operand, constant in program:
         term = (_number(1), b, *symbols)[operand] * constant
@@ -102,11 +99,8 @@ class _FormulaFunctions:
         return factor in self._signed
 
     def abs(self, x: _Sum) -> _Sum:
-        hidden = any(
-            self._may_be_negative(text) and power % 2
-            for factors in x.terms
-            for text, power in factors
-        )
+        factors = (factor for term in x.terms for factor in term)
+        hidden = any(self._may_be_negative(text) and power % 2 for text, power in factors)
         if not hidden and all(weight > 0 for weight in x.terms.values()):
             return x
         if all(weight < 0 for weight in x.terms.values()):

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from jaxpack.errors import InputError, check_choice, require, shorten, unknown
 from jaxpack.files import PathLike, read_document, write_document
-from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs.export import python_source
 from jaxpack.programs.formula import formula
 from jaxpack.programs.instructions import MAX_LENGTH, Program, Registers, parse, spell
@@ -216,33 +216,27 @@ def _checked(
         f'A rule for {problem} cannot be online or take fixed choices. Its "items" and "gaps" '
         'are both "program".',
     )
-    require(
-        gaps != "waste" or items == "arrival", 'Gaps "waste" goes with the items "arrival" only.'
-    )
+    if gaps == "waste" and items != "arrival":
+        raise InputError('Gaps "waste" goes with the items "arrival" only.')
     item_registers, gap_registers = REGISTERS[problem]
     if gaps == "waste":
         gap_registers = WASTE_REGISTERS
-    require(
-        gap_registers or not gap_program, f"A rule for {problem} runs no gap program. Remove it."
-    )
+    if not gap_registers and gap_program:
+        raise InputError(f"A rule for {problem} runs no gap program. Remove it.")
     programs = _program(item_program, item_registers), _program(gap_program, gap_registers)
     for what, choice, program in ("item", items, programs[0]), ("gap", gaps, programs[1]):
         require(
             choice in ("program", "waste") or not program,
             f"A rule that takes {_IN_WORDS.get(choice)} runs no {what} program. Remove it.",
         )
-    require(
-        gaps != "first" or items in ("largest", "arrival"),
-        'Gaps "first" goes with the items "largest" or "arrival" only.',
-    )
+    if gaps == "first" and items not in ("largest", "arrival"):
+        raise InputError('Gaps "first" goes with the items "largest" or "arrival" only.')
     return Heuristic(items, gaps, *programs, problem=problem, **labels)
 
 
 def _program(texts: Iterable[str], registers: Registers) -> Program:
-    require(
-        isinstance(texts, Iterable) and not isinstance(texts, str),
-        "Give instructions as a list, like ['A=A+R1', 'A=A^2'].",
-    )
+    if not isinstance(texts, Iterable) or isinstance(texts, str):
+        raise InputError("Give instructions as a list, like ['A=A+R1', 'A=A^2'].")
     program = tuple(parse(text, registers) for text in texts)
     require(len(program) <= MAX_LENGTH, f"A program may have {MAX_LENGTH} instructions at most.")
     return program

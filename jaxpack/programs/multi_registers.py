@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
-from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs.registers import Register
 
 Sides = tuple[Any, ...]

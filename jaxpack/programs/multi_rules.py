@@ -1,6 +1,6 @@
 """The usual greedy rules of several dimensions: the baselines that evolved ones have to beat."""
 
-from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.instances.multidim.problem import Geometry
 
 # By name: the problem, the item program and the gap program.
 WRITTEN: dict[str, tuple[Geometry, list[str], list[str]]] = {

@@ -12,13 +12,8 @@ from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
-from jaxpack.programs.rule_finder import (
-    JAX_FUNCTIONS,
-    as_it_stood,
-    defines_jax,
-    find_rules,
-    imported_modules,
-)
+from jaxpack.programs import rule_finder
+from jaxpack.programs.rule_finder import JAX_FUNCTIONS, defines_jax, find_rules
 from jaxpack.programs.rule_source import Source
 
 _FUNCTIONS = "item", "gap", "priority"
@@ -52,7 +47,7 @@ class PythonRule:
     def code(self) -> Any:
         statements = self.source.statements()
         if self.position is not None:
-            statements = as_it_stood(statements, self.position)
+            statements = rule_finder.as_it_stood(statements, self.position)
         return self.source.compiled(statements)
 
     def run(self, code: Any) -> Functions:
@@ -118,7 +113,7 @@ def rules_of(source: Source, name: str) -> list[PythonRule]:
         found, others = find_rules(statements)
     except (InputError, RecursionError):
         return [PythonRule(name, source)]
-    imports = tuple(imported_modules(statements))
+    imports = tuple(rule_finder.imported_modules(statements))
     if not found:
         return [PythonRule(name, source, imports=imports, may_be_jax=defines_jax(statements))]
     if len(found) == 1:
@@ -218,10 +213,8 @@ def _functions(names: dict[str, Any], function: str | None, path: str) -> Functi
     always_online = next((name for name in ("priority", "waste") if name in found), None)
     online = names.get("online", always_online is not None)
     for name in _FUNCTIONS if always_online is None else ():
-        require(
-            name in found or names.get(name) is None,
-            f"{path}: {name} is {shorten(names.get(name))}. Make it a function.",
-        )
+        if name not in found and names.get(name) is not None:
+            raise InputError(f"{path}: {name} is {shorten(names.get(name))}. Make it a function.")
     require(
         found,
         f"{path} defines no rule. Define a function of (item, bins), or item(v), gap(v) or "

@@ -113,10 +113,8 @@ def _without_prose(text: str) -> str:
         indent, language, code = block.groups()
         # Other blocks hold a command, an example of use, or its output.
         if language.lower()[:2] in ("", "py") and _DEFINES.search(code):
-            kept += [
-                "\n" * text.count("\n", end, block.start(3)),
-                re.sub(f"(?m)^{indent}", "", code),
-            ]
+            kept.append("\n" * text.count("\n", end, block.start(3)))
+            kept.append(re.sub(f"(?m)^{indent}", "", code))
             end = block.end(3)
     return _IDEA.sub(lambda idea: "\n" * idea[0].count("\n"), "".join(kept) or text)
 

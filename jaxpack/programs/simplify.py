@@ -9,25 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.programs.instructions import (
-    ABS,
-    ADD,
-    DIVIDE,
-    FIRST_REGISTER,
-    MULTIPLY,
-    ONE,
-    OPERATIONS,
-    SET,
-    STORE,
-    B,
-    Instruction,
-    Program,
-    Registers,
-)
+from jaxpack.programs import instructions as ops
+from jaxpack.programs.instructions import Instruction, Program, Registers
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, SizeView
 
 _SAME_FOR_ALL_SIZES = {"capacity", "s_min", "s_max"}
-_NEGATE = Instruction(MULTIPLY, ONE, -1.0)
+_NEGATE = Instruction(ops.MULTIPLY, ops.ONE, -1.0)
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -45,7 +32,7 @@ def simplify_gap_program(program: Program) -> Program:
 def simplify_item_program(program: Program) -> Program:
     """A program that ranks the clashes the same way."""
     program = simplify(program, ITEM_REGISTERS)
-    while program and (program[-1] == _NEGATE or program[-1].operation == ABS):
+    while program and (program[-1] == _NEGATE or program[-1].operation == ops.ABS):
         program = program[:-1]  # the wrapper drops the sign
     if fields_read(program) <= _SAME_FOR_ALL_SIZES:
         return ()  # one f for every size: the rule is MIN
@@ -59,10 +46,10 @@ def fields_read(item_program: Program) -> frozenset[str]:
 
 @functools.cache
 def _fields_of(operand: int) -> frozenset[str]:
-    if operand < FIRST_REGISTER:
+    if operand < ops.FIRST_REGISTER:
         return frozenset()
     view = SizeView._make(_Sources(frozenset([name])) for name in SizeView._fields)
-    return ITEM_REGISTERS[operand - FIRST_REGISTER].value(view, _SourceMaths()).names
+    return ITEM_REGISTERS[operand - ops.FIRST_REGISTER].value(view, _SourceMaths()).names
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -70,7 +57,7 @@ def live(program: Program) -> Program:
     """The instructions whose results reach the final A, untouched."""
     kept, needed = [], frozenset("A")
     for instruction in reversed(program):
-        before = _needed_before(instruction.operation, instruction.operand == B, needed)
+        before = _needed_before(instruction.operation, instruction.operand == ops.B, needed)
         if before is not None:
             kept.append(instruction)
             needed = before
@@ -110,10 +97,8 @@ def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
     """For each accumulator that the operation changes, the ones that it is computed from."""
     before = {name: _Sources(frozenset(name)) for name in "AB"}
     term = _Sources(frozenset("B" if term_is_b else ""))
-    after = OPERATIONS[operation].apply(before["A"], before["B"], term, _SourceMaths())
-    return {
-        name: new.names for name, new in zip("AB", after, strict=True) if new is not before[name]
-    }
+    after = ops.OPERATIONS[operation].apply(before["A"], before["ops.B"], term, _SourceMaths())
+    return {r: new.names for r, new in zip("AB", after, strict=True) if new is not before[r]}
 
 
 def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
@@ -128,8 +113,8 @@ def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
         x = np.float32(abs(constant)) * np.float32(largest)
         if not np.isfinite(x):
             return False
-        if operation != DIVIDE:
-            a, b = OPERATIONS[operation].apply(a, b, x, np)
+        if operation != ops.DIVIDE:
+            a, b = ops.OPERATIONS[operation].apply(a, b, x, np)
     return bool(a < 1e38)
 
 
@@ -140,22 +125,22 @@ def _fold_constants(program: Program, registers: Registers) -> Program:
     b: Any = np.float32(0)
     with np.errstate(all="ignore"):
         for operation, operand, constant in program:
-            if operand == B and b is not None:
-                operand, constant = ONE, float(np.float32(constant) * b)
+            if operand == ops.B and b is not None:
+                operand, constant = ops.ONE, float(np.float32(constant) * b)
             instruction = operation, operand, constant
-            if operand == ONE and (a is not None or operation == SET):
-                a, b = OPERATIONS[operation].apply(a, b, np.float32(constant), np)
-            elif operation == MULTIPLY and a == 0 and operand != B:
+            if operand == ops.ONE and (a is not None or operation == ops.SET):
+                a, b = ops.OPERATIONS[operation].apply(a, b, np.float32(constant), np)
+            elif operation == ops.MULTIPLY and a == 0 and operand != ops.B:
                 pass  # B may be infinite, but a register never is
-            elif instruction == (MULTIPLY, ONE, 0) and _stays_finite(emitted, registers):
+            elif instruction == (ops.MULTIPLY, ops.ONE, 0) and _stays_finite(emitted, registers):
                 a = np.float32(0)
-            elif instruction not in ((ADD, ONE, 0), (MULTIPLY, ONE, 1)):
-                if operation == ADD and a == 0:
-                    operation = SET
+            elif instruction not in ((ops.ADD, ops.ONE, 0), (ops.MULTIPLY, ops.ONE, 1)):
+                if operation == ops.ADD and a == 0:
+                    operation = ops.SET
                 elif a is not None:
-                    emitted.append(Instruction(SET, ONE, float(a)))
+                    emitted.append(Instruction(ops.SET, ops.ONE, float(a)))
                 emitted.append(Instruction(operation, operand, constant))
-                a, b = None, (None if operation == STORE else b)
+                a, b = None, (None if operation == ops.STORE else b)
     if a is not None:
-        return (Instruction(SET, ONE, float(a)),) if a else ()
+        return (Instruction(ops.SET, ops.ONE, float(a)),) if a else ()
     return tuple(emitted)

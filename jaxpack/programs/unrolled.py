@@ -7,23 +7,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float
 
-from jaxpack.programs.instructions import (
-    FIRST_REGISTER,
-    NOP,
-    ONE,
-    OPERATIONS,
-    TABLE_I,
-    B,
-    Program,
-    Registers,
-    parse,
-)
+from jaxpack.programs import instructions as ops
+from jaxpack.programs.instructions import OPERATIONS, Program, Registers
 from jaxpack.programs.interpreter import Code, cell, register_values
 from jaxpack.programs.registers import ITEM_REGISTERS, View
 
 # The paper's length, and the presets'. Longer programs go through a fixed loop of the last.
 _LENGTHS = 0, 10, 20, 32
-_PAPERS_OPERATIONS = frozenset(parse(text, ITEM_REGISTERS).operation for text in TABLE_I)
+_PAPERS_OPERATIONS = frozenset(ops.parse(text, ITEM_REGISTERS).operation for text in ops.TABLE_I)
 # Beyond this, XLA decodes a lane's instructions in a dozen kernels of their own, and cuts the
 # program in two. Up to it, decoding for each candidate would cost more launches than it saves.
 _MANY_LANES = 8192
@@ -45,9 +36,8 @@ def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> U
     used = {instruction.operation for program in programs for instruction in program}
     operations = _PAPERS_OPERATIONS if used <= _PAPERS_OPERATIONS else range(len(OPERATIONS))
     unroll = _LENGTHS[-1] if launches_cost else 1
-    return UnrolledShape(
-        length, frozenset(operations), unroll, launches_cost and lanes > _MANY_LANES
-    )
+    decodes_apart = launches_cost and lanes > _MANY_LANES
+    return UnrolledShape(length, frozenset(operations), unroll, decodes_apart)
 
 
 def run(
@@ -59,10 +49,10 @@ def run(
 
     def execute(ab: Accumulators, instruction: Sequence[Array]) -> tuple[Accumulators, None]:
         (a, b), (operation, operand, constant) = ab, instruction
-        value = cell(table, operand - FIRST_REGISTER)
+        value = cell(table, operand - ops.FIRST_REGISTER)
         operation, operand = operation + spread, operand + spread
-        term = constant * jnp.where(operand == ONE, 1, jnp.where(operand == B, b, value))
-        for number in sorted(shape.operations - {NOP}):
+        term = constant * jnp.where(operand == ops.ONE, 1, jnp.where(operand == ops.B, b, value))
+        for number in sorted(shape.operations - {ops.NOP}):
             new_a, new_b = OPERATIONS[number].apply(*ab, term, jnp)
             a = a if new_a is ab[0] else jnp.where(operation == number, new_a, a)
             b = b if new_b is ab[1] else jnp.where(operation == number, new_b, b)

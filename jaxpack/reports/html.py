@@ -7,10 +7,7 @@ import jinja2
 
 
 def render(template: str, values: dict[str, Any], **options: Any) -> str:
-    loader, undefined = (
-        jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        jinja2.StrictUndefined,
-    )
+    loader = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
     options |= dict.fromkeys(("autoescape", "trim_blocks", "lstrip_blocks"), True)
-    environment = jinja2.Environment(loader=loader, undefined=undefined, **options)
+    environment = jinja2.Environment(loader=loader, undefined=jinja2.StrictUndefined, **options)
     return environment.get_template(template).render(values)

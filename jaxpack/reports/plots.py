@@ -193,16 +193,13 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
     starts = np.arange(0, cells, -(-cells // _PLOTTED_SIZES))
     edges = np.append(starts, cells) - 0.5
     for line, (name, snapshots, bins) in zip(grid, rows, strict=True):
-        bands = [
-            [np.add.reduceat(counts, starts) for counts in (s.items, s.gaps)] for s in snapshots
-        ]
+        bands = [[np.add.reduceat(n, starts) for n in (s.items, s.gaps)] for s in snapshots]
         for axes, snapshot, (items, gaps) in zip(line, snapshots, bands, strict=True):
             axes.stairs(items, edges, fill=True, color=_BLUE, alpha=0.6, label="items left")
             axes.stairs(gaps, edges, fill=True, color=_ORANGE, alpha=0.7, label="gaps")
             axes.set(xlim=(0, cells), ylim=(0, 1.35 * max(np.max(bands), 1)))
-            axes.tick_params(
-                labelsize=8, labelleft=axes is line[0], labelbottom=line[0] is grid[-1, 0]
-            )
+            left, bottom = axes is line[0], line[0] is grid[-1, 0]
+            axes.tick_params(labelsize=8, labelleft=left, labelbottom=bottom)
             axes.locator_params(nbins=3, integer=True)
             axes.spines[["top", "right"]].set_visible(False)
             note = f"{bins:,} bins" if axes is line[-1] else f"{snapshot.placed:,} placed"
@@ -216,9 +213,8 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
             parse_math=False,
         )
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="upper right", ncols=2, frameon=False, borderaxespad=0, fontsize=9
-    )
+    style: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "fontsize": 9}
+    figure.legend(handles, labels, loc="upper right", ncols=2, **style)
     figure.supxlabel("size", fontsize=9, x=0.6, y=0.05 / height)
     return figure
 

@@ -25,7 +25,5 @@ def table_lines(header: Sequence[str], rows: Iterable[Any], texts: Sequence[int]
     """Return a table with the columns `texts` aligned to the left, and the others to the right."""
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    layout = "  ".join(
-        f"{{:{'<' if i in texts else '>'}{width}}}" for i, width in enumerate(widths)
-    )
+    layout = "  ".join(f"{{:{'<' if i in texts else '>'}{n}}}" for i, n in enumerate(widths))
     return ["  " + layout.format(*line).rstrip() for line in lines]

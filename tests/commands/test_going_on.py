@@ -19,12 +19,12 @@ from jaxpack.commands import compare, score, tune
 from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
 from jaxpack.commands.runs import resume_training
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.resume_scoring import PROGRESS
+from jaxpack.commands.runs.scoring import PROGRESS
+from jaxpack.files import read_sealed, write_sealed
 from jaxpack.jobs import chunk_counts, progress
-from jaxpack.jobs.checksums import read_sealed, write_sealed
 from jaxpack.jobs.data import streams
-from jaxpack.jobs.data.shards import Shard
-from jaxpack.jobs.remainder import remainder
+from jaxpack.jobs.data.settings import Shard
+from jaxpack.jobs.remainder import DataSource, remainder
 from jaxpack.jobs.stored_settings import settings_of, stored_settings
 
 FIXTURES = ROOT / "tests/fixtures"
@@ -145,7 +145,10 @@ def test_the_remainder_is_the_streams_tail(kind, monkeypatch):
     whole = listed(streams.stream(*source))
     for number, (names, _) in enumerate(whole, 1):
         done += len(names)
-        assert listed(remainder(*source, done, names[-1])) == whole[number:]
+        assert (
+            listed(c for c, _ in remainder([DataSource(source[0])], *source[1:], done, names[-1]))
+            == whole[number:]
+        )
 
 
 def test_compare_goes_on(tmp_path, stopped, packed, stored):

@@ -47,7 +47,7 @@ def test_the_markers_of_killed_jobs_are_outlasted(tmp_path, no_flock, monkeypatc
 def test_a_holder_that_was_taken_for_dead_stops(tmp_path):
     script = """
 import pathlib, time
-from jaxpack.commands import locks
+from jaxpack.commands.runs import locks
 locks.BEAT_SECONDS, locks._lock_natively = 0.01, lambda _: False
 with locks.locked(pathlib.Path(".lock")):
     next(pathlib.Path().glob(".lock.*")).unlink()

@@ -13,8 +13,8 @@ from scipy import stats
 from jaxpack import GP, Data, compare_heuristics, load_heuristic, score_heuristics
 from jaxpack.jobs import rank_tests
 from jaxpack.jobs.comparison import pooled_interval
-from jaxpack.jobs.data.shards import Shard
-from jaxpack.jobs.remainder import remainder_of_sources
+from jaxpack.jobs.data.settings import Shard
+from jaxpack.jobs.remainder import remainder
 from jaxpack.jobs.settings import flatten, to_store
 from jaxpack.jobs.sweeps import by_setting, read_sweeps, swept_data
 from jaxpack.reports.comparisons import latex, paper_tables
@@ -91,11 +91,9 @@ def test_seeds_are_gathered_for_each_setting(tmp_path):
 def test_winners_meet_every_swept_condition_once(tmp_path, first, second, sets):
     runs = saved_sweep(tmp_path, (1, first, GP()), (2, first, GP()), (1, second, GP()))
     source = swept_data(runs, {"data.instances": 2}), 0, Shard(), print
-    chunks = [chunk for chunk, _ in remainder_of_sources(*source, 0, "")]
+    chunks = [chunk for chunk, _ in remainder(*source, 0, "")]
     assert [(chunk.set_name, len(chunk.batch)) for chunk in chunks] == [(name, 2) for name in sets]
-    assert [c.set_name for c, _ in remainder_of_sources(*source, 2, chunks[0].names[-1])] == sets[
-        1:
-    ]
+    assert [c.set_name for c, _ in remainder(*source, 2, chunks[0].names[-1])] == sets[1:]
 
 
 @pytest.mark.parametrize("place", [0, 1])

@@ -14,7 +14,7 @@ from jaxpack.engine.counting import count_with_fills as count
 from jaxpack.engine.multidim import schedules
 from jaxpack.engine.multidim.calls import plan_calls
 from jaxpack.instances.multidim.batch import allowed_turns, concatenate, single
-from jaxpack.instances.multidim.geometry import turns_of
+from jaxpack.instances.multidim.problem import turns_of
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 
 # Sides are odd, so that no item is exactly half of one.

@@ -15,7 +15,7 @@ import pytest
 from jaxpack import Data, InputError
 from jaxpack.formats.items import read_file
 from jaxpack.formats.tables.table import ReadOptions
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.settings import Shard
 from jaxpack.jobs.data.streams import stream
 
 ROWS = np.array([[7, 3, 6, 2, 5], [1, 9, 4, 4, 8]])

@@ -20,7 +20,7 @@ LS = "-rw-r--r-- 1 ann users"
 
 def read(text, **options):
     chosen = ReadOptions(**options)
-    return items_of(read_delimited(text, chosen), "items", chosen, [])
+    return items_of(read_delimited(text, chosen), chosen)
 
 
 def shown(found, capacity, kerf=0):
@@ -159,4 +159,4 @@ def test_cells_of_any_type_are_tolerated():
     rows = [[5, [1], True, None], [3, {"a": 1}, False, "m"], [[2], None, True, []]]
     table = Table(rows, [1, 2, 3], ["size", "tags", "enabled", "unit"])
     with pytest.raises(InputError, match="row 3"):
-        items_of(table, "items", ReadOptions(), []).exact(9)
+        items_of(table, ReadOptions()).exact(9)

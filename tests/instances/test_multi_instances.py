@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from conftest import read_csv
 
-from jaxpack.formats.readers.multidim import read_multi_file
+from jaxpack.formats.items import read_multi_file
 from jaxpack.instances.multidim.batch import allowed_turns
 from jaxpack.instances.multidim.bounds import bins_bound, lower_bounds, volume_bounds
 from jaxpack.instances.multidim.conflicts import _matched

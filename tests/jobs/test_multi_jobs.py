@@ -11,10 +11,10 @@ import jaxpack
 from jaxpack import GP, Data, Heuristic, InputError, Tuning, load_heuristic
 from jaxpack.compute import Compute
 from jaxpack.instances.multidim.batch import allowed_turns, concatenate, single
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.settings import Shard
 from jaxpack.jobs.evolution.state import load_checkpoint
 from jaxpack.jobs.fitness import Fitness
-from jaxpack.jobs.remainder import remainder
+from jaxpack.jobs.remainder import DataSource, remainder
 from jaxpack.programs.catalog import MULTI_NAMES
 from jaxpack.programs.heuristic import canonical
 
@@ -113,7 +113,7 @@ def test_tuning_improves_on_the_linear_start():
 
 def test_a_stream_goes_on_with_the_same_instances():
     def sizes(done):
-        chunks = remainder(SHEETS, 0, Shard(), print, done, "")
+        chunks = [c for c, _ in remainder([DataSource(SHEETS)], 0, Shard(), print, done, "")]
         return [
             c.batch[i : i + 1].tight().sizes.tolist() for c in chunks for i in range(len(c.batch))
         ]

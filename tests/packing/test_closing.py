@@ -12,8 +12,8 @@ from jaxpack.instances.onedim.knapsack import Knapsack
 from jaxpack.instances.problem import plain
 from jaxpack.packing.bin_packing import residual
 from jaxpack.packing.bin_packing.backtracking import backtracking_diver
+from jaxpack.packing.bin_packing.residual import tight_patterns
 from jaxpack.packing.bin_packing.rules import without_engine
-from jaxpack.packing.bin_packing.tight import tight_patterns
 from jaxpack.packing.layout import check, of_bins
 
 

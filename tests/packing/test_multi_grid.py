@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from jaxpack import InputError
-from jaxpack.instances.multidim.geometry import MAX_SIDE, turns_of
+from jaxpack.instances.multidim.problem import MAX_SIDE, turns_of
 from jaxpack.packing.multidim import grid as grids
 from jaxpack.packing.multidim.grid import on_grid
 from jaxpack.packing.multidim.request import multi_request

@@ -149,9 +149,9 @@ def test_boxes_keep_their_turns_support_and_weight():
     assert (packing.extents[2::3, 2] == sizes[2::3, 2]).all()
     loads = np.bincount(packing.assignment, weights)
     assert loads.max() < 20.51
-    assert [float(b.weight) for b in filled_bins(packing) for _ in b.numbers] == pytest.approx(
-        loads
-    )
+    assert [
+        sum(weights[i] for i in items) for b in filled_bins(packing) for items in b.items
+    ] == pytest.approx(loads)
     taken = np.zeros((packing.num_bins, *CONTAINER), int)
     for at, low, sides in zip(packing.assignment, packing.positions, packing.extents, strict=True):
         taken[at][tuple(map(slice, low, low + sides))] += 1

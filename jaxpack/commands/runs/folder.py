@@ -49,10 +49,8 @@ def claim(
             and not differences(stored, settings, defaults_of(config))
             and (continues or outputs[-1] not in present)
         )
-        require(
-            extends or same or not present,
-            f"{folder} already holds a run's {', '.join(present)}. {remedy}",
-        )
+        if not extends and not same and present:
+            raise InputError(f"{folder} already holds a run's {', '.join(present)}. {remedy}")
         require(ours, f"{folder} belongs to another command's run, or a newer jaxpack's. {remedy}")
         for draft in folder.glob(f".{'[0-9a-f]' * 12}.part"):  # left by a run that was killed
             draft.unlink()

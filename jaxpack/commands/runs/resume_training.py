@@ -4,8 +4,7 @@ from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from jaxpack.commands.configs import TrainConfig
-from jaxpack.commands.overrides import named_settings
+from jaxpack.commands.configs import TrainConfig, named_settings
 from jaxpack.errors import require
 from jaxpack.jobs.evolution.state import RunState, check_resumable, load_checkpoint
 from jaxpack.jobs.stored_settings import defaults_of, settings_of, stored_settings

@@ -13,7 +13,6 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
 from jaxpack.engine.multidim.filling import put, record
-from jaxpack.engine.multidim.noise import blinking, fold, uniform
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.multidim.tables import Inlined
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
@@ -223,10 +222,8 @@ def _recreate(
     def may_improve(trial: Trial) -> Array:
         """Most trials fail, and most of those can be given up after a bin or two."""
         rest = ruin.sums.load - trial.sums.load
-        top = (
-            settings.pruning_margin
-            + (1 - settings.pruning_margin) * ruin.sums.squares / ruin.sums.load
-        )
+        margin = settings.pruning_margin
+        top = margin + (1 - margin) * ruin.sums.squares / ruin.sums.load
         full = jnp.floor(rest / top)  # at a whole quotient, one less gives the same `at_best`
         at_best = trial.sums.squares + full * top**2 + (rest - full * top) ** 2
         may_win = (at_best > to_beat - 1e-4) | (rest <= trial.unfilled - 1) | ~job.one_size
@@ -260,3 +257,23 @@ def _write(job: RepackInput, packed: BinLists, ruin: Ruin, trial: Trial, keep: A
 
 def _holds(values: Array, value: Array) -> Array:
     return (values == value).astype(jnp.int32).max() > 0  # `any` does not vectorise
+
+
+def fold(key: Array, number: Array | int) -> Array:
+    """Return a new key, or 32 random bits. `jax.random` would cost more than the rest of a step."""
+    x = key + jnp.int32(number) * 0x3C6EF372
+    for multiplier in (0x7FEB352D, 0x31848BAB):
+        x = (x ^ lax.shift_right_logical(x, jnp.int32(16))) * multiplier
+    return x ^ lax.shift_right_logical(x, jnp.int32(16))
+
+
+def uniform(key: Array, number: Array | int) -> Array:
+    """Above 0 and below 1."""
+    return ((fold(key, number) & 0x7FFFFF) + 0.5) / 2**23
+
+
+def blinking(scores: Array, key: Array, rate: Array) -> Array:
+    """Each candidate is overlooked at this rate, unless all are. That suits scores of any scale."""
+    bits = fold(key, jnp.arange(len(scores)))
+    overlooked = (bits & 0xFFFF) < (rate * 0x10000).astype(jnp.int32)
+    return jnp.where(overlooked, scores - 1024 * (1 + jnp.abs(scores)), scores)

@@ -46,9 +46,8 @@ def fill(
             state, move = step(rule.geometry, rule.chooser, items, bin_, now.state)
             moves = put(now.moves, now.placed, record(rule, move))
             stuck = ~move.placed & (now.state.open.depth == 0)
-            return FillResult(
-                state, moves, now.placed + move.placed, now.opened + move.opens, stuck
-            )
+            placed, opened = now.placed + move.placed, now.opened + move.opens
+            return FillResult(state, moves, placed, opened, stuck)
 
         state = start(rule.geometry, items)._replace(open=open_)
         moves, zero = jnp.zeros((MOVES, 2 + rule.corner_axes), jnp.int32), jnp.int32(0)

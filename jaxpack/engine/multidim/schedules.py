@@ -10,7 +10,7 @@ from jax import Array, lax
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.onedim.lanes import BLOCK
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows, row
-from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs import interpreter, unrolled
 from jaxpack.programs.interpreter import Code, cell
 from jaxpack.programs.multi_registers import MULTI_REGISTERS

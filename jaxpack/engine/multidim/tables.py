@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpack.engine.multidim.step import NO_FIT, Chooser
-from jaxpack.instances.multidim.geometry import Geometry, turns_of
+from jaxpack.instances.multidim.problem import Geometry, turns_of
 from jaxpack.programs import interpreter
 from jaxpack.programs.instructions import Program
 from jaxpack.programs.multi_registers import MULTI_REGISTERS

@@ -90,10 +90,8 @@ def online_bins(
     place, `waste` gives log2 of the odds that each gap stays empty, from the waste registers. It
     works under `jit` and `vmap`, on any device, with a capacity that is not traced.
     """
-    require(
-        waste is None or gap in (None, _tightest),
-        "gap and waste cannot go together. Leave out one.",
-    )
+    if waste is not None and gap not in (None, _tightest):
+        raise InputError("gap and waste cannot go together. Leave out one.")
     require(
         not isinstance(capacity, jax.core.Tracer),
         "The capacity sets the histograms' shape, so it cannot be traced. Make it static.",
@@ -128,9 +126,8 @@ def count_functions(
         counted = _count_cases(item or _size, gap, waste, online, table)
         bins[cases] = np.asarray(counted)[: len(cases)]
 
-    run_on(
-        shares, count_chunk, [(longest_first[i : i + rows],) for i in range(0, len(batch), rows)]
-    )
+    chunks = np.split(longest_first, range(rows, len(batch), rows))
+    run_on(shares, count_chunk, [(chunk,) for chunk in chunks])
     return np.maximum(bins, batch.items > 0)
 
 
@@ -143,9 +140,8 @@ def _count_cases(
     cases: lanes.LaneCase,
 ) -> Array:
     if online:
-        return jax.vmap(functools.partial(_online, gap, waste))(
-            cases.counts, cases.arrivals, cases.capacity
-        )
+        pack = jax.vmap(functools.partial(_online, gap, waste))
+        return pack(cases.counts, cases.arrivals, cases.capacity)
     return jax.vmap(functools.partial(_offline, item, gap))(cases.counts, cases.capacity)
 
 

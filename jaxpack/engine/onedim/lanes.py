@@ -97,9 +97,8 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
     capacity, salt, total = (
         tables.padded(column, rows) for column in (batch.capacities, batch.salts(seed), totals)
     )
-    return LaneCase._make(
-        (capacity, counts, salt, total, tables.sequence_table(arrivals, rows, length))
-    )
+    sequences = tables.sequence_table(arrivals, rows, length)
+    return LaneCase._make((capacity, counts, salt, total, sequences))
 
 
 def step(

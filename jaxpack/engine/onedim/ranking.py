@@ -33,9 +33,8 @@ def gap_rank(score: Array) -> Array:
 
 def lost_share(log_odds: Array) -> Array:
     """Return odds / (1 + odds): the share of a gap that a waste rule expects to lose."""
-    within = jnp.where(
-        log_odds < MOST_LOG_ODDS, jnp.maximum(log_odds, -MOST_LOG_ODDS), MOST_LOG_ODDS
-    )
+    most = MOST_LOG_ODDS
+    within = jnp.where(log_odds < most, jnp.maximum(log_odds, -most), most)
     return 1 / (1 + jnp.exp2(-within))
 
 

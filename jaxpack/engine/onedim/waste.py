@@ -77,9 +77,7 @@ def _see(state: WasteState, item: Scalar, capacity: Scalar) -> WasteState:
     snug, tight, _ = reaches(capacity)
     within = (rows == FITTING) | (rows == SNUG_ITEMS) & (leftover < snug)
     within |= (rows == TIGHT_ITEMS) & (leftover < tight)
-    below, up_to = (
-        cell(state.counts[FITTING], size).astype(jnp.int32) for size in (item - 1, item)
-    )
+    below, up_to = (cell(state.counts[FITTING], s).astype(jnp.int32) for s in (item - 1, item))
     return WasteState(
         state.counts + (within & (leftover >= 0) & arrives).astype(state.counts.dtype),
         state.seen + arrives.astype(jnp.int32),

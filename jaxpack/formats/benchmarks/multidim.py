@@ -10,7 +10,7 @@ import numpy as np
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.benchmarks.onedim import Line, numbered_lines
 from jaxpack.instances.multidim.batch import MultiBatch, allowed_turns, sides_text, single
-from jaxpack.instances.multidim.geometry import MAX_RESOURCES, MAX_SIDE, Geometry, turns_of
+from jaxpack.instances.multidim.problem import MAX_RESOURCES, MAX_SIDE, Geometry, turns_of
 from jaxpack.instances.onedim.batch import MAX_ITEMS
 
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
@@ -42,10 +42,8 @@ class Listed(NamedTuple):
                 f"bin {sides_text(self.capacity)}"
                 + (". Correct it." if self.geometry == "vectors" else _TURNING)
             )
-        require(
-            sum(self.counts.tolist()) <= MAX_ITEMS,
-            f"{self.name} has over {MAX_ITEMS:,} items. Lower its counts.",
-        )
+        if sum(self.counts.tolist()) > MAX_ITEMS:
+            raise InputError(f"{self.name} has over {MAX_ITEMS:,} items. Lower its counts.")
         return single(self.geometry, self.capacity, self.sizes, self.counts, turns, support)
 
 
@@ -130,9 +128,8 @@ def _read_2bp(lines: _Lines, path: Path) -> Iterator[Listed]:
 def _read_mpv(lines: _Lines, path: Path) -> Iterator[Listed]:
     items, *room = lines.take("the number of boxes and the bin's three sides", 4, low=1)
     sizes, at = lines.rows(items, lambda: lines.take("a box's three sides", 3, low=1))
-    yield Listed(
-        path.stem, "boxes", room, sizes, _ones(at), allowed_turns("boxes", False, 3), at, []
-    )
+    turns = allowed_turns("boxes", False, 3)
+    yield Listed(path.stem, "boxes", room, sizes, _ones(at), turns, at, [])
 
 
 def _read_thpack(lines: _Lines, path: Path) -> Iterator[Listed]:
@@ -145,10 +142,8 @@ def _read_thpack(lines: _Lines, path: Path) -> Iterator[Listed]:
             mended = {(*numbers[:at], 1, *numbers[at:]) for at in (1, 3, 5)}
             valid = [box for box in mended if max(box[1:6:2]) <= 1]
             has_its_flags = max(numbers[1::2]) <= 1  # then it may be the count that is missing
-            require(
-                len(valid) == 1 and not has_its_flags,
-                f"line {lines.number}: a number is missing. {_REMEDY}",
-            )
+            if len(valid) != 1 or has_its_flags:
+                raise InputError(f"line {lines.number}: a number is missing. {_REMEDY}")
             numbers = list(valid[0])
             notes.append(f"Line {lines.number} lacks a flag, which is read as 1.")
         lines.check(numbers[0:6:2], "sides", 1)

@@ -48,10 +48,8 @@ class ArrowSource:
 
 def shards(folder: Path) -> list[Path]:
     """In the order of the rows. `datasets` leaves caches beside the shards that it lists."""
-    require(
-        not (folder / "dataset_dict.json").exists(),
-        "it holds several splits. Name the folder of one, such as train.",
-    )
+    if (folder / "dataset_dict.json").exists():
+        raise InputError("it holds several splits. Name the folder of one, such as train.")
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
         listed = json.loads((folder / "state.json").read_bytes())["_data_files"]
         if paths := [folder / Path(entry["filename"]).name for entry in listed]:
@@ -123,9 +121,8 @@ class _ArrowFile:
 
     def _ipc(self, columns: Sequence[int] | None) -> Iterator[pa.RecordBatch]:
         reader = self._reader
-        stored = (
-            reader if self.is_stream else map(reader.get_batch, range(reader.num_record_batches))
-        )
+        numbers = () if self.is_stream else range(reader.num_record_batches)
+        stored = reader if self.is_stream else map(reader.get_batch, numbers)
         for batch in stored:
             batch = batch if columns is None else batch.select(columns)
             batch.validate(full=True)  # a damaged offset would be followed out of the file

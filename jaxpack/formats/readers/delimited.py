@@ -110,9 +110,8 @@ def _is_list_with_units(lines: list[str], options: ReadOptions) -> bool:
     body = lines if lines and options.is_size(lines[0]) else lines[1:]
     if not body or (len(body) < len(lines) and re.search(r"[\t;|,]", lines[0])):
         return False
-    return all(options.is_size(line) and "\t" not in line for line in body) and not all(
-        map(is_number, body)
-    )
+    amounts = all(options.is_size(line) and "\t" not in line for line in body)
+    return amounts and not all(map(is_number, body))
 
 
 def _spaces_separate(lines: list[str], cut: int, options: ReadOptions) -> bool:

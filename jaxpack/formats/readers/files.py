@@ -14,7 +14,7 @@ from jaxpack.errors import SETTING, InputError, naming, require, shorten
 from jaxpack.formats import gzipped
 from jaxpack.formats.benchmarks import onedim
 from jaxpack.formats.readers import columnar, python_data
-from jaxpack.formats.readers.decoding import decode, is_plain_utf8
+from jaxpack.formats.readers.decoding import decode, is_json, is_plain_utf8, unwrap
 from jaxpack.formats.readers.delimited import read_delimited
 from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.formats.readers.instance_rows import rows_of_array, rows_of_table
@@ -22,7 +22,6 @@ from jaxpack.formats.readers.json_instances import find_instances
 from jaxpack.formats.readers.json_tables import TOO_DEEP, json_table, parse
 from jaxpack.formats.readers.npy import read_npy
 from jaxpack.formats.readers.pickles import is_pickle, read_pickle
-from jaxpack.formats.readers.wrappers import is_json, unwrap
 from jaxpack.formats.readers.xlsx import read_xlsx
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import MAX_FILE_BYTES, ReadOptions, Table
@@ -99,10 +98,8 @@ def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any)
     notes: list[str] = []
     if data.startswith(b"PK\x03\x04"):
         return _named(read_xlsx(data, options.sheet, notes), path.stem, options, notes)
-    require(
-        not data.startswith(_OLD_EXCEL),
-        "it is an old or locked Excel file. Save it as .xlsx or CSV.",
-    )
+    if data.startswith(_OLD_EXCEL):
+        raise InputError("it is an old or locked Excel file. Save it as .xlsx or CSV.")
     text = unwrap(decode(data, options.encoding, notes), notes)
     require(text and not text.isspace(), _EMPTY)
     python_data.refuse_module(text, path)

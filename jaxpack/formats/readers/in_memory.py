@@ -40,9 +40,7 @@ class InMemory:
         frame = self.content
         require(options.format in ("auto", "table"), "format is for files. Leave it out.")
         if isinstance(frame, list | tuple):
-            records = [
-                Pairs(zip(map(str, row), _values(row.values()), strict=True)) for row in frame
-            ]
+            records = [Pairs(zip(map(str, r), _values(r.values()), strict=True)) for r in frame]
             return replace(json_table(records, []), name=self.name)
         if hasattr(frame, "num_rows"):
             return columnar.read_columnar(columnar.as_bytes(frame), self.name, options)

@@ -104,9 +104,7 @@ def _members(
     value: Any, stem: str, prefix: str, capacity: Any, notes: list[str], options: ReadOptions
 ) -> list[Member]:
     if isinstance(value, Pairs):
-        capacity = next(
-            (inner for key, inner in value if fold(key) in WORDS["capacity key"]), capacity
-        )
+        capacity = next((v for key, v in value if fold(key) in WORDS["capacity key"]), capacity)
         rest = [(key, inner) for key, inner in value if fold(key) not in WORDS["capacity key"]]
         skipped = {
             k: 0 for k, v in rest if not isinstance(v, list) or fold(k) in WORDS["remark key"]
@@ -137,9 +135,8 @@ def _members(
 
 def _name(value: Any) -> str | None:
     fields = {fold(key): inner for key, inner in value} if isinstance(value, Pairs) else {}
-    return next(
-        (str(fields[k]) for k in WORDS["name key"] if type(fields.get(k)) in (str, int)), None
-    )
+    names = (fields.get(key) for key in WORDS["name key"])
+    return next((str(name) for name in names if type(name) in (str, int)), None)
 
 
 def _member(name: str, fields: Pairs, capacity: Any, notes: list[str]) -> Member:

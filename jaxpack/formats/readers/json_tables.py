@@ -19,15 +19,12 @@ _FIELDS = 50
 def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
     if isinstance(document, Pairs):
         lists = any(isinstance(value, list) for _, value in document)
-        names = (
-            WORDS["capacity key"] if lists else {"capacity"}
-        )  # among ids, "bin size" may be an item
+        # Among ids, "bin size" may be an item.
+        names = WORDS["capacity key"] if lists else {"capacity"}
         rooms = {key: value for key, value in document if fold(key) in names}
         capacity = next(iter(rooms.values()), capacity)
-        require(
-            all(room is capacity or room == capacity for room in rooms.values()),
-            f"it gives several capacities: {shorten(list(rooms))}. Keep one.",
-        )
+        if not all(room is capacity or room == capacity for room in rooms.values()):
+            raise InputError(f"it gives several capacities: {shorten(list(rooms))}. Keep one.")
         document = Pairs(pair for pair in document if pair[0] not in rooms)
     if isinstance(document, Pairs) and any(isinstance(value, list) for _, value in document):
         document = _unnested(document, notes)

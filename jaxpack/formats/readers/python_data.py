@@ -39,10 +39,8 @@ def read_npz(data: bytes) -> Pairs:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = archive.infolist()
-            require(
-                sum(member.file_size for member in members) <= MAX_FILE_BYTES,
-                f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Split it.",
-            )
+            if sum(member.file_size for member in members) > MAX_FILE_BYTES:
+                raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Split it.")
             return Pairs((one.filename[:-4], _member(archive.read(one))) for one in members)
     except InputError:
         raise
@@ -97,9 +95,8 @@ def instances_in_rows(content: Any, stem: str, options: ReadOptions) -> list[Ite
                 "Pad them with zeros, or save a list of arrays.",
             )
         elif isinstance(value, list):
-            instances[0].notes.append(
-                f"The rows of {shorten(name)} are read, and not {shorten(key)}."
-            )
+            note = f"The rows of {shorten(name)} are read, and not {shorten(key)}."
+            instances[0].notes.append(note)
     return instances
 
 

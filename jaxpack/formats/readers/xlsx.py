@@ -1,4 +1,8 @@
-"""One sheet of an Excel file as a table."""
+"""One sheet of an Excel file as a table. Formulas that were never computed are refused.
+
+A library that writes a formula stores no value for it (openpyxl) or a 0 (XlsxWriter), and asks
+in the workbook for a calculation on opening. A spreadsheet drops that request when it saves.
+"""
 
 import datetime
 import io
@@ -6,15 +10,27 @@ import re
 import warnings
 import zipfile
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxpack.errors import SETTING, InputError, check_choice, require
-from jaxpack.formats.readers.formulas import Formulas, awaits_computing, check_formulas
 from jaxpack.formats.tables.table import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
 
 # How a workbook spells what XML cannot hold. openpyxl leaves these as they are.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_")
 _CELLS_NAMED = 8
+_ASKS_TO_COMPUTE = re.compile(
+    rb"""calcPr\b[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcCompleted=["'](?:0|false)"""
+    rb"""|calcId="124519"[^>]*calcOnSave="0")"""  # XlsxWriter's manual mode
+)
+_PREFIX = re.compile(rb"<(\w+:)?sheetData\b")
+_FORMULA = rb"<%bf(?:\s[^>]*?)?(?:/>|>[^<]*</%bf>)\s*(?:<%b(v|is)\b[^>]*>([^<]*))?"
+_ADDRESS = re.compile(rb"""\br=["'](\w{1,12})""")
+_IS_TEXT = re.compile(rb"""\bt=["']str["']""")
+
+
+class Formulas(NamedTuple):
+    uncomputed: list[str]  # the cells' addresses
+    doubt: str | None  # a note on the values of the others
 
 
 def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
@@ -68,10 +84,8 @@ def _open(data: bytes) -> tuple[Any, bool]:
     import openpyxl  # slow to import, and most runs do not need it
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        require(
-            sum(member.file_size for member in archive.infolist()) <= MAX_FILE_BYTES,
-            f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.",
-        )
+        if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.")
         books = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
         awaited = any(awaits_computing(archive.read(name)) for name in books)
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), awaited
@@ -108,3 +122,31 @@ def _sheet_cell(cell: Any) -> Any:
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # shown as 007
     return value if type(value) in (int, float) else "" if value is None else str(value)
+
+
+def awaits_computing(workbook: bytes) -> bool:
+    return bool(_ASKS_TO_COMPUTE.search(workbook))
+
+
+def check_formulas(sheet: bytes, awaited: bool) -> Formulas:
+    """From the sheet's XML, as openpyxl gives either formulas or values, and is slow for each."""
+    root = _PREFIX.search(sheet)
+    prefix = (root and root[1]) or b""
+    uncomputed, count, zeros = [], 0, 0
+    for formula in re.finditer(_FORMULA % (prefix, prefix, prefix), sheet):
+        count += 1
+        value = (formula[2] or b"").strip()
+        zero = value in (b"0", b"0.0")
+        zeros += zero
+        if formula[1] == b"is" or (value and not (zero and awaited)):
+            continue
+        cell = sheet[sheet.rfind(b"<", 0, formula.start()) : formula.start()]
+        if formula[1] and not awaited and _IS_TEXT.search(cell):
+            continue  # its result is the empty text
+        address = _ADDRESS.search(cell)
+        uncomputed.append(address[1].decode() if address else "a cell")
+    doubt = None
+    if count and (awaited or zeros == count):  # LibreOffice may save a library's zeros unchanged
+        cause = "were stored by a program, not a spreadsheet" if awaited else "are all 0"
+        doubt = f"The values of its formulas {cause}. If that is wrong, recalculate and save it."
+    return Formulas(uncomputed, doubt)

@@ -37,10 +37,8 @@ def _without_weights(sizes: list[int], header: list[str], notes: list[str]) -> l
     others = [i for i in sizes if not is_called(header[i], "weight")]
     if len(sizes) < 2 or len(others) != 1 or not any(is_called(h, "profile list") for h in header):
         return sizes
-    notes.append(
-        "This lists profiles, so their weights are not packed. To pack by weight, set "
-        f"{SETTING.size}."
-    )
+    remedy = f"To pack by weight, set {SETTING.size}."
+    notes.append(f"This lists profiles, so their weights are not packed. {remedy}")
     return others
 
 
@@ -55,10 +53,8 @@ def choose_columns(
     columns = zip(*rows[:SAMPLE_ROWS], strict=True)
     numeric = [i for i, cells in enumerate(columns) if holds_amounts(cells)]
     given = {role: find_column(role, getattr(options, role), header) for role in _ROLES}
-    require(
-        given["size"] is None or given["size"] != given["quantity"],
-        "size and quantity name the same column. Change one of them.",
-    )
+    if given["size"] is not None and given["size"] == given["quantity"]:
+        raise InputError("size and quantity name the same column. Change one of them.")
     taken = [*given.values(), *others]
     roles = {i: role_of(text) for i, text in enumerate(header) if i not in taken}
 
@@ -81,17 +77,15 @@ def choose_columns(
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])
     quantity = given["quantity"]
     spare = [i for i in numeric if i != size and i in roles]
-    spare = [
-        i for i in spare if not any(is_called(header[i], t) for t in ("other side", "enabled"))
-    ]
+    spare = [i for i in spare if not is_called(header[i], "other side")]
+    spare = [i for i in spare if not is_called(header[i], "enabled")]
     spare = [i for i in spare if roles[i][0] != "size" and fold(header[i]) not in _NO_COUNTS]
     if options.quantity is None and (counts := [i for i in called("quantity") if i != size]):
         quantity = _only("quantity", counts, [header[i] for i in counts])
     elif options.quantity is None and spare and not token_lists.holds_lists(rows[:1], size):
         listed = ", ".join(shorten(header[i]) for i in spare[:5])
-        notes.append(
-            f"Each row is one item. If {listed} counts them, set {SETTING.quantity} to that name."
-        )
+        remedy = f"set {SETTING.quantity} to that name"
+        notes.append(f"Each row is one item. If {listed} counts them, {remedy}.")
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
     worded = [i for i in worded if not token_lists.holds_lists(rows[:SAMPLE_ROWS], i)]
     ids = [given["id"]] if given["id"] is not None else [*called("id"), *worded, None]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import require, shorten
+from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables.columns import find_column
 from jaxpack.formats.tables.headings import ATTRIBUTES, attribute_of
 from jaxpack.formats.tables.item_list import ItemList
@@ -47,9 +47,8 @@ def key_of(text: str, unit: Unit | None = None) -> Hashable:
             (number,) = read_column([written.number], "comma" if commas else "point", ",", str)
             if is_usable(number):
                 unit = written.unit or unit
-                return (Fraction(Decimal(number)) + 12 * written.feet) * (
-                    unit.factor if unit else 1
-                )
+                factor = unit.factor if unit else 1
+                return (Fraction(Decimal(number)) + 12 * written.feet) * factor
     text = "".join(text.casefold().split()).replace("\u00d7", "x")
     return "" if text == BLANK else re.sub(r"(?<=\d),(?=\d)", ".", text)
 
@@ -59,10 +58,8 @@ def named_columns(setting: Any) -> list[str] | None:
     if setting is None:
         return None
     names = setting if isinstance(setting, list) else [setting]
-    require(
-        all(isinstance(name, str | int) and not isinstance(name, bool) for name in names),
-        f"group is {shorten(setting)}. Give a column, a list of columns, or none.",
-    )
+    if not all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
+        raise InputError(f"group is {shorten(setting)}. Give a column, a list of columns, or none.")
     return [] if [str(name).lower() for name in names] == ["none"] else list(map(str, names))
 
 
@@ -70,9 +67,7 @@ def recognised(items: ItemList, attributes: Sequence[str] = ()) -> list[int]:
     """The columns of material, profile, grade and thickness, and those of other `attributes`."""
     wanted = {*ATTRIBUTES, *attributes}
     used = items.size_column, items.quantity_column, *items.measures
-    return [
-        i for i, text in enumerate(items.header) if i not in used and attribute_of(text) in wanted
-    ]
+    return [i for i, h in enumerate(items.header) if i not in used and attribute_of(h) in wanted]
 
 
 def find_groups(
@@ -115,9 +110,8 @@ def find_groups(
     respelt = [(first[k], c) for k, c in zip(keys, spellings, strict=True) if first[k] != c]
     if respelt:
         pairs = [" and ".join(shorten(" / ".join(c)) for c in pair) for pair in respelt[:3]]
-        items.notes.append(
-            f"Taken for one group: {'; '.join(pairs)}{'; ...' * (len(respelt) > 3)}."
-        )
+        more = "; ..." * (len(respelt) > 3)
+        items.notes.append(f"Taken for one group: {'; '.join(pairs)}{more}.")
     _note_blanks(items, headings, list(spellings), codes)
     groups = list(first), list(first.values()), list(names.values())
     return Groups(headings, columns, units, *groups, of_row)

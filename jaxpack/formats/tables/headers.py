@@ -24,9 +24,8 @@ def with_header(table: Table, options: ReadOptions) -> Table:
         # Only a known heading is sure not to be an item.
         known = header is not None and any(role_of(text)[0] or text == size for text in header)
         for line, row in zip(table.lines, table.rows[: at if known else first], strict=False):
-            notes.append(
-                f"Row {line} ({shorten(_filled(row)[0])}) was taken for a heading, not an item."
-            )
+            first_cell = shorten(_filled(row)[0])
+            notes.append(f"Row {line} ({first_cell}) was taken for a heading, not an item.")
     header, rows = _rectangular(header, table.rows[first:], lines := table.lines[first:])
     return replace(table, header=header, rows=rows, lines=lines, notes=notes)
 
@@ -59,9 +58,7 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
     # A column's number is no heading: a row with a quantity of 1 would outrank the header.
     size = None if options.size is None or options.size.isdigit() else options.size
     top = [_filled(row) for row in table.rows[:_ROWS_ABOVE_HEADER]]
-    worded = [
-        _is_worded(table.rows[at : at + _ROWS_ABOVE_HEADER], options) for at in range(len(top))
-    ]
+    worded = [_is_worded(table.rows[i : i + _ROWS_ABOVE_HEADER], options) for i in range(len(top))]
     leading = worded.index(False) if False in worded else len(top)
     if leading == 0 and all(len(row) == 1 for row in top):
         return None

@@ -24,7 +24,7 @@ from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
 from jaxpack.formats.values.cells import Pairs, as_cell, text_of
 from jaxpack.formats.values.units import UNITS, Unit
-from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.instances.multidim.problem import Geometry
 
 _MEBI = re.compile(r"[(\[]Mi[)\]]")  # elsewhere, it could be miles
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
@@ -92,10 +92,8 @@ def read_bin(name: str, value: Any, bin_type: BinType, decimal: str | None) -> t
 def check_bin(where: str, amounts: Sequence[Amount], may_lack: bool) -> None:
     """A machine may lack a resource, but no sheet lacks a side."""
     for number, _ in amounts:
-        require(
-            is_usable(number) and (number > 0 or (number == 0 and may_lack)),
-            f"{where}: {shorten(str(number))} is no size. Give a number above 0.",
-        )
+        if not (is_usable(number) and (number > 0 or (number == 0 and may_lack))):
+            raise InputError(f"{where}: {shorten(str(number))} is no size. Give a number above 0.")
 
 
 @dataclass
@@ -146,9 +144,8 @@ def choose_item_measures(
         remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
         measures = measure_columns(bin_type, named, header, rows, free, remedy)
         free = [i for i in free if i not in measures]
-        options = replace(
-            options, quantity=options.quantity or _copies(bin_type, header, rows, free)
-        )
+        quantity = options.quantity or _copies(bin_type, header, rows, free)
+        options = replace(options, quantity=quantity)
         return columns_around(measures, bin_type, header, rows, options, notes)
 
     return choose
@@ -240,10 +237,8 @@ def read_measures(items: ItemList, bin_type: BinType, options: ReadOptions) -> l
     # Resources differ in kind, so one unit cannot be set for them all.
     setting = None if bin_type.resources and str(options.unit).lower() != "none" else options.unit
     mebi = [bool(bin_type.resources and _MEBI.search(text)) for text in items.header]
-    stated = [
-        stated_unit(items, i, UNITS["MiB"] if mebi[i] else items.headed[i], setting)
-        for i in items.measures
-    ]
+    headed = [UNITS["MiB"] if mebi[i] else unit for i, unit in enumerate(items.headed)]
+    stated = [stated_unit(items, i, headed[i], setting) for i in items.measures]
     items.notes[:] = dict.fromkeys(items.notes)
     if bin_type.resources:
         amounts = _read_demands(items, cells, stated, options)
@@ -304,8 +299,7 @@ def _read_sides(
         stated = known[:1] * count
     units = [u for own in stated for u in (own if isinstance(own, list) else [own] * rows)]
     flat = [cell for column in cells for cell in column]
-    read = read_amounts(
-        flat, lambda at: items.label(at % rows), options.decimal, items.delimiter, units
-    )
+    marks = options.decimal, items.delimiter
+    read = read_amounts(flat, lambda at: items.label(at % rows), *marks, units)
     spans = (slice(axis * rows, (axis + 1) * rows) for axis in range(count))
     return [Amounts(read.numbers[s], read.unit, read.units and read.units[s]) for s in spans]

@@ -61,9 +61,8 @@ def _meaning(heading: str) -> tuple[int, int] | None:
     if re.search(r"\bgrain\b|maserung", words) or fold(heading) in WORDS["possible grain"]:
         return (FREE, FIXED) if re.search(r"\b(?:no|ohne|ignor\w+)\b", words) else (FIXED, FREE)
     if re.search(r"\brotat|dreh(?:bar|en)", words):
-        barred = re.search(
-            r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b", words
-        )
+        negation = r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b"
+        barred = re.search(negation, words)
         return (FIXED, FREE) if barred else (FREE, FIXED)
     return (UPRIGHT, FREE) if vocabulary.STANDING.search(words) else None
 
@@ -120,6 +119,5 @@ def note_remarks(items: ItemList, states: list[int]) -> None:
         if not _meaning(heading) and (
             said := next(filter(vocabulary.STANDING.search, sorted(cells)), None)
         ):
-            items.notes.append(
-                Unheeded(f"{shorten(said)} under {shorten(heading)} is not heeded. {remedy}")
-            )
+            where = f"{shorten(said)} under {shorten(heading)}"
+            items.notes.append(Unheeded(f"{where} is not heeded. {remedy}"))

@@ -15,10 +15,8 @@ from jaxpack.instances.exact import Label
 
 _CODES = "EUR USD GBP CHF CAD AUD NZD JPY CNY INR SEK NOK DKK PLN CZK HUF RUB BRL MXN ZAR TRY"
 _SHORT = "kr zł kč fr rs \u0440\u0443\u0431 грн 元 円"
-_NAMED = re.compile(
-    rf"(?<![^\W\d])(?:{'|'.join(_CODES.split() + _SHORT.split())})(?![^\W\d])\.?",
-    re.I,
-)
+_CURRENCIES = "|".join(_CODES.split() + _SHORT.split())
+_NAMED = re.compile(rf"(?<![^\W\d])(?:{_CURRENCIES})(?![^\W\d])\.?", re.I)
 _SAME = {"eur": "€", "gbp": "£", "inr": "₹", "jpy": "¥", "cny": "¥", "pln": "zł", "czk": "kč"}
 _SAME |= dict.fromkeys(("usd", "cad", "aud", "nzd"), "$")
 _PER = re.compile(r"(?:/|\b(?:per|pro|par|por|je|au|al)\b)\s*([^()\[\]]+)", re.I)
@@ -52,9 +50,8 @@ def read_prices(
     bare, signs = [], [_without_currency(heading)[1]]
     for cell in cells:
         text, sign = _without_currency(text_of(cell))
-        text = (
-            "0" if text.casefold() in WORDS["free of charge"] else re.sub("[.,]-+$", "", text)
-        )  # as in 30,-
+        is_free = text.casefold() in WORDS["free of charge"]
+        text = "0" if is_free else re.sub("[.,]-+$", "", text)  # as in 30,-
         bare.append(cell if is_usable(cell) else text)
         signs.append(sign)
     amounts = read_column(bare, decimal, delimiter, label)

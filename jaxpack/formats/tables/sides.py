@@ -55,11 +55,8 @@ def inner_columns(header: list[str], free: Sequence[int]) -> list[int]:
         i: bool(vocabulary.INSIDE.search(header[i])) - bool(vocabulary.OUTSIDE.search(header[i]))
         for i in free
     }
-    return [
-        i
-        for i in free
-        if not named[i] or ranks[i] == max(ranks[j] for j in free if named[j] == named[i])
-    ]
+    best = {side: max(ranks[i] for i in free if named[i] == side) for side in named.values()}
+    return [i for i in free if not named[i] or ranks[i] == best[named[i]]]
 
 
 def axes_in(heading: str, count: int) -> list[int]:
@@ -88,9 +85,8 @@ def side_columns(header: list[str], rows: Rows, free: Sequence[int]) -> dict[str
     for side in SIDES:
         columns = [i for i in named if named[i][0] == side]
         # Beside a "Cutting length", a plain "Length" may be that of the finished part.
-        likely = [
-            i for i in columns if named[i][1] or vocabulary.BEFORE_FINISHING.search(header[i])
-        ]
+        raw = vocabulary.BEFORE_FINISHING.search
+        likely = [i for i in columns if named[i][1] or raw(header[i])]
         if columns:
             found[side] = likely or columns
     return found

@@ -15,9 +15,8 @@ from jaxpack.formats.values.units import split_heading
 
 def is_payload(heading: str) -> bool:
     bare, unit = split_heading(heading)
-    weighed = (
-        unit and unit.dimension == "weight" and fold(bare) in ("capacity", "load", "limit", "max")
-    )
+    is_limit = fold(bare) in ("capacity", "load", "limit", "max")
+    weighed = is_limit and unit and unit.dimension == "weight"
     return bool(weighed or vocabulary.PAYLOADS.search(fold(heading)))
 
 
@@ -38,9 +37,8 @@ def weight_columns(items: ItemList) -> list[int]:
 
     def is_weight(heading: str) -> bool:
         words = [heading, *words_in(heading)]
-        named = any(
-            is_called(w, "weight") or vocabulary.WEIGHTS.fullmatch(w.lower()) for w in words
-        )
+        short = any(vocabulary.WEIGHTS.fullmatch(word.lower()) for word in words)
+        named = short or any(is_called(word, "weight") for word in words)
         other = re.search(r"volum|dim|charge|unit$|uom|max|limit|line", heading, re.I)
         return named and not other and role_of(heading)[0] != "total"
 

@@ -114,9 +114,7 @@ def _check_units(
         )
     dimensions = {unit.dimension: at for at, unit in reversed(list(enumerate(units))) if unit}
     if len(dimensions) > 1:
-        (at, dimension), (odd, other) = sorted(
-            (at, dimension) for dimension, at in dimensions.items()
-        )[:2]
+        (at, dimension), (odd, other) = sorted((at, name) for name, at in dimensions.items())[:2]
         raise InputError(
             f"{label(odd)}: {shorten(cells[odd])} measures {other}, and {label(at)} measures "
             f"{dimension}. Correct its unit, or pack them apart."

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Context, Decimal, InvalidOperation
+from functools import partial
 from typing import Any
 
 from jaxpack.errors import SETTING, InputError, shorten
@@ -31,9 +32,8 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = _FRACTION.sub(lambda found: " " + unicodedata.normalize("NFKC", found[1]), text)
         # NFKC would turn a superscript into a digit, and 10² into 102.
-        plain = (
-            c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
-        )
+        normal = partial(unicodedata.normalize, "NFKC")
+        plain = (c if unicodedata.category(c) == "No" else normal(c) for c in text)
         text = "".join(plain).translate(_LOOKALIKES)
     return text.strip().removeprefix("'")
 

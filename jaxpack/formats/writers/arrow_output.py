@@ -174,6 +174,4 @@ def _typed(cells: Sequence[Any]) -> pa.Array:
         except (ValueError, TypeError, OverflowError, pa.ArrowException):
             pass
     texts = (str(cell).encode(errors="backslashreplace") for cell in cells)
-    return pa.array(
-        [None if gone else t for t, gone in zip(texts, blank, strict=True)], pa.string()
-    )
+    return pa.array([None if b else t for t, b in zip(texts, blank, strict=True)], pa.string())

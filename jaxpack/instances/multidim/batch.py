@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.instances.multidim.geometry import Geometry, turns_of
+from jaxpack.instances.multidim.problem import Geometry, turns_of
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxpack.instances.multidim import conflicts
 from jaxpack.instances.multidim.batch import MultiBatch
-from jaxpack.instances.multidim.conflicts import (
-    MAX_COMPARED,
-    clique_bound,
-    compatible,
-    pairing_bound,
-)
-from jaxpack.instances.multidim.geometry import Geometry, turns_of
+from jaxpack.instances.multidim.problem import Geometry, turns_of
 from jaxpack.instances.multidim.scales import Scales, scales_for
 
 _SAMPLE = 512  # kinds on which functions are chosen
@@ -41,17 +36,17 @@ def bins_bound(
     vectors, least = geometry == "vectors", placed.min(axis=1)
     shares = least / room
     largest = np.argsort(-(shares.sum(axis=1) if vectors else shares.prod(axis=1)), kind="stable")
-    largest = largest[:MAX_COMPARED]
-    fits = compatible(room, least[largest], vectors)
-    by_conflicts = clique_bound(fits, counts[largest])
+    largest = largest[: conflicts.MAX_COMPARED]
+    fits = conflicts.compatible(room, least[largest], vectors)
+    by_conflicts = conflicts.clique_bound(fits, counts[largest])
     if vectors:
-        copies = np.minimum(counts[largest], MAX_COMPARED)
-        items = np.repeat(np.arange(len(largest)), copies)[:MAX_COMPARED]
-        paired = pairing_bound(room, least[largest[items]], fits[np.ix_(items, items)])
+        copies = np.minimum(counts[largest], conflicts.MAX_COMPARED)
+        items = np.repeat(np.arange(len(largest)), copies)[: conflicts.MAX_COMPARED]
+        paired = conflicts.pairing_bound(room, least[largest[items]], fits[np.ix_(items, items)])
         by_conflicts = max(by_conflicts, paired)
     # An item that fits beside no other takes a whole bin, whatever a function makes of it.
     alone = np.zeros(len(counts), bool)
-    if len(counts) <= MAX_COMPARED:
+    if len(counts) <= conflicts.MAX_COMPARED:
         others = fits & (~np.eye(len(fits), dtype=bool) | (counts[largest] > 1))
         alone[largest] = ~others.any(axis=1)
     rest = 0

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from jaxpack.instances.multidim.batch import MultiBatch, allowed_turns, concatenate, single
-from jaxpack.instances.multidim.geometry import Geometry
+from jaxpack.instances.multidim.problem import Geometry
 
 Drawn = tuple[np.ndarray, np.ndarray]  # the bin [dimensions], and the items [items, dimensions]
 Recipe = Callable[[int, int, Generator], Drawn]  # from the number of items and of dimensions

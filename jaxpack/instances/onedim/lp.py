@@ -150,9 +150,8 @@ class Master:
         self._columns |= fresh
         new = np.array(list(fresh.values()), np.int32).reshape(-1, self._kinds + 1)
         draws = new[:, -1:] == self._limited
-        self._add_columns(
-            self._costs[new[:, -1]], np.hstack([new[:, :-1], -draws.astype(np.int32)])
-        )
+        entries = np.hstack([new[:, :-1], -draws.astype(np.int32)])
+        self._add_columns(self._costs[new[:, -1]], entries)
         return new
 
     def keep(self, kept: np.ndarray) -> None:
@@ -244,9 +243,7 @@ def price(
         stock, first = np.unravel_index(around[worths.ravel()[around] >= 0], worths.shape)
         stocks, first = np.append(few[stock], stocks), np.append(first, np.full(len(stocks), -1))
         columns = np.zeros((len(stocks), len(most) + 1), np.int64)
-        columns[:, kinds], columns[:, -1] = (
-            table.patterns(problem.capacities[stocks], first),
-            stocks,
-        )
+        columns[:, kinds] = table.patterns(problem.capacities[stocks], first)
+        columns[:, -1] = stocks
         found.append(columns[columns[:, :-1] @ prices > thresholds[stocks]])
     return np.vstack(found), cost_bound(problem, total(problem.counts, prices), best.tolist())

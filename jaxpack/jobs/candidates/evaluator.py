@@ -16,9 +16,8 @@ from jaxpack.instances.onedim.bounds import l1
 from jaxpack.jobs.candidates.functions import function_rule
 from jaxpack.jobs.candidates.job import Limits, RuleOutcome, nan_note
 from jaxpack.jobs.candidates.pool import WorkerPool, cases_of
-from jaxpack.jobs.data.orders import sorted_note
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.batches import sorted_note
+from jaxpack.jobs.data.settings import Data, Shard
 from jaxpack.jobs.data.streams import listed_chunks, raise_or_warn, stream
 from jaxpack.jobs.settings import check_timeout
 from jaxpack.programs.catalog import Rule, load_heuristics, require_problem
@@ -104,10 +103,8 @@ class Evaluator:
             rules = [_one_rule(candidate) for candidate in candidates]
         written = [rule for rule in rules if isinstance(rule, PythonRule)]
         outcomes = iter(pool.run(written, self._cases, self._seed, self._limits))
-        return [
-            self._evaluation(rule, next(outcomes) if isinstance(rule, PythonRule) else None)
-            for rule in rules
-        ]
+        own = (next(outcomes) if isinstance(rule, PythonRule) else None for rule in rules)
+        return list(map(self._evaluation, rules, own))
 
     def close(self) -> None:
         """Stop the workers. Leaving the `with` block does this."""

@@ -49,9 +49,8 @@ _STEP_IN_BINS = 2000  # what a step of the plain loop costs besides its bins
 
 def cases_of(batch: Batch, capacities: Sequence[Any], seed: int) -> list[Instance]:
     """Return the batch's instances for workers. `capacities` are in the unit that a rule sees."""
-    rows = zip(
-        batch.arrivals(seed), batch.capacities.tolist(), capacities, batch.salts(seed), strict=True
-    )
+    arrivals, salts = batch.arrivals(seed), batch.salts(seed)
+    rows = zip(arrivals, batch.capacities.tolist(), capacities, salts, strict=True)
     return [
         Instance(arrivals, capacity, Fraction(str(own)) / capacity, int(salt))
         for arrivals, capacity, own, salt in rows
@@ -67,9 +66,8 @@ def memory_allowance(workers: int) -> int:
             name = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(controller)
             for folder in (Path(group), *Path(group).parents) if name else ():
                 with contextlib.suppress(OSError, ValueError):
-                    limits.append(
-                        int(Path(f"/sys/fs/cgroup/{controller}{folder}/{name}").read_text())
-                    )
+                    path = Path(f"/sys/fs/cgroup/{controller}{folder}/{name}")
+                    limits.append(int(path.read_text()))
     return max(min(min(limits) // (2 * workers), _MOST_MEMORY), _LEAST_MEMORY)
 
 
@@ -107,9 +105,8 @@ class _WorkerProcess:
             return pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.stop()
-        message = (
-            f"its worker ended with status {process.returncode}. Look for a signal or a crash."
-        )
+        message = f"its worker ended with status {process.returncode}."
+        message += " Look for a signal or a crash."
         return RuleOutcome(error=str(job.rule.source.error(job.rule.line, message)))
 
     def stop(self) -> None:

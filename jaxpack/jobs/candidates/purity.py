@@ -23,9 +23,8 @@ from jaxpack.jobs.candidates.pointwise import elementwise, filled, reducing, ref
 # The instructions, and families of them, that keep state, catch errors or ask what an object is.
 _BARRED = "STORE_GLOBAL", "STORE_ATTR", "DELETE_GLOBAL", "DELETE_ATTR", "DELETE_DEREF", "IS_OP"
 _BARRED_FAMILIES = "MATCH_", "CHECK_E", "LOAD_BUILD_CLASS", "LOAD_SUPER"
-_METHODS = frozenset(
-    "astype copy clip round fill max min any all shape size ndim dtype item get eps tiny".split()
-)
+_METHODS = {*"astype copy clip round fill max min any all".split()}
+_METHODS |= {*"shape size ndim dtype item get eps tiny".split()}
 _NUMPY_ELEMENTWISE = (
     "clip round around isclose nan_to_num sinc copy array asarray zeros_like ones_like full_like"
 )
@@ -107,9 +106,8 @@ class PureCopy:
         names: dict[str, Any] = {"__builtins__": {"__import__": _import}}
         cells = tuple(types.CellType() for _ in function.__closure__ or ())
         # It is registered while it is still empty, as helpers may call each other.
-        made = self._made[id(function)] = types.FunctionType(
-            function.__code__, names, closure=cells
-        )
+        made = types.FunctionType(function.__code__, names, closure=cells)
+        self._made[id(function)] = made
         for name in _globals_read(function.__code__):
             scope = function.__globals__ if name in function.__globals__ else vars(builtins)
             names[name] = self._stand_in(scope[name]) if name in scope else refuse()

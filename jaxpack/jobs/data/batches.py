@@ -1,16 +1,22 @@
-"""What jobs do to a batch of either kind: lengths, or items of several dimensions."""
+"""What jobs do to a batch of either kind, such as putting its items in their order of arrival."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from jaxpack.instances.multidim import batch as multi
 from jaxpack.instances.multidim import bounds as multi_bounds
 from jaxpack.instances.multidim import generators as multi_generators
 from jaxpack.instances.onedim import batch as lengths
 from jaxpack.instances.onedim import bounds, generators
+from jaxpack.instances.onedim.batch import Batch
 
 AnyBatch = lengths.Batch | multi.MultiBatch
 AnyCondition = generators.Condition | multi_generators.MultiCondition
+ORDERS = ("given", "shuffled", "decreasing", "increasing")
+_NOT_BY_CHANCE = 10  # items that hardly ever arrive sorted by chance
 
 
 def _either(onedim: Callable[..., Any], multidim: Callable[..., Any]) -> Callable[..., Any]:
@@ -29,3 +35,38 @@ resample = _either(generators.resample, multi_generators.resample)
 concatenate = _either(lengths.concatenate, multi.concatenate)
 volume_bounds = _either(bounds.l1, multi_bounds.volume_bounds)
 lower_bounds = _either(bounds.lower_bounds, multi_bounds.lower_bounds)
+
+
+def in_order(batch: AnyBatch, orders: list[str], seed: int) -> AnyBatch:
+    """Return the batch with one of `orders` for each instance, drawn from its items and the seed.
+
+    Instances that are generated, or listed by quantities, have no given order, and are shuffled.
+    """
+    if not isinstance(batch, Batch) or set(orders) <= {"given"}:
+        return batch
+    unordered = replace(batch, orders=None)
+    if set(orders) == {"shuffled"}:
+        return unordered
+    chosen = []
+    for row, salt in enumerate(batch.salts(seed).tolist()):
+        order = orders[salt % len(orders)]
+        (items,) = (batch if order == "given" else unordered)[row : row + 1].arrivals(seed)
+        if order in ("decreasing", "increasing"):
+            items = np.sort(items)[:: -1 if order == "decreasing" else 1]
+        chosen.append(items)
+    return replace(batch, orders=chosen)
+
+
+def sorted_note(set_name: str, batch: AnyBatch, orders: list[str]) -> str:
+    """Return a note for online rules if the set's items come sorted, though nobody asked for it."""
+    if not isinstance(batch, Batch) or not batch.orders or set(orders) - {"given"}:
+        return ""
+    # Each instance has its number of items here if they are sorted and not all equal, or else 0.
+    steps = (np.diff(items) for items in batch.orders)
+    runs = [(len(step) + 1) * bool((step < 0).any() != (step > 0).any()) for step in steps]
+    if max(runs) < _NOT_BY_CHANCE and min(runs) < 4:
+        return ""
+    return (
+        f"The items of the set {set_name} are sorted by size, and online rules meet them in that "
+        "order. On falling sizes, best fit is BFD. Set data.order=shuffled for a random order."
+    )

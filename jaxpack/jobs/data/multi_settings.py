@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from jaxpack.errors import check_choice, check_integer, require, shorten
+from jaxpack.errors import InputError, check_choice, check_integer, require, shorten
 from jaxpack.instances.multidim.generators import CLASSES, MultiCondition
-from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
-from jaxpack.packing.options import PROBLEMS_OF
+from jaxpack.instances.multidim.problem import MAX_RESOURCES, Geometry
+from jaxpack.packing.refusals import PROBLEMS_OF
 
 MULTI_SETTINGS = "classes", "resources", "rotate", "support"
 MAX_GENERATED = 100_000
@@ -32,10 +32,8 @@ def check_applicable(problem: str, given: dict[str, list[Any]]) -> None:
             isinstance(rotate, bool) or (upright and rotate == "upright"),
             f"data.rotate is {shorten(rotate)}. Set it to true or false{', or upright' * upright}.",
         )
-    require(
-        [type(value) for value in given["support"]] in ([], [bool]),
-        "data.support takes one value. Set it to true or false.",
-    )
+    if [type(value) for value in given["support"]] not in ([], [bool]):
+        raise InputError("data.support takes one value. Set it to true or false.")
 
 
 def multi_conditions(

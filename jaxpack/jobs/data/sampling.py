@@ -4,10 +4,8 @@ import numpy as np
 
 from jaxpack.errors import require
 from jaxpack.instances.onedim.batch import Batch
-from jaxpack.jobs.data.batches import AnyBatch, concatenate, generate, resample
-from jaxpack.jobs.data.orders import in_order
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.batches import AnyBatch, concatenate, generate, in_order, resample
+from jaxpack.jobs.data.settings import Data, Shard
 from jaxpack.jobs.data.streams import draw_mixture, raise_or_warn, stream
 
 _CASES_PER_CONDITION = 4
@@ -39,9 +37,8 @@ class Sampler:
             self.held_out = found[order[:kept_back]] if kept_back else None
         self._conditions = [] if self._pool else data.conditions()
         self._sets = 1 if data.kind in ("files", "mixture") else len(self._conditions)
-        self._columns = (
-            self._pool.sizes[0].size if self._pool else max(c.cells() for c in self._conditions)
-        )
+        cells = (condition.cells() for condition in self._conditions)
+        self._columns = self._pool.sizes[0].size if self._pool else max(cells)
         by_condition = data.kind not in ("files", "mixture")
         self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
 

@@ -1,4 +1,4 @@
-"""The `data` settings: which instances a job works on."""
+"""The `data` and `shard` settings, which say what instances a job works on."""
 
 import contextlib
 import copy
@@ -9,34 +9,22 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import (
-    InputError,
-    check_choice,
-    check_integer,
-    check_number,
-    require,
-    shorten,
-    widen_integers,
-)
+from jaxpack import errors
+from jaxpack.errors import InputError, check_choice, check_integer, check_number, require, shorten
+from jaxpack.formats.items import geometry_of, read_multi_file
 from jaxpack.formats.readers.files import find_files
-from jaxpack.formats.readers.multidim import geometry_of, read_multi_file
 from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.instances.multidim.generators import CLASSES
+from jaxpack.instances.onedim import generators
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_SEQUENCE
-from jaxpack.instances.onedim.generators import (
-    MIN_TRIPLET_CAPACITY,
-    SHAPES,
-    Condition,
-    triplet_condition,
-)
-from jaxpack.jobs.data.batches import AnyCondition
+from jaxpack.instances.onedim.generators import SHAPES, Condition
+from jaxpack.jobs.data.batches import ORDERS, AnyCondition
 from jaxpack.jobs.data.multi_settings import MULTI_SETTINGS, check_applicable, multi_conditions
-from jaxpack.jobs.data.orders import ORDERS
 from jaxpack.programs.heuristic import ProblemKind
 
 KINDS = ("paper_train", "paper_test", "paper_all", "weibull_grid", "mixture", "files", *CLASSES)
@@ -87,7 +75,7 @@ class Data:
     order: Any = None  # of arrival, for online rules: one of `ORDERS`, or a list to draw from
 
     def __post_init__(self) -> None:
-        widen_integers(self)
+        errors.widen_integers(self)
         if self.path is not None:
             self.kind, self.path = "files", os.fspath(self.path)
         self.read = _read_options(self.read)
@@ -112,9 +100,8 @@ class Data:
                 self.classes is None and self.resources is None,
                 "data.classes and data.resources do not apply to files. Remove them.",
             )
-            require(
-                not isinstance(self.rotate, list | tuple), "For files, give data.rotate one value."
-            )
+            if isinstance(self.rotate, list | tuple):
+                raise InputError("For files, give data.rotate one value.")
             if isinstance(self.capacity, str):
                 amount = read_setting("data.capacity", self.capacity, self.read.decimal)
                 check_number("data.capacity", float(Decimal(amount.number)), 1e-60, 1e60)
@@ -180,9 +167,8 @@ class Data:
             counts = sorted({count for row in rows for count in row[2]})
             capacities = dict.fromkeys(_listed("capacity", self.capacity) or [default])
             rows = [(c, span, counts) for c in capacities for span in self._ranges(c)]
-        shapes, given_counts = (
-            dict.fromkeys(_listed(n, getattr(self, n))) for n in ("shapes", "items")
-        )
+        shapes = dict.fromkeys(_listed("shapes", self.shapes))
+        given_counts = dict.fromkeys(_listed("items", self.items))
         found = [
             _condition(capacity, span, items, shape)
             for capacity, span, counts in rows
@@ -208,10 +194,8 @@ class Data:
     def _ranges(self, capacity: int) -> list[tuple[int, int]]:
         if self.ranges is None:
             # The paper's ranges keep their place in the bin, and those from 1 still start at 1.
-            shares = [
-                ((low > 1) * low / _PAPER_CAPACITY, high / _PAPER_CAPACITY)
-                for low, high in _PAPER_RANGES
-            ]
+            whole = _PAPER_CAPACITY
+            shares = [((low > 1) * low / whole, high / whole) for low, high in _PAPER_RANGES]
             return [_sizes(span, capacity) for span in shares]
         return [_sizes(span, capacity) for span in self._spans()]
 
@@ -254,10 +238,8 @@ def _sizes(span: Any, capacity: int) -> tuple[int, int]:
     if not (isinstance(low, Integral) and isinstance(high, Integral)):
         require(0 <= low <= high <= 1, f"data.ranges holds {list(span)}. {form}")
         return max(1, round(low * capacity)), max(1, round(high * capacity))
-    require(
-        1 <= int(low) <= int(high),
-        f"data.ranges holds {list(span)}. A range needs 1 <= low <= high.",
-    )
+    if not 1 <= int(low) <= int(high):
+        raise InputError(f"data.ranges holds {list(span)}. A range needs 1 <= low <= high.")
     require(
         int(high) <= capacity,
         f"data.ranges holds {list(span)}, but an item of {high} does not fit the capacity "
@@ -269,8 +251,28 @@ def _sizes(span: Any, capacity: int) -> tuple[int, int]:
 def _condition(capacity: int, span: tuple[int, int], items: int, shape: str) -> Condition:
     if shape != "triplet":
         return Condition(int(capacity), *span, int(items), shape)
+    if capacity < generators.MIN_TRIPLET_CAPACITY:
+        raise InputError(
+            f"Triplets need data.capacity of {generators.MIN_TRIPLET_CAPACITY} or more."
+        )
+    return generators.triplet_condition(int(capacity), int(items))
+
+
+class Shard(NamedTuple):
+    part: int = 0
+    parts: int = 1
+
+    def of(self, total: int) -> range:
+        return range(total * self.part // self.parts, total * (self.part + 1) // self.parts)
+
+
+def parse_shard(text: str | None) -> Shard:
+    """`i/n`. Shard 0 is shard n, so numbering from 0 and from 1 both cover the whole."""
+    if text is None:
+        return Shard()
+    part, _, parts = str(text).partition("/")
     require(
-        capacity >= MIN_TRIPLET_CAPACITY,
-        f"Triplets need data.capacity of {MIN_TRIPLET_CAPACITY} or more.",
+        part.isdecimal() and parts.isdecimal() and len(text) < 20 and int(part) <= int(parts) > 0,
+        f"shard is {text!r}. Write it as i/n, such as 2/8, with i from 1 to n.",
     )
-    return triplet_condition(int(capacity), int(items))
+    return Shard((int(part) - 1) % int(parts), int(parts))

@@ -15,27 +15,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError, naming, require, settings_spelled, shorten
-from jaxpack.formats.items import read_file
+from jaxpack.formats.items import read_file, read_multi_file
 from jaxpack.formats.readers.files import find_files
-from jaxpack.formats.readers.multidim import read_multi_file
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.instances.exact import ExactItems, exact_instance
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
-from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate
-from jaxpack.jobs.data.orders import in_order
-from jaxpack.jobs.data.settings import Data
-from jaxpack.jobs.data.shards import Shard
+from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate, in_order
+from jaxpack.jobs.data.settings import Data, Shard
 
 DEFAULT_INSTANCES = 100  # the paper's trials for each condition
 
 _CHUNK_INSTANCES = 4096
 _CHUNK_CELLS = 1 << 20
 _MIXTURE_BLOCK = 256
-_SETTINGS = {name: f"data.read.{name}" for name in vars(ReadOptions())} | {
-    "capacity": "data.capacity"
-}
+_SETTINGS = {name: f"data.read.{name}" for name in vars(ReadOptions())}
+_SETTINGS["capacity"] = "data.capacity"
 _BESIDE_INSTANCES = ".csv", ".md"  # a set's records and notes
+OnProblem = Callable[[InputError | str], None]
 
 
 class Chunk(NamedTuple):
@@ -63,17 +60,13 @@ def raise_or_warn(problem: InputError | str) -> None:
     warnings.warn(problem, stacklevel=1)
 
 
-def stream(
-    data: Data, seed: int, shard: Shard, on_problem: Callable[[InputError | str], None]
-) -> Iterator[Chunk]:
+def stream(data: Data, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
     """`on_problem` gets the error of each file that cannot be read, and each reader's notes."""
     for chunk in _chunks(data, seed, shard, on_problem):
         yield chunk._replace(batch=in_order(chunk.batch, data.orders(), seed))
 
 
-def _chunks(
-    data: Data, seed: int, shard: Shard, on_problem: Callable[[InputError | str], None]
-) -> Iterator[Chunk]:
+def _chunks(data: Data, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
     if data.path:
         yield from _merged(_file_chunks(data, shard, on_problem))
         return
@@ -116,9 +109,7 @@ def draw_mixture(data: Data, count: int, rng: np.random.Generator) -> AnyBatch:
     return concatenate([generate(data.draw_condition(rng), 1, rng) for _ in range(count)])
 
 
-def _file_chunks(
-    data: Data, shard: Shard, on_problem: Callable[[InputError | str], None]
-) -> Iterator[Chunk]:
+def _file_chunks(data: Data, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
     assert data.path is not None
     paths = find_files(data.path)
     names, problem = _set_names(paths), data.problem()

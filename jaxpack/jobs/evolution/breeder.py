@@ -54,9 +54,8 @@ class Breeder:
         gp = self._gp
         templates = genome.linear_programs(gp, self._sampler.problem) if gp.linear_start else None
         with on_host():
-            genomes = operators.initialise(
-                _typed(key), self._pools, templates, gp.population, gp.lengths
-            )
+            typed = _typed(key)
+            genomes = operators.initialise(typed, self._pools, templates, gp.population, gp.lengths)
         random = genome.to_rules(genomes, gp, self._sampler.problem)
         return self._starts + random[len(self._starts) :]
 
@@ -68,9 +67,8 @@ class Breeder:
         parents, costs = genome.to_genomes(population, gp), self._ranked(population)
         with on_host():
             breeding, replacing = _typed(key[:2]), _typed(key[2:])
-            bred = operators.breed(
-                breeding, parents, costs, self._pools, self._rates, size, gp.tournament
-            )
+            pools, rates = self._pools, self._rates
+            bred = operators.breed(breeding, parents, costs, pools, rates, size, gp.tournament)
         offspring = genome.to_rules(bred, gp, self._sampler.problem)[:births]
         arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
         with on_host():

@@ -1,14 +1,17 @@
 """Programs as the arrays that operators work on, and the instructions that they are drawn from."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.errors import require
 from jaxpack.jobs.settings import GP
 from jaxpack.programs import instructions as ops
+from jaxpack.programs.catalog import load_heuristic, require_problem
 from jaxpack.programs.constants import from_standard, to_standard
-from jaxpack.programs.heuristic import REGISTERS, Heuristic, ProblemKind, with_programs
+from jaxpack.programs.heuristic import REGISTERS, Heuristic, ProblemKind, trimmed, with_programs
 from jaxpack.programs.instructions import Instruction, Registers
 from jaxpack.programs.registers import ITEM_REGISTERS
 from jaxpack.programs.waste_registers import WASTE_REGISTERS
@@ -76,9 +79,7 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
 
     With the same term at the same locus in every individual, uniform crossover mixes weights.
     """
-    item, gap = (
-        [ops.parse(f"A=A+{row.name}", rows) for row in rows] for rows in REGISTERS[problem]
-    )
+    item, gap = ([ops.parse(f"A=A+{r.name}", rows) for r in rows] for rows in REGISTERS[problem])
     if problem == "lengths":
         item_texts, gap_texts = _sums_for_lengths(gp)
         item = [ops.parse(text, ITEM_REGISTERS) for text in item_texts]
@@ -140,9 +141,7 @@ def padded(rule: Heuristic, gp: GP, problem: str) -> Heuristic:
 
 def to_rules(genomes: Genomes, gp: GP, problem: ProblemKind = "lengths") -> list[Heuristic]:
     def program(genome: list[list[float]]) -> ops.Program:
-        return tuple(
-            Instruction(int(op), int(operand), constant) for op, operand, constant in genome
-        )
+        return tuple(Instruction(int(op), int(operand), c) for op, operand, c in genome)
 
     return [
         from_standard(Heuristic(*gp.choices(problem), program(item), program(gap), problem=problem))
@@ -155,3 +154,40 @@ def to_genomes(rules: Sequence[Heuristic], gp: GP) -> Genomes:
     item = np.array([rule.item_program for rule in rules], np.float32)
     gap = np.array([rule.gap_program for rule in rules], np.float32)
     return item.reshape(len(rules), gp.lengths[0], 3), gap.reshape(len(rules), gp.lengths[1], 3)
+
+
+def load_starts(gp: GP, problem: ProblemKind) -> list[Heuristic]:
+    """Return the rules of `gp.start` in the run's own form, and refuse one that has none."""
+    return [_in_form(load_heuristic(source), gp, problem) for source in gp.start or ()]
+
+
+def _in_form(given: Heuristic, gp: GP, problem: ProblemKind) -> Heuristic:
+    require_problem(given, problem)
+    items, gaps = gp.choices(problem)
+    # With no instructions, a gap or waste program takes the tightest gap.
+    require(
+        given.items == items and given.gaps in (gaps, "tightest"),
+        f"gp.start holds {given.name}, which is not of the kind that gp.evolve={gp.evolve} "
+        f"evolves. {_remedy(given)}",
+    )
+    require(
+        gp.evolve != "waste-endless" or not given.needs_count,
+        f"gp.start holds {given.name}, which is told the number of items. Leave it out, or set "
+        "gp.evolve=waste.",
+    )
+    rule = replace(trimmed(given), gaps=gaps)
+    programs = rule.item_program, rule.gap_program
+    for name, program, length in zip(("length", "gap_length"), programs, gp.lengths, strict=True):
+        require(
+            len(program) <= length,
+            f"gp.start holds {given.name}, which has {len(program)} instructions in one "
+            f"program. Raise gp.{name} to that.",
+        )
+    return rule
+
+
+def _remedy(rule: Heuristic) -> str:
+    if rule.items in ("largest", "random") or rule.gaps == "first":
+        return "No program expresses it, so leave it out."
+    kind = "waste" if rule.gaps == "waste" else "online" if rule.online else "joint"
+    return f"Leave it out, or set gp.evolve={kind}."

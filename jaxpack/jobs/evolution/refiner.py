@@ -103,9 +103,7 @@ class Refiner:
         return Tuning(steps, pairs, self._gp.tune_sigma, learning_rate=self._gp.tune_rate)
 
     def _cases(self, *place: int) -> Fitness:
-        cases = (
-            self._sampler.training(*place) if self._gp.fresh_cases else self._sampler.training(0)
-        )
+        cases = self._sampler.training(*place if self._gp.fresh_cases else [0])
         return Fitness(cases, self._compute, self._gp.evolves_waste)
 
     def _judged(self, rules: list[Heuristic]) -> list[Scored]:

@@ -16,17 +16,11 @@ from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.files import PathLike
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.data.settings import Data
+from jaxpack.jobs.evolution import state as checkpoints
 from jaxpack.jobs.evolution.breeder import Breeder
+from jaxpack.jobs.evolution.genome import load_starts
 from jaxpack.jobs.evolution.refiner import Refiner
-from jaxpack.jobs.evolution.starts import load_starts
-from jaxpack.jobs.evolution.state import (
-    Generation,
-    RunState,
-    Scored,
-    check_resumable,
-    load_checkpoint,
-    save_checkpoint,
-)
+from jaxpack.jobs.evolution.state import Generation, RunState, Scored
 from jaxpack.jobs.fitness import beside_baselines
 from jaxpack.jobs.settings import GP, check_gp, check_time_limit, default_gp, flatten, to_store
 from jaxpack.programs.heuristic import Heuristic
@@ -100,7 +94,7 @@ def evolve(
 
     def report(callback: Callable[[RunState], None] | None, saves: bool) -> None:
         if checkpoint is not None and saves:
-            save_checkpoint(checkpoint, state)
+            checkpoints.save_checkpoint(checkpoint, state)
         if callback is not None:
             callback(state)
 
@@ -147,8 +141,8 @@ def _first_state(
     if checkpoint is None or not os.path.exists(checkpoint):
         first, second = np.random.SeedSequence(settings["seed"]).generate_state(2).tolist()
         return RunState(settings, (first, second), sampler.fingerprint)
-    state = load_checkpoint(checkpoint)
-    check_resumable(state.settings, settings, len(state.history) - 1)
+    state = checkpoints.load_checkpoint(checkpoint)
+    checkpoints.check_resumable(state.settings, settings, len(state.history) - 1)
     require(
         state.data_fingerprint == sampler.fingerprint,
         f"The files at data.path ({settings['data.path']}) have changed since the checkpoint. "

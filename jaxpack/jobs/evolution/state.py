@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, require
-from jaxpack.files import PathLike
-from jaxpack.jobs.checksums import read_sealed, write_sealed
+from jaxpack.files import PathLike, read_sealed, write_sealed
 from jaxpack.jobs.data.settings import Data
 from jaxpack.jobs.settings import GP, flatten, to_store
 from jaxpack.jobs.stored_settings import differences

@@ -29,9 +29,7 @@ def plan_from_moves(moves: "Moves", grid: Grid) -> Layout:
     placed = np.bincount(np.searchsorted(sizes, moves.rows[:, 0]), moves.rows[:, 2], len(sizes))
     matched = np.column_stack([sizes, sizes, counts - placed.astype(np.int64)])
     size, gap, bins = np.concatenate([moves.rows, matched[matched[:, 2] > 0]]).T
-    table = np.column_stack(
-        [np.searchsorted(sizes, size), np.ones_like(gap), gap, gap - size, bins]
-    )
+    table = np.column_stack([sizes.searchsorted(size), np.ones_like(gap), gap, gap - size, bins])
     rows = (row for at in range(0, len(table), 65536) for row in table[at : at + 65536].tolist())
     return replay(rows, grid.problem.capacity)
 

@@ -69,10 +69,7 @@ class BinPackingSearch(Search[Layout]):
 
         A small problem spends the rest of its time backtracking. Larger ones dive on rounded sizes.
         """
-        from jaxpack.packing.onedim.diving import (
-            THOROUGH,  # loads HiGHS
-            Diver,
-        )
+        from jaxpack.packing.onedim.diving import THOROUGH, Diver  # This loads HiGHS.
 
         rng = random.Random(self.seed + 1)
         self._repack(self.plan, self.method, rng, sweeps=30, share=0.15)
@@ -93,21 +90,16 @@ class BinPackingSearch(Search[Layout]):
     def _without_lp(self) -> None:
         items = self.problem.counts.sum()
         if self.open and items <= MAX_ITEMS:
-            found, compiling = best_of_rules(
-                self.problem, self.plan.bins, self.bound, self.deadline
-            )
+            best, compiling = best_of_rules(self.problem, self.plan.bins, self.bound, self.deadline)
             self.deadline += compiling  # which is off the clock
-            if found:
-                (self.cost, self._plan), self.method = found
+            if best:
+                (self.cost, self._plan), self.method = best
         if items <= _BRIEF_REPACK_ITEMS:
             self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
 
     def _round_lp(self) -> None:
         """With many items of each size, the LP's whole bins hold nearly all of them."""
-        from jaxpack.packing.onedim.diving import (
-            BRIEF,  # loads HiGHS
-            Diver,
-        )
+        from jaxpack.packing.onedim.diving import BRIEF, Diver  # This loads HiGHS.
 
         start = self.plan if len(self.problem.sizes) <= BRIEF.exact_sizes else None
         diver = Diver(self.problem, start, self.bound, BRIEF, self.after(0.5))
@@ -122,18 +114,14 @@ class BinPackingSearch(Search[Layout]):
         """BFD and `sweeps` of repacking finish each dive that stops short."""
         from jaxpack.packing.bin_packing.backtracking import backtracking_diver  # loads HiGHS
 
-        backtracker = self._backtracker or backtracking_diver(
-            self.problem, self.plan, int(self.bound), self.seed
-        )
+        start = self.problem, self.plan, int(self.bound), self.seed
+        backtracker = self._backtracker or backtracking_diver(*start)
         if backtracker is None:
             return
         if self.deadline < math.inf:  # the timed search will go on from here
             self._backtracker = backtracker
-        backtracker.lp.most_work, backtracker.lp.deadline, rng = (
-            work,
-            self.deadline,
-            random.Random(self.seed),
-        )
+        backtracker.lp.most_work, backtracker.lp.deadline = work, self.deadline
+        rng = random.Random(self.seed)
         while self.open and not backtracker.lp.spent:
             fixed = backtracker.dive()
             self.bound = max(self.bound, backtracker.bound)

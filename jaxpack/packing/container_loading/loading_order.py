@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from jaxpack.packing.multidim.geometry import strips_of
 from jaxpack.packing.multidim.placing import small
-from jaxpack.packing.multidim.separation import strips_of
 
 _ORDERED_AT_ONCE = 1000  # the time to order boxes one by one is quadratic
 

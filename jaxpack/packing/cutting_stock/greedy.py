@@ -29,9 +29,8 @@ def fill(problem: Problem, aim: Aim) -> PatternCounts:
 
     shelves, offers = {}, {}
     for kinds, stocks in problem.spans():
-        shelves[groups[kinds.start]] = _Shelf(
-            sizes[kinds], list(range(kinds.start, kinds.stop)), left
-        )
+        numbers = list(range(kinds.start, kinds.stop))
+        shelves[groups[kinds.start]] = _Shelf(sizes[kinds], numbers, left)
         offers[groups[kinds.start]] = sorted(
             stocks.tolist(), key=lambda stock: (rank(stock, rooms[stock])[0], rooms[stock])
         )
@@ -40,9 +39,8 @@ def fill(problem: Problem, aim: Aim) -> PatternCounts:
     for longest in np.argsort(problem.sizes, kind="stable")[::-1].tolist():
         shelf = shelves[groups[longest]]
         while left[longest]:
-            fitting = (
-                s for s in offers[groups[longest]] if rooms[s] >= sizes[longest] and supplies[s]
-            )
+            offered = offers[groups[longest]]
+            fitting = (s for s in offered if rooms[s] >= sizes[longest] and supplies[s])
             choices = []
             for stock in islice(fitting, _STOCKS_TRIED):
                 pattern, load = shelf.pattern(rooms[stock], problem.max_items or UNLIMITED, aim)

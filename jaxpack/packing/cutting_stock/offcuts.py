@@ -8,6 +8,7 @@ from collections import Counter
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import Layout, PatternCounts, of_patterns, pattern_of, to_patterns
 from jaxpack.packing.onedim import neighbourhood
+from jaxpack.packing.onedim.neighbourhood import MAX_ITEMS_IN_BIN
 
 MAX_PATTERNS = 2_000  # nobody saws from a longer list
 _GATHER_BINS = 40  # each bin that gives up its waste may become a pattern of its own
@@ -67,17 +68,15 @@ def _fewer_patterns(
 ) -> PatternCounts:
     """Cut the bins of some patterns anew, of all at first and then of a few that share a size."""
     for turn in range(recuts):
-        keys = [
-            key for key in patterns if sum(n for _, n in key[1]) <= neighbourhood.MAX_ITEMS_IN_BIN
-        ]
+        keys = [key for key in patterns if sum(n for _, n in key[1]) <= MAX_ITEMS_IN_BIN]
         if len(keys) < 2 or time.monotonic() > deadline:
             break
         if turn >= 3 or len(keys) > 40:
             kinds = {kind for kind, _ in rng.choice(keys)[1]}
             near = [key for key in keys if any(kind in kinds for kind, _ in key[1])]
-            keys = rng.sample(near, min(len(near), rng.randint(2, 4))) + [rng.choice(keys)] * (
-                turn % 2
-            )
+            keys = rng.sample(near, min(len(near), rng.randint(2, 4))) + turn % 2 * [
+                rng.choice(keys)
+            ]
         some = Counter({key: patterns[key] for key in keys})
         if (anew := _recut(some, sizes, rooms, rng)) is not None:
             patterns = patterns - some + anew
@@ -107,9 +106,7 @@ def _recut(
             room, offered = rooms[stock], []
             for kind, count in items.items():
                 if count >= repeat and sizes[kind]:
-                    copies = min(
-                        count // repeat, room // sizes[kind], neighbourhood.MAX_ITEMS_IN_BIN
-                    )
+                    copies = min(count // repeat, room // sizes[kind], MAX_ITEMS_IN_BIN)
                     offered += [sizes[kind]] * copies
             taken, _ = neighbourhood.fullest(offered, room, rng)
             allowed = slack * min(leniency * repeat, bins.total()) // bins.total()

@@ -92,11 +92,8 @@ class CuttingStockSearch(Search[Layout]):
 
     def _greedily(self) -> None:
         problem = self.problem
-        aims = (
-            [Aim.CHEAP]
-            + [Aim.TIGHT] * (not self._one_stock)
-            + [Aim.CROWDED] * bool(problem.max_items)
-        )
+        aims = [Aim.CHEAP] + [Aim.TIGHT] * (not self._one_stock)
+        aims += [Aim.CROWDED] * bool(problem.max_items)
         for aim in aims:
             if self.proven:
                 return
@@ -143,9 +140,8 @@ class CuttingStockSearch(Search[Layout]):
         fixed = rows_of(plan, plan.alike * ~ample[plan.stock])
         rest, kinds = problem.part(self._left_out(fixed))
         if len(kinds):
-            search = CuttingStockSearch(
-                rest.with_stocks(stocks := np.flatnonzero(ample)), self.seed
-            )
+            stocks = np.flatnonzero(ample)
+            search = CuttingStockSearch(rest.with_stocks(stocks), self.seed)
             search.deadline = self.deadline
             search.by_default()
             self.deadline = search.deadline
@@ -184,9 +180,8 @@ class CuttingStockSearch(Search[Layout]):
             if left.sum() > _MOST_LEFT_OUT:
                 return
             missing = np.repeat(np.arange(len(left)), left).tolist()
-            cuts = swaps.complete(
-                problem, to_patterns(plan), missing, self._rng, sweeps, self.deadline
-            )
+            begun = to_patterns(plan)
+            cuts = swaps.complete(problem, begun, missing, self._rng, sweeps, self.deadline)
             if cuts is None:
                 return
             plan = of_patterns(cuts)

@@ -16,9 +16,8 @@ from jaxpack.packing.subproblems import Subproblem
 def explain(request: Request, part: Subproblem, bound: float) -> InputError:
     """It says what the fullest first plan leaves out, and what stock would hold that."""
     problem = part.problem
-    lefts = (
-        problem.counts - of_patterns(fill(problem, aim)).held(len(problem.counts)) for aim in Aim
-    )
+    plans = (of_patterns(fill(problem, aim)) for aim in Aim)
+    lefts = (problem.counts - plan.held(len(problem.counts)) for plan in plans)
     short, _ = problem.part(min(lefts, key=lambda left: int(left @ (problem.sizes + 1))))
     lines = []
     for kinds, stocks in short.spans()[:SHOWN]:
@@ -33,8 +32,7 @@ def explain(request: Request, part: Subproblem, bound: float) -> InputError:
         bins = best_fit_decreasing(replace(alone, max_items=short.max_items)).bins
         length = request.shown(room - request.kerf + 2 * request.trim)
         where = in_group(request.groups[part.groups[short.groups[kinds.start]]])
-        lines.append(
-            f"{', '.join(pieces)}{where}, which {bins:,} more stock of {length} would hold"
-        )
+        remedy = f"which {bins:,} more stock of {length} would hold"
+        lines.append(f"{', '.join(pieces)}{where}, {remedy}")
     left_out = "; and ".join(lines) + "; and more in other groups" * (len(short.spans()) > SHOWN)
     return shortage(left_out, "pieces", bound == math.inf)

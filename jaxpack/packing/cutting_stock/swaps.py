@@ -55,9 +55,8 @@ def complete(
 ) -> PatternCounts | None:
     """With the kinds that are `left` squeezed in, and any stock that is still spare."""
     for group in sorted(set(problem.groups[left].tolist())):
-        spare = sorted(
-            _spare(problem, patterns, group).items(), key=lambda s: -problem.capacities[s[0]]
-        )
+        unused = _spare(problem, patterns, group)
+        spare = sorted(unused.items(), key=lambda pair: -problem.capacities[pair[0]])
         kinds = [kind for kind in left if problem.groups[kind] == group]
         bought = [stock for stock, count in spare for _ in range(min(count, len(kinds)))]
         neighbours = Neighbourhood(problem, patterns, group, rng)

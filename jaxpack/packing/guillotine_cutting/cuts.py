@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.packing.multidim.geometry import strips_of
 from jaxpack.packing.multidim.placing import invalid, small
-from jaxpack.packing.multidim.separation import strips_of
 
 
 class GuillotineCut(NamedTuple):
@@ -44,10 +44,7 @@ def guillotine_cuts(
         ways = []
         for axis in (0, 1):
             bands = strips_of(parts, low[:, axis], high[:, axis])
-            spans = [
-                (starts[axis][band[0]], max(ends[axis][part] for part in band.tolist()))
-                for band in bands
-            ]
+            spans = [(starts[axis][b[0]], max(ends[axis][p] for p in b.tolist())) for b in bands]
             blades, spare = _blades(spans, near[axis], far[axis], kerf)
             across = far[1 - axis] - near[1 - axis]
             freed = max((end - start for start, end in spare), default=0) * across
@@ -63,9 +60,8 @@ def guillotine_cuts(
             leftovers.append(Remnant((x, y), (right - x, top - y)))
         for band, (start, end) in zip(bands[::-1], spans[::-1], strict=True):
             pieces.append((band, _moved(near, axis, start), _moved(far, axis, end), stage + 1))
-    return CuttingSequence(
-        cuts, sorted(leftovers, key=lambda left: -left.extents[0] * left.extents[1])
-    )
+    leftovers.sort(key=lambda left: -left.extents[0] * left.extents[1])
+    return CuttingSequence(cuts, leftovers)
 
 
 def _blades(

@@ -3,12 +3,11 @@ trusts neither the kinds nor the way that the plan was made."""
 
 import numpy as np
 
-from jaxpack.instances.multidim.geometry import turns_of
+from jaxpack.instances.multidim.problem import turns_of
 from jaxpack.packing.layout import sums
-from jaxpack.packing.multidim.contacts import contacts, pairs
 from jaxpack.packing.multidim.entries import MultiRequest
+from jaxpack.packing.multidim.geometry import contacts, non_guillotine_blocks, pairs
 from jaxpack.packing.multidim.placing import Placed, invalid, small, twins
-from jaxpack.packing.multidim.separation import non_guillotine_blocks
 
 _FEW = 1000  # items, for which finding identical bins costs more than it saves
 

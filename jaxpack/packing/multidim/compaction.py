@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from jaxpack.packing.multidim.contacts import contacts
+from jaxpack.packing.multidim.geometry import contacts
 
 
 def compacted(

@@ -23,9 +23,8 @@ def bounds(problem: MultiProblem) -> tuple[int, float]:
 def _bins(problem: MultiProblem, kinds: slice, stocks: np.ndarray) -> int:
     """What fits any stock fits a bin that has the longest side of all on each axis."""
     widest, counts = problem.capacities[stocks].max(axis=0), problem.counts[kinds]
-    by_size = bins_bound(
-        widest, problem.sizes[kinds], counts, problem.turns[kinds], problem.geometry
-    )
+    sizes, turns = problem.sizes[kinds], problem.turns[kinds]
+    by_size = bins_bound(widest, sizes, counts, turns, problem.geometry)
     return max(by_size, -(-total(counts, problem.weights[kinds]) // max(problem.max_weight, 1)))
 
 
@@ -38,8 +37,6 @@ def _cost(problem: MultiProblem, kinds: slice, bins: int) -> float:
     if problem.geometry != "vectors":
         sizes, rooms = sizes.prod(axis=1, keepdims=True), rooms.prod(axis=1, keepdims=True)
     needs = [total(problem.counts[kinds], column) for column in sizes.T]
-    by_volume = (
-        cost_bound(problem, n, room) for n, room in zip(needs, rooms.T.tolist(), strict=True)
-    )
+    by_volume = (cost_bound(problem, *pair) for pair in zip(needs, rooms.T.tolist(), strict=True))
     bound = max(by_number, *by_volume)
     return bound if bound == math.inf else bound + -bound % max(math.gcd(*problem.costs), 1)

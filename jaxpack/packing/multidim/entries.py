@@ -9,11 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.instances.exact import exact_counts, exact_items, exact_setting
-from jaxpack.instances.multidim.geometry import MAX_RESOURCES, Geometry
-from jaxpack.instances.multidim.problem import MultiProblem
+from jaxpack.instances.exact import Label, exact_counts, exact_items, exact_setting
+from jaxpack.instances.multidim.problem import MAX_RESOURCES, Geometry, MultiProblem, turns_of
 from jaxpack.packing import stock as stocks
-from jaxpack.packing.multidim.rotate import allowed_turns
 from jaxpack.packing.request import GivenItems, Request, by_position
 from jaxpack.packing.stock import Stock
 
@@ -21,6 +19,7 @@ MAX_ITEMS = 2_000_000
 
 _DIMENSIONS = {"rectangles": 2, "boxes": 3}
 _EXAMPLES = {"vectors": "(64, 256)", "rectangles": "(2440, 1220)", "boxes": "(590, 235, 239)"}
+_CHOICES = {"rectangles": "True or False", "boxes": "True, False or 'upright'"}
 
 
 class Entries(NamedTuple):
@@ -189,3 +188,58 @@ class MultiRequest(Request):
         """A size in the problem's units, as the user would write it."""
         shown = map(self.shown, size)
         return f"({', '.join(shown)})" if self.problem.geometry == "vectors" else " x ".join(shown)
+
+
+def allowed_turns(geometry: Geometry, rotate: Any, entries: int, label: Label) -> np.ndarray:
+    """[entries, turns]: which of `turns_of` each may take."""
+    if geometry == "vectors":
+        return np.ones((entries, 1), bool)
+    rotate = _plain(rotate)
+    if not isinstance(rotate, tuple):
+        if (allowed := _turns(geometry, rotate)) is None:
+            raise InputError(
+                f"rotate is {shorten(rotate)}. Set it to {_CHOICES[geometry]}, or to a list with "
+                "one of them for each size."
+            )
+        return np.tile(allowed, (entries, 1))
+    if len(rotate) != entries:
+        raise InputError(f"There are {entries} sizes but {len(rotate)} values of rotate.")
+    table = [_turns(geometry, True)]  # so that it has a shape without entries
+    numbers: dict[Any, int] = {}
+    which = np.empty(entries, np.intp)
+    for at, value in enumerate(rotate):
+        value = value if isinstance(value, bool | str) else _plain(value)
+        key = value if isinstance(value, bool | str) else repr(value)
+        if key not in numbers:
+            numbers[key] = len(table)
+            table.append(_turns(geometry, value))
+            if table[-1] is None:
+                raise InputError(
+                    f"{label(at)}: rotate is {shorten(value)}. Set it to {_CHOICES[geometry]}."
+                )
+        which[at] = numbers[key]
+    return np.array(table)[which]
+
+
+def _plain(value: Any) -> Any:
+    value = np.asarray(value).tolist() if hasattr(value, "__array__") else value
+    several = hasattr(value, "__iter__") and not isinstance(value, str | bytes | Set)
+    return tuple(value) if several else value
+
+
+def _turns(geometry: Geometry, value: Any) -> np.ndarray | None:
+    """None if the value means nothing. Three flags say which sides of a box may be vertical."""
+    turns = turns_of(geometry, 2 if geometry == "rectangles" else 3)
+    if _is_flag(value):
+        return (np.arange(len(turns)) == 0) | bool(value)
+    if geometry != "boxes":
+        return None
+    if isinstance(value, str) and value == "upright":
+        value = False, False, True
+    if isinstance(value, tuple) and len(value) == 3 and all(map(_is_flag, value)) and any(value):
+        return np.array(value, bool)[turns[:, -1]]
+    return None
+
+
+def _is_flag(value: Any) -> bool:
+    return isinstance(value, int | np.integer | np.bool_) and value in (0, 1)

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpack.errors import require
-from jaxpack.instances.multidim.geometry import MAX_SIDE, turns_of
-from jaxpack.instances.multidim.problem import MultiProblem
+from jaxpack.instances.multidim.problem import MAX_SIDE, MultiProblem, turns_of
 from jaxpack.packing.multidim.compaction import compacted
 from jaxpack.packing.multidim.placing import Placement
 
@@ -39,9 +38,8 @@ class AxisGrid(NamedTuple):
             return positions * self.factors
         sides = plan.kind[:, None], turns_of(exact.geometry, positions.shape[1])[plan.turn]
         ends = positions + self.problem.sizes[sides]
-        return compacted(
-            plan.bin.astype(np.int64), positions, ends, exact.sizes[sides], exact.support
-        )
+        bins = plan.bin.astype(np.int64)
+        return compacted(bins, positions, ends, exact.sizes[sides], exact.support)
 
 
 class _Scaled(NamedTuple):
@@ -76,9 +74,8 @@ def _with(
     exact: MultiProblem, sides: list[np.ndarray], load: tuple[np.ndarray, np.ndarray]
 ) -> tuple[MultiProblem, np.ndarray]:
     """The problem with these numbers, less any stock that they leave flat."""
-    problem = replace(
-        exact, sizes=sides[0], capacities=sides[1], weights=load[0], max_weight=int(load[1][0])
-    )
+    problem = replace(exact, sizes=sides[0], capacities=sides[1])
+    problem = replace(problem, weights=load[0], max_weight=int(load[1][0]))
     stocks = np.flatnonzero(sides[1].all(axis=1) | (exact.geometry == "vectors"))
     return problem.with_stocks(stocks), stocks
 

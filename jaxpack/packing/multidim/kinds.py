@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpack.instances.multidim.geometry import Geometry, turns_of
+from jaxpack.instances.multidim.problem import Geometry, turns_of
 from jaxpack.packing.multidim.entries import Entries
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpack.instances.multidim.geometry import turns_of
+from jaxpack.instances.multidim.problem import turns_of
 from jaxpack.packing.layout import runs, sums
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.kinds import ranked
@@ -94,6 +94,5 @@ def small(numbers: np.ndarray) -> np.ndarray:
 
 
 def invalid(fault: str) -> RuntimeError:
-    return RuntimeError(
-        f"jaxpack made an invalid packing: {fault}. This is a bug: please report it."
-    )
+    remedy = "This is a bug: please report it."
+    return RuntimeError(f"jaxpack made an invalid packing: {fault}. {remedy}")

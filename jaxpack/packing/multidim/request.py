@@ -9,13 +9,12 @@ import numpy as np
 
 from jaxpack.errors import InputError, check_flag, require
 from jaxpack.instances.exact import exact_setting
-from jaxpack.instances.multidim.geometry import Geometry
-from jaxpack.instances.multidim.problem import MultiProblem
+from jaxpack.instances.multidim.problem import Geometry, MultiProblem
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.multidim.entries import MultiRequest, read_bins, read_entries
 from jaxpack.packing.multidim.kinds import kinds_of
-from jaxpack.packing.multidim.misfits import refuse_misfits
+from jaxpack.packing.multidim.refusals import refuse_misfits
 from jaxpack.packing.request import GivenItems, Roster
 
 _COST_STEPS = 10_000  # to which a default cost of vectors is rounded up
@@ -104,7 +103,5 @@ def _measures(geometry: Geometry, sides: list[list[Fraction | int]]) -> list[Fra
         [Fraction(side) / most for side, most in zip(size, largest, strict=True) if most] or [1]
         for size in sides
     )
-    return [
-        Fraction(max(math.ceil(_COST_STEPS * sum(share) / len(share)), 1), _COST_STEPS)
-        for share in shares
-    ]
+    steps = (math.ceil(_COST_STEPS * sum(share) / len(share)) for share in shares)
+    return [Fraction(max(count, 1), _COST_STEPS) for count in steps]

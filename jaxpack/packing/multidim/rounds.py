@@ -7,17 +7,7 @@ import numpy as np
 
 from jaxpack.engine import devices
 from jaxpack.engine.multidim import annealing
-from jaxpack.engine.multidim.annealing import (
-    COUNT,
-    HEAD,
-    NEXT,
-    ROWS,
-    STOCK,
-    WHOLE,
-    BinLists,
-    RepackInput,
-    RepackShape,
-)
+from jaxpack.engine.multidim.annealing import COUNT, ROWS, RepackShape
 from jaxpack.engine.tables import bucket
 from jaxpack.packing.multidim.loads import Loads, Tables, joined
 
@@ -35,9 +25,8 @@ def shape_for(tables: Tables, loads: Loads) -> RepackShape | None:
     usual = float(np.quantile(loads.held, 0.75))
     if min(2 * usual, len(tables.counts)) > _MOST_KINDS or 2 * usual > _WINDOW:
         return None
-    return RepackShape(
-        tables.rule, min(bucket(int(min(3 * usual, len(tables.counts))), 32), _MOST_KINDS)
-    )
+    kinds = bucket(int(min(3 * usual, len(tables.counts))), 32)
+    return RepackShape(tables.rule, min(kinds, _MOST_KINDS))
 
 
 def warm_up(shape: RepackShape, tables: Tables) -> None:
@@ -110,10 +99,10 @@ def _repacked(
     bins: np.ndarray = np.zeros((len(stock), 5), np.int32)
     bins[:, 3:] = np.column_stack([tables.costs[stocks[stock]], stock])
     firsts = loads.held.cumsum() - loads.held
-    bins[: len(fills), :3] = np.column_stack([firsts, loads.held, fills * WHOLE])
+    bins[: len(fills), :3] = np.column_stack([firsts, loads.held, fills * annealing.WHOLE])
     candidates = kind * slots + loads.candidate % slots
     items = np.column_stack([candidates, np.arange(len(kind)) + 1, loads.corner]).astype(np.int32)
-    job = RepackInput._make(
+    job = annealing.RepackInput._make(
         (
             *map(_table, (tables.sides[kinds], tables.weights[kinds], tables.stocks[stocks])),
             tables.payload,
@@ -124,19 +113,20 @@ def _repacked(
         )
     )
     with devices.on_host():
-        packed = annealing.repack(
-            shape, np.int32(steps), job, BinLists._make(map(_table, (bins, items)))
-        )
+        before = annealing.BinLists._make(map(_table, (bins, items)))
+        packed = annealing.repack(shape, np.int32(steps), job, before)
     bins, items = np.asarray(packed.bins)[: len(bins)], np.asarray(packed.items)[: len(items)]
     bins = bins[bins[:, COUNT] > 0]
-    items = items[_listed(bins, items[:, NEXT].tolist())]
+    items = items[_listed(bins, items[:, annealing.NEXT].tolist())]
     kind, slot = np.divmod(items[:, 0], slots)
-    return Loads(stocks[bins[:, STOCK]], bins[:, COUNT], kinds[kind] * slots + slot, items[:, 2:])
+    return Loads(
+        stocks[bins[:, annealing.STOCK]], bins[:, COUNT], kinds[kind] * slots + slot, items[:, 2:]
+    )
 
 
 def _listed(bins: np.ndarray, following: list[int]) -> list[int]:
     rows = []
-    for row, count in bins[:, [HEAD, COUNT]].tolist():
+    for row, count in bins[:, [annealing.HEAD, COUNT]].tolist():
         for _ in range(count):
             rows.append(row)
             row = following[row]

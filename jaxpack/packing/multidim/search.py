@@ -83,9 +83,10 @@ class MultiSearch(Search[Placement]):
                         tables, loads = self._tables_now(group), self._loads[group]
                         self._compile(rounds.warm_up, shape, tables)
                         saving = int(min(self.cost - self.bound, 2**30))
-                        self._loads[group] = rounds.improved(
+                        loads = rounds.improved(
                             shape, tables, loads, saving, self._rng, pool, workers
                         )
+                        self._loads[group] = loads
                 self._offer("ruin and recreate")
                 made += 1
 
@@ -117,9 +118,8 @@ class MultiSearch(Search[Placement]):
         cost = total(self._used(groups), self.problem.costs)
         if cost >= self.cost or any(map(self._overflows, groups)):
             return
-        stock, held, kind, turn, corner = map(
-            np.concatenate, zip(*map(self._columns, groups), strict=True)
-        )
+        columns = zip(*map(self._columns, groups), strict=True)
+        stock, held, kind, turn, corner = map(np.concatenate, columns)
         positions = np.zeros((len(kind), self.problem.sizes.shape[1]), np.int64)
         positions[:, : corner.shape[1]] = corner
         plan = Placement(stock, np.arange(len(held)).repeat(held), kind, turn, positions)

@@ -1,6 +1,7 @@
 """From a request of several dimensions to a checked result."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from jaxpack.packing.multidim.cost_bounds import bounds
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.grid import TOO_FINE, AxisGrid, on_grid
 from jaxpack.packing.multidim.placing import Placement, place
+from jaxpack.packing.multidim.refusals import explain, with_spare_stock
 from jaxpack.packing.multidim.result import MultiPacking
-from jaxpack.packing.multidim.shortage import explain, with_spare_stock
 from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
 from jaxpack.packing.search import Search, run
@@ -36,17 +37,14 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     searches = [_search(grid.problem, options) for grid in grids]
     reserve = _FINISHING_SECONDS * int(problem.counts.sum())
     run(searches, options.deadline - reserve)
-    solved = [
-        _finish(request, options, *each) for each in zip(pieces, grids, searches, strict=True)
-    ]
+    solved = list(map(partial(_finish, request, options), pieces, grids, searches))
 
     placed = place(request, _joined([plan for plan, _ in solved], problem))
     check(request, placed)
     kinds = request.roster.by_item(request.roster.kinds)
     by_kind, ones = stable_order(kinds, len(problem.counts)), np.ones(len(kinds), np.int64)
-    layout = Layout(
-        ones[: len(placed.stock)], placed.stock, placed.bin[by_kind], kinds[by_kind], ones
-    )
+    bins = len(placed.stock)
+    layout = Layout(ones[:bins], placed.stock, placed.bin[by_kind], kinds[by_kind], ones)
     rule = options.rule.name if options.rule else f"general-{problem.geometry}"
     solution = combined(layout, problem, [each for _, each in solved], rule)
     return MultiPacking(request, solution._replace(assignment=placed.bin), placed)

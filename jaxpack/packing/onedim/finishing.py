@@ -59,11 +59,8 @@ def to_multiple(solution: Solution, request: Request) -> Solution:
         return solution
     extra, least = -layout.bins % step, solution.lower_bound + -solution.lower_bound % step
     if layout.bins + extra > (items := int(request.problem.counts.sum())):
-        needs = (
-            f"need at least {least:,}"
-            if least > items
-            else f"fit in no fewer than {layout.bins + extra:,}"
-        )
+        needs = f"fit in no fewer than {layout.bins + extra:,}"
+        needs = f"need at least {least:,}" if least > items else needs
         raise InputError(
             f"With bins_multiple={step}, the {items:,} items {needs} bins, and none may be empty. "
             "Add items, or lower bins_multiple."

@@ -56,9 +56,8 @@ def merged(problem: Problem, sizes: np.ndarray) -> tuple[Problem, np.ndarray]:
     first[1:] = (sizes[1:] != sizes[:-1]) | (problem.groups[1:] != problem.groups[:-1])
     kind_of = first.cumsum() - 1
     counts = sums(kind_of, problem.counts, int(first.sum()))
-    return replace(
-        problem, sizes=sizes[first], counts=counts, groups=problem.groups[first]
-    ), kind_of
+    groups = problem.groups[first]
+    return replace(problem, sizes=sizes[first], counts=counts, groups=groups), kind_of
 
 
 def _cells(common: list[tuple[int, int]], items: int, capacity: int, finest: int) -> int:

@@ -31,12 +31,8 @@ class Neighbourhood:
         most: int = MAX_BINS,
     ) -> None:
         first, stop = problem.groups.searchsorted([group, group + 1]).tolist()
-        self._problem, self._pattern_counts, self._first, self._stop = (
-            problem,
-            patterns,
-            first,
-            stop,
-        )
+        self._problem, self._pattern_counts = problem, patterns
+        self._first, self._stop = first, stop
         self.rooms, sizes = problem.capacities.tolist(), problem.sizes.tolist()
         own = Counter({key: bins for key, bins in patterns.items() if first <= key[1][0][0] < stop})
         self._chosen = _choose(own, sizes, self.rooms, rng, most)
@@ -78,10 +74,8 @@ class Neighbourhood:
         self, pool: list[int], new: Sequence[int], rng: random.Random, sweeps: int, deadline: float
     ) -> bool:
         """Whether the pool could be fitted into these bins and new ones of these stocks."""
-        filled, max_items = (
-            sorted(new, key=lambda stock: -self.rooms[stock]),
-            self._problem.max_items,
-        )
+        filled = sorted(new, key=lambda stock: -self.rooms[stock])
+        max_items = self._problem.max_items
         last = filled.pop() if filled else None
         for stock in filled:
             taken, pool = fullest(pool, self.rooms[stock], rng)

@@ -67,10 +67,8 @@ def lengths_request(
     if gather_offcuts is None:
         trains = step or max_items or bins_multiple or shuffle
         gather_offcuts = bool((listed or end or names) and not trains) or counts.sum() <= small_job
-    roster, volume = (
-        Roster(kind_of, items.repeats, items.kept, given.ids),
-        items.sizes @ items.counts,
-    )
+    roster = Roster(kind_of, items.repeats, items.kept, given.ids)
+    volume = items.sizes @ items.counts
     amounts = items.unit, values, int(volume), bars, cost_unit
     options = int(bins_multiple or 1), bool(shuffle), bool(gather_offcuts)
     return Request(
@@ -149,6 +147,5 @@ def _refuse_misfits(
         misfits &= problem.sizes > problem.capacities[longest]
         room = f"The longest stock{for_group}" if listed else "The capacity"
         room += f" is {stock[longest or 0].size}" + "".join(f", with {loss}" for loss in losses)
-        items.refuse(
-            misfits[kind_of], "is too large", too_large_advice(room, bool(listed), "longer")
-        )
+        advice = too_large_advice(room, bool(listed), "longer")
+        items.refuse(misfits[kind_of], "is too large", advice)

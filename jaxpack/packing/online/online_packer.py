@@ -4,7 +4,7 @@ import copy
 import math
 from typing import Any
 
-from jaxpack.errors import check_integer, require
+from jaxpack.errors import InputError, check_integer, require
 from jaxpack.instances.exact import MAX_DIGITS, exact_setting
 from jaxpack.programs.catalog import HeuristicLike, exported, load_heuristic, require_problem
 from jaxpack.programs.heuristic import from_fields, to_fields
@@ -80,16 +80,13 @@ class OnlinePacker:
         return vars(self) | plain | {"version": _PICKLE_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        require(
-            state.pop("version") <= _PICKLE_VERSION,
-            "This OnlinePacker was pickled by a newer jaxpack. Upgrade jaxpack.",
-        )
+        if state.pop("version") > _PICKLE_VERSION:
+            raise InputError("This OnlinePacker was pickled by a newer jaxpack. Upgrade jaxpack.")
         rule = from_fields(state["_rule"])
         packer = exported(rule).Packer(1, count=0)
         vars(packer).update(copy.deepcopy(state["_packer"]))  # `copy.copy` must share no bins
         vars(self).update(state, _rule=rule, _packer=packer)
 
     def __repr__(self) -> str:
-        return (
-            f"<OnlinePacker {self._rule.name}: {self._arrived:,} items in {self.num_bins:,} bins>"
-        )
+        name = self._rule.name
+        return f"<OnlinePacker {name}: {self._arrived:,} items in {self.num_bins:,} bins>"

@@ -48,17 +48,15 @@ def pack_stream(
     error is raised. The other options are those of `pack_items`.
     """
     check_integer("buffer", buffer, 1, MAX_BUFFER)
-    require(
-        callable(size), f"size is {shorten(size)}. Pass a function from an example to its size."
-    )
+    if not callable(size):
+        raise InputError(f"size is {shorten(size)}. Pass a function from an example to its size.")
     require(
         listed(capacity) is None,
         f"The capacity is {shorten(capacity)}. A stream takes one number, and no stock.",
     )
     options = _Options(capacity, max_items, round_to, int(buffer), shuffle, check_seed(seed))
-    lengths_request(
-        GivenItems([]), capacity, max_items=max_items, round_to=round_to, shuffle=shuffle
-    )
+    nothing = GivenItems([])  # A request for no items checks the options.
+    lengths_request(nothing, capacity, max_items=max_items, round_to=round_to, shuffle=shuffle)
     require(
         round_to is None
         or exact_setting("round_to", round_to) <= exact_setting("capacity", capacity),
@@ -160,9 +158,8 @@ class _Buffer(Generic[Example]):
     def _request_for(self, count: int) -> Request:
         options = self._options
         given = GivenItems(self._sizes[:count], label=lambda at: f"example {self._positions[at]}")
-        return lengths_request(
-            given, options.capacity, max_items=options.max_items, round_to=options.round_to
-        )
+        capacity, max_items, round_to = options.capacity, options.max_items, options.round_to
+        return lengths_request(given, capacity, max_items=max_items, round_to=round_to)
 
     def _round(self, request: Request, more: bool) -> list[list[Example]]:
         problem, kinds = request.problem, request.roster.kinds
@@ -205,9 +202,8 @@ class _Buffer(Generic[Example]):
             leaving[places] = leaving[drawn[stable_order(kinds[drawn], limit)]]
         order = stable_order(bins, limit)
         starts = np.flatnonzero(np.diff(bins[order], prepend=-1))
-        turns = (
-            self._rng.permutation(len(starts)) if self._options.shuffle else order[starts].argsort()
-        )
+        shuffle = self._options.shuffle
+        turns = self._rng.permutation(len(starts)) if shuffle else order[starts].argsort()
         members = [self._examples[at] for at in leaving[order].tolist()]
         spans = starts[turns].tolist(), np.append(starts[1:], count)[turns].tolist()
         return [members[start:end] for start, end in zip(*spans, strict=True)]

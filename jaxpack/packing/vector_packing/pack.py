@@ -28,6 +28,5 @@ def pack_vectors(
     The other options are those of `pack_items`.
     """
     options = search_options(heuristic, time_limit, seed)
-    return pack_multi(
-        multi_request("vectors", given_items(sizes, counts, groups), capacity), options
-    )
+    request = multi_request("vectors", given_items(sizes, counts, groups), capacity)
+    return pack_multi(request, options)

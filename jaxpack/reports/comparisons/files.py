@@ -61,9 +61,8 @@ class Results:
             2.0 ** (1 - result.instances) * len(self.tests) >= LEVEL for result in comparison.sets
         ):
             tests += " No single set has enough instances to reach that level."
-        found = {
-            "excess": (f"{excess} {self.count_note}".strip(), paper_tables.excess_grid(self.excess))
-        }
+        caption = f"{excess} {self.count_note}".strip()
+        found = {"excess": (caption, paper_tables.excess_grid(self.excess))}
         if (grid := paper_tables.tests_grid(self.tests, self.labels)).rows:
             found["tests"] = tests, grid
         if self.runs:

@@ -21,10 +21,8 @@ def rounded(values: Any, digits: int = 4) -> list[Any]:
 
 def mean_bins(comparison: Comparison) -> Table:
     """Table IV."""
-    rows = [
-        [s.name, s.instances, *rounded([s.theor, s.lower_bound, *s.mean_bins])]
-        for s in comparison.sets
-    ]
+    sets = comparison.sets
+    rows = [[s.name, s.instances, *rounded([s.theor, s.lower_bound, *s.mean_bins])] for s in sets]
     return ["set", "instances", "THEOR", "lower_bound", *_names(comparison)], rows
 
 
@@ -34,10 +32,8 @@ def win_rates(comparison: Comparison) -> Table:
     for label, sets in comparison.groups().items():
         rates = np.array([s.win_rate for s in sets])
         deviation = rates.std(axis=0, ddof=1) if len(sets) > 1 else rates[0] * np.nan
-        rows += [
-            [f"{label} mean", *rounded(rates.mean(axis=0))],
-            [f"{label} std", *rounded(deviation)],
-        ]
+        rows.append([f"{label} mean", *rounded(rates.mean(axis=0))])
+        rows.append([f"{label} std", *rounded(deviation)])
     return ["set", *_names(comparison)], rows
 
 
@@ -53,10 +49,8 @@ def intervals(comparison: Comparison) -> Table:
     """Paired differences from the first heuristic: in bins for each set, and pooled in points."""
     first, *others = _names(comparison)
     found = [(s.name, "bins", s.versus_first()) for s in comparison.sets]
-    found += [
-        (label, "percent of the bound", pooled_interval(sets))
-        for label, sets in comparison.groups().items()
-    ]
+    groups = comparison.groups().items()
+    found += [(label, "percent of the bound", pooled_interval(sets)) for label, sets in groups]
     rows = [
         [label, name, first, unit, *rounded([mean, mean - margin, mean + margin])]
         for label, unit, interval in found
@@ -75,10 +69,8 @@ def overview(comparison: Comparison, bound: str) -> Table:
         f"{mean:+.2f}" + ("" if np.isnan(margin) else f" \u00b1 {margin:.2f}")
         for mean, margin in zip(means, margins, strict=True)
     ]
-    rows = [
-        [name, f"{excess[i]:.2f}%", versus[i] if i else "", f"{rates[i]:.3f}"]
-        for i, name in enumerate(names)
-    ]
+    cells = zip(names, excess, ["", *versus[1:]], rates, strict=True)
+    rows = [[name, f"{over:.2f}%", points, f"{rate:.3f}"] for name, over, points, rate in cells]
     over = f"over {bound}" + f", {MEAN_OF_SETS}" * (len(sets) > 1)
     return ["heuristic", over, f"points from {names[0]} (95%)", "win rate"], rows
 

@@ -55,19 +55,14 @@ def details(order: Order, bar: FilledBins, longest: int) -> dict[str, Any]:
         labels = [f"{pieces} \u00d7 {shown}"] if pieces > 1 else [f"{shown} {name}", shown]
         room = 100 * length / longest / _DIGIT_PERCENT
         label = next((text for text in labels if len(text) <= room), "")
-        blocks.append(
-            (f"{100 * start / whole:.2f}", f"{100 * length / whole:.2f}", label, place % 2)
-        )
+        span = f"{100 * start / whole:.2f}", f"{100 * length / whole:.2f}"
+        blocks.append((*span, label, place % 2))
     rest = left(order, bar) - order.request.kerf
     what = "offcut" if offcuts(order, bar) else "scrap"
     parts = zip(bar.copies, map(order.shown, bar.extents), (p.name for p in bar.parts), strict=True)
     remark = f"{what} {order.shown(rest)}" if rest > 0 else "nothing left"
-    return {
-        "width": f"{100 * whole / longest:.2f}",
-        "blocks": blocks,
-        "parts": parts,
-        "left": remark,
-    }
+    width = f"{100 * whole / longest:.2f}"
+    return {"width": width, "blocks": blocks, "parts": parts, "left": remark}
 
 
 def picture(order: Order, patterns: list[FilledBins], title: str) -> svg.Drawing:
@@ -126,6 +121,5 @@ def _remark(order: Order, bar: FilledBins) -> str:
 
 def _short(order: Order, amount: int) -> str:
     text = order.shown(amount)
-    return (
-        text if not text[-1].isdigit() or len(text) <= 11 else f"{amount / order.request.unit:.4g}"
-    )
+    is_long = text[-1].isdigit() and len(text) > 11
+    return f"{amount / order.request.unit:.4g}" if is_long else text

@@ -33,17 +33,14 @@ def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     view = isometric.View(filled.size, blocks, 350, close=True)
     budget = _DRAWN * len(filled.parts) / order.pieces
     lines = list(map(_line, itertools.repeat(order), view.numbers, blocks, parts))
-    steps = [
-        (view.draw(step).svg(), lines[step.start : step.stop]) for step in _steps(view, budget)
-    ]
+    steps = [(view.draw(s).svg(), lines[s.start : s.stop]) for s in _steps(view, budget)]
     return {"steps": steps, "boxes": len(filled.parts), "weight": weight(order, filled)}
 
 
 def draw(order: Order, filled: FilledBins) -> svg.Drawing:
     blocks, _ = blocks_of(filled)
-    return isometric.View(filled.size, blocks, 600, close=False).draw(
-        range(len(blocks)), numbered=False
-    )
+    view = isometric.View(filled.size, blocks, 600, close=False)
+    return view.draw(range(len(blocks)), numbered=False)
 
 
 def weight(order: Order, filled: FilledBins) -> str:

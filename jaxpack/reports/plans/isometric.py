@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.packing.multidim.geometry import strips_of
 from jaxpack.packing.multidim.placing import small
-from jaxpack.packing.multidim.separation import strips_of
 from jaxpack.reports.plans import svg
 
 # Where a step along each axis goes on the page. The door is at the lower left.
@@ -78,9 +78,8 @@ class View:
     def shown(self, step: range) -> np.ndarray:
         """The blocks in the step's drawing, from the back to the front."""
         start, order = self._start(step), self._order[self._order < step.stop]
-        inside = (self._high[order, 0] > start + 1e-6) & (
-            self._low[order, 0] < start + self._room[0]
-        )
+        low, high = self._low[order, 0], self._high[order, 0]
+        inside = (high > start + 1e-6) & (low < start + self._room[0])
         return order[inside]
 
     def _start(self, step: range) -> float:

@@ -17,10 +17,7 @@ class Use(NamedTuple):
 
 
 def details(order: Order, filled: FilledBins) -> dict[str, Any]:
-    jobs = [
-        (count, part.name, order.measures(part.size))
-        for part, count in Counter(filled.parts).items()
-    ]
+    jobs = [(n, part.name, order.measures(part.size)) for part, n in Counter(filled.parts).items()]
     return {"uses": _uses(order, filled), "jobs": jobs}
 
 

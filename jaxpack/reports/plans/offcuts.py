@@ -46,9 +46,7 @@ def left_over(order: Order, packing: Packing) -> list[Leftover]:
         if order.costs[at] == 0 and row.count is not None and row.count > taken[at]:
             rest = row.count - taken[at]
             found.append(Leftover(order.stock_sides[at], rest, row.name, _cells(order, row), False))
-    return [
-        row._replace(sides=[f"{side} {order.unit}".strip() for side in row.sides]) for row in found
-    ]
+    return [row._replace(sides=[f"{s} {order.unit}".strip() for s in row.sides]) for row in found]
 
 
 def _cells(order: Order, row: StockRow) -> dict[str, str]:

@@ -26,23 +26,18 @@ _BINS: dict[str, tuple[str, Any, int]] = {
 
 def picture(order: Order, packing: Packing, named: Callable[[], list[FilledBins]]) -> str:
     """Return packing.svg. Bars are drawn without names, as a job may have millions of items."""
-    title, (noun, drawer, most), drawings = (
-        purchases.headline(order, packing),
-        _BINS[order.problem],
-        [],
-    )
+    noun, drawer, most = _BINS[order.problem]
+    title, drawings = purchases.headline(order, packing), []
     if drawer is bars:
         return bars.picture(order, filled_bins(packing), title).svg()
     for filled in named()[:most]:
         group = f", {str(filled.group)[:60]}" * (filled.group is not None)
         stock = order.measures(filled.size) + f" {order.unit}" * bool(order.unit)
-        drawings.append(
-            (f"{many(filled.alike, noun)} of {stock}{group}", drawer.draw(order, filled))
-        )
+        caption = f"{many(filled.alike, noun)} of {stock}{group}"
+        drawings.append((caption, drawer.draw(order, filled)))
     hidden = sum(filled.alike for filled in named()[most:])
-    return svg.stacked(
-        title, drawings, f"and {hidden:,} more, in patterns.csv" * bool(hidden)
-    ).svg()
+    remark = f"and {hidden:,} more, in patterns.csv" * bool(hidden)
+    return svg.stacked(title, drawings, remark).svg()
 
 
 def printable_page(
@@ -70,9 +65,8 @@ def framed(template: str, order: Order, packing: Packing, **values: Any) -> str:
     """Fill in a template, which also gets the title, what to buy and the notes."""
     headline = purchases.headline(order, packing).rsplit(", by ", 1)[0]
     values |= {"title": order.source.name, "headline": headline, "notes": order.items.notes}
-    return render(
-        template, values | {"purchases": purchases.tables(order, packing)}, finalize=_visible
-    )
+    values["purchases"] = purchases.tables(order, packing)
+    return render(template, values, finalize=_visible)
 
 
 def _visible(value: Any) -> Any:

@@ -44,10 +44,8 @@ def _bar_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
     request, names = order.request, order.part_names()
     by_bin = stable_order(packing.assignment, packing.num_bins)
     kinds = request.roster.by_item(request.roster.kinds)[by_bin]
-    sizes, groups = (
-        request.problem.sizes[kinds] - request.kerf,
-        request.problem.groups[kinds].tolist(),
-    )
+    sizes = request.problem.sizes[kinds] - request.kerf
+    groups = request.problem.groups[kinds].tolist()
     owners = owners_of(packing)[by_bin].tolist()
     pieces = list(zip((-sizes).tolist(), (names[at] for at in owners), strict=True))
     ends = np.bincount(packing.assignment, minlength=packing.num_bins).cumsum().tolist()
@@ -82,6 +80,5 @@ def _placed_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
         ):
             alike.setdefault(tuple(held), []).append(number)
         for held, numbers in alike.items():
-            yield filled._replace(
-                alike=len(numbers), numbers=numbers, parts=[parts[n] for n in held]
-            )
+            named = [parts[code] for code in held]
+            yield filled._replace(alike=len(numbers), numbers=numbers, parts=named)

@@ -43,9 +43,8 @@ def amount(order: Order, cost: Fraction) -> str:
     if not order.priced:
         return order.request.show(cost)
     exact = Decimal(cost.numerator) / Decimal(cost.denominator)
-    text = (
-        f"{exact:,.2f}" if cost == 0 or cost >= 1 or 100 % cost.denominator == 0 else f"{exact:.3g}"
-    )
+    in_cents = cost == 0 or cost >= 1 or 100 % cost.denominator == 0
+    text = f"{exact:,.2f}" if in_cents else f"{exact:.3g}"
     return f"{text} {order.currency}".strip() if order.currency.isalpha() else order.currency + text
 
 
@@ -83,10 +82,8 @@ def columns(order: Order, packing: Packing) -> dict[str, np.ndarray]:
     if not order.stock:
         return {}
     rows = packing.stock[packing.assignment]
-    added = {
-        "stock": rows,
-        "stock_size": _as_numbers([*map(order.joined, order.stock_sides)])[rows],
-    }
+    sizes = _as_numbers([order.joined(sides) for sides in order.stock_sides])
+    added = {"stock": rows, "stock_size": sizes[rows]}
     if any(row.name for row in order.stock):
         added["stock_name"] = np.array([row.name for row in order.stock], object)[rows]
     return added

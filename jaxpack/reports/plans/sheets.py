@@ -27,9 +27,8 @@ class Pass(NamedTuple):
 
 def cutting_sequence(order: Order, filled: FilledBins) -> CuttingSequence:
     request = order.request
-    return guillotine_cuts(
-        filled.size, filled.positions, filled.extents, request.kerf, request.trim
-    )
+    positions, extents = filled.positions, filled.extents
+    return guillotine_cuts(filled.size, positions, extents, request.kerf, request.trim)
 
 
 def offcuts(order: Order, filled: FilledBins) -> list[tuple[int, ...]]:
@@ -42,9 +41,7 @@ def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     counts = Counter(filled.parts)
     placed = zip(filled.parts, filled.extents.tolist(), strict=True)
     turned = Counter(part for part, extents in placed if tuple(extents) != part.size)
-    kept = Counter(
-        left.extents for left in sequence.leftovers if order.is_worth_keeping(left.extents)
-    )
+    kept = Counter(r.extents for r in sequence.leftovers if order.is_worth_keeping(r.extents))
     return {
         "drawing": _draw(order, filled, sequence).svg(),
         "parts": [
@@ -148,9 +145,8 @@ def _cuts(cuts: list[GuillotineCut], scale: float, kerf: int) -> tuple[str, list
     taken: list[tuple[float, float]] = []
     for number, cut in enumerate(cuts, 1):
         at, start, end = (_MARGIN + scale * n for n in (cut.at + kerf / 2, cut.start, cut.end))
-        path.append(
-            f"M{start:.1f} {at:.1f}H{end:.1f}" if cut.axis else f"M{at:.1f} {start:.1f}V{end:.1f}"
-        )
+        across, down = f"M{start:.1f} {at:.1f}H{end:.1f}", f"M{at:.1f} {start:.1f}V{end:.1f}"
+        path.append(across if cut.axis else down)
         alongs = [start + 10, end - 10, start + 10 + _BADGE, (start + end) / 2]
         # On a sheet of hundreds of parts, numbers would hide them.
         for along in alongs if end - start > _BADGE and (len(cuts) < 150 or cut.stage == 1) else ():

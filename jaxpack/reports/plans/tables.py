@@ -47,14 +47,12 @@ def patterns(order: Order, packing: Packing, most: int | None = None) -> list[li
         else:
             pieces = zip(filled.extents, filled.copies, strict=True)
             sizes = (f"{n} x " * (n > 1) + order.shown(size) for size, n in pieces)
-            amount = order.shown(
-                bars.load(filled) if measure == "load" else bars.left(order, filled)
-            )
+            length = bars.load(filled) if measure == "load" else bars.left(order, filled)
+            amount = order.shown(length)
         numbers = " to ".join(map(str, dict.fromkeys([*filled.numbers[:1], *filled.numbers[-1:]])))
         source = [order.row_of(filled.stock), order.measures(filled.size)] if stocked else []
-        rows.append(
-            [filled.alike, numbers, amount, " + ".join(sizes), *source, *[filled.group] * grouped]
-        )
+        source += [filled.group] * grouped
+        rows.append([filled.alike, numbers, amount, " + ".join(sizes), *source])
     return rows
 
 
@@ -65,9 +63,8 @@ def summary(order: Order, packing: Packing) -> Iterator[str]:
     names = [name for name in ("group", "stock_size", "load", "left", "fill") if name in header]
     rows = [[f"{row[0]:,}", *(row[header.index(name)] for name in names), row[3]] for row in shown]
     titles = ["bins", *(name.removesuffix("_size") for name in names), "sizes"]
-    yield from (
-        table_lines(titles, rows, [len(titles) - 1, *[1] * ("group" in names)]) if rows else ()
-    )
+    texts = [len(titles) - 1, *[1] * ("group" in names)]
+    yield from table_lines(titles, rows, texts) if rows else ()
     if hidden := len(filled_bins(packing)) - len(shown):
         yield f"  and {hidden:,} more patterns"
     if order.stock or len(order.groups.names) > 1:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from jaxpack.errors import require
+from jaxpack.errors import InputError, require
 from jaxpack.orders.order import Order
 from jaxpack.orders.settings import PackSettings
 from jaxpack.orders.stock_tables import sources
@@ -40,10 +40,8 @@ def find_targets(settings: PackSettings, inputs: list[Path], folder: Path) -> Ta
             f"Writing {target} would overwrite the input {given}. "
             "Choose another output or run folder.",
         )
-    require(
-        output.resolve() not in [path.resolve() for path in others],
-        f"The run folder has a {output.name} of its own. Choose another output.",
-    )
+    if output.resolve() in [path.resolve() for path in others]:
+        raise InputError(f"The run folder has a {output.name} of its own. Choose another output.")
     item_rows.check_name(output)
     page, offcuts = (_free(folder / n, inputs, output) for n in ("plan.html", "offcuts.csv"))
     return Targets(folder, output, page, offcuts, settings.output is None)

@@ -34,9 +34,8 @@ def after_move(case: LoopCase, state: LoopState, count: Array, online: bool) -> 
     if online:
         return ledger
     matched = jnp.where(rest > 0, count - spare, 0)
-    smallest, largest = narrow(
-        case, ledger.smallest, ledger.largest, lambda size: cell(state.balance, size) < 0
-    )
+    ends = ledger.smallest, ledger.largest
+    smallest, largest = narrow(case, *ends, lambda size: cell(state.balance, size) < 0)
     volume = add_volume(ledger.volume, -count * state.item - matched * rest)
     return Ledger(smallest, largest, ledger.wanted - count - matched, volume, ledger.room)
 

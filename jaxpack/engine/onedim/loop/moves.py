@@ -45,10 +45,8 @@ def record(
     mode = tables.mode_of(rule)
     width = width or tables.width_for(int(instance.capacities[0]))
     length = tables.bucket(int(instance.items[0]), 1024) if rule.online else 1
-    inputs = (
-        tables.rule_table([canonical(rule)], 1),
-        case_table(mode, instance, 1, width, length, seed),
-    )
+    rules = tables.rule_table([canonical(rule)], 1)
+    inputs = rules, case_table(mode, instance, 1, width, length, seed)
     with devices.on(devices.cpu()):
         rule_row, case = jax.device_put(jax.tree.map(lambda column: column[0], inputs))
         state, advance, chunks = _start(mode, case), schedule.for_mode(_advance, mode), []

@@ -105,9 +105,8 @@ def _place(mode: Mode, case: LoopCase, state: LoopState, count: Array) -> LoopSt
     changes = [(rest, get(balance, rest) > 0), (gap, new_bin | (get(balance, gap) > 0))]
     spare = trees.set_members(state.spare, changes)
     bins = state.bins + jnp.where(new_bin, count, 0)
-    return state._replace(
-        items=items, balance=balance, spare=spare, bins=bins, placed=state.placed + count
-    )
+    placed = state.placed + count
+    return state._replace(items=items, balance=balance, spare=spare, bins=bins, placed=placed)
 
 
 def _next_arrival(case: LoopCase, state: LoopState, count: Array) -> LoopState:

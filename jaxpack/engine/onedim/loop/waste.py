@@ -11,13 +11,8 @@ from jaxpack.engine.onedim.loop.state import Forecast, LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import add_volume, add_volumes, as_float
 from jaxpack.engine.onedim.waste import reaches
 from jaxpack.engine.tables import Rule
-from jaxpack.programs import interpreter
-from jaxpack.programs.waste_registers import (
-    GAP_FIELDS,
-    PRICED_GAP_REGISTERS,
-    WASTE_REGISTERS,
-    WasteView,
-)
+from jaxpack.programs import interpreter, waste_registers
+from jaxpack.programs.waste_registers import PRICED_GAP_REGISTERS, WASTE_REGISTERS, WasteView
 
 _GAPS_PER_PASS = 16  # with their leftovers, these fill one pass of the interpreter
 _READINGS, _SIZE = 6, 0  # the rows that `_read_gaps` fills, and the one for the size
@@ -55,9 +50,8 @@ def before_arrival(state: LoopState, item: Array, count: Array) -> LoopState:
 
     first = jnp.where(count > 0, trees.next_member(state.spare, item), ledger.smallest)
     _, room = lax.while_loop(lambda c: c[0] < ledger.smallest, add_gaps, (first, ledger.room))
-    return state._replace(
-        ledger=ledger._replace(room=room), forecast=Forecast(items, forecast.gaps, falls, rises)
-    )
+    forecast = Forecast(items, forecast.gaps, falls, rises)
+    return state._replace(ledger=ledger._replace(room=room), forecast=forecast)
 
 
 def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
@@ -96,7 +90,7 @@ def _packing_view(case: LoopCase, state: LoopState) -> WasteView:
     ledger, forecast = state.ledger, state.forecast
     assert ledger is not None and forecast is not None
     return WasteView(
-        **dict.fromkeys(GAP_FIELDS),
+        **dict.fromkeys(waste_registers.GAP_FIELDS),
         capacity=case.capacity,
         seen=ledger.wanted,
         volume=as_float(ledger.volume),
@@ -133,9 +127,8 @@ def _read_gaps(
                 tallies.above(gaps, size - similar - 1) - tallies.above(gaps, size + similar),
             )
             for row, value in enumerate(values):
-                readings = lax.dynamic_update_slice(
-                    readings, value[None, None], (np.uint32(row), at)
-                )
+                place = np.uint32(row), at
+                readings = lax.dynamic_update_slice(readings, value[None, None], place)
         after = jnp.where(gap < case.capacity, trees.next_member(state.spare, gap + 1), gap + 1)
         return readings, found + 1, after
 

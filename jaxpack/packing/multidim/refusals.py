@@ -1,5 +1,6 @@
-"""The message for items that fit no bin, with what would help."""
+"""The messages for items that fit no bin and for stock that runs out, with what would help."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,14 +8,16 @@ import numpy as np
 
 from jaxpack.errors import InputError
 from jaxpack.instances.exact import Label
-from jaxpack.instances.multidim.geometry import turns_of
-from jaxpack.instances.multidim.problem import MultiProblem
+from jaxpack.instances.multidim.problem import MultiProblem, turns_of
+from jaxpack.instances.problem import UNLIMITED
 from jaxpack.packing.multidim.entries import MultiRequest
-from jaxpack.packing.refusals import in_group, no_stock_advice, too_large_advice
+from jaxpack.packing.multidim.placing import Placement
+from jaxpack.packing.refusals import SHOWN, in_group, no_stock_advice, shortage, too_large_advice
 from jaxpack.packing.stock import Stock
 
 _NAMED = 100
 _STOCKS_SHOWN = 5
+_DEARER = 1000
 
 
 def refuse_misfits(
@@ -97,3 +100,37 @@ def _hint(request: MultiRequest, misfits: np.ndarray) -> str:
             hints += f" {'Some' if still.any() else 'Each'} would fit {change}."
             hopeless = hopeless & still
     return hints
+
+
+def with_spare_stock(problem: MultiProblem) -> tuple[MultiProblem, np.ndarray]:
+    """With any number more of each limited stock, at a price that makes them the last resort.
+    Also returns the stock that each one copies."""
+    count = len(problem.costs)
+    stock_of = np.append(np.arange(count), np.flatnonzero(problem.supplies < UNLIMITED))
+    wider = problem.with_stocks(stock_of)
+    dear = [_DEARER * (max(problem.costs) + cost) for cost in wider.costs[count:]]
+    supplies = np.append(problem.supplies, [UNLIMITED] * len(dear))
+    return replace(wider, costs=[*problem.costs, *dear], supplies=supplies), stock_of
+
+
+def explain(
+    request: MultiRequest, plan: Placement, is_spare: np.ndarray, proven: bool
+) -> InputError:
+    """It says what a plan put in spare bins, and what those were."""
+    entries, kinds = request.entries, request.roster.kinds
+    short = Counter(plan.kind[is_spare[plan.bin]].tolist())
+    items = []
+    for kind, count in short.most_common(SHOWN):
+        entry = int((kinds == kind).argmax())
+        where = in_group(request.groups[entries.groups[entry]])
+        items.append(f"{count:,} of {request.sides(entries.sizes[entry].tolist())}{where}")
+    others = short.total() - sum(count for _, count in short.most_common(SHOWN))
+    items += [f"{others:,} others"] * bool(others)
+    needed = Counter(plan.stock[is_spare].tolist())
+    bins = [
+        f"{count:,} more stock of {request.sides(request.stock_sizes[stock].tolist())}"
+        for stock, count in needed.most_common(SHOWN)
+    ]
+    bins += ["more of other sizes"] * (len(needed) > SHOWN)
+    left_out = f"{', '.join(items)}, which {' and '.join(bins)} would hold"
+    return shortage(left_out, "items", proven)
