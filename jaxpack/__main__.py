@@ -29,7 +29,7 @@ def main() -> None:
         return
     if name not in app.COMMANDS:
         app.fail(unknown("command", name, app.COMMANDS))
-    at = 1 if arguments and arguments[0] in app.SWEEP_FLAGS else 0  # PATH may follow -m
+    at = 1 if arguments and arguments[0] in app.SWEEP_FLAGS else 0  # PATH may follow -m.
     if arguments[at:] and _is_path(arguments[at]):
         arguments[at : at + 1] = _as_overrides(name, arguments[at])
     sweep = any(argument in (*app.SWEEP_FLAGS, "hydra.mode=MULTIRUN") for argument in arguments)

@@ -11,7 +11,7 @@ ENGINES = ("auto", "loop", "vmap")
 @dataclass(frozen=True)
 class Compute:
     engine: str = "auto"
-    workers: int | None = None  # cores for `loop`, devices for `vmap`; None for all
+    workers: int | None = None  # Cores for `loop`, devices for `vmap`; None for all.
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ENGINES)
@@ -25,7 +25,7 @@ def cores_for(workers: int | None) -> int:
 
 
 def available_cores() -> int:
-    """The cores that this process may use, which a cluster's scheduler may have narrowed."""
+    """Return the cores that this process may use, which a cluster's scheduler may have narrowed."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -29,7 +29,7 @@ def require(condition: object, message: str) -> None:
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is not among `choices`, with the nearest one if any is near."""
+    """Return the error for a name that is not among `choices`, suggesting one that is near."""
     by_lower = {choice.lower(): choice for choice in choices}
     near = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
     hint = f" Did you mean {by_lower[near[0]]}?" if near else ""
@@ -39,10 +39,10 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
 
 
 def shorten(value: object, width: int = 60) -> str:
-    """A user's value, quoted and cut to fit in a message."""
+    """Return a user's value, quoted and cut to fit in a message."""
     try:
         text = repr(value)
-    except ValueError:  # Python declines to write out an integer of thousands of digits
+    except ValueError:  # Python declines to write out an integer of thousands of digits.
         return "a huge number"
     return text if len(text) <= width else text[: width - 3] + "..."
 
@@ -76,7 +76,7 @@ def check_flag(setting: str, value: Any) -> None:
 
 
 def check_seed(seed: Any) -> int:
-    """As a Python integer: NumPy's overflow, and `random` turns them down."""
+    """Check a seed and return it as a Python integer, since `random` turns NumPy's down."""
     check_integer("seed", seed, 0, 2**63 - 1)
     return int(seed)
 

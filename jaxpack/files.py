@@ -30,7 +30,7 @@ def write_error(path: PathLike, error: OSError) -> WriteError:
 
 @contextlib.contextmanager
 def writing(path: PathLike) -> Iterator[BinaryIO]:
-    """A stream that replaces `path` in one step, once all of it is on disk."""
+    """Yield a stream that replaces `path` in one step, once all of it is on disk."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.part")
     try:
@@ -51,16 +51,16 @@ def writing(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def _inherit_permissions(target: Path, draft: Path) -> None:
-    """Before the first byte, so that a private file's new content is never open to others."""
+    """Copy the old file's permissions first, so that private content is never open to others."""
     if not target.exists():
         return
     old = target.stat()
     if hasattr(os, "chown"):
-        for owner, group in (-1, old.st_gid), (old.st_uid, -1):  # only root may set the owner
+        for owner, group in (-1, old.st_gid), (old.st_uid, -1):  # Only root may set the owner.
             with contextlib.suppress(OSError):
                 os.chown(draft, owner, group)
-    with contextlib.suppress(OSError):  # some file systems have no permissions
-        shutil.copystat(target, draft)  # the mode and any access list, but also the times
+    with contextlib.suppress(OSError):  # Some file systems have no permissions.
+        shutil.copystat(target, draft)  # This copies the mode and any access list, and the times.
         os.utime(draft)
 
 
@@ -75,7 +75,7 @@ def write_document(path: PathLike, tag: str, version: int, fields: dict[str, Any
 
 
 def read_document(path: PathLike, tag: str, version: int) -> dict[str, Any]:
-    """The fields that `write_document` was given, from a file of this version or an older one."""
+    """Return the fields that `write_document` was given, from this version or an older one."""
     remedy = "Restore it from a copy, or train again."
     try:
         if os.path.getsize(path) > _MAX_DOCUMENT_BYTES:
@@ -92,18 +92,20 @@ def read_document(path: PathLike, tag: str, version: int) -> dict[str, Any]:
         isinstance(document, dict) and document.pop("format", None) == f"jaxpack-{tag}",
         f'{path} is not a {tag} file: it lacks "format": "jaxpack-{tag}". Check the path.',
     )
-    found = document.pop("version", None)
-    require(type(found) is int and found > 0, f"{path} has the version {shorten(found)}. {remedy}")
+    stored = document.pop("version", None)
     require(
-        found <= version,
-        f"{path} has format version {found}, and this jaxpack reads up to {version}. "
+        type(stored) is int and stored > 0, f"{path} has the version {shorten(stored)}. {remedy}"
+    )
+    require(
+        stored <= version,
+        f"{path} has format version {stored}, and this jaxpack reads up to {version}. "
         "Upgrade jaxpack.",
     )
     return document
 
 
 def write_sealed(path: PathLike, tag: str, version: int, fields: dict[str, Any]) -> None:
-    """In ASCII: a file's name may hold bytes that UTF-8 would not give back."""
+    """Write a document with a checksum. It is ASCII, as a file's name may not be valid UTF-8."""
     head = {"format": f"jaxpack-{tag}", "version": version}
     seal = {"checksum": _checksum(fields)}
     write_text(path, json.dumps(head | fields | seal, indent=1) + "\n")

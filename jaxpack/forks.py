@@ -10,11 +10,11 @@ from pathlib import Path
 
 from jaxpack.errors import require
 
-_FORKED_WITHOUT_EXEC = 0x40  # among Linux's flags of a process
+_FORKED_WITHOUT_EXEC = 0x40  # This is one of Linux's process flags.
 
 
 def jax_is_stranded() -> bool:
-    """Whether JAX's back end was started by a process that this one was forked from."""
+    """Return whether JAX's back end was started by a process that this one was forked from."""
     return _stranded
 
 
@@ -33,7 +33,7 @@ def _jax_started() -> bool:
 
 
 def _forked_before_import() -> bool:
-    """No hook saw that fork, but Linux marks the child, and XLA's threads are missing from it."""
+    """Detect a fork that no hook saw. Linux marks the child, and XLA's threads are missing."""
     with contextlib.suppress(OSError, ValueError, IndexError):
         flags = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[6])
         threads = (path.read_text() for path in Path("/proc/self/task").glob("*/comm"))

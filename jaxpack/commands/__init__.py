@@ -1,1 +1,1 @@
-"""The Hydra commands. Only they print."""
+"""The Hydra commands. Nothing else in the package prints."""

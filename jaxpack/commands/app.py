@@ -33,7 +33,7 @@ def run(name: str) -> None:
     gc.set_threshold(100_000, 50, 50)
     atexit.register(gc.freeze)  # The last collections would take most of a second.
     ConfigStore.instance().store(name=f"{name}_schema", node=CONFIGS[name])
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # or Hydra prints its own tracebacks, and exits
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Otherwise Hydra prints its own tracebacks and exits.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -70,7 +70,7 @@ def fail(problem: object, status: int = BAD_INPUT) -> NoReturn:
 def _reported(name: str) -> Iterator[None]:
     try:
         yield
-    except BrokenPipeError:  # the reader of the output has gone, as with `| head`
+    except BrokenPipeError:  # The reader of the output has gone, as with `| head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except KeyboardInterrupt as stop:
@@ -83,12 +83,12 @@ def _reported(name: str) -> Iterator[None]:
 
 
 def _run_job(name: str, settings: DictConfig) -> None:
-    """One run. A launcher may call this in another process, or on another machine."""
+    """Make one run. A launcher may call this in another process, or on another machine."""
     known = setting_names(CONFIGS[name])
     for override in HydraConfig.get().overrides.task:
         key = override.split("=")[0].lstrip("+")
         if override.startswith("+") and key not in (*known, "data", "experiment"):
-            raise unknown("setting", key, known)  # it would be added, and then ignored
+            raise unknown("setting", key, known)  # Hydra would add it, and nothing would read it.
     config: Any = OmegaConf.to_object(settings)
     machine.prepare_process()
     with machine.share_of_cores() as cores, terminal.library_messages():
@@ -99,7 +99,7 @@ def _run_job(name: str, settings: DictConfig) -> None:
 
 
 def _conf() -> tuple[str, Path]:
-    """Where the configs are: as Hydra's search path, and as a folder."""
+    """Return where the configs are: as Hydra's search path, and as a folder."""
     package = importlib.util.find_spec("jaxpack.conf")
     if package and package.origin:
         return "pkg://jaxpack.conf", Path(package.origin).parent
@@ -109,13 +109,13 @@ def _conf() -> tuple[str, Path]:
 
 
 def help_page(command: str, overrides: Sequence[str], conf: Path) -> str:
-    """The template in conf/common.yaml, with only the presets that this command takes."""
+    """Return the template in conf/common.yaml, with only the presets that this command takes."""
     with hydra.initialize_config_dir(str(conf), version_base="1.3"):
         config = hydra.compose(command, list(overrides), return_hydra_config=True)
     presets = [
         f"  {group}: {', '.join(sorted(path.stem for path in (conf / group).glob('*.yaml')))}\n"
         for group in sorted(config.hydra.runtime.choices)
-        if "/" not in group  # Hydra's own, and the parts of an experiment
+        if "/" not in group  # Hydra's own groups and an experiment's parts have a slash.
     ]
     settings = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
     return Template(config.hydra.help.template).substitute(

@@ -7,8 +7,8 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import CheckConfig
 from jaxpack.compute import available_cores
 
-_POPULATION = 100  # the paper's
-_CPU_POPULATION = 6  # as `vmap` is slow there
+_POPULATION = 100  # The paper's population has this size.
+_CPU_POPULATION = 6  # `vmap` is slow on a CPU, so the check uses few rules there.
 _HEADER = "rules", "programs", "equal", "apart", "vmap/s", "loop/s", "vmap/loop", "compiling"
 
 _NO_ACCELERATOR = """\
@@ -21,8 +21,8 @@ compiling: for vmap + for loop."""
 
 
 def main(config: CheckConfig, folder: Path) -> None:
-    from jaxpack.engine.devices import default_devices  # loads JAX
-    from jaxpack.jobs.device_check import KINDS, check_rules
+    from jaxpack.engine.devices import default_devices  # This loads JAX.
+    from jaxpack.jobs.device_check import RULE_TYPES, check_rules
 
     devices, cores = default_devices()[: config.workers], config.workers or available_cores()
     on_cpu = devices[0].platform == "cpu"
@@ -35,13 +35,13 @@ def main(config: CheckConfig, folder: Path) -> None:
     print("paper's 48 cases, and the others four instances of each generated class.\n", flush=True)
 
     rows, failed = [], []
-    with terminal.ProgressBar(len(KINDS), "kinds of rule") as progress:
-        for kind in KINDS:
-            vmap, loop, agreement = check_rules(kind, population, config.seed, config.workers)
+    with terminal.ProgressBar(len(RULE_TYPES), "kinds of rule") as progress:
+        for rule_type in RULE_TYPES:
+            vmap, loop, agreement = check_rules(rule_type, population, config.seed, config.workers)
             speeds = vmap.packings_per_second, loop.packings_per_second
             rows.append(
                 [
-                    kind,
+                    rule_type,
                     f"{len(loop.bins):,}",
                     f"{agreement.equal:.2%}",
                     f"{agreement.apart:.3%}",
@@ -51,12 +51,12 @@ def main(config: CheckConfig, folder: Path) -> None:
                 ]
             )
             if not agreement.acceptable:
-                failed.append(kind)
+                failed.append(rule_type)
             progress.advance(1)
     terminal.print_table(_HEADER, rows)
     print(_LEGEND, flush=True)
     if failed:
-        sys.exit(  # with status 1
+        sys.exit(  # The exit status is 1.
             f"Error: vmap and loop disagree by more than near-ties can explain, for "
             f"{', '.join(failed)} rules. Use engine=loop on this machine, and report this output."
         )

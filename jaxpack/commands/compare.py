@@ -23,7 +23,7 @@ from jaxpack.programs.catalog import Rule, RuleLike, baselines, general
 if TYPE_CHECKING:
     from jaxpack.reports.comparisons.files import Results
 
-_TERMINAL_COLUMNS = 8  # a wider table of excess is left to the report
+_TERMINAL_COLUMNS = 8  # A wider table of excess is left to the report.
 _DEFAULT = "bfd", "min", "smin", "rand", "gp2", "gp13", "general"
 _OUTPUTS = "table4.csv", "table5.csv", "intervals.csv", "sweep.csv", "sweep.png", "report.html"
 
@@ -42,7 +42,7 @@ def main(config: CompareConfig, folder: Path) -> None:
         progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout)
         from jaxpack.jobs.comparison import compare_with, require_several
         from jaxpack.jobs.scoring import Scorer
-        from jaxpack.reports.comparisons import files  # these load JAX and matplotlib
+        from jaxpack.reports.comparisons import files  # These load JAX and matplotlib.
 
         require_several(rules)
         with terminal.ProgressBar(total, "files" if data[0].path else "instances") as progress:
@@ -83,7 +83,7 @@ def _sources_and_runs(config: CompareConfig) -> tuple[list[RuleLike], list[Run]]
 def _contestants(
     config: CompareConfig, sources: list[RuleLike], runs: list[Run], problem: str
 ) -> list[Rule]:
-    """A sweep's winners come last. With no other heuristics, the baselines of their kind lead."""
+    """Return the rules to compare. A sweep's winners come last, after others or the baselines."""
     if runs and not sources:
         online = [run.rule.online for run in runs]
         sources = [*catalog.ONLINE_BASELINES * any(online), *baselines(problem) * (not all(online))]
@@ -105,7 +105,7 @@ def _swept_sources(given: Data, runs: list[Run]) -> list[DataSource]:
     try:
         data_sources = swept_data(runs, overrides)
         for part in data_sources:
-            part.data.problem()  # which finds any files
+            part.data.problem()  # This call reports any file that is missing.
     except InputError as error:
         terminal.note(f"The sweep's own data are not used. {error}")
         return []

@@ -1,4 +1,4 @@
-"""JAX's cache of compiled kernels: where it is, and mending it."""
+"""JAX's cache of compiled kernels: choosing its folder, and dropping damaged entries."""
 
 import contextlib
 import os
@@ -19,7 +19,7 @@ def use_compile_cache() -> None:
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         cache = platformdirs.user_cache_path("jaxpack") / "xla"
-        with contextlib.suppress(OSError):  # without a cache, a run only starts slower
+        with contextlib.suppress(OSError):  # Without a cache, a run only starts slower.
             cache.mkdir(parents=True, exist_ok=True)
             os.environ["JAX_COMPILATION_CACHE_DIR"] = str(cache)
     noted: set[str] = set()
@@ -28,7 +28,7 @@ def use_compile_cache() -> None:
         text = str(message)
         if text.startswith(_UNREADABLE) and _remove_damaged_entry():
             return
-        if text.startswith((_UNREADABLE, _UNWRITABLE)):  # JAX says so for every kernel
+        if text.startswith((_UNREADABLE, _UNWRITABLE)):  # JAX repeats this for every kernel.
             verb = "read" if text.startswith(_UNREADABLE) else "write"
             if verb in noted:
                 return
@@ -43,12 +43,12 @@ def use_compile_cache() -> None:
 
 
 def _remove_damaged_entry() -> bool:
-    """A killed run or a full disk leaves half an entry, which JAX would never replace.
+    """Remove the half-written entry that a killed run has left, which JAX would never replace.
 
     The warning names only the function, which has an entry for each shape. The key of the damaged
     one is in the frame that warns. Once it is gone, JAX compiles and writes it again.
     """
-    if isinstance(sys.exception(), OSError):  # the disk's fault, and the entry may be sound
+    if isinstance(sys.exception(), OSError):  # The disk is at fault, and the entry may be sound.
         return False
     for frame, _ in traceback.walk_stack(sys._getframe()):
         if key := frame.f_locals.get("cache_key"):

@@ -51,7 +51,7 @@ class TuneConfig(EngineConfig):
 
 @dataclass
 class ScoreConfig(EngineConfig):
-    heuristic: Any = None  # one, or a list; None for the shipped rule that suits the data
+    heuristic: Any = None  # One, or a list; None for the shipped rule that suits the data.
     bound: str = "l2"
     optima: str | None = None
     shard: str | None = None
@@ -88,7 +88,7 @@ class PackConfig(PackSettings):
 
 @dataclass
 class CheckConfig:
-    population: int | None = None  # None for the paper's on an accelerator, and a few on a CPU
+    population: int | None = None  # None for the paper's on an accelerator, and a few on a CPU.
     seed: int = 0
     workers: int | None = None
 
@@ -113,6 +113,6 @@ def named_settings() -> set[str]:
     """Return the names of the settings and presets on the command line."""
     try:
         overrides = HydraConfig.get().overrides.task
-    except ValueError:  # a command's `main` was called without Hydra
+    except ValueError:  # A command's `main` was called without Hydra.
         return set()
     return {override.lstrip("+~").split("=")[0] for override in overrides}

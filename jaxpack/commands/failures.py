@@ -18,7 +18,7 @@ _EXTRAS = {"joblib": "joblib", "submitit": "slurm"}
 
 
 class Failure(Exception):
-    """It holds only text and a number, so that it survives pickling on its way from a job."""
+    """An error with only a message and a status, so that it can be pickled and sent from a job."""
 
     def __init__(self, message: str, status: int = 1) -> None:
         super().__init__(message, status)
@@ -29,14 +29,14 @@ class Failure(Exception):
 
 
 def expected_failure(command: str, error: BaseException) -> Failure | None:
-    """None for a bug, which deserves its traceback."""
+    """Return the message and status for an error, or None for a bug, which needs its traceback."""
     if isinstance(error, Failure):
         return error
     if isinstance(error, InputError | WriteError):
         return Failure(str(error), BAD_INPUT)
     if isinstance(error, HydraException | OmegaConfBaseException):
         return Failure(explain(command, error), BAD_INPUT)
-    if isinstance(error, OSError):  # Hydra makes the run folder itself
+    if isinstance(error, OSError):  # Hydra makes the run folder itself.
         return Failure(str(write_error(error.filename or "the output", error)), BAD_INPUT)
     if isinstance(error, MemoryError):
         remedy = "Give the run more, or use fewer items, cases or individuals."
@@ -50,7 +50,7 @@ def expected_failure(command: str, error: BaseException) -> Failure | None:
 
 
 def of_job(number: int, overrides: Sequence[str], failure: Failure) -> Failure:
-    """The same failure, with the job that it belongs to."""
+    """Return the same failure, with the job that it belongs to."""
     settings = f" ({' '.join(overrides)})" if overrides else ""
     return Failure(f"Job {number}{settings}: {failure}", failure.status)
 

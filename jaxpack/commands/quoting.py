@@ -14,17 +14,17 @@ _PIECE = re.compile(
 
 
 def quote_path(path: str) -> str:
-    """Every character stands for itself, even in `${...}`."""
+    """Quote a path so that every character stands for itself, even in `${...}`."""
     return _quoted(re.sub(r"(\\*)\$\{", r"\1\1\\${", path))
 
 
 def quote_setting(argument: str, sweep: bool) -> str:
-    """Only what Hydra would reject changes. In a sweep, commas go on separating values."""
+    """Quote a value only if Hydra would reject it. In a sweep, commas still separate values."""
     setting = _SETTING.fullmatch(argument)
     if setting and not _parses(setting[2]):
         if listed := _quote_entries(setting[2]):
             return setting[1] + listed
-        if re.fullmatch(r"capacity=\{[^{}]*}", argument):  # `pack` reads it as text
+        if re.fullmatch(r"capacity=\{[^{}]*}", argument):  # `pack` reads it as text.
             return setting[1] + _quoted(setting[2])
     if not setting or _stays(setting[2]):
         return argument
@@ -33,7 +33,7 @@ def quote_setting(argument: str, sweep: bool) -> str:
 
 
 def _quote_entries(value: str) -> str | None:
-    """A plain list, such as [96"x48",Küche.csv]."""
+    """Quote the entries of a plain list such as [96"x48",Küche.csv], or return None."""
     if not re.fullmatch(r"\[[^][{}]+]", value):
         return None
     entries = [piece.strip() for piece in _PIECE.findall(value[1:-1])]
@@ -58,7 +58,7 @@ def _parses(value: str) -> bool:
 
 
 def _is_meant_for_hydra(value: str) -> bool:
-    """A mistyped list, dict or function call is better served by Hydra's complaint."""
+    """Return whether this is a mistyped list, dict or call, which Hydra's error explains best."""
     if call := _CALL.match(value):
         known = call[1] in create_functions().definitions
         return known and (value.endswith(")") or ")" not in value)

@@ -42,7 +42,7 @@ def main(config: ScoreConfig, folder: Path) -> None:
     with claim(folder, config, _OUTPUTS, continues=(folder / PROGRESS).exists()):
         inputs = digests(rules, [config.data], optima)
         progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout, damage)
-        from jaxpack.jobs.rule_counts import count_note  # these load JAX
+        from jaxpack.jobs.rule_counts import count_note  # These load JAX.
         from jaxpack.jobs.scoring import Scorer
         from jaxpack.jobs.summary import SetSummary
 
@@ -54,7 +54,7 @@ def main(config: ScoreConfig, folder: Path) -> None:
             scorer = Scorer(rules, sources, *options, problems, progress_file, config.shard)
             summary = _score(scorer, folder, optima, progress_file, progress)
         rows = summary.rows()
-        if scorer.working() and not problems.unreadable:  # so that it can run again in this folder
+        if scorer.working() and not problems.unreadable:  # It may then run here again.
             write_csv(folder / "summary.csv", SetSummary._fields, rows)
     if scorer.working() and (rows or not problems.unreadable):
         _print_summary(rows, summary.means_of_sets(), config.bound, optima is not None)
@@ -71,7 +71,7 @@ def _score(
     progress_file: ProgressFile,
     progress: terminal.ProgressBar,
 ) -> "Summary":
-    """Write scores.csv from the bookmark on, and return the totals."""
+    """Write scores.csv from the saved progress on, and return the totals."""
     from jaxpack.jobs.summary import Summary
 
     earlier = progress_file.saved.totals or {}

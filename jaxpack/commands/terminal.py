@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 
 class ProgressBar:
-    """A bar on a terminal. Elsewhere, such as in a log, a plain line now and then."""
+    """A progress bar on a terminal. A log or a pipe gets a plain line now and then instead."""
 
     def __init__(self, total: int, unit: str) -> None:
         self._unit, self._bar = "", None
@@ -72,7 +72,7 @@ class _OnceEach(logging.Handler):
         if sys.stderr.isatty():
             from tqdm import tqdm
 
-            tqdm.write(text, file=sys.stderr)  # above the bar, if there is one
+            tqdm.write(text, file=sys.stderr)  # The text goes above the progress bar.
         else:
             print(text, file=sys.stderr)
 
@@ -83,7 +83,7 @@ def library_messages() -> Iterator[None]:
     log, handler = logging.getLogger("jaxpack"), _OnceEach()
     level, propagate = log.level, log.propagate
     log.setLevel(logging.INFO)
-    log.propagate = False  # a launcher's own handler would show every repeat
+    log.propagate = False  # A launcher's own handler would show every repeat.
     log.addHandler(handler)
     try:
         yield
@@ -94,13 +94,13 @@ def library_messages() -> Iterator[None]:
 
 
 def clipped(text: str, reserve: int = 20) -> str:
-    """One line of a terminal. A log or a pipe gets the text whole."""
+    """Cut the text to one line of a terminal. A log or a pipe gets it whole."""
     width = max(40, shutil.get_terminal_size().columns - reserve)
     return text[: width - 3] + "..." if sys.stdout.isatty() and len(text) > width else text
 
 
 def shown(path: Path) -> str:
-    """Relative, where it is below the current folder."""
+    """Return the path as text, which is relative if it lies below the current folder."""
     below = path.resolve().is_relative_to(Path.cwd().resolve())
     return os.path.relpath(path) if below else str(path)
 

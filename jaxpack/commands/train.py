@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from jaxpack.jobs.evolution.run import Evolution
 
 _OUTPUTS = CHECKPOINT, "best.json", "history.csv", "by_length.csv", "learning_curve.png"
-_RULES = "by_length"  # the folder of the best rule at each length
+_RULES = "by_length"  # This folder holds the best rule of each length.
 
 
 def main(config: TrainConfig, folder: Path) -> None:
@@ -28,7 +28,7 @@ def main(config: TrainConfig, folder: Path) -> None:
         in_place = source.resolve() == folder.resolve()
     check_gp(config.gp, config.data.problem())
     if earlier is None and not (folder / CHECKPOINT).exists():
-        load_starts(config.gp, config.data.problem())  # to refuse a wrong one at once
+        load_starts(config.gp, config.data.problem())  # This refuses a wrong start at once.
     with claim(folder, config, _OUTPUTS, continues=True, extends=in_place):
         if earlier is not None and not (folder / CHECKPOINT).exists():
             save_checkpoint(folder / CHECKPOINT, earlier)
@@ -36,7 +36,7 @@ def main(config: TrainConfig, folder: Path) -> None:
 
 
 def _train(config: TrainConfig, folder: Path) -> None:
-    from jaxpack.jobs.evolution.run import evolve, winner  # loads JAX
+    from jaxpack.jobs.evolution.run import evolve, winner  # This loads JAX.
 
     gp = config.gp
     with terminal.ProgressBar(gp.generations, "generations") as progress:
@@ -57,7 +57,7 @@ def _train(config: TrainConfig, folder: Path) -> None:
             if not state.refinement.pruned:
                 progress.stage(gp.tune_steps, "tuning steps")
                 show(state, state.refinement.steps)
-            elif gp.refit_steps:  # or else pruning is over in a moment
+            elif gp.refit_steps:  # Without refitting, pruning is too quick to announce.
                 longest = state.refinement.tuned[0].rule.length
                 progress.stage(longest - 1, "instructions pruned")
                 show(state, longest - state.refinement.shortest.rule.length)
@@ -97,7 +97,7 @@ def _write(result: "Evolution", folder: Path, validated: bool) -> None:
     for (_, rule), (*_, name) in zip(result.by_length, rows, strict=True):
         rule.save(folder / name)
     write_csv(folder / "by_length.csv", ("length", "fitness", "formula", "file"), rows)
-    for path in (folder / _RULES).glob("*.json"):  # a run that went on may have lost a length
+    for path in (folder / _RULES).glob("*.json"):  # A resumed run may have lost a length.
         if path.stem.isdecimal() and int(path.stem) not in {length for length, *_ in rows}:
             path.unlink()
 

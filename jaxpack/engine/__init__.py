@@ -1,1 +1,1 @@
-"""Algorithm 1 in `algorithm.py`, its two schedules, batching and devices."""
+"""The JAX kernels that pack. Start at `onedim/algorithm.py`, the paper's Algorithm 1."""

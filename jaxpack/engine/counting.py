@@ -93,7 +93,7 @@ def _run(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.
 
 
 def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> None:
-    """Each share has a thread, which takes tasks until none is left. XLA releases the GIL."""
+    """Do the tasks with one thread for each share. They run at once, as XLA releases the GIL."""
     queue = tasks[len(shares) :][::-1]
 
     def serve(device: Any, task: Any) -> None:
@@ -109,18 +109,18 @@ def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> No
         try:
             list(pool.map(serve, shares, tasks))
         finally:
-            queue.clear()  # so that Ctrl-C waits only for the calls in flight
+            queue.clear()  # Ctrl-C then waits only for the calls in flight.
 
 
 def _call(
     kernel: partial[Any], device: Any, rules: Any, cases: Any, pairs: np.ndarray, rows: int
 ) -> np.ndarray:
-    """The kernel's result for each of `pairs`, which go to it in a table of `rows`."""
+    """Return the kernel's result for each of `pairs`, which go to it in a table of `rows`."""
     padded = tables.padded(pairs, rows)
     shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves((rules, cases, padded)))
     signature = kernel.func, kernel.args, device, shapes
     if signature not in _compiled:
-        with _compiling:  # or each thread would compile the kernel for itself
+        with _compiling:  # Otherwise each thread would compile the kernel for itself.
             kernel(rules, cases, padded, np.int32(0))
             _compiled.add(signature)
     return np.asarray(kernel(rules, cases, padded, np.int32(len(pairs))))[: len(pairs)]

@@ -20,7 +20,7 @@ _log = logging.getLogger("jaxpack")
 
 
 def resolve(compute: Compute, capacity: int, busy_lanes: float) -> tuple[str, list[Any]]:
-    """The schedule, and a device for each share of the work. Cores share one CPU device."""
+    """Return the schedule, and a device for each share of the work. Cores share one CPU device."""
     engine, why = compute.engine, ""
     if engine == "auto":
         engine, why = _choose(capacity, busy_lanes)
@@ -51,7 +51,7 @@ def default_devices() -> list[Any]:
     require_jax()
     try:
         return jax.local_devices()
-    except (RuntimeError, AssertionError) as error:  # the second if it finds no device at all
+    except (RuntimeError, AssertionError) as error:  # JAX asserts if it finds no device at all.
         platforms = jax.config.values["jax_platforms"]
         reason = str(error).partition("\n")[0] or "it found no device"
         raise InputError(
@@ -94,5 +94,5 @@ def on(device: Any) -> Iterator[None]:
 
 
 def on_host() -> contextlib.AbstractContextManager[None]:
-    """For small work that any device can do, and that an accelerator would only slow down."""
+    """Return a context for small work, which an accelerator would only slow down."""
     return on(cpu() if has_cpu() else default_devices()[0])

@@ -40,14 +40,14 @@ class Mode(enum.Enum):
 class Rule(NamedTuple):
     item: Code
     gap: Code
-    takes_largest: Flag  # these two replace the item program
+    takes_largest: Flag  # These two replace the item program.
     takes_random: Flag
     reads_s_min: Flag
     reads_s_max: Flag
-    key_mask: Scalar  # `KEY_BITS` ones for each of `_KEY_FIELDS` that the item program reads
+    key_mask: Scalar  # `KEY_BITS` ones for each of `_KEY_FIELDS` that the item program reads.
     # None if no rule of the table does. That is part of its shape, so a kernel is compiled for it.
     reads_further: Flag | None
-    needs_count: Flag | None  # None but for waste rules
+    needs_count: Flag | None  # None but for waste rules.
 
     @property
     def gap_registers(self) -> Registers:
@@ -61,7 +61,7 @@ def mode_of(rule: Heuristic) -> Mode:
 
 
 def bucket(needed: int, smallest: int) -> int:
-    """The first of `smallest`, 4 times that, 16 times that ... to reach `needed`."""
+    """Return the first of `smallest`, 4 times that, 16 times that ... to reach `needed`."""
     while smallest < needed:
         smallest *= 4
     return smallest
@@ -117,7 +117,7 @@ def sequence_table(sequences: Sequence[np.ndarray], rows: int, length: int) -> n
 
 
 class Calls(NamedTuple):
-    """A call takes tables of one shape, however few of their rows are used, so few compile."""
+    """A kernel and its tables. Every call takes tables of one shape, so that few compile."""
 
     kernel: partial[Any]
     rule_rows: int

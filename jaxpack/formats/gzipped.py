@@ -1,4 +1,4 @@
-"""gzip, around any text that is read or written."""
+"""Transparent gzip compression for any text that is read or written."""
 
 import contextlib
 import gzip
@@ -13,7 +13,7 @@ from jaxpack.files import writing
 
 MAGIC = b"\x1f\x8b"
 
-_LEVEL = 4  # 9, the default, takes several times as long on token ids, and saves little
+_LEVEL = 4  # The default, 9, takes several times as long on token ids, and saves little.
 
 
 def plain_name(path: Path) -> Path:
@@ -21,7 +21,7 @@ def plain_name(path: Path) -> Path:
 
 
 def unpack(data: bytes, limit: int) -> bytes:
-    """Block by block, as a small file may unpack to more than there is memory for."""
+    """Unpack block by block, as a small file may unpack to more than there is memory for."""
     unpacked = bytearray()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
@@ -41,7 +41,7 @@ def unpack(data: bytes, limit: int) -> bytes:
 
 @contextlib.contextmanager
 def writing_by_name(path: Path) -> Iterator[BinaryIO]:
-    """As `writing`, and through gzip if the name ends in .gz."""
+    """Yield a stream as `writing` does, which goes through gzip if the name ends in .gz."""
     with writing(path) as stream:
         if plain_name(path) == path:
             yield stream

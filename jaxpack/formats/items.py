@@ -61,8 +61,8 @@ def _items(table: Table, options: ReadOptions, choose: ColumnChooser) -> ItemLis
 
 
 def geometry_of(path: Path, encoding: str | None = None) -> Geometry | None:
-    """By the file's start. A pipe is left alone, as a look would take that away."""
-    with contextlib.suppress(OSError, EOFError, zlib.error, InputError):  # its reader says why
+    """Tell a file's geometry from its start. A pipe is left alone, as a look would consume it."""
+    with contextlib.suppress(OSError, EOFError, zlib.error, InputError):  # Its reader will say why.
         if path.is_file():
             with open(path, "rb") as stream:
                 head = stream.read(_HEAD_BYTES)

@@ -1,4 +1,4 @@
-"""A table of known optima."""
+"""Reading a table of known optima."""
 
 import contextlib
 import re
@@ -25,7 +25,7 @@ def _table(path: Path, column: str, others: Sequence[str] = ()) -> ItemList:
 
 
 def read_optima(path: Path, turning: bool = False) -> dict[str, int]:
-    """From the columns `instance` and `optimum`. An instance of its own file goes by the stem.
+    """Read the columns `instance` and `optimum`. A file with one instance names it by its stem.
 
     Tables of records may head it otherwise. That for rectangles has a column for `turning`.
     """

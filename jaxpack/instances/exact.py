@@ -13,30 +13,30 @@ import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
 
-MAX_DIGITS = 60  # on each side of the decimal point
+MAX_DIGITS = 60  # A number may have this many digits on each side of its point.
 MAX_DISTINCT = 5_000_000
-MAX_LISTED = 200_000_000  # sizes passed one by one, and items in an assignment
-MAX_TOTAL = 10**12  # items, with counts
+MAX_LISTED = 200_000_000  # This limits sizes given one by one, and items in an assignment.
+MAX_TOTAL = 10**12  # This limits the items when they are given with counts.
 
 _LIMIT = 10**MAX_DIGITS
 _TOO_LONG = f"is past the limit of {MAX_DIGITS} digits on each side of the point"
 _NAMED_IN_ERRORS = 100
-_ROOMY = 2**61  # of a total in int64
+_ROOMY = 2**61  # A total below this is safe in int64.
 
-Label = Callable[[int], str]  # how a message names the entry at a position
+Label = Callable[[int], str]  # It names the entry at a position, for a message.
 
 
 @dataclass(frozen=True)
 class ExactItems:
     """Items grouped into classes of one size, in units that make every size whole."""
 
-    sizes: np.ndarray  # by class, rising
-    counts: np.ndarray  # by class
-    unit: int  # how many of these units make one of the user's
-    values: Any  # by class: the size as the user gave it, in a list or an array
-    entries: np.ndarray  # the class of each input entry
-    repeats: np.ndarray | None  # how many items each entry stands for, if not one
-    kept: np.ndarray | None  # the input position of each entry, if some had a count of 0
+    sizes: np.ndarray  # The size of each class, rising.
+    counts: np.ndarray  # The number of items in each class.
+    unit: int  # How many of these units make one of the user's.
+    values: Any  # Each class's size as the user gave it, in a list or an array.
+    entries: np.ndarray  # The class of each input entry.
+    repeats: np.ndarray | None  # How many items each entry stands for, if not one.
+    kept: np.ndarray | None  # The input position of each entry, if some had a count of 0.
     label: Label
 
     def whole(self, setting: Fraction | int) -> int:
@@ -56,7 +56,7 @@ def exact_items(
     label: Label = "item {}".format,
     what: str = "sizes",
 ) -> ExactItems:
-    """The unit makes the `settings` whole too, and each may be added to every size."""
+    """Return the items in a unit that makes the `settings` whole too, with room to add those."""
     values, entries = _classify(_flat(what, sizes))
     repeats = None if counts is None else exact_counts(counts, len(entries), label)
     kept = None
@@ -78,7 +78,7 @@ def exact_items(
 
 
 def exact_instance(sizes: Any, capacity: Any, counts: Any, label: Label) -> tuple[ExactItems, int]:
-    """Items that all fit the capacity, and that in their unit."""
+    """Return items that all fit the capacity, and that in their unit."""
     room = exact_setting("capacity", capacity, positive=True)
     items = exact_items(sizes, counts, [room], label)
     if len(items.sizes) and items.sizes[-1] > items.whole(room):
@@ -110,7 +110,7 @@ def _in_one_unit(
 
 
 def _flat(what: str, given: Any) -> Any:
-    """`given` as a one-dimensional array, or as a list where no dtype would keep it exact."""
+    """Return `given` as a flat array, or as a list if no dtype would keep it exact."""
     shape = f"The {what} must be a flat list or array of numbers"
     if hasattr(given, "__array__"):
         require(not np.ma.is_masked(given), f"The {what} have masked entries. Fill or drop them.")
@@ -132,7 +132,7 @@ def _flat(what: str, given: Any) -> Any:
 
 
 def _classify(sizes: Any) -> tuple[Any, np.ndarray]:
-    """The distinct values, in an array if they are integers, and each entry's index among them."""
+    """Return the distinct values, in an array if they are integers, and each entry's index."""
     values: Any
     entries: np.ndarray
     if not isinstance(sizes, np.ndarray):
@@ -174,7 +174,7 @@ def _is_plain(value: Any) -> bool:
 
 
 def _ratio(value: Any) -> tuple[int, int] | str:
-    """The value as a numerator and a denominator, or what is wrong with it."""
+    """Return the value as a numerator and a denominator, or what is wrong with it."""
     if hasattr(value, "__array__") and np.ndim(value) == 0:
         value = np.asarray(value)[()]
     if isinstance(value, float | np.floating):
@@ -182,7 +182,7 @@ def _ratio(value: Any) -> tuple[int, int] | str:
     if isinstance(value, Decimal):
         if not value.is_finite():
             return "is not finite"
-        if value and abs(value.adjusted()) > MAX_DIGITS:  # before 1e999999 is ever written out
+        if value and abs(value.adjusted()) > MAX_DIGITS:  # Never write out 1e999999.
             return _TOO_LONG
         numerator, denominator = value.as_integer_ratio()
     elif isinstance(value, int | np.integer | Fraction) and not isinstance(value, bool):
@@ -225,7 +225,7 @@ def exact_counts(counts: Any, entries: int, label: Label) -> np.ndarray:
 def _only(
     kept: np.ndarray, values: Any, entries: np.ndarray, repeats: np.ndarray, label: Label
 ) -> tuple[Any, np.ndarray, np.ndarray, Label]:
-    """A size with a count of 0 is no item, so it may be too large."""
+    """Keep only these entries. A size with a count of 0 is no item, so it may be too large."""
     classes, entries = np.unique(entries[kept], return_inverse=True)
     values = values[classes] if isinstance(values, np.ndarray) else [values[i] for i in classes]
     return values, entries, repeats[kept], lambda at: label(int(kept[at]))

@@ -8,28 +8,28 @@ from typing import Any, Self
 
 import numpy as np
 
-UNLIMITED = 2**62  # as a supply
+UNLIMITED = 2**62  # Stock without a limit has this supply.
 
 
 @dataclass(frozen=True)
 class Problem:
     """A *kind* is the items of one group and size. Kinds are sorted by group, then by size."""
 
-    sizes: np.ndarray  # [kinds], in Python's integers where int64 could overflow
+    sizes: np.ndarray  # [kinds], in Python's integers where int64 could overflow.
     counts: np.ndarray  # [kinds]
-    groups: np.ndarray  # [kinds]; items of different groups share no bin
+    groups: np.ndarray  # [kinds]; items of different groups share no bin.
     capacities: np.ndarray  # [stocks]
     costs: Sequence[int]  # [stocks]
     supplies: np.ndarray  # [stocks]
-    serves: np.ndarray  # [groups, stocks]: whether a group may use a stock
-    max_items: int | None = None  # items in a bin
+    serves: np.ndarray  # [groups, stocks]: whether a group may use a stock.
+    max_items: int | None = None  # The most items that a bin may hold.
 
     @property
     def capacity(self) -> int:
         return max(self.capacities.tolist())
 
     def spans(self) -> list[tuple[slice, np.ndarray]]:
-        """For each group that has items: its kinds, and the stocks that it may use."""
+        """Return the kinds and the usable stocks of each group that has items."""
         edges = self.groups.searchsorted(range(len(self.serves) + 1)).tolist()
         there = self.supplies > 0
         return [
@@ -39,7 +39,7 @@ class Problem:
         ]
 
     def most(self, capacity: int | None = None) -> np.ndarray:
-        """How many items of each kind one bin can hold."""
+        """Return how many items of each kind one bin can hold."""
         room = self.capacity if capacity is None else capacity
         fit = np.where(self.sizes > 0, room // np.maximum(self.sizes, 1), self.counts)
         return np.minimum(fit, self.counts.clip(max=self.max_items or UNLIMITED)).astype(np.int64)
@@ -47,7 +47,7 @@ class Problem:
     def part(
         self, counts: np.ndarray, supplies: np.ndarray | None = None
     ) -> tuple["Problem", np.ndarray]:
-        """The problem for some of the items, and the kind here of each of its kinds."""
+        """Return the problem for some of the items, and the kind here of each of its kinds."""
         kinds = np.flatnonzero(counts)
         supplies = self.supplies if supplies is None else supplies
         sizes, groups = self.sizes[kinds], self.groups[kinds]
@@ -72,24 +72,24 @@ class Problem:
 
 
 def plain(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> Problem:
-    """One group, and any number of bins of one capacity. The cost is then the number of bins."""
+    """Return a problem with one group and unlimited bins of one capacity, each of which costs 1."""
     one, groups = np.array([capacity], sizes.dtype), np.zeros(len(sizes), np.int64)
     return Problem(sizes, counts, groups, one, [1], np.array([UNLIMITED]), np.ones((1, 1), bool))
 
 
 def total(counts: np.ndarray, values: Any) -> int:
-    """A dot product that cannot overflow."""
+    """Return a dot product that cannot overflow."""
     return sum(map(operator.mul, counts.tolist(), np.asarray(values).tolist()))
 
 
 def cost_bound(problem: Problem, worth: int, best: Sequence[int]) -> float:
-    """No plan costs less, if the items are worth `worth` and no bin of stock k over `best[k]`.
+    """Bound the cost of items that are worth `worth`, if no bin of stock k holds over `best[k]`.
 
     This is Farley's bound, with supplies: the stocks that are cheapest for their worth, used up in
     turn, must cover the items' worth. It is infinite if they cannot, and else a whole number.
     """
     offers = zip(problem.costs, best, problem.supplies.tolist(), strict=True)
-    spent, fine = 0, max(best) ** 2  # so that no two different rates round to the same
+    spent, fine = 0, max(best) ** 2  # No two different rates then round to the same number.
     for _, cost, value, supply in sorted((c * fine // v, c, v, n) for c, v, n in offers if v > 0):
         if supply == UNLIMITED or supply * value >= worth:
             return spent - (-cost * worth // value)

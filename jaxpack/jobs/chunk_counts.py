@@ -19,13 +19,13 @@ from jaxpack.programs.rule_file import PythonRule
 UNKNOWN = -1
 
 _MOVES_AT_ONCE = 1 << 25
-_FUNCTION_COST = 20  # roughly, in programs: a function scores every size and gap at each move
-_KINDS_PER_COST = 8  # in several dimensions, a move scores every kind
-_PRIORITY_SECONDS = 5  # for a piece, which is then the most that a stop loses
+_FUNCTION_COST = 20  # A function costs this many programs, as it scores every size and gap.
+_KINDS_PER_COST = 8  # In several dimensions, a move scores every kind.
+_PRIORITY_SECONDS = 5  # A piece takes about this long, which is the most that a stop loses.
 
 
 def blank_counts(rules: list[Rule], chunk: Chunk) -> np.ndarray:
-    """[rules + 1, instances]. The last row is for the bounds."""
+    """Return unknown counts, [rules + 1, instances]. The last row is for the bounds."""
     return np.full((len(rules) + 1, len(chunk.batch)), UNKNOWN, np.int64)
 
 
@@ -62,7 +62,7 @@ def fill_counts(
 def _by_work(
     left: np.ndarray, rules: list[Rule], batch: AnyBatch, compute: Compute
 ) -> Iterator[np.ndarray]:
-    """`vmap` gets a chunk whole: it needs the width, and `auto` chooses it by the width."""
+    """Split the rows into pieces of equal work. `vmap` gets them whole, as it needs the width."""
     size = len(batch)
     if compute.engine == "loop" or (compute.engine == "auto" and jax.default_backend() == "cpu"):
         cost = sum(1 if isinstance(rule, Heuristic) else _FUNCTION_COST for rule in rules)
@@ -73,8 +73,8 @@ def _by_work(
 
 
 def _by_time(left: np.ndarray, compute: Compute) -> Iterator[np.ndarray]:
-    """Nothing says beforehand how slow a user's Python is."""
-    each = 1  # instances for each core
+    """Yield pieces that are sized by the time of the last, as a user's Python has any speed."""
+    each = 1  # Each core gets this many instances.
     while len(left):
         piece, left = np.split(left, [each * cores_for(compute.workers)])
         started = time.monotonic()
@@ -84,7 +84,7 @@ def _by_time(left: np.ndarray, compute: Compute) -> Iterator[np.ndarray]:
 
 def _by_width(piece: np.ndarray, batch: AnyBatch) -> list[np.ndarray]:
     """Split the piece, so that one instance with a large capacity does not slow its neighbours."""
-    if not isinstance(batch, Batch):  # in several dimensions, the capacity costs nothing
+    if not isinstance(batch, Batch):  # In several dimensions, the capacity costs nothing.
         return [piece]
     capacities, which = np.unique(batch.capacities[piece], return_inverse=True)
     widths = np.array([width_for(capacity) for capacity in capacities.tolist()])[which]

@@ -28,7 +28,7 @@ class Interval(NamedTuple):
     """A mean difference for each heuristic, and the half-width of its 95% confidence interval."""
 
     mean: np.ndarray
-    margin: np.ndarray  # NaN for a single instance
+    margin: np.ndarray  # NaN for a single instance.
 
 
 @dataclass
@@ -36,10 +36,10 @@ class SetResult:
     """Running totals for one condition or set of files."""
 
     name: str
-    training: bool  # one of the paper's 12 training conditions
+    training: bool  # One of the paper's 12 training conditions.
     heuristics: int
     instances: int = 0
-    first: int = 0  # the heuristic that differences are from: the first that has not failed
+    first: int = 0  # The heuristic that differences are from: the first that has not failed.
 
     def __post_init__(self) -> None:
         self._wins = np.zeros((self.heuristics, self.heuristics))
@@ -76,7 +76,7 @@ class SetResult:
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> "SetResult":
-        """Progress of version 1 has no tallies, so its sets get no rank tests."""
+        """Undo `stored`. Progress of version 1 has no tallies, so its sets get no rank tests."""
         result = cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
         for name in _SUMS:
             setattr(result, f"_{name}", np.array(stored[name]))
@@ -95,7 +95,7 @@ class SetResult:
 
     @property
     def mean_bins(self) -> np.ndarray:
-        """A row of Table IV."""
+        """The mean bins of each heuristic, which make a row of the paper's Table IV."""
         return self._bins / self.instances
 
     @property
@@ -110,11 +110,11 @@ class SetResult:
 
     @property
     def win_rate(self) -> np.ndarray:
-        """A row of Table V: against all the others."""
+        """Each heuristic's rate against all the others, which makes a row of Table V."""
         return (self.head_to_head.sum(axis=1) - 0.5) / (self.heuristics - 1)
 
     def versus_first(self, percent: bool = False) -> Interval:
-        """Against the first heuristic on the same instances, by Student's t."""
+        """Return the differences from the first heuristic, with margins by Student's t."""
         n, (total, squares) = self.instances, self._differences[int(percent)]
         if n < 2:
             return Interval(total, np.full(self.heuristics, np.nan))
@@ -126,10 +126,10 @@ class SetResult:
 class Comparison:
     heuristics: list[Rule]
     sets: list[SetResult]
-    example: tuple[str, AnyBatch]  # the first instance, by name
+    example: tuple[str, AnyBatch]  # The first instance, by name.
 
     def groups(self) -> dict[str, list[SetResult]]:
-        """All the sets, after the paper's training conditions and the rest if both occur."""
+        """Return all the sets, after the paper's training and test sets if both occur."""
         split = {
             label: [s for s in self.sets if s.training == training]
             for label, training in (("training", True), ("test", False))
@@ -178,7 +178,7 @@ def require_several(rules: list[Rule]) -> None:
 
 
 def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> Comparison:
-    """Go on from the scorer's bookmark, if it has one. Rules that fail are left out."""
+    """Compare the rules, resuming from any saved progress. Rules that fail are left out."""
     progress_file, names = scorer.progress_file, [rule.name for rule in scorer.rules]
     earlier = (progress_file.saved.totals if progress_file else None) or []
     sets = {result.name: result for result in map(SetResult.restored, earlier)}
@@ -192,7 +192,7 @@ def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> 
         )
         return rows
 
-    working()  # to refuse at once, if rules have failed to load
+    working()  # This refuses at once if the rules failed to load.
     examples: list[Chunk] = []
     with contextlib.closing(scorer.chunks()) as chunks:
         for scores in chunks:
@@ -211,7 +211,7 @@ def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> 
                 on_scores(scores)
     rows = working()
     require(sets, "No instance could be read. Check data.path.")
-    if rows[0] != next(iter(sets.values())).first:  # every difference was from a rule that failed
+    if rows[0] != next(iter(sets.values())).first:  # Every difference was from a rule that failed.
         if progress_file:
             progress_file.rewind()
         return compare_with(scorer, on_scores)

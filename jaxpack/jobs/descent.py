@@ -20,7 +20,7 @@ from jaxpack.programs.heuristic import Heuristic
 
 
 class Descent:
-    """Steps for the constants of rules of one form. The caller keeps them and optax's state."""
+    """It makes steps on the constants of one form of rule. The caller keeps them and the state."""
 
     def __init__(self, template: Heuristic, tuning: Tuning) -> None:
         self._template, self._tuning = template, tuning

@@ -1,4 +1,4 @@
-"""`vmap` on JAX's default device against `loop` on the CPU: the same bins, and how fast."""
+"""A check that `vmap` on JAX's default device counts the same bins as `loop` on the CPU."""
 
 import time
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from jaxpack.jobs.evolution import genome, operators
 from jaxpack.jobs.settings import GP, default_gp
 from jaxpack.programs.heuristic import Heuristic, ProblemKind, canonical
 
-KINDS = ("item", "joint", "online", "waste", "vectors", "rectangles", "boxes")
+RULE_TYPES = ("item", "joint", "online", "waste", "vectors", "rectangles", "boxes")
 
 # Devices round differently, so a near-tie between two scores may fall either way. That changes
 # a count now and then, and most counts of the odd random program whose scores all but tie. A
@@ -31,7 +31,7 @@ MOST_APART = 0.001
 
 class Timed(NamedTuple):
     bins: np.ndarray  # [rules, cases]
-    seconds: float  # once compiled
+    seconds: float  # The time that a run takes once it is compiled.
     compile_seconds: float
 
     @property
@@ -40,8 +40,8 @@ class Timed(NamedTuple):
 
 
 class Agreement(NamedTuple):
-    equal: float  # the share of equal counts
-    apart: float  # the mean difference, as a share of the count
+    equal: float  # The share of equal counts.
+    apart: float  # The mean difference, as a share of the count.
     acceptable: bool
 
 
@@ -51,17 +51,17 @@ class Check(NamedTuple):
     agreement: Agreement
 
 
-def check_rules(kind: str, population: int, seed: int, workers: int | None) -> Check:
-    """One generation of random programs on the paper's 48 cases, or on four of each class."""
-    data = Data(kind=kind, items=[30]) if kind in CLASSES else Data()
-    rules = _random_rules(kind, data.problem(), population, seed)
+def check_rules(rule_type: str, population: int, seed: int, workers: int | None) -> Check:
+    """Run one generation of random programs on the paper's 48 cases, or on four of each class."""
+    data = Data(kind=rule_type, items=[30]) if rule_type in CLASSES else Data()
+    rules = _random_rules(rule_type, data.problem(), population, seed)
     cases = Sampler(data, seed).training(0)
     vmap, loop = (_timed(rules, cases, Compute(engine, workers)) for engine in ("vmap", "loop"))
     return Check(vmap, loop, agreement(vmap.bins, loop.bins))
 
 
 def agreement(bins: np.ndarray, expected: np.ndarray) -> Agreement:
-    """Of two tables of bins [rules, cases]."""
+    """Return how well two tables of bins, [rules, cases], agree."""
     apart = np.abs(bins - expected) / expected
     closest_first = apart[np.argsort(apart.mean(axis=1))]
     kept = closest_first[: max(1, int(len(apart) * (1 - SET_ASIDE)))]
@@ -69,9 +69,11 @@ def agreement(bins: np.ndarray, expected: np.ndarray) -> Agreement:
     return Agreement(float(np.mean(apart == 0)), float(apart.mean()), bool(acceptable))
 
 
-def _random_rules(kind: str, problem: ProblemKind, population: int, seed: int) -> list[Heuristic]:
-    """Without repeats, which `count` packs once, and which would flatter the speeds."""
-    gp = GP(evolve=kind) if problem == "lengths" else default_gp(problem)
+def _random_rules(
+    rule_type: str, problem: ProblemKind, population: int, seed: int
+) -> list[Heuristic]:
+    """Return random rules without repeats, which `count` packs once and would flatter speeds."""
+    gp = GP(evolve=rule_type) if problem == "lengths" else default_gp(problem)
     gp = replace(gp, population=population)
     # Weighted sums read every register. A random program of several dimensions reads one or two.
     templates = None
@@ -86,7 +88,7 @@ def _random_rules(kind: str, problem: ProblemKind, population: int, seed: int) -
 
 
 def _timed(rules: Sequence[Heuristic], cases: AnyBatch, compute: Compute) -> Timed:
-    """Only the same call is sure to need the same kernels, so the whole of it is run twice."""
+    """Time the second of two equal calls, as only the same call is sure to use the same kernels."""
     start = time.perf_counter()
     count(rules, cases, compute)
     warm = time.perf_counter()

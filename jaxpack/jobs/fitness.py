@@ -56,11 +56,11 @@ class Fitness:
 def beside_baselines(
     rules: dict[str, Heuristic], cases: AnyBatch, compute: Compute
 ) -> dict[str, float]:
-    """The fitness of each rule, and of the hand-designed ones that it has to beat."""
+    """Return the fitness of each rule, and of the hand-designed ones that it has to beat."""
     online = any(rule.online for rule in rules.values())
     problem = next(iter(rules.values())).problem
     names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
-    names = names[online and not has_cpu() :]  # first fit runs nowhere else
+    names = names[online and not has_cpu() :]  # First fit runs only online.
     fitness = Fitness(cases, compute, any(rule.gaps == "waste" for rule in rules.values()))
     rules = rules | {name: load_heuristic(name) for name in names}
     return dict(zip(rules, fitness(list(rules.values())).tolist(), strict=True))

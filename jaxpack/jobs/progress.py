@@ -1,4 +1,4 @@
-"""How far `score` or `compare` has come, so that a stopped run can go on."""
+"""How far `score` or `compare` has come, so that a stopped run can resume."""
 
 import hashlib
 import json
@@ -21,29 +21,29 @@ from jaxpack.programs.heuristic import Heuristic, to_fields
 
 VERSION = 2
 
-_WORK_PER_SAVE = 20  # times as long as a save takes, so that a slow disk costs 5% at most
-_LONGEST_WAIT = 5.0  # seconds
+_WORK_PER_SAVE = 20  # Work lasts 20 times as long as a save, so a slow disk costs 5% at most.
+_LONGEST_WAIT = 5.0  # Progress is saved at least this often, in seconds.
 
 
 @dataclass
 class SavedProgress:
     """The fields of progress.json."""
 
-    inputs: dict[str, str]  # a digest of each thing that settings do not pin down
-    instances: int = 0  # in whole chunks, like the next three
-    last: str = ""  # the name of the last of them
-    progress: int = 0  # of `stream_length`
-    totals: Any = None  # the job's own
-    counts: list[str] = field(default_factory=list)  # rows of the chunk in hand, from `fill_counts`
+    inputs: dict[str, str]  # A digest of each thing that settings do not pin down.
+    instances: int = 0  # This and the next three count whole chunks only.
+    last: str = ""  # The name of the last of those instances.
+    progress: int = 0  # The part of `stream_length` that is done.
+    totals: Any = None  # The job's running totals, in its own form.
+    counts: list[str] = field(default_factory=list)  # The current chunk's rows, from `fill_counts`.
     # Version 2 adds these.
-    online: list[str] | None = None  # the rules that are measured against best fit, once known
-    failed: dict[str, str] = field(default_factory=dict)  # the errors of rules, by their names
-    timeout: float | None = None  # under which those failed
-    notes: dict[str, str] = field(default_factory=dict)  # on the rules' results, by their topics
+    online: list[str] | None = None  # The rules that are measured against best fit, once known.
+    failed: dict[str, str] = field(default_factory=dict)  # The errors of rules, by their names.
+    timeout: float | None = None  # The timeout under which those rules failed.
+    notes: dict[str, str] = field(default_factory=dict)  # Notes on the results, by their topics.
 
 
 def read_progress(path: Path) -> SavedProgress:
-    """A run of version 1 goes on as it began, with every rule measured against BFD."""
+    """Read progress.json. A run of version 1 resumes with every rule measured against BFD."""
     fields = read_sealed(path, "progress", VERSION)
     fields.setdefault("online", [])
     return SavedProgress(**fields)
@@ -66,7 +66,7 @@ class ProgressFile:
             self.save()
 
     def after_chunk(self, chunk: Chunk) -> None:
-        """The totals must hold the chunk by now."""
+        """Record a finished chunk, which the job's totals must already hold."""
         self.saved.instances += len(chunk.batch)
         self.saved.progress += chunk.progress
         self.saved.last, self.saved.counts = chunk.names[-1], []
@@ -100,7 +100,7 @@ def digests(
 
 
 def digest_of_settings(data: Sequence[Data]) -> str:
-    """A sweep's data are not among the stored settings, so they need a digest too."""
+    """Return a digest of a sweep's data, which are not among the stored settings."""
     return _digest([[repr(part), None if part.path else part.conditions()] for part in data])
 
 
@@ -112,12 +112,12 @@ def _described(rule: Rule) -> Any:
 
 def _content(path: Path) -> tuple[str, str | None]:
     try:
-        if not path.is_file():  # a pipe can be read only once, and may differ each time
+        if not path.is_file():  # A pipe can be read only once, and may differ each time.
             return str(path), uuid.uuid4().hex
         with open(path, "rb") as stream:
             return str(path), hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
-        return str(path), None  # its reader will say why
+        return str(path), None  # Its reader will say why.
 
 
 def _digest(value: Any) -> str:

@@ -11,7 +11,7 @@ from jaxpack.jobs.excess import ALL_SETS
 
 LEVEL = 0.05
 
-_EXACT_UP_TO = 13  # unequal pairs, whose signs SciPy enumerates
+_EXACT_UP_TO = 13  # SciPy enumerates the signs of up to this many unequal pairs.
 
 
 class RankTest(NamedTuple):
@@ -20,12 +20,12 @@ class RankTest(NamedTuple):
     set: str
     heuristic: str
     versus: str
-    wins: int  # instances on which it uses fewer bins
+    wins: int  # Instances on which it uses fewer bins.
     ties: int
     losses: int
-    rank_biserial: float  # from -1, if it always uses fewer bins where the two differ, to 1
-    p_value: float  # two-sided
-    p_holm: float  # corrected for every test of the comparison
+    rank_biserial: float  # It is -1 if the rule wins wherever the two differ, and 1 if it loses.
+    p_value: float  # The test is two-sided.
+    p_holm: float  # It is corrected for every test of the comparison.
 
 
 def rank_tests(comparison: Comparison) -> list[RankTest]:

@@ -1,4 +1,4 @@
-"""What is left of a stream of instances after some of its chunks."""
+"""The part of a stream of instances that a resumed run has still to score."""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ class DataSource(NamedTuple):
     """One source of a run's instances. The winners of a sweep may be compared on several."""
 
     data: Data
-    suffix: str = ""  # for the names of its sets, which another part may have too
+    suffix: str = ""  # It ends the names of its sets, which another part may have too.
 
 
 def remainder(
@@ -48,7 +48,7 @@ def remainder(
 def _generated(
     data: Data, seed: int, shard: Shard, on_problem: OnProblem, done: int
 ) -> Iterator[Chunk]:
-    """Finished instances are not drawn again, or in time that would take a job's whole turn."""
+    """Yield the remaining generated chunks without drawing the finished ones, which is slow."""
     wanted = shard.of(data.instances or DEFAULT_INSTANCES)
     sets, begun = divmod(done, len(wanted))
 
@@ -65,7 +65,7 @@ def _generated(
 
 
 def with_conditions(data: Data, conditions: Sequence[AnyCondition]) -> Data:
-    """No settings describe an arbitrary list of conditions, so the copy's method is replaced."""
+    """Return a copy of the data with these conditions, which no settings could describe."""
     copied = copy.copy(data)
     vars(copied)["conditions"] = lambda: conditions
     return copied

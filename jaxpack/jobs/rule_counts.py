@@ -1,4 +1,4 @@
-"""Bins for rules of any kind. This is the one place that knows what runs each."""
+"""Counting bins for rules of any type. Only this module knows what runs each type."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,7 +18,7 @@ from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.rule_file import PythonRule
 
-FAILED = 2**62  # as a count of bins, so that it is never the fewest
+FAILED = 2**62  # A rule that failed has this count of bins, so that it never wins.
 
 # With no timeout, a rule may take any time over a long instance, as long as its calls return.
 _SECONDS_FOR_A_CALL = 30
@@ -62,7 +62,7 @@ class PythonRunner:
 
     def load(self, rules: Sequence[Rule]) -> None:
         """Try each rule in a worker, so that this process never runs one that hangs or exits."""
-        for note in self._notes.values():  # these two were met before a stop
+        for note in self._notes.values():  # These notes were made before a stop.
             self._on_problem(note)
         for error in self.failed.values():
             self._on_problem(RuleError(error))
@@ -93,7 +93,7 @@ class PythonRunner:
         if outcome.error:
             return self._fail(rule, outcome.error)
         self.note(f"NaN in {rule.name}", nan_note(rule.name) * outcome.met_nan)
-        return np.maximum(outcome.bins, batch.items > 0)  # items of size 0 still need a bin
+        return np.maximum(outcome.bins, batch.items > 0)  # Items of size 0 still need a bin.
 
     def close(self) -> None:
         pool, self._pool = self._pool, None

@@ -24,14 +24,14 @@ class _ScoreFields(NamedTuple):
     chunk: Chunk
     heuristics: list[str]
     bins: np.ndarray  # [heuristics, instances]
-    bfd: np.ndarray  # [instances]; in several dimensions, the bins of the usual rule there
+    bfd: np.ndarray  # [instances]; in several dimensions, the bins of the usual rule there.
     lower_bounds: np.ndarray
 
 
 class Scores(_ScoreFields):
     """The results for one chunk of instances, all of one set. It unpacks into five fields."""
 
-    baseline_bins: np.ndarray  # [heuristics, instances]: best fit's for online rules, or else `bfd`
+    baseline_bins: np.ndarray  # [heuristics, instances]: best fit's for online rules, else `bfd`.
 
 
 def score_heuristics(
@@ -101,7 +101,7 @@ class Scorer:
         return catalog.ONLINE_BASELINES[0] if online else baselines(self._problem)[0]
 
     def chunks(self) -> Generator[Scores, None, None]:
-        """Yield the chunks after the bookmark, which passes each one when the next is asked for."""
+        """Yield the chunks that are not done. Each counts as done when the next is asked for."""
         saved, progress_file = self._saved, self.progress_file
         names = [rule.name for rule in self.rules]
         usual = list(dict.fromkeys([baselines(self._problem)[0], *map(self.baseline_of, names)]))

@@ -31,30 +31,30 @@ class GP:
     # The item program; `joint`: a gap program too; `online`: that alone; `waste`: a waste rule
     # that is told the number of items; `waste-endless`: one that is not.
     evolve: str = "item"
-    instructions: str = "paper"  # Table I, `extended`, or `all`: the further gap registers too
+    instructions: str = "paper"  # Table I, `extended`, or `all`: the further gap registers too.
     population: int = 100
     generations: int = 30
     length: int = 10
     gap_length: int = 24
-    batch: int | None = None  # offspring evaluated together; None for the population size
+    batch: int | None = None  # Offspring evaluated together; None for the population size.
     tournament: int = 2
     crossover_rate: float = 1.0
-    section_share: float = 0.5  # of crossovers; the rest are uniform
-    exchange_rate: float = 0.5  # for each locus, in uniform crossover
-    mutation_rate: float = 0.1  # for each locus
-    nop_rate: float = 1 / 3  # among random instructions
-    constant_rate: float = 0.3  # the chance that a real constant is nudged
-    constant_step: float = 0.3  # the deviation of a nudge
-    linear_start: bool = False  # start from weighted sums of the registers
-    fresh_cases: bool = False  # new cases for each generation
-    validation: int = 0  # cases that choose the winner; 0 to choose on the training cases
-    parsimony: float = 0.0  # added to the fitness for each instruction that reaches a result
-    start: Any = None  # heuristics that join the first population: one, or a list
-    tune_steps: int = 0  # of optax on the winner's constants, after the generations
-    tune_pairs: int = 12  # these three are `Tuning`'s pairs, sigma and learning rate
+    section_share: float = 0.5  # The share of crossovers that copy a section. Others are uniform.
+    exchange_rate: float = 0.5  # The chance that uniform crossover exchanges a locus.
+    mutation_rate: float = 0.1  # The chance that a locus mutates.
+    nop_rate: float = 1 / 3  # The share of NOPs among random instructions.
+    constant_rate: float = 0.3  # The chance that a real constant is nudged.
+    constant_step: float = 0.3  # The standard deviation of a nudge.
+    linear_start: bool = False  # Start from weighted sums of the registers.
+    fresh_cases: bool = False  # Whether each generation draws new cases.
+    validation: int = 0  # Cases that choose the winner; 0 to choose on the training cases.
+    parsimony: float = 0.0  # Added to the fitness for each instruction that reaches a result.
+    start: Any = None  # Heuristics that join the first population: one, or a list.
+    tune_steps: int = 0  # The gradient steps on the winner's constants, after the generations.
+    tune_pairs: int = 12  # These three are `Tuning`'s pairs, sigma and learning rate.
     tune_sigma: float = 0.3
     tune_rate: float = 0.05
-    refit_steps: int = 0  # of optax on each rule that pruning tries
+    refit_steps: int = 0  # The gradient steps on each rule that pruning tries.
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -101,14 +101,14 @@ class GP:
 
     @property
     def gap_registers(self) -> Registers:
-        """Those that a gap or waste program for lengths draws from."""
+        """The registers that a gap or waste program for lengths draws from."""
         if self.evolves_waste:
             return _WASTE_KINDS[self.evolve]
         return GAP_REGISTERS if self.instructions == "all" else BASIC_GAP_REGISTERS
 
     @property
     def lengths(self) -> tuple[int, int]:
-        """Of the item program and the gap program. 0 for one that is not evolved."""
+        """The lengths of the item and gap programs. One that is not evolved has 0."""
         offline = self.evolve in ("item", "joint")
         return self.length * offline, self.gap_length * (self.evolve != "item")
 
@@ -125,7 +125,7 @@ class GP:
 
 
 def default_gp(problem: str) -> GP:
-    """The paper's, with the programs and instructions that the problem needs."""
+    """Return the paper's, with the programs and instructions that the problem needs."""
     if problem == "lengths":
         return GP()
     return GP(evolve="joint" if REGISTERS[problem][1] else "item", instructions="extended")
@@ -172,13 +172,13 @@ def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
 @dataclass
 class Tuning:
     steps: int = 200
-    pairs: int = 24  # antithetic pairs of perturbations for each step
-    sigma: float = 0.3  # their deviation
+    pairs: int = 24  # Antithetic pairs of perturbations for each step.
+    sigma: float = 0.3  # The standard deviation of the perturbations.
     optimizer: str = "adam"
-    learning_rate: float = 0.05  # at the start; it decays along a cosine
-    validation: int = 2000  # cases that choose the result
+    learning_rate: float = 0.05  # The rate at the start. It decays along a cosine.
+    validation: int = 2000  # Cases that choose the result.
     validate_every: int = 10
-    add: Any = None  # gap registers: one, or a list. Each gets a term that starts at 0
+    add: Any = None  # Gap registers: one, or a list. Each gets a term that starts at 0.
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -202,7 +202,7 @@ class Tuning:
 
 
 def flatten(**groups: Any) -> dict[str, Any]:
-    """Settings by the names of their overrides, as JSON would give them back."""
+    """Return settings by the names of their overrides, as JSON would give them back."""
     flat: dict[str, Any] = {}
     for name, value in groups.items():
         if is_dataclass(value) and not isinstance(value, Heuristic | InMemory):
@@ -219,7 +219,7 @@ def _plain(value: Any) -> Any:
 
 
 def to_store(settings: dict[str, Any]) -> dict[str, Any]:
-    """Without the newer settings that are unused, which older releases would refuse."""
+    """Drop the newer settings that are unused, since older releases would refuse them."""
     newer: dict[str, Any] = {f"gp.{name}": getattr(GP, name) for name in _NEWER_GP_SETTINGS}
     newer |= dict.fromkeys(["tune.add", *(f"data.{name}" for name in (*MULTI_SETTINGS, "order"))])
     unused = [name for name, default in newer.items() if settings.get(name) == default]

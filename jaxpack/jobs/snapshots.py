@@ -11,12 +11,12 @@ from jaxpack.instances.onedim.generators import Condition, generate
 from jaxpack.programs.heuristic import Heuristic
 
 PAPER_CONDITION = Condition(150, 21, 70, 500)
-_SHARES_PLACED = 0, 0.22, 0.44, 0.66  # the paper's t = 1, 111, 221 and 331 of 500
+_SHARES_PLACED = 0, 0.22, 0.44, 0.66  # These are the paper's t = 1, 111, 221 and 331 of 500.
 
 
 class Snapshot(NamedTuple):
     placed: int
-    items: np.ndarray  # by size, not yet placed
+    items: np.ndarray  # The number of items of each size that are not yet placed.
     gaps: np.ndarray
 
 
@@ -25,13 +25,13 @@ def paper_instance(seed: int) -> Batch:
 
 
 def snapshots(rule: Heuristic, instance: Batch, seed: int) -> tuple[list[Snapshot], int]:
-    """Four moments and the end, and the bins used."""
+    """Return the histograms at four moments and at the end, and the number of bins used."""
     capacity, total = int(instance.capacities[0]), int(instance.items[0])
     sizes, gaps = _moves(rule, instance, seed)
 
     def histogram(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         counts = np.bincount(values, weights, capacity + 1).astype(np.int64)
-        counts[[0, capacity]] *= weights is not None  # neither a full bin nor a new one is a gap
+        counts[[0, capacity]] *= weights is not None  # Neither a full bin nor a new one is a gap.
         return counts
 
     def after(moves: int) -> Snapshot:
@@ -47,10 +47,10 @@ def snapshots(rule: Heuristic, instance: Batch, seed: int) -> tuple[list[Snapsho
 
 
 def _moves(rule: Heuristic, instance: Batch, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each placed item's size, and the gap that it went into."""
+    """Return each placed item's size, and the gap that it went into."""
     if rule.gaps != "first":
         moves = record(rule, instance, seed=seed)
-        assert moves is not None  # there is no deadline
+        assert moves is not None  # There is no deadline.
         return moves.rows[:, 0], moves.rows[:, 1]
     sizes, bins = first_fit(rule, instance, seed)[0]
     room, gaps = [int(instance.capacities[0])] * len(sizes), []

@@ -12,11 +12,11 @@ from jaxpack.jobs.settings import flatten, to_store
 
 SETTINGS = "settings.json"
 _VERSION = 1
-_FORMAT = "read.format"  # how `pack`'s setting is stored, as "format" names the file's own
+_FORMAT = "read.format"  # `pack`'s setting has this key, as "format" names the file's own.
 
 
 def defaults_of(cls: Any) -> dict[str, Any]:
-    """A dataclass's flat defaults. It is not built, as it may refuse to go without a setting."""
+    """Return a dataclass's flat defaults without building it, which may need a setting."""
     return flatten(
         **{
             field.name: field.default
@@ -30,7 +30,7 @@ def defaults_of(cls: Any) -> dict[str, Any]:
 def differences(
     stored: dict[str, Any], settings: dict[str, Any], defaults: dict[str, Any]
 ) -> dict[str, str]:
-    """What changed, in words. A setting that is newer than `stored` was at its default."""
+    """Return what changed, in words. A setting that is newer than `stored` was at its default."""
     strange = ", ".join(name for name in stored if name not in settings)
     if strange:
         raise InputError(
@@ -45,7 +45,7 @@ def differences(
 
 
 def settings_of(config: Any) -> dict[str, Any]:
-    """The settings that decide a run's results."""
+    """Return the settings that decide a run's results."""
     # A run of `train` can go on under another time limit, so that is no part of it.
     free = "workers", "resume", "timeout", *(["time_limit"] if hasattr(config, "gp") else [])
     return flatten(**{name: value for name, value in vars(config).items() if name not in free})

@@ -10,7 +10,7 @@ import numpy as np
 from jaxpack.jobs.excess import ALL_SETS, excess_percent
 from jaxpack.jobs.scoring import Scores
 
-Stored = dict[str, dict[str, list[int]]]  # by set, then by heuristic
+Stored = dict[str, dict[str, list[int]]]  # The keys are the set and then the heuristic.
 
 
 class SetSummary(NamedTuple):
@@ -20,8 +20,8 @@ class SetSummary(NamedTuple):
     heuristic: str
     instances: int
     mean_bins: float
-    excess_percent: float  # of the total bins over the total of the bounds
-    wins: int  # these two are against best fit for an online rule, and BFD for any other
+    excess_percent: float  # The excess of the total bins over the total of the bounds.
+    wins: int  # These two are against best fit for an online rule, and BFD for any other.
     losses: int
     optima_found: int | None
     optima_known: int | None
@@ -60,11 +60,11 @@ class Summary:
 
     def means_of_sets(self) -> dict[str, float]:
         """Return each heuristic's mean excess over the sets, if there are several."""
-        found = defaultdict(list)
+        summaries = defaultdict(list)
         for label, totals in self._totals.items() if len(self._totals) > 1 else ():
             for name, total in totals.items():
-                found[name].append(self._row(label, name, total).excess_percent)
-        return {name: float(np.mean(values)) for name, values in found.items()}
+                summaries[name].append(self._row(label, name, total).excess_percent)
+        return {name: float(np.mean(values)) for name, values in summaries.items()}
 
     def rows(self) -> list[SetSummary]:
         sets = list(self._totals.items())
@@ -74,7 +74,7 @@ class Summary:
         return [self._row(label, *pair) for label, totals in sets for pair in totals.items()]
 
     def _row(self, label: str, name: str, total: np.ndarray) -> SetSummary:
-        instances, bins, bounds, wins, losses, found, known = total.tolist()
+        instances, bins, bounds, wins, losses, optimal, known = total.tolist()
         excess = float(excess_percent(bins, bounds))
-        optima = (None, None) if self._optima is None else (found, known)
+        optima = (None, None) if self._optima is None else (optimal, known)
         return SetSummary(label, name, instances, bins / instances, excess, wins, losses, *optima)

@@ -21,8 +21,8 @@ _NOT_CONDITIONS = {name: _DATA_DEFAULTS[name] for name in ("data.instances", "da
 
 class Run(NamedTuple):
     rule: Heuristic
-    varied: dict[str, Any]  # the settings that differ between the runs
-    fresh: dict[str, float]  # empty if the run has not finished
+    varied: dict[str, Any]  # The settings that differ between the runs.
+    fresh: dict[str, float]  # Empty if the run has not finished.
 
 
 def is_sweep(path: str) -> bool:
@@ -30,7 +30,7 @@ def is_sweep(path: str) -> bool:
 
 
 def read_sweeps(folders: list[Path]) -> list[Run]:
-    """Every run below the folders. Each winner is named after its run's own folder."""
+    """Return every run below the folders. Each winner is named after its run's own folder."""
 
     def naturally(path: Path) -> list[Any]:
         return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
@@ -72,15 +72,19 @@ def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[DataSourc
         flat = _DATA_DEFAULTS | _part(run.rule, "settings") | _NOT_CONDITIONS | overrides
         if (own := {name: flat[name] for name in _DATA_DEFAULTS}) not in every:
             every.append(own)
-    found = [_data(flat) for flat in every]
-    if len(found) == 1:
-        return [DataSource(found[0])]
-    problems = {data.problem() for data in found}
-    listed = all(data.kind not in ("files", "mixture") for data in found)
-    if listed and problems == {"lengths"} and all(data.order == found[0].order for data in found):
-        conditions = dict.fromkeys(one for data in found for one in data.conditions())
-        return [DataSource(with_conditions(found[0], list(conditions)))]
-    return list(map(DataSource, found, (f" ({label})" for label in _labels(every))))
+    choices = [_data(flat) for flat in every]
+    if len(choices) == 1:
+        return [DataSource(choices[0])]
+    problems = {data.problem() for data in choices}
+    listed = all(data.kind not in ("files", "mixture") for data in choices)
+    if (
+        listed
+        and problems == {"lengths"}
+        and all(data.order == choices[0].order for data in choices)
+    ):
+        conditions = dict.fromkeys(one for data in choices for one in data.conditions())
+        return [DataSource(with_conditions(choices[0], list(conditions)))]
+    return list(map(DataSource, choices, (f" ({label})" for label in _labels(every))))
 
 
 def _data(flat: dict[str, Any]) -> Data:
@@ -111,6 +115,6 @@ def _fresh_fitness(rule: Heuristic) -> dict[str, float]:
 
 
 def _part(rule: Heuristic, key: str) -> dict[str, Any]:
-    """A file's origin is free-form, so it may lack what `train` writes there."""
+    """Return a part of a rule's origin, which is free-form and may lack what `train` writes."""
     part = rule.origin.get(key)
     return part if isinstance(part, dict) else {}

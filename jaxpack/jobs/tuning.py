@@ -30,7 +30,7 @@ class Step(NamedTuple):
     """A row of history.csv. Step 0 is the heuristic as it was given."""
 
     step: int
-    best_fitness: float  # both on the validation cases
+    best_fitness: float  # Both are measured on the validation cases.
     fitness: float
 
 
@@ -38,22 +38,22 @@ class Step(NamedTuple):
 class TuningState:
     """The state after a whole step."""
 
-    settings: dict[str, Any]  # flat, by the names of the overrides
-    given: dict[str, Any]  # the heuristic's choices and programs
+    settings: dict[str, Any]  # They are flat, and named as overrides are.
+    given: dict[str, Any]  # The heuristic's choices and programs.
     data_fingerprint: int
     constants: np.ndarray
-    optimizer: Any  # optax's state
-    random: dict[str, Any]  # that of NumPy's bit generator
+    optimizer: Any  # The state of the optax optimizer.
+    random: dict[str, Any]  # The state of NumPy's bit generator.
     step: int = 0
-    best: np.ndarray | None = None  # the best constants, once some have beaten the given ones
+    best: np.ndarray | None = None  # The best constants, once some have beaten the given ones.
     history: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True)
 class Tuned:
-    best: Heuristic  # the heuristic as given, unless another was better on the validation cases
+    best: Heuristic  # The heuristic as given, unless another was better on the validation cases.
     fitness: float
-    fresh: dict[str, float]  # fitness on unseen instances: "best", "given", and the baselines
+    fresh: dict[str, float]  # Fitness on unseen instances: "best", "given", and the baselines.
     history: list[Step]
     interrupted: bool
 
@@ -139,7 +139,7 @@ def tune_heuristic(
 
 
 def _with_terms(rule: Heuristic, names: list[str]) -> Heuristic:
-    """The rule with a term of 0 for each of these gap registers, so that it packs as before."""
+    """Return the rule with a term of 0 for each of these gap registers. It packs as before."""
     registers = registers_of(rule)[1]
     require(
         rule.gap_program or not names,
@@ -163,7 +163,7 @@ def save_tuning(path: PathLike, state: TuningState) -> None:
 
 
 def load_tuning(path: PathLike, start: TuningState) -> TuningState:
-    """The stored state, if it is of the run that begins with `start`."""
+    """Return the stored state, if it is of the run that begins with `start`."""
     stored = read_sealed(path, "tuning", VERSION)
     defaults = flatten(seed=0, engine="auto", tune=Tuning(), data=Data())
     changed = list(differences(stored["settings"], start.settings, defaults).values())

@@ -1,4 +1,4 @@
-"""Which kind of problem `pack` has been given. The bin says, or else the tables' columns."""
+"""Which problem a table poses. The bin's setting decides, or else the tables' columns do."""
 
 import contextlib
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ _NAMES |= {"boxes": "boxes", "vectors": "resources"}
 
 
 def find_bin_type(source: Source, settings: PackSettings) -> BinType | None:
-    """None for one dimension. Settings that do not apply to it are refused."""
+    """Return the type of bin, or None for bars, and refuse settings that do not apply to it."""
     bin_type = _bin_type(source, settings)
     problem = bin_type.geometry if bin_type else "lengths"
     for name, problems in PROBLEMS_OF.items():
@@ -85,12 +85,12 @@ def _bin_type(source: Source, settings: PackSettings) -> BinType | None:
         return _shared_bin_type(stock, source, settings)
     # The stock is a pipe or is faulty. Items with a length and a width would be refused as bars.
     items = None if named else _peek(source, settings, settings.sheet)
-    found = _named_sides(items, named_columns(settings.group) or []) if items else set()
-    return of_sides(min(len(found), 3), "An item") if found >= {"length", "width"} else None
+    sides = _named_sides(items, named_columns(settings.group) or []) if items else set()
+    return of_sides(min(len(sides), 3), "An item") if sides >= {"length", "width"} else None
 
 
 def _shared_bin_type(stock: Table, source: Source, settings: PackSettings) -> BinType | None:
-    """Stock that has a length and a width is still bars, if the items are cut by one measure."""
+    """Return the measures that stock and items share. Items of one measure are cut as bars."""
     apart = named_columns(settings.group) or []
     count, measures = _count_sides(stock, apart), _measures(stock, apart)
     if max(count, len(measures)) < 2:

@@ -1,4 +1,4 @@
-"""What `pack` reads for any kind of problem: the items, their groups and the stock."""
+"""What `pack_table` reads for any problem: the items, their groups and the stock."""
 
 from dataclasses import dataclass
 
@@ -27,8 +27,8 @@ class Inputs:
     groups: grouping.Groups
     stock: list[StockRow]
     match: stock_groups.Match
-    of_tokens: bool  # the sizes are the lengths of lists
-    bin_type: BinType | None  # None for one dimension
+    of_tokens: bool  # Whether the sizes are the lengths of lists.
+    bin_type: BinType | None  # None for one dimension.
 
 
 def read_inputs(source: Source, settings: PackSettings) -> Inputs:
@@ -61,11 +61,11 @@ def read_inputs(source: Source, settings: PackSettings) -> Inputs:
 
 
 def _likely_groups(items: ItemList, bin_type: BinType | None, generic: bool) -> list[int]:
-    """`generic` takes a column that is called "group" too, as when the stock has one."""
+    """Return the columns that probably keep items apart. `generic` adds one called "group"."""
     columns = grouping.recognised(items, ["group"] * generic)
     if bin_type is None:
         return columns
-    if bin_type.geometry != "rectangles":  # boxes of any material travel together
+    if bin_type.geometry != "rectangles":  # Boxes of any material travel together.
         return [i for i in columns if grouping.attribute_of(items.header[i]) == "group"]
     thick = [i for i, text in enumerate(items.header) if side_of(text) == ("thickness", True)]
     return sorted({*columns, *thick} - {*items.measures})
@@ -91,7 +91,7 @@ def _instance(source: Source, settings: PackSettings) -> ItemList:
     capacity = read_setting("capacity", settings.capacity, settings.decimal)
     hint = settings.capacity if capacity.unit else capacity.number
     if settings.stock is not None or settings.num_bins is not None:
-        hint = "given"  # so that a plain list is not taken for a faulty benchmark file
+        hint = "given"  # A plain list is then not taken for a faulty benchmark file.
     instances = read_file(source, settings, hint)
     with naming(source):
         names = [instance.name for instance in instances]
@@ -101,10 +101,10 @@ def _instance(source: Source, settings: PackSettings) -> ItemList:
             "Choose one with instance=NAME or instance=1, or use score.",
         )
         numbered = {str(number): instance for number, instance in enumerate(instances, 1)}
-        found = (numbered | dict(zip(names, instances, strict=True))).get(settings.instance or "1")
-        if found is None:
+        chosen = (numbered | dict(zip(names, instances, strict=True))).get(settings.instance or "1")
+        if chosen is None:
             raise unknown("instance", settings.instance, names[:30])
-    return found
+    return chosen
 
 
 def _columns_used(items: ItemList) -> list[str]:

@@ -1,4 +1,4 @@
-"""`pack` for sheets, boxes and resources: its request, its solver and its reports."""
+"""The order for sheets, boxes or resources: from the tables and settings to a request."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,17 +18,17 @@ from jaxpack.orders.settings import PackSettings
 from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.request import GivenItems
 
-PLAN_PIECES, MAX_PLAN_PIECES = 20_000, 200_000  # by default, and when the page is asked for
-_FLAT = 10  # a sheet's sides are over this many times its thickness
+PLAN_PIECES, MAX_PLAN_PIECES = 20_000, 200_000  # The second holds if the page is asked for.
+_FLAT = 10  # A sheet's sides are over this many times its thickness.
 
 
 class _Measured(NamedTuple):
-    sizes: list[Sequence[Any]]  # by axis
+    sizes: list[Sequence[Any]]  # Each axis has a column of sizes.
     bins: list[tuple[Any, ...]]
-    shows: Sequence[Show]  # by axis
+    shows: Sequence[Show]  # Each axis has a function that writes its amounts.
     amounts: dict[str, Any]
-    unit: Unit | None = None  # of sides
-    bare: bool = False  # whether they are shown without it
+    unit: Unit | None = None  # The unit of the sides.
+    bare: bool = False  # Whether the sides are shown without their unit.
 
 
 def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
@@ -84,7 +84,7 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
 
 
 def _refuse_sheets(items: ItemList, bins: Sequence[Sequence[Any]]) -> None:
-    """As a container, a sheet of 18 mm would take three parts of 6 mm on top of each other."""
+    """Refuse sheets given as containers, as one of 18 mm would take three parts of 6 mm."""
     flat = all(_FLAT * size[2] < min(size[:2]) for size in bins)
     require(
         not flat or measures.sides_named(items)[-1:] != ["thickness"],
@@ -100,7 +100,7 @@ def _sides(
     inputs: Inputs,
     settings: PackSettings,
 ) -> _Measured:
-    """All on one scale, as an item may turn."""
+    """Put all sides on one scale, since an item may turn."""
     every = Amounts(
         [number for side in sides for number in side.numbers],
         sides[0].unit,
@@ -131,7 +131,7 @@ def _resources(
     inputs: Inputs,
     settings: PackSettings,
 ) -> _Measured:
-    """Each on a scale of its own. `unit` is for the bare columns whose capacity has one like it."""
+    """Put each resource on its own scale. A bare column is in `unit` if that suits its capacity."""
     assert inputs.bin_type is not None
     measures.note_unlimited(inputs.items)
     default, sizes, rooms, shows = unit_named(settings.unit), [], [], []
@@ -148,7 +148,7 @@ def _resources(
             scale, column = supply.one_scale(column, name, own, {}, notes)
         inputs.items.notes += [f"{resource}: {note}" for note in notes if not alike]
         if scale.unit and column.unit not in (None, UNITS["B"]):
-            scale = Scale(column.unit)  # 40 GB reads better than 0.04 TB
+            scale = Scale(column.unit)  # 40 GB reads better than 0.04 TB.
         sizes.append(scale.values(column))
         rooms.append(list(map(scale.value, own)))
         shows.append(Scale(scale.unit or column.unit).show)

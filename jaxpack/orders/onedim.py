@@ -1,4 +1,4 @@
-"""`pack` in one dimension: its request, its solver and its reports."""
+"""The order for lengths: from the tables and settings to a request."""
 
 from typing import Any
 
@@ -13,8 +13,8 @@ from jaxpack.packing.makespan.balance_items import balance_request
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import GivenItems
 
-MAX_PIECES = 50_000_000  # each is a row of the output
-PLAN_PIECES, MAX_PLAN_PIECES = 100_000, 1_000_000  # by default, and when the page is asked for
+MAX_PIECES = 50_000_000  # Each piece is a row of the output.
+PLAN_PIECES, MAX_PLAN_PIECES = 100_000, 1_000_000  # The second holds if the page is asked for.
 _SHOP_PIECES = 5000
 _LOSSES = "kerf", "trim", "round_to"
 
@@ -65,7 +65,7 @@ def lengths_order(inputs: Inputs) -> Order:
 
 
 def _measured(inputs: Inputs, settings: PackSettings) -> tuple[Any, dict[str, Any], Scale]:
-    """The sizes and the settings on one scale, which suits the stock too."""
+    """Return the sizes and the settings on one scale, which suits the stock too."""
     items = inputs.items
     column = Amounts(items.sizes, items.unit, items.units)
     if settings.num_bins is not None:

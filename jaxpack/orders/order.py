@@ -1,4 +1,4 @@
-"""A job of the `pack` command, as its reports see it."""
+"""An order: a checked request, with the names and units that its reports need."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -33,15 +33,15 @@ class Order(Inputs):
     """A checked request, with what a plan's reports must know of the tables behind it."""
 
     request: Request
-    shows: Sequence[Show]  # by axis
-    stock_sides: list[list[str]]  # by row of stock, as they are shown
-    costs: list[Fraction | None]  # by row of stock
+    shows: Sequence[Show]  # Each axis has a function that writes its amounts.
+    stock_sides: list[list[str]]  # The sides of each row of stock, as they are shown.
+    costs: list[Fraction | None]  # The price of each row of stock.
     currency: str
-    unit: str  # of amounts that are shown bare, if it is known
+    unit: str  # The unit of amounts that are shown bare, if it is known.
     with_plan: bool
     min_offcut: Fraction
-    facts: list[str]  # what whoever carries out the plan must know
-    across: Sequence[bool] = ()  # by row: whether the request has its sides exchanged
+    facts: list[str]  # The facts that whoever carries out the plan must know.
+    across: Sequence[bool] = ()  # Whether the request has each row's sides exchanged.
     weights: Weights | None = None
     _texts: dict[tuple[int, int], str] = field(default_factory=dict)
 
@@ -94,7 +94,7 @@ class Order(Inputs):
         return min(sides) > 0 and Fraction(min(sides), self.request.unit) >= self.min_offcut
 
     def part_names(self) -> list[str]:
-        """For each row of the input: its mark and its description, or what it has of those."""
+        """Return each row's name, made of its mark and description as far as it has them."""
         items, named = self.items, self.settings.id is not None
         taken = {items.size_column, items.quantity_column, *items.measures, *self.groups.columns}
         called = [i for i, text in enumerate(items.header) if role_of(text)[0] == "id"]
@@ -109,7 +109,7 @@ class Order(Inputs):
 def wants_plan(
     settings: PackSettings, pieces: int, limits: tuple[int, int], notes: list[str]
 ) -> bool:
-    """`limits` are the most items on a page: by default, and when it is asked for."""
+    """Return whether to write the page. `limits` are its most items by default and on request."""
     usual, most = limits
     if settings.plan or settings.min_offcut:
         require(

@@ -25,7 +25,7 @@ _AS_ROTATE = {FREE: True, UPRIGHT: "upright", FIXED: False, ACROSS: False}
 
 
 class Orientation(NamedTuple):
-    rotate: list[Any] | None  # by row, as the library takes it
+    rotate: list[Any] | None  # How each row may turn, in the library's form.
     across: list[bool]
     facts: list[str]
 
@@ -33,7 +33,7 @@ class Orientation(NamedTuple):
 def read_orientation(
     items: ItemList, bin_type: BinType, setting: Any, bins: Sequence[Sequence[Any]]
 ) -> Orientation:
-    """A row turns only as far as both the setting and its cells allow."""
+    """Return how each row may turn, which is as far as both the setting and its cells allow."""
     if bin_type.resources:
         return Orientation(None, [False] * len(items.rows), [])
     word, for_boxes = str(setting).lower(), bin_type.geometry == "boxes"
@@ -88,7 +88,7 @@ def _box_facts(items: ItemList, states: list[int]) -> list[str]:
 
 
 def read_box_weights(inputs: Inputs, settings: PackSettings) -> Weights | None:
-    """Without a limit, weights are only shown, and so a fault in them is no more than a note."""
+    """Read the boxes' weights. Without a limit they are only shown, so a fault is just a note."""
     items = inputs.items
     limits = [row.payload for row in inputs.stock if row.payload and row.count != 0]
     columns = weight_columns(items)
@@ -148,7 +148,7 @@ def _weights(items: ItemList, column: Amounts, limits: list[Amount]) -> Weights:
     )
     scale = Scale(min(units, key=lambda unit: unit.factor, default=None))
     allowed = sorted({_exact(scale.value(limit)) for limit in limits})
-    show = Scale(scale.unit).show  # all in one unit
+    show = Scale(scale.unit).show  # This shows all sizes in one unit.
     if len(allowed) > 1:
         items.notes.append(f"One limit of weight holds for all: the lowest, {show(allowed[0])}.")
     weights = list(map(_exact, scale.values(column)))

@@ -29,28 +29,28 @@ class Resources(dict[str, Any]):
 
 @dataclass
 class PackSettings(ReadOptions):
-    size: Any = None  # a column, or one for each side or resource
+    size: Any = None  # A column, or one for each side or resource.
     input: str | None = None
-    capacity: Any = None  # a size, sides such as 2440x1220, or resources by name
-    stock: Any = None  # in place of the capacity: sizes and table files
-    num_bins: int | None = None  # in place of the capacity, to balance
-    group: Any = None  # a column, a list of them, or "none"
+    capacity: Any = None  # A size, sides such as 2440x1220, or resources by name.
+    stock: Any = None  # Sizes and table files, in place of the capacity.
+    num_bins: int | None = None  # The number of bins to balance, in place of the capacity.
+    group: Any = None  # A column, a list of them, or "none".
     kerf: Any = 0
     trim: Any = 0
-    rotate: Any = None  # true, false, upright, any, or the column that says
-    support: bool | None = None  # true for boxes, unless it is set
-    weight: str | None = None  # the column of the boxes' weights, or "none"
+    rotate: Any = None  # true, false, upright, any, or the column that says.
+    support: bool | None = None  # true for boxes, unless it is set.
+    weight: str | None = None  # The column of the boxes' weights, or "none".
     max_weight: Any = None
     round_to: Any = None
     max_items: int | None = None
     bins_multiple: int | None = None
     shuffle: bool = False
-    plan: bool | None = None  # whether to write the page and the offcuts; None goes by the job
+    plan: bool | None = None  # Whether to write the page and the offcuts; None goes by the job.
     min_offcut: Any = 0
     output: str | None = None
     heuristic: str | None = None
     time_limit: float | None = None
-    instance: str | None = None  # of a file that holds several
+    instance: str | None = None  # The instance to pack, in a file that holds several.
     seed: int = 0
 
     def __post_init__(self) -> None:

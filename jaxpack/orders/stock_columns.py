@@ -15,11 +15,11 @@ from jaxpack.formats.values.units import is_amount
 
 
 class StockColumns(NamedTuple):
-    """Prices and thicknesses are numbers too, so the stock's columns go by their headings alone."""
+    """It chooses the stock's columns by heading, since prices and thicknesses are numbers too."""
 
     bin_type: BinType | None
     items: ItemList
-    grouped_by: Sequence[str]  # the items' headings
+    grouped_by: Sequence[str]  # The items' headings.
 
     def is_group(self, heading: str) -> bool:
         is_thickness = self.bin_type is not None and side_of(heading) == ("thickness", True)
@@ -89,11 +89,11 @@ def _is_supply(heading: str) -> bool:
 
 
 def may_measure(heading: str) -> bool:
-    """Whether a stock's column could hold a resource."""
+    """Return whether a stock's column could hold a resource."""
     known = role_of(heading)[0] == "id" or attribute_of(heading) or is_called(heading, "enabled")
     return not (known or _is_supply(heading) or prices.is_price(heading))
 
 
 def describes_stock(key: str) -> bool:
-    """In a machine's resources, it would be taken for one more."""
+    """Return whether a key describes stock. Among a machine's resources, it would pass for one."""
     return _is_supply(key) or prices.is_price(key) or plain(key) in ("size", "group", "name")

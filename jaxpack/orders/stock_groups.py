@@ -10,17 +10,17 @@ from jaxpack.formats.tables.headings import attribute_of, plain
 from jaxpack.formats.values.units import split_heading
 from jaxpack.orders.stock_tables import StockRow
 
-_WHOLE = -1  # in place of a column: one cell names the whole group, as in "IPE200 S355"
+_WHOLE = -1  # This stands for a column where one cell, as "IPE200 S355", names the group.
 _NAMED = 5
 
 
 class Match(NamedTuple):
-    served: list[list[int] | None]  # by row: its groups, or None for all
-    headings: dict[str, str]  # the stock's headings, and what the items call those columns
+    served: list[list[int] | None]  # The groups that each row serves, or None for all.
+    headings: dict[str, str]  # The stock's headings, and what the items call those columns.
 
 
 def match(rows: Sequence[StockRow], groups: Groups, chosen: bool, notes: list[str]) -> Match:
-    """A blank cell or a missing column matches any value.
+    """Return the groups that each row serves. A blank cell or a missing column matches any.
 
     `chosen` says that the user has named the columns that count, so others may be ignored.
     """
@@ -67,7 +67,7 @@ def _whole(text: str) -> Hashable:
 
 
 def _partner(heading: str, groups: Groups, hits: dict[int, int]) -> int | None:
-    """The items' column of the same name or meaning, or else the one with the same values."""
+    """Return the items' column of the same name or meaning, or else one with the same values."""
     attribute, theirs = attribute_of(heading), list(enumerate(groups.headings))
     alike = [i for i, text in theirs if plain(text) == plain(heading)]
     alike = alike or [i for i, text in theirs if attribute and attribute_of(text) == attribute]
@@ -76,7 +76,7 @@ def _partner(heading: str, groups: Groups, hits: dict[int, int]) -> int | None:
 
 
 def _refuse_choice(heading: str, rows: Sequence[StockRow], served: list[list[int] | None]) -> None:
-    """If the items do not say which material they need, the cheapest would be taken for all."""
+    """Refuse stock of several materials if the items name none, as the cheapest would serve all."""
     offered: dict[int | None, dict[Hashable, str]] = defaultdict(dict)
     for row, groups in zip(rows, served, strict=True):
         if text := row.cells.get(heading):

@@ -25,23 +25,23 @@ from jaxpack.orders.stock_columns import StockColumns, describes_stock
 @dataclass(frozen=True)
 class StockRow:
     measures: tuple[Amount, ...]
-    where: str  # for messages
+    where: str  # Messages name the row by this.
     count: int | None = None
     price: Any = None
-    per: Unit | None = None  # if the price is for a metre or the like
+    per: Unit | None = None  # The unit that the price is for, such as a metre.
     currency: str = ""
     name: str = ""
-    cells: dict[str, str] = field(default_factory=dict)  # of its group columns, by heading
-    payload: Amount | None = None  # the weight that a container takes
+    cells: dict[str, str] = field(default_factory=dict)  # Its group columns' cells, by heading.
+    payload: Amount | None = None  # The weight that a container takes.
 
     @property
     def size(self) -> Amount:
-        """Of stock with one measure."""
+        """The size of stock that has only one measure."""
         return self.measures[0]
 
 
 def sources(setting: Any) -> list[Any]:
-    """The `stock` setting as a list of sizes, and of the paths of tables."""
+    """Return the `stock` setting as a list of sizes and tables."""
     entries = [] if setting is None else setting if isinstance(setting, list) else [setting]
     for entry in entries:
         require(
@@ -52,15 +52,15 @@ def sources(setting: Any) -> list[Any]:
             f"stock holds {shorten(entry)}. Give sizes and table files, as in "
             "'stock=[6000,offcuts.csv]'. Quantities and costs go in a table.",
         )
-    found = [
+    stock = [
         Path(os.path.expanduser(entry))
         if isinstance(entry, str) and not take_apart(entry) and not sides.split_sides(entry)
         else entry
         for entry in entries
     ]
-    files = [entry.resolve() for entry in found if isinstance(entry, Path)]
+    files = [entry.resolve() for entry in stock if isinstance(entry, Path)]
     require(len(set(files)) == len(files), "stock names a file twice. Name it once.")
-    return found
+    return stock
 
 
 def read_stock(settings: PackSettings, columns: StockColumns) -> list[StockRow]:
@@ -82,7 +82,7 @@ def read_stock(settings: PackSettings, columns: StockColumns) -> list[StockRow]:
 
 
 def _read_table(path: Source, settings: PackSettings, columns: StockColumns) -> list[StockRow]:
-    """The items' `decimal` and `encoding` hold for the stock, unless the file shows otherwise."""
+    """Read a stock table, with the items' `decimal` and `encoding` unless it shows otherwise."""
     legacy = settings.encoding and isinstance(path, Path) and _is_legacy(path)
     unit = "none" if (settings.unit or "").lower() == "none" else None
     own = ReadOptions(format="table", unit=unit, encoding=settings.encoding if legacy else None)
@@ -102,7 +102,7 @@ def _is_legacy(path: Path) -> bool:
             stream.read(1 << 22)
     except UnicodeDecodeError as error:
         return not error.object.startswith((b"\xff\xfe", b"\xfe\xff"))
-    except OSError:  # the reader names it
+    except OSError:  # The reader will report the error.
         pass
     return False
 

@@ -35,7 +35,7 @@ def stock_list(
 
 
 def _check_costs(inputs: Inputs, costs: Sequence[Any]) -> None:
-    """A missing cost defaults to the size, which cannot be weighed against money."""
+    """Refuse a mix of priced and unpriced stock, as a size cannot be weighed against money."""
     pairs = zip(inputs.stock, costs, inputs.match.served, strict=True)
     used = [(row, cost) for row, cost, served in pairs if served != []]
     priced = next((row for row, cost in used if cost), None)
@@ -69,7 +69,7 @@ def one_scale(
     amounts: dict[str, Amount],
     notes: list[str],
 ) -> tuple[Scale, Amounts]:
-    """A scale for the column and the settings that suits every size of bin too."""
+    """Return a scale for the column and the settings that suits every size of bin too."""
     # The longest of each unit stands for the rest, and the longest of all for a bin.
     longest = {size.unit: size for size in sorted(bins, key=_extent)}
     bare = longest.pop(None, None)
@@ -85,10 +85,10 @@ def _extent(size: Amount) -> Fraction:
 
 
 def cost(row: StockRow, unit: Unit | None) -> Fraction | None:
-    """Of one bin. `unit` is that of bare sizes."""
+    """Return the cost of one bin. `unit` is the unit of bare sizes."""
     if row.price is None or row.per is None:
         return None if row.price is None else Fraction(str(row.price))
-    if len(row.measures) > 1 and row.per.dimension == "time":  # as machines are let
+    if len(row.measures) > 1 and row.per.dimension == "time":  # Machines are rented by the hour.
         return Fraction(str(row.price))
     sides = [Amount(side.number, side.unit or unit) for side in row.measures]
     power = {1: "", 2: "square "}.get(len(sides), "cubic ")

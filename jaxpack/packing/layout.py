@@ -9,17 +9,17 @@ import numpy as np
 
 from jaxpack.instances.problem import Problem, total
 
-Pattern = tuple[tuple[int, int], ...]  # (kind, copies), the last kind first
-PatternCounts = Counter[tuple[int, Pattern]]  # bins by (stock, pattern), for small-scale work
+Pattern = tuple[tuple[int, int], ...]  # Its pairs are (kind, copies), the last kind first.
+PatternCounts = Counter[tuple[int, Pattern]]  # It counts a few bins by (stock, pattern).
 
 
 class Layout(NamedTuple):
     """Rows of identical bins, and entries that each put some items of one kind in a row's bins."""
 
-    alike: np.ndarray  # [rows]: how many bins
+    alike: np.ndarray  # [rows]: how many bins.
     stock: np.ndarray  # [rows]
     row: np.ndarray  # [entries]
-    kind: np.ndarray  # [entries], never falling
+    kind: np.ndarray  # [entries], never falling.
     copies: np.ndarray  # [entries]
 
     @property
@@ -27,7 +27,7 @@ class Layout(NamedTuple):
         return int(self.alike.sum())
 
     def held(self, kinds: int) -> np.ndarray:
-        """How many items of each kind it holds."""
+        """Return how many items of each kind it holds."""
         return sums(self.kind, self.copies * self.alike[self.row], kinds)
 
     def used(self, stocks: int) -> np.ndarray:
@@ -40,26 +40,26 @@ class Layout(NamedTuple):
         return total(self.used(len(costs)), np.array(costs, object))
 
     def within(self, kinds: np.ndarray, stocks: np.ndarray | None = None) -> "Layout":
-        """As part of a larger problem, where its kinds and stocks have these numbers."""
+        """Return the layout in a larger problem, where its kinds and stocks have these numbers."""
         stock = self.stock if stocks is None else stocks[self.stock]
         return self._replace(kind=kinds[self.kind], stock=stock)
 
 
 def sums(index: np.ndarray, values: np.ndarray, length: int) -> np.ndarray:
-    """In the values' own dtype, which `np.bincount` would round to floats."""
+    """Sum the values by index in their own dtype. `np.bincount` would round them to floats."""
     totals = np.zeros((length, *values.shape[1:]), values.dtype)
     np.add.at(totals, index, values)
     return totals
 
 
 def runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """The ranges with these starts and lengths, one after another."""
+    """Return the ranges with these starts and lengths, one after another."""
     numbers = np.repeat(starts - (lengths.cumsum() - lengths), lengths)
     return numbers + np.arange(len(numbers))
 
 
 def of_bins(bins: np.ndarray, counts: np.ndarray) -> Layout:
-    """From the bin of each item, in the order of the kinds. No number below the last is missing."""
+    """Return the layout for each item's bin, listed by kind. No bin number may be skipped."""
     stock, kinds = np.zeros(bins.max(initial=-1) + 1, np.int64), np.arange(len(counts))
     one_each = np.ones(len(bins), np.int64)
     return Layout(stock + 1, stock, bins.astype(np.int64), kinds.repeat(counts), one_each)
@@ -72,7 +72,7 @@ def of_patterns(patterns: PatternCounts) -> Layout:
 
 
 def to_patterns(layout: Layout, order: np.ndarray | None = None) -> PatternCounts:
-    """In the order of the rows, or in this one."""
+    """Return the layout's patterns with their counts, in the given order of rows or its own."""
     contents: list[dict[int, int]] = [{} for _ in layout.alike]
     for row, kind, copies in zip(*(column[::-1].tolist() for column in layout[2:]), strict=True):
         contents[row][kind] = contents[row].get(kind, 0) + copies
@@ -84,7 +84,7 @@ def to_patterns(layout: Layout, order: np.ndarray | None = None) -> PatternCount
 
 
 def commonest_first(layout: Layout, sizes: np.ndarray) -> np.ndarray:
-    """An order of the rows: by how common their pattern is, then the fullest first.
+    """Return an order of the rows, with the commonest pattern first, and then the fullest.
 
     Rows of one pattern are found by a sum of random tags, and come together. Should two patterns
     ever have the same sum, only this order would change.
@@ -111,13 +111,13 @@ def _random_words(count: int) -> np.ndarray:
 
 
 def patterns_of(layout: Layout, kinds: int, most: int | None = None) -> np.ndarray:
-    """[rows, kinds]: how many of each kind a bin holds, in all rows or the `most` commonest."""
+    """Return how many of each kind a bin holds, [rows, kinds], for the `most` commonest rows."""
     few = commonest_rows(layout, most)
     return sums(few.row * kinds + few.kind, few.copies, len(few.alike) * kinds).reshape(-1, kinds)
 
 
 def commonest_rows(layout: Layout, most: int | None) -> Layout:
-    """With one bin each."""
+    """Return the `most` commonest rows, with one bin each."""
     chosen = np.zeros_like(layout.alike)
     chosen[np.argsort(-layout.alike, kind="stable")[:most]] = 1
     return rows_of(layout, chosen)
@@ -140,7 +140,7 @@ def join(*parts: Layout) -> Layout:
 
 
 def rows_of(layout: Layout, alike: np.ndarray) -> Layout:
-    """With these numbers of bins in each row. Rows with none are left out."""
+    """Return the layout with these numbers of bins in its rows. Rows with none are left out."""
     kept = alike > 0
     entries = kept[layout.row]
     row = (kept.cumsum() - 1)[layout.row[entries]]
@@ -188,7 +188,7 @@ def within_max_items(layout: Layout, max_items: int | None) -> bool:
 
 
 def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
-    """In exact arithmetic: every item once, and no bin overfull, mixed or out of supply.
+    """Check exactly that each item is placed once, and no bin is overfull, mixed or overdrawn.
 
     Exactly `empty` bins hold nothing.
     """

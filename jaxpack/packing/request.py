@@ -1,4 +1,4 @@
-"""One value for all that a user asked for, whatever the kind of problem."""
+"""The request: one checked value for all that a user asked for, whatever the problem."""
 
 import time
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -31,7 +31,7 @@ class GivenItems(NamedTuple):
 
 
 def given_items(sizes: Any, counts: Any = None, groups: Any = None) -> GivenItems:
-    """From lists, or from dicts by id."""
+    """Return the items from lists, or from dicts by id."""
     ids = list(sizes) if isinstance(sizes, Mapping) else None
     counts, groups = by_position("counts", counts, ids), by_position("groups", groups, ids)
     if ids is None:
@@ -50,13 +50,13 @@ def by_position(name: str, column: Any, ids: Sequence[Hashable] | None) -> Any:
 class Roster(NamedTuple):
     """Which of the user's items is of which kind. An entry is one size of the input."""
 
-    kinds: np.ndarray  # by entry
-    repeats: np.ndarray | None  # how many items each entry stands for, if not one
-    kept: np.ndarray | None  # the input position of each entry, if some had a count of 0
+    kinds: np.ndarray  # The kind of each entry.
+    repeats: np.ndarray | None  # How many items each entry stands for, if not one.
+    kept: np.ndarray | None  # The input position of each entry, if some had a count of 0.
     ids: Sequence[Hashable] | None
 
     def owners(self) -> np.ndarray:
-        """The input position that each item comes from."""
+        """Return the input position that each item comes from."""
         return self.by_item(np.arange(len(self.kinds)) if self.kept is None else self.kept)
 
     def by_item(self, by_entry: np.ndarray) -> np.ndarray:
@@ -65,27 +65,27 @@ class Roster(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """Kerf, trim and rounding are already in the problem's sizes, so no solver knows of them."""
+    """A checked job. Kerf, trim and rounding are in its sizes, so no solver knows of them."""
 
     problem: Problem
     roster: Roster
-    unit: int  # how many of the problem's units make one of the user's
-    values: Any  # by kind: the size to show
-    volume: int  # of the items themselves
-    volumes: Sequence[int]  # by stock, before trimming
+    unit: int  # How many of the problem's units make one of the user's.
+    values: Any  # The size to show for each kind.
+    volume: int  # The volume of the items, without kerf.
+    volumes: Sequence[int]  # The volume of each stock, before trimming.
     cost_unit: Fraction
-    groups: Sequence[Hashable]  # their names
+    groups: Sequence[Hashable]  # The names of the groups.
     show: Callable[[Fraction], str]
     kerf: int = 0
     trim: int = 0
-    stock_rows: Sequence[int] | None = None  # by stock: its row in the user's tables, if any
+    stock_rows: Sequence[int] | None = None  # Each stock's row in the user's tables, if any.
     bins_multiple: int = 1
     shuffle: bool = False
-    gather_offcuts: bool = False  # of equal plans, take one with a long offcut and few patterns
-    balanced: bool = False  # the number of bins is given, and the cost is the fullest one's load
+    gather_offcuts: bool = False  # Whether to prefer a plan with a long offcut and few patterns.
+    balanced: bool = False  # If true, the bins are given, and the cost is the makespan.
 
     def shown(self, amount: int) -> str:
-        """An amount in the problem's units, as the user would write it."""
+        """Return an amount in the problem's units, as the user would write it."""
         return self.show(Fraction(amount, self.unit))
 
     def stock_size(self, stock: int) -> tuple[int, ...]:

@@ -24,9 +24,11 @@ class Solution(NamedTuple):
     layout: Layout
     method: str
     lower_bound: int
-    cost: Fraction | int  # in the request's `cost_unit`
+    cost: Fraction | int  # It is in the request's `cost_unit`.
     cost_bound: Fraction | int
-    assignment: np.ndarray | None = None  # where the method numbers the bins. A row is then a bin
+    assignment: np.ndarray | None = (
+        None  # It is set if the method numbers the bins. A row is then a bin.
+    )
 
 
 class FilledBins(NamedTuple):
@@ -36,12 +38,12 @@ class FilledBins(NamedTuple):
     numbers: Sequence[int]  # Bars that are not numbered in a row have none.
     stock: int
     group: Hashable
-    size: tuple[int, ...]  # of the stock, before trimming
+    size: tuple[int, ...]  # The stock's size before trimming.
     extents: Any  # [places, dimensions]. A bar has a list of its distinct lengths, longest first.
-    copies: Sequence[int] = ()  # of each of a bar's lengths
-    positions: Any = None  # [places, dimensions], from the untrimmed bin's corner
-    items: Any = None  # [alike, places]: which item of `assignment` takes each place in each bin
-    parts: Sequence[Any] = ()  # by place, once a report has told the items apart by name
+    copies: Sequence[int] = ()  # How often a bar holds each of its lengths.
+    positions: Any = None  # [places, dimensions], from the untrimmed bin's corner.
+    items: Any = None  # [alike, places]: which item of `assignment` takes each place in each bin.
+    parts: Sequence[Any] = ()  # The part at each place, once a report has named the items.
 
 
 class Packing:
@@ -52,21 +54,21 @@ class Packing:
         self.num_bins: int = solution.layout.bins
         self.num_items: int = int(request.problem.counts.sum())
         self.lower_bound = solution.lower_bound
-        self.method = solution.method  # the rule or the search that made this result
+        self.method = solution.method  # It names the rule or search that made this result.
 
     @property
     def optimal(self) -> bool:
-        """True only when a bound proves it: of the bins, or with a stock list, of the cost."""
+        """Whether a bound proves that no plan is better, in bins or, with stock, in cost."""
         return self._solution.cost == self._solution.cost_bound
 
     @property
     def cost(self) -> float:
-        """Of the bins. From `balance_items`, it is the fullest bin's load."""
+        """The total cost of the bins. From `balance_items`, it is the fullest bin's load."""
         return _plain(self._solution.cost * self._request.cost_unit)
 
     @property
     def cost_bound(self) -> float:
-        """No plan costs less."""
+        """A cost that no plan is below."""
         return _plain(self._solution.cost_bound * self._request.cost_unit)
 
     @property
@@ -79,7 +81,7 @@ class Packing:
 
     @cached_property
     def patterns(self) -> list[tuple[tuple[Any, ...], int]]:
-        """(sizes, how many such bins), the commonest first. Offline, bins go in this order."""
+        """The pairs of a bin's sizes and the number of such bins, the commonest first."""
         _require_listable(int(self._solution.layout.copies.sum()))
         values = self._request.values
         values = values.tolist() if isinstance(values, np.ndarray) else values
@@ -132,7 +134,7 @@ class Packing:
     def _order(self) -> np.ndarray:
         layout = self._solution.layout
         order = commonest_first(layout, self._request.problem.sizes)
-        if self.num_items < self.num_bins:  # empty bins go last
+        if self.num_items < self.num_bins:  # Empty bins go last.
             return order[np.isin(order, layout.row, invert=True).argsort(kind="stable")]
         return order
 
@@ -190,7 +192,7 @@ def filled_bins(packing: Packing) -> list[FilledBins]:
 
 
 def owners_of(packing: Packing) -> np.ndarray:
-    """For each item of `assignment`, the position of its size in the input."""
+    """Return for each item of `assignment`, the position of its size in the input."""
     return packing._request.roster.owners()
 
 
@@ -200,7 +202,7 @@ def stocks_of(packing: Packing) -> np.ndarray:
 
 
 def stable_order(keys: np.ndarray, limit: int) -> np.ndarray:
-    """A stable argsort of keys below `limit`, by the quickest of NumPy's sorts."""
+    """Return a stable argsort of keys below `limit`, by the quickest of NumPy's sorts."""
     if limit <= 2**16 and len(keys) < 2**18:
         return keys.astype(np.uint16, copy=False).argsort(kind="stable")
     tagged = keys.astype(np.int64) << 32
@@ -215,7 +217,7 @@ def _plain(number: Fraction) -> float:
 
 
 def as_floats(whole: np.ndarray, unit: int) -> np.ndarray:
-    """Rounded once, so that a load that fits is never shown above its capacity."""
+    """Divide with one rounding, so that a load that fits is never shown above its capacity."""
     if whole.dtype != object and max(unit, whole.max(initial=0)) <= 2**53:
         return whole / unit
     return (whole.astype(object) / unit).astype(float)

@@ -12,20 +12,20 @@ class Search(Generic[Plan]):
     """The best plan so far. A kind of problem brings its bound and methods."""
 
     def __init__(self, bound: float, seed: int) -> None:
-        self.bound, self.seed = bound, seed  # no plan costs less
+        self.bound, self.seed = bound, seed  # No plan costs less than the bound.
         self.plan: Plan | None = None
         self.cost, self.method = math.inf, ""
-        self.deadline = math.inf  # on the `time.monotonic` clock
-        self.step = 1  # only costs that are multiples of this differ, as with `bins_multiple`
-        self.to_beat = math.inf  # a plan that costs this much is of no use
+        self.deadline = math.inf  # It is on the `time.monotonic` clock.
+        self.step = 1  # Only multiples of this cost differ, as with `bins_multiple`.
+        self.to_beat = math.inf  # A plan that costs this much is of no use.
 
     @property
     def fewest_bins(self) -> int:
-        """No plan has fewer."""
+        """A lower bound on the number of bins."""
         return int(self.bound)
 
     def by_default(self) -> None:
-        """A fixed amount of work, so the result depends on no clock."""
+        """Do a fixed amount of work, so that the result depends on no clock."""
         raise NotImplementedError
 
     def until_deadline(self) -> None:
@@ -48,13 +48,12 @@ class Search(Generic[Plan]):
         return better
 
     def after(self, share: float) -> float:
-        """When this share of the time left will have passed."""
+        """Return when this share of the time left will have passed."""
         return time.monotonic() + share * (self.deadline - time.monotonic())
 
 
 def run(searches: Sequence[Search[Plan]], deadline: float, by_default: bool = True) -> float:
-    """Those that are not yet proven share the time that is left, in turn. Returns the deadline,
-    which compiling puts off."""
+    """Share the time among the unproven searches. Return the deadline, which compiling delays."""
     stages = ["by_default"] * by_default + ["until_deadline"] * (deadline < math.inf)
     for stage in stages:
         waiting = [search for search in searches if not search.proven]

@@ -14,7 +14,7 @@ from jaxpack.instances.problem import UNLIMITED
 
 MAX_STOCKS = 20_000
 MAX_GROUPS = 20_000
-_MAX_PAIRS = 50_000_000  # of a group and a stock
+_MAX_PAIRS = 50_000_000  # This limits the number of groups times the number of stocks.
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class Stock:
 
 
 class WholeCosts(NamedTuple):
-    costs: list[int]  # by stock, with no common factor
-    unit: Fraction  # what a cost of 1 stands for
+    costs: list[int]  # The cost of each stock. They have no common factor.
+    unit: Fraction  # What a cost of 1 stands for.
 
 
 def listed(capacity: Any) -> list[Stock] | None:
-    """None for a bare capacity."""
+    """Return the stock of a list, or None for a bare capacity."""
     if isinstance(capacity, Stock):
         return [capacity]
     if not isinstance(capacity, list | tuple) and not getattr(capacity, "ndim", 0):
@@ -51,7 +51,7 @@ def listed(capacity: Any) -> list[Stock] | None:
 
 
 def prices(stock: Sequence[Stock], measures: Sequence[Fraction | int]) -> WholeCosts:
-    """`measures` are the costs of those that name none."""
+    """Return the costs as whole numbers. Stock that names no cost has that of `measures`."""
     if len(stock) == 1 and stock[0].cost is None:
         return WholeCosts([1], Fraction(measures[0]))
     costs = []
@@ -90,7 +90,7 @@ def _supply(at: int, count: Any) -> int:
 def number_groups(
     groups: Any, entries: int, label: Callable[[int], str]
 ) -> tuple[list[Hashable], np.ndarray]:
-    """The groups' names in the order of their first items, and each entry's number among them."""
+    """Return the groups' names in order of appearance, and each entry's number among them."""
     if not hasattr(groups, "__iter__") or isinstance(groups, str | bytes):
         raise InputError(f"groups is {shorten(groups)}. Give a list with a group for each size.")
     given = groups.tolist() if hasattr(groups, "tolist") else list(groups)
@@ -116,7 +116,7 @@ def _key(name: Any) -> Hashable:
 
 
 def serves(stock: Sequence[Stock], names: list[Hashable] | None) -> np.ndarray:
-    """[groups, stocks]: whether a group may use a stock."""
+    """Return whether each group may use each stock, [groups, stocks]."""
     if names is None:
         for at, entry in enumerate(stock):
             if entry.group is not None:

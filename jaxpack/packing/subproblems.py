@@ -18,10 +18,10 @@ class Subproblem(NamedTuple, Generic[AnyProblem]):
     """A problem of its own, and the numbers that its kinds, groups and stocks have in the whole."""
 
     problem: AnyProblem
-    kinds: np.ndarray | None  # None if it is the whole
+    kinds: np.ndarray | None  # None if it is the whole.
     groups: np.ndarray
     stocks: np.ndarray
-    price: int  # what a cost of 1 is in the whole
+    price: int  # What a cost of 1 is in the whole.
 
     def in_whole(self, plan: Any) -> Layout:
         return plan if self.kinds is None else plan.within(self.kinds, self.stocks)
@@ -56,7 +56,7 @@ def _part(problem: AnyProblem, groups: np.ndarray) -> Subproblem[AnyProblem]:
     part = replace(
         part,
         groups=np.searchsorted(groups, part.groups),
-        costs=[cost // price if price else 1 for cost in part.costs],  # if all is free, save bins
+        costs=[cost // price if price else 1 for cost in part.costs],  # If all is free, save bins.
         serves=part.serves[groups],
     )
     return Subproblem(part, kinds, groups, stocks, price)

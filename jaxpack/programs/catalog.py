@@ -15,10 +15,10 @@ from jaxpack.programs.heuristic import REGISTERS, Heuristic, read_heuristic
 from jaxpack.programs.rule_file import PythonRule, is_rule_file, read_python_rules
 
 HeuristicLike = Heuristic | PathLike
-Rule = Heuristic | PythonRule  # what can be scored. It has a name, and `str` describes it
+Rule = Heuristic | PythonRule  # Both can be scored, have a name, and are described by `str`.
 RuleLike = Rule | PathLike
 
-ONLINE_BASELINES = "best-fit", "sum-of-squares"  # to beat, for items as they arrive
+ONLINE_BASELINES = "best-fit", "sum-of-squares"  # An online rule has these to beat.
 SHIPPED = Path(__file__).with_name("shipped")
 
 
@@ -46,7 +46,7 @@ _WRITTEN = {
 }
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
 _ONLINE = "forecast", "forecast-endless", "online-general", "online-or", "online-weibull"
-NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", *_ONLINE)  # the rules for lengths
+NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", *_ONLINE)  # These are the rules for lengths.
 _LINEAR = {f"linear-{problem}": problem for problem in multi_rules.BASELINES}
 MULTI_NAMES = (*multi_rules.WRITTEN, *_LINEAR, *(f"general-{name}" for name in _LINEAR.values()))
 
@@ -70,12 +70,12 @@ def _built_in(name: str) -> Heuristic:
 
 
 def general(problem: str) -> str:
-    """The name of the shipped all-rounder."""
+    """Return the name of the shipped all-rounder."""
     return "general" if problem == "lengths" else f"general-{problem}"
 
 
 def baselines(problem: str) -> tuple[str, ...]:
-    """The hand-designed rules to beat. The first is the field's usual one."""
+    """Return the hand-designed rules to beat. The first is the field's usual one."""
     return next((v for k, v in multi_rules.BASELINES.items() if k == problem), ("bfd", "smin"))
 
 
@@ -159,5 +159,5 @@ def exported(rule: Heuristic) -> SimpleNamespace:
 
 @functools.cache
 def portfolio() -> list[Heuristic]:
-    """The evolved rules that `pack_items` tries beside BFD, the best all-rounder first."""
+    """Return the evolved rules that `pack_items` tries beside BFD, the best all-rounder first."""
     return [load_heuristic(name) for name in _PORTFOLIO]

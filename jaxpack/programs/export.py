@@ -53,14 +53,14 @@ def _template(name: str) -> Template:
 
 
 def _function(name: str, program: Program, registers: Registers, view: Any) -> str:
-    """Every value is rounded to float32, as sums of flags and counts often all but tie."""
+    """Return a program's source. It rounds to float32, as sums of flags and counts often tie."""
     rounded = "f32({})".format
     lines = _reads(program, registers, view, rounded) + _steps(program, registers, rounded)
     return f"def {name}(v):\n{_indented(lines)}"
 
 
 def _waste_function(program: Program) -> str:
-    """What is the same for every gap is read once, outside the function that prices one."""
+    """Return a waste rule's source, which reads once what is the same for every gap."""
     reads = _reads(program, waste.WASTE_REGISTERS, waste.WasteView, str)
     of_gap = [line for line in reads if re.search(rf"v\.({'|'.join(waste.GAP_FIELDS)})\b", line)]
     shared = [line for line in reads if line not in of_gap]
@@ -106,7 +106,7 @@ def _indented(lines: list[str]) -> str:
 
 
 class _Expression:
-    """Stands in for a number, and writes down what is done to it."""
+    """It stands in for a number, and writes down what is done to it."""
 
     def __init__(self, bare: str, compound: bool = False) -> None:
         self.bare, self._text = bare, f"({bare})" if compound else bare

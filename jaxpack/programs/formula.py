@@ -11,11 +11,11 @@ from jaxpack.programs.simplify import simplify
 # B lets a formula double in length with every other instruction.
 _MAX_CHARACTERS = 1500
 
-Factors = tuple[tuple[str, int], ...]  # (text, power)
+Factors = tuple[tuple[str, int], ...]  # Each factor is (text, power).
 
 
 def formula(program: Program, registers: Registers, magnitude: bool = False) -> str:
-    """The final A, or its magnitude. A program too tangled for a formula is listed instead."""
+    """Return the final A or its magnitude as a formula, or list a program that is too tangled."""
     maths = _FormulaFunctions([row.name for row in registers if row.signed])
     view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
     program = simplify(program, registers)
@@ -44,7 +44,7 @@ class _Sum:
 
     def __mul__(self, other: Any) -> "_Sum":
         left, right = sorted((self, _number(other)), key=lambda side: any(side.terms))
-        if not any(left.terms):  # a number
+        if not any(left.terms):  # It is a plain number.
             scale = left.terms.get((), 0)
             return _Sum({f: weight * scale for f, weight in right.terms.items() if scale})
         return self._product(_number(other), 1)
@@ -90,10 +90,10 @@ class _FormulaFunctions:
     """NumPy's functions, as far as instructions use them."""
 
     def __init__(self, signed: list[str]) -> None:
-        self._signed = signed  # the names of the registers that can be below 0
+        self._signed = signed  # These registers can be below 0.
 
     def _may_be_negative(self, factor: str) -> bool:
-        """Only a signed register, a sum in brackets or a maximum can be. No other function is."""
+        """Return whether this is a signed register, a sum in brackets or a maximum."""
         if factor.startswith(("(", "max(")):
             return any(part in factor for part in ("-", *self._signed))
         return factor in self._signed
@@ -125,4 +125,4 @@ class _FormulaFunctions:
 
     @staticmethod
     def minimum(x: _Sum, limit: float) -> _Sum:
-        return x  # only exp's guard against overflow, which would clutter a formula
+        return x  # This is only exp's guard against overflow, which would clutter a formula.

@@ -143,13 +143,13 @@ def oldest_version(rule: Heuristic) -> int:
 
 
 def _wrapped(item_program: Program) -> str:
-    """|A| + 1e-4, with the small term left out unless it is all there is."""
+    """Return the text of |A| + 1e-4, with the small term left out unless it is all there is."""
     text = formula(item_program, ITEM_REGISTERS, magnitude=True)
     return "0.0001" if text == "0" else text
 
 
 def canonical(rule: Heuristic) -> Heuristic:
-    """The shortest known rule that packs the same. Rules that are equal here share one result."""
+    """Return the shortest known rule that packs the same. Equal ones share their results."""
     if rule.problem == "lengths" and rule.gaps != "waste":
         item, gap = simplify_item_program(rule.item_program), simplify_gap_program(rule.gap_program)
     else:
@@ -158,12 +158,12 @@ def canonical(rule: Heuristic) -> Heuristic:
 
 
 def trimmed(rule: Heuristic) -> Heuristic:
-    """The rule without the instructions that reach no result."""
+    """Return the rule without the instructions that reach no result."""
     return with_programs(rule, live(rule.item_program), live(rule.gap_program))
 
 
 def with_programs(rule: Heuristic, item: Program, gap: Program) -> Heuristic:
-    """A nameless rule that makes the same kinds of choice, for the same problem."""
+    """Return a nameless rule that makes the same kinds of choice, for the same problem."""
     return Heuristic(rule.items, rule.gaps, item, gap, problem=rule.problem)
 
 
@@ -184,8 +184,10 @@ def from_fields(fields: dict[str, Any]) -> Heuristic:
     for key, value in fields.items():
         if key not in known:
             raise unknown("field", key, known)
-        kind = {"str": "text", "list": "a list", "dict": "an object"}[type(known[key]).__name__]
-        require(type(value) is type(known[key]), f'"{key}" must be {kind}, not {shorten(value)}.')
+        expected = {"str": "text", "list": "a list", "dict": "an object"}[type(known[key]).__name__]
+        require(
+            type(value) is type(known[key]), f'"{key}" must be {expected}, not {shorten(value)}.'
+        )
     for key in ("items", "gaps", "item_program", "gap_program"):
         require(key in fields, f'The field "{key}" is missing.')
     return _checked(**fields)
@@ -208,9 +210,9 @@ def _checked(
     **labels: Any,
 ) -> Heuristic:
     check_choice("problem", problem, REGISTERS)
-    for what, value, kind in ("items", items, ItemChoice), ("gaps", gaps, GapChoice):
-        if value not in get_args(kind):
-            raise unknown(f"choice of {what}", value, get_args(kind))
+    for what, value, choices in ("items", items, ItemChoice), ("gaps", gaps, GapChoice):
+        if value not in get_args(choices):
+            raise unknown(f"choice of {what}", value, get_args(choices))
     require(
         problem == "lengths" or items == gaps == "program",
         f'A rule for {problem} cannot be online or take fixed choices. Its "items" and "gaps" '

@@ -18,7 +18,7 @@ MAX_LENGTH = 256
 
 
 class Operation(NamedTuple):
-    spelling: str  # {x} stands for the term
+    spelling: str  # {x} stands for the term.
     apply: Callable[[Any, Any, Any, Any], tuple[Any, Any]]  # (A, B, term, maths) -> (A, B)
 
 
@@ -73,7 +73,7 @@ def operand_names(registers: Registers) -> list[str]:
 
 @functools.lru_cache(maxsize=4096)
 def spell(instruction: Instruction, registers: Registers) -> str:
-    """The text that `parse` turns back into this instruction."""
+    """Return the text that `parse` turns back into this instruction."""
     if instruction in _SPECIAL_SPELLING:
         return _SPECIAL_SPELLING[instruction]
     operation, operand, constant = instruction
@@ -98,17 +98,17 @@ def _parse(text: str, registers: Registers) -> Instruction:
         return _SPECIAL[text]
     for number, operation in enumerate(OPERATIONS):
         pattern = re.escape(operation.spelling).replace(r"\{x\}", "(.+)")
-        if found := re.fullmatch(pattern, text.replace("A=A-", "A=A+-"), re.ASCII):
-            if not found.groups():
+        if match := re.fullmatch(pattern, text.replace("A=A-", "A=A+-"), re.ASCII):
+            if not match.groups():
                 return Instruction(number)
-            if number != SET or not re.search(r"[A(]", found[1].replace("(R5-R4)", "")):
-                return Instruction(number, *_parse_term(found[1], text, registers))
+            if number != SET or not re.search(r"[A(]", match[1].replace("(R5-R4)", "")):
+                return Instruction(number, *_parse_term(match[1], text, registers))
     raise unknown("instruction", text, (row.spelling.format(x="x") for row in OPERATIONS))
 
 
 def _parse_term(term: str, text: str, registers: Registers) -> tuple[int, float]:
     parts = _TERM.fullmatch(term)
-    assert parts is not None  # every part of the pattern is optional
+    assert parts is not None  # Every part of the pattern is optional.
     sign, number, name = parts.groups()
     names = operand_names(registers)
     name = name.removeprefix("(").removesuffix(")") or (names[ONE] if number else "")

@@ -23,7 +23,7 @@ class Code(NamedTuple):
 
 
 def encode(programs: Sequence[Program], rows: int, slots: int) -> Code:
-    """Programs stacked on a first axis of `rows`, the spare ones empty."""
+    """Stack the programs on a first axis of `rows`. The spare rows hold empty programs."""
     table = np.zeros((3, rows, slots), np.float32)
     lengths = np.zeros(rows, np.int32)
     lengths[: len(programs)] = [len(program) for program in programs]
@@ -33,12 +33,12 @@ def encode(programs: Sequence[Program], rows: int, slots: int) -> Code:
 
 
 def cell(array: Array, index: Array | int) -> Array:
-    """`array[index]`, without the check for a negative index that costs as much as the read."""
+    """Return `array[index]` without the check for a negative index, which doubles its cost."""
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 
 def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
-    """The final A, for a view of one candidate or of a row of them."""
+    """Return the final A, for a view of one candidate or of a row of them."""
     return run_on(code, register_values(registers, view))
 
 
@@ -83,7 +83,7 @@ def run_on(code: Code, values: list[Array], shared: Array | None = None) -> Floa
 
 
 def inline(program: Program, registers: Registers, view: View) -> Float[Array, "..."]:
-    """The final A, with the program compiled in: for one rule that runs millions of times."""
+    """Return the final A with the program compiled in, for one rule that runs millions of times."""
     values = register_values(registers, view)
     a = b = jnp.zeros_like(values[0])
     for operation, operand, constant in program:
@@ -93,7 +93,7 @@ def inline(program: Program, registers: Registers, view: View) -> Float[Array, "
 
 
 def register_values(registers: Registers, view: View, maths: Any = jnp) -> list[Array]:
-    """Each register for each candidate, in float32."""
+    """Return each register for each candidate, in float32."""
     view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
     shape = jnp.broadcast_shapes(*(field.shape for field in jax.tree.leaves(view)))
     values = (jnp.asarray(register.value(view, maths), jnp.float32) for register in registers)
@@ -101,7 +101,7 @@ def register_values(registers: Registers, view: View, maths: Any = jnp) -> list[
 
 
 def _operands(values: list[Array]) -> Array:
-    """A row for each of 1, B and the registers."""
+    """Return a row for each of 1, B and the registers."""
     values = [jnp.ones_like(values[0]), jnp.zeros_like(values[0]), *values]
     # Row by row, because XLA's CPU code for a concatenation does not vectorise.
     operands = jnp.zeros((len(values), *values[0].shape), jnp.float32)

@@ -15,7 +15,7 @@ from jaxpack.programs.registers import Register
 
 Sides = tuple[Any, ...]
 
-_TINY = 1e-8  # below any side, and keeps a division by an empty one finite
+_TINY = 1e-8  # It is below any side, and keeps a division by an empty side finite.
 
 
 class ItemView(NamedTuple):
@@ -23,23 +23,23 @@ class ItemView(NamedTuple):
 
     item: Sides
     gap: Sides
-    slack: Sides  # gap less item
-    along: Sides  # how many such items fit in a row, in the gap
-    big: Sides  # 1 where the item's side is over half of the bin's
-    thin: Sides  # 1 where the slack is below that side of every item at the start
-    mean: Sides  # of the items left
-    axes: Any  # how many there are, padding aside
-    left: Any  # items of this kind
-    new: Any  # 1 if the bin is empty
+    slack: Sides  # The gap's sides less the item's.
+    along: Sides  # How many such items fit in a row, in the gap.
+    big: Sides  # 1 where the item's side is over half of the bin's.
+    thin: Sides  # 1 where the slack is below that side of every item at the start.
+    mean: Sides  # The mean sides of the items left.
+    axes: Any  # The number of axes, without padding.
+    left: Any  # The number of items of this kind that are left.
+    new: Any  # 1 if the bin is empty.
 
 
 class CutView(NamedTuple):
     """What a gap program sees of one order of cuts. Tuples have an entry for each gap left."""
 
-    volumes: Sides  # as shares of the gap that is cut
-    best: Sides  # the largest item left that fits, as such a share, or 0
-    thinnest: Sides  # the shortest side, as a share of the bin's
-    first: Sides  # 1 for the gap that the first cut frees
+    volumes: Sides  # They are shares of the gap that is cut.
+    best: Sides  # The largest item left that fits, as such a share, or 0.
+    thinnest: Sides  # The shortest side, as a share of the bin's.
+    first: Sides  # 1 for the gap that the first cut frees.
 
 
 def _most(values: Iterable[Any], m: Any) -> Any:
@@ -59,7 +59,7 @@ def _shares(v: ItemView) -> list[Any]:
 
 
 def _lost(v: ItemView, m: Any) -> Any:
-    """The item with the strips beside it that are too thin for any other, less the item."""
+    """Return the room that is lost in strips beside the item, which are too thin for any other."""
     sides = zip(v.item, v.gap, v.thin, strict=True)
     taken = (m.where(thin > 0, gap, item) for item, gap, thin in sides)
     return math.prod(taken) - math.prod(v.item)
@@ -78,7 +78,7 @@ def _mean(values: Iterable[Any], v: ItemView) -> Any:
 
 
 def _in_items(amount: Any, v: ItemView) -> Any:
-    """A share of a bin as a number of mean items, so that one weight suits small and large."""
+    """Return a share of a bin as a number of mean items, so that one weight suits any size."""
     return amount * (1 / (_mean(v.mean, v) + _TINY))
 
 
@@ -93,13 +93,13 @@ def _scarce(v: ItemView, m: Any) -> Any:
 
 
 def _room(sides: Sides, v: ItemView, m: Any) -> Any:
-    """How many mean items fit. A resource that none of them needs sets no limit."""
+    """Return how many mean items fit. A resource that none of them needs sets no limit."""
     pairs = zip(sides, v.mean, strict=True)
     return _least(((side + (mean <= 0)) * (1 / (mean + _TINY)) for side, mean in pairs), m)
 
 
 def _uneven(v: ItemView, m: Any) -> Any:
-    """The slack's distance from the nearest multiple of the mean item."""
+    """Return the slack's distance from the nearest multiple of the mean item."""
     along = _dot(v.slack, v.mean) ** 2 * (1 / (_dot(v.mean, v.mean) + _TINY))
     return _in_items(m.sqrt(m.maximum(_dot(v.slack, v.slack) - along, 0) * (1 / v.axes)), v)
 

@@ -10,8 +10,8 @@ compares whole numbers or their products, and never floors or compares a quotien
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-View = tuple[Any, ...]  # a named tuple of what can be seen of the candidates
-TINY = 15  # an item is tiny if this many of it fit in a bin
+View = tuple[Any, ...]  # A view is a named tuple of what a rule can see of the candidates.
+TINY = 15  # An item is tiny if this many of it fit in a bin.
 
 
 class SizeView(NamedTuple):
@@ -34,18 +34,18 @@ class GapView(NamedTuple):
 
     item: Any
     capacity: Any
-    rest: Any  # what the gap would have left
-    new: Any  # 1 for a new bin
+    rest: Any  # What the gap would have left.
+    new: Any  # 1 for a new bin.
     spare_here: Any
     spare_rest: Any
     wanted_rest: Any
-    smallest: Any  # of the wanted sizes
+    smallest: Any  # The smallest of the wanted sizes.
     largest: Any
-    wanted: Any  # how many items
-    volume: Any  # their total size
-    room: Any  # total size of the spare gaps, less those that were too small when made
-    left: Any  # how many items are left; online, how many have been seen
-    tiny: Any  # how many of those are tiny: see `TINY`
+    wanted: Any  # The number of items that are wanted.
+    volume: Any  # The total size of those items.
+    room: Any  # Total size of the spare gaps, less those that were too small when made.
+    left: Any  # How many items are left; online, how many have been seen.
+    tiny: Any  # How many of those are tiny: see `TINY`.
 
 
 class Usual(NamedTuple):
@@ -59,9 +59,9 @@ class Register(NamedTuple):
     name: str
     meaning: str
     value: Callable[[Any, Any], Any]
-    largest: float = 2.0**52  # no magnitude is above this
+    largest: float = 2.0**52  # No magnitude is above this.
     usual: Usual = Usual()
-    signed: bool = False  # whether a formula must allow for a value below 0
+    signed: bool = False  # Whether a formula must allow for a value below 0.
 
 
 def unfillable(length: Any, v: Any, m: Any) -> Any:

@@ -17,7 +17,7 @@ from jaxpack.programs.rule_finder import JAX_FUNCTIONS, defines_jax, find_rules
 from jaxpack.programs.rule_source import Source
 
 _FUNCTIONS = "item", "gap", "priority"
-_CODE_KEYS = "code", "function", "program"  # EoH and OpenEvolve use the first, LLM4AD the others
+_CODE_KEYS = "code", "function", "program"  # EoH and OpenEvolve use the first, LLM4AD the others.
 _SELECTION = re.compile(r"(.+\.(?:py|jsonl?)):(\w+)", re.I | re.S)
 
 
@@ -37,12 +37,12 @@ class PythonRule:
 
     name: str
     source: Source
-    function: str | None = None  # of (item, bins). If there is none, running the file will tell
-    line: int | None = None  # where that is defined
-    position: int | None = None  # of its statement, if the source holds several rules
+    function: str | None = None  # The rule's name. If it is None, running the file will tell.
+    line: int | None = None  # The line on which the rule is defined.
+    position: int | None = None  # The position of its statement, if the source holds several rules.
     imports: tuple[str, ...] = ()
-    note: str = ""  # a choice that the user should check
-    may_be_jax: bool = False  # whether the source defines item, gap or waste
+    note: str = ""  # A choice that the user should check.
+    may_be_jax: bool = False  # Whether the source defines item, gap or waste.
 
     def code(self) -> Any:
         statements = self.source.statements()
@@ -110,19 +110,19 @@ def rules_of(source: Source, name: str) -> list[PythonRule]:
     """Return the source's rules. One goes by `name`, and several by `name:FUNCTION` or a number."""
     try:
         statements = source.statements()
-        found, others = find_rules(statements)
+        rules, others = find_rules(statements)
     except (InputError, RecursionError):
         return [PythonRule(name, source)]
     imports = tuple(rule_finder.imported_modules(statements))
-    if not found:
+    if not rules:
         return [PythonRule(name, source, imports=imports, may_be_jax=defines_jax(statements))]
-    if len(found) == 1:
+    if len(rules) == 1:
         note = others and (
-            f"{name}: only {found[0].name} is scored, and not {', '.join(others)}. "
+            f"{name}: only {rules[0].name} is scored, and not {', '.join(others)}. "
             f"To score another function, name it, as in {name}:{others[0]}."
         )
-        return [PythonRule(name, source, found[0].name, found[0].line, None, imports, note or "")]
-    times = Counter(one.name for one in found)
+        return [PythonRule(name, source, rules[0].name, rules[0].line, None, imports, note or "")]
+    times = Counter(one.name for one in rules)
     return [
         PythonRule(
             f"{name}:{one.name if times[one.name] == 1 else number}",
@@ -132,12 +132,12 @@ def rules_of(source: Source, name: str) -> list[PythonRule]:
             one.position if times[one.name] > 1 else None,
             imports,
         )
-        for number, one in enumerate(found, 1)
+        for number, one in enumerate(rules, 1)
     ]
 
 
 def _named(source: Source, name: str, function: str) -> list[PythonRule]:
-    """The user may name any function, even one that would be taken for a helper."""
+    """Return the rule that the user named, even if that function would be taken for a helper."""
     rules = rules_of(source, name)
     same = [rule for rule in rules if rule.function == function]
     if len(same) > 1:
@@ -149,8 +149,8 @@ def _named(source: Source, name: str, function: str) -> list[PythonRule]:
 def _selection(given: PathLike) -> tuple[str, str | None]:
     """Split FILE:NAME, unless a file has that whole name."""
     text = os.fspath(given)
-    found = _SELECTION.fullmatch(text)
-    return (found[1], found[2]) if found and not os.path.exists(text) else (text, None)
+    match = _SELECTION.fullmatch(text)
+    return (match[1], match[2]) if match and not os.path.exists(text) else (text, None)
 
 
 def _read(path: str) -> bytes:
@@ -185,7 +185,7 @@ def _entries(data: bytes) -> list[Any]:
         except json.JSONDecodeError:
             document = [json.loads(line) for line in text.split("\n") if line.strip()]
     except (ValueError, RecursionError):
-        return []  # the reader of saved heuristics will name the line
+        return []  # The reader of saved heuristics will name the line.
     if isinstance(document, dict) and "format" not in document:
         lists = [v for v in document.values() if isinstance(v, list) and any(map(_code_of, v))]
         return [document] if _code_of(document) or len(lists) != 1 else lists[0]
@@ -206,23 +206,23 @@ def _functions(names: dict[str, Any], function: str | None, path: str) -> Functi
             raise unknown(f"function of {path}", function, own)
         return Functions(True, priority=names[function])
     # A loop at the top of a file may leave a number called `item` behind.
-    found = {name: names[name] for name in _FUNCTIONS if callable(names.get(name))}
+    functions = {name: names[name] for name in _FUNCTIONS if callable(names.get(name))}
     # Beside another rule, a function called `waste` is a helper of the file's own.
-    if not found and callable(names.get("waste")):
-        found = {"waste": names["waste"]}
-    always_online = next((name for name in ("priority", "waste") if name in found), None)
+    if not functions and callable(names.get("waste")):
+        functions = {"waste": names["waste"]}
+    always_online = next((name for name in ("priority", "waste") if name in functions), None)
     online = names.get("online", always_online is not None)
     for name in _FUNCTIONS if always_online is None else ():
-        if name not in found and names.get(name) is not None:
+        if name not in functions and names.get(name) is not None:
             raise InputError(f"{path}: {name} is {shorten(names.get(name))}. Make it a function.")
     require(
-        found,
+        functions,
         f"{path} defines no rule. Define a function of (item, bins), or item(v), gap(v) or "
         "both, or waste(v).",
     )
     require(
-        "priority" not in found or len(found) == 1,
-        f"{path} defines {' and '.join(found)}. Keep either priority, or item and gap.",
+        "priority" not in functions or len(functions) == 1,
+        f"{path} defines {' and '.join(functions)}. Keep either priority, or item and gap.",
     )
     require(isinstance(online, bool), f"{path}: online is {shorten(online)}. Use True or False.")
     require(
@@ -230,8 +230,8 @@ def _functions(names: dict[str, Any], function: str | None, path: str) -> Functi
         f"{path} sets online = False, but {always_online} is always online. Remove that line.",
     )
     require(
-        not online or "item" not in found,
+        not online or "item" not in functions,
         f"{path} sets online = True and defines item. An online rule takes items as they "
         "arrive, so remove one of the two.",
     )
-    return Functions(online, **found)
+    return Functions(online, **functions)

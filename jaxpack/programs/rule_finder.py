@@ -15,10 +15,10 @@ _WHOLE_INSTANCE = re.compile(r"(\w+_)?(items|sizes|weights|instances?|dataset)")
 
 class Definition(NamedTuple):
     name: str
-    position: int  # among the statements at the top level
+    position: int  # Its position among the statements at the top level.
     line: int
     parameters: tuple[str, ...] = ()
-    required: int = 0  # how many of those have no default
+    required: int = 0  # How many of those have no default.
 
     @property
     def has_usual_name(self) -> bool:

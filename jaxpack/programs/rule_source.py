@@ -30,7 +30,7 @@ _FENCED = re.compile(r"^([ \t]*)```(\w*)[ \t]*\n(.*?)(?:^[ \t]*```|\Z)", re.M | 
 _DEFINES = re.compile(r"\b(def|import|lambda) ")
 _IDEA = re.compile(r"^\{[^{}]*\}[ \t]*$", re.M)
 
-_parsing = threading.Lock()  # `catch_warnings` is not safe in several threads at once
+_parsing = threading.Lock()  # `catch_warnings` is not safe in several threads at once.
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,13 @@ class Source:
         text = self.decoded()
         with self.blamed(), _parsing, warnings.catch_warnings(action="ignore"):
             try:
-                found = ast.parse(text, self.path).body
+                statements = ast.parse(text, self.path).body
             except SyntaxError:
-                found = ast.parse(textwrap.dedent(_without_prose(text)), self.path).body
+                statements = ast.parse(textwrap.dedent(_without_prose(text)), self.path).body
         # An idea of a word or two parses, as a set.
-        return [one for one in found if not (type(one) is ast.Expr and type(one.value) is ast.Set)]
+        return [
+            one for one in statements if not (type(one) is ast.Expr and type(one.value) is ast.Set)
+        ]
 
     def compiled(self, statements: list[ast.stmt]) -> types.CodeType:
         with self.blamed():
@@ -68,7 +70,7 @@ class Source:
         module = types.ModuleType(f"jaxpack_rule_{zlib.crc32(os.fsencode(self.path)):x}")
         # FunSearch's prompt imports NumPy, so the functions that it prints do not.
         vars(module).update(__file__=self.path, np=np)
-        sys.modules[module.__name__] = module  # dataclasses look their module up
+        sys.modules[module.__name__] = module  # Dataclasses look their module up.
         with self.blamed():
             exec(code, vars(module))
         return vars(module)
@@ -127,15 +129,15 @@ def _registers_of(view: Any) -> list[str]:
 
 def described(error: BaseException) -> str:
     """Return what went wrong in one line, with the remedy where the error is a usual one."""
-    kind = type(error).__name__
+    name = type(error).__name__
     if isinstance(error, InputError):
         return str(error)
     if isinstance(error, SystemExit):
         return "the file calls exit. Put that under `if __name__ == '__main__':`, or remove it."
-    if kind.startswith(("Tracer", "Concretization", "NonConcrete")):
-        return f"{kind}. {_TRACED}"
+    if name.startswith(("Tracer", "Concretization", "NonConcrete")):
+        return f"{name}. {_TRACED}"
     if isinstance(error, AttributeError) and hasattr(error.obj, "_fields"):
         fields = ", ".join(_registers_of(error.obj))
         return f"Unknown register {error.name!r}. Choose from: {fields}."
     message = error.msg if isinstance(error, SyntaxError) else str(error)
-    return ": ".join([kind, *str(message).strip().splitlines()[:1]])[:400]
+    return ": ".join([name, *str(message).strip().splitlines()[:1]])[:400]

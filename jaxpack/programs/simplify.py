@@ -19,7 +19,7 @@ _NEGATE = Instruction(ops.MULTIPLY, ops.ONE, -1.0)
 
 @functools.lru_cache(maxsize=1 << 14)
 def simplify(program: Program, registers: Registers) -> Program:
-    """The same A, with constants folded and without instructions that cannot reach it."""
+    """Return the same A, with constants folded and without instructions that cannot reach it."""
     return live(_fold_constants(live(program), registers))
 
 
@@ -30,17 +30,17 @@ def simplify_gap_program(program: Program) -> Program:
 
 @functools.lru_cache(maxsize=1 << 14)
 def simplify_item_program(program: Program) -> Program:
-    """A program that ranks the clashes the same way."""
+    """Return a program that ranks the clashes the same way."""
     program = simplify(program, ITEM_REGISTERS)
     while program and (program[-1] == _NEGATE or program[-1].operation == ops.ABS):
-        program = program[:-1]  # the wrapper drops the sign
+        program = program[:-1]  # The wrapper drops the sign.
     if fields_read(program) <= _SAME_FOR_ALL_SIZES:
-        return ()  # one f for every size: the rule is MIN
+        return ()  # Every size has the same f, so the rule is MIN.
     return program
 
 
 def fields_read(item_program: Program) -> frozenset[str]:
-    """The fields of a `SizeView` that the program's registers are made from."""
+    """Return the fields of a `SizeView` that the program's registers are made from."""
     return frozenset().union(*[_fields_of(operand) for _, operand, _ in item_program])
 
 
@@ -54,7 +54,7 @@ def _fields_of(operand: int) -> frozenset[str]:
 
 @functools.lru_cache(maxsize=1 << 14)
 def live(program: Program) -> Program:
-    """The instructions whose results reach the final A, untouched."""
+    """Return the instructions whose results reach the final A, untouched."""
     kept, needed = [], frozenset("A")
     for instruction in reversed(program):
         before = _needed_before(instruction.operation, instruction.operand == ops.B, needed)
@@ -68,7 +68,7 @@ def live(program: Program) -> Program:
 def _needed_before(
     operation: int, term_is_b: bool, needed: frozenset[str]
 ) -> frozenset[str] | None:
-    """The accumulators that give the `needed` ones, or None if the operation changes none."""
+    """Return the accumulators that give the `needed` ones, or None if none of those changes."""
     sources = _data_flow(operation, term_is_b)
     if not needed & sources.keys():
         return None
@@ -77,7 +77,7 @@ def _needed_before(
 
 @dataclass(frozen=True)
 class _Sources:
-    """Stands in for a number, and records which accumulators or fields went into it."""
+    """It stands in for a number, and records which accumulators or fields went into it."""
 
     names: frozenset[str]
 
@@ -94,7 +94,7 @@ class _SourceMaths:
 
 
 def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
-    """For each accumulator that the operation changes, the ones that it is computed from."""
+    """Return for each accumulator that the operation changes, the ones that it is computed from."""
     before = {name: _Sources(frozenset(name)) for name in "AB"}
     term = _Sources(frozenset("B" if term_is_b else ""))
     after = ops.OPERATIONS[operation].apply(before["A"], before["ops.B"], term, _SourceMaths())
@@ -102,7 +102,7 @@ def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
 
 
 def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
-    """Whether A is sure to be finite, so that 0 * A is 0 and not NaN.
+    """Return whether A is sure to be finite, so that 0 * A is 0 and not NaN.
 
     No operation but a division can shrink as its arguments grow in magnitude, so running on
     the largest values that registers take gives a bound.
@@ -121,7 +121,7 @@ def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
 def _fold_constants(program: Program, registers: Registers) -> Program:
     """Run what does not depend on a register now, and emit the rest."""
     emitted: list[Instruction] = []
-    a: Any = np.float32(0)  # None once it depends on a register
+    a: Any = np.float32(0)  # It becomes None once it depends on a register.
     b: Any = np.float32(0)
     with np.errstate(all="ignore"):
         for operation, operand, constant in program:
@@ -131,7 +131,7 @@ def _fold_constants(program: Program, registers: Registers) -> Program:
             if operand == ops.ONE and (a is not None or operation == ops.SET):
                 a, b = ops.OPERATIONS[operation].apply(a, b, np.float32(constant), np)
             elif operation == ops.MULTIPLY and a == 0 and operand != ops.B:
-                pass  # B may be infinite, but a register never is
+                pass  # B may be infinite, but a register never is.
             elif instruction == (ops.MULTIPLY, ops.ONE, 0) and _stays_finite(emitted, registers):
                 a = np.float32(0)
             elif instruction not in ((ops.ADD, ops.ONE, 0), (ops.MULTIPLY, ops.ONE, 1)):

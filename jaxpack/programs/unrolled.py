@@ -24,13 +24,13 @@ Accumulators = tuple[Array, Array]
 
 class UnrolledShape(NamedTuple):
     length: int
-    operations: frozenset[int]  # those that can occur
+    operations: frozenset[int]  # The operations that can occur.
     unroll: int
-    decodes_apart: bool  # each candidate decodes the instructions for itself
+    decodes_apart: bool  # Each candidate decodes the instructions for itself.
 
 
 def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> UnrolledShape:
-    """Where a launch costs nothing, as on a CPU, a rolled loop is as fast and compiles sooner."""
+    """Return a shape for the programs. Without launch costs, a rolled loop compiles sooner."""
     longest = max(map(len, programs))
     length = next((n for n in _LENGTHS if n >= longest), 1 << (longest - 1).bit_length())
     used = {instruction.operation for program in programs for instruction in program}
@@ -43,7 +43,7 @@ def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> U
 def run(
     shape: UnrolledShape, code: Code, registers: Registers, view: View
 ) -> Float[Array, " candidates"]:
-    """The final A, for a view of a row of candidates."""
+    """Return the final A, for a view of a row of candidates."""
     table = jnp.stack(register_values(registers, view))
     spread = _opaque_zeros(table[0]) if shape.decodes_apart else 0
 
@@ -65,5 +65,5 @@ def run(
 
 
 def _opaque_zeros(like: Array) -> Array:
-    """The sign bits of magnitudes. XLA would see through a broadcast, and undo it."""
+    """Return zeros as the sign bits of magnitudes, since XLA would see through a broadcast."""
     return lax.bitcast_convert_type(jnp.abs(like), jnp.int32) >> 31

@@ -17,28 +17,28 @@ SNUG, TIGHT, SIMILAR = 16, 50, 50
 # `log_items_seen` stops at this many items. Training runs are shorter, and a weight that
 # was fitted to them would otherwise drift into best fit on a stream of millions.
 HORIZON = 10_000
-MOST_LOG_ODDS = 60  # results are cut to this, either way. NaN counts as the highest
+MOST_LOG_ODDS = 60  # Results are clipped to this, either way. NaN counts as the highest.
 
 
 class WasteView(NamedTuple):
     """What a waste program sees of one gap. The items seen include the one being placed."""
 
-    gap: Any  # at least 1
-    fitting: Any  # these three count items seen
+    gap: Any  # It is at least 1.
+    fitting: Any  # These three count items seen.
     snug: Any
     tight: Any
-    equal: Any  # these two count open gaps, with the one being priced
+    equal: Any  # These two count open gaps, with the one being priced.
     similar: Any
-    capacity: Any  # from here on, the fields are the same for every gap
+    capacity: Any  # From here on, the fields are the same for every gap.
     seen: Any
-    volume: Any  # of the items seen, as are the next two
+    volume: Any  # This and the next two describe the items seen.
     smallest: Any
     largest: Any
-    falls: Any  # pairs of items seen in which the later is smaller
-    rises: Any  # and those in which it is larger
-    usable: Any  # open gaps that the smallest item fits
-    room: Any  # their total size
-    to_come: Any  # items after this one. This is all that a rule can learn of the future
+    falls: Any  # The pairs of items seen in which the later is smaller.
+    rises: Any  # The pairs in which the later is larger.
+    usable: Any  # Open gaps that the smallest item fits.
+    room: Any  # The total size of those gaps.
+    to_come: Any  # Items after this one. This is all that a rule can learn of the future.
 
 
 GAP_FIELDS = WasteView._fields[: WasteView._fields.index("capacity")]
@@ -55,7 +55,7 @@ def _sortedness(v: WasteView, m: Any) -> Any:
 
 
 def _log_room_over(volume: Any, v: WasteView, m: Any) -> Any:
-    """The two small terms keep this finite where there is no room, or no volume."""
+    """Return log2 of the room over a volume. Two small terms keep it finite where either is 0."""
     return m.log2(v.room / (volume + 0.01 * v.capacity) + 0.004)
 
 

@@ -26,17 +26,20 @@ _BLUE, _ORANGE, _GREY = "#1f6fb2", "#e07b1a", "#888888"
 # Okabe and Ito's colours, which read apart with any colour vision, and marks for a print in grey.
 _COLOURS = "#000000", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 _MARKERS = "osD^vPX<>*"
-_MOST_ROWS = 100  # of sets. With more, only their mean is drawn
-_PLOTTED_SIZES = 300  # more sizes than this are summed into bands
+_MOST_ROWS = 100  # With more sets than this, only their mean is drawn.
+_PLOTTED_SIZES = 300  # More sizes than this are summed into bands.
 
 
 def save_png(figure: Figure, path: Path) -> None:
-    with writing(path) as stream, warnings.catch_warnings(action="ignore"):  # missing glyphs
+    with (
+        writing(path) as stream,
+        warnings.catch_warnings(action="ignore"),
+    ):  # Glyphs may be missing.
         figure.savefig(stream, format="png", dpi=110, pil_kwargs={"compress_level": 3})
 
 
 def save_pdf(figure: Figure, path: Path) -> None:
-    """Publishers refuse Type 3 fonts, which are matplotlib's default. A date would vary by run."""
+    """Save a PDF without Type 3 fonts, which publishers refuse, and without a date."""
     with (
         writing(path) as stream,
         matplotlib.rc_context({"pdf.fonttype": 42}),
@@ -46,7 +49,7 @@ def save_pdf(figure: Figure, path: Path) -> None:
 
 
 def as_svg(figure: Figure) -> str:
-    """Text stays text, which the browser draws in any script."""
+    """Return an SVG in which text stays text, so that a browser can draw it in any script."""
     svg = io.StringIO()
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "jaxpack"}),
@@ -106,20 +109,20 @@ def learning_curve(result: Evolution, validated: bool) -> Figure:
     return figure
 
 
-def excess(found: "Excess", bound: str) -> Figure:
+def excess(table: "Excess", bound: str) -> Figure:
     """Draw a mark for each heuristic in each set's row. A bar spans the deviation over seeds."""
-    sets = len(found.sets) - found.totals
-    rows = [*range(sets if sets <= _MOST_ROWS else 0), *[sets] * bool(found.totals)]
-    means, deviations = found.means[rows], found.deviations[rows]
+    sets = len(table.sets) - table.totals
+    rows = [*range(sets if sets <= _MOST_ROWS else 0), *[sets] * bool(table.totals)]
+    means, deviations = table.means[rows], table.deviations[rows]
     series = [
         (name, means[:, at], np.arange(len(rows)), deviations[:, at])
-        for at, name in enumerate(found.columns)
+        for at, name in enumerate(table.columns)
     ]
-    figure, axes = _dot_plot([found.sets[row] for row in rows], series)
+    figure, axes = _dot_plot([table.sets[row] for row in rows], series)
     axes.set_xlabel(f"bins above the {bound} bound, % (lower is better)")
-    if found.totals:
+    if table.totals:
         axes.axhline(len(rows) - 1.5, color="black", lw=0.6)
-    if means.max() > 10 * max(np.median(means), 1):  # or one bad rule would squeeze all the others
+    if means.max() > 10 * max(np.median(means), 1):  # One bad rule would squeeze all the others.
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
         ticks = [0, *(step * 10**power for power in range(7) for step in (1, 2, 5))]
         shown = [tick for tick in ticks if tick < 1.3 * means.max()]
@@ -144,7 +147,7 @@ def sweep(runs: list[Run]) -> Figure:
 def _dot_plot(
     labels: list[str], series: Sequence[tuple[str, np.ndarray, np.ndarray, np.ndarray]]
 ) -> tuple[Figure, Axes]:
-    """Each series has a name, values, their rows and their errors. It fits a paper's text width."""
+    """Draw series that each have a name, values, rows and errors, in a paper's text width."""
     names = [_cut(name, 70) for name, *_ in series]
     across = max(1, min(len(names), 80 // (max(map(len, names), default=0) + 7)))
     step = 0.25 if len(labels) > 15 else min(0.18 + 0.05 * len(names), 0.6)
@@ -183,7 +186,7 @@ def _wrapped(label: str) -> str:
 
 
 def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
-    """The paper's Figure 1, with a row for each heuristic and its time from left to right."""
+    """Draw the paper's Figure 1, with a row for each heuristic and time from left to right."""
     height = 0.7 + 0.85 * len(rows)
     figure = Figure(figsize=(7.5, height))
     margins = {"left": 0.22, "right": 0.98, "top": 1 - 0.3 / height, "bottom": 0.5 / height}

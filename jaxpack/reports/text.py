@@ -5,7 +5,7 @@ from typing import Any
 
 
 def printable(text: object) -> str:
-    """Names from files may hold control characters, which would reach the terminal."""
+    """Escape control characters, which a name from a file could otherwise send to the terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 

@@ -25,21 +25,21 @@ def prepare_process() -> None:
 
 
 def keep_cpu() -> None:
-    """`loop` needs the CPU, which JAX_PLATFORMS=cuda leaves out. The first stays the default."""
+    """Add the CPU to the end of JAX_PLATFORMS if it is missing, as the `loop` schedule needs it."""
     platforms = os.environ.get("JAX_PLATFORMS")
     if platforms and "cpu" not in platforms.split(","):
         os.environ["JAX_PLATFORMS"] = f"{platforms},cpu"
 
 
 def share_gpu_memory() -> None:
-    """JAX takes 75% of a GPU's memory as it starts, which leaves other jobs too little."""
+    """Stop JAX from taking 75% of a GPU's memory at its start, as other jobs need some too."""
     if not any(name.startswith(("XLA_PYTHON_CLIENT_", "XLA_CLIENT_MEM_")) for name in os.environ):
         os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
 
 
 @contextlib.contextmanager
 def share_of_cores() -> Iterator[int | None]:
-    """How many cores this job may use when a launcher runs several on one machine, else None."""
+    """Yield this job's share of the cores if a launcher runs several on one machine, or None."""
     hydra: Any = HydraConfig.get()
     launcher = hydra.launcher._target_ if hydra.mode == RunMode.MULTIRUN else ""
     if launcher.endswith("JoblibLauncher"):
@@ -54,7 +54,7 @@ def share_of_cores() -> Iterator[int | None]:
 
 @contextlib.contextmanager
 def _one_core(sweep: Path) -> Iterator[None]:
-    """Submitit starts every local job at once, so they take turns with a lock for each core."""
+    """Wait for a free core and hold it, since submitit starts every local job at once."""
     paths = [sweep / ".submitit" / f"core-{i}.lock" for i in range(available_cores())]
     while True:
         start = time.monotonic()

@@ -1,4 +1,4 @@
-"""A way into Hydra and submitit, where they offer no hook."""
+"""Patches for the methods of Hydra and submitit that offer no hook."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import Any
 
 @contextlib.contextmanager
 def replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
-    """As unittest.mock.patch.object, which would slow every start by importing asyncio."""
+    """Replace an attribute for a while. unittest.mock could too, but it is slow to import."""
     original = getattr(owner, name)
     setattr(owner, name, value)
     try:

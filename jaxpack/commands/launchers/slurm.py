@@ -1,4 +1,4 @@
-"""Asking Slurm about jobs, cancelling them, and its refusals as messages with a remedy."""
+"""Queries and cancellations of Slurm jobs, and a remedy for each of Slurm's refusals."""
 
 import subprocess
 from collections.abc import Iterable
@@ -10,22 +10,22 @@ _NO_ANSWER = "slurm controller", "configuration source", "configuration file"
 
 
 def arrays(job_ids: Iterable[str]) -> list[str]:
-    """The ids that stand for all of these jobs: 7 for 7_0 and 7_1."""
+    """Return the ids that stand for all of these jobs: 7 for 7_0 and 7_1."""
     return sorted({job_id.partition("_")[0] for job_id in job_ids})
 
 
 def unfinished(job_ids: Iterable[str]) -> set[str]:
-    """Those that wait or run. It asks squeue, as sacct needs accounting, which may be off."""
+    """Return the jobs that wait or run. This asks squeue, as sacct may be switched off."""
     ids = set(job_ids)
     listing = "--noheader", "--array", "--format=%i", f"--jobs={','.join(arrays(ids))}"
     answer = _run("squeue", *listing)
     if answer.returncode and "Invalid job id" not in answer.stderr:
-        return ids  # a busy controller is no reason to give the jobs up
+        return ids  # A busy controller is no reason to give the jobs up.
     return ids & set(answer.stdout.split())
 
 
 def cancel(job_ids: Iterable[str]) -> str:
-    """Returns what to tell the user."""
+    """Cancel the jobs, and return what to tell the user."""
     ids = arrays(job_ids)
     if _run("scancel", *ids).returncode:
         return f"The jobs could not be cancelled, and may still run. Try: scancel {' '.join(ids)}"
@@ -37,7 +37,7 @@ def missing() -> InputError:
 
 
 def refusal(said: str) -> InputError:
-    """From what sbatch wrote to standard error."""
+    """Return an error with a remedy, given what sbatch wrote to standard error."""
     lines = [line.removeprefix("sbatch: ").partition("error: ") for line in said.splitlines()]
     reason = "; ".join(after or before for before, _, after in lines if after or before).rstrip(".")
     if any(sign in reason for sign in _NO_ANSWER):

@@ -26,7 +26,7 @@ _SECONDS_FOR_A_LATE_RESULT = 15
 
 
 def launch(launcher: Any, overrides: Sequence[Sequence[str]], first: int) -> Sequence[JobReturn]:
-    """Hydra's launcher keeps its jobs to itself, so they are taken as it submits them."""
+    """Launch the jobs and wait for them. Hydra hides them, so they are caught on submission."""
     submit, jobs = submitit.AutoExecutor.map_array, []
 
     def map_array(executor: submitit.AutoExecutor, *arguments: Any) -> list[SimpleNamespace]:
@@ -55,7 +55,7 @@ def launch(launcher: Any, overrides: Sequence[Sequence[str]], first: int) -> Seq
 
 @contextlib.contextmanager
 def _ctrl_c_deferred() -> Iterator[None]:
-    """Or jobs would be left running whose ids nobody knows."""
+    """Hold back Ctrl-C, which could otherwise leave jobs running whose ids nobody knows."""
     pressed = []
     handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
     try:
@@ -68,7 +68,7 @@ def _ctrl_c_deferred() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _errors_to_a_file(executor: submitit.AutoExecutor) -> Iterator[None]:
-    """Each local job has a controller, which inherits stderr and ends Ctrl-C with a traceback."""
+    """Send the errors of local jobs' controllers to a file, as Ctrl-C gives each a traceback."""
     if executor.cluster != "local":
         yield
         return
@@ -95,7 +95,7 @@ def _announce(jobs: Sequence[Any]) -> None:
 
 
 def _as_they_end(jobs: Sequence[Any]) -> Iterator[int]:
-    """Each job's place in `jobs`, when it has a result or will never have one."""
+    """Yield each job's position in `jobs`, once it has a result or will never have one."""
     waiting, on_slurm = dict(enumerate(jobs)), _on_slurm(jobs)
     gone_since: dict[int, float] = {}
     ask_at, pause = time.monotonic() + 1, 1.0
@@ -116,7 +116,7 @@ def _as_they_end(jobs: Sequence[Any]) -> Iterator[int]:
 
 
 def _result(job: Any, number: int, overrides: Sequence[str]) -> JobReturn:
-    """A failure is shown at once, as the sweep may go on for hours."""
+    """Return the job's result. A failure is shown at once, as the sweep may go on for hours."""
     problem = "It ended with no result: it was cancelled, killed, or out of memory or time."
     result = None
     if job.paths.result_pickle.exists():
@@ -136,7 +136,7 @@ def _result(job: Any, number: int, overrides: Sequence[str]) -> JobReturn:
 
 
 def _cancel(jobs: Sequence[Any]) -> str:
-    """Returns what to tell the user."""
+    """Cancel the jobs, and return what to tell the user."""
     if _on_slurm(jobs):
         return slurm.cancel(job.job_id for job in jobs)
     # A terminal's Ctrl-C has reached the controllers too. They take a second to kill their jobs,

@@ -24,7 +24,7 @@ from jaxpack.commands.launchers.patching import replaced
 
 @contextlib.contextmanager
 def watched() -> Iterator[None]:
-    """Around Hydra's main. Raises one Failure for all the jobs that failed."""
+    """Wrap Hydra's main function, and raise one Failure for all the jobs that failed."""
     instantiate, launchers = Plugins.instantiate_launcher, []
 
     def wrap(plugins: Plugins, **arguments: Any) -> _Launcher:
@@ -39,14 +39,14 @@ def watched() -> Iterator[None]:
 
 @contextlib.contextmanager
 def job(command: str) -> Iterator[None]:
-    """Around one job, in its own process. A failure goes to its log, and back to the sweep."""
+    """Wrap one job in its own process. A failure goes to its log, and back to the sweep."""
     try:
         yield
     except (KeyboardInterrupt, BrokenPipeError):
-        raise  # these end the whole sweep
+        raise  # These errors end the whole sweep.
     except SystemExit as error:
         if not isinstance(error.code, str):
-            raise  # submitit leaves this way when it requeues the job
+            raise  # submitit leaves this way when it requeues the job.
         raise _logged(Failure(error.code)) from None
     except Exception as error:
         failure = expected_failure(command, error)
@@ -78,7 +78,7 @@ def _uses_submitit(hydra: Any) -> bool:
 
 
 class _Launcher:
-    """Keeps failed jobs from Hydra's sweeper, which would not launch its remaining batches."""
+    """It hides failed jobs from Hydra's sweeper, which would not launch its remaining batches."""
 
     def __init__(self, launcher: Any, hydra: Any) -> None:
         self._launcher, self._submits = launcher, _uses_submitit(hydra)
@@ -106,7 +106,7 @@ class _Launcher:
     def _results(self, overrides: Sequence[Sequence[str]], first: int) -> Sequence[JobReturn]:
         if not self._submits:
             return self._launcher.launch(overrides, initial_job_idx=first)
-        from jaxpack.commands.launchers import submitted  # needs the extra `slurm`
+        from jaxpack.commands.launchers import submitted  # This needs the extra `slurm`.
 
         return submitted.launch(self._launcher, overrides, first)
 

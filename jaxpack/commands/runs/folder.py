@@ -52,7 +52,7 @@ def claim(
         if not extends and not same and present:
             raise InputError(f"{folder} already holds a run's {', '.join(present)}. {remedy}")
         require(ours, f"{folder} belongs to another command's run, or a newer jaxpack's. {remedy}")
-        for draft in folder.glob(f".{'[0-9a-f]' * 12}.part"):  # left by a run that was killed
+        for draft in folder.glob(f".{'[0-9a-f]' * 12}.part"):  # A killed run left these.
             draft.unlink()
         store_settings(folder, settings)
         yield

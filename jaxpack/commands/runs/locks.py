@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 BEAT_SECONDS = 1.0
-SILENCE_SECONDS = 30.0  # after which a marker's owner is taken for dead
+SILENCE_SECONDS = 30.0  # After this long, a marker's owner is taken for dead.
 
 _NO_FLOCK = errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP
 
@@ -35,7 +35,7 @@ def locked(path: Path) -> Iterator[None]:
 
 
 def _lock_natively(descriptor: int) -> bool:
-    """Not by filelock: its stand-in for `flock` is a marker that only its own host can break."""
+    """Try the system's lock. filelock is no use, as only one host can break its fallback marker."""
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -56,7 +56,7 @@ def _lock_natively(descriptor: int) -> bool:
 
 @contextlib.contextmanager
 def _lease(path: Path) -> Iterator[None]:
-    """Each contender leaves its own marker before it looks, so of any two, one sees the other."""
+    """Lock by marker files. Each contender writes its own before it looks, so one sees another."""
     own, ended = path.with_name(f"{path.name}.{uuid.uuid4().hex}"), threading.Event()
     heart = threading.Thread(target=_beat, args=(own, ended), daemon=True)
     own.touch()
@@ -73,7 +73,7 @@ def _lease(path: Path) -> Iterator[None]:
 
 
 def _outlast(markers: list[Path]) -> None:
-    """Watch contents, not times: nodes' clocks differ, and NFS caches a file's attributes."""
+    """Wait until the markers go or fall silent. Their contents count, as nodes' clocks differ."""
     first = {marker: _read(marker) for marker in markers}
     deadline = time.monotonic() + SILENCE_SECONDS
     while now := {marker: beat for marker in markers if (beat := _read(marker)) is not None}:
@@ -106,4 +106,4 @@ def _beat(marker: Path, ended: threading.Event) -> None:
             print(f"Error: Another run has taken over {marker.parent}.", file=sys.stderr)
             os._exit(2)
         except OSError:
-            continue  # a file server may be away for a moment
+            continue  # A file server may be away for a moment.

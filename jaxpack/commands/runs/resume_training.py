@@ -13,14 +13,14 @@ CHECKPOINT = "checkpoint.json"
 
 
 def resumed(config: TrainConfig, source: Path) -> tuple[TrainConfig, RunState | None]:
-    """The earlier run's settings, once those on the command line are known to agree."""
+    """Return the earlier run's settings, once those on the command line are known to agree."""
     require(
         source.is_dir(),
         f"There is no run folder {source}. Set resume to the folder that holds {CHECKPOINT}.",
     )
     state = load_checkpoint(source / CHECKPOINT) if (source / CHECKPOINT).exists() else None
     stored = state.settings if state else stored_settings(source)
-    if stored is None:  # killed before it wrote anything
+    if stored is None:  # The run was killed before it wrote anything.
         require(
             all(path.name.startswith(".") for path in source.iterdir()),
             f"{source} holds no {CHECKPOINT}. Set resume to the folder of one train run.",

@@ -17,7 +17,7 @@ def open_progress(
     timeout: float | None,
     damage: Callable[[SavedProgress], str | None] = lambda _: None,
 ) -> ProgressFile:
-    """Where the run stopped, or else the start. Finished results are never started afresh.
+    """Return where the run stopped, or else its start. A finished run is never started afresh.
 
     `damage` says what is wrong with the command's own files, if anything.
     """
@@ -29,7 +29,7 @@ def open_progress(
     except InputError as error:
         raise InputError(f"{error} To start afresh, choose another hydra.run.dir.") from None
     names = [name for name in inputs | saved.inputs if saved.inputs.get(name) != inputs.get(name)]
-    if saved.failed:  # the run is there to be mended, and made again
+    if saved.failed:  # The user may mend the failed rules and run it again.
         names += ["timeout"] * (timeout != saved.timeout)
         finished = finished and not names
     changed = " and ".join(names)

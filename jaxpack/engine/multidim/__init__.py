@@ -1,1 +1,1 @@
-"""One packing step for vectors, rectangles and boxes, its schedules, and a search on it."""
+"""The packing step for vectors, rectangles and boxes, its schedules, and annealing on top of it."""

@@ -1,4 +1,4 @@
-"""Ruin and recreate, in one kernel: empty a few bins, and refill them by a rule that blinks.
+"""Simulated annealing by ruin and recreate: empty a few bins, and refill them by a noisy rule.
 
 A trial is kept if it costs less, or costs the same and gathers the load: the squares of the fills
 rise, or fall by little. Bins may be empty. Those stand for the stock that is left, so no trial can
@@ -18,21 +18,21 @@ from jaxpack.engine.multidim.tables import Inlined
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
 from jaxpack.programs.interpreter import cell
 
-ROWS = 4096  # of each table
-WHOLE = 2**24  # the fill of a full bin
-HEAD, COUNT, FILL, COST, STOCK = range(5)  # the columns of `BinLists.bins`
-CANDIDATE, NEXT = range(2)  # and of `BinLists.items`, before the corner
+ROWS = 4096  # Each table has this many rows.
+WHOLE = 2**24  # This is the fill of a full bin.
+HEAD, COUNT, FILL, COST, STOCK = range(5)  # These index the columns of `BinLists.bins`.
+CANDIDATE, NEXT = range(2)  # These index `BinLists.items`, whose other columns are the corner.
 
 # A bin is the emptiest of up to this many that are drawn: the first of a trial, and the others.
 _RIVALS = 24, 5
-_OPENER_BLINKS = 0.6  # at most, for the first item of a bin
+_OPENER_BLINKS = 0.6  # A bin's first item is skipped with at most this probability.
 
 
 class AnnealingSettings(NamedTuple):
-    bins: int  # the most in one trial
-    temperature: float  # the mean fall in the squares that is accepted
-    blinks: float  # at most, for items and cuts
-    pruning_margin: float  # bins to come are taken to be as full as the old (0), or wholly full (1)
+    bins: int  # The most bins that one trial empties.
+    temperature: float  # The mean fall in the squared fills that is accepted.
+    blinks: float  # The highest probability of skipping an item or a cut.
+    pruning_margin: float  # Bins to come count as full as the old ones (0), or wholly full (1).
 
 
 # Chosen on generated instances.
@@ -45,7 +45,7 @@ _SETTINGS = {
 
 class RepackShape(NamedTuple):
     rule: Inlined
-    kinds: int  # the most in one trial
+    kinds: int  # The most kinds in one trial.
 
     @property
     def settings(self) -> AnnealingSettings:
@@ -54,24 +54,24 @@ class RepackShape(NamedTuple):
 
 class BinLists(NamedTuple):
     bins: Int[Array, "rows 5"]
-    items: Int[Array, "rows fields"]  # a list for each bin. A candidate is kind * slots + slot
+    items: Int[Array, "rows fields"]  # A list for each bin. A candidate is kind * slots + slot.
 
 
 class RepackInput(NamedTuple):
-    sides: Float[Array, "rows slots axes"]  # by kind
+    sides: Float[Array, "rows slots axes"]  # Each kind has a row.
     weights: Int[Array, " rows"]
     stocks: Float[Array, "rows axes"]
     payload: Int[Array, ""]
     support: Bool[Array, ""]
-    kinds: Int[Array, ""]  # how many there are
+    kinds: Int[Array, ""]  # The number of kinds.
     bins: Int[Array, ""]
-    one_size: Bool[Array, ""]  # of bin
-    saving: Int[Array, ""]  # stop once the cost has fallen by this much
+    one_size: Bool[Array, ""]  # Whether all bins have one size.
+    saving: Int[Array, ""]  # Stop once the cost has fallen by this much.
     key: Int[Array, ""]
 
 
 class Sums(NamedTuple):
-    """Over some bins."""
+    """The totals of cost, load and squared fills over some bins."""
 
     cost: Any = 0
     load: Any = 0.0
@@ -87,12 +87,12 @@ class Loose(NamedTuple):
     kinds: Array
     counts: Array
     distinct: Array
-    rows: Array  # that they had in `BinLists.items`
+    rows: Array  # The rows that they had in `BinLists.items`.
     listed: Array
 
 
 class Ruin(NamedTuple):
-    bins: Array  # their rows
+    bins: Array  # The rows of the emptied bins.
     taken: Array
     loose: Loose
     sums: Sums
@@ -103,14 +103,14 @@ class Trial(NamedTuple):
     moves: Array
     placed: Array
     steps: Array
-    made: Array  # the count and the fill of each bin of the ruin
-    unfilled: Array  # the bins are filled from the last taken to the first, which was the emptiest
+    made: Array  # The count and the fill of each bin of the ruin.
+    unfilled: Array  # The bins are filled from the last taken to the first, which was the emptiest.
     sums: Sums
 
 
 class Chain(NamedTuple):
     packed: BinLists
-    rows: Array  # these two are scratch space, which would cost more than a trial to clear
+    rows: Array  # These two are scratch space, which would cost more than a trial to clear.
     moves: Array
     steps: Array
     saved: Array
@@ -151,7 +151,7 @@ def _draw_bin(job: RepackInput, bins: Array, rivals: Array, key: Array) -> Array
     def draw(number: Array | int) -> Array:
         return jnp.minimum((uniform(key, number) * job.bins).astype(jnp.int32), job.bins - 1)
 
-    def fill(at: Array) -> Array:  # or the empty bins would crowd out the others
+    def fill(at: Array) -> Array:  # Otherwise the empty bins would crowd out the others.
         return jnp.where(cell(bins, at)[COUNT] > 0, cell(bins, at)[FILL], WHOLE * 3 // 4)
 
     return lax.fori_loop(1, 1 + (rivals * uniform(key, -1)).astype(jnp.int32), rival, draw(0))
@@ -220,11 +220,11 @@ def _recreate(
         return trial._replace(made=made, unfilled=at, sums=before.sums.plus(old[COST], count, fill))
 
     def may_improve(trial: Trial) -> Array:
-        """Most trials fail, and most of those can be given up after a bin or two."""
+        """Return whether the trial can still win. Most can be given up after a bin or two."""
         rest = ruin.sums.load - trial.sums.load
         margin = settings.pruning_margin
         top = margin + (1 - margin) * ruin.sums.squares / ruin.sums.load
-        full = jnp.floor(rest / top)  # at a whole quotient, one less gives the same `at_best`
+        full = jnp.floor(rest / top)  # At a whole quotient, one less gives the same `at_best`.
         at_best = trial.sums.squares + full * top**2 + (rest - full * top) ** 2
         may_win = (at_best > to_beat - 1e-4) | (rest <= trial.unfilled - 1) | ~job.one_size
         return (trial.unfilled > 0) & (trial.placed < ruin.loose.listed) & may_win
@@ -235,7 +235,7 @@ def _recreate(
 
 
 def _write(job: RepackInput, packed: BinLists, ruin: Ruin, trial: Trial, keep: Array) -> BinLists:
-    """The new items take the rows of the old. A bin's are consecutive among the moves."""
+    """Store the trial if `keep` is true. Its items take the rows of those that they replace."""
     kinds, rows, slots = len(ruin.loose.kinds), ruin.loose.rows, job.sides.shape[1]
 
     def write_item(at: Array, items: Array) -> Array:
@@ -256,7 +256,7 @@ def _write(job: RepackInput, packed: BinLists, ruin: Ruin, trial: Trial, keep: A
 
 
 def _holds(values: Array, value: Array) -> Array:
-    return (values == value).astype(jnp.int32).max() > 0  # `any` does not vectorise
+    return (values == value).astype(jnp.int32).max() > 0  # `any` does not vectorise.
 
 
 def fold(key: Array, number: Array | int) -> Array:
@@ -268,12 +268,12 @@ def fold(key: Array, number: Array | int) -> Array:
 
 
 def uniform(key: Array, number: Array | int) -> Array:
-    """Above 0 and below 1."""
+    """Return above 0 and below 1."""
     return ((fold(key, number) & 0x7FFFFF) + 0.5) / 2**23
 
 
 def blinking(scores: Array, key: Array, rate: Array) -> Array:
-    """Each candidate is overlooked at this rate, unless all are. That suits scores of any scale."""
+    """Return the scores with each candidate overlooked at this rate, unless all of them are."""
     bits = fold(key, jnp.arange(len(scores)))
     overlooked = (bits & 0xFFFF) < (rate * 0x10000).astype(jnp.int32)
     return jnp.where(overlooked, scores - 1024 * (1 + jnp.abs(scores)), scores)

@@ -18,7 +18,7 @@ from jaxpack.programs.interpreter import Code, encode
 
 _RULE_ROWS = 256
 _CASE_ROWS = 64
-_CELLS = {"cpu": 1 << 15, "accelerator": 1 << 22}  # lanes times candidates, for `vmap`
+_CELLS = {"cpu": 1 << 15, "accelerator": 1 << 22}  # `vmap` runs this many lanes times candidates.
 
 
 def plan_calls(

@@ -1,4 +1,4 @@
-"""One rule on one user's items, with a record of each move."""
+"""Packing a user's items with one rule, while recording each move."""
 
 from typing import NamedTuple
 
@@ -10,19 +10,19 @@ from jaxpack.engine.multidim.step import Bin, Items, Move, Open, SpaceState, sta
 from jaxpack.engine.multidim.tables import Inlined
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
 
-MOVES = 4096  # in one call
+MOVES = 4096  # One call makes at most this many moves.
 
 
 class FillResult(NamedTuple):
     state: SpaceState
-    moves: Int[Array, "moves fields"]  # see `record`
+    moves: Int[Array, "moves fields"]  # See `record`.
     placed: Int[Array, ""]
     opened: Int[Array, ""]
-    stuck: Array  # no item left fits an empty bin
+    stuck: Array  # Whether no item left fits an empty bin.
 
 
 def record(rule: Inlined, move: Move) -> Array:
-    """The candidate, 1 if it opens a bin, and the corner if there is such a thing."""
+    """Return the candidate, 1 if it opens a bin, and the corner if there is such a thing."""
     corner = move.corner[: rule.corner_axes].astype(jnp.int32)
     return jnp.stack([move.candidate, move.opens.astype(jnp.int32), *corner])
 

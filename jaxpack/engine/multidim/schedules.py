@@ -29,8 +29,8 @@ class Tally(NamedTuple):
     state: SpaceState
     going: Array
     bins: Array
-    fill: Array  # of the last bin
-    squares: Array  # of the fills of the others
+    fill: Array  # The fill of the last bin.
+    squares: Array  # The sum of the other bins' squared fills.
 
     @property
     def result(self) -> Array:
@@ -53,7 +53,7 @@ def _advance(geometry: Geometry, choose: Chooser, case: Case, now: Tally) -> Tal
 
 @compiled_for_rows
 def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
-    """Bins and squared fills for the first `count` rows of `pairs`, each a rule and a case."""
+    """Return the bins and squared fills of the first `count` pairs of a rule and a case."""
 
     def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Array:
         def one_pair(at: Array, results: Array) -> Array:
@@ -77,7 +77,7 @@ def lane_step(shape: StepShape, rule: Rule, case: Case, now: Tally) -> Tally:
 
 @partial(jax.jit, static_argnums=0)
 def in_step(shape: StepShape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
-    """The same, with a lane for each row. The host hears from them once in a block of steps."""
+    """Return what `in_turn` does, with a lane for each pair and the steps made in blocks."""
     rule = jax.tree.map(lambda column: column[pairs[:, 0]], rules)
     case = jax.tree.map(lambda column: column[pairs[:, 1]], cases)
     advance = partial(jax.vmap(partial(lane_step, shape)), rule, case)

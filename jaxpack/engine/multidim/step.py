@@ -21,7 +21,7 @@ from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs.interpreter import cell
 from jaxpack.programs.multi_registers import CutView, ItemView, Sides
 
-NO_FIT = 2.0**26  # as the sides of a turn that is not allowed
+NO_FIT = 2.0**26  # A turn that is not allowed has sides this long.
 # The smallest gap is filled first, so the waiting ones at least halve from one cut to the next.
 # This many are enough for items of a billionth of a bin. Any beyond are left empty.
 _MOST_GAPS = {"vectors": 1, "rectangles": 32, "boxes": 64}
@@ -30,14 +30,14 @@ _MOST_GAPS = {"vectors": 1, "rectangles": 32, "boxes": 64}
 class Items(NamedTuple):
     """A sparse histogram. Candidate `turn * kinds + kind` is a kind of item, turned one way."""
 
-    sides: Float[Array, "axes candidates"]  # whole numbers
+    sides: Float[Array, "axes candidates"]  # They are whole numbers.
     weights: Int[Array, " kinds"]
-    counts: Int[Array, " kinds"]  # a power of 2 of them
+    counts: Int[Array, " kinds"]  # The number of kinds is a power of 2.
 
 
 class Bin(NamedTuple):
     sides: Float[Array, " axes"]
-    payload: Int[Array, ""]  # the weight that it takes
+    payload: Int[Array, ""]  # The weight that the bin can carry.
     support: Bool[Array, ""]
 
 
@@ -51,27 +51,27 @@ class Chooser(NamedTuple):
 class Open(NamedTuple):
     """What is left of the bin that is being filled."""
 
-    gaps: Float[Array, "gaps 2 axes"]  # a stack of sides and corners
-    depth: Int[Array, ""]  # of the stack. At 0, no bin is open
+    gaps: Float[Array, "gaps 2 axes"]  # A stack of sides and corners.
+    depth: Int[Array, ""]  # The depth of the stack of gaps. At 0, no bin is open.
     payload: Int[Array, ""]
 
 
 class SpaceState(NamedTuple):
-    left: Int[Array, " candidates"]  # items of each one's kind
+    left: Int[Array, " candidates"]  # The items left of each candidate's kind.
     weights: Int[Array, " candidates"]
-    volumes: Int[Array, " candidates"]  # as bits, which order alike, and whose maxima vectorise
-    waiting: Int[Array, ""]  # items in all
-    demand: Float[Array, " axes"]  # their sides, summed
-    smallest: Int[Array, " axes"]  # at the start
+    volumes: Int[Array, " candidates"]  # They are held as bits, whose maxima vectorise.
+    waiting: Int[Array, ""]  # The number of items left in all.
+    demand: Float[Array, " axes"]  # The sum of their sides.
+    smallest: Int[Array, " axes"]  # The smallest sides at the start.
     open: Open
 
 
 class Move(NamedTuple):
-    placed: Bool[Array, ""]  # if not, nothing fitted the gap, and it is given up
-    opens: Bool[Array, ""]  # a new bin
+    placed: Bool[Array, ""]  # If it is false, nothing fitted the gap, which is given up.
+    opens: Bool[Array, ""]  # Whether the move opens a new bin.
     candidate: Int[Array, ""]
     corner: Float[Array, " axes"]
-    share: Float[Array, ""]  # of the bin that the item takes
+    share: Float[Array, ""]  # The share of the bin that the item takes.
 
 
 def no_bin(geometry: Geometry, axes: int) -> Open:
@@ -96,7 +96,7 @@ def start(geometry: Geometry, items: Items) -> SpaceState:
 def step(
     geometry: Geometry, choose: Chooser, items: Items, bin_: Bin, state: SpaceState
 ) -> tuple[SpaceState, Move]:
-    """`bin_` is the open bin, or the one to open. Once no item is left, steps change nothing."""
+    """Make one move. `bin_` is the open bin, or the one to open. With no items, nothing changes."""
     gaps, depth, payload = state.open
     new, depth = depth == 0, jnp.maximum(depth - 1, 0)
     gap = jnp.where(new, bin_.sides, cell(gaps, depth)[0])
@@ -167,14 +167,14 @@ def _cut(
     corner: Array,
     item: Array,
 ) -> tuple[Array, Array]:
-    """The gaps that the item leaves, the largest first, and how many of them any item fits."""
+    """Return the gaps that the item leaves, largest first, and how many of them any item fits."""
     axes = range(len(gap))
     orders = np.array(list(permutations(axes)))
     when = orders.argsort(axis=1).T  # [axis, order]
     # The gap beyond the item on one axis is as narrow as the item on the axes cut before.
     beyond = np.eye(len(gap), dtype=bool)[:, :, None]
     cut_before = when[:, None] < when[None]
-    made = tuple(  # for each side: [gap, order]
+    made = tuple(  # Each side has an array [gap, order].
         jnp.where(beyond[s], gap[s] - item[s], jnp.where(cut_before[s], item[s], gap[s]))
         for s in axes
     )
@@ -207,7 +207,7 @@ def _within(sides: Sides, gap: Sides) -> Array:
 
 
 def _best(scores: Array, allowed: Any) -> tuple[Array, Array]:
-    """The first of the highest scores, and whether any was allowed."""
+    """Return the first of the highest scores, and whether any was allowed."""
     ranks = jnp.where(allowed, gap_rank(scores), NO_GAP)
     highest, places = ranks.max(), jnp.arange(len(ranks), dtype=jnp.int32)
     return jnp.where(ranks == highest, places, len(ranks)).min(), highest > NO_GAP

@@ -13,10 +13,10 @@ from jaxpack.programs.multi_registers import MULTI_REGISTERS
 
 
 class Turned(NamedTuple):
-    """Each kind's allowed turns come first, so that boxes that never turn cost a sixth."""
+    """Each kind's sides in its allowed turns. Those come first, so unused turns cost nothing."""
 
-    sides: np.ndarray  # [..., kinds, slots, axes], NO_FIT in the slots that are left over
-    turn: np.ndarray  # [..., kinds, slots]: a row of `turns_of`
+    sides: np.ndarray  # [..., kinds, slots, axes], NO_FIT in the slots that are left over.
+    turn: np.ndarray  # [..., kinds, slots]: a row of `turns_of`.
 
 
 def turned(geometry: Geometry, sizes: np.ndarray, allowed: np.ndarray) -> Turned:
@@ -29,7 +29,7 @@ def turned(geometry: Geometry, sizes: np.ndarray, allowed: np.ndarray) -> Turned
 
 
 def by_candidate(sides: np.ndarray, rows: int) -> np.ndarray:
-    """`Turned.sides` as `Items.sides`, for `rows` kinds."""
+    """Return `Turned.sides` in the layout of `Items.sides`, padded to `rows` kinds."""
     *front, kinds, slots, axes = sides.shape
     table = np.full((*front, axes, slots, rows), NO_FIT, np.float32)
     table[..., :kinds] = np.swapaxes(sides, -1, -3)
@@ -37,7 +37,7 @@ def by_candidate(sides: np.ndarray, rows: int) -> np.ndarray:
 
 
 class Inlined(NamedTuple):
-    """A rule for a kernel to be compiled for."""
+    """A rule whose programs are compiled into a kernel."""
 
     geometry: Geometry
     item: Program

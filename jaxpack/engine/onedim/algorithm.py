@@ -17,15 +17,15 @@ from jaxpack.engine.onedim.volumes import add_volume, as_float
 from jaxpack.engine.tables import Scalar
 from jaxpack.programs.registers import TINY, GapView, SizeView
 
-Histogram = Int[Array, " width"]  # by size. The width is above the capacity
-ItemRule = Callable[[SizeView], Array]  # a positive rank for every size: see `ranking`
-GapRule = Callable[[GapView], Array] | None  # a score for every gap; None takes the tightest
+Histogram = Int[Array, " width"]  # It is indexed by size, and wider than the capacity.
+ItemRule = Callable[[SizeView], Array]  # It gives every size a positive rank: see `ranking`.
+GapRule = Callable[[GapView], Array] | None  # It scores every gap. None takes the tightest.
 
 
 class State(NamedTuple):
-    o: Histogram  # online, the items seen so far
-    g: Histogram  # full bins are at 0
-    room: Int[Array, " 2"]  # for gap rules: see `GapView`
+    o: Histogram  # Online, it counts the items seen so far.
+    g: Histogram  # Full bins are at 0.
+    room: Int[Array, " 2"]  # Gap rules read this: see `GapView`.
 
     @property
     def bins(self) -> Array:
@@ -37,7 +37,7 @@ def start(items: Histogram) -> State:
 
 
 def clashes(state: State) -> Array:
-    """Once no size clashes, every item left has a gap of its own size, and the packing is done."""
+    """Return whether any size clashes. If none does, each item left has a gap of its own size."""
     return (state.o > state.g).any()
 
 
@@ -57,14 +57,14 @@ def online_step(state: State, item: Scalar, capacity: Scalar, gap_rule: GapRule)
 
 
 def select_item(o: Histogram, g: Histogram, capacity: Scalar, rule: ItemRule) -> Scalar:
-    """The clash with the highest f(s) * (o - g), the smallest on a tie. 0 if there is none."""
+    """Return the clash with the highest f(s) * (o - g), the smallest on a tie, or 0 for none."""
     s_min, s_max = _extremes(o)
     rank = rule(SizeView(_sizes(o), capacity, s_min, s_max, o, g))
     return lax.argmax(jnp.where(o > g, rank, 0), 0, jnp.int32)
 
 
 def select_gap(item: Scalar, capacity: Scalar, spare: Histogram, score: Array | None) -> Scalar:
-    """The spare gap that fits and scores highest, the tightest on a tie, or else a new bin."""
+    """Return the fitting spare gap that scores highest, the tightest on a tie, or a new bin."""
     sizes = _sizes(spare)
     fits = ((spare > 0) & (sizes >= item)) | (sizes == capacity)
     if score is None:
@@ -81,7 +81,7 @@ def place(
     rule: GapRule,
     matches: bool,
 ) -> State:
-    """Lines 9 to 21. If a leftover `matches` a wanted item, it is that item's and not spare."""
+    """Place an item, as in lines 9 to 21. A leftover that `matches` a wanted item is not spare."""
     view = _gap_view(state, item, capacity, wanted, spare)
     gap = select_gap(item, capacity, spare, None if rule is None else rule(view))
     rest, moves = gap - item, item > 0
@@ -97,7 +97,7 @@ def place(
 def _gap_view(
     state: State, item: Scalar, capacity: Scalar, wanted: Histogram, spare: Histogram
 ) -> GapView:
-    """Every gap at once. Those that are too small for the item get values that nobody uses."""
+    """Return a view of every gap. Those too small for the item get values that nobody uses."""
     sizes = _sizes(spare)
     rest, (smallest, largest) = sizes - item, _extremes(wanted)
     return GapView(
@@ -132,5 +132,5 @@ def _at(histogram: Histogram, size: Array) -> Array:
 
 
 def _one(size: Scalar, present: Array, like: Histogram) -> Histogram:
-    """A histogram of one item or gap if it is `present`, and else of none."""
+    """Return a histogram of one item or gap if it is `present`, and else of none."""
     return ((_sizes(like) == size) & present).astype(like.dtype)

@@ -12,13 +12,13 @@ from jaxpack.engine.onedim.loop import schedule, state
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 
-_CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # of a table of cases
+_CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # One call takes this many cells of a table.
 
 
 _FEWEST_ROWS = 256
 
 
-_MOST_ROWS = 16_384  # for `vmap`, whose calls should hold many times its lanes
+_MOST_ROWS = 16_384  # A `vmap` call should hold many times as many rows as it has lanes.
 
 
 _MOST_PAIRS = 1 << 22
@@ -27,7 +27,7 @@ _MOST_PAIRS = 1 << 22
 def plan_calls(
     engine: str, platform: str, shares: int, rules: list[Heuristic], batch: Batch, seed: int
 ) -> tables.Calls:
-    """For rules of one mode."""
+    """Return the calls for some rules, which must all be of one mode."""
     mode, capacity = tables.mode_of(rules[0]), int(batch.capacities.max())
     width = (tables if engine == "loop" else lanes).width_for(capacity)
     length = tables.bucket(int(batch.items.max()), 1024) if mode.online else 1

@@ -33,14 +33,14 @@ _Basic = collections.namedtuple("_Basic", [row.name for row in BASIC_GAP_REGISTE
 
 
 class Gaps(_Basic):
-    """The further registers go by name alone, so a network on `jnp.stack(v)` keeps its inputs."""
+    """The gap registers. The further ones go by name alone, so `jnp.stack(v)` keeps its size."""
 
 
 _Endless = collections.namedtuple("_Endless", [row.name for row in ENDLESS_REGISTERS])  # type: ignore[misc]
 
 
 class PricedGaps(_Endless):
-    """The registers of the count go by name alone, and a rule is told it only if it reads one."""
+    """The waste registers. A rule is told the count only if it reads such a register by name."""
 
     of_count: dict[str, Array]
     told = False
@@ -55,7 +55,7 @@ class PricedGaps(_Endless):
         return [*self._fields, *(row.name for row in COUNT_REGISTERS)]
 
 
-INVALID = -1  # the bins of a traced input that an untraced one would be refused for
+INVALID = -1  # A traced input gets this count where an untraced one would be refused.
 _CELLS_PER_CALL = {"loop": 1 << 13, "vmap": 1 << 22}
 
 
@@ -112,7 +112,7 @@ def count_functions(
     compute: Compute,
     seed: int,
 ) -> np.ndarray:
-    """Bins [instances]. Only the dense step can run a function, on whichever device is chosen."""
+    """Return the bins of each instance. Only the dense step can run a rule that is a function."""
     capacity = int(batch.capacities.max())
     engine, shares = devices.resolve(compute, capacity, lanes.in_step(1, batch))
     width = lanes.width_for(capacity)
@@ -219,15 +219,15 @@ def _gap_rule(gap: Function | None) -> GapRule:
 def _scores(name: str, function: Any, view: tuple[Array, ...]) -> Array:
     require(callable(function), f"{name} is {shorten(function)}. Pass a function of the view v.")
     result, shape = function(view), view[0].shape
-    found = getattr(result, "shape", () if isinstance(result, int | float) else None)
-    if found not in ((), (1,), shape):
-        what = shorten(result) if found is None else f"the shape {list(found)}"
+    returned = getattr(result, "shape", () if isinstance(result, int | float) else None)
+    if returned not in ((), (1,), shape):
+        what = shorten(result) if returned is None else f"the shape {list(returned)}"
         raise InputError(f"{name} gave {what}. It must give an array of the shape {list(shape)}.")
     return jnp.broadcast_to(jnp.asarray(result, jnp.float32), shape)
 
 
 def _whole_numbers(name: str, given: Any, most: int) -> tuple[Array, Array]:
-    """As int32, and whether all are from 0 to `most`. Values that are known are refused at once."""
+    """Return the values as int32, and whether all lie from 0 to `most`. Refuse known bad ones."""
     require_jax()
     traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given))
     try:

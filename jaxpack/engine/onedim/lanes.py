@@ -28,7 +28,7 @@ from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
 
 AnyState = State | waste.WasteState
 
-BLOCK = 32  # steps between two round trips
+BLOCK = 32  # The loop makes this many steps between two round trips.
 _FEWEST_LANES = 32
 # Lanes times width. On a CPU, so that a step's arrays stay in its cache.
 _CELLS = {"cpu": 1 << 15, "accelerator": 1 << 25}
@@ -45,29 +45,29 @@ class LaneShape(NamedTuple):
 
 class LaneCase(NamedTuple):
     capacity: Scalar
-    counts: Histogram  # offline only
-    salt: Scalar  # for RAND
-    total: Scalar  # these two online only
+    counts: Histogram  # Only offline rules use it.
+    salt: Scalar  # It seeds RAND.
+    total: Scalar  # Only online rules use these two.
     arrivals: Int[Array, " length"]
 
 
 class Lanes(NamedTuple):
     states: AnyState
-    pair: Array  # the row of `pairs` that each lane is on. From `count` on, the lane is idle
-    placed: Array  # steps that each lane has made on its pair
+    pair: Array  # The row of `pairs` that each lane is on. From `count` on, the lane is idle.
+    placed: Array  # Steps that each lane has made on its pair.
     busy: Array
-    queued: Scalar  # the first row that no lane has taken
-    bins: Array  # by row of `pairs`
-    blocks: Scalar  # counts the work, for `scripts/gpu_counts.py`
+    queued: Scalar  # The first row that no lane has taken.
+    bins: Array  # The count for each row of `pairs`.
+    blocks: Scalar  # It counts the work, for `scripts/gpu_counts.py`.
 
 
 def in_step(rules: int, batch: Batch | MultiBatch) -> float:
-    """How many lanes the work keeps busy for as long as its longest packing takes."""
+    """Return how many lanes the work keeps busy for as long as its longest packing takes."""
     return rules * int(batch.items.sum()) / max(int(batch.items.max()), 1)
 
 
 def width_for(capacity: int) -> int:
-    """Whole warps of 32, and eight widths for each doubling."""
+    """Return a width in whole warps of 32 cells. There are eight widths for each doubling."""
     step = max(32, 1 << max(capacity.bit_length() - 4, 0))
     return (capacity // step + 1) * step
 
@@ -75,7 +75,7 @@ def width_for(capacity: int) -> int:
 def shape_for(
     rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str
 ) -> LaneShape:
-    """Enough lanes to end soon after the longest packing does. More would only stand idle."""
+    """Choose enough lanes to end soon after the longest packing does. More would stand idle."""
     most = max(1, _CELLS["cpu" if platform == "cpu" else "accelerator"] // width)
     lanes = min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), most)
     return LaneShape(
@@ -87,7 +87,7 @@ def shape_for(
 
 
 def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> LaneCase:
-    """Without the items of size 0, which never clash. Narrow counts halve a step's bytes."""
+    """Return the cases without items of size 0, which never clash, in counts as narrow as fit."""
     counts = np.zeros((rows, width), np.int16 if batch.items.max() < 2**15 else np.int32)
     arrivals = batch.arrivals(seed) if mode.online else []
     if not mode.online:
@@ -104,7 +104,7 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
 def step(
     shape: LaneShape, rule: Rule, case: LaneCase, state: AnyState, placed: Array, item: Array
 ) -> AnyState:
-    """One lane's step, with programs for its rules. `item` is the arrival, if it is online."""
+    """Make one lane's step. If its rule is online, `item` is the one that arrives."""
 
     def waste_program(view: WasteView) -> tuple[Array, Array]:
         assert rule.needs_count is not None
@@ -163,5 +163,5 @@ def run(shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Arr
 def count_pairs(
     shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Array
 ) -> Array:
-    """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
+    """Return the bins of the first `count` pairs, each of which indexes a rule and a case."""
     return run(shape, rules, cases, pairs, count).bins

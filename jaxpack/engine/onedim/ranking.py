@@ -9,24 +9,24 @@ from jax import Array, lax
 from jaxpack.engine.tables import Rule
 from jaxpack.programs.waste_registers import MOST_LOG_ODDS
 
-NO_GAP = -(2**31)  # below the rank of any score
+NO_GAP = -(2**31)  # This is below the rank of any score.
 
 
 def item_rank(a: Array, clash: Array) -> Array:
-    """The paper's f(s) * (o - g), where f wraps a program's result so that it is positive."""
+    """Return the paper's f(s) * (o - g), where f wraps a program's result to make it positive."""
     # The cap keeps the product finite, so that large clashes still outrank small ones.
     f = jnp.where(jnp.isnan(a), 1e-4, jnp.minimum(jnp.abs(a) + 1e-4, 1e28))
     return lax.bitcast_convert_type(f * clash.astype(jnp.float32), jnp.int32)
 
 
 def ranked_by(rule: Rule, salt: Array, placed: Array, size: Array, rank: Array) -> Array:
-    """The program's `rank`, but for LAST and RAND, which have no program."""
+    """Return the program's `rank`, or that of LAST or RAND, which have no program."""
     rank = jnp.where(rule.takes_largest, size, rank)
     return jnp.where(rule.takes_random, _noise(salt, placed, size), rank)
 
 
 def gap_rank(score: Array) -> Array:
-    """NaN ranks below every number."""
+    """Return integers that order as the scores do. NaN ranks below every number."""
     magnitude = lax.bitcast_convert_type(jnp.abs(score), jnp.int32)
     return jnp.where(jnp.isnan(score), NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))
 
@@ -50,7 +50,7 @@ def waste_rank(item: Array, gap: Array, new: Array, of_gap: Array, of_rest: Arra
 
 
 def _noise(salt: Array, placed: Array, size: Array) -> Array:
-    """A positive hash. `jax.random` would cost every rule more than the rest of its step."""
+    """Return a positive hash. `jax.random` would cost every rule more than the rest of its step."""
     x = salt + placed * 0x2C1B3C6D + size * 0x297A2D39
     for multiplier in (0x7FEB352D, 0x31848BAB):
         x = (x ^ lax.shift_right_logical(x, jnp.int32(16))) * multiplier

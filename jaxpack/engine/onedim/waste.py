@@ -26,9 +26,9 @@ FITTING, SNUG_ITEMS, TIGHT_ITEMS, EQUAL, SIMILAR_GAPS = range(5)
 
 
 class WasteState(NamedTuple):
-    """The counts are one array, so that an accelerator reads or changes them in one launch."""
+    """The state of a packing. Its counts are one array, so one launch reads or changes them."""
 
-    counts: Int[Array, "5 width"]  # for each size of gap. Full bins are equal gaps of 0
+    counts: Int[Array, "5 width"]  # It is indexed by gap. Full bins are equal gaps of 0.
     seen: Scalar
     falls: Float[Array, ""]
     rises: Float[Array, ""]

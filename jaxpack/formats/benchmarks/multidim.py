@@ -26,12 +26,12 @@ class Listed(NamedTuple):
     capacity: list[int]
     sizes: np.ndarray  # [rows, dimensions]
     counts: np.ndarray
-    turns: np.ndarray  # [turns] or [rows, turns]: those that the format allows
+    turns: np.ndarray  # [turns] or [rows, turns]: those that the format allows.
     lines: list[int]
     notes: list[str]
 
     def batch(self, rotate: bool | str | None = None, support: bool = False) -> MultiBatch:
-        """`rotate` replaces the file's own turns."""
+        """Return the instance as a batch. If `rotate` is given, it replaces the file's turns."""
         axes = len(self.capacity)
         turns = self.turns if rotate is None else allowed_turns(self.geometry, rotate, axes)
         placed = self.sizes[:, turns_of(self.geometry, axes)]
@@ -76,8 +76,8 @@ class _Lines:
         )
 
     def rows(self, count: int, read: Callable[[], list[int]]) -> tuple[np.ndarray, list[int]]:
-        found = [(read(), self.number) for _ in range(count)]
-        return np.array([row for row, _ in found], np.int64), [number for _, number in found]
+        rows = [(read(), self.number) for _ in range(count)]
+        return np.array([row for row, _ in rows], np.int64), [number for _, number in rows]
 
     def finish(self) -> None:
         if self:
@@ -88,7 +88,7 @@ class _Lines:
 
 
 def _numbers(words: list[str]) -> list[int]:
-    """Words after the numbers are a comment. A number that is not whole spoils the line."""
+    """Return a line's numbers up to any comment, or none at all if one of them is not whole."""
     numbers: list[int] = []
     for word in words:
         if not _INTEGER.fullmatch(word):
@@ -141,7 +141,7 @@ def _read_thpack(lines: _Lines, path: Path) -> Iterator[Listed]:
             # Every place at which a flag could be missing, and the box that it would then be.
             mended = {(*numbers[:at], 1, *numbers[at:]) for at in (1, 3, 5)}
             valid = [box for box in mended if max(box[1:6:2]) <= 1]
-            has_its_flags = max(numbers[1::2]) <= 1  # then it may be the count that is missing
+            has_its_flags = max(numbers[1::2]) <= 1  # The count may then be what is missing.
             if len(valid) != 1 or has_its_flags:
                 raise InputError(f"line {lines.number}: a number is missing. {_REMEDY}")
             numbers = list(valid[0])
@@ -151,7 +151,7 @@ def _read_thpack(lines: _Lines, path: Path) -> Iterator[Listed]:
         return numbers
 
     for _ in range(lines.take("the number of instances", 1, low=1)[0]):
-        number = lines.take("the instance's number", 1, 2, high=2**62)[0]  # and perhaps its seed
+        number = lines.take("the instance's number", 1, 2, high=2**62)[0]  # A seed may follow it.
         room = lines.take("the container's three sides", 3, low=1)
         rows, at = lines.rows(lines.take("the number of box types", 1, low=1)[0], row)
         turns = rows[:, 1:6:2][:, turns_of("boxes", 3)[:, -1]] > 0
@@ -175,12 +175,12 @@ GEOMETRY_OF: dict[Reader, Geometry] = {
 
 
 def reader_of(text: str, path: Path) -> Reader | None:
-    """By how many numbers the first lines hold. No list of lengths starts in one of these ways."""
+    """Choose a reader by how many numbers the first lines hold. A list of lengths suits none."""
     head: list[Line] = numbered_lines(text[:4096])[:6]
     numbers = [_numbers(words) for _, words in head]
     shape = [len(line) for line in numbers]
     if shape[:5] == [1, 1, 2, 2, 2] and any(len(words) > 2 for _, words in head[:4]):
-        return _read_2bp  # without its comments, this could be a BPPLIB file with demands
+        return _read_2bp  # Without its comments, this could be a BPPLIB file with demands.
     if shape[:2] == [4, 3] and set(shape[1:]) == {3} and len(head[0][1]) == 4:
         return _read_mpv
     if shape[:4] in ([1, 1, 3, 1], [1, 2, 3, 1]) and shape[4:5] in ([7], [8]):
@@ -192,7 +192,7 @@ def reader_of(text: str, path: Path) -> Reader | None:
 
 def read_listed(reader: Reader, text: str, path: Path) -> list[Listed]:
     lines = _Lines(text)
-    found = list(reader(lines, path))
+    instances = list(reader(lines, path))
     lines.finish()
-    require(found, f"it lists no instances. {_REMEDY}")
-    return found
+    require(instances, f"it lists no instances. {_REMEDY}")
+    return instances

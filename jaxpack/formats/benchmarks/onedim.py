@@ -8,7 +8,7 @@ from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import MAX_ROWS
 from jaxpack.formats.values.numerals import is_number, read_column
 
-Line = tuple[int, list[str]]  # its number, and its words
+Line = tuple[int, list[str]]  # A line is its number and its words.
 
 _COUNT = r"\s*\d+[ \t]*[\r\n]\s*"
 _ORLIB_START = re.compile(
@@ -22,12 +22,12 @@ def looks_like_orlib(text: str) -> bool:
 
 
 def looks_like_bpplib(text: str) -> bool:
-    """Whether it starts as one. A plain list of sizes may start that way too."""
+    """Return whether the text starts like a BPPLIB file. A plain list of sizes may do so too."""
     return bool(_BPPLIB_START.match(text[:2000]))
 
 
 def read_orlib(text: str) -> list[ItemList]:
-    """The number of instances; for each a name, `capacity n best_known`, and n sizes."""
+    """Read the number of instances, and for each a name, `capacity n best_known` and n sizes."""
     lines = numbered_lines(text)
     claimed, at = _whole(lines[0], 0, "number of instances"), 1
     instances: list[ItemList] = []
@@ -52,7 +52,7 @@ def read_orlib(text: str) -> list[ItemList]:
 
 
 def read_bpplib(text: str, name: str) -> ItemList:
-    """n, the capacity, and n lines: a size (BPP), or a size and its demand (CSP)."""
+    """Read n, the capacity, and n lines of a size (BPP) or of a size and its demand (CSP)."""
     lines = numbered_lines(text)
     require(len(lines) >= 2, "line 1: expected the item count, and the capacity below it.")
     columns = min(len(lines[2][1]), 2) if len(lines) > 2 else 1

@@ -22,23 +22,23 @@ def is_list(dtype: pa.DataType) -> bool:
 
 
 def without_views(column: pa.Array) -> pa.Array:
-    """Polars writes text as views, which few of pyarrow's functions take."""
+    """Cast Polars' text views to plain strings, since few of pyarrow's functions take views."""
     plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
     return column.cast(plain[column.type]) if column.type in plain else column
 
 
 def measures(column: pa.Array) -> pa.Array:
-    """A column of lists gives their lengths."""
+    """Return the lengths of a column of lists. Any other column is returned as it is."""
     return pc.list_value_length(column) if is_list(column.type) else column
 
 
 def brief_cells(column: pa.Array) -> list[Any]:
-    """Enough to find the sizes by: of a list its length, and of a long text its start."""
+    """Return short cells to find the sizes by: a list's length, and a long text's start."""
     if is_list(column.type):
         return [NULL if n is None else _list_of(n) for n in measures(column).to_pylist()]
     if pa.types.is_nested(getattr(column.type, "storage_type", column.type)):
         return [_OTHER] * len(column)
-    longest = MAX_CHARACTERS + 1  # too long for a number
+    longest = MAX_CHARACTERS + 1  # No number is this long.
     return [c[:longest] if type(c) is str else c for c in whole_cells(column)]
 
 
@@ -48,14 +48,14 @@ def whole_cells(column: pa.Array) -> list[Any]:
     dtype = column.type
     if pa.types.is_integer(dtype) and not column.null_count:
         return column.to_pylist()
-    if pa.types.is_floating(dtype):  # a float32 means its own shortest decimal
+    if pa.types.is_floating(dtype):  # A float32 stands for its own shortest decimal.
         numbers = zip(column.to_numpy(False), column.is_valid().to_pylist(), strict=True)
         return [Decimal(str(number)) if valid else NULL for number, valid in numbers]
     if pa.types.is_duration(dtype):
         counts = column.cast(pa.int64()).to_pylist()
         return [NULL if count is None else f"{count} {dtype.unit}" for count in counts]
     try:
-        if pa.types.is_timestamp(dtype) or pa.types.is_time(dtype):  # Python has no nanoseconds
+        if pa.types.is_timestamp(dtype) or pa.types.is_time(dtype):  # Python has no nanoseconds.
             column = column.cast(pa.string())
         values = column.to_pylist()
     except (ValueError, OverflowError, pa.ArrowException):
@@ -101,7 +101,7 @@ def _cells_of(batch: pa.RecordBatch, column: int) -> list[Any]:
 
 
 class _Row(Sequence[Any]):
-    """A look at its id does not turn its tokens into text."""
+    """A row whose cells are converted when read, so a look at its id leaves its tokens alone."""
 
     def __init__(self, column: Callable[[int], list[Any]], at: int, width: int) -> None:
         self._column, self._at, self._width = column, at, width

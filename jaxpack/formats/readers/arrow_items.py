@@ -59,7 +59,7 @@ def _as_table(source: ArrowSource, name: str, count: int, limit: int = MAX_ROWS)
 
 
 def _is_plain(top: ItemList) -> bool:
-    """Whether the first rows were all items, and no other column bears on their sizes."""
+    """Return whether the first rows were all items, and no other column bears on their sizes."""
     others = [text for i, text in enumerate(top.header) if i != top.size_column]
     telling = any(is_term(text) and role_of(text)[0] != "size" for text in others)
     by_row = top.units is not None or any(note.startswith("Units are") for note in top.notes)
@@ -82,7 +82,7 @@ def _take_columns(items: ItemList, source: ArrowSource) -> bool:
         for part, column in zip(parts, batch.columns, strict=True):
             if column.null_count:
                 return False
-            part.append(measures(column).to_numpy().copy())  # a view would keep the batch
+            part.append(measures(column).to_numpy().copy())  # A view would keep the batch alive.
     items.sizes, *counts = map(np.concatenate, parts)
     items.counts, items.lines = next(iter(counts), None), range(1, count + 1)
     return True

@@ -15,7 +15,7 @@ from jaxpack.errors import InputError, require
 BATCH_BYTES = 8 << 20
 
 _ROWS = 1 << 16
-_UNEVEN_ROWS = 256  # of lists or text, which may be far longer in one stretch than on average
+_UNEVEN_ROWS = 256  # Batches of lists or text are short, as rows may be far longer in one stretch.
 
 
 class ArrowSource:
@@ -27,7 +27,7 @@ class ArrowSource:
         with _readable():
             schemas = [_ArrowFile(part).schema for part in self.parts]
             self.is_stream = _ArrowFile(self.parts[0]).is_stream
-            self.names = list(schemas[0].names)  # they may not be valid UTF-8
+            self.names = list(schemas[0].names)  # The names may not be valid UTF-8.
         self.schema = schemas[0]
         for part, schema in zip(self.parts, schemas, strict=True):
             if not schema.equals(self.schema):
@@ -40,14 +40,14 @@ class ArrowSource:
                 yield from filter(len, _ArrowFile(part).batches(columns))
 
     def _stamp(self) -> list[tuple[int, int]]:
-        """The output comes from a second pass, which must meet the rows that were packed."""
+        """Return the files' sizes and times, which show if a later pass meets the same rows."""
         with _readable():
-            found = [part.stat() for part in self.parts if isinstance(part, Path)]
-        return [(stat.st_size, stat.st_mtime_ns) for stat in found]
+            stats = [part.stat() for part in self.parts if isinstance(part, Path)]
+        return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
 
 
 def shards(folder: Path) -> list[Path]:
-    """In the order of the rows. `datasets` leaves caches beside the shards that it lists."""
+    """Return a dataset's shards in order. The folder may also hold caches, which are skipped."""
     if (folder / "dataset_dict.json").exists():
         raise InputError("it holds several splits. Name the folder of one, such as train.")
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
@@ -60,7 +60,7 @@ def shards(folder: Path) -> list[Path]:
 def bytes_of(batch: pa.RecordBatch) -> int:
     try:
         return batch.nbytes
-    except pa.ArrowTypeError:  # pyarrow 21 cannot measure a slice of views
+    except pa.ArrowTypeError:  # pyarrow 21 cannot measure a slice of views.
         return batch.get_total_buffer_size()
 
 
@@ -125,11 +125,11 @@ class _ArrowFile:
         stored = reader if self.is_stream else map(reader.get_batch, numbers)
         for batch in stored:
             batch = batch if columns is None else batch.select(columns)
-            batch.validate(full=True)  # a damaged offset would be followed out of the file
+            batch.validate(full=True)  # A damaged offset would be followed out of the file.
             step = rows_at_once(batch)
             for first in range(0, len(batch), step):
                 yield batch.slice(first, step)
                 # Mapped pages count as this process's memory until they are given back.
                 if isinstance(self._data, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
                     self._data.madvise(mmap.MADV_DONTNEED)
-            del batch  # before the next is unpacked beside it
+            del batch  # Free this batch before the next one is unpacked.

@@ -1,4 +1,4 @@
-"""The way in to Parquet and Arrow. pyarrow is an extra, so it is imported only when needed."""
+"""The entry point for Parquet and Arrow. pyarrow is an extra, so it is imported only on demand."""
 
 import contextlib
 import importlib
@@ -20,7 +20,7 @@ def is_columnar(data: bytes) -> bool:
 
 
 def is_columnar_path(path: Path) -> bool:
-    """A pipe is left alone, as a look at its start would take that away."""
+    """Return whether this is Parquet or Arrow. A pipe is left alone, as a look would consume it."""
     with contextlib.suppress(OSError):
         if path.is_file():
             with open(path, "rb") as stream:

@@ -62,13 +62,13 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     # Digits and separators have a zero byte in UTF-16, and other text has none.
     even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 10, 1):  # one is a stray
+    if max(even, odd) > max(4 * min(even, odd), len(data[:4096]) // 10, 1):  # One alone is a stray.
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
 def _decode_by_guess(data: bytes) -> tuple[str, str]:
-    """The text of a file that is not valid UTF-8, and what it was taken for."""
+    """Return the text of a file that is not valid UTF-8, and what it was taken for."""
     sample = data[:_SAMPLE_BYTES]
     lenient = sample.decode(errors="replace")
     if 3 * lenient.count("\ufffd") <= sum(not c.isascii() for c in lenient) > 0:
@@ -78,7 +78,7 @@ def _decode_by_guess(data: bytes) -> tuple[str, str]:
 
 
 def _page_of_header(sample: bytes) -> str | None:
-    """The code page in which a heading with an accent or in another script is a known one."""
+    """Return a code page in which some heading that is not ASCII becomes a known one."""
     for page in ("cp1252", *_CODE_PAGES):
         cells = re.split(r"[,;\t|\r\n]", sample[:2000].decode(page, errors="replace"))
         if any("\ufffd" not in c and not fold(c).isascii() and role_of(c)[1] for c in cells):
@@ -102,7 +102,7 @@ def is_json(text: str) -> bool:
 
 
 def unwrap(text: str, notes: list[str]) -> str:
-    """Line breaks stay, so that messages count lines as the user's editor does."""
+    """Remove a fence or a leading comment. Line breaks stay, so that line numbers stay right."""
     text = _without_fence(text, notes)
     comments = _COMMENTS.match(text)
     if comments and is_json(text[comments.end() : comments.end() + _TOP]):
@@ -113,7 +113,7 @@ def unwrap(text: str, notes: list[str]) -> str:
 
 def _without_fence(text: str, notes: list[str]) -> str:
     opening = _FENCE.search(text[:_TOP])
-    if not opening or '"' in text[: opening.start()]:  # a quoted cell may hold Markdown
+    if not opening or '"' in text[: opening.start()]:  # A quoted cell may hold Markdown.
         return text
     fences = list(_FENCE.finditer(text))
     require(

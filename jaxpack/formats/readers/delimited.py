@@ -33,7 +33,7 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
 
 @contextlib.contextmanager
 def _long_cells(characters: int) -> Iterator[None]:
-    """The csv module has one limit on a cell for the whole process, so it is put back."""
+    """Raise the csv module's limit on a cell for a while. It holds for the whole process."""
     if characters <= csv.field_size_limit() and not _FIELD_LIMIT.locked():
         yield
         return
@@ -48,7 +48,7 @@ def _long_cells(characters: int) -> Iterator[None]:
 def _read_table(text: str, options: ReadOptions) -> Table:
     if _PANDAS_SERIES.match(text):
         text = "index,size" + text[2:]
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.I):  # Excel's own hint
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.I):  # Excel writes this hint.
         require(declared[1] not in '"\r', f"line 1: {shorten(declared[0])} is no separator.")
         text, delimiter = text[declared.end() :], declared[1]
     else:
@@ -67,7 +67,7 @@ def _read_table(text: str, options: ReadOptions) -> Table:
 
 
 def _rows(text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not blank. An empty delimiter gives one column."""
+    """Return the rows that are not blank. An empty delimiter gives one column."""
     if delimiter == " ":
         text = re.sub(r"(?m)^ +", "", text)
     stream = io.StringIO(text, newline="")
@@ -87,7 +87,7 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
         return [row for _, row in islice(_rows(sample, delimiter, strict=False), _SAMPLE_ROWS)]
 
     def score(delimiter: str) -> int:
-        """How many rows it cuts into the same number of cells, one of them a number."""
+        """Return how many rows it cuts into the same number of cells, one of them a number."""
         rows = [row for row in split(delimiter) if len(row) > 1 and any(map(options.is_size, row))]
         return max(Counter(map(len, rows)).values(), default=0)
 
@@ -106,7 +106,7 @@ def _find_delimiter(sample: str, options: ReadOptions) -> str:
 
 
 def _is_list_with_units(lines: list[str], options: ReadOptions) -> bool:
-    """Whether each line is one amount, such as 8' 3 1/2" or 1,2 m, below any heading."""
+    """Return whether each line is one amount, such as 8' 3 1/2" or 1,2 m, below any heading."""
     body = lines if lines and options.is_size(lines[0]) else lines[1:]
     if not body or (len(body) < len(lines) and re.search(r"[\t;|,]", lines[0])):
         return False
@@ -115,7 +115,7 @@ def _is_list_with_units(lines: list[str], options: ReadOptions) -> bool:
 
 
 def _spaces_separate(lines: list[str], cut: int, options: ReadOptions) -> bool:
-    """Whether spaces are between columns, and not within numbers such as 2 800 or 23 1/2."""
+    """Return whether spaces separate columns, and not the parts of a number such as 2 800."""
     numbers = [line for line in lines if is_number(line)]
     if cut > len(numbers):
         return True
@@ -133,14 +133,14 @@ def _spaces_separate(lines: list[str], cut: int, options: ReadOptions) -> bool:
 
 
 def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
-    """Whether rows such as 12,5 or 1,200 are one number each, not two columns."""
+    """Return whether rows such as 12,5 or 1,200 are one number each, and not two columns."""
     first = next((i for i, line in enumerate(lines) if is_number(line)), len(lines))
     above, body = lines[:first], lines[first:]
     with_comma = [line for line in body if "," in line]
     if not with_comma or not all(map(is_number, with_comma)) or (above and "," in above[-1]):
         return False
     if not above and body[0].count(",") > (1 if len(body) == 1 else 2) and not options.decimal:
-        return False  # a list such as 100,200,300
+        return False  # It is a list such as 100,200,300.
     if above or options.decimal or len(with_comma) < len(body):
         return True
     require(
@@ -153,7 +153,7 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
 
 
 def _is_run_of_numbers(rows: list[Sequence[str]]) -> bool:
-    """Whether this is a list typed across one line, or wrapped over several."""
+    """Return whether this is a list typed across one line, or wrapped over several."""
     sample = rows[:_SAMPLE_ROWS]
     filled = [[cell for cell in row if cell.strip()] for row in sample]
     if not rows or len(filled[0]) < 2 or not all(map(is_number, filled[0][:50])):

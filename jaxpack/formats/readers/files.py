@@ -39,16 +39,16 @@ Contents = Sequence[Table | ItemList]
 
 
 def find_files(pattern: str) -> list[Path]:
-    """A file, the files below a folder, or the matches of a glob. Hidden files are passed over."""
+    """Return a file, the files below a folder, or a glob's matches. Hidden files are skipped."""
     pattern = os.path.expanduser(pattern)
-    found: dict[Path, None] = {}
+    files: dict[Path, None] = {}
     matches = [pattern] if os.path.exists(pattern) else glob.glob(pattern, recursive=True)
     for match in sorted(matches):
         below = glob.glob(os.path.join(glob.escape(match), "**", "*"), recursive=True)
         paths = sorted(filter(os.path.isfile, below)) if os.path.isdir(match) else [match]
-        found.update(dict.fromkeys(map(Path, paths)))
-    require(found, f"No file matches {pattern}. Check the path.")
-    return list(found)
+        files.update(dict.fromkeys(map(Path, paths)))
+    require(files, f"No file matches {pattern}. Check the path.")
+    return list(files)
 
 
 def read_tables(source: Source, options: ReadOptions, capacity: Any = None) -> Contents:
@@ -89,7 +89,7 @@ def _read_pickled(content: Any, stem: str, options: ReadOptions) -> Contents:
         return instances
     contents = _read_json(python_data.as_document(content, options), stem, options, [])
     for table in contents:
-        if type(table.capacity) is list and len(table.capacity) == 1:  # an array of one number
+        if type(table.capacity) is list and len(table.capacity) == 1:  # It holds one number.
             (table.capacity,) = table.capacity
     return [replace(t, pickled=True) if isinstance(t, Table) else t for t in contents]
 
@@ -141,7 +141,7 @@ def read_bytes(path: Path) -> bytes:
         require(path.stat().st_size <= MAX_FILE_BYTES, too_large)
         with open(path, "rb") as stream:
             data = bytearray()
-            while block := stream.read(1 << 20):  # a pipe has no size to check beforehand
+            while block := stream.read(1 << 20):  # A pipe has no size to check beforehand.
                 data += block
                 require(len(data) <= MAX_FILE_BYTES, too_large)
     except OSError as error:
@@ -160,24 +160,26 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
     if not onedim.looks_like_bpplib(text):
         return []
     try:
-        found = onedim.read_bpplib(text, path.stem)
+        benchmark = onedim.read_bpplib(text, path.stem)
     except InputError as error:
         if capacity is not None:
             return []
         raise InputError(
             f"{error} If this is a plain list of sizes, set {SETTING.capacity}."
         ) from None
-    if capacity is not None and found.counts is None:
-        fits = (not isinstance(s, str) and s == s and s <= found.capacity for s in found.sizes)
-        if not found.sizes or not all(fits):
+    if capacity is not None and benchmark.counts is None:
+        fits = (
+            not isinstance(s, str) and s == s and s <= benchmark.capacity for s in benchmark.sizes
+        )
+        if not benchmark.sizes or not all(fits):
             return []
         require(
-            str(found.capacity) == str(capacity) or found.capacity == capacity,
-            f"it is either a BPPLIB file with the capacity {found.capacity}, or a plain list. "
+            str(benchmark.capacity) == str(capacity) or benchmark.capacity == capacity,
+            f"it is either a BPPLIB file with the capacity {benchmark.capacity}, or a plain list. "
             f"Set {SETTING.format}=bpplib or {SETTING.format}=table.",
         )
-        found.notes.append(
+        benchmark.notes.append(
             "Lines 1 and 2 were read as BPPLIB's item count and capacity. "
             f"If they are sizes, set {SETTING.format}=table."
         )
-    return [found]
+    return [benchmark]

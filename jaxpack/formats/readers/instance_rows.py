@@ -26,13 +26,13 @@ def may_be_instances(table: Table) -> bool:
 def rows_of_array(array: np.ndarray | Sequence[np.ndarray], stem: str) -> list[ItemList]:
     _check_count(len(array))
     notes = _padding_note(sum(len(row) - int(np.count_nonzero(row)) for row in array))
-    found = []
+    tables = []
     for number, row in enumerate(array, 1):
         places: Any = range(1, len(row) + 1)
         if notes:
             places, row = np.flatnonzero(row) + 1, row[row != 0]
-        found.append(_instance(f"{stem} #{number}", row, None, row[:, None], places, notes))
-    return found
+        tables.append(_instance(f"{stem} #{number}", row, None, row[:, None], places, notes))
+    return tables
 
 
 def rows_of_table(
@@ -56,7 +56,7 @@ def rows_of_table(
     def label(at: int) -> str:
         return f"row {table.lines[int(np.searchsorted(ends, at, 'right'))]}"
 
-    sizes = read_column(cells, options.decimal, table.delimiter, label)  # one mark for all rows
+    sizes = read_column(cells, options.decimal, table.delimiter, label)  # All rows share a mark.
     for at, size in enumerate(sizes):
         if isinstance(size, str):
             raise InputError(
@@ -64,13 +64,13 @@ def rows_of_table(
                 f"With {SETTING.format}=rows, a file holds sizes alone: remove headings and names."
             )
     notes = notes + _padding_note(sizes.count(0))
-    found = []
+    instances = []
     for number, (row, filled, end) in enumerate(zip(table.rows, places, ends, strict=True), 1):
         kept = {at: s for at, s in zip(filled, sizes[end - len(filled) : end], strict=True) if s}
         rows, columns = [[row[at]] for at in kept], [at + 1 for at in kept]
         name = f"{stem} #{number}"
-        found.append(_instance(name, list(kept.values()), table.capacity, rows, columns, notes))
-    return found
+        instances.append(_instance(name, list(kept.values()), table.capacity, rows, columns, notes))
+    return instances
 
 
 def _instance(

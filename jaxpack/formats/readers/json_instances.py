@@ -8,18 +8,18 @@ from jaxpack.formats.tables.headings import WORDS, fold, role_of
 from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.cells import Pairs
 
-_SAMPLE = 20  # entries that tell a set from a table, which may have millions
+_SAMPLE = 20  # This many entries tell a set from a table, which may have millions.
 
 
 class Member(NamedTuple):
     name: str
     document: Any
-    capacity: Any  # that of the set, for an instance without its own
+    capacity: Any  # The set's capacity, for an instance without its own.
     notes: list[str]
 
 
 def find_instances(document: Any, stem: str, options: ReadOptions) -> list[Member]:
-    """Nothing if the document is a single table."""
+    """Return the instances of a set, or an empty list if the document is a single table."""
     if options.format == "table" or not _is_set(document, options):
         return []
     members = _members(document, stem, "", None, [], options)
@@ -35,7 +35,7 @@ def _is_numbers(value: Any) -> bool:
 
 
 def _sizes_key(value: Any) -> str | None:
-    """Where an instance lists its items. Other lists, such as token ids, belong to one item."""
+    """Return the key under which an instance lists its items, or None if this is no instance."""
     if not isinstance(value, Pairs):
         return None
     lists = [key for key, inner in value if type(inner) is list]
@@ -77,7 +77,7 @@ def _is_set(value: Any, options: ReadOptions, inside: bool = False) -> bool:
             return True
     if any(fold(key) == "instances" and _is_rows(inner) for key, inner in nested):
         return True
-    if inside and options.format != "rows":  # these may be an item's fields, such as its position
+    if inside and options.format != "rows":  # These may be an item's fields, such as its position.
         return False
     if len(nested) < 2 or not all(_is_numbers(inner) for _, inner in nested):
         return False
@@ -140,7 +140,7 @@ def _name(value: Any) -> str | None:
 
 
 def _member(name: str, fields: Pairs, capacity: Any, notes: list[str]) -> Member:
-    """Lists as long as that of the items stay beside it as columns: they may be quantities."""
+    """Return one instance. A list as long as its items stays beside them, as it may count them."""
     listed = _sizes_key(fields)
     items = next(inner for key, inner in fields if key == listed and type(inner) is list)
     kept, ignored, claims = Pairs(), [], []
@@ -153,7 +153,7 @@ def _member(name: str, fields: Pairs, capacity: Any, notes: list[str]) -> Member
             claims.append(inner)
         elif fold(key) not in WORDS["name key"]:
             ignored.append(key)
-    if not _is_numbers(items):  # records or pairs, which bring their own columns
+    if not _is_numbers(items):  # Records and pairs bring their own columns.
         ignored += [key for key, _ in kept if key != listed]
         kept = Pairs([("items", items)])
     elif len(kept) == 1:

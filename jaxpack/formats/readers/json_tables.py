@@ -48,7 +48,7 @@ def json_table(document: Any, notes: list[str], capacity: Any = None) -> Table:
 
 
 def _is_one_record(fields: Pairs) -> bool:
-    """One line of JSON Lines, as opposed to an object of id to size."""
+    """Return whether this is one line of JSON Lines, and not an object of id to size."""
     roles = [role_of(key) for key, _ in fields[:_FIELDS] if key != "bin"]
     if len(fields) > _FIELDS or ("size", True) not in roles:
         return False
@@ -58,12 +58,12 @@ def _is_one_record(fields: Pairs) -> bool:
 
 
 def _unnested(document: Pairs, notes: list[str]) -> Any:
-    """The items of an object with a record for each id, one list, or a list for each column."""
+    """Return the items of an object that has a record for each id, one list, or a list a column."""
     nested = [(key, value) for key, value in document if isinstance(value, list)]
     if others := [key for key, value in document if not isinstance(value, list)]:
         notes.append(f"Only the lists are read. These keys are ignored: {shorten(others)}.")
     keys, values = zip(*nested, strict=True)
-    if {"columns", "data"} <= set(keys):  # pandas' "split" layout
+    if {"columns", "data"} <= set(keys):  # This is pandas' "split" layout.
         lists = dict(nested)
         return [lists["columns"], *lists["data"]]
     if not others and all(isinstance(v, Pairs) for v in values) and fold(keys[0]) != "items":
@@ -75,7 +75,7 @@ def _unnested(document: Pairs, notes: list[str]) -> Any:
 
 
 def _records(objects: list[tuple[str, Any]]) -> list[Pairs]:
-    """From a record for each id or, as pandas writes a table, an object for each column."""
+    """Return records from an object for each id or, as pandas writes it, for each column."""
 
     def names_size(pairs: list[tuple[str, Any]]) -> bool:
         return any(role_of(key)[0] == "size" for key, _ in pairs)
@@ -102,7 +102,7 @@ def _fields(record: Pairs) -> dict[str, Any]:
 
 
 def parse(text: str) -> Any:
-    """One document, or a list of those of JSON Lines."""
+    """Return the text's one document, or a list of the documents of JSON Lines."""
     require(text.count(",") <= 4 * MAX_ROWS, f"it has over {MAX_ROWS:,} rows. Use quantities.")
     decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=Pairs)
     documents, at = [], 0

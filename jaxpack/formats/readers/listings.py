@@ -23,24 +23,24 @@ _DATE = (
     rf"|(?:{_DAY})\s+(?:\d\d?:\d\d(?::\d\d \d{{4}})?|\d{{4}})"
 )
 _LONG = re.compile(rf"{_MODE}\s*\d+\s+(?:\S+\s+){{0,5}}?({_SIZE})\s+(?:{_DATE})\s(.+)")
-_BLOCKS = re.compile(rf"[^\W\d]+:?\s{_SIZE}\s*")  # ls's "total 12", in any language
-_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # from ls --color=always
+_BLOCKS = re.compile(rf"[^\W\d]+:?\s{_SIZE}\s*")  # This matches ls's "total 12" in any language.
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")  # `ls --color=always` writes these codes.
 _SAMPLE_CHARACTERS = 1 << 14
-_OWN_SHARE = 0.05  # du -h rounds, and a folder's own entry takes a block
+_OWN_SHARE = 0.05  # du -h rounds, and a folder's own entry takes a block.
 
 Line = tuple[int, str]
 
 
 def read_listing(text: str) -> Table | None:
-    """None if the text is no listing."""
+    """Return a listing of files as a table, or None if the text is no such listing."""
     top = [line for _, line in _lines(text[:_SAMPLE_CHARACTERS])]
     top = top[:-1] if len(text) > _SAMPLE_CHARACTERS else top
     if any(_LONG.fullmatch(line) for line in top[:5]):
         return _read_long(_lines(text))
     first = int(len(top) > 1 and top[0].startswith("total ") and bool(_BLOCKS.fullmatch(top[0])))
     for form in _SIZE_FIRST, _NAME_FIRST:
-        found = [match for line in top[first:] if (match := form.fullmatch(line))]
-        if found and len(found) == len(top) - first and _names_files(found):
+        matches = [match for line in top[first:] if (match := form.fullmatch(line))]
+        if matches and len(matches) == len(top) - first and _names_files(matches):
             return _read_short(_lines(text)[first:], form)
     return None
 
@@ -50,13 +50,15 @@ def _lines(text: str) -> list[Line]:
     return [(n, line) for n, line in enumerate(re.split(r"\r\n|\r|\n", text), 1) if line.strip()]
 
 
-def _names_files(found: list[re.Match[str]]) -> bool:
-    """Whether this is more than a table of two columns, such as sizes and quantities."""
-    names = [match["name"] for match in found]
-    tabs = all("\t" in match[0] for match in found)
-    if tabs and any(match["size"][-1] in "KMGTP" for match in found):
-        return not all(match["size"].isdigit() or match["size"][-1] == "M" for match in found) or (
-            not all(name.isdigit() and len(name) < 4 for name in names)  # metres and quantities
+def _names_files(matches: list[re.Match[str]]) -> bool:
+    """Return whether this is more than a table of two columns, such as sizes and quantities."""
+    names = [match["name"] for match in matches]
+    tabs = all("\t" in match[0] for match in matches)
+    if tabs and any(match["size"][-1] in "KMGTP" for match in matches):
+        return not all(
+            match["size"].isdigit() or match["size"][-1] == "M" for match in matches
+        ) or (
+            not all(name.isdigit() and len(name) < 4 for name in names)  # Digits are no names.
         )
     if all(re.fullmatch(r'"[^"]*"', name) for name in names):
         return False
@@ -89,10 +91,10 @@ def _read_long(lines: list[Line]) -> Table:
     for number, line in lines:
         if (mode := re.match(_MODE, line)) and not mode[0].split()[-1].startswith("-"):
             others.append(number)
-        elif found := _LONG.fullmatch(line):
-            rows.append([found[1], posixpath.join(folder, found[2])])
+        elif match := _LONG.fullmatch(line):
+            rows.append([match[1], posixpath.join(folder, match[2])])
             numbers.append(number)
-        elif line.endswith(":"):  # ls -R
+        elif line.endswith(":"):  # `ls -R` heads each folder so.
             folder = line[:-1]
         elif not _BLOCKS.fullmatch(line):
             raise _unreadable(number, line)
@@ -106,12 +108,12 @@ def _read_long(lines: list[Line]) -> Table:
 def _read_short(lines: list[Line], form: re.Pattern[str]) -> Table:
     rows: list[Sequence[str]] = []
     for number, line in lines:
-        if not (found := form.fullmatch(line)):
+        if not (match := form.fullmatch(line)):
             raise _unreadable(number, line)
-        rows.append([found["size"], found["name"]])
+        rows.append([match["size"], match["name"]])
     numbers = [number for number, _ in lines]
     notes = []
-    if len(rows) > 1 and rows[-1][1] == "total":  # du -c
+    if len(rows) > 1 and rows[-1][1] == "total":  # `du -c` ends with a total.
         notes.append(f"Row {numbers.pop()} is a total, so it is not packed.")
         rows.pop()
     if folders := _folders([row[1] for row in rows]):
@@ -123,7 +125,7 @@ def _read_short(lines: list[Line], form: re.Pattern[str]) -> Table:
 
 
 def _folders(names: list[str]) -> dict[int, list[int]]:
-    """For each row that has others below it, the nearest of those."""
+    """Return for each row that has others below it, the nearest of those."""
     paths = [posixpath.normpath(name) for name in names]
     row_of = {path: at for at, path in enumerate(paths)}
     children = defaultdict(list)
@@ -139,7 +141,7 @@ def _folders(names: list[str]) -> dict[int, list[int]]:
 def _unlisted_files(
     rows: list[Sequence[str]], numbers: list[int], folders: dict[int, list[int]]
 ) -> list[str]:
-    """Without -a, du counts a folder's own files only in the folder's line."""
+    """Return a note if some files are counted only in their folder's line, as by du without -a."""
     cells = [row[0].replace(",", ".") for row in rows]
     column = read_amounts(cells, lambda at: f"row {numbers[at]}", "point", stated=unit_named("B"))
     amounts = map(column.at, range(len(rows)))

@@ -16,7 +16,7 @@ from jaxpack.formats.tables.table import MAX_ROWS, ReadOptions, Table
 
 
 def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:
-    """A flat array stays one, as it may hold many millions of sizes. So do rows of instances."""
+    """Return a table, or else the array itself if it is flat or has an instance in each row."""
     array = load_npy(data)
     names = list(array.dtype.names or ())
     if array.dtype.kind in "iuf":
@@ -61,7 +61,7 @@ def _refusing_damage() -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except Exception as error:  # the header goes through Python's own tokenizer
+    except Exception as error:  # The header goes through Python's own tokenizer.
         problem = f"it is not a plain NumPy array ({error!s:.100})."
         raise InputError(f"{problem} Save it again with np.save.") from None
 

@@ -17,7 +17,7 @@ from jaxpack.errors import InputError, shorten
 from jaxpack.formats.values.cells import Pairs
 
 _LITERAL = re.compile(r"(SHORT_)?(BIN)?(INT[12]?|LONG[14]?|FLOAT|UNICODE8?|BYTES8?)|BYTEARRAY8")
-_OLD_TEXT = "STRING", "BINSTRING", "SHORT_BINSTRING"  # Python 2's, which may hold an array's bytes
+_OLD_TEXT = "STRING", "BINSTRING", "SHORT_BINSTRING"  # Python 2's text may hold an array's bytes.
 _CONSTANTS = {"NONE": None, "NEWTRUE": True, "NEWFALSE": False, "EMPTY_TUPLE": ()}
 _KNOWN = re.compile(
     r"numpy\._?core\.(multiarray\.(_reconstruct|scalar)|numeric\._frombuffer)|numpy\.(ndarray|dtype)"
@@ -38,7 +38,7 @@ class Built:
 
 
 def is_pickle(data: bytes, suffix: str) -> bool:
-    """The two oldest protocols have no mark, so they need their ending."""
+    """Return whether this is a pickle. The two oldest protocols are known by their ending alone."""
     marked = data[:1] == b"\x80" and data[1:2] in (b"\2", b"\3", b"\4", b"\5")
     return marked or (suffix.lower() in (".pkl", ".pickle") and data.rstrip().endswith(b"."))
 
@@ -137,7 +137,7 @@ def _made(name: str, *arguments: Any) -> Any:
             return _array(data, dtype.value, (), "C")[()]
         case "_frombuffer", (data, dtype, shape, order):
             return Built(_array(data, dtype.value, shape, order))
-        case "encode", (str(text), "latin1"):  # how protocol 2 writes bytes
+        case "encode", (str(text), "latin1"):  # Protocol 2 writes bytes this way.
             return text
         case "bytes", ():
             return b""
@@ -161,7 +161,7 @@ def _array(data: Any, dtype: np.dtype, shape: tuple[int, ...], order: Any) -> np
 
 
 def _objects(entries: list[Any], shape: tuple[int, ...]) -> Any:
-    """An array of objects is a list to its readers, or with no axes, its one entry."""
+    """Return an array of objects as a list. One with no axes gives its only entry."""
     if len(shape) > 2 or len(entries) != math.prod(shape):
         raise ValueError
     if len(shape) == 2:

@@ -20,17 +20,17 @@ from jaxpack.formats.tables.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions
 from jaxpack.formats.tables.token_lists import is_token_key
 from jaxpack.formats.values.cells import JsonText, Pairs
 
-_COLUMNS_OF_A_TABLE = 4  # rows this short may be items, with a quantity or several sides
+_COLUMNS_OF_A_TABLE = 4  # Rows this short may be items, with a quantity or several sides.
 _MAX_VALUES = 2 * MAX_ROWS
 _TOO_MANY = f"it has over {_MAX_VALUES:,} values. Split it, or save one array of rows."
-_LENGTH_KEYS = {*WORDS["count key"], "lengths"}  # beside rows, these say how many items each has
-_STORED_BOUND = "l1_bound"  # which the sets of search papers carry, and jaxpack computes itself
+_LENGTH_KEYS = {*WORDS["count key"], "lengths"}  # These keys say how many items each row has.
+_STORED_BOUND = "l1_bound"  # Published sets carry this key, which jaxpack computes itself.
 _PYTHON = re.compile(r"^(import|from|def|class) \w|^\w+(\[.*\])*(:.*)? ?= ?\S", re.M)
 _ASSIGNED = re.compile(r"^(\w+)(?:\[.*\])*(?::[^=\n]*)? ?= ?(?:[\[{(]|dict\b|np\.)", re.M)
 
 
 def is_npz(data: bytes) -> bool:
-    """An .xlsx file is a zip archive too. The first member's name tells them apart."""
+    """Return whether this is an .npz file. Its first member's name tells it from an .xlsx file."""
     length = int.from_bytes(data[26:28], "little")
     return data.startswith(b"PK\x03\x04") and data[30 : 30 + length].endswith(b".npy")
 
@@ -44,7 +44,7 @@ def read_npz(data: bytes) -> Pairs:
             return Pairs((one.filename[:-4], _member(archive.read(one))) for one in members)
     except InputError:
         raise
-    except Exception as error:  # zipfile has an error of another kind for each damaged field
+    except Exception as error:  # zipfile raises another type of error for each damaged field.
         raise InputError(f"it is a damaged .npz file ({error!s:.100}). Copy it again.") from None
 
 
@@ -54,7 +54,7 @@ def _member(data: bytes) -> Any:
 
 
 def refuse_module(text: str, path: Path) -> None:
-    """Data in a `.py` file could be read only by running it, which is the user's to decide."""
+    """Refuse a `.py` file. Reading its data would mean running it, which the user must decide."""
     if path.suffix.lower() != ".py" or not _PYTHON.search(text):
         return
     names = _ASSIGNED.findall(text) or ["datasets"]
@@ -71,10 +71,10 @@ def instances_in_rows(content: Any, stem: str, options: ReadOptions) -> list[Ite
     content = _unwrapped(content)
     entries = _as_instance(content) or (content if type(content) is Pairs else [("items", content)])
     values = {str(key): _unwrapped(value) for key, value in entries}
-    found = {key: rows for key, v in values.items() if (rows := _rows(v, options)) is not None}
-    if len(found) != 1 or is_token_key(next(iter(found))):
+    arrays = {key: rows for key, v in values.items() if (rows := _rows(v, options)) is not None}
+    if len(arrays) != 1 or is_token_key(next(iter(arrays))):
         return []
-    ((name, rows),) = found.items()
+    ((name, rows),) = arrays.items()
     instances = rows_of_array(rows, stem)
     others = {key: as_document(value, options) for key, value in values.items() if key != name}
     rooms = [key for key in others if fold(key) in (*WORDS["capacity key"], "capacities")]
@@ -149,7 +149,7 @@ def _as_instance(value: Any) -> Pairs | None:
 
 def as_document(content: Any, options: ReadOptions) -> Any:
     """Return the content in the types that a JSON file gives."""
-    left = _MAX_VALUES  # a small pickle can refer to one list many times over
+    left = _MAX_VALUES  # A small pickle can refer to one list many times over.
 
     def converted(value: Any, tokens: bool = False) -> Any:
         nonlocal left
@@ -160,7 +160,7 @@ def as_document(content: Any, options: ReadOptions) -> Any:
         if type(value) in (int, str, bool, type(None)):
             return value
         if isinstance(value, float | np.floating):
-            return Decimal(str(value))  # the digits that Python shows, in the number's own width
+            return Decimal(str(value))  # These are the digits that Python shows for this type.
         if isinstance(value, np.generic):
             return converted(value.item())
         if isinstance(value, Pairs):
@@ -188,7 +188,7 @@ def as_document(content: Any, options: ReadOptions) -> Any:
 
 
 def refuse_lists_as_sizes(items: ItemList, options: ReadOptions) -> None:
-    """JSON's reader takes a list for an item of its length, which here would be a misreading."""
+    """Refuse lists in the size column, which JSON's reader would take for items of their length."""
     if not len(items.rows) or options.size is not None:
         return
     name, cell = items.header[items.size_column], items.rows[0][items.size_column]

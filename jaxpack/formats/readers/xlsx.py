@@ -20,7 +20,7 @@ _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_")
 _CELLS_NAMED = 8
 _ASKS_TO_COMPUTE = re.compile(
     rb"""calcPr\b[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcCompleted=["'](?:0|false)"""
-    rb"""|calcId="124519"[^>]*calcOnSave="0")"""  # XlsxWriter's manual mode
+    rb"""|calcId="124519"[^>]*calcOnSave="0")"""  # This marks XlsxWriter's manual mode.
 )
 _PREFIX = re.compile(rb"<(\w+:)?sheetData\b")
 _FORMULA = rb"<%bf(?:\s[^>]*?)?(?:/>|>[^<]*</%bf>)\s*(?:<%b(v|is)\b[^>]*>([^<]*))?"
@@ -29,18 +29,18 @@ _IS_TEXT = re.compile(rb"""\bt=["']str["']""")
 
 
 class Formulas(NamedTuple):
-    uncomputed: list[str]  # the cells' addresses
-    doubt: str | None  # a note on the values of the others
+    uncomputed: list[str]  # The addresses of the cells without a value.
+    doubt: str | None  # A note on the values of the other formulas.
 
 
 def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
-    """The named sheet, or else the first with numbers."""
+    """Return the named sheet, or else the first with numbers."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+        with warnings.catch_warnings(action="ignore"):  # Its warnings are about styles only.
             return _read(data, sheet, notes)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file.
         problem = f"it is not a readable .xlsx file ({error!s:.100})."
         raise InputError(f"{problem} Save it as .xlsx or CSV.") from None
 
@@ -80,8 +80,8 @@ def _read(data: bytes, sheet: str | None, notes: list[str]) -> Table:
 
 
 def _open(data: bytes) -> tuple[Any, bool]:
-    """The workbook, and whether its writer left the formulas for a spreadsheet to compute."""
-    import openpyxl  # slow to import, and most runs do not need it
+    """Return the workbook, and whether its writer left its formulas uncomputed."""
+    import openpyxl  # It is slow to import, and most runs do not need it.
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
@@ -96,11 +96,11 @@ def _has_numbers(table: Table) -> bool:
 
 
 def _sheet_table(sheet: Any) -> Table:
-    sheet.reset_dimensions()  # some writers declare too few rows, and some a million
+    sheet.reset_dimensions()  # Some writers declare too few rows, and some a million.
     rows: list[Sequence[Any]] = []
     lines, cells = [], 0
     for line, row in enumerate(sheet.iter_rows(), 1):
-        cells += len(row) + 10  # a row costs something even if it is empty
+        cells += len(row) + 10  # A row costs something even if it is empty.
         require(cells <= MAX_CELLS, f"the sheet has over {MAX_CELLS:,} cells. Save it as CSV.")
         values = [_sheet_cell(cell) for cell in row]
         while values and not str(values[-1]).strip():
@@ -120,7 +120,7 @@ def _sheet_cell(cell: Any) -> Any:
     if type(value) is str and "_x" in value:
         return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # shown as 007
+        return str(value).zfill(len(cell.number_format))  # Excel shows it as 007.
     return value if type(value) in (int, float) else "" if value is None else str(value)
 
 
@@ -129,7 +129,7 @@ def awaits_computing(workbook: bytes) -> bool:
 
 
 def check_formulas(sheet: bytes, awaited: bool) -> Formulas:
-    """From the sheet's XML, as openpyxl gives either formulas or values, and is slow for each."""
+    """Scan the sheet's XML for formulas. openpyxl is slow, and gives them or their values only."""
     root = _PREFIX.search(sheet)
     prefix = (root and root[1]) or b""
     uncomputed, count, zeros = [], 0, 0
@@ -142,11 +142,11 @@ def check_formulas(sheet: bytes, awaited: bool) -> Formulas:
             continue
         cell = sheet[sheet.rfind(b"<", 0, formula.start()) : formula.start()]
         if formula[1] and not awaited and _IS_TEXT.search(cell):
-            continue  # its result is the empty text
+            continue  # The formula's result is the empty text.
         address = _ADDRESS.search(cell)
         uncomputed.append(address[1].decode() if address else "a cell")
     doubt = None
-    if count and (awaited or zeros == count):  # LibreOffice may save a library's zeros unchanged
+    if count and (awaited or zeros == count):  # LibreOffice may save a library's zeros unchanged.
         cause = "were stored by a program, not a spreadsheet" if awaited else "are all 0"
         doubt = f"The values of its formulas {cause}. If that is wrong, recalculate and save it."
     return Formulas(uncomputed, doubt)

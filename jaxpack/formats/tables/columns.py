@@ -18,7 +18,7 @@ class Columns(NamedTuple):
     size: int  # With several measures, this is one of them.
     quantity: int | None
     id: int | None
-    measures: Sequence[int] = ()  # all the sides or resources, if there are several
+    measures: Sequence[int] = ()  # All the sides or resources, if there are several.
     as_sizes: Callable[[list[Any]], list[Any]] = list  # It leaves one amount in each size cell.
 
 
@@ -27,13 +27,13 @@ ColumnChooser = Callable[[list[str], Rows, ReadOptions, list[str]], Columns]
 
 
 def holds_amounts(cells: Sequence[Any]) -> bool:
-    """A few cells such as 2B or 10T are codes."""
+    """Return whether a column holds amounts. A few cells such as 2B or 10T are only codes."""
     filled = [cell for cell in cells if not non_items.is_blank(cell)]
     return any(map(is_number, filled)) or 2 * sum(map(is_amount, filled)) >= max(len(filled), 1)
 
 
 def _without_weights(sizes: list[int], header: list[str], notes: list[str]) -> list[int]:
-    """A list of steel profiles is cut by length, though it gives their weights too."""
+    """Drop the weights from the possible sizes of steel profiles, which are cut by length."""
     others = [i for i in sizes if not is_called(header[i], "weight")]
     if len(sizes) < 2 or len(others) != 1 or not any(is_called(h, "profile list") for h in header):
         return sizes
@@ -59,9 +59,9 @@ def choose_columns(
     roles = {i: role_of(text) for i, text in enumerate(header) if i not in taken}
 
     def called(role: str) -> list[int]:
-        found = [i for i in roles if roles[i][0] == role]
-        plainly = [i for i in found if roles[i][1]]
-        usable = [i for i in found if i in numeric or role == "id"]
+        suited = [i for i in roles if roles[i][0] == role]
+        plainly = [i for i in suited if roles[i][1]]
+        usable = [i for i in suited if i in numeric or role == "id"]
         return [i for i in plainly if i in usable] or usable or plainly
 
     unnamed = [i for i in numeric if i in roles and roles[i][0] is None]
@@ -71,7 +71,7 @@ def choose_columns(
         size = token_lists.token_column(header, rows[:SAMPLE_ROWS], numbers, notes)
     if size is None:
         sizes = called("size") or unnamed or ([0] if len(header) == 1 else [])
-        if not all(roles[i][1] for i in sizes if i in roles):  # "stock length" is only a hint
+        if not all(roles[i][1] for i in sizes if i in roles):  # "stock length" is only a hint.
             sizes = sorted({*sizes, *unnamed})
         sizes = _without_weights(sizes, header, notes)
         size = _only("size", sizes, [header[i] for i in sizes or range(len(header))])

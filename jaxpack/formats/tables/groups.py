@@ -19,24 +19,24 @@ from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.numerals import read_column, tidy
 from jaxpack.formats.values.units import Unit, split_heading, take_apart
 
-BLANK = "(blank)"  # how a blank cell of an item is shown, and written where blank would mean any
+BLANK = "(blank)"  # An item's blank cell is shown so, and written so where blank means any.
 
 
 @dataclass
 class Groups:
-    """With no columns, there are no groups."""
+    """The groups of a table's items. If no column keeps items apart, every field is empty."""
 
     headings: list[str] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
-    units: list[Unit | None] = field(default_factory=list)  # of each column's bare numbers
-    keys: list[tuple[Hashable, ...]] = field(default_factory=list)  # by group: what is compared
-    cells: list[tuple[str, ...]] = field(default_factory=list)  # by group: as first typed
-    names: list[str] = field(default_factory=list)  # by group: no two are alike
-    of_row: np.ndarray | None = None  # the name of each row's group
+    units: list[Unit | None] = field(default_factory=list)  # Each column's bare numbers have one.
+    keys: list[tuple[Hashable, ...]] = field(default_factory=list)  # What tells groups apart.
+    cells: list[tuple[str, ...]] = field(default_factory=list)  # Each group as first typed.
+    names: list[str] = field(default_factory=list)  # Each group has a name of its own.
+    of_row: np.ndarray | None = None  # The name of each row's group.
 
 
 def key_of(text: str, unit: Unit | None = None) -> Hashable:
-    """Case and spaces do not count, and 18, 18.0 and 1.8 cm are one thickness."""
+    """Return a cell's key, for which case and spaces do not count, and 18 mm equals 1.8 cm."""
     text = tidy(text)
     written = take_apart(text, "length")
     is_code = re.match(r"0\d", text) or re.fullmatch(r"\d+e\d+", text, re.I)
@@ -54,7 +54,7 @@ def key_of(text: str, unit: Unit | None = None) -> Hashable:
 
 
 def named_columns(setting: Any) -> list[str] | None:
-    """The columns that the `group` setting names, or None if it leaves them to be recognised."""
+    """Return the columns that `group` names, or None if it leaves them to be recognised."""
     if setting is None:
         return None
     names = setting if isinstance(setting, list) else [setting]
@@ -64,7 +64,7 @@ def named_columns(setting: Any) -> list[str] | None:
 
 
 def recognised(items: ItemList, attributes: Sequence[str] = ()) -> list[int]:
-    """The columns of material, profile, grade and thickness, and those of other `attributes`."""
+    """Return the columns of material, profile, grade, thickness and any other `attributes`."""
     wanted = {*ATTRIBUTES, *attributes}
     used = items.size_column, items.quantity_column, *items.measures
     return [i for i, h in enumerate(items.header) if i not in used and attribute_of(h) in wanted]
@@ -73,7 +73,7 @@ def recognised(items: ItemList, attributes: Sequence[str] = ()) -> list[int]:
 def find_groups(
     items: ItemList, named: list[str] | None, most: int, likely: Sequence[int]
 ) -> Groups:
-    """The `likely` columns make the groups, unless the user has `named` some."""
+    """Group the items by the columns that the user has `named`, or else by the `likely` ones."""
     if not len(items.rows):
         return Groups()
     if named is None:
@@ -132,7 +132,7 @@ def _names(groups: list[tuple[str, ...]]) -> list[str]:
 def _note_blanks(
     items: ItemList, headings: list[str], spellings: list[tuple[str, ...]], codes: np.ndarray
 ) -> None:
-    """A blank may mean "as above" or "any". Keeping it apart is the one reading that is safe."""
+    """Note blank cells. They may mean "as above" or "any", so only keeping them apart is safe."""
     for heading, column in zip(headings, zip(*spellings, strict=True), strict=True):
         if any(column) and not all(column):
             places = np.flatnonzero(np.array([not text for text in column])[codes]).tolist()

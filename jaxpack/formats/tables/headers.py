@@ -39,7 +39,7 @@ def _names_size(cells: list[Any]) -> bool:
 
 
 def _is_worded(rows: list[Sequence[Any]], options: ReadOptions) -> bool:
-    """Of the first row. Beside numbers, "L" or "width" is an item's grain unless it heads sizes."""
+    """Return whether the first row is all words. Beside numbers, "L" may be an item's grain."""
     cells = _filled(rows[0])
     words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
     if len(words) == len(cells) or len(words) < 2:
@@ -49,7 +49,7 @@ def _is_worded(rows: list[Sequence[Any]], options: ReadOptions) -> bool:
 
 
 def _is_title(rows: list[Sequence[Any]]) -> bool:
-    """Whether the first row is a lone cell above several columns, which then have no header."""
+    """Return whether the first row is a lone cell above several columns without a header."""
     first, *below = map(_filled, rows)
     return len(first) == 1 and any(len(row) > 1 for row in below) and not _names_size(first)
 
@@ -73,7 +73,7 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
         return asked, known, len(cells) >= width, not set_apart
 
     def may_be_header(at: int) -> bool:
-        """A title may hold numbers, but several rows of them as wide as this one are items."""
+        """Return whether this row may be the header. Several rows of numbers above it are items."""
         items = sum(not worded[i] and len(top[i]) >= len(top[at]) for i in range(at))
         return worded[at] and (at < leading or (any(rank(at)[:2]) and items < 2))
 
@@ -94,7 +94,7 @@ def _rectangular(
             f"row {line} has more cells than the header. Put quotation marks around any value "
             "that holds the separator, such as a number with a comma.",
         )
-    while len(header) > 1 and not header[-1].strip():  # left by trailing separators
+    while len(header) > 1 and not header[-1].strip():  # Trailing separators leave these.
         if any(_filled(row[len(header) - 1 :]) for row in rows):
             break
         header.pop()

@@ -6,7 +6,7 @@ import unicodedata
 from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.values.units import split_heading
 
-SIDES = "length", "width", "depth", "thickness", "height"  # in the order of the axes
+SIDES = "length", "width", "depth", "thickness", "height"  # They are in the order of the axes.
 ATTRIBUTES = "material", "profile", "grade", "thickness"
 _WHOLE_TERMS = "unit,enabled,choice,disabled,yes,no,other side,weight,profile list".split(",")
 # In a longer heading, such as "word count", these may measure an item as well as repeat it.

@@ -1,4 +1,4 @@
-"""What every reader takes and gives."""
+"""The items of one table or instance, as every reader returns them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ class ItemList:
     name: str
     sizes: Any
     counts: Any
-    capacity: Any  # None unless the file gives it
+    capacity: Any  # None unless the file gives it.
     header: list[str]
     rows: Sequence[Sequence[Any]] | np.ndarray
     lines: Sequence[int]
@@ -28,15 +28,15 @@ class ItemList:
     id_column: int | None = None
     delimiter: str = ","
     size_column: int = 0
-    needs_mark: bool = False  # it was not plain UTF-8, so its program may not expect that
-    place: str = "row"  # what `lines` counts
-    notes: list[str] = field(default_factory=list)  # choices that the user should check
-    unit: Unit | None = None  # of `sizes`, which are the numbers as typed
-    units: Sequence[Unit | None] | None = None  # of each size, if they differ
-    measures: Sequence[int] = ()  # the columns of an item of several measures
-    numbers: dict[int, Any] = field(default_factory=dict)  # of those columns, as `sizes` has them
-    headed: Sequence[Unit | None] = ()  # by column: the unit that its heading states
-    subset: str = ""  # the key above it, where a pickle holds several sets of instances
+    needs_mark: bool = False  # Whether it was not plain UTF-8, so that its program may need a BOM.
+    place: str = "row"  # What `lines` counts.
+    notes: list[str] = field(default_factory=list)  # Choices that the user should check.
+    unit: Unit | None = None  # The unit of `sizes`, which are the numbers as typed.
+    units: Sequence[Unit | None] | None = None  # The unit of each size, if they differ.
+    measures: Sequence[int] = ()  # The columns of an item of several measures.
+    numbers: dict[int, Any] = field(default_factory=dict)  # Those columns, in the form of `sizes`.
+    headed: Sequence[Unit | None] = ()  # The unit that each column's heading states.
+    subset: str = ""  # The key above it, where a pickle holds several sets of instances.
 
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"
@@ -45,7 +45,7 @@ class ItemList:
         return f"{where} ({shorten(str(self.rows[at][self.id_column]))})"
 
     def exact(self, capacity: Any = None) -> tuple[ExactItems, int]:
-        """The items, and the capacity in their unit."""
+        """Return the items, and the capacity in their unit."""
         sizes, settings, _ = self.measured({"capacity": self.capacity_or(capacity)})
         return exact_instance(sizes, settings["capacity"], self.counts, self.label)
 
@@ -59,7 +59,7 @@ class ItemList:
     def measured(
         self, given: Mapping[str, Any], decimal: str | None = None
     ) -> tuple[Any, dict[str, Any], Scale]:
-        """The sizes and some settings on one scale. The first is the size of a bin."""
+        """Return the sizes and some settings on one scale. The first is the size of a bin."""
         settings = {name: read_setting(name, value, decimal) for name, value in given.items()}
         notes: list[str] = []
         scale, column = common_scale(Amounts(self.sizes, self.unit, self.units), settings, notes)

@@ -26,10 +26,10 @@ from jaxpack.formats.values.cells import Pairs, as_cell, text_of
 from jaxpack.formats.values.units import UNITS, Unit
 from jaxpack.instances.multidim.problem import Geometry
 
-_MEBI = re.compile(r"[(\[]Mi[)\]]")  # elsewhere, it could be miles
+_MEBI = re.compile(r"[(\[]Mi[)\]]")  # Outside brackets, it could mean miles.
 _MILLI = re.compile(r"\s*(\d{1,12})m\s*")
 
-Stated = Sequence[Unit | list[Unit | None] | None]  # by measure: the unit of its bare numbers
+Stated = Sequence[Unit | list[Unit | None] | None]  # Each measure has the unit of its bare numbers.
 
 
 class BinType(NamedTuple):
@@ -49,7 +49,7 @@ def of_sides(count: int, where: str) -> BinType:
 
 
 def bin_type_of(name: str, value: Any) -> BinType | None:
-    """Of a setting such as 2440x1220 or {cpu:64,ram:256}. None for any other."""
+    """Return the type of a setting such as 2440x1220 or {cpu:64,ram:256}, or None for a length."""
     if not isinstance(value, Mapping):
         parts = sides.split_sides(value)
         return of_sides(len(parts), f"The {name} {shorten(value)}") if parts else None
@@ -58,7 +58,7 @@ def bin_type_of(name: str, value: Any) -> BinType | None:
 
 
 def as_resources(value: Any) -> Any:
-    """Text such as {"cpu": 64, "größe": "2GB"} as a dict. Hydra takes no such names."""
+    """Turn text such as {"größe": "2GB"} into a dict. Hydra cannot parse such names itself."""
     if not isinstance(value, str) or not re.fullmatch(r"\{.*}", value):
         return value
     pairs = [[text.strip(" '\"") for text in entry.split(":")] for entry in value[1:-1].split(",")]
@@ -70,7 +70,7 @@ def as_resources(value: Any) -> Any:
 
 
 def read_bin(name: str, value: Any, bin_type: BinType, decimal: str | None) -> tuple[Amount, ...]:
-    """A setting, as an amount for each measure."""
+    """Return a setting's amount for each measure of the bin."""
     own = bin_type_of(name, value)
     require(
         own and own[:2] == bin_type[:2] and set(own.resources) == set(bin_type.resources),
@@ -90,7 +90,7 @@ def read_bin(name: str, value: Any, bin_type: BinType, decimal: str | None) -> t
 
 
 def check_bin(where: str, amounts: Sequence[Amount], may_lack: bool) -> None:
-    """A machine may lack a resource, but no sheet lacks a side."""
+    """Refuse a measure that is no size. A machine may lack a resource, but no sheet a side."""
     for number, _ in amounts:
         if not (is_usable(number) and (number > 0 or (number == 0 and may_lack))):
             raise InputError(f"{where}: {shorten(str(number))} is no size. Give a number above 0.")
@@ -203,19 +203,19 @@ def _copies(bin_type: BinType, header: list[str], rows: Rows, free: Sequence[int
 
 
 def _find(name: str, header: list[str]) -> int:
-    """`ram` also finds RAM (GiB) or else Memory, and `cpu` finds CPU (cores) or else vCPUs."""
+    """Find a measure's column. `ram` also finds RAM (GiB) or Memory, and `cpu` finds vCPUs."""
     for bare in (fold, plain, lambda text: fold(re.sub(r"[(\[].*", "", text))):
         if len(same := [i for i, text in enumerate(header) if bare(text) == fold(name)]) == 1:
             return same[0]
     if len(same := [i for i, h in enumerate(header) if resource_of(h) == resource_of(name)]) == 1:
         return same[0]
-    if (found := find_column("size", name, header)) is None:
+    if (column := find_column("size", name, header)) is None:
         raise unknown("column", name, header[:30])
-    return found
+    return column
 
 
 def _demands(heading: str, cells: Sequence[Any], blank: Any = 0) -> list[Any]:
-    """With Kubernetes' 500m of a processor, which is no length, and its 512Mi."""
+    """Return the cells with Kubernetes' amounts made plain: 500m of a processor, and 512Mi."""
     counts_cores = vocabulary.PROCESSORS.search(heading)
 
     def demand(cell: Any) -> Any:
@@ -229,7 +229,7 @@ def _demands(heading: str, cells: Sequence[Any], blank: Any = 0) -> list[Any]:
 
 
 def read_measures(items: ItemList, bin_type: BinType, options: ReadOptions) -> list[Amounts]:
-    """A column of amounts for each measure."""
+    """Return a column of amounts for each measure."""
     if not len(items.rows):
         return [Amounts([])] * bin_type.dimensions
     require(items.measures, f"it lists single sizes, and a bin has {bin_type}. Give a column each.")
@@ -253,7 +253,7 @@ def sides_named(items: ItemList) -> list[str | None]:
 
 
 def note_unlimited(items: ItemList) -> None:
-    """A resource that the bins leave out, or spell otherwise, must not pass unseen."""
+    """Note the columns of numbers that no bin limits, as one may be a misspelt resource."""
     top, taken = items.rows[:SAMPLE_ROWS], (items.quantity_column, items.id_column, *items.measures)
     others = [i for i in range(len(items.header)) if i not in taken]
     if free := [items.header[i] for i in others if holds_amounts([row[i] for row in top])]:
@@ -280,7 +280,7 @@ def _read_sides(
     stated: Stated,
     options: ReadOptions,
 ) -> list[Amounts]:
-    """All sides are read as one column, so that they share a decimal mark and a unit."""
+    """Read all sides as one column, so that they share a decimal mark and a unit."""
     rows = len(items.rows)
     if len(cells) == 1:
         split = [sides.sides_in(cell, count, items.label(at)) for at, cell in enumerate(cells[0])]

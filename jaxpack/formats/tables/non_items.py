@@ -1,4 +1,4 @@
-"""Rows that are no items: switched off, without measures or repeating the headings."""
+"""Rows that are not items: they are switched off, lack measures, or repeat the headings."""
 
 from collections.abc import Iterable, Sequence
 
@@ -55,7 +55,7 @@ def drop_switched_off(items: ItemList, column: int, asked: bool) -> None:
 
 
 def hint_at_switches(items: ItemList) -> None:
-    """A heading such as "Cut?" may switch rows off, or say that they have been cut already."""
+    """Note a column such as "Cut?", which may switch rows off or say that they are cut already."""
     for i, heading in enumerate(items.header):
         if i not in (items.size_column, items.quantity_column) and is_called(heading, "choice"):
             words = {str(row[i]) for row in items.rows if not is_blank(row[i])}
@@ -67,7 +67,7 @@ def hint_at_switches(items: ItemList) -> None:
 
 
 def drop_unmeasured(items: ItemList) -> None:
-    """A blank size beside a quantity may be a slip, unless other measures are blank as well."""
+    """Drop rows with no measure at all. A blank size beside a quantity may be a slip, and stays."""
     size, quantity, header = items.size_column, items.quantity_column, items.header
     measures = {size, *items.measures} | {
         i

@@ -25,7 +25,7 @@ _SAID = {word: _STATES.index(term) for word, term in terms_by_word(*_STATES).ite
 
 
 def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
-    """How each row may lie, and the columns that say so. Of several, the strictest holds."""
+    """Return how each row may lie, and the columns that say so. The strictest column holds."""
     columns = [i for i, text in enumerate(items.header) if _meaning(text)]
     if column is not None:
         columns = [i for i in [find_column("rotate", column, items.header)] if i is not None]
@@ -42,10 +42,10 @@ def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[li
 
 
 def sheets_across(stock: ItemList) -> tuple[set[int], list[int]]:
-    """The rows of stock whose grain runs along their second side, and the columns that say so."""
+    """Return the stock's rows whose grain runs along the second side, and the grain's columns."""
     try:
         states, columns = read_turns(replace(stock, notes=[]), None, for_boxes=False)
-    except InputError:  # the column is then listed as not used
+    except InputError:  # The column is then listed as not used.
         return set(), []
     if across := {at for at, state in enumerate(states) if state == ACROSS}:
         lines = rows_named([stock.lines[at] for at in sorted(across)])
@@ -54,7 +54,7 @@ def sheets_across(stock: ItemList) -> tuple[set[int], list[int]]:
 
 
 def _meaning(heading: str) -> tuple[int, int] | None:
-    """Of a yes and a no. A grain column that went unnoticed would spoil the parts."""
+    """Return what a yes and a no mean under this heading, or None if it is not about turning."""
     if known := _MEANINGS.get(fold(heading)):
         return known
     words = " ".join(words_in(heading)).casefold()
@@ -111,7 +111,7 @@ def note_stacking(items: ItemList) -> None:
 
 
 def note_remarks(items: ItemList, states: list[int]) -> None:
-    """A remark of "This side up" is read by nobody, unless its column is one for turning."""
+    """Warn of a remark such as "This side up" in a column that is not one for turning."""
     free = [row for row, state in zip(items.rows, states, strict=True) if state == FREE]
     remedy = "Add a column Upright, with yes for such boxes."
     for i, heading in enumerate(items.header):

@@ -25,9 +25,9 @@ _SQUARE = re.compile(r"(?:sq\.?|square|q(?=m))\s*(\w+)|([a-z]+)\^?[2\u00b2]", re
 
 
 class Prices(NamedTuple):
-    amounts: list[Any]  # None where the cell is blank
+    amounts: list[Any]  # None where the cell is blank.
     currency: str
-    per: Unit | None  # if they are for a metre or the like, and not for a piece
+    per: Unit | None  # The unit that prices are for, such as a metre, or None for a piece.
 
 
 def is_price(heading: str) -> bool:
@@ -51,7 +51,7 @@ def read_prices(
     for cell in cells:
         text, sign = _without_currency(text_of(cell))
         is_free = text.casefold() in WORDS["free of charge"]
-        text = "0" if is_free else re.sub("[.,]-+$", "", text)  # as in 30,-
+        text = "0" if is_free else re.sub("[.,]-+$", "", text)  # Prices are also written as 30,-.
         bare.append(cell if is_usable(cell) else text)
         signs.append(sign)
     amounts = read_column(bare, decimal, delimiter, label)
@@ -75,9 +75,9 @@ def _without_currency(text: str) -> tuple[str, str]:
 
 
 def _per(heading: str) -> Unit | None:
-    if not (found := _PER.search(_without_currency(heading.replace("_", " "))[0])):
+    if not (match := _PER.search(_without_currency(heading.replace("_", " "))[0])):
         return None
-    word = found[1].strip()
+    word = match[1].strip()
     if (square := _SQUARE.fullmatch(word)) and (
         side := unit_named(square[1] or square[2], "length")
     ):

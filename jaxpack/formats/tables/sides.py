@@ -18,7 +18,7 @@ _SPELT_SIDES = re.compile(rf"[^\W\d_x]{{1,12}}(?:{_TIMES.pattern}[^\W\d_x]{{1,12
 
 
 def split_sides(cell: Any) -> list[str] | None:
-    """The sides of 600x400, 8ft x 4ft or [600, 400]. A unit at the end is that of them all."""
+    """Return the sides of 600x400, 8ft x 4ft or [600, 400]. A unit at the end holds for all."""
     if not isinstance(cell, str) or len(cell) > MAX_CHARACTERS:
         return None
     parts = cell[1:-1].split(", ") if isinstance(cell, ListText) else _TIMES.split(tidy(cell))
@@ -35,7 +35,7 @@ def is_size(cell: Any) -> bool:
 
 
 def joined_columns(header: list[str], rows: Rows, free: Sequence[int]) -> list[int]:
-    """The columns of cells such as 600x400. A profile of 40x40 is no size."""
+    """Return the columns of cells such as 600x400. A profile such as 40x40 is not a size."""
 
     def holds_sides(i: int) -> bool:
         cells = [row[i] for row in rows if text_of(row[i])]
@@ -44,12 +44,12 @@ def joined_columns(header: list[str], rows: Rows, free: Sequence[int]) -> list[i
         )
         return 2 * joined >= max(len(cells), 1)
 
-    found = [i for i in free if attribute_of(header[i]) is None and holds_sides(i)]
-    return [i for i in found if role_of(header[i])[0] != "id"] or found
+    columns = [i for i in free if attribute_of(header[i]) is None and holds_sides(i)]
+    return [i for i in columns if role_of(header[i])[0] != "id"] or columns
 
 
 def inner_columns(header: list[str], free: Sequence[int]) -> list[int]:
-    """A bin's side is its inner one, wherever the table gives others too."""
+    """Return the free columns without a bin's outer sides, where the table has inner ones too."""
     named = {i: side_of(header[i])[0] for i in free}
     ranks = {
         i: bool(vocabulary.INSIDE.search(header[i])) - bool(vocabulary.OUTSIDE.search(header[i]))
@@ -60,7 +60,7 @@ def inner_columns(header: list[str], free: Sequence[int]) -> list[int]:
 
 
 def axes_in(heading: str, count: int) -> list[int]:
-    """Where each axis stands in the cells under a heading such as Size (HxWxD).
+    """Return where each axis stands in the cells under a heading such as Size (HxWxD).
 
     Of a part's height and width, either may be along the grain, so they stay as written.
     """
@@ -71,33 +71,33 @@ def axes_in(heading: str, count: int) -> list[int]:
 
 
 def spelt_in(heading: str, count: int) -> list[str | None]:
-    for found in _SPELT_SIDES.finditer(heading):
-        named = [side_called(word) for word in _TIMES.split(found[0])]
+    for match in _SPELT_SIDES.finditer(heading):
+        named = [side_called(word) for word in _TIMES.split(match[0])]
         if len({*named} - {None}) == len(named) == count:
             return named
     return []
 
 
 def side_columns(header: list[str], rows: Rows, free: Sequence[int]) -> dict[str, list[int]]:
-    """The columns that could hold each side, in the order of the axes."""
+    """Return the columns that could hold each side, in the order of the axes."""
     named = {i: side_of(header[i]) for i in free if holds_amounts([row[i] for row in rows])}
-    found = {}
+    by_side = {}
     for side in SIDES:
         columns = [i for i in named if named[i][0] == side]
         # Beside a "Cutting length", a plain "Length" may be that of the finished part.
         raw = vocabulary.BEFORE_FINISHING.search
         likely = [i for i in columns if named[i][1] or raw(header[i])]
         if columns:
-            found[side] = likely or columns
-    return found
+            by_side[side] = likely or columns
+    return by_side
 
 
 def choose_sides(
     header: list[str], rows: Rows, free: Sequence[int], count: int, remedy: str
 ) -> list[int]:
-    """A column for each of `count` sides, or the one that holds them all."""
+    """Return a column for each of `count` sides, or the one that holds them all."""
     named = side_columns(header, rows, free)
-    if count == 2 or len(named) > count:  # a sheet's thickness is its group
+    if count == 2 or len(named) > count:  # A sheet's thickness is its group.
         named.pop("thickness", None)
     columns = [i for some in named.values() for i in some]
     if len(named) == len(columns) == count:

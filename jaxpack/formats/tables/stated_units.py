@@ -9,7 +9,7 @@ from jaxpack.formats.values.units import UNITS, Unit, is_amount, split_heading, 
 
 
 def take_units_row(items: ItemList) -> list[Unit | None]:
-    """Each column's unit, from a row of units below the header, which goes, or its heading."""
+    """Return each column's unit, from its heading or from a row of units, which is then removed."""
     units = [split_heading(text)[1] for text in items.header]
     row = items.rows[0]
     named = [unit_named(cell, "length") for cell in row]
@@ -23,7 +23,7 @@ def take_units_row(items: ItemList) -> list[Unit | None]:
 def stated_unit(
     items: ItemList, column: int, headed: Unit | None, setting: str | None
 ) -> Unit | list[Unit | None] | None:
-    """The unit of a column's bare numbers, or of each. The setting overrules the heading."""
+    """Return the unit of a column's bare numbers, or of each. The setting overrules the heading."""
     if setting is not None:
         if setting.lower() == "none":
             return None
@@ -54,7 +54,7 @@ def stated_unit(
 
 
 def _unit_column(items: ItemList, column: int) -> int | None:
-    """A column of "pcs" is the unit of the quantity, and one of "Kitchen" is no unit at all."""
+    """Find the column that holds the sizes' units. One of "pcs" belongs to the quantity instead."""
     candidates = []
     measure = fold(split_heading(items.header[column])[0])
     for i, heading in enumerate(items.header):

@@ -26,7 +26,7 @@ Rows = Sequence[Sequence[Any]]
 
 
 def check_cells(rows: int, columns: int) -> None:
-    """Before short rows are padded, which could turn a small file into a huge table."""
+    """Refuse a huge table before its short rows are padded, which could exhaust the memory."""
     require(
         columns <= MAX_COLUMNS and rows * columns <= MAX_CELLS,
         f"it has {rows:,} rows and {columns:,} columns, and the limits are {MAX_COLUMNS:,} columns "
@@ -39,14 +39,14 @@ class ReadOptions:
     """Answers for a file that could be read in more than one way. Columns go by name or number."""
 
     size: str | None = None
-    quantity: str | None = None  # "none" if a column only looks like one
+    quantity: str | None = None  # "none" if a column only looks like one.
     id: str | None = None
-    decimal: str | None = None  # point or comma
+    decimal: str | None = None  # Point or comma.
     encoding: str | None = None
     sheet: str | None = None
     format: str = "auto"
-    unit: str | None = None  # of sizes that name none; "none" ignores headings and unit columns
-    enabled: str | None = None  # the column that switches rows off, or "none"
+    unit: str | None = None  # The unit of bare sizes. "none" ignores headings and unit columns.
+    enabled: str | None = None  # The column that switches rows off, or "none".
 
     def __post_init__(self) -> None:
         check_choice("format", self.format, FORMATS)
@@ -64,15 +64,15 @@ class ReadOptions:
 class Table:
     """The cells as the file has them. No column has been given a meaning yet."""
 
-    rows: list[Sequence[Any]]  # without the blank ones
-    lines: Sequence[int]  # the number of each row in the file
-    header: list[str] | None = None  # None until `with_header` finds it, unless the format has one
+    rows: list[Sequence[Any]]  # Blank rows are left out.
+    lines: Sequence[int]  # The number of each row in the file.
+    header: list[str] | None = None  # None until `with_header` finds it, unless the format has one.
     delimiter: str = ","
     capacity: Any = None
-    unit: str | None = None  # of bare sizes, if the format states one
+    unit: str | None = None  # The unit of bare sizes, if the format states one.
     notes: list[str] = field(default_factory=list)
     name: str = ""
-    in_set: bool = False  # whether it is one of a file's several instances
-    pickled: bool = False  # whether it comes from a pickle or an .npz file
-    needs_mark: bool = False  # whether its text was anything but plain UTF-8
-    arrow: Any = None  # the `ArrowSource`, of which `rows` are then only the first
+    in_set: bool = False  # Whether it is one of a file's several instances.
+    pickled: bool = False  # Whether it comes from a pickle or an .npz file.
+    needs_mark: bool = False  # Whether its text was anything but plain UTF-8.
+    arrow: Any = None  # The `ArrowSource`, of which `rows` are then only the first.

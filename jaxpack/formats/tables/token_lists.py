@@ -9,7 +9,7 @@ from jaxpack.formats.tables.table import Rows
 from jaxpack.formats.values.cells import ListText, Pairs
 
 _TOKEN_IDS = WORDS["token ids"]
-_TOKENS = *_TOKEN_IDS, "tokens"  # which may also head a column of their numbers
+_TOKENS = *_TOKEN_IDS, "tokens"  # These may also head a column of token counts.
 
 
 def is_token_key(key: str) -> bool:
@@ -25,7 +25,7 @@ def lengths(cells: Sequence[Any]) -> list[Any]:
 
 
 def as_records(document: Any) -> Any:
-    """One line of JSON Lines, or one column of lists, would pass for a list of sizes or rows."""
+    """Reshape token lists as records. Otherwise, they would pass for a list of sizes or of rows."""
     if not isinstance(document, Pairs):
         return document
     lists = [(key, value) for key, value in document if type(value) is list and value]
@@ -41,7 +41,7 @@ def as_records(document: Any) -> Any:
 
 
 def token_column(header: list[str], rows: Rows, numbers: list[int], notes: list[str]) -> int | None:
-    """The lists to measure, unless one of `numbers`, the columns that could be sizes, is meant."""
+    """Return the column of lists to measure, or the one among `numbers` that states their size."""
     lists = [i for i in range(len(header)) if holds_lists(rows, i)]
     named = [i for word in _TOKENS for i in lists if fold(header[i]) == word]
 

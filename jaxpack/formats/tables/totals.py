@@ -15,18 +15,18 @@ from jaxpack.formats.values.amounts import Amounts, is_usable
 from jaxpack.formats.values.cells import is_blank
 from jaxpack.formats.values.units import is_amount
 
-_SMALL_TABLE = 5000  # in a longer one, only the first column and the id are searched
+_SMALL_TABLE = 5000  # In a longer table, only the first column and the id are searched.
 _TOTAL_WORDS = vocabulary.WORDS["total"].casefold().split()
 _ROUNDING = 0.005
-_MAX_DOUBTFUL = 5  # more of them are a way of naming items, and adding up for each would be slow
-_FOOTER = re.compile(r"(.+): \d+")  # Revit ends a group with its name and count
+_MAX_DOUBTFUL = 5  # More such rows are just item names, and summing for each would be slow.
+_FOOTER = re.compile(r"(.+): \d+")  # Revit ends a group with its name and count.
 
 
 def find_totals(items: ItemList, sizes: Amounts) -> list[int]:
     labels = _labelled(items) if len(items.rows) > 1 else {}
     places: list[int] = []
     doubtful: list[int] = []
-    groups: list[list[int]] = [[]]  # the items between totals
+    groups: list[list[int]] = [[]]  # Each group holds the items between two totals.
     starts = [*labels, len(items.rows)]
     for previous, at, following in zip([-1, *starts], starts, starts[1:], strict=False):
         groups[-1] += range(previous + 1, at)
@@ -37,7 +37,7 @@ def find_totals(items: ItemList, sizes: Amounts) -> list[int]:
         spans: list[Iterable[Sequence[int]]] = []
         if last or ((plain or telling) and len(doubtful) < _MAX_DOUBTFUL):
             spans.append(reversed(groups))
-        if plain:  # it may stand above its rows
+        if plain:  # A plain total may stand above its rows.
             spans.append([range(at + 1, following)])
         number = sizes.numbers[at]
         no_size = is_blank(number) or (isinstance(number, str) and (plain or last))
@@ -48,7 +48,7 @@ def find_totals(items: ItemList, sizes: Amounts) -> list[int]:
             continue
         words = (cell for cell in items.rows[at] if not is_blank(cell) and not is_amount(cell))
         require(
-            not plain or len(fold(label)) <= 4 or str(next(words, "")).strip() != label,  # "sum"
+            not plain or len(fold(label)) <= 4 or str(next(words, "")).strip() != label,
             f"{items.label(at)} is labelled as a total, but the rows beside it do not add up to "
             "it. Remove it, or rename it if it is an item.",
         )
@@ -62,7 +62,7 @@ def find_totals(items: ItemList, sizes: Amounts) -> list[int]:
 
 
 def _ends_in_bare_sum(items: ItemList, sizes: Amounts) -> bool:
-    """As AutoSum leaves it: without the name that the row above has."""
+    """Return whether the last row is a sum that lacks a name, as AutoSum leaves one."""
     last, name = len(items.rows) - 1, items.id_column
     if last < 2 or name is None or not is_blank(items.rows[last][name]):
         return False
@@ -92,7 +92,7 @@ def _labelled(items: ItemList) -> dict[int, str]:
     for column in columns:
         # One search through the whole column spares a long table a look at each cell.
         cells = [str(row[column]) for row in rows]
-        if not all(map(str.isascii, cells)):  # full-width letters
+        if not all(map(str.isascii, cells)):  # There may be full-width letters.
             cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
         text = "\n".join(cells).casefold()
         if text.replace("\n", "").isdigit():
@@ -112,7 +112,7 @@ def _adds_up(
     rounding: float,
     plain: bool,
 ) -> bool:
-    """Whether the row holds the sum of the first group, or of the first several."""
+    """Return whether the row holds the sum of the first group, or of the first several."""
 
     def size(row: int) -> float:
         number, unit = sizes.at(row)

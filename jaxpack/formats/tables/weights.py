@@ -21,7 +21,7 @@ def is_payload(heading: str) -> bool:
 
 
 def payload_columns(header: list[str], free: list[int]) -> list[int]:
-    """At most one. A gross limit includes the container, so it serves only if that has no tare."""
+    """Return the payload's column, if any. A gross limit is refused if the table has a tare."""
     limits = [i for i in free if is_payload(header[i])]
     net = [i for i in limits if not vocabulary.GROSS.search(header[i])]
     if limits and not net and any(re.search(r"\btar[ae]\b", text, re.I) for text in header):
@@ -33,7 +33,7 @@ def payload_columns(header: list[str], free: list[int]) -> list[int]:
 
 
 def weight_columns(items: ItemList) -> list[int]:
-    """Those that could hold the weight of one box. Gross is what a container carries."""
+    """Return the columns that could hold the weight of one box. A gross weight is preferred."""
 
     def is_weight(heading: str) -> bool:
         words = [heading, *words_in(heading)]
@@ -47,7 +47,7 @@ def weight_columns(items: ItemList) -> list[int]:
 
 
 def read_weights(items: ItemList, column: int, options: ReadOptions) -> Amounts:
-    """A column of units, or the setting, may be that of the sides."""
+    """Read a column of weights. A stated unit that is no weight belongs to the sides instead."""
     cells: list[Any] = [row[column] for row in items.rows]
     headed, notes = items.headed[column], len(items.notes)
     ignored = (options.unit or "").lower() == "none"

@@ -14,7 +14,7 @@ _EXACT = Context(prec=2 * MAX_CHARACTERS)
 
 
 class Amount(NamedTuple):
-    number: Any  # anything but a number stays as it is, for `exact_items` to name
+    number: Any  # Anything but a number stays as it is, for `exact_items` to name.
     unit: Unit | None = None
 
 
@@ -24,7 +24,7 @@ class Amounts:
 
     numbers: Any
     unit: Unit | None = None
-    units: Sequence[Unit | None] | None = None  # only if they differ
+    units: Sequence[Unit | None] | None = None  # They are listed only if they differ.
 
     def distinct_units(self) -> list[Unit]:
         return [unit for unit in dict.fromkeys(self.units or [self.unit]) if unit]
@@ -34,7 +34,7 @@ class Amounts:
 
 
 def is_usable(number: Any) -> bool:
-    """Whether arithmetic on it is safe: 1e999999 would be written out in full."""
+    """Return whether arithmetic on it is safe: 1e999999 would be written out in full."""
     if isinstance(number, float):
         number = Decimal(str(number))
     if isinstance(number, Decimal):
@@ -43,7 +43,7 @@ def is_usable(number: Any) -> bool:
 
 
 def read_setting(name: str, value: Any, decimal: str | None = None) -> Amount:
-    """A setting such as 6000, "16ft" or "4.7GB"."""
+    """Read a setting such as 6000, "16ft" or "4.7GB"."""
     if not isinstance(value, str):
         return Amount(value)
     require(
@@ -61,7 +61,7 @@ def read_amounts(
     delimiter: str = ",",
     stated: Unit | Sequence[Unit | None] | None = None,
 ) -> Amounts:
-    """`stated` is the unit of cells that name none: one for the column, or one for each row."""
+    """Read a column. `stated` is the unit of bare cells: one for them all, or one for each row."""
     numbers = read_column(cells, decimal, delimiter, label)
     written = _with_units(numbers) if str in set(map(type, numbers)) else {}
     if not written and (stated is None or isinstance(stated, Unit)):
@@ -86,7 +86,7 @@ def _with_units(values: Sequence[Any]) -> dict[str, Written]:
     texts = dict.fromkeys(value for value in values if isinstance(value, str))
     written = {text: part for text in texts if (part := take_apart(text))}
     dimensions = {part.unit.dimension for part in written.values() if part.unit}
-    if len(dimensions) == 2 and "data" in dimensions:  # 2.4 M beside 900 MM is in metres
+    if len(dimensions) == 2 and "data" in dimensions:  # 2.4 M beside 900 MM is in metres.
         (dimension,) = dimensions - {"data"}
         return {text: take_apart(text, dimension) or part for text, part in written.items()}
     return written

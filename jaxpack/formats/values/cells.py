@@ -39,7 +39,7 @@ class _Absent(str):
 
 
 NULL = JsonText()
-ABSENT = _Absent()  # the cell of a key that this record lacks
+ABSENT = _Absent()  # This fills the cell of a key that a record lacks.
 
 
 def as_cell(value: Any) -> Any:
@@ -51,7 +51,7 @@ def as_cell(value: Any) -> Any:
 
 
 def dumps(value: Any) -> str:
-    """As `json.dumps`, which would round a Decimal to a float and put a JsonText in quotes."""
+    """Write JSON. `json.dumps` would round a Decimal to a float and put a JsonText in quotes."""
     dimension = type(value)
     if dimension is str:
         return _encode(value)
@@ -62,7 +62,7 @@ def dumps(value: Any) -> str:
     if dimension is Pairs:
         return "{" + ", ".join([f"{_encode(key)}: {dumps(inner)}" for key, inner in value]) + "}"
     if dimension is list:
-        whole = set(map(type, value)) <= {int}  # token ids come by the million
+        whole = set(map(type, value)) <= {int}  # Token ids come by the million.
         return str(value) if whole else "[" + ", ".join(map(dumps, value)) + "]"
     if value is None or isinstance(value, str | bool):
         return _encode(value)

@@ -18,19 +18,19 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 _READINGS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.I)
-_INCHES = re.compile(r"(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)")  # such as 23 1/2
+_INCHES = re.compile(r"(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)")  # An example is 23 1/2.
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff"))
 _MARKS = dict.fromkeys((0x2018, 0x2019, 0x2032), "'") | dict.fromkeys((0x201C, 0x201D), '"')
 _LOOKALIKES = {0x2212: "-", 0x2013: "-", 0x2044: "/", **_MARKS, **_INVISIBLE}
-_FRACTION = re.compile(r"[ -]?([\u00bc-\u00be\u215b-\u215e])")  # halves, quarters and eighths
+_FRACTION = re.compile(r"[ -]?([\u00bc-\u00be\u215b-\u215e])")  # It takes halves to eighths.
 MAX_CHARACTERS = 200
 _EXACT = Context(prec=2 * MAX_CHARACTERS)
 
 
 def tidy(text: str) -> str:
-    """Without padding, the apostrophe that marks text in a spreadsheet, or look-alike signs."""
+    """Remove padding and a spreadsheet's leading apostrophe, and replace look-alike signs."""
     if not text.isascii():
-        text = _FRACTION.sub(lambda found: " " + unicodedata.normalize("NFKC", found[1]), text)
+        text = _FRACTION.sub(lambda match: " " + unicodedata.normalize("NFKC", match[1]), text)
         # NFKC would turn a superscript into a digit, and 10² into 102.
         normal = partial(unicodedata.normalize, "NFKC")
         plain = (c if unicodedata.category(c) == "No" else normal(c) for c in text)
@@ -48,33 +48,33 @@ def is_number(cell: Any) -> bool:
 def read_column(
     cells: Sequence[Any], decimal: str | None, delimiter: str, label: Callable[[int], str]
 ) -> list[Any]:
-    """Each cell as an integer or a Decimal. Other text stays, for `exact_items` to name."""
+    """Return each cell as an integer or a Decimal. Other text stays, for `exact_items` to name."""
     texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
     if all(text.isdecimal() and len(text) <= MAX_CHARACTERS for text in texts):
         return [int(cell) if isinstance(cell, str) else cell for cell in cells]
     readings = {text: _readings(text) for text in texts}
-    torn = [text for text, found in readings.items() if len(set(found.values())) > 1]
+    torn = [text for text, options in readings.items() if len(set(options.values())) > 1]
     mark = decimal or _decimal_mark(readings, torn, delimiter)
     if mark is None:
-        found = readings[torn[0]]
+        options = readings[torn[0]]
         raise InputError(
             f"{label(cells.index(torn[0]))}: {shorten(torn[0])} is ambiguous. Set "
-            f"{SETTING.decimal}=point to read it as {found['point']}, or {SETTING.decimal}=comma "
-            f"to read it as {found['comma']}."
+            f"{SETTING.decimal}=point to read it as {options['point']}, or {SETTING.decimal}=comma "
+            f"to read it as {options['comma']}."
         )
     values = {}
-    for text, found in readings.items():
-        if found and mark not in found:
+    for text, options in readings.items():
+        if options and mark not in options:
             raise InputError(
                 f"{label(cells.index(text))}: {shorten(text)} does not fit the decimal {mark} "
                 "of this column. Use one decimal mark throughout."
             )
-        values[text] = found.get(mark, text)
+        values[text] = options.get(mark, text)
     return [values[cell] if isinstance(cell, str) else cell for cell in cells]
 
 
 def _readings(text: str) -> dict[str, Any]:
-    """The value under each decimal mark that gives one."""
+    """Return the value under each decimal mark that gives one."""
     if len(text) > MAX_CHARACTERS:
         return {}
     text = tidy(text)
@@ -86,22 +86,22 @@ def _readings(text: str) -> dict[str, Any]:
         whole, above, below = (int(part or 0) for part in inches.groups())
         millionths = (whole * below + above) * 10**6 // below
         return dict.fromkeys(_READINGS, Decimal(f"{millionths}e-6").normalize(_EXACT))
-    found = {}
+    values = {}
     for mark, group in ("point", ","), ("comma", "."):
         if _READINGS[mark].fullmatch(text):
             try:
-                found[mark] = Decimal(re.sub(f"[{group} '_]", "", text).replace(",", "."))
-            except InvalidOperation:  # an exponent beyond even Decimal's
+                values[mark] = Decimal(re.sub(f"[{group} '_]", "", text).replace(",", "."))
+            except InvalidOperation:  # The exponent is too large even for Decimal.
                 return {}
-    return found
+    return values
 
 
 def _decimal_mark(
     readings: dict[str, dict[str, Any]], torn: list[str], delimiter: str
 ) -> str | None:
-    """The mark that the column's cells prove, or None if they leave a value open."""
-    proofs = {text: next(iter(found)) for text, found in readings.items() if len(found) == 1}
-    if any("," in text for text in torn):  # such as 1,200: only another comma can settle it
+    """Return the mark that the column's cells prove, or None if they leave a value open."""
+    proofs = {text: next(iter(values)) for text, values in readings.items() if len(values) == 1}
+    if any("," in text for text in torn):  # Only another comma can settle a number such as 1,200.
         return next((mark for text, mark in proofs.items() if "," in text), None)
     if proofs or not torn:
         return next(iter(proofs.values()), "point")

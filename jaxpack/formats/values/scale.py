@@ -13,12 +13,12 @@ from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit
 from jaxpack.instances.exact import MAX_DIGITS
 
 _EXACT = Context(prec=4 * MAX_DIGITS)
-_ROUGH = Context(prec=6, rounding=ROUND_DOWN)  # an offcut must not look longer than it is
-_SMALLEST_SHARE = 100  # bare sizes this far below the capacity are likely in another unit
+_ROUGH = Context(prec=6, rounding=ROUND_DOWN)  # An offcut must not look longer than it is.
+_SMALLEST_SHARE = 100  # Bare sizes this far below the capacity are likely in another unit.
 
 
 class _Converted(Fraction):
-    """Messages show it as the user wrote it."""
+    """A converted amount, which messages show as the user wrote it."""
 
     text = ""
 
@@ -34,14 +34,14 @@ class _Converted(Fraction):
 
 @dataclass(frozen=True)
 class Scale:
-    """Without a unit, numbers are taken and shown as they are."""
+    """The one unit of a job's amounts. Without a unit, numbers are taken and shown as they are."""
 
     unit: Unit | None = None
     # The unit that each converted amount came in, to show it in the same.
     _typed: dict[Fraction, Unit] = field(default_factory=dict)
 
     def value(self, amount: Amount) -> Any:
-        """Exactly, in this scale's unit. A bare amount is in it already."""
+        """Return the exact amount in this scale's unit. A bare amount is in it already."""
         if self.unit is None or not is_usable(amount.number):
             return amount.number
         unit, number = amount.unit or self.unit, Fraction(str(amount.number))
@@ -73,7 +73,7 @@ class Scale:
 def common_scale(
     column: Amounts, settings: Mapping[str, Amount], notes: list[str]
 ) -> tuple[Scale, Amounts]:
-    """The scale for a column and its settings, of which the first is the size of a bin.
+    """Return the scale for a column and its settings, of which the first is the size of a bin.
 
     The column comes back with the unit that was assumed for it, if it had none.
     """
@@ -107,7 +107,7 @@ def common_scale(
 
 
 def _refuse_bare(settings: Mapping[str, Amount], first: str, units: list[Unit]) -> None:
-    """A bare setting has a meaning only where a single unit is in use."""
+    """Refuse a bare setting, unless only a single unit is in use."""
     for name, amount in settings.items():
         around = list(dict.fromkeys(filter(None, [*units, settings[first].unit])))
         if amount.unit or amount.number == 0 or (len(around) == 1 and around != [FEET_AND_INCHES]):
@@ -121,7 +121,7 @@ def _refuse_bare(settings: Mapping[str, Amount], first: str, units: list[Unit]) 
 
 
 def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]) -> Unit | None:
-    """The capacity's unit, or bytes, if bare sizes make sense in it."""
+    """Return the capacity's unit, or bytes, if bare sizes make sense in it."""
     sizes = []
     for size in column.numbers:
         with contextlib.suppress(TypeError, ValueError, OverflowError):

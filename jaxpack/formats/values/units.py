@@ -10,7 +10,7 @@ from jaxpack.formats.values.numerals import MAX_CHARACTERS, is_number, tidy
 class Unit(NamedTuple):
     name: str
     dimension: str
-    factor: Fraction  # in millimetres, grams, millilitres, seconds or bytes
+    factor: Fraction  # Its size in millimetres, grams, millilitres, seconds or bytes.
 
 
 # Name, kind, factor and other spellings. Those of two letters or more match in any case.
@@ -49,14 +49,14 @@ _ROWS = (
     ("pcs", "count", "1", "x \u00d7 pc piece pieces ea each stk stück st szt ks шт 个 本"),
 )
 UNITS = {name: Unit(name, dimension, Fraction(factor)) for name, dimension, factor, _ in _ROWS}
-FEET_AND_INCHES = UNITS["in"]._replace(name="feet and inches")  # counted in inches
+FEET_AND_INCHES = UNITS["in"]._replace(name="feet and inches")  # It is counted in inches.
 
 _SPELLINGS = {
     word if len(word) == 1 else word.casefold(): UNITS[name]
     for name, _, _, others in _ROWS
     for word in (name, *others.split())
 }
-_ROUNDED = "~\u2248"  # OpenCutList marks a length that it has rounded
+_ROUNDED = "~\u2248"  # OpenCutList marks a length that it has rounded with these.
 _SUFFIXED = re.compile(r"(.*\d\.?)\s*([^\d\s.][^\d]*)")
 _FEET = re.compile(
     r"(\d{1,9})\s*(?:'|ft\.?|feet|foot)\s*-?\s*(\d[\d\s./,-]*?)\s*(?:\"|''|in\.?|inch|inches)?",
@@ -74,7 +74,7 @@ class Written(NamedTuple):
 
 
 def unit_named(text: Any, dimension: str | None = None) -> Unit | None:
-    """A capital M, G or T is du's, unless the amounts around it are of another `dimension`."""
+    """Return the unit of this name. A capital M, G or T is du's, except in another `dimension`."""
     if not isinstance(text, str):
         return None
     word = text[:40].strip().strip("()[]").removesuffix(".")
@@ -89,17 +89,17 @@ def is_rounded(text: str) -> bool:
 
 
 def take_apart(text: str, dimension: str | None = None) -> Written | None:
-    """None if it is not a number, with or without a unit."""
+    """Split a cell into its number and its unit, or return None if it holds no amount."""
     if len(text) > MAX_CHARACTERS:
         return None
     text = tidy(text).lstrip(_ROUNDED + " ")
     if is_number(text):
         return Written(text, None)
-    if (found := _FEET.fullmatch(text)) and is_number(found[2]):
-        return Written(found[2], FEET_AND_INCHES, int(found[1]))
-    found = _SUFFIXED.fullmatch(text)
-    if found and is_number(found[1]) and (unit := unit_named(found[2], dimension)):
-        return Written(found[1], unit)
+    if (match := _FEET.fullmatch(text)) and is_number(match[2]):
+        return Written(match[2], FEET_AND_INCHES, int(match[1]))
+    match = _SUFFIXED.fullmatch(text)
+    if match and is_number(match[1]) and (unit := unit_named(match[2], dimension)):
+        return Written(match[1], unit)
     return None
 
 
@@ -108,13 +108,13 @@ def is_amount(cell: Any) -> bool:
 
 
 def split_heading(heading: str) -> tuple[str, Unit | None]:
-    """The words and the unit of a heading such as Length (mm), size_bytes or Weight in kg."""
+    """Split a heading such as Length (mm), size_bytes or Weight in kg into words and a unit."""
     heading = tidy(heading[:MAX_CHARACTERS])
-    for found in _IN_BRACKETS.finditer(heading):
-        unit = unit_named(found[1], "length") or unit_named(found[1])
+    for match in _IN_BRACKETS.finditer(heading):
+        unit = unit_named(match[1], "length") or unit_named(match[1])
         # The brackets of "Length(s)" hold a plural, and those of "Side (B)" or "(T)" a name.
-        if unit and (len(found[1]) > 1 or found[1] not in "slhLTP") and unit.dimension != "count":
-            return heading.replace(found[0], " "), unit
+        if unit and (len(match[1]) > 1 or match[1] not in "slhLTP") and unit.dimension != "count":
+            return heading.replace(match[0], " "), unit
     *words, last = re.split(r"[\s_,/]+|(?<=[a-z]{3})(?=[A-Z])", heading)
     unit = unit_named(last, "length")
     if unit and unit.dimension != "count" and last != "min" and (len(last) > 1 or last in "mMgм"):

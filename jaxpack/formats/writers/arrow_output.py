@@ -26,7 +26,7 @@ def write_arrow(
     added: list[np.ndarray],
     ones: int | None,
 ) -> None:
-    """Row `owners[i]`, with entry i of each `added` column, and 1 in the column `ones`.
+    """Write row `owners[i]` for each item i, with the `added` columns, and 1 in column `ones`.
 
     `owners` never falls. `header` names the added columns too.
     """
@@ -65,7 +65,7 @@ def write_arrow(
 
 
 def _for_parquet(field: pa.Field) -> pa.Field:
-    """pyarrow cannot write Polars' categories as they are, and Parquet stores both alike."""
+    """Change the type of Polars' categories, which pyarrow cannot write to Parquet as they are."""
     dtype = field.type
     if pa.types.is_dictionary(dtype) and dtype.value_type == pa.string_view():
         return field.with_type(pa.dictionary(dtype.index_type, pa.string(), dtype.ordered))
@@ -85,7 +85,7 @@ def _write(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch], str
 
 
 def _groups(batches: Iterable[pa.RecordBatch]) -> Iterator[list[pa.RecordBatch]]:
-    """Small row groups would make a file that is slow to read."""
+    """Gather batches into large row groups, as small ones make a file that is slow to read."""
     group, size = [], 0
     for batch in batches:
         group.append(batch)
@@ -122,7 +122,7 @@ def _items(
 
 def _ones(dtype: pa.DataType, count: int) -> pa.Array:
     plain = dtype.value_type if pa.types.is_dictionary(dtype) else dtype
-    ones = pa.repeat(pa.scalar("1").cast(plain), count)  # text casts to any type of number
+    ones = pa.repeat(pa.scalar("1").cast(plain), count)  # Text casts to any type of number.
     return ones.dictionary_encode() if pa.types.is_dictionary(dtype) else ones
 
 
@@ -131,12 +131,12 @@ def _take(column: pa.Array, places: np.ndarray) -> pa.Array:
         return column.slice(int(places[0]), len(places))
     try:
         return column.take(places)
-    except pa.ArrowNotImplementedError:  # as for the string views that Polars writes
+    except pa.ArrowNotImplementedError:  # Polars' string views end up here.
         return pa.concat_arrays([column.slice(at, 1) for at in places.tolist()])
 
 
 def _with_one_dictionary(source: ArrowSource) -> Iterator[pa.RecordBatch]:
-    """An Arrow file has one dictionary for a column. Parquet and streams may have many."""
+    """Yield the batches with one dictionary for each column, which an Arrow file requires."""
     coded = [i for i, dtype in enumerate(source.schema.types) if pa.types.is_dictionary(dtype)]
     known: dict[int, pa.Array] = {}
     for batch in source.batches(coded) if coded else ():
@@ -156,7 +156,7 @@ def _with_one_dictionary(source: ArrowSource) -> Iterator[pa.RecordBatch]:
 
 
 def _typed(cells: Sequence[Any]) -> pa.Array:
-    """The one type that holds every cell unchanged, or else text."""
+    """Return the one type that holds every cell unchanged, or else text."""
     blank = [cell is NULL or cell is ABSENT or cell is None for cell in cells]
     if not all(type(cell) is str for cell in cells):
         try:
@@ -169,7 +169,7 @@ def _typed(cells: Sequence[Any]) -> pa.Array:
                 return pa.array(values, pa.uint64())
             if dtypes <= {int, float} or (len(dtypes) == 1 and str not in dtypes):
                 column = pa.array(values)
-                if "struct<>" not in str(column.type):  # Parquet has no empty records
+                if "struct<>" not in str(column.type):  # Parquet has no empty records.
                     return column
         except (ValueError, TypeError, OverflowError, pa.ArrowException):
             pass

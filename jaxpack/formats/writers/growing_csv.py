@@ -12,11 +12,11 @@ from typing import Any
 from jaxpack.files import write_error
 from jaxpack.formats.writers.spreadsheets import write_csv
 
-Mark = Sequence[int]  # a length in bytes, and their CRC-32
+Mark = Sequence[int]  # A mark is a length in bytes and the CRC-32 of those bytes.
 
 
 def reaches(path: Path, mark: Mark) -> bool:
-    """Whether the file still starts as it did when `mark` was taken."""
+    """Return whether the file still starts as it did when `mark` was taken."""
     return path.is_file() and _mark_of(path, mark[0]) == tuple(mark)
 
 
@@ -29,7 +29,7 @@ def _mark_of(path: Path, limit: int) -> tuple[int, int]:
 
 
 class GrowingCsv:
-    """Whatever follows `mark` is cut off, such as half a row that a kill left.
+    """A CSV file that grows. Whatever follows `mark` is cut off, such as half a row.
 
     The caller passes users' text through `as_text`: most cells here are numbers, by the million.
     """
@@ -56,7 +56,7 @@ class GrowingCsv:
         self._length, self._crc = self._length + len(data), zlib.crc32(data, self._crc)
 
     def mark(self) -> Mark:
-        """The rows reach the disk first, or a node's crash could leave a mark beyond them."""
+        """Sync the rows and return their mark. Unsynced, a crash could leave it beyond them."""
         try:
             os.fsync(self._stream.fileno())
         except OSError as error:

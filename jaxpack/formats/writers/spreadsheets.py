@@ -21,11 +21,11 @@ _SIGNED_NUMBER = re.compile(r"\s*[-+][.,]?\d[\d.,]*(?:e[-+]?\d+)?\s*|-", re.I)
 # What XML forbids or would change, and text that looks like a workbook's spelling of those.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _CELL_CHARACTERS = 32_767
-_EXACT_WHOLES = 10**15  # a spreadsheet keeps 15 digits
+_EXACT_WHOLES = 10**15  # A spreadsheet keeps 15 digits.
 
 
 def as_text(cell: Any) -> Any:
-    """An apostrophe before anything that a spreadsheet would run as a formula."""
+    """Put an apostrophe before anything that a spreadsheet would run as a formula."""
     if isinstance(cell, str) and _FORMULA.match(cell) and not _SIGNED_NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
@@ -71,13 +71,13 @@ def write_xlsx(path: Path, header: Sequence[str], rows: Rows) -> None:
                 sheet.append(list(map(cell, row, header)))
         except InputError:
             with contextlib.suppress(Exception):
-                sheet.close()  # or openpyxl complains of its unfinished file at exit
+                sheet.close()  # Otherwise openpyxl complains of its unfinished file at exit.
             raise
         book.save(stream)
 
 
 def _check_length(text: str, heading: str) -> None:
-    length = len(text.encode("utf-16-le", "surrogatepass")) // 2  # as Excel counts
+    length = len(text.encode("utf-16-le", "surrogatepass")) // 2  # Excel counts UTF-16 units.
     if length > _CELL_CHARACTERS:
         raise InputError(
             f"A value under {shorten(heading)} has {length:,} characters ({shorten(text, 30)}), "
@@ -86,7 +86,7 @@ def _check_length(text: str, heading: str) -> None:
 
 
 def _fits_a_number(value: Any) -> bool:
-    """Whether a spreadsheet, which holds floats, would keep it. Otherwise it goes in as text."""
+    """Return whether a spreadsheet, which holds floats, would keep this value exactly."""
     if isinstance(value, str | bool):
         return False
     exact = Decimal(str(value))

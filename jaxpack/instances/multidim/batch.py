@@ -12,14 +12,13 @@ from jaxpack.instances.multidim.problem import Geometry, turns_of
 
 @dataclass(frozen=True)
 class MultiBatch:
-    """Rows are padded with kinds of count 0. An instance with fewer resources than the widest is
-    padded with resources of capacity 0."""
+    """Instances with a row each, padded with kinds of count 0 and resources of capacity 0."""
 
     geometry: Geometry
-    capacities: np.ndarray  # [instances, dimensions], none above MAX_SIDE
+    capacities: np.ndarray  # [instances, dimensions], none above MAX_SIDE.
     sizes: np.ndarray  # [instances, kinds, dimensions]
     counts: np.ndarray  # [instances, kinds]
-    turns: np.ndarray  # [instances, kinds, turns]: which of `turns_of` each kind may take
+    turns: np.ndarray  # [instances, kinds, turns]: which of `turns_of` each kind may take.
     support: bool = False
 
     def __len__(self) -> int:
@@ -42,7 +41,7 @@ class MultiBatch:
         return [sides_text(row[row > 0]) for row in self.capacities]
 
     def tight(self) -> "MultiBatch":
-        """Without the padding that no row needs."""
+        """Return the batch without the padding that no row needs."""
         kinds = 1 + np.flatnonzero(self.counts.any(axis=0)).max(initial=0)
         axes = 1 + np.flatnonzero(self.capacities.any(axis=0)).max(initial=0)
         return replace(
@@ -59,7 +58,7 @@ def sides_text(sides: np.ndarray | list[int]) -> str:
 
 
 def allowed_turns(geometry: Geometry, rotate: bool | str, dimensions: int) -> np.ndarray:
-    """[turns]. `rotate` is true, false, or "upright" to keep the last axis where it is."""
+    """Return a flag for each turn. With `rotate` "upright", the last axis stays where it is."""
     turns = turns_of(geometry, dimensions)
     if rotate == "upright":
         return turns[:, -1] == dimensions - 1
@@ -74,7 +73,7 @@ def single(
     turns: np.ndarray,
     support: bool = False,
 ) -> MultiBatch:
-    """One instance, with equal items counted. `turns` is [turns], or [items, turns]."""
+    """Return one instance with its equal items counted. `turns` is [turns] or [items, turns]."""
     axes, turns = len(capacity), np.broadcast_to(turns, (len(sizes), turns.shape[-1]))
     kinds, which = np.unique(np.hstack([sizes, turns]), axis=0, return_inverse=True)
     totals = np.zeros(len(kinds), np.int64)

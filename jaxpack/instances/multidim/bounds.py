@@ -14,8 +14,8 @@ from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.multidim.problem import Geometry, turns_of
 from jaxpack.instances.multidim.scales import Scales, scales_for
 
-_SAMPLE = 512  # kinds on which functions are chosen
-_CELLS = 400_000  # of the table that tries every combination of functions
+_SAMPLE = 512  # The dual-feasible functions are chosen on this many kinds.
+_CELLS = 400_000  # This limits the table that tries every combination of functions.
 _CLIMBS = 3
 
 
@@ -26,7 +26,7 @@ def bins_bound(
     turns: np.ndarray,
     geometry: Geometry,
 ) -> int:
-    """For a bin [dimensions] with sides below 2^56, and a row of the other arrays for each kind.
+    """Return a bound on the bins. Sides are below 2^56, and each kind has a row of each array.
 
     Kinds that fit in no allowed turn are left out, as are resources of capacity 0.
     """
@@ -58,15 +58,15 @@ def bins_bound(
 
 
 def volume_bounds(batch: MultiBatch) -> np.ndarray:
-    """ceil(volume / a bin's) for each row. For vectors, that of the fullest resource."""
+    """Return ceil(volume / a bin's volume) for each row. Vectors go by their fullest resource."""
 
     def bound(room: np.ndarray, sizes: np.ndarray, counts: np.ndarray) -> int:
         if batch.geometry == "vectors":
             return int((-(-(counts @ sizes) // np.maximum(room, 1))).max())
         return _bins(list(sizes.T[:, :, None]), room.tolist(), counts)
 
-    found = list(map(bound, batch.capacities, batch.sizes, batch.counts))
-    return np.maximum(np.array(found, np.int64), batch.items > 0)
+    bounds = list(map(bound, batch.capacities, batch.sizes, batch.counts))
+    return np.maximum(np.array(bounds, np.int64), batch.items > 0)
 
 
 def lower_bounds(batch: MultiBatch, bound: str = "l2", reached: Any = math.inf) -> np.ndarray:
@@ -86,7 +86,7 @@ def _placed(
     turns: np.ndarray,
     geometry: Geometry,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The bin, each kind's sides as placed [kinds, turns, dimensions], and the counts.
+    """Return the bin, each kind's sides as placed, [kinds, turns, dimensions], and the counts.
 
     A turn that a kind cannot take repeats one that it can, so that minima need no mask.
     """
@@ -102,7 +102,7 @@ def _placed(
 
 
 def _scaled_bound(room: np.ndarray, placed: np.ndarray, counts: np.ndarray) -> int:
-    """The volume bound, after the best functions that a short search finds for the axes."""
+    """Return the volume bound under the best dual feasible functions that a short search finds."""
     sample, weights = placed, counts.astype(float)
     if len(counts) > _SAMPLE:
         marks = (np.arange(_SAMPLE) + 0.5) / _SAMPLE * weights.sum()
@@ -121,7 +121,7 @@ def _scaled_bound(room: np.ndarray, placed: np.ndarray, counts: np.ndarray) -> i
 
 
 def _shares(scales: Scales, sides: np.ndarray) -> np.ndarray:
-    """[functions, turns, kinds], as shares of the room."""
+    """Return the scaled sides as shares of the room, [functions, turns, kinds]."""
     distinct, which = np.unique(np.append(sides, scales.room), return_inverse=True)
     values = scales(distinct)
     shares = (values / values[:, -1:]).astype(np.float32)
@@ -138,8 +138,8 @@ def _best_choice(tables: list[np.ndarray], weights: np.ndarray) -> tuple[int, ..
         choice, best = list(map(int, np.unravel_index(start, grid.shape))), 0.0
         for axis in [*range(len(tables))] * 2:
             others = [table[choice[a]] for a, table in enumerate(tables) if a != axis]
-            found = totals(tables[axis] * reduce(np.multiply, others))
-            choice[axis], best = int(found.argmax()), float(found.max())
+            scaled = totals(tables[axis] * reduce(np.multiply, others))
+            choice[axis], best = int(scaled.argmax()), float(scaled.max())
         return best, tuple(choice)
 
     if len(tables) == 1:
@@ -150,7 +150,7 @@ def _best_choice(tables: list[np.ndarray], weights: np.ndarray) -> tuple[int, ..
 
 
 def _bins(sides: list[np.ndarray], room: list[int], counts: np.ndarray) -> int:
-    """Each kind counts in its smallest turn. `sides` holds [kinds, turns] for each axis."""
+    """Return the bins by volume, each kind in its smallest turn. An axis is [kinds, turns]."""
     whole = math.prod(room)
     exact = np.int64 if whole * int(counts.sum()) < 2**62 else object
     volumes = reduce(np.multiply, (side.astype(exact) for side in sides)).min(axis=1)

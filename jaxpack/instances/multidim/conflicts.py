@@ -2,12 +2,12 @@
 
 import numpy as np
 
-MAX_COMPARED = 512  # kinds or items whose pairs are listed
+MAX_COMPARED = 512  # Pairs are listed for at most this many kinds or items.
 _MAX_PAIRS = 40_000
 
 
 def compatible(room: np.ndarray, least: np.ndarray, on_every_axis: bool) -> np.ndarray:
-    """[kinds, kinds]: whether two fit one bin. `least` is each kind's shortest reach on each axis.
+    """Return whether each two kinds fit one bin. `least` is a kind's shortest reach on each axis.
 
     Vectors add up on every axis. Two boxes need only one axis on which to lie side by side.
     """
@@ -19,7 +19,7 @@ def compatible(room: np.ndarray, least: np.ndarray, on_every_axis: bool) -> np.n
 
 
 def clique_bound(fits: np.ndarray, counts: np.ndarray) -> int:
-    """Items of which no two share a bin, found greedily: those with the fewest partners first."""
+    """Return a greedy count of items of which no two share a bin, from the fewest partners up."""
     bins, free = 0, np.ones(len(counts), bool)
     for kind in np.argsort(fits.sum(axis=1), kind="stable").tolist():
         if free[kind]:
@@ -29,8 +29,7 @@ def clique_bound(fits: np.ndarray, counts: np.ndarray) -> int:
 
 
 def pairing_bound(room: np.ndarray, sizes: np.ndarray, fits: np.ndarray) -> int:
-    """For vectors, listed largest first: among items of which no three share a bin, each bin
-    saved takes a pair. A matching of the items with a copy of themselves bounds the pairs."""
+    """Bound the bins of sorted vectors by a matching among items of which no three share a bin."""
     first, second = np.nonzero(np.triu(fits, 1))
     if len(first) > _MAX_PAIRS:
         return 0
@@ -54,11 +53,11 @@ def _bits(rows: np.ndarray) -> np.ndarray:
 
 
 def _matched(edges: np.ndarray) -> int:
-    """The size of a largest matching of rows to columns, by augmenting paths."""
+    """Return the size of a largest matching of rows to columns, by augmenting paths."""
     if not edges.any():
         return 0
     reach = [int.from_bytes(row.tobytes(), "little") for row in _bits(edges)]
-    owner: dict[int, int] = {}  # a column's row
+    owner: dict[int, int] = {}  # It maps each column to its row.
     unseen = free = (1 << len(edges)) - 1
     for start in range(len(edges)):
         rows, columns = [start], list[int]()

@@ -14,8 +14,8 @@ from numpy.random import Generator
 from jaxpack.instances.multidim.batch import MultiBatch, allowed_turns, concatenate, single
 from jaxpack.instances.multidim.problem import Geometry
 
-Drawn = tuple[np.ndarray, np.ndarray]  # the bin [dimensions], and the items [items, dimensions]
-Recipe = Callable[[int, int, Generator], Drawn]  # from the number of items and of dimensions
+Drawn = tuple[np.ndarray, np.ndarray]  # They are the bin [axes] and the items [items, axes].
+Recipe = Callable[[int, int, Generator], Drawn]  # It takes the numbers of items and of axes.
 
 
 class MultiCondition(NamedTuple):
@@ -39,7 +39,7 @@ def _uniform(side: int, low: int, high: int, items: int, axes: int, rng: Generat
     return np.full(axes, side), rng.integers(low, high + 1, (items, axes))
 
 
-_SHORT, _LONG, _HALF = (1, 50), (67, 100), (50, 100)  # sides, in a bin of 100
+_SHORT, _LONG, _HALF = (1, 50), (67, 100), (50, 100)  # These are ranges of sides in a bin of 100.
 _TYPES = {
     2: [[_LONG, _SHORT], [_SHORT, _LONG], [_HALF] * 2, [_SHORT] * 2],
     3: [
@@ -53,7 +53,7 @@ _TYPES = {
 
 
 def _typed(main: int, items: int, axes: int, rng: Generator) -> Drawn:
-    """Martello and Vigo's: a tenth of the items are of each type, and the rest of the main one."""
+    """Draw Martello and Vigo's items: a tenth are of each type, and the rest of the main one."""
     types = np.array(_TYPES[axes])
     drawn = rng.integers(10, size=items)
     spans = types[np.where(drawn < len(types), drawn, main)]
@@ -65,7 +65,7 @@ def _repeated(kinds: np.ndarray, items: int, rng: Generator) -> np.ndarray:
 
 
 def _shop(items: int, axes: int, rng: Generator) -> Drawn:
-    """Cabinet parts in millimetres. They repeat, and many share a depth."""
+    """Draw cabinet parts in millimetres. They repeat, and many share a depth."""
     sheet = rng.choice([[2440, 1220], [2800, 2070], [2500, 1250], [3050, 1530]])
     kinds = int(rng.integers(4, max(items // 3, 5) + 1))
     lengths = np.exp(rng.uniform(np.log(250), np.log(2300), kinds))
@@ -75,20 +75,20 @@ def _shop(items: int, axes: int, rng: Generator) -> Drawn:
 
 
 def _crates(items: int, axes: int, rng: Generator) -> Drawn:
-    """Two to five types of box, of which a bin holds few."""
+    """Draw two to five types of box, of which a bin holds few."""
     room = rng.integers(12, 61, axes)
     shares = rng.uniform(0.15, rng.uniform(0.45, 0.8), (rng.integers(2, 6), axes))
     return room, _repeated(np.rint(shares * room).astype(int), items, rng)
 
 
 def _cargo(items: int, axes: int, rng: Generator) -> Drawn:
-    """A 20-foot container in centimetres, and 3 to 20 types of box."""
+    """Draw 3 to 20 types of box for a 20-foot container, in centimetres."""
     kinds = rng.integers([60, 50, 40], [221, 161, 141], (rng.integers(3, 21), axes))
     return np.array([590, 235, 239]), _repeated(kinds, items, rng)
 
 
 def _paired(opposed: bool, items: int, axes: int, rng: Generator) -> Drawn:
-    """Caprara and Toth's: every second resource follows the one before it, or opposes it."""
+    """Draw Caprara and Toth's items: every second resource follows or opposes the one before."""
     room, sizes = _uniform(150, 20, 100, items, axes, rng)
     lead = sizes[:, : axes - 1 : 2]
     sizes[:, 1::2] = (120 - lead if opposed else lead) + rng.integers(-10, 11, lead.shape)
@@ -96,14 +96,14 @@ def _paired(opposed: bool, items: int, axes: int, rng: Generator) -> Drawn:
 
 
 def _lopsided(items: int, axes: int, rng: Generator) -> Drawn:
-    """Each item spreads a few shares over the resources, so it needs much of some."""
+    """Draw items that each spread a few shares over the resources, and so need much of some."""
     shares = rng.multinomial(2 * axes, np.full(axes, 1 / axes), items)
     sizes = shares * rng.uniform(8, 27, (items, 1)) + rng.uniform(0, 5, shares.shape)
     return np.full(axes, 100), np.minimum(sizes.astype(int), 100)
 
 
 def _triplets(ranked: bool, items: int, axes: int, rng: Generator) -> Drawn:
-    """Three items fill each bin exactly. If `ranked`, one is the largest in every resource."""
+    """Draw triples that fill a bin exactly. If `ranked`, one is the largest in every resource."""
     shape = -(-items // 3), axes
     first = rng.integers(38, 50, shape) if ranked else rng.integers(25, 51, shape)
     second = rng.integers(25, (100 - first) // 2 + 1 if ranked else 51, shape)
@@ -111,7 +111,7 @@ def _triplets(ranked: bool, items: int, axes: int, rng: Generator) -> Drawn:
 
 
 def _machines(items: int, axes: int, rng: Generator) -> Drawn:
-    """Jobs of a few sizes, each of which asks for powers of two."""
+    """Draw jobs of a few sizes, each of which asks for powers of two."""
     scale = rng.integers(0, 4, (rng.integers(5, 31), 1))
     kinds = 2 ** (scale + rng.integers(0, 3, (len(scale), axes)))
     return rng.choice([48, 64, 96], axes), _repeated(kinds, items, rng)
@@ -156,7 +156,7 @@ CLASSES: dict[Geometry, dict[str, Recipe]] = {
 
 
 def generate(condition: MultiCondition, count: int, rng: Generator) -> MultiBatch:
-    """One by one, so that an instance is the same however many follow it."""
+    """Draw instances one by one, so that each is the same however many follow it."""
     geometry, recipe = condition.geometry, CLASSES[condition.geometry][condition.name]
     choices = condition.items, condition.dimensions, condition.rotate
 
@@ -170,8 +170,7 @@ def generate(condition: MultiCondition, count: int, rng: Generator) -> MultiBatc
 
 
 def resample(batch: MultiBatch, count: int, rng: Generator) -> MultiBatch:
-    """New instances like those of `batch`: each copies one's bin and number of items, and draws
-    its items from that one's own."""
+    """Draw new instances. Each copies one's bin and item count, and draws from that one's items."""
     drawn = batch[np.resize(rng.permutation(len(batch)), count)]
     weights = drawn.counts / drawn.items[:, None]
     counts = rng.multinomial(drawn.items, weights * (1 - 1e-12))

@@ -10,25 +10,25 @@ from jaxpack.instances.problem import Problem
 
 Geometry = Literal["vectors", "rectangles", "boxes"]
 
-MAX_SIDE = 2**24  # the engine works in float32, which holds whole numbers exactly up to here
+MAX_SIDE = 2**24  # The engine works in float32, which holds whole numbers exactly up to here.
 MAX_RESOURCES = 64
 
 
 def turns_of(geometry: Geometry, dimensions: int) -> np.ndarray:
-    """[turns, dimensions]: `size[turns_of(...)[t]]` is the size as placed. Turn 0 is as given."""
+    """Return the turns as permutations: `size[turns[t]]` is a size as placed. Turn 0 keeps it."""
     axes = range(dimensions)
     return np.array([axes] if geometry == "vectors" else list(permutations(axes)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class MultiProblem(Problem):
-    """`sizes` is [kinds, dimensions] and `capacities` [stocks, dimensions]. The last axis is up."""
+    """A problem whose sizes and capacities have a column for each dimension. The last is up."""
 
     geometry: Geometry
-    turns: np.ndarray  # [kinds, turns]: which of `turns_of` each kind may take
+    turns: np.ndarray  # [kinds, turns]: which of `turns_of` each kind may take.
     weights: np.ndarray  # [kinds]
-    max_weight: int  # in a bin. Without a limit, this and the weights are 0
-    support: bool = False  # every box rests fully on the floor or on boxes
+    max_weight: int  # The most that a bin carries. Without a limit, this and the weights are 0.
+    support: bool = False  # Whether every box must rest fully on the floor or on boxes.
 
     def with_kinds(self, kinds: np.ndarray) -> Self:
         fewer = super().with_kinds(kinds)

@@ -13,7 +13,7 @@ _PLAIN, _STEPPED, _ROUNDED, _COUNTED = range(4)
 
 
 class Scales(NamedTuple):
-    """Some functions for one axis, each a family and its parameter."""
+    """Some dual feasible functions for one axis, each given by a family and its parameter."""
 
     room: int
     families: np.ndarray
@@ -23,7 +23,7 @@ class Scales(NamedTuple):
         return Scales(self.room, self.families[row : row + 1], self.parameters[row : row + 1])
 
     def __call__(self, sides: np.ndarray) -> np.ndarray:
-        """Integers [functions, sides]. What a function makes of `room` is its new room."""
+        """Return the scaled sides, [functions, sides]. The scaled `room` is the new room."""
         values = np.empty((len(self.families), len(sides)), np.int64)
         for family, function in enumerate((_plain, _stepped, _rounded, _counted)):
             if (rows := self.families == family).any():
@@ -32,7 +32,7 @@ class Scales(NamedTuple):
 
 
 def scales_for(room: int, sides: np.ndarray) -> Scales:
-    """The functions worth trying on these sides. Any first few of them are a fair sample."""
+    """Return the functions worth trying on these sides. Any first few are a fair sample."""
     # A threshold between two sides does no better than one at the larger of them.
     small = np.unique(np.append(sides[(sides > 0) & (2 * sides <= room)], (room + 1) // 2))
     # Steps of the golden ratio spread evenly however early they stop.
@@ -50,17 +50,17 @@ def _plain(x: np.ndarray, room: int, k: np.ndarray) -> np.ndarray:
 
 
 def _stepped(x: np.ndarray, room: int, k: np.ndarray) -> np.ndarray:
-    """Fekete and Schepers's u(k): a side above j / (k + 1) of the room counts as j / k."""
+    """Apply Fekete and Schepers's u(k): a side above j / (k + 1) of the room counts as j / k."""
     steps, rest = np.divmod(x * (k + 1), room)
     return steps * (k + (rest > 0))
 
 
 def _rounded(x: np.ndarray, room: int, k: np.ndarray) -> np.ndarray:
-    """Their U: a side below k is dropped, and one that leaves less than k takes all the room."""
+    """Apply their U: a side below k is dropped, and one that leaves under k takes all the room."""
     return np.where(x > room - k, room, x * (x >= k))
 
 
 def _counted(x: np.ndarray, room: int, k: np.ndarray) -> np.ndarray:
-    """Carlier, Clautiaux and Moukrim's f2: twice the sides of length k that a side displaces."""
+    """Apply Carlier, Clautiaux and Moukrim's f2: twice the sides of length k that one displaces."""
     whole, part = room // k, 2 * (np.minimum(x, room - x) // k)
     return np.where(2 * x > room, 2 * whole - part, np.where(2 * x == room, whole, part))

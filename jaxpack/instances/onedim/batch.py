@@ -12,7 +12,7 @@ from jaxpack.errors import InputError, require, shorten
 # What the engine takes. `pack_items` has its own, wider limits.
 MAX_CAPACITY = 2**20 - 1
 MAX_ITEMS = 2**31 - 1
-MAX_SEQUENCE = 50_000_000  # items of an instance that must be listed one by one
+MAX_SEQUENCE = 50_000_000  # This limits an instance whose items are listed one by one.
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Batch:
     capacities: np.ndarray  # [instances]
     sizes: np.ndarray  # [instances, columns]
     counts: np.ndarray  # [instances, columns]
-    orders: Sequence[np.ndarray] | None = None  # each row's sizes in order of arrival, if known
+    orders: Sequence[np.ndarray] | None = None  # Each row's sizes in order of arrival, if known.
 
     def __len__(self) -> int:
         return len(self.capacities)
@@ -46,7 +46,7 @@ class Batch:
         return list(self.capacities.tolist())
 
     def salts(self, seed: int) -> np.ndarray:
-        """A seed for each row, from its content: results then do not depend on the batching."""
+        """Return a seed for each row from its content, so that batching changes no result."""
         mixed = (self.sizes.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
         total = ((mixed >> np.uint64(7)) * self.counts.astype(np.uint64)).sum(axis=1)
@@ -54,7 +54,7 @@ class Batch:
         return (total >> np.uint64(33)).astype(np.int32)
 
     def arrivals(self, seed: int) -> list[np.ndarray]:
-        """Each row's positive sizes in order of arrival: a seeded shuffle if it has none."""
+        """Return each row's positive sizes in order of arrival: a seeded shuffle if it has none."""
         orders = self.orders or [
             np.random.default_rng(salt).permutation(items)
             for salt, items in zip(self.salts(seed), self.decreasing(), strict=True)
@@ -62,7 +62,7 @@ class Batch:
         return [order[order > 0] for order in orders]
 
     def decreasing(self) -> list[np.ndarray]:
-        """Each row's positive sizes, largest first."""
+        """Return each row's positive sizes, largest first."""
         require(
             self.items.max() <= MAX_SEQUENCE,
             f"FFD and online rules take at most {MAX_SEQUENCE:,} items. Use another heuristic.",
@@ -92,7 +92,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
 
 
 def from_histograms(histograms: Any, capacity: Any) -> Batch:
-    """Users' dense histograms, checked."""
+    """Check a user's dense histograms, and return them as a batch."""
     require(
         np.ndim(capacity) == 0
         and np.asarray(capacity).dtype.kind in "iu"

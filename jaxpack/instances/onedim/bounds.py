@@ -9,12 +9,12 @@ BOUNDS = ("l1", "l2", "lp")
 
 
 def l1(batch: Batch) -> np.ndarray:
-    """ceil(sum / capacity), the paper's THEOR. Items of size 0 still need a bin."""
+    """Return ceil(sum / capacity), the paper's THEOR. Items of size 0 still need a bin."""
     return np.maximum(-(-batch.volumes // batch.capacities), batch.items > 0)
 
 
 def l2(batch: Batch) -> np.ndarray:
-    """Martello and Toth's L2. It is exact for arrays of Python integers too.
+    """Return Martello and Toth's bound L2. It is exact for arrays of Python integers too.
 
     For a threshold k up to half a bin, an item above S - k shares its bin with none of size k or
     more, so it counts as a full bin, and the items below k are left out.
@@ -33,7 +33,7 @@ def l2(batch: Batch) -> np.ndarray:
 
 
 def bins_bound(problem: Problem, reached: int = 0) -> int:
-    """L2 and more, for each group at its longest stock. A volume that proves `reached` will do."""
+    """Bound the bins of each group at its longest stock. Stop early if volume proves `reached`."""
     if not len(problem.sizes):
         return 0
     if reached and problem.sizes @ problem.counts > (reached - 1) * problem.capacity:
@@ -51,10 +51,10 @@ def bins_bound(problem: Problem, reached: int = 0) -> int:
 
 
 def _sorted_l2(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
-    """`l2` for rising sizes, which need no sweep: each small size is tried as the threshold."""
+    """Return `l2` for rising sizes, by trying each small size as the threshold."""
     small = sizes[: sizes.searchsorted(capacity // 2, "right")]
     items, volumes = counts.cumsum(), (sizes * counts).cumsum()
-    last = sizes.searchsorted(capacity - small, "right") - 1  # that shares a bin with this one
+    last = sizes.searchsorted(capacity - small, "right") - 1  # It is the last to share a bin.
     between = volumes[last] - volumes[: len(small)] + small * counts[: len(small)]
     volume = (between + (items[-1] - items[last]).astype(sizes.dtype) * capacity).max(initial=0)
     halves = items[-1] - (items[len(small) - 1] if len(small) else 0)
@@ -62,7 +62,7 @@ def _sorted_l2(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
 
 
 def _long_items_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
-    """By counting the items above a quarter of a bin (after Labbé, Laporte and Mercure).
+    """Bound the bins by the items above a quarter of one, after Labbé, Laporte and Mercure.
 
     An item above a half takes a bin, and one more of these at most. Those from some size up that
     find no such place need bins of their own. Above a third this is exact, and so it proves BFD.
@@ -76,12 +76,12 @@ def _long_items_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> i
 
 
 def lower_bounds(batch: Batch, bound: str, reached: np.ndarray) -> np.ndarray:
-    """One of `BOUNDS`. `reached` is a known packing's bins: where L2 meets it, so does the LP."""
+    """Return the named bound for each row. Where L2 meets the bins `reached`, the LP is skipped."""
     bounds = l1(batch) if bound == "l1" else l2(batch)
     if bound == "lp":
-        from jaxpack.instances.onedim.lp import lp_bound  # HiGHS loads only on request
+        from jaxpack.instances.onedim.lp import lp_bound  # HiGHS loads only on request.
 
         for row in np.flatnonzero(bounds < reached):
-            found = lp_bound(batch.sizes[row], batch.counts[row], int(batch.capacities[row]))
-            bounds[row] = max(found, bounds[row])  # the LP may stop a tolerance short of L2
+            relaxed = lp_bound(batch.sizes[row], batch.counts[row], int(batch.capacities[row]))
+            bounds[row] = max(relaxed, bounds[row])  # The LP may stop a tolerance short of L2.
     return bounds

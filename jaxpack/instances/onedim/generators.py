@@ -30,7 +30,7 @@ def _bell(x: np.ndarray, mean: float, deviation: float) -> np.ndarray:
 
 
 def _weibull(x: np.ndarray) -> np.ndarray:
-    """Shape 3 and scale 0.45 of the range, rounded and clipped: on [1, 100], FunSearch's sizes."""
+    """Return the weights of FunSearch's Weibull sizes, of shape 3 and scale 0.45 of the range."""
     below = 1 - np.exp(-(((x[:-1] + 1 / len(x)) / 0.45) ** 3))
     return np.diff(below, prepend=0, append=1)
 
@@ -48,7 +48,7 @@ MIN_TRIPLET_CAPACITY = 20
 
 
 def triplet_condition(capacity: int, items: int) -> Condition:
-    """Triplets set their own range, and their count is rounded up to whole bins."""
+    """Return the condition for triplets, which have their own range and come in whole bins."""
     return Condition(capacity, -(-capacity // 4), capacity // 2, 3 * -(-items // 3), "triplet")
 
 
@@ -63,7 +63,7 @@ def generate(condition: Condition, count: int, rng: np.random.Generator) -> Batc
 
 
 def _triplets(condition: Condition, rng: np.random.Generator) -> np.ndarray:
-    """Falkenauer's: each bin is cut into three items, so the optimum is a third of the items."""
+    """Draw Falkenauer's triplets. Each bin is cut in three, so the optimum is a third of them."""
     capacity, low, high, items, _ = condition
     largest = min(int(0.49 * capacity), capacity - 2 * low)
     first = rng.integers(int(0.38 * capacity), largest + 1, items // 3)
@@ -73,7 +73,7 @@ def _triplets(condition: Condition, rng: np.random.Generator) -> np.ndarray:
 
 
 def resample(batch: Batch, count: int, rng: np.random.Generator) -> Batch:
-    """New instances like those of `batch`: each copies one's capacity and number of items.
+    """Draw instances like those of `batch`. Each copies one's capacity and number of items.
 
     Sizes are drawn from that instance's own, so files of different kinds do not blur together.
     """

@@ -6,12 +6,12 @@ import numpy as np
 
 
 def table_cells(most: np.ndarray, capacity: int, max_items: int | None = None) -> int:
-    """The work, and the bytes, of one table."""
+    """Return the number of cells in one table, which measures both its work and its bytes."""
     return int(np.log2(2 * np.maximum(most, 1)).sum()) * capacity * (1 + (max_items or 0))
 
 
 class Knapsack:
-    """A pattern holds up to `most` of each size, and up to `max_items` items. Prices are integers.
+    """A bounded knapsack with integer prices, for at most `most` of each size and `max_items`.
 
     With `waste`, it leaves no more than that empty, and a capacity that has none is worth below 0.
     """
@@ -29,7 +29,7 @@ class Knapsack:
         self._places, self._place = (
             max_items or 0,
             int(max_items is not None),
-        )  # without a cap, items need none
+        )  # Without `max_items`, items need no places.
         limits, useful = most.tolist(), (prices > 0) | (waste is not None)
         bundles = [(i, n) for i in np.flatnonzero(useful).tolist() for n in split(limits[i])]
         self._kinds, self._copies = np.array(bundles, np.int64).reshape(-1, 2).T
@@ -39,7 +39,7 @@ class Knapsack:
         self._taken = np.zeros((len(bundles), *self._worth.shape), bool)
         lengths, values = (column[self._kinds] * self._copies for column in (sizes, prices))
         steps = zip(self._copies.tolist(), lengths.tolist(), values, strict=True)
-        if max_items is None:  # NumPy's calls take half as long on one axis
+        if max_items is None:  # NumPy's calls take half as long on one axis.
             worth = self._worth[0]
             for taken, (_, size, value) in zip(self._taken[:, 0], steps, strict=True):
                 _offer(worth[: capacity + 1 - size] + value, worth[size:], taken[size:])
@@ -52,12 +52,12 @@ class Knapsack:
         return self._worth[self._places, capacities]
 
     def best_beside(self, capacities: np.ndarray) -> np.ndarray:
-        """[capacities, sizes]: the most that can join one item of a size. Negative if none fits."""
+        """Return the most that can join one item, [capacities, sizes]. A misfit's is negative."""
         room = capacities[:, None] - self._sizes
         return np.where(room >= 0, self._worth[self._places - self._place, room.clip(0)], -(2**62))
 
     def patterns(self, capacities: np.ndarray, first: np.ndarray) -> np.ndarray:
-        """The best for each capacity, around one item of the size `first`, or of any for -1."""
+        """Return each capacity's best pattern with an item of the size `first`, or any for -1."""
         patterns, given = np.zeros((len(first), len(self._sizes)), np.int64), first >= 0
         patterns[given, first[given]] = 1
         room, places = capacities - given * self._sizes[first], self._places - self._place * given
@@ -82,6 +82,6 @@ def _offer(with_bundle: np.ndarray, worth: np.ndarray, taken: np.ndarray) -> Non
 
 @functools.lru_cache(1024)
 def split(count: int) -> tuple[int, ...]:
-    """1, 2, 4, ... and a remainder: every number up to `count` is a sum of some of them."""
+    """Split `count` into 1, 2, 4, ... and a remainder, whose sums give every number up to it."""
     powers = [1 << bit for bit in range((count + 1).bit_length() - 1)]
     return (*powers, *[count - sum(powers)] * (sum(powers) < count))

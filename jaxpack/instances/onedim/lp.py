@@ -2,7 +2,7 @@
 
 A column is a pattern: how many items of each kind share one bin, of one stock. The master problem
 covers the demand at the least cost, fractions allowed, and a knapsack prices new patterns. A
-limited supply is a row of the master, and a cap on items a dimension of the knapsack.
+limited supply is a row of the master, and `max_items` a dimension of the knapsack.
 """
 
 import itertools
@@ -24,14 +24,14 @@ _COLUMNS_PER_ROUND = 60
 _STOCKS_PER_ROUND, _STOCKS_IN_DEPTH = 300, 8
 _TOLERANCE = 1e-9
 _MIP_TOLERANCE, _EXACT_IN_FLOATS = 2e-6, 10**6
-_SHORTAGE_COST = 1e3  # of an item that no bin holds, where the dearest bin costs 1
+_SHORTAGE_COST = 1e3  # An unplaced item costs this much, where the dearest bin costs 1.
 
 
 class Relaxation(NamedTuple):
     """A proven bound on the cost, and the fractional packing that was reached beside it."""
 
-    bound: float  # a whole number, or infinite if the stock cannot hold the items
-    columns: np.ndarray  # [columns, kinds + 1]: a pattern, and then its stock
+    bound: float  # A whole number, or infinite if the stock cannot hold the items.
+    columns: np.ndarray  # [columns, kinds + 1]: a pattern, and then its stock.
     uses: np.ndarray  # [columns]
 
 
@@ -40,7 +40,7 @@ def table_cells(problem: Problem) -> int:
 
 
 def lp_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
-    """The LP optimum, rounded up to whole bins."""
+    """Return the LP optimum, rounded up to whole bins."""
     present = (counts > 0) & (sizes > 0)
     problem = plain(sizes[present].astype(np.int64), counts[present].astype(np.int64), capacity)
     if present.sum() > MAX_SIZES or table_cells(problem) > MAX_TABLE_CELLS:
@@ -86,7 +86,7 @@ def relax(
 def solve_whole(
     problem: Problem, columns: np.ndarray, nodes: int, deadline: float
 ) -> tuple[np.ndarray, float]:
-    """Whole uses of distinct columns, and a bound that holds if no plan needs any other column."""
+    """Return whole uses of the columns, and a bound that holds if no plan needs other columns."""
     uses, dearest = np.zeros(len(columns), np.int64), max(*problem.costs, 1)
     if problem.counts.max() > _EXACT_IN_FLOATS:
         return uses, 0
@@ -112,10 +112,10 @@ def solve_whole(
 
 
 class Solution(NamedTuple):
-    uses: np.ndarray  # by column
+    uses: np.ndarray  # How often each column is used.
     value: float
-    prices: np.ndarray  # by kind
-    thresholds: np.ndarray  # by stock: what a pattern must be worth to lower the cost
+    prices: np.ndarray  # The dual price of each kind.
+    thresholds: np.ndarray  # What a pattern must be worth to lower the cost, for each stock.
 
 
 class Master:
@@ -174,7 +174,7 @@ class Master:
         )
 
     def run(self, deadline: float) -> bool:
-        """Whether HiGHS reached an optimum in time."""
+        """Return whether HiGHS reached an optimum in time."""
         left = deadline - time.monotonic()
         if left <= 0:
             return False
@@ -196,7 +196,7 @@ class Master:
 
 
 def _one_kind_each(problem: Problem) -> np.ndarray:
-    """In the longest stock that cannot run out, if there is one."""
+    """Return a column for each kind alone, in the longest unlimited stock if there is one."""
     columns = np.zeros((len(problem.sizes), len(problem.sizes) + 1), np.int64)
     for kinds, stocks in problem.spans():
         if len(endless := stocks[problem.supplies[stocks] == UNLIMITED]):
@@ -212,14 +212,14 @@ def price(
     thresholds: np.ndarray,
     waste: int | None = None,
 ) -> tuple[np.ndarray, float]:
-    """Columns that would lower the cost, and the bound that these prices prove.
+    """Return the columns that would lower the cost, and the bound that these prices prove.
 
     With `waste`, the bound is only for plans in which no bin leaves more than that empty.
     """
     # Any prices give a bound, so they are rounded to integers, which makes it exact.
     unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + thresholds.max())))
     prices, thresholds = np.rint(prices * unit).astype(np.int64), (thresholds + _TOLERANCE) * unit
-    best, found = np.zeros(len(thresholds), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
+    best, priced = np.zeros(len(thresholds), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
     for kinds, stocks in problem.spans():
         if not len(stocks):
             continue
@@ -245,5 +245,5 @@ def price(
         columns = np.zeros((len(stocks), len(most) + 1), np.int64)
         columns[:, kinds] = table.patterns(problem.capacities[stocks], first)
         columns[:, -1] = stocks
-        found.append(columns[columns[:, :-1] @ prices > thresholds[stocks]])
-    return np.vstack(found), cost_bound(problem, total(problem.counts, prices), best.tolist())
+        priced.append(columns[columns[:, :-1] @ prices > thresholds[stocks]])
+    return np.vstack(priced), cost_bound(problem, total(problem.counts, prices), best.tolist())

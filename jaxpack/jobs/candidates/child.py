@@ -24,9 +24,9 @@ import psutil
 from jaxpack.jobs.candidates.job import run_job
 from jaxpack.jobs.candidates.plain_loop import Instance
 
-FORKS = hasattr(os, "fork")  # elsewhere a child is started afresh, which is slower
+FORKS = hasattr(os, "fork")  # Without fork, a child is started afresh, which is slower.
 
-_SET_PARENT_DEATH_SIGNAL, _SET_CHILD_SUBREAPER = 1, 36  # options of Linux's prctl
+_SET_PARENT_DEATH_SIGNAL, _SET_CHILD_SUBREAPER = 1, 36  # These are options of Linux's prctl.
 _libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
@@ -39,7 +39,7 @@ class Child:
     """It answers each job on `connection`, and advances `counters` as it works."""
 
     def __init__(self, cases: Sequence[Instance], private_files: Sequence[int]) -> None:
-        _prctl(_SET_CHILD_SUBREAPER, 1)  # what a rule starts and abandons then becomes our child
+        _prctl(_SET_CHILD_SUBREAPER, 1)  # What a rule starts and abandons then becomes our child.
         context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
         self.counters = context.RawArray("q", 2)
         self.connection, theirs = context.Pipe()
@@ -66,8 +66,8 @@ class Child:
             self.process.join(0.5)
         self._stack.seek(0)
         name = re.escape(path.encode("ascii", "backslashreplace"))
-        found = re.search(rb'File "%b", line (\d+)' % name, self._stack.read(1 << 20))
-        return int(found[1]) if found else None
+        match = re.search(rb'File "%b", line (\d+)' % name, self._stack.read(1 << 20))
+        return int(match[1]) if match else None
 
     def end(self) -> None:
         """Kill the child, and whatever it has started."""
@@ -80,7 +80,7 @@ class Child:
         self.process.join()
         for resource in self.process, self.connection, self._stack:
             resource.close()
-        with contextlib.suppress(ChildProcessError):  # which says that no process is left
+        with contextlib.suppress(ChildProcessError):  # This error says that no process is left.
             while FORKS:
                 if not os.waitpid(-1, os.WNOHANG)[0]:
                     _kill_below(self._ours)
@@ -107,15 +107,15 @@ def _serve(
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         faulthandler.enable(stack, all_threads=False)
         faulthandler.register(signal.SIGUSR1, stack, all_threads=False, chain=True)
-        with contextlib.suppress(OSError):  # if memory runs out first, Linux ends this process
+        with contextlib.suppress(OSError):  # If memory runs out first, Linux ends this process.
             Path("/proc/self/oom_score_adj").write_bytes(b"1000")
     own = os.getpid()
-    plain_counters: Any = memoryview(counters).cast("B").cast("q")  # quicker than through ctypes
+    plain_counters: Any = memoryview(counters).cast("B").cast("q")  # This is quicker than ctypes.
     with contextlib.suppress(EOFError, OSError):
         while True:
-            with warnings.catch_warnings():  # which undoes a rule's filters
+            with warnings.catch_warnings():  # Leaving this block undoes a rule's filters.
                 outcome = run_job(connection.recv(), cases, plain_counters)
-            if os.getpid() != own:  # a rule that forks returns more than once
+            if os.getpid() != own:  # A rule that forks returns more than once.
                 break
             for stream in sys.stdout, sys.stderr:
                 with contextlib.suppress(Exception):

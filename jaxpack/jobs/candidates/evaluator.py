@@ -25,7 +25,7 @@ from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.rule_file import PythonRule, rules_of
 from jaxpack.programs.rule_source import Source
 
-_TEXT = "<candidate>"  # what an error calls source text
+_TEXT = "<candidate>"  # Errors use this name for a rule that was given as text.
 _MOST_ITEMS = 100_000_000
 _NAME_OR_PATH = re.compile(r"[\w./\\~-]+|(?!def |lambda ).*\.(py|jsonl?)(:\w+)?", re.I)
 
@@ -34,11 +34,11 @@ _NAME_OR_PATH = re.compile(r"[\w./\\~-]+|(?!def |lambda ).*\.(py|jsonl?)(:\w+)?"
 class Evaluation:
     """What one candidate did. After an error, `bins`, `excess` and `method` are None."""
 
-    bins: np.ndarray | None  # by instance
-    excess: float | None  # the total of the bins over that of ceil(sum / capacity), less 1
+    bins: np.ndarray | None  # The bins used on each instance.
+    excess: float | None  # The total of the bins over the total of ceil(sum / capacity), less 1.
     error: str | None
     seconds: float
-    method: str | None = None  # "table", "loop" or "engine"
+    method: str | None = None  # "table", "loop" or "engine".
     notes: tuple[str, ...] = ()
 
 
@@ -126,7 +126,7 @@ class Evaluator:
             outcome = self._by_engine(rule)
         if outcome.error is not None:
             return Evaluation(None, None, outcome.error, outcome.seconds)
-        bins = np.maximum(outcome.bins, self._bounds > 0)  # items of size 0 still need a bin
+        bins = np.maximum(outcome.bins, self._bounds > 0)  # Items of size 0 still need a bin.
         bound = int(self._bounds.sum())
         notes = [
             rule.note if isinstance(rule, PythonRule) else "",
@@ -138,8 +138,8 @@ class Evaluator:
         return Evaluation(bins, excess, None, outcome.seconds, outcome.method, told)
 
     def _by_engine(self, rule: Heuristic) -> RuleOutcome:
-        """jaxpack's own programs always end and touch nothing, so they run in this process."""
-        from jaxpack.engine.counting import count  # loads JAX
+        """Count with the engine in this process, as jaxpack's programs end and touch nothing."""
+        from jaxpack.engine.counting import count  # This loads JAX.
 
         started = time.perf_counter()
         try:

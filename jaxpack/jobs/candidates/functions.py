@@ -22,12 +22,12 @@ from jaxpack.programs.rule_source import Source, described
 
 _INSTALLED = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
-_pickling = threading.Lock()  # cloudpickle keeps one list of modules for all threads
+_pickling = threading.Lock()  # cloudpickle keeps one list of modules for all threads.
 
 
 @dataclass(frozen=True)
 class FunctionRule(PythonRule):
-    """Its source is only there to quote from."""
+    """A rule that was given as a function. Its source serves only for quoting in errors."""
 
     pickled: bytes = b""
 
@@ -36,7 +36,7 @@ class FunctionRule(PythonRule):
             return pickle.loads(self.pickled)
 
     def run(self, code: Any) -> Functions:
-        """`code` is a copy for looking at. Another is made, as a function may keep state."""
+        """Return a fresh copy of the function, as it may keep state. `code` is not used."""
         return Functions(True, priority=self.code())
 
 
@@ -60,13 +60,13 @@ def function_rule(function: Callable[..., Any]) -> FunctionRule:
 
 
 def _pickled(function: Callable[..., Any], module: Any) -> bytes:
-    """A function of the user's own module goes by value, so that no worker imports the module."""
+    """Pickle a function. One from the user's own module goes by value, so no worker imports it."""
     is_own = not (getattr(module, "__file__", None) or _INSTALLED[0]).startswith(_INSTALLED)
     with _pickling:
         if is_own and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(module)
             try:
-                with contextlib.suppress(Exception):  # it may use a lock or a file of its module
+                with contextlib.suppress(Exception):  # It may use a lock or a file of its module.
                     return _dumps(function)
             finally:
                 cloudpickle.unregister_pickle_by_value(module)
@@ -75,7 +75,7 @@ def _pickled(function: Callable[..., Any], module: Any) -> bytes:
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        """cloudpickle drops the name of a function's file, by which an error finds its line."""
+        """Keep a function's file name, which cloudpickle drops, so that errors find their line."""
         if isinstance(value, types.CodeType):
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)

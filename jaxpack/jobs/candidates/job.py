@@ -16,7 +16,7 @@ from jaxpack.jobs.candidates.tidiness import is_tidy
 from jaxpack.programs.rule_file import Functions, PythonRule
 from jaxpack.programs.rule_source import described
 
-INSTANCES, STEPS = range(2)  # the counters by which a worker watches a job
+INSTANCES, STEPS = range(2)  # A worker watches a job by these two counters.
 
 # A rule gets Python's integers, whose powers cannot overflow. If it fails with those, it gets
 # NumPy's, as most evaluators give it.
@@ -34,7 +34,7 @@ class Limits(NamedTuple):
 
 class Job(NamedTuple):
     rule: PythonRule
-    rows: Sequence[int]  # of the cases that the worker holds. With none, the rule is only loaded
+    rows: Sequence[int]  # The worker's cases to run. With none, the rule is only loaded.
     seed: int
     limits: Limits
 
@@ -42,11 +42,11 @@ class Job(NamedTuple):
 class RuleOutcome(NamedTuple):
     bins: Sequence[int] = ()
     error: str | None = None
-    method: str | None = None  # "table", "loop" or "engine"
+    method: str | None = None  # "table", "loop" or "engine".
     met_nan: bool = False
     online: bool = True
     seconds: float = 0.0
-    tidy: bool = False  # whether the process can serve another rule
+    tidy: bool = False  # Whether the process can serve another rule.
 
 
 def run_job(job: Job, cases: Sequence[Instance], counters: MutableSequence[int]) -> RuleOutcome:
@@ -57,13 +57,13 @@ def run_job(job: Job, cases: Sequence[Instance], counters: MutableSequence[int])
         tidy = is_tidy(code)
 
         def load() -> Functions:
-            np.seterr(all="ignore")  # rules divide by 0 on purpose, in both arms of a `where`
-            _seed(job.seed)  # so that constants drawn at the top of a file are always the same
+            np.seterr(all="ignore")  # Rules divide by 0 on purpose, in both arms of a `where`.
+            _seed(job.seed)  # Constants drawn at the top of a file are then always the same.
             return job.rule.run(code)
 
         functions = load()
         if functions.priority is None:
-            tidy = False  # JAX will start its threads
+            tidy = False  # JAX will start its threads.
             with source.blamed(*functions[1:]):
                 bins = _count_in_jax(functions, own, job.seed)
             return RuleOutcome(bins, method="engine", online=functions.online)
@@ -71,7 +71,7 @@ def run_job(job: Job, cases: Sequence[Instance], counters: MutableSequence[int])
         packed = [packer.pack(case) for case in own]
     except InputError as error:
         return RuleOutcome(error=str(error), tidy=tidy)
-    except BaseException as error:  # such as a KeyboardInterrupt that the rule raises
+    except BaseException as error:  # A rule may even raise KeyboardInterrupt.
         return RuleOutcome(error=str(source.error(source.line_of(error), described(error))))
     method, met_nan = "loop" if packer.looped else "table", any(one.met_nan for one in packed)
     return RuleOutcome([one.bins for one in packed], None, method, met_nan, tidy=tidy)
@@ -108,7 +108,7 @@ class _RulePacker:
         self._alike: dict[tuple[int, Fraction], list[Instance]] = defaultdict(list)
         for case in cases:
             self._alike[case.capacity, case.unit].append(case)
-        self._scale: tuple[int, Fraction] | None = None  # only its tables are kept
+        self._scale: tuple[int, Fraction] | None = None  # Only this scale's tables are kept.
         self._tables: dict[type, PriorityTable | None] = {}
         self.looped = False
 
@@ -156,7 +156,7 @@ class _RulePacker:
 
 
 def _count_in_jax(functions: Functions, cases: list[Instance], seed: int) -> list[int]:
-    """With no cases, the functions are only traced, which shows whether their Python ends."""
+    """Return the bins of each case. With none, only trace the functions, to see that they end."""
     import jax
 
     from jaxpack.compute import Compute
@@ -172,7 +172,7 @@ def _count_in_jax(functions: Functions, cases: list[Instance], seed: int) -> lis
             ]
         )
         return count_functions(item, gap, waste, online, batch, Compute(workers=1), seed).tolist()
-    with contextlib.suppress(Exception):  # it may be this made-up instance that the rule refuses
+    with contextlib.suppress(Exception):  # The rule may refuse only this made-up instance.
         jax.eval_shape(
             lambda x: (
                 online_bins(x, 63, gap, waste=waste)

@@ -16,13 +16,13 @@ class Instance(NamedTuple):
 
     arrivals: np.ndarray
     capacity: int
-    unit: Fraction  # what a size of 1 is in the data's own unit
+    unit: Fraction  # What a size of 1 is in the data's own unit.
     seed: int
 
 
 class PackResult(NamedTuple):
     bins: int
-    met_nan: bool  # whether a score of NaN chose some bin
+    met_nan: bool  # Whether a score of NaN chose some bin.
 
 
 def in_own_unit(sizes: Any, unit: Fraction) -> Any:
@@ -34,7 +34,7 @@ def pack_by_loop(priority: Priority, case: Instance, items: Iterable[Any]) -> Pa
     """Pack the case's `items`. There is a bin for each, and `priority` sees all that have room."""
     room = np.full(len(case.arrivals), case.capacity, np.int64)
     unit, whole, met_nan = case.unit, case.unit == 1, False
-    unopened = 0  # every bin from this one on is unopened, and so needs no test
+    unopened = 0  # Every bin from this one on is unopened, and so needs no test.
     for item in items:
         (fitting,) = (room[:unopened] >= item).nonzero()
         bins = np.concatenate((room[fitting], room[unopened:]))
@@ -52,8 +52,8 @@ def pack_by_loop(priority: Priority, case: Instance, items: Iterable[Any]) -> Pa
 
 
 def checked(result: Any, bins: int) -> np.ndarray:
-    """Argmax takes None for the first bin, so a missing `return` would pass for first fit."""
-    scores = np.asanyarray(result)  # a masked array keeps its mask, which argmax heeds
+    """Return the scores, or refuse them. Unchecked, a missing `return` would pass for first fit."""
+    scores = np.asanyarray(result)  # A masked array keeps its mask, which argmax heeds.
     # One number for all bins is a tie. FunSearch's first, trivial rule returns that.
     if scores.shape not in ((bins,), ()) or scores.dtype.kind not in "biuf":
         what = f"{scores.dtype} in the shape {list(scores.shape)}" if scores.ndim else None

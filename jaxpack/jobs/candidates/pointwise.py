@@ -23,7 +23,7 @@ _KEYWORDS = frozenset(
     "equal_nan nan posinf neginf".split()
 )
 _PLAIN = frozenset([int, float, bool, str, type, type(None)])
-_MOST_CALLS = 64  # for one size of item. Each guard may double them
+_MOST_CALLS = 64  # This limits the calls for one size of item. Each guard may double them.
 
 # For each guard of the call under way, the rooms of which it was told that at least one occurs.
 _assumed: list[np.ndarray] = []
@@ -41,11 +41,11 @@ class _Opaque:
     """What Python and NumPy would otherwise answer for any object is refused."""
 
     __slots__ = ("_rooms",)
-    __array_ufunc__ = None  # so that NumPy's scalars leave an operator to this class
+    __array_ufunc__ = None  # NumPy's scalars then leave their operators to this class.
     __array__ = __bool__ = __iter__ = __hash__ = __repr__ = __reduce_ex__ = refuse
-    __eq__ = __ne__ = refuse  # until a subclass is given its own
+    __eq__ = __ne__ = refuse  # A subclass may define its own.
 
-    _rooms: np.ndarray  # which rooms it covers, as rising indices. An unopened bin's is 0
+    _rooms: np.ndarray  # The rooms that it covers, as rising indices. An unopened bin's is 0.
 
     @property
     def size(self) -> "Length":
@@ -96,7 +96,7 @@ class Pointwise(_Opaque):
 
     __slots__ = ("_values",)
     ndim = 1
-    astype: Callable[..., "Pointwise"]  # it is added below, with the operators
+    astype: Callable[..., "Pointwise"]  # It is added below, with the operators.
 
     def __init__(self, values: Any, rooms: np.ndarray) -> None:
         if type(values) is not np.ndarray or values.shape != rooms.shape:
@@ -144,7 +144,7 @@ class Pointwise(_Opaque):
         return np.bool_(not _occurs(self._rooms[self._values == 0]))
 
     def _extreme(self, reduce: Callable[[np.ndarray], Any]) -> Any:
-        """An extreme is certain if an unopened bin has it, so `max(bins)` is the capacity.
+        """Return the extreme if an unopened bin has it. So `max(bins)` gives the capacity.
 
         There are as many bins as items, so at every step some bin is still unopened.
         """
@@ -152,7 +152,7 @@ class Pointwise(_Opaque):
         if not len(values) or self._rooms[0] != 0 or reduce(values) != values[0]:
             refuse()
         if values[0] == 0 and len(set(np.signbit(values[values == 0]))) > 1:
-            refuse()  # either zero may be returned
+            refuse()  # Either zero may be returned.
         return values[0]
 
 
@@ -231,9 +231,9 @@ def reducing(
 
     def wrapped(*arguments: Any, **options: Any) -> Any:
         if len(arguments) == 1 and type(arguments[0]) in (Pointwise, Positions) and not options:
-            found = getattr(arguments[0], method)
-            found = found() if callable(found) else found
-            return cls(found) if cls else found
+            answer = getattr(arguments[0], method)
+            answer = answer() if callable(answer) else answer
+            return cls(answer) if cls else answer
         return function(*arguments, **options)
 
     return wrapped
@@ -272,7 +272,7 @@ def select(conditions: Any, choices: Any, default: Any = 0) -> Any:
 
 
 def _operator(function: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
-    """Operators go to NumPy's operators, as `x ** 2` may round otherwise than `np.power` does."""
+    """Return a method that calls NumPy's operator, as `x ** 2` may round unlike `np.power`."""
 
     def method(self: Pointwise, *others: Any) -> Pointwise:
         operands = [self._values, *[_operand(other, self._rooms) for other in others]]

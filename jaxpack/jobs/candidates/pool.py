@@ -44,7 +44,7 @@ _ENVIRONMENT = {
     "MALLOC_MMAP_THRESHOLD_": str(1 << 24),
 }
 _MOST_MEMORY, _LEAST_MEMORY = 4 << 30, 256 << 20
-_STEP_IN_BINS = 2000  # what a step of the plain loop costs besides its bins
+_STEP_IN_BINS = 2000  # A step of the plain loop costs this many bins, besides its own.
 
 
 def cases_of(batch: Batch, capacities: Sequence[Any], seed: int) -> list[Instance]:
@@ -60,7 +60,7 @@ def cases_of(batch: Batch, capacities: Sequence[Any], seed: int) -> list[Instanc
 def memory_allowance(workers: int) -> int:
     """Return the bytes that one rule may use in one worker. All together get half of the memory."""
     limits = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError, ValueError):  # a container or a cluster's job may have less
+    with contextlib.suppress(OSError, ValueError):  # A container or a cluster's job may have less.
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             _, controller, group = line.split(":", 2)
             name = {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(controller)
@@ -91,7 +91,7 @@ class _WorkerProcess:
                     stdout=subprocess.PIPE,
                     # JAX rules that a worker packs must not each claim a GPU.
                     env=_ENVIRONMENT | dict(os.environ) | {"JAX_PLATFORMS": "cpu"},
-                    start_new_session=True,  # Ctrl-C is this process's to handle
+                    start_new_session=True,  # This process handles Ctrl-C for it.
                 )
             return self._process
 
@@ -114,11 +114,11 @@ class _WorkerProcess:
             process, self._process = self._process, None
             if process is None:
                 return
-            process.terminate()  # on which it kills the rule's processes, and exits
+            process.terminate()  # The worker then kills the rule's processes and exits.
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(2)
             process.kill()
-            with contextlib.suppress(OSError), process:  # closes its pipes, and waits for it
+            with contextlib.suppress(OSError), process:  # This closes its pipes and waits for it.
                 pass
 
 
@@ -128,7 +128,7 @@ def _stop_all(workers: list[_WorkerProcess], owner: int) -> None:
 
 
 class WorkerPool:
-    """Several threads may use it at once. After a fork or a pickle, it starts its own workers."""
+    """Workers that several threads may share. After a fork or a pickle, a pool starts its own."""
 
     def __init__(self, workers: int | None) -> None:
         self._asked = workers
@@ -161,7 +161,7 @@ class WorkerPool:
             self._threads.shutdown(wait=False, cancel_futures=True)
             _stop_all(self._workers, self._owner)
             self._threads.shutdown()
-            _stop_all(self._workers, self._owner)  # a thread may just have started one
+            _stop_all(self._workers, self._owner)  # A thread may just have started one.
 
     def run(
         self,
@@ -199,7 +199,7 @@ class WorkerPool:
                 for number in range(len(rules))
             ]
             return [_joined([future.result() for future in own], shares) for own in futures]
-        except BaseException:  # such as Ctrl-C
+        except BaseException:  # Ctrl-C is among these.
             cancelled.set()
             _stop_all(list(busy), self._owner)
             raise
@@ -223,6 +223,6 @@ def _joined(outcomes: list[RuleOutcome], shares: list[list[int]]) -> RuleOutcome
     bins = np.zeros(sum(map(len, shares)), np.int64)
     for outcome, rows in zip(outcomes, shares, strict=True):
         bins[rows] = outcome.bins
-    method = min(str(outcome.method) for outcome in outcomes)  # "loop", if any share looped
+    method = min(str(outcome.method) for outcome in outcomes)  # It is "loop" if any share looped.
     met_nan = any(outcome.met_nan for outcome in outcomes)
     return RuleOutcome(bins.tolist(), None, method, met_nan, outcomes[0].online, seconds)

@@ -39,27 +39,27 @@ def _stand_ins() -> dict[int, Any]:
     kept = [getattr(builtins, name) for name in _BUILTINS.split()]
     kept += [value for name, value in vars(math).items() if callable(value) and name[0] != "_"]
     kept += [np.finfo, np.iinfo, np.errstate, np.bool_, np.int32, np.int64, np.float32, np.float64]
-    found: dict[Any, Any] = {function: function for function in kept}
+    copies: dict[Any, Any] = {function: function for function in kept}
     ufuncs = [f for f in vars(np).values() if isinstance(f, np.ufunc) and f.signature is None]
     # These two choose between 0.0 and -0.0 by where an element stands in the array.
     ufuncs = [ufunc for ufunc in ufuncs if ufunc not in (np.fmax, np.fmin)]
     for function in *ufuncs, *(getattr(np, name) for name in _NUMPY_ELEMENTWISE.split()):
-        found[function] = elementwise(function)
+        copies[function] = elementwise(function)
     for name, cls in ("max", None), ("min", None), ("any", bool), ("all", bool):
-        found[getattr(np, name)] = reducing(getattr(np, name), name)
-        found[getattr(builtins, name)] = reducing(getattr(builtins, name), name, cls)
-    found |= {np.amax: found[np.max], np.amin: found[np.min], np.select: pointwise.select}
-    found |= {np.where: pointwise.where, np.nonzero: pointwise.nonzero}
-    found |= {np.flatnonzero: lambda mask: pointwise.nonzero(mask)[0]}
-    found |= {isinstance: pointwise.is_instance, np.ndarray: pointwise.NoArray}
-    found |= {function: filled(function) for function in (np.zeros, np.ones, np.full)}
-    found |= {function: reducing(function, "size") for function in (len, np.size)}
-    found |= {np.shape: reducing(np.shape, "shape")}
-    return {id(function): stand_in for function, stand_in in found.items()}
+        copies[getattr(np, name)] = reducing(getattr(np, name), name)
+        copies[getattr(builtins, name)] = reducing(getattr(builtins, name), name, cls)
+    copies |= {np.amax: copies[np.max], np.amin: copies[np.min], np.select: pointwise.select}
+    copies |= {np.where: pointwise.where, np.nonzero: pointwise.nonzero}
+    copies |= {np.flatnonzero: lambda mask: pointwise.nonzero(mask)[0]}
+    copies |= {isinstance: pointwise.is_instance, np.ndarray: pointwise.NoArray}
+    copies |= {function: filled(function) for function in (np.zeros, np.ones, np.full)}
+    copies |= {function: reducing(function, "size") for function in (len, np.size)}
+    copies |= {np.shape: reducing(np.shape, "shape")}
+    return {id(function): stand_in for function, stand_in in copies.items()}
 
 
 _STAND_INS = _stand_ins()
-_MODULES = {"numpy": np, "math": math, "random": random}  # the last only for importing in vain
+_MODULES = {"numpy": np, "math": math, "random": random}  # Rules import scipy without using it.
 _ATTRIBUTES = _METHODS | {
     name
     for module in (np, math)
@@ -69,7 +69,7 @@ _ATTRIBUTES = _METHODS | {
 
 
 class PureCopy:
-    """Making one, or calling it, raises NotPointwise unless the rule is certainly pure."""
+    """A copy of a rule. Making or calling it raises NotPointwise unless it is certainly pure."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._made: dict[int, Any] = {}
@@ -128,13 +128,13 @@ class _Module:
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._module, name, None)
-        found = value if type(value) is float else _STAND_INS.get(id(value)) or refuse()
-        setattr(self, name, found)
-        return found
+        stand_in = value if type(value) is float else _STAND_INS.get(id(value)) or refuse()
+        setattr(self, name, stand_in)
+        return stand_in
 
 
 def _import(name: str, *rest: Any) -> Any:
-    """NumPy's own C code imports through this too, while the rule's frame is the current one."""
+    """Import for the copy. NumPy's C code uses this too, while the rule's frame is the current."""
     return _Module(_MODULES[name]) if name in _MODULES else builtins.__import__(name, *rest)
 
 
@@ -150,7 +150,7 @@ def is_data(value: Any) -> bool:
 
 def _globals_read(code: types.CodeType) -> Iterator[str]:
     """Yield the global names that the code reads, and refuse it if it does anything barred."""
-    handlers = 0  # of errors, less those that only leave a `with` block
+    handlers = 0  # This counts error handlers, less those that only leave a `with` block.
     for instruction in dis.get_instructions(code):
         operation, argument = instruction.opname, instruction.argval
         if operation in _BARRED or operation.startswith(_BARRED_FAMILIES):

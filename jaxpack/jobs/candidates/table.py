@@ -14,10 +14,10 @@ from jaxpack.jobs.candidates.pointwise import score_rooms
 from jaxpack.jobs.candidates.purity import PureCopy
 
 _MOST_CELLS = 1 << 24
-_CELLS_PER_STEP = 250  # of a table, which take about as long as one step of the plain loop
-_BINS_PER_CELL = 16  # that the plain loop scores in the time of one cell
+_CELLS_PER_STEP = 250  # So many cells of a table take as long as one step of the plain loop.
+_BINS_PER_CELL = 16  # The plain loop scores this many bins in the time of one cell.
 
-Heap = list[int]  # the numbers of the bins that have one room
+Heap = list[int]  # A heap holds the numbers of the bins that have the same room.
 # The choices for one size of item. First come the heaps, from the best room down to an unopened
 # bin's. Then, for a room that ties, all the heaps with its score. Last is the tie of the rooms that
 # score NaN, which argmax takes for the best. A plain tuple unpacks faster than a named one.
@@ -53,13 +53,13 @@ class PriorityTable:
         for heap in heaps:
             heap.clear()
         unopened, room, met_nan = heaps[-1], [self._capacity] * len(items), False
-        unopened.append(0)  # the first of them is the only one that can win a tie
+        unopened.append(0)  # Only the first unopened bin can win a tie.
         opened = 0
         for item in items:
             ranked, ties, nan = rows[item]
             heap = next(filter(None, ranked))
             if ties and (tie := ties.get(room[heap[0]])):
-                heap = min(filter(None, tie))  # lists compare by their first, and lowest, bins
+                heap = min(filter(None, tie))  # Lists compare by their first, and lowest, bins.
                 met_nan |= tie is nan
             if heap is unopened:
                 chosen = opened
@@ -74,7 +74,7 @@ class PriorityTable:
         every = in_own_unit(np.arange(self._capacity, size - 1, -1), self._unit)
         item = in_own_unit(self._as_item(size), self._unit)
         scores = score_rooms(partial(self._priority, item), every)
-        order = scores.argsort()[::-1]  # which puts NaN first
+        order = scores.argsort()[::-1]  # This order puts NaN first.
         scores, rooms = scores[order], self._capacity - order
         is_nan = scores != scores
         changes = ((scores[1:] != scores[:-1]) & ~is_nan[1:]).nonzero()[0] + 1

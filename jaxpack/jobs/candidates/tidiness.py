@@ -48,7 +48,7 @@ def _is_tidy_code(code: types.CodeType) -> bool:
     names = set(code.co_names) - _HARMLESS
     if names & _NAMES or any(name.startswith(("__", "set")) for name in names):
         return False
-    if any(operation in code.co_code[::2] for operation in _TO_LOOK_AT):  # as `dis` is slow
+    if any(operation in code.co_code[::2] for operation in _TO_LOOK_AT):  # `dis` is slow.
         for before, one in itertools.pairwise(dis.get_instructions(code)):
             if one.opname == "IMPORT_NAME" and not _is_known(one.argval):
                 return False

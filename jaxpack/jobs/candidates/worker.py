@@ -18,7 +18,7 @@ from jaxpack.jobs.candidates.job import INSTANCES, STEPS, Job, RuleOutcome
 from jaxpack.jobs.candidates.plain_loop import Instance
 
 _SECONDS_BETWEEN_LOOKS = 0.02
-_LEAKED_BYTES = 64 << 20  # a child that has grown by more is not used again
+_LEAKED_BYTES = 64 << 20  # A child that has grown by more is not used again.
 # These are slow to import and harmless before a fork, so the worker keeps them for later rules.
 _KEPT_IMPORTS = frozenset("numpy scipy jax numba torch pandas sklearn".split())
 _ENGINE = "jaxpack.engine.onedim.functions"
@@ -48,7 +48,7 @@ class _Worker:
         self._cases: Sequence[Instance] = ()
         self._child: Child | None = None
         self._imported: set[str] = set()
-        self._import(["numpy.ma"])  # NumPy loads this on first use
+        self._import(["numpy.ma"])  # NumPy loads this on first use.
 
     def run(self, new_cases: Sequence[Instance] | None, job: Job) -> RuleOutcome:
         self._cases = self._cases if new_cases is None else new_cases
@@ -81,7 +81,7 @@ class _Worker:
         for name in set(names) - self._imported if FORKS else ():
             self._imported.add(name)
             if name.partition(".")[0] in _KEPT_IMPORTS or name == _ENGINE:
-                with contextlib.suppress(Exception):  # the rule's own import will report it
+                with contextlib.suppress(Exception):  # The rule's own import will report it.
                     importlib.import_module(name)
         return len(sys.modules) > loaded
 
@@ -92,7 +92,7 @@ class _Worker:
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             child.connection.send(job)
             while not child.connection.poll(_SECONDS_BETWEEN_LOOKS) and child.process.is_alive():
-                if os.getppid() != self._parent:  # it was killed, and could not stop us
+                if os.getppid() != self._parent:  # The parent was killed, and could not stop us.
                     sys.exit()
                 now = time.monotonic()
                 for counter, value in enumerate(child.counters):

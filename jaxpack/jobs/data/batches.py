@@ -1,4 +1,4 @@
-"""What jobs do to a batch of either kind, such as putting its items in their order of arrival."""
+"""Operations on batches of one or several dimensions, such as ordering their items' arrival."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,7 +16,7 @@ from jaxpack.instances.onedim.batch import Batch
 AnyBatch = lengths.Batch | multi.MultiBatch
 AnyCondition = generators.Condition | multi_generators.MultiCondition
 ORDERS = ("given", "shuffled", "decreasing", "increasing")
-_NOT_BY_CHANCE = 10  # items that hardly ever arrive sorted by chance
+_NOT_BY_CHANCE = 10  # This many items hardly ever arrive sorted by chance.
 
 
 def _either(onedim: Callable[..., Any], multidim: Callable[..., Any]) -> Callable[..., Any]:

@@ -19,7 +19,7 @@ _DEFAULTS: dict[Geometry, tuple[list[int], list[int], list[Any]]] = {
 
 
 def check_applicable(problem: str, given: dict[str, list[Any]]) -> None:
-    """`given` lists the values of each of MULTI_SETTINGS. One that is not set has none."""
+    """Refuse settings that do not suit the problem. `given` has a list of values for each."""
     for name, values in given.items():
         require(
             not values or problem in PROBLEMS_OF[name],

@@ -12,14 +12,14 @@ _CASES_PER_CONDITION = 4
 _CASES_IN_ALL = 48
 _FRESH_CASES = 1200
 _FRESH_ITEMS = 5_000_000
-_KINDS_PER_ITEM = 25  # that cost about as much to score as a length does to place
+_KINDS_PER_ITEM = 25  # Scoring this many kinds costs about as much as placing one length.
 _MAX_CELLS = 200_000_000
 
 _TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
 
 
 class Sampler:
-    """Files are split once. Training and validation resample one part; the other is kept back."""
+    """It draws cases. Files are split once, and training never sees the part that is kept back."""
 
     def __init__(self, data: Data, seed: int, stage: int = 0) -> None:
         """A later `stage` draws other cases from the same seed, and keeps the same ones back."""
@@ -27,14 +27,14 @@ class Sampler:
         self.problem = data.problem()
         self._pool: AnyBatch | None = None
         self.held_out: AnyBatch | None = None
-        self.fingerprint = 0  # of the files' content
+        self.fingerprint = 0  # This is a checksum of the files' content.
         if data.kind == "files":
-            found = _read_all(data)
-            self.fingerprint = found.fingerprint()
-            order = self._rng(_SPLIT).permutation(len(found))
-            kept_back = min(int(np.ceil(data.holdout * len(found))), len(found) - 1)
-            self._pool = found[order[kept_back:]]
-            self.held_out = found[order[:kept_back]] if kept_back else None
+            instances = _read_all(data)
+            self.fingerprint = instances.fingerprint()
+            order = self._rng(_SPLIT).permutation(len(instances))
+            kept_back = min(int(np.ceil(data.holdout * len(instances))), len(instances) - 1)
+            self._pool = instances[order[kept_back:]]
+            self.held_out = instances[order[:kept_back]] if kept_back else None
         self._conditions = [] if self._pool else data.conditions()
         self._sets = 1 if data.kind in ("files", "mixture") else len(self._conditions)
         cells = (condition.cells() for condition in self._conditions)
@@ -49,12 +49,12 @@ class Sampler:
         return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
 
     def fresh(self) -> AnyBatch:
-        """Instances that had no part in choosing the winner: those kept back, or new ones."""
+        """Return instances that had no part in choosing the winner: held-out ones, or new ones."""
         if self.held_out is not None:
             return self.held_out
         sample = self._draw(1, self._rng(_FRESH))
         largest = max(sample.items.mean(), sample.sizes.shape[1])
-        if self.problem != "lengths":  # each move scores every kind
+        if self.problem != "lengths":  # Each move scores every kind.
             largest *= max(sample.sizes.shape[1] / _KINDS_PER_ITEM, 1)
         cases = min(_FRESH_CASES, max(8, int(_FRESH_ITEMS / largest)))
         return self._draw(-(-cases // self._sets), self._rng(_FRESH))
@@ -79,7 +79,7 @@ class Sampler:
 
 
 def _read_all(data: Data) -> AnyBatch:
-    found = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
-    rows = np.flatnonzero(found.volumes if isinstance(found, Batch) else found.items)
+    instances = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
+    rows = np.flatnonzero(instances.volumes if isinstance(instances, Batch) else instances.items)
     require(len(rows), f"{data.path} holds no items to train on. Check data.path.")
-    return found[rows]
+    return instances[rows]

@@ -52,7 +52,7 @@ _WEIBULL_GRID = {
     "instances": 5,
 }
 _MIXTURE_CAPACITIES = (60, 255)
-_FILES_LOOKED_AT = 8  # a folder of instances may start with its notes and records
+_FILES_LOOKED_AT = 8  # A folder of instances may start with its notes and records.
 
 
 @dataclass
@@ -60,19 +60,19 @@ class Data:
     """Generated or stored instances. A setting left at None takes its value from `kind`."""
 
     kind: str = "paper_train"
-    capacity: Any = None  # one, or a list; for files, one that may have a unit
-    ranges: Any = None  # [low, high] pairs: integers are sizes, decimals are shares of a bin
-    items: Any = None  # item counts
-    shapes: Any = None  # one, or a list. Most kinds are uniform
-    instances: int | None = None  # for each condition; for a mixture or resamples, in all
-    path: str | None = None  # a file, a folder or a glob
-    holdout: float = 0.25  # the share of the files' instances that training keeps back
-    read: ReadOptions = field(default_factory=ReadOptions)  # or a dict of them
-    classes: Any = None  # these four are for several dimensions. One, or a list
-    resources: Any = None  # of vectors: how many
-    rotate: Any = None  # true, false or "upright"; if generated, also a list
-    support: bool | None = None  # whether every box rests fully on the floor or on boxes
-    order: Any = None  # of arrival, for online rules: one of `ORDERS`, or a list to draw from
+    capacity: Any = None  # One, or a list; for files, one that may have a unit.
+    ranges: Any = None  # [low, high] pairs: integers are sizes, decimals are shares of a bin.
+    items: Any = None  # Item counts.
+    shapes: Any = None  # One, or a list. Most kinds are uniform.
+    instances: int | None = None
+    path: str | None = None  # A file, a folder or a glob.
+    holdout: float = 0.25  # The share of the files' instances that training keeps back.
+    read: ReadOptions = field(default_factory=ReadOptions)
+    classes: Any = None  # These four are for several dimensions. One, or a list.
+    resources: Any = None
+    rotate: Any = None  # true, false or "upright"; if generated, also a list.
+    support: bool | None = None  # Whether every box rests fully on the floor or on boxes.
+    order: Any = None
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -125,11 +125,11 @@ class Data:
         self.conditions()
 
     def problem(self) -> ProblemKind:
-        """What the items are: "lengths", "vectors", "rectangles" or "boxes". Files say so."""
+        """Return what the items are: "lengths", "vectors", "rectangles" or "boxes"."""
         if not self.path:
             return next((geometry for geometry in CLASSES if geometry == self.kind), "lengths")
-        found = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
-        problem: ProblemKind = next((kind for kind in found if kind != "lengths"), "lengths")
+        problems = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
+        problem: ProblemKind = next((kind for kind in problems if kind != "lengths"), "lengths")
         check_applicable(problem, self._multi_settings())
         require(
             problem == "lengths" or not self._describes_lengths(),
@@ -140,7 +140,7 @@ class Data:
 
     def problem_in(self, path: Path) -> ProblemKind:
         geometry = self.read.format == "auto" and geometry_of(path, self.read.encoding)
-        if geometry and self._describes_lengths():  # a plain list may start as such a file does
+        if geometry and self._describes_lengths():  # A plain list may start as such a file does.
             with contextlib.suppress(InputError):
                 return read_multi_file(path, self.read.encoding)[0].geometry
             return "lengths"
@@ -156,7 +156,7 @@ class Data:
         return {name: _listed(name, getattr(self, name)) for name in (*MULTI_SETTINGS, "order")}
 
     def conditions(self) -> Sequence[AnyCondition]:
-        """Every combination of the settings. A mixture draws its own: see `draw_condition`."""
+        """Return every combination of the settings. A mixture uses `draw_condition` instead."""
         for geometry in CLASSES:
             if self.kind == geometry:
                 items = _listed("items", self.items)
@@ -169,15 +169,15 @@ class Data:
             rows = [(c, span, counts) for c in capacities for span in self._ranges(c)]
         shapes = dict.fromkeys(_listed("shapes", self.shapes))
         given_counts = dict.fromkeys(_listed("items", self.items))
-        found = [
+        listed = [
             _condition(capacity, span, items, shape)
             for capacity, span, counts in rows
             for shape, items in itertools.product(shapes, given_counts or counts)
         ]
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(listed))
 
     def draw_condition(self, rng: np.random.Generator) -> Condition:
-        """For a mixture: a choice from each setting that is given, and the rest at random."""
+        """Draw a mixture's condition from the settings that are given, and the rest at random."""
 
         def choose(options: Sequence[Any]) -> Any:
             return options[int(rng.integers(len(options)))]
@@ -205,7 +205,7 @@ class Data:
 
 
 def is_training_condition(condition: AnyCondition) -> bool:
-    """Whether it is one of the 12 that the paper trained on."""
+    """Return whether it is one of the 12 that the paper trained on."""
     return condition in Data().conditions()
 
 
@@ -267,7 +267,7 @@ class Shard(NamedTuple):
 
 
 def parse_shard(text: str | None) -> Shard:
-    """`i/n`. Shard 0 is shard n, so numbering from 0 and from 1 both cover the whole."""
+    """Parse `i/n`. Shard 0 is shard n, so numbering from 0 and from 1 both cover the whole."""
     if text is None:
         return Shard()
     part, _, parts = str(text).partition("/")

@@ -24,14 +24,14 @@ from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, singl
 from jaxpack.jobs.data.batches import AnyBatch, AnyCondition, concatenate, generate, in_order
 from jaxpack.jobs.data.settings import Data, Shard
 
-DEFAULT_INSTANCES = 100  # the paper's trials for each condition
+DEFAULT_INSTANCES = 100  # The paper has this many trials for each condition.
 
 _CHUNK_INSTANCES = 4096
 _CHUNK_CELLS = 1 << 20
 _MIXTURE_BLOCK = 256
 _SETTINGS = {name: f"data.read.{name}" for name in vars(ReadOptions())}
 _SETTINGS["capacity"] = "data.capacity"
-_BESIDE_INSTANCES = ".csv", ".md"  # a set's records and notes
+_BESIDE_INSTANCES = ".csv", ".md"  # A set's records and notes have these suffixes.
 OnProblem = Callable[[InputError | str], None]
 
 
@@ -40,14 +40,14 @@ class Chunk(NamedTuple):
 
     set_name: str
     names: Sequence[str]
-    capacities: Sequence[Any]  # in the file's own unit
+    capacities: Sequence[Any]  # They are in the file's own unit.
     batch: AnyBatch
     condition: AnyCondition | None = None
-    progress: int = 0  # of `stream_length`
+    progress: int = 0  # The part of `stream_length` that this chunk completes.
 
 
 def stream_length(data: Data, shard: Shard) -> int:
-    """Files, or generated instances."""
+    """Return the number of files, or of generated instances."""
     if data.path:
         return len(find_files(data.path)[shard.part :: shard.parts])
     sets = 1 if data.kind == "mixture" else len(data.conditions())
@@ -61,7 +61,7 @@ def raise_or_warn(problem: InputError | str) -> None:
 
 
 def stream(data: Data, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
-    """`on_problem` gets the error of each file that cannot be read, and each reader's notes."""
+    """Yield the chunks. `on_problem` gets each unreadable file's error, and each reader's notes."""
     for chunk in _chunks(data, seed, shard, on_problem):
         yield chunk._replace(batch=in_order(chunk.batch, data.orders(), seed))
 
@@ -116,16 +116,16 @@ def _file_chunks(data: Data, shard: Shard, on_problem: OnProblem) -> Iterator[Ch
     for path in paths[shard.part :: shard.parts]:
         try:
             with settings_spelled(_SETTINGS):
-                found, notes = _read(path, data, problem)
+                instances, notes = _read(path, data, problem)
         except InputError as error:
             on_problem(error)
             continue
         for note in dict.fromkeys(notes):
             on_problem(f"{path}: {note}")
-        for number, (name, subset, capacity, batch) in enumerate(found, 1):
-            set_name = names[path if len(found) > 1 else path.parent]
+        for number, (name, subset, capacity, batch) in enumerate(instances, 1):
+            set_name = names[path if len(instances) > 1 else path.parent]
             set_name += f"/{subset}" * bool(subset)
-            yield Chunk(set_name, [name], [capacity], batch, None, int(number == len(found)))
+            yield Chunk(set_name, [name], [capacity], batch, None, int(number == len(instances)))
 
 
 def _read(
@@ -139,15 +139,17 @@ def _read(
         "Narrow data.path with a glob.",
     )
     if problem == "lengths":
-        found = read_file(path, data.read, data.capacity)
-        for items in found if isinstance(data.capacity, Real) else ():
+        item_lists = read_file(path, data.read, data.capacity)
+        for items in item_lists if isinstance(data.capacity, Real) else ():
             if items.capacity not in (None, data.capacity, Decimal(str(float(data.capacity)))):
                 items.notes.append(f"data.capacity takes the place of its own, {items.capacity}.")
         with naming(path):
             return [
                 (items.name, items.subset, data.capacity or items.capacity, batch)
-                for items, batch in zip(found, _as_batches(found, data.capacity), strict=True)
-            ], [note for items in found for note in items.notes]
+                for items, batch in zip(
+                    item_lists, _as_batches(item_lists, data.capacity), strict=True
+                )
+            ], [note for items in item_lists for note in items.notes]
     if holds != problem and path.suffix.lower() in _BESIDE_INSTANCES:
         return [], [f"It lists no {problem}, and is passed over."]
     listed = read_multi_file(path, data.read.encoding)
@@ -160,7 +162,7 @@ def _read(
 
 
 def _set_names(paths: list[Path]) -> dict[Path, str]:
-    """A short name for each file and folder: its own, or its path where two would clash."""
+    """Return a short name for each file and folder: its own, or its path where two would clash."""
     names: dict[Path, str] = {}
     for group in (paths, {path.parent for path in paths}):
         short = {path: (path.stem if group is paths else path.resolve().name) for path in group}
@@ -169,9 +171,13 @@ def _set_names(paths: list[Path]) -> dict[Path, str]:
     return names
 
 
-def _as_batches(found: list[ItemList], capacity: Any) -> Iterator[Batch]:
-    for items in found:
-        with naming(f"instance {shorten(items.name)}") if found[1:] else contextlib.nullcontext():
+def _as_batches(item_lists: list[ItemList], capacity: Any) -> Iterator[Batch]:
+    for items in item_lists:
+        with (
+            naming(f"instance {shorten(items.name)}")
+            if item_lists[1:]
+            else contextlib.nullcontext()
+        ):
             batch = _as_batch(*items.exact(capacity))
         yield batch
 
@@ -189,9 +195,9 @@ def _as_batch(exact: ExactItems, room: int) -> Batch:
 
 
 def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
-    """Neighbours of one set as one chunk, so that the engine gets enough work for each call."""
+    """Join neighbours of one set into one chunk, so that each engine call has enough work."""
 
-    def kind(chunk: Chunk) -> tuple[str, int]:
+    def set_of(chunk: Chunk) -> tuple[str, int]:
         if isinstance(chunk.batch, Batch):
             return chunk.set_name, chunk.batch.orders is None
         # Rows are padded to the longest, so a huge instance stays apart from small ones.
@@ -201,7 +207,7 @@ def _merged(chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     cells = 0
     for chunk in chunks:
         full = cells > 8 * _CHUNK_CELLS or len(run) == _CHUNK_INSTANCES
-        if run and (full or kind(chunk) != kind(run[0])):
+        if run and (full or set_of(chunk) != set_of(run[0])):
             yield _join(run)
             run, cells = [], 0
         run.append(chunk)

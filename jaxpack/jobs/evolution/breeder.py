@@ -19,7 +19,7 @@ _VALIDATED_PER_GENERATION = 2
 
 
 class Breeder:
-    """Steps from one `RunState` to the next. What it keeps between steps only saves work."""
+    """It steps from one `RunState` to the next. What it keeps between steps only saves work."""
 
     def __init__(self, gp: GP, sampler: Sampler, compute: Compute, starts: list[Heuristic]) -> None:
         self._gp, self._sampler, self._compute = gp, sampler, compute
@@ -27,7 +27,7 @@ class Breeder:
         self._pools = genome.pools(gp, sampler.problem)
         self._rates = Rates._make(float(getattr(gp, name)) for name in Rates._fields)
         self._fitness = Fitness(sampler.training(0), compute, gp.evolves_waste)
-        self.judge = self._fitness  # it chooses the winner
+        self.judge = self._fitness  # The judge chooses the winner.
         if gp.validation:
             self.judge = Fitness(sampler.validation(gp.validation), compute, gp.evolves_waste)
 
@@ -77,7 +77,7 @@ class Breeder:
         return [everyone[member] for member in members], offspring
 
     def _ranked(self, rules: list[Heuristic]) -> np.ndarray:
-        """What selection minimises. Taking 1 off keeps the differences that float32 would lose."""
+        """Return what selection minimises. Taking 1 off keeps differences that float32 loses."""
         lengths = np.array([rule.length for rule in rules]) if self._gp.parsimony else 0
         return (self._fitness(rules) - 1 + self._gp.parsimony * lengths).astype(np.float32)
 
@@ -95,7 +95,7 @@ class Breeder:
 
 
 def _key(state: RunState, *position: int) -> np.ndarray:
-    """Two keys' worth of bits. They depend on the position alone, so a resumed run repeats them."""
+    """Return the bits of two keys. They depend on the position alone, so resuming repeats them."""
     return np.random.SeedSequence(state.key, spawn_key=position).generate_state(4)
 
 

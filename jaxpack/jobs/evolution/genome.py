@@ -26,8 +26,8 @@ class InstructionPool(NamedTuple):
 
     instructions: np.ndarray  # [choices, 3]
     chances: np.ndarray
-    real_constants: np.ndarray  # by operation: whether its constant may take any value
-    deviation: float = 2.0  # of a real constant when it is first drawn
+    real_constants: np.ndarray  # Whether each operation's constant may take any value.
+    deviation: float = 2.0  # A real constant is first drawn with this standard deviation.
 
 
 def pools(gp: GP, problem: str = "lengths") -> tuple[InstructionPool, InstructionPool]:
@@ -49,7 +49,7 @@ def _gap_table(gp: GP) -> Registers:
 
 
 def _extended(registers: Registers, table: Registers | None = None) -> dict[Instruction, float]:
-    """Each operation is as likely as the next, but for addition, which takes half of the draws.
+    """Return each instruction's weight. Addition takes half, and other operations share alike.
 
     `table` numbers the registers, if they are only some of its rows.
     """
@@ -75,7 +75,7 @@ def _pool(
 
 
 def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
-    """One weighted sum for each program, whose weights the first population draws at random.
+    """Return a weighted sum for each program, whose weights the first population draws.
 
     With the same term at the same locus in every individual, uniform crossover mixes weights.
     """
@@ -97,7 +97,7 @@ def linear_programs(gp: GP, problem: str = "lengths") -> Genomes:
 
 def _sums_for_lengths(gp: GP) -> tuple[list[str], list[str]]:
     item, gap = ["A=A+R1", "A=A+big", "A=exp(A)"], [f"A=A+{row.name}" for row in gp.gap_registers]
-    if gp.evolves_waste:  # a number changes no ranking of gap scores, but it does change odds
+    if gp.evolves_waste:  # A constant changes no ranking of gap scores, but it does change odds.
         return [], ["A=A+1", *gap]
     if gp.instructions != "all":
         return item[:1] if gp.instructions == "paper" else item, gap
@@ -189,5 +189,5 @@ def _in_form(given: Heuristic, gp: GP, problem: ProblemKind) -> Heuristic:
 def _remedy(rule: Heuristic) -> str:
     if rule.items in ("largest", "random") or rule.gaps == "first":
         return "No program expresses it, so leave it out."
-    kind = "waste" if rule.gaps == "waste" else "online" if rule.online else "joint"
-    return f"Leave it out, or set gp.evolve={kind}."
+    evolve = "waste" if rule.gaps == "waste" else "online" if rule.online else "joint"
+    return f"Leave it out, or set gp.evolve={evolve}."

@@ -11,7 +11,7 @@ from jaxtyping import Float
 from jaxpack.jobs.evolution.genome import InstructionPool
 
 Genome = Float[Array, "length 3"]
-Individuals = tuple[Array, ...]  # for each program, its genomes
+Individuals = tuple[Array, ...]  # Each program of a rule has an array of genomes.
 
 
 class Rates(NamedTuple):
@@ -35,13 +35,13 @@ def random_genome(key: Array, length: int, pool: InstructionPool) -> Genome:
 
 
 def tournament(key: Array, fitness: Array, size: int) -> Array:
-    """The index of the lowest of `size` random entrants."""
+    """Return the index of the lowest of `size` random entrants."""
     entrants = random.randint(key, (size,), 0, len(fitness))
     return entrants[jnp.argmin(fitness[entrants])]
 
 
 def section_crossover(key: Array, first: Genome, second: Genome) -> Genome:
-    """A section of `first` overwrites part of `second`, so the length stays fixed."""
+    """Copy a section of `first` over part of `second`, so that the length stays fixed."""
     ends_key, target_key = random.split(key)
     ends = random.randint(ends_key, (2,), 0, len(first))
     start, size = ends.min(), ends.max() - ends.min() + 1
@@ -55,7 +55,7 @@ def uniform_crossover(key: Array, first: Genome, second: Genome, rate: float) ->
 
 
 def mutate(key: Array, genome: Genome, pool: InstructionPool, rates: Rates) -> Genome:
-    """Point mutation, and a nudge to some of the real constants."""
+    """Apply point mutation, and nudge some of the real constants."""
     nudge_key, step_key, point_key, draw_key = random.split(key, 4)
     loci, real = (len(genome),), _has_real_constant(genome, pool)
     nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & real
@@ -77,7 +77,7 @@ def initialise(
     size: int,
     lengths: tuple[int, ...],
 ) -> Individuals:
-    """Random programs, or copies of `templates` with random constants."""
+    """Return random programs, or copies of `templates` with random constants."""
 
     def individual(key: Array) -> Individuals:
         keys = random.split(key, len(pools))
@@ -123,7 +123,7 @@ def breed(
 
 @partial(jax.jit, static_argnames="entrants")
 def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Array:
-    """Steady state: each offspring in turn replaces the loser of a tournament.
+    """Let each offspring in turn replace the loser of a tournament, as in a steady-state GP.
 
     The result indexes the population followed by the offspring. One whose fitness is NaN is
     padding, and replaces nobody.

@@ -19,16 +19,16 @@ from jaxpack.programs.constants import constants_of, from_standard, to_standard,
 from jaxpack.programs.heuristic import Heuristic, trimmed, with_programs
 from jaxpack.programs.instructions import Program
 
-_STEPS_PER_ROUND = 20  # of tuning, between two tries on the validation cases
+_STEPS_PER_ROUND = 20  # Tuning makes this many steps between two tries on the validation cases.
 # Up to this length every instruction counts, and the loss before a refit says little about the
 # loss after it. So several removals are refitted before one is chosen. A longer rule is
 # refitted only once every removal costs something.
 _SHORT, _REFITTED = 10, 3
-_TUNING, _PRUNING = 1, 2  # they keep the stages' random streams apart from the generations'
+_TUNING, _PRUNING = 1, 2  # These keep the stages' random streams apart from the generations'.
 
 
 class Refiner:
-    """Steps from one `RunState` to the next, as `Breeder` does. `judge` chooses among rules."""
+    """It steps from one `RunState` to the next, as `Breeder` does. `judge` chooses among rules."""
 
     def __init__(self, gp: GP, sampler: Sampler, compute: Compute, judge: Fitness) -> None:
         self._gp, self._sampler, self._compute, self._judge = gp, sampler, compute, judge
@@ -45,7 +45,7 @@ class Refiner:
 
     def tune(self, state: RunState, in_time: Callable[[], bool]) -> RunState:
         """Make a round of steps, or as many as there is time for. Any pruning starts again."""
-        from jaxpack.jobs.descent import Descent, as_lists, from_lists  # the paper's needs no optax
+        from jaxpack.jobs.descent import Descent, as_lists, from_lists  # This loads optax.
 
         gp, now = self._gp, _refinement(state)
         template = now.tuned[0].rule
@@ -110,7 +110,7 @@ class Refiner:
         return list(map(Scored, self._judge(rules).tolist(), rules))
 
     def _single_instructions(self, rule: Heuristic) -> list[Heuristic]:
-        """The best rule of one instruction need not be a part of the best of two."""
+        """Return all rules of one instruction, as the best need not be part of the best of two."""
         item, gap = genome.single_instructions(self._gp, self._sampler.problem)
         rules = [with_programs(rule, (instruction,), ()) for instruction in item]
         return rules + [with_programs(rule, (), (instruction,)) for instruction in gap]
@@ -139,5 +139,5 @@ def _without_one(rule: Heuristic) -> list[Heuristic]:
 
 
 def _rng(state: RunState, *place: int) -> np.random.Generator:
-    """It depends on the place alone, so a resumed run repeats it. The 0s part it from breeding."""
+    """Return a generator that depends on the place alone. The zeros set it apart from breeding."""
     return np.random.default_rng(np.random.SeedSequence(state.key, spawn_key=(0, 0, *place)))

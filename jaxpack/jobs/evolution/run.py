@@ -29,12 +29,12 @@ from jaxpack.programs.heuristic import Heuristic
 @dataclass(frozen=True)
 class Evolution:
     best: Heuristic
-    fitness: float  # on the cases that chose it
-    fresh: dict[str, float]  # fitness on unseen instances: "best", and the baselines by name
+    fitness: float  # Its fitness on the cases that chose it.
+    fresh: dict[str, float]  # Fitness on unseen instances: "best", and the baselines by name.
     history: list[Generation]
-    by_length: list[Scored]  # the best rule at each length, shortest first
+    by_length: list[Scored]  # The best rule of each length, shortest first.
     interrupted: bool
-    tuned: list[float] = field(default_factory=list)  # fitness before and after each round
+    tuned: list[float] = field(default_factory=list)  # Fitness before and after each round.
     timed_out: bool = False
 
     @property
@@ -152,7 +152,7 @@ def _first_state(
 
 
 def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
-    """The best rule so far, with a record of where it came from."""
+    """Return the best rule so far, with a record of where it came from."""
     return _described(state, state.best, "evolved", fresh)
 
 

@@ -17,7 +17,7 @@ CHECKPOINT_VERSION = 3
 
 
 class Scored(NamedTuple):
-    fitness: float  # on the validation cases if there are any, else on the training cases
+    fitness: float  # It is measured on the validation cases, or else on the training cases.
     rule: Heuristic
 
 
@@ -25,8 +25,8 @@ class Generation(NamedTuple):
     """A row of history.csv."""
 
     generation: int
-    best_fitness: float  # of the winner so far
-    generation_best: float  # these two are on the generation's training cases
+    best_fitness: float  # The fitness of the winner so far.
+    generation_best: float  # These two are on the generation's training cases.
     mean_fitness: float
     best_length: int
     best_formula: str
@@ -36,11 +36,11 @@ class Generation(NamedTuple):
 class Refinement:
     """How far tuning and pruning have come. Another generation makes it void."""
 
-    tuned: list[Scored]  # the population's winner, and then the rule after each round of tuning
-    steps: int = 0  # of tuning
-    constants: list[float] = field(default_factory=list)  # after those steps
-    optimizer: list[Any] = field(default_factory=list)  # the arrays of optax's state
-    pruned: list[Scored] = field(default_factory=list)  # each is shorter than the one before
+    tuned: list[Scored]  # The population's winner, and then the rule after each round of tuning.
+    steps: int = 0  # The steps of tuning that are done.
+    constants: list[float] = field(default_factory=list)  # The constants after those steps.
+    optimizer: list[Any] = field(default_factory=list)  # The arrays of optax's state.
+    pruned: list[Scored] = field(default_factory=list)  # Each is shorter than the one before.
 
     @property
     def shortest(self) -> Scored:
@@ -52,11 +52,11 @@ class Refinement:
 class RunState:
     """The state after a whole generation. Generation 0 is the random population."""
 
-    settings: dict[str, Any]  # flat, by the names of the overrides
+    settings: dict[str, Any]  # They are flat, and named as overrides are.
     key: tuple[int, int]
     data_fingerprint: int
     population: list[Heuristic] = field(default_factory=list)
-    by_length: dict[int, Scored] = field(default_factory=dict)  # the best ever seen at each length
+    by_length: dict[int, Scored] = field(default_factory=dict)  # The best ever seen at each length.
     history: list[Generation] = field(default_factory=list)
     refinement: Refinement | None = None
 
@@ -71,7 +71,7 @@ class RunState:
 
     @property
     def best(self) -> Scored:
-        """The shorter rule wins a tie. Where no constants are fitted, only a bred rule can win."""
+        """The winner, which is the shorter rule on a tie. Without fitting, it is a bred rule."""
         fits = self.settings.get("gp.tune_steps") or self.settings.get("gp.refit_steps")
         records, parsimony = self.records if fits else self.by_length, self.settings["gp.parsimony"]
         return records[min(records, key=lambda n: (records[n].fitness + parsimony * n, n))]
@@ -127,8 +127,8 @@ def load_checkpoint(path: PathLike) -> RunState:
 
 def check_resumable(stored: dict[str, Any], settings: dict[str, Any], done: int) -> None:
     defaults = flatten(seed=0, engine="auto", gp=GP(), data=Data())
-    found = differences(stored, settings, defaults)
-    changed = [words for name, words in found.items() if name != "gp.generations"]
+    differing = differences(stored, settings, defaults)
+    changed = [words for name, words in differing.items() if name != "gp.generations"]
     if changed:
         raise InputError(
             f"Cannot resume with other settings: {'; '.join(changed)}. Only gp.generations may "

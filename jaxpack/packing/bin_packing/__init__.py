@@ -1,1 +1,1 @@
-"""One capacity and no other constraint: BFD, the shipped rules, and a search for fewer bins."""
+"""Classic bin packing, with one capacity: best fit decreasing, the shipped rules and LP diving."""

@@ -1,4 +1,4 @@
-"""Closing the last gap to the bound: fix bins for as long as the LP says that the rest can fit.
+"""LP diving with backtracking: fix bins for as long as the LP says that the rest can fit.
 
 At a dead end, some of the fixed bins are freed, and the next dive goes on from there.
 """
@@ -16,15 +16,15 @@ from jaxpack.packing.layout import Layout, of_patterns, pattern_of, patterns_of
 from jaxpack.packing.onedim.grid import to_grid
 
 _MAX_ITEMS, _MAX_SIZES, _MAX_CELLS = 2_000, 400, 3_000_000
-_TRIES = 4  # patterns that may fail in a row before it is a dead end
-_FREED = 4, 16  # bins, after a dead end. Each one raises the most, so no early choice is for good
+_TRIES = 4  # This many patterns may fail in a row before the dive is at a dead end.
+_FREED = 4, 16  # A dead end frees this many bins. The most grows, so no choice is final.
 _NOISE = 0.3
 
 
 def backtracking_diver(
     problem: Problem, plan: Layout, bound: int, seed: int
 ) -> "BacktrackingDiver | None":
-    """None if the problem is too large."""
+    """Return a diver for the problem, or None if the problem is too large."""
     if problem.counts.sum() > _MAX_ITEMS or len(problem.sizes) > _MAX_SIZES:
         return None
     grid = to_grid(problem, _MAX_CELLS // len(problem.sizes))
@@ -33,16 +33,16 @@ def backtracking_diver(
 
 
 class BacktrackingDiver:
-    """It aims at `bound` bins, and raises that where the LP proves it too low."""
+    """LP diving with backtracking. It aims at `bound` bins, and raises that if it is too low."""
 
     def __init__(self, problem: Problem, plan: Layout, bound: int, seed: int) -> None:
         self.bound, self._to_beat = max(bound, bins_bound(problem)), plan.bins
         self._problem, self._rng, self._dead_ends = problem, random.Random(seed), 0
-        self._fixed: list[np.ndarray] = []  # a pattern for each bin
+        self._fixed: list[np.ndarray] = []  # Each fixed bin has its pattern here.
         self.lp = Residual(problem, patterns_of(plan, len(problem.sizes)), self.bound)
 
     def dive(self) -> Layout:
-        """Bins that hold all the items, or those fixed by a dead end or when the LP is spent."""
+        """Return bins for all the items, or those fixed by a dead end or when the work is spent."""
         # Any of them may go, as the LP stays feasible with fewer fixed.
         kept = max(len(self._fixed) - self._rng.randint(_FREED[0], _FREED[1] + self._dead_ends), 0)
         self._fixed = self._rng.sample(self._fixed, kept)
@@ -58,7 +58,7 @@ class BacktrackingDiver:
             mix, too_few = self.lp.fit(self._problem.counts, self.bound)
             if mix is not None:
                 return mix
-            if self.lp.listed:  # those are not enough, but only pricing gives an exact proof
+            if self.lp.listed:  # The listed ones fail, but only pricing gives an exact proof.
                 self.lp.price_from_now_on()
             elif not too_few:
                 break
@@ -75,13 +75,13 @@ class BacktrackingDiver:
                 if (held := np.minimum(pattern, left)).any():
                     self._fixed.append(held)
                     left -= held
-            if len(self._fixed) > depth and (found := self._fit()) is not None:
-                return found
+            if len(self._fixed) > depth and (plan := self._fit()) is not None:
+                return plan
             del self._fixed[depth:]
         return None
 
     def _choices(self, uses: np.ndarray) -> list[np.ndarray]:
-        """The first dive takes all the whole bins at once, which is quick.
+        """Return the sets of patterns to try. The first dive takes all the whole bins at once.
 
         Later ones settle the fractions first, while the whole bins' items can still help with them.
         """

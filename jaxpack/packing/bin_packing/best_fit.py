@@ -16,9 +16,9 @@ from jaxpack.packing.bin_packing.moves import Move, replay
 from jaxpack.packing.bin_packing.rules import engine_can_run
 from jaxpack.packing.layout import Layout, of_bins
 
-_ITEMS_PER_SIZE = 40  # in Python, placing a size's items together costs as much as this many
-_LISTED_ITEMS = 100_000  # the sorted list of gaps gets slow above this
-_KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # outside these, JAX is not worth loading
+_ITEMS_PER_SIZE = 40  # In Python, placing a size's items together costs as much as so many.
+_LISTED_ITEMS = 100_000  # The sorted list of gaps gets slow above this.
+_KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # Outside these, JAX is not worth loading.
 
 
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
@@ -37,9 +37,9 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
 
 
 def _one_by_one(problem: Problem) -> np.ndarray:
-    """Each item's bin, from the largest down. Of equal gaps, the newest is taken."""
+    """Return each item's bin, from the largest item down. Of equal gaps, the newest is taken."""
     sizes, capacity = problem.sizes.repeat(problem.counts)[::-1], problem.capacity
-    halves = int(np.count_nonzero(sizes > capacity // 2))  # which open a bin each
+    halves = int(np.count_nonzero(sizes > capacity // 2))  # Each of these opens a bin.
     place = _by_stack if capacity <= len(sizes) else _by_bisection
     bins = place(sizes[halves:].tolist(), capacity - sizes[:halves], capacity)
     # Three times as fast as NumPy's own conversion.
@@ -47,7 +47,7 @@ def _one_by_one(problem: Problem) -> np.ndarray:
 
 
 def _by_stack(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
-    """The bins that fit are a stack, the tightest on top. Others wait for the sizes to fall."""
+    """Place the items with a stack of fitting bins, the tightest on top. Other bins wait aside."""
     gaps, level = left.tolist(), capacity // 2
     waiting: list[list[int]] = [[] for _ in range(level + 1)]
     for holder, gap in enumerate(gaps):
@@ -69,7 +69,7 @@ def _by_stack(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
 
 
 def _by_bisection(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
-    """The gaps are in a sorted list, whose last is a new bin."""
+    """Place the items by bisecting a sorted list of gaps, whose last entry is a new bin."""
     opened, smallest = len(left), sizes[-1] if sizes else 0
     gaps = [-1, *left.tolist(), capacity]
     holders = [-1, *(opened - 1 - left[::-1].argsort(kind="stable")).tolist(), opened]
@@ -95,7 +95,7 @@ def _by_bisection(sizes: list[int], left: np.ndarray, capacity: int) -> list[int
 
 
 def _together(problem: Problem) -> Iterator[Move]:
-    """With a cap, a gap's last digit in the base cap + 1 is the number of its free places."""
+    """Place equal items together. A gap's last digit in base max_items + 1 is its free places."""
     from sortedcontainers import SortedList
 
     base, place = (problem.max_items or 0) + 1, int(problem.max_items is not None)

@@ -1,4 +1,4 @@
-"""From moves, which know only the sizes of gaps, to the bins that they fill."""
+"""Turning the engine's moves, which name only the sizes of gaps, into filled bins."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ Move = tuple[int, int, int, int, int]
 
 
 def replay(moves: Iterable[Move], new_bin: int) -> Layout:
-    """Bins with the same gap are interchangeable, so a move takes whichever were made last."""
+    """Return the moves' bins. Of the bins with one gap, a move takes those that were made last."""
     # A group is [bins, contents]. Contents are a linked list, shared when a group splits.
     groups: dict[int, list[list[Any]]] = defaultdict(list)
     for kind, copies, gap, rest, bins in moves:

@@ -12,7 +12,7 @@ from jaxpack.programs.catalog import load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
 BFD = load_heuristic("bfd")
-_FIRST_FIT_CAPACITY = 2**31 - 1  # first fit keeps no histogram, so its grid can be finer
+_FIRST_FIT_CAPACITY = 2**31 - 1  # First fit keeps no histogram, so its grid can be finer.
 
 
 def by_rule(rule: Heuristic, problem: Problem, seed: int) -> Layout:
@@ -23,7 +23,7 @@ def by_rule(rule: Heuristic, problem: Problem, seed: int) -> Layout:
 
 
 def online(rule: Heuristic, problem: Problem, arrivals: np.ndarray) -> tuple[Layout, np.ndarray]:
-    """A row for each bin, and each arrival's bin. Bins are numbered as they open, in any group."""
+    """Return a layout with a row for each bin, and each arrival's bin, numbered as they open."""
     assignment, stock = np.zeros(len(arrivals), np.int64), np.zeros(0, np.int64)
     for kinds, (usable,) in problem.spans():
         members = np.flatnonzero((arrivals >= kinds.start) & (arrivals < kinds.stop))
@@ -38,7 +38,7 @@ def online(rule: Heuristic, problem: Problem, arrivals: np.ndarray) -> tuple[Lay
 
 
 def _online_bins(rule: Heuristic, problem: Problem, arrivals: np.ndarray) -> np.ndarray:
-    bins = np.zeros(len(arrivals), np.int64)  # items of size 0 go in the first bin
+    bins = np.zeros(len(arrivals), np.int64)  # Items of size 0 go in the first bin.
     if problem.sizes.any():
         grid = to_grid(problem, _finest(rule), reduce=False)
         order = grid.problem.sizes.astype(np.int32)[grid.kind_of][arrivals]

@@ -29,19 +29,19 @@ _GRID_CELLS = 1023, 16383
 
 class Found(NamedTuple):
     bins: int
-    plan: Callable[[], Layout]  # which takes longer to build than to find, so only the winner's is
+    plan: Callable[[], Layout]  # Only the winner's plan is built, as counting is quicker.
 
 
 def best_of_rules(
     problem: Problem, to_beat: int, bound: float, deadline: float
 ) -> tuple[tuple[Found, str] | None, float]:
-    """The best plan under `to_beat` bins with its rule's name, and the seconds spent compiling."""
+    """Return the best plan under `to_beat` bins with its rule's name, and the compile time."""
     items = int(problem.counts.sum())
     bulk = items > _EXACT_ITEMS
     moves = min(items, _BULK_MOVES_PER_SIZE * len(problem.counts)) if bulk else items
     grid = to_grid(problem, int(np.clip(_RULE_WORK // moves, *_GRID_CELLS)))
     if not grid.exact and bins_bound(grid.problem, to_beat) >= to_beat:
-        return None, 0  # rounding has cost more than a rule could gain
+        return None, 0  # Rounding has cost more than a rule could gain.
 
     started = time.monotonic()
     attempt = _in_python(grid) if items <= _PYTHON_ITEMS else _on_engine(grid, bulk)
@@ -51,10 +51,10 @@ def best_of_rules(
 
     best, name = None, ""
     for rule in portfolio():
-        if to_beat <= bound or (found := attempt(rule, deadline + compiling)) is None:
+        if to_beat <= bound or (outcome := attempt(rule, deadline + compiling)) is None:
             break
-        if found.bins < to_beat:
-            to_beat, best, name = found.bins, found, rule.name
+        if outcome.bins < to_beat:
+            to_beat, best, name = outcome.bins, outcome, rule.name
     if best is None:
         return None, compiling
     return (Found(best.bins, lambda: grid.back(best.plan())), name), compiling
@@ -75,7 +75,7 @@ def _in_python(grid: Grid) -> _Attempt:
 
 
 def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
-    """None where the engine cannot run. The other methods then do without the rules."""
+    """Return a function that tries a rule on the engine, or None if the engine cannot run."""
     if not engine_can_run():
         return None
     from jaxpack.engine.onedim.loop.moves import ONE_BY_ONE, record

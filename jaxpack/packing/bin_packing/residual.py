@@ -12,10 +12,10 @@ from jaxpack.instances.problem import Problem
 
 EPSILON = 1e-6
 _TIGHT_PATTERNS = 8_000
-_KEPT_PER_SIZE, _MOST_PER_SIZE = 4, 7  # of priced patterns, as each slows every pivot
+_KEPT_PER_SIZE, _MOST_PER_SIZE = 4, 7  # Few patterns are kept, as each slows every pivot.
 # Work is counted in pivots. What else takes time is charged as so many of them.
 _SOLVE_WORK, _PRICE_WORK, _CELLS_PER_PIVOT = 15, 30, 15_000
-_DUAL, _PRIMAL = 1, 4  # new demands keep the last basis fit for one, and new columns for the other
+_DUAL, _PRIMAL = 1, 4  # The dual simplex suits new demands, and the primal one new columns.
 
 
 class Mix(NamedTuple):
@@ -26,15 +26,15 @@ class Mix(NamedTuple):
 
 
 class Residual:
-    """Where few patterns are tight enough for `bins`, it has them all, and need price none."""
+    """The LP of a dive. If few patterns are tight enough for `bins`, it lists them all."""
 
     def __init__(self, problem: Problem, start: np.ndarray, bins: int) -> None:
         self.work, self.most_work, self.deadline = 0, math.inf, math.inf
         self._problem, self._start, self._master = problem, start, lp.Master(problem)
         self._patterns = np.zeros((0, len(problem.sizes)), np.int32)
         self._usable, self._left = np.zeros(0, bool), problem.counts
-        self._last_used = np.zeros(0, np.int64)  # by pattern: the work done by then
-        self._add(np.eye(len(problem.sizes), dtype=np.int32))  # so that any demand can be met
+        self._last_used = np.zeros(0, np.int64)  # It holds the work done at each last use.
+        self._add(np.eye(len(problem.sizes), dtype=np.int32))  # With these, any demand can be met.
         tight = tight_patterns(problem, self._spare(problem.counts, bins), _TIGHT_PATTERNS)
         self.listed = tight is not None
         self._add(start if tight is None else tight)
@@ -48,7 +48,7 @@ class Residual:
         self._add(self._start)
 
     def fit(self, left: np.ndarray, bins: int) -> tuple[Mix | None, bool]:
-        """A mix for these items in so many bins if it finds one, and whether no plan can exist."""
+        """Return a mix of these items in so many bins, if any, and whether none can exist."""
         self.work += 1
         if (spare := self._spare(left, bins)) < 0:
             return None, True
@@ -100,7 +100,7 @@ class Residual:
         return len(new) > 0
 
     def _demand(self, left: np.ndarray, spare: int) -> None:
-        """Patterns that no whole plan could use are shut out, so a dead end shows sooner."""
+        """Set the demands, and bar the patterns that no plan can use, to see dead ends sooner."""
         problem, highs, singles = self._problem, self._master.highs, len(left)
         short = np.flatnonzero(left < problem.counts)
         usable = np.asarray((self._patterns[:, short] <= left[short]).all(axis=1))
@@ -115,7 +115,7 @@ class Residual:
 
 
 def tight_patterns(problem: Problem, waste: int, most: int) -> np.ndarray | None:
-    """[patterns, kinds]: those that leave `waste` at most, or None if there are over `most`."""
+    """Return the patterns that leave `waste` at most, or None if there are over `most` of them."""
     sizes, limits = problem.sizes.tolist(), problem.most().tolist()
     # ways[k, room]: how many ways the first k kinds have to fill that room well enough.
     ways = np.zeros((len(sizes) + 1, problem.capacity + 1))

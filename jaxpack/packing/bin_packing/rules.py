@@ -19,7 +19,7 @@ from jaxpack.programs.heuristic import Heuristic
 if TYPE_CHECKING:
     from jaxpack.engine.onedim.loop.moves import Moves
 
-_PYTHON_WORK = 20_000_000  # items times distinct sizes: a minute or so
+_PYTHON_WORK = 20_000_000  # This many items times distinct sizes take about a minute.
 _engine_allowed = ContextVar("engine_allowed", default=True)
 
 
@@ -41,7 +41,7 @@ def python_plan(rule: Heuristic, grid: Grid) -> Layout:
 
 @contextlib.contextmanager
 def without_engine() -> Iterator[None]:
-    """Searches in here go as in a forked child: they never load JAX, nor wait for it to compile."""
+    """Keep the searches inside from loading JAX or waiting for it, as in a forked child."""
     token = _engine_allowed.set(False)
     try:
         yield
@@ -50,7 +50,7 @@ def without_engine() -> Iterator[None]:
 
 
 def engine_can_run() -> bool:
-    """Not in a forked child, nor without a CPU back end. Asking loads JAX."""
+    """Return False in a forked child or without a CPU back end. Asking loads JAX."""
     if jax_is_stranded() or not _engine_allowed.get():
         return False
     from jaxpack.engine.devices import has_cpu
@@ -67,18 +67,18 @@ def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Layout:
     if rule.gaps == "first":
         return of_bins(first_fit(rule, grid.batch(), 0)[0][1][::-1], grid.problem.counts)
     moves = record(rule, grid.batch(), seed=seed)
-    assert moves is not None  # there is no deadline
+    assert moves is not None  # There is no deadline.
     return plan_from_moves(moves, grid)
 
 
 def _needs_python(rule: Heuristic, grid: Grid) -> bool:
-    """Where the engine cannot run, and the rule's export would not seem to hang."""
+    """Return whether the engine cannot run, and the rule's export would end in good time."""
     few = int(grid.problem.counts.sum()) * len(grid.problem.counts) <= _PYTHON_WORK
     return few and rule.items != "random" and not engine_can_run()
 
 
 def online_bins(rule: Heuristic, grid: Grid, order: np.ndarray) -> np.ndarray:
-    """The bin of each arrival. Of the bins with the chosen gap, it goes to the oldest."""
+    """Return the bin of each arrival. Of the bins with the chosen gap, it takes the oldest."""
     if _needs_python(rule, grid):
         return np.array(exported(rule).pack(order[order > 0].tolist(), grid.problem.capacity))
     from jaxpack.engine.onedim.loop.first_fit import first_fit

@@ -25,11 +25,11 @@ _BRIEF_REPACK_ITEMS = 1_000
 _FEW_SIZES = 64
 # With more it goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
-_BRIEF_BACKTRACKING = 5_000  # pivots: a fifth of a second or so
+_BRIEF_BACKTRACKING = 5_000  # This many pivots take about a fifth of a second.
 
 
 class BinPackingSearch(Search[Layout]):
-    """The cost is the number of bins."""
+    """The search for classical bin packing, in which the cost is the number of bins."""
 
     _plan: Layout | Callable[[], Layout]
 
@@ -44,7 +44,7 @@ class BinPackingSearch(Search[Layout]):
 
     @property
     def plan(self) -> Layout:
-        """A rule's plan is built when it is first read, as the LP often beats it before then."""
+        """The best plan. A rule's is built when first read, as the LP often beats it sooner."""
         if callable(self._plan):
             self._plan = self._plan()
         return self._plan
@@ -65,7 +65,7 @@ class BinPackingSearch(Search[Layout]):
             self._backtrack(_BRIEF_BACKTRACKING, sweeps=0)
 
     def until_deadline(self) -> None:
-        """Repacking is cheap, so it goes first. The LP then raises the bound, and guides dives.
+        """Repack first, as that is cheap. Then let the LP raise the bound and guide dives.
 
         A small problem spends the rest of its time backtracking. Larger ones dive on rounded sizes.
         """
@@ -91,14 +91,14 @@ class BinPackingSearch(Search[Layout]):
         items = self.problem.counts.sum()
         if self.open and items <= MAX_ITEMS:
             best, compiling = best_of_rules(self.problem, self.plan.bins, self.bound, self.deadline)
-            self.deadline += compiling  # which is off the clock
+            self.deadline += compiling  # Compiling does not count against the time limit.
             if best:
                 (self.cost, self._plan), self.method = best
         if items <= _BRIEF_REPACK_ITEMS:
             self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
 
     def _round_lp(self) -> None:
-        """With many items of each size, the LP's whole bins hold nearly all of them."""
+        """Round the LP down. With many items of each size, its whole bins hold nearly all."""
         from jaxpack.packing.onedim.diving import BRIEF, Diver  # This loads HiGHS.
 
         start = self.plan if len(self.problem.sizes) <= BRIEF.exact_sizes else None
@@ -111,14 +111,14 @@ class BinPackingSearch(Search[Layout]):
         self._offer(join(whole, rest.plan.within(kinds)), "lp")
 
     def _backtrack(self, work: float, sweeps: int) -> None:
-        """BFD and `sweeps` of repacking finish each dive that stops short."""
-        from jaxpack.packing.bin_packing.backtracking import backtracking_diver  # loads HiGHS
+        """Dive with backtracking. BFD and `sweeps` of repacking finish a dive that stops short."""
+        from jaxpack.packing.bin_packing.backtracking import backtracking_diver  # This loads HiGHS.
 
         start = self.problem, self.plan, int(self.bound), self.seed
         backtracker = self._backtracker or backtracking_diver(*start)
         if backtracker is None:
             return
-        if self.deadline < math.inf:  # the timed search will go on from here
+        if self.deadline < math.inf:  # The timed search will go on from here.
             self._backtracker = backtracker
         backtracker.lp.most_work, backtracker.lp.deadline = work, self.deadline
         rng = random.Random(self.seed)
@@ -133,7 +133,7 @@ class BinPackingSearch(Search[Layout]):
             self._offer(join(fixed, rest.plan.within(kinds)), "lp")
 
     def _rest(self, fixed: Layout) -> tuple["BinPackingSearch", np.ndarray]:
-        """The search for the items that `fixed` leaves out, and their kinds."""
+        """Return the search for the items that `fixed` leaves out, and their kinds."""
         counts = self.problem.counts
         problem, kinds = self.problem.part(counts - fixed.held(len(counts)))
         rest = BinPackingSearch(problem, self.seed)

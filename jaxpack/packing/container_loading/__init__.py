@@ -1,1 +1,1 @@
-"""Three-dimensional bin packing, with support and weight."""
+"""Container loading: three-dimensional bin packing, with support and weight."""

@@ -5,11 +5,11 @@ import numpy as np
 from jaxpack.packing.multidim.geometry import strips_of
 from jaxpack.packing.multidim.placing import small
 
-_ORDERED_AT_ONCE = 1000  # the time to order boxes one by one is quadratic
+_ORDERED_AT_ONCE = 1000  # The time to order boxes one by one is quadratic.
 
 
 def loading_order(positions: np.ndarray, extents: np.ndarray) -> np.ndarray:
-    """An order of one container's boxes, from the back wall at x = 0 to the door.
+    """Return an order of one container's boxes, from the back wall at x = 0 to the door.
 
     Each box comes after all that are below it. None goes behind one that is already in, if there is
     such an order, as there is for every plan that jaxpack makes.
@@ -30,7 +30,7 @@ def loading_order(positions: np.ndarray, extents: np.ndarray) -> np.ndarray:
 
 
 def _one_by_one(low: np.ndarray, high: np.ndarray) -> list[int]:
-    """Always the first box that waits for no other."""
+    """Order the boxes by always taking the first that waits for no other."""
     before = [high[:, None, axis] <= low[:, axis] for axis in range(3)]
     x, y, z = (~(apart | apart.T) for apart in before)
     under, behind = before[2] & x & y, before[0] & y & z

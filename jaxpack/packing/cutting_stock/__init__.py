@@ -1,1 +1,1 @@
-"""Several stock lengths, limited supplies or a cap on items: the search for the least cost."""
+"""The cutting stock problem, with several stock lengths, limited supplies or `max_items`."""

@@ -16,11 +16,11 @@ _STOCKS_TRIED = 6
 class Aim(Enum):
     CHEAP = "the stock that costs least for its load"
     TIGHT = "the stock that wastes least, which suits a scarce supply"
-    CROWDED = "as cheap, but with room kept for the shortest items, which a cap would strand"
+    CROWDED = "as cheap, but with room kept for the shortest items, which max_items strands"
 
 
 def fill(problem: Problem, aim: Aim) -> PatternCounts:
-    """Items for which no stock is left stay out."""
+    """Return a greedy plan. Items for which no stock is left stay out of it."""
     sizes, left, groups = problem.sizes.tolist(), problem.counts.tolist(), problem.groups.tolist()
     rooms, supplies, costs = problem.capacities.tolist(), problem.supplies.tolist(), problem.costs
 
@@ -70,8 +70,8 @@ class _Shelf:
             del self._kinds[at], self._sizes[at]
 
     def pattern(self, room: int, places: int, aim: Aim) -> tuple[Pattern, int]:
-        """The longest items that fit, and their load."""
-        sizes, kept = self._sizes, 0  # `kept` is the room set aside for each open place
+        """Return the longest items that fit, and their load."""
+        sizes, kept = self._sizes, 0  # `kept` is the room set aside for each open place.
         if aim is Aim.CROWDED and sizes[0]:
             kept, places = sizes[0], min(places, 1 + (room - sizes[-1]) // sizes[0])
         free, at, pattern, load = room - places * kept, len(sizes), [], 0

@@ -1,4 +1,4 @@
-"""Of plans that cost the same, one that suits a shop: a long offcut, and then few patterns."""
+"""Gathering waste: among plans of equal cost, prefer a long offcut and few patterns."""
 
 import math
 import random
@@ -10,8 +10,8 @@ from jaxpack.packing.layout import Layout, PatternCounts, of_patterns, pattern_o
 from jaxpack.packing.onedim import neighbourhood
 from jaxpack.packing.onedim.neighbourhood import MAX_ITEMS_IN_BIN
 
-MAX_PATTERNS = 2_000  # nobody saws from a longer list
-_GATHER_BINS = 40  # each bin that gives up its waste may become a pattern of its own
+MAX_PATTERNS = 2_000  # Nobody saws from a longer list.
+_GATHER_BINS = 40  # Each bin that gives up its waste may become a pattern of its own.
 _RECUTS, _FEWEST_RECUTS = 120, 10
 _REPEATS_TRIED = 6
 
@@ -19,7 +19,7 @@ _REPEATS_TRIED = 6
 def with_gathered_offcuts(
     problem: Problem, plan: Layout, seed: int, share: float, deadline: float
 ) -> Layout:
-    """A fixed amount of work, of which this problem gets a `share`. The cost cannot rise."""
+    """Return a plan that costs no more, with its waste gathered. It gets a `share` of the work."""
     if len(plan.alike) > 10 * MAX_PATTERNS or len(patterns := to_patterns(plan)) > MAX_PATTERNS:
         return plan
     rng, sizes, rooms = random.Random(seed), problem.sizes.tolist(), problem.capacities.tolist()
@@ -86,7 +86,7 @@ def _fewer_patterns(
 def _recut(
     patterns: PatternCounts, sizes: list[int], rooms: list[int], rng: random.Random
 ) -> PatternCounts | None:
-    """Haessler's idea: take the most repeated pattern that wastes no more than its share."""
+    """Cut the bins anew by Haessler's idea: take the most repeated pattern of modest waste."""
     items, bins = Counter[int](), Counter[int]()
     anew: PatternCounts = Counter()
     for (stock, pattern), count in patterns.items():

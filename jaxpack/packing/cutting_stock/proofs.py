@@ -12,11 +12,11 @@ _PURCHASE_CELLS = 20_000_000
 
 
 def volume_bound(problem: Problem) -> float:
-    """Infinite if the items from some length up are more than the stock that could hold them."""
+    """Bound the cost by volume. It is infinite if some items exceed all the stock they fit in."""
     order, rooms = np.argsort(problem.capacities), np.sort(problem.capacities)
     if (problem.supplies < UNLIMITED).any():
         held = (rooms.astype(object) * problem.supplies[order])[::-1].cumsum()
-        needed = np.zeros(len(rooms), object)  # by the shortest stock that an item fits
+        needed = np.zeros(len(rooms), object)  # It is indexed by an item's shortest stock.
         np.add.at(needed, rooms.searchsorted(problem.sizes), problem.sizes * problem.counts)
         if (needed[::-1].cumsum() > held).any():
             return math.inf
@@ -28,7 +28,7 @@ def volume_bound(problem: Problem) -> float:
 
 
 def least_purchase(problem: Problem, bound: int, cost: int) -> int:
-    """The least sum from `bound` up that buys whole bins with room for the items, up to `cost`."""
+    """Return the least sum from `bound` to `cost` that buys whole bins with room for the items."""
     lots = [
         (price * bins, room * bins)
         for price, room, supply in zip(
@@ -40,7 +40,7 @@ def least_purchase(problem: Problem, bound: int, cost: int) -> int:
     volume = total(problem.counts, problem.sizes) - sum(room for price, room in lots if not price)
     if bound >= cost or cost * len(paid) > _PURCHASE_CELLS or sum(r for _, r in paid) >= 2**62:
         return bound
-    most = np.full(cost + 1, -(2**62))  # the room that exactly this sum can buy
+    most = np.full(cost + 1, -(2**62))  # This is the room that exactly each sum can buy.
     most[0] = 0
     for price, room in paid:
         np.maximum(most[price:], most[: len(most) - price] + room, out=most[price:])
@@ -49,10 +49,10 @@ def least_purchase(problem: Problem, bound: int, cost: int) -> int:
 
 
 def all_columns(problem: Problem, limit: int) -> np.ndarray | None:
-    """Every pattern that no further item fits, with its stock, unless there are too many."""
+    """Return every maximal pattern with its stock, or None if there are too many."""
     if len(problem.sizes) > 60:
         return None
-    sizes, counts, found, steps = problem.sizes.tolist(), problem.counts.tolist(), [], 0
+    sizes, counts, patterns, steps = problem.sizes.tolist(), problem.counts.tolist(), [], 0
     for kinds, stocks in problem.spans():
         before, after = [0] * kinds.start, [0] * (len(sizes) - kinds.stop)
         for stock in stocks.tolist():
@@ -60,16 +60,16 @@ def all_columns(problem: Problem, limit: int) -> np.ndarray | None:
             for pattern in _patterns(sizes[kinds], counts[kinds], room, places, math.inf):
                 steps += 1
                 if pattern is not None:
-                    found.append([*before, *pattern, *after, stock])
-                if len(found) > limit or steps > 20 * limit:
+                    patterns.append([*before, *pattern, *after, stock])
+                if len(patterns) > limit or steps > 20 * limit:
                     return None
-    return np.array(found, np.int64).reshape(-1, len(sizes) + 1)
+    return np.array(patterns, np.int64).reshape(-1, len(sizes) + 1)
 
 
 def _patterns(
     sizes: list[int], counts: list[int], room: int, places: int, shortest_left: float
 ) -> Iterator[list[int] | None]:
-    """None stands for a pattern that has room for more, so that the caller can count the work."""
+    """Yield the maximal patterns, and None for each other one, so the caller can count the work."""
     if not sizes or not places or room < sizes[0]:
         yield [0] * len(sizes) if not places or room < shortest_left else None
         return

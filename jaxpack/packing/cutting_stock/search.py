@@ -1,4 +1,4 @@
-"""The least cost: greedy plans, trades for cheaper stock, dives in the LP, and an exact solver."""
+"""The search for the least cost: greedy plans, swaps for cheaper stock, LP diving and a MIP."""
 
 import math
 import random
@@ -19,16 +19,16 @@ from jaxpack.packing.search import Search
 if TYPE_CHECKING:
     from jaxpack.packing.onedim.diving import Diver, LpBudget
 
-_BRIEF_EXACT, _THOROUGH_EXACT = (400, 200), (20_000, 10**6)  # patterns, and nodes of the tree
+_BRIEF_EXACT, _THOROUGH_EXACT = (400, 200), (20_000, 10**6)  # Each is (patterns, tree nodes).
 _FEW_BINS = 30
-_LP_STOCKS = 150  # each limited one is a row
-_DIVE_BINS = 3_000  # above this, the bins that rounding the LP leaves open hardly count
-_TRADE_WORK = 30_000  # trades times patterns, as each trade goes over the whole plan
-_MOST_LEFT_OUT = 2_000  # items that squeezing could still fit in
+_LP_STOCKS = 150  # Each limited stock is a row of the LP.
+_DIVE_BINS = 3_000  # Above this, the bins that rounding the LP leaves open hardly count.
+_TRADE_WORK = 30_000  # This limits trades times patterns, as a trade goes over the whole plan.
+_MOST_LEFT_OUT = 2_000  # Squeezing could still fit in this many items.
 
 
 class CuttingStockSearch(Search[Layout]):
-    """Its bound is infinite if the stock cannot hold the items."""
+    """The search for cutting stock. Its bound is infinite if the stock cannot hold the items."""
 
     def __init__(
         self, problem: Problem, seed: int, first: tuple[Layout, str] | None = None
@@ -36,7 +36,7 @@ class CuttingStockSearch(Search[Layout]):
         super().__init__(proofs.volume_bound(problem), seed)
         self.problem, self._rng = problem, random.Random(seed)
         self._bins = bins_bound(problem)
-        self._rounded: float = -1  # the last bound that was rounded up to a purchase
+        self._rounded: float = -1  # This is the last bound that was rounded up to a purchase.
         self._one_stock = problem.serves.shape == (1, 1)
         self.bound = max(self.bound, self._bins * min(problem.costs))
         if first:
@@ -54,7 +54,7 @@ class CuttingStockSearch(Search[Layout]):
         if self.plan is None:
             return
         self._raise_bound(self.bound)
-        if self.plan.bins <= _FEW_BINS:  # this often spares loading HiGHS
+        if self.plan.bins <= _FEW_BINS:  # This often spares loading HiGHS.
             self._trade(self.plan, self.method, sweeps=2, tries=3)
         if self.open and len(self.problem.costs) > _LP_STOCKS:
             self._with_offcuts_settled(self.plan)
@@ -108,7 +108,7 @@ class CuttingStockSearch(Search[Layout]):
         return self.problem.counts - plan.held(len(self.problem.counts))
 
     def _find_any(self) -> None:
-        """Without a plan there is nothing to return, so this is off the clock."""
+        """Find any plan at all. No time limit holds, as there is nothing to return yet."""
         from jaxpack.packing.onedim.diving import MODERATE, Diver
 
         deadline, self.deadline = self.deadline, math.inf
@@ -149,10 +149,10 @@ class CuttingStockSearch(Search[Layout]):
                 plan = join(fixed, search.plan.within(kinds, stocks))
                 self._trade(plan, search.method, sweeps=3, tries=6)
 
-    def _diver(self, effort: "LpBudget", share: float) -> "Diver":
+    def _diver(self, budget: "LpBudget", share: float) -> "Diver":
         from jaxpack.packing.onedim.diving import Diver
 
-        diver = Diver(self.problem, self.plan, self.bound, effort, self.after(share))
+        diver = Diver(self.problem, self.plan, self.bound, budget, self.after(share))
         self._raise_bound(diver.bound)
         return diver
 
@@ -181,10 +181,10 @@ class CuttingStockSearch(Search[Layout]):
                 return
             missing = np.repeat(np.arange(len(left)), left).tolist()
             begun = to_patterns(plan)
-            cuts = swaps.complete(problem, begun, missing, self._rng, sweeps, self.deadline)
-            if cuts is None:
+            patterns = swaps.complete(problem, begun, missing, self._rng, sweeps, self.deadline)
+            if patterns is None:
                 return
-            plan = of_patterns(cuts)
+            plan = of_patterns(patterns)
         self._trade(plan, method, sweeps, tries)
 
     def _trade(self, plan: Layout, method: str, sweeps: int, tries: int) -> None:
@@ -192,12 +192,12 @@ class CuttingStockSearch(Search[Layout]):
         trades = min(20 * tries, _TRADE_WORK // max(len(plan.alike), 1))
         if not self.open or not trades:
             return
-        cuts, method = to_patterns(plan), method.removesuffix(" + repack") + " + repack"
+        patterns, method = to_patterns(plan), method.removesuffix(" + repack") + " + repack"
         for _ in range(trades):
-            cheaper = swaps.cheapen(self.problem, cuts, self._rng, sweeps, tries, self.deadline)
+            cheaper = swaps.cheapen(self.problem, patterns, self._rng, sweeps, tries, self.deadline)
             if cheaper is None:
                 return
-            self._offer(of_patterns(cuts := cheaper), method)
+            self._offer(of_patterns(patterns := cheaper), method)
             if not self.open:
                 return
 
@@ -213,7 +213,7 @@ class CuttingStockSearch(Search[Layout]):
             self._raise_bound(min(bound, self.cost))
 
     def _single_lengths(self) -> None:
-        """So that a choice of stock is never dearer than the best one alone."""
+        """Try each stock length alone, so that a choice never costs more than the best of them."""
         problem = self.problem
         if len(problem.serves) > 1:
             return
@@ -244,7 +244,7 @@ class CuttingStockSearch(Search[Layout]):
                 self._trade(plan, search.method, sweeps=3, tries=3)
 
     def _may_beat(self, alone: Problem, to_beat: float) -> bool:
-        """The LP mostly says no, which spares loading JAX for the rules."""
+        """Return whether one length might win. The LP mostly says no, which spares loading JAX."""
         from jaxpack.packing.onedim.diving import MODERATE, Diver
 
         if (bound := bins_bound(alone)) >= to_beat:

@@ -14,7 +14,7 @@ from jaxpack.packing.subproblems import Subproblem
 
 
 def explain(request: Request, part: Subproblem, bound: float) -> InputError:
-    """It says what the fullest first plan leaves out, and what stock would hold that."""
+    """Return an error that says what the fullest first plan leaves out, and what would hold it."""
     problem = part.problem
     plans = (of_patterns(fill(problem, aim)) for aim in Aim)
     lefts = (problem.counts - plan.held(len(problem.counts)) for plan in plans)

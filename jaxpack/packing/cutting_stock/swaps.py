@@ -11,7 +11,7 @@ from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import PatternCounts
 from jaxpack.packing.onedim.neighbourhood import Neighbourhood
 
-_STOCKS, _BINS = 7, 3  # on each side of a trade: kinds of stock to choose among, and bins
+_STOCKS, _BINS = 7, 3  # Each side of a trade has up to this many stocks and bins.
 _SPARE_BINS = 50
 
 
@@ -29,7 +29,7 @@ def cheapen(
     tries: int,
     deadline: float,
 ) -> PatternCounts | None:
-    """A cheaper plan, or None after `tries` trades in each group have failed."""
+    """Return a cheaper plan, or None after `tries` trades in each group have failed."""
     groups = sorted({int(problem.groups[pattern[0][0]]) for _, pattern in patterns})
     for group in rng.sample(groups, len(groups)):
         neighbours = Neighbourhood(problem, patterns, group, rng)
@@ -53,7 +53,7 @@ def complete(
     sweeps: int,
     deadline: float,
 ) -> PatternCounts | None:
-    """With the kinds that are `left` squeezed in, and any stock that is still spare."""
+    """Squeeze in the kinds that are `left`, using any spare stock. Return None on failure."""
     for group in sorted(set(problem.groups[left].tolist())):
         unused = _spare(problem, patterns, group)
         spare = sorted(unused.items(), key=lambda pair: -problem.capacities[pair[0]])
@@ -78,7 +78,7 @@ def _spare(problem: Problem, patterns: PatternCounts, group: int) -> Counter[int
 def _trades(
     problem: Problem, neighbours: Neighbourhood, spare: Counter[int], rng: random.Random
 ) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
-    """(sold, bought) that save money and leave enough room, those that lose least room first."""
+    """Return the (sold, bought) pairs that save money and leave room, the roomiest first."""
     in_use = Counter(stock for stock in neighbours.stocks if problem.costs[stock])
     offers = sorted(_lots(problem, spare, rng))
     roomiest = list(accumulate(offers, _roomier))
@@ -97,7 +97,7 @@ def _roomier(best: _Lot, lot: _Lot) -> _Lot:
 
 
 def _lots(problem: Problem, stock: Counter[int], rng: random.Random) -> list[_Lot]:
-    """Every choice of a few bins, the empty one first, from some of the stock."""
+    """Return every choice of a few bins, the empty one first, from some of the stock."""
     ample = [kind for kind, _ in stock.most_common(_STOCKS // 2)]
     rest = sorted(set(stock) - set(ample))
     kinds = ample + rng.sample(rest, min(len(rest), _STOCKS - len(ample)))

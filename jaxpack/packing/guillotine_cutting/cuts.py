@@ -15,7 +15,7 @@ class GuillotineCut(NamedTuple):
     at: int
     start: int
     end: int
-    stage: int  # 1 across the trimmed sheet, 2 across a piece that those cuts made, and so on
+    stage: int  # 1 across the trimmed sheet, 2 across a piece that those cuts made, and so on.
 
 
 class Remnant(NamedTuple):
@@ -26,15 +26,14 @@ class Remnant(NamedTuple):
 class CuttingSequence(NamedTuple):
     cuts: list[
         GuillotineCut
-    ]  # a piece's cuts come together, before those of the pieces that they make
-    leftovers: list[Remnant]  # the largest first
+    ]  # A piece's cuts come together, before those of the pieces that they make.
+    leftovers: list[Remnant]  # The largest first.
 
 
 def guillotine_cuts(
     size: tuple[int, ...], positions: np.ndarray, extents: np.ndarray, kerf: int = 0, trim: int = 0
 ) -> CuttingSequence:
-    """How to saw one sheet, once it is trimmed. The arguments are those of a `Filled` and of the
-    request. Where a piece can be cut either way, the way that frees the largest leftover wins."""
+    """Return the cuts for a trimmed sheet. Of two ways to cut, the larger remnant decides."""
     low, high = small(np.stack([positions, positions + extents + kerf]))
     starts, ends = positions.T.tolist(), (positions + extents).T.tolist()
     cuts, leftovers = [], []
@@ -67,7 +66,7 @@ def guillotine_cuts(
 def _blades(
     spans: list[tuple[int, int]], near: int, far: int, kerf: int
 ) -> tuple[list[int], list[tuple[int, int]]]:
-    """Where to cut so that each span is a piece, and the spare spans between them."""
+    """Return where to cut so that each span is a piece, and the spare spans between them."""
     blades, spare = [], []
     for start, end in spans:
         if start > near:

@@ -1,1 +1,1 @@
-"""A fixed number of bins, with the fullest as light as can be."""
+"""Makespan scheduling (P||Cmax): make the fullest of a fixed number of bins as light as can be."""

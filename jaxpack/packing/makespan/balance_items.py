@@ -47,7 +47,7 @@ def balance_items(
 
 
 def balance_request(given: GivenItems, num_bins: int) -> Request:
-    """The stock is `num_bins` bins, each of which could hold everything."""
+    """Return a request whose stock is `num_bins` bins, each of which could hold everything."""
     check_integer("num_bins", num_bins, 1, MAX_BINS)
     require(given.groups is None, "num_bins cannot go with groups. Balance each group by itself.")
     items = exact_items(given.sizes, given.counts, label=given.label)
@@ -75,7 +75,7 @@ def balance_request(given: GivenItems, num_bins: int) -> Request:
 
 
 def balance_lengths(request: Request, options: SearchOptions) -> Packing:
-    """In the result, every bin is as large as the fullest, which is what `fill` is a share of."""
+    """Solve a request for the least makespan, and return the checked result."""
     require(options.rule is None, "num_bins cannot go with a heuristic. Leave out one of them.")
     problem, bins = request.problem, int(request.problem.supplies[0])
     with without_engine():
@@ -91,7 +91,7 @@ def balance_lengths(request: Request, options: SearchOptions) -> Packing:
 
 
 def _none_empty(layout: Layout) -> Layout:
-    """Each empty bin takes an item that has company. No load can rise above the fullest by it."""
+    """Give each empty bin an item from a bin that has others. That cannot raise the makespan."""
     empty = np.flatnonzero(sums(layout.row, layout.copies, len(layout.alike)) == 0)
     if not len(empty):
         return layout

@@ -10,8 +10,8 @@ import numpy as np
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import Layout
 
-MAX_ENTRIES = 20_000_000  # of a layout: items, or sizes times bins
-_BINS_PER_CALL = 64  # what NumPy's overhead for one size is worth
+MAX_ENTRIES = 20_000_000  # This limits a layout's items, or its sizes times bins.
+_BINS_PER_CALL = 64  # NumPy's overhead for one size is worth this many bins.
 
 
 def in_bins(bins: int, row: np.ndarray, kind: np.ndarray, copies: np.ndarray) -> Layout:
@@ -25,17 +25,17 @@ def decreasing(problem: Problem) -> list[int]:
 
 
 def of_decreasing(problem: Problem, bins: int, chosen: list[int] | np.ndarray) -> Layout:
-    """From the bin of each item, the longest first."""
+    """Return the layout for each item's bin, listed from the longest item down."""
     kinds = np.arange(len(problem.counts)).repeat(problem.counts)
     return in_bins(bins, np.array(chosen, np.int64)[::-1], kinds, np.ones_like(kinds))
 
 
 def longest_first(problem: Problem, bins: int) -> Layout:
-    """Each item goes to the lightest bin."""
+    """Return the LPT schedule, in which each item, longest first, goes to the lightest bin."""
     cells = len(problem.counts) * (bins + _BINS_PER_CALL)
     if problem.counts.sum() > min(cells, MAX_ENTRIES):
         return _size_by_size(problem, bins)
-    heap, chosen = list(range(bins)), []  # load * bins + bin
+    heap, chosen = list(range(bins)), []  # Each key is load * bins + bin.
     for size in decreasing(problem):
         chosen.append(heapreplace(heap, heap[0] + size * bins) % bins)
     return of_decreasing(problem, bins, chosen)
@@ -45,7 +45,7 @@ def _size_by_size(problem: Problem, bins: int) -> Layout:
     loads, entries = np.zeros(bins, problem.sizes.dtype), []
     for kind in reversed(range(len(problem.counts))):
         size, count = int(problem.sizes[kind]), int(problem.counts[kind])
-        copies = _poured(loads, max(size, 1), count)  # items of size 0 may go anywhere
+        copies = _poured(loads, max(size, 1), count)  # Items of size 0 may go anywhere.
         loads += copies.astype(loads.dtype) * size
         rows = np.flatnonzero(copies)
         entries.append((rows, np.full_like(rows, kind), copies[rows]))
@@ -53,7 +53,7 @@ def _size_by_size(problem: Problem, bins: int) -> Layout:
 
 
 def _poured(loads: np.ndarray, size: int, count: int) -> np.ndarray:
-    """How many equal items each bin gets: they fill the lightest to one level, as water would."""
+    """Return how many equal items each bin gets, as they fill the lightest to one level."""
     order = loads.argsort(kind="stable")
     loads = loads - loads[order[0]]
     levels = np.minimum(loads[order] // size, count).astype(np.int64)
@@ -74,11 +74,11 @@ def differencing(problem: Problem, bins: int) -> Layout:
     """
     sizes = decreasing(problem)
     items = len(sizes)
-    parent, taken = list(range(items)), 0  # a bin is known by one item, which the others lead to
-    merged: list[tuple[int, int, int, list[int]]] = []  # -spread, age, fullest, heap
+    parent, taken = list(range(items)), 0  # The items of a bin all lead to one of them.
+    merged: list[tuple[int, int, int, list[int]]] = []  # Each is (-spread, age, fullest, heap).
 
     def widest() -> tuple[int, list[int]]:
-        """A bin in a heap is its load * items + its item."""
+        """Take the plan with the widest spread. A bin is stored as load * items + its item."""
         nonlocal taken
         if taken == items or (merged and -merged[0][0] > sizes[taken]):
             return heappop(merged)[2:]

@@ -9,9 +9,9 @@ from sortedcontainers import SortedList
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.makespan.greedy import in_bins
 
-_WIDTH = 18  # items whose every subset is tried
-_MOVABLE = 200_000  # about so many of a size's repeats in one bin may move. The rest stay
-_PARTNERS = 48  # tried for the fullest bin before giving up
+_WIDTH = 18  # Every subset of this many items is tried.
+_MOVABLE = 200_000  # About this many repeats of a size in one bin may move. The rest stay.
+_PARTNERS = 48  # The fullest bin tries this many partners before it gives up.
 
 
 class Trader:
@@ -39,7 +39,7 @@ class Trader:
         return in_bins(self._bins, *map(np.concatenate, zip(self._fixed, moved, strict=True)))
 
     def descend(self, bound: float, tries: int, deadline: float) -> int:
-        """Until the bound is met, or no partner helps. Returns how many tries are left."""
+        """Trade until the bound is met or no partner helps, and return the tries that are left."""
         failed, others = 0, self._bins - 1
         while tries > 0 and failed < min(others, _PARTNERS) and self.fullest > bound:
             if time.monotonic() >= deadline:
@@ -63,7 +63,7 @@ class Trader:
         if (gap := heavy[0] - light[0]) < 2:
             return False
         ours, theirs = self._sizes[self._held[heavy[1]]], self._sizes[self._held[light[1]]]
-        flows = np.concatenate([ours, -theirs])  # what each item would bring the light bin
+        flows = np.concatenate([ours, -theirs])  # This is what each item brings the light bin.
         if len(flows) <= _WIDTH:
             moved = nearest_subset(flows, gap)
         else:
@@ -77,7 +77,7 @@ class Trader:
         return better
 
     def _trade(self, one: tuple[int, int], other: tuple[int, int], moved: np.ndarray) -> None:
-        """`moved` are positions in the two bins' items, put end to end."""
+        """Swap items between two bins. `moved` indexes their items, put end to end."""
         both = np.concatenate([self._held[one[1]], self._held[other[1]]])
         in_one = np.arange(len(both)) < len(self._held[one[1]])
         in_one[moved] ^= True
@@ -89,22 +89,22 @@ class Trader:
 
 
 def nearest_subset(values: np.ndarray, twice: int) -> np.ndarray:
-    """The positions of values whose sum is nearest half of `twice`, by meeting in the middle."""
+    """Return the positions of values whose sum is nearest `twice` / 2, by meeting in the middle."""
     half = len(values) // 2
     low, high = _nearest_pair(_subset_sums(values[:half]), _subset_sums(values[half:]), twice)
     return np.flatnonzero((low | high << half) >> np.arange(len(values)) & 1)
 
 
 def _subset_sums(values: np.ndarray) -> np.ndarray:
-    """A sum's position has a bit set for each of its terms."""
-    found = np.zeros(1 << len(values), values.dtype)
+    """Return the sum of every subset. A sum's position has a bit set for each of its terms."""
+    sums = np.zeros(1 << len(values), values.dtype)
     for bit, value in enumerate(values.tolist()):
-        found[1 << bit : 2 << bit] = found[: 1 << bit] + value
-    return found
+        sums[1 << bit : 2 << bit] = sums[: 1 << bit] + value
+    return sums
 
 
 def _nearest_swap(ours: np.ndarray, theirs: np.ndarray, twice: int) -> np.ndarray:
-    """One of ours, for one of theirs or for nothing."""
+    """Return the best trade of one of our items, for one of theirs or for nothing."""
     given, taken = _nearest_pair(ours, np.concatenate([-theirs, np.zeros(1, ours.dtype)]), twice)
     return np.array([given, len(ours) + taken] if taken < len(theirs) else [given])
 

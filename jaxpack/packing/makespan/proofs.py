@@ -1,4 +1,4 @@
-"""How light the fullest bin could be: bounds by counting, and a full search for a few items."""
+"""Lower bounds on the makespan by counting, and an exhaustive search for a few items."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _MOST_PREFIXES = 200_000
 
 
 def load_bound(problem: Problem, bins: int) -> int:
-    """The mean load, the longest item, and what the longest items force on the most crowded bins.
+    """Bound the makespan by the mean load, the longest item and the most crowded bins.
 
     Of the q * bins + r longest items, with r from 1 to `bins`, some r bins hold r * (q + 1) or
     more. Those weigh at least as much as the shortest so many.
@@ -32,7 +32,7 @@ def load_bound(problem: Problem, bins: int) -> int:
 
 
 def branch(sizes: list[int], bins: int, most: int, nodes: int) -> tuple[list[int] | None, bool]:
-    """The best bins found for decreasing sizes, if no load is above `most`, within so many nodes.
+    """Return the best bins found within `nodes` for falling sizes, with no load above `most`.
 
     And whether the search ended, which proves that there is nothing better.
     """
@@ -48,7 +48,7 @@ def branch(sizes: list[int], bins: int, most: int, nodes: int) -> tuple[list[int
         # A gap that nothing fits is lost.
         if sum(load if load + shortest > most else most for load in loads) < volume:
             return
-        for load in sorted(set(loads)):  # bins of equal loads are interchangeable
+        for load in sorted(set(loads)):  # Bins of equal loads are interchangeable.
             if nodes < 0 or load + sizes[item] > most or max(loads) > most:
                 return
             chosen[item] = at = loads.index(load)

@@ -1,4 +1,4 @@
-"""The lightest fullest bin: greedy plans, trades, packing under a trial capacity, and proofs."""
+"""The search for the least makespan: greedy plans, local search, trial capacities and proofs."""
 
 import math
 import random
@@ -15,20 +15,20 @@ from jaxpack.packing.search import Search, run
 
 _DIFFERENCING_ITEMS = 5_000_000
 _BRANCH_ITEMS, _BRIEF_NODES, _THOROUGH_NODES = 40, 20_000, 100_000
-_HALVING_ITEMS = 32  # for two bins, every subset of this many is tried
+_HALVING_ITEMS = 32  # For two bins, every subset of this many items is tried.
 _TRIES, _TRIES_PER_BIN, _MOST_TRIES = 600, 12, 20_000
-_TRIALS, _TRIAL_SIZES = 12, 200_000  # by default: so many capacities, and sizes in all of them
-_TRIAL_ITEMS_PER_BIN = 12  # with more, trades alone come closer
-_SEARCHED_ITEMS_PER_BIN = 1_000  # a search under a trial capacity lists its bins' items
+_TRIALS, _TRIAL_SIZES = 12, 200_000  # These limit the capacities tried, and their total sizes.
+_TRIAL_ITEMS_PER_BIN = 12  # With more items, trades alone come closer.
+_SEARCHED_ITEMS_PER_BIN = 1_000  # A search under a trial capacity lists its bins' items.
 
 
 class MakespanSearch(Search[Layout]):
-    """The cost is the fullest bin's load. A plan has a row for each bin."""
+    """The search for the least makespan, or load of the fullest bin. A plan has a row a bin."""
 
     plan: Layout
 
     def __init__(self, problem: Problem, bins: int, seed: int) -> None:
-        """Both greedy plans are a promise, so they are off the clock."""
+        """Make both greedy plans off the clock, as the result is promised to be no worse."""
         # Every load is a multiple of the sizes' common divisor, so the work is in that unit.
         self._unit = max(int(np.gcd.reduce(problem.sizes)), 1)
         self._problem = problem = replace(problem, sizes=problem.sizes // self._unit)
@@ -53,7 +53,7 @@ class MakespanSearch(Search[Layout]):
         self._branch(_BRIEF_NODES)
 
     def until_deadline(self) -> None:
-        """A trial capacity can prove itself too small, so trials raise the bound too."""
+        """Trade, and try capacities. One that proves too small raises the bound."""
         self._branch(_THOROUGH_NODES)
         while self.open:
             self._trade(self.plan, self.method, 10 * _MOST_TRIES, share=0.3)
@@ -64,7 +64,7 @@ class MakespanSearch(Search[Layout]):
 
     @property
     def _least(self) -> int:
-        """The least and the most that a better plan's fullest bin could hold."""
+        """The least that the fullest bin of a better plan could hold."""
         return int(self.bound) // self._unit
 
     @property
@@ -82,16 +82,16 @@ class MakespanSearch(Search[Layout]):
             left = trader.descend(self._least, tries, until)
             if trader.fullest <= self._most:
                 self._offer(trader.plan(), method.removesuffix(" + trades") + " + trades")
-            tries = left - 1 if left < tries else 0  # with no try made, the time is up
+            tries = left - 1 if left < tries else 0  # If no try was made, the time is up.
             trader.shake()
 
     def _pack(self, capacity: int, until: float = math.inf) -> bool:
-        """Whether the items fit: by best fit decreasing, or by a search if there is a time."""
+        """Return whether the items fit, by BFD or, if there is time `until`, by a search."""
         problem = plain(self._problem.sizes, self._problem.counts, capacity)
         problem, kinds = problem.part(problem.counts * (problem.sizes > 0))
         search = BinPackingSearch(problem, self._rng.getrandbits(32))
         if until < math.inf and search.bound <= self._bins < search.cost:
-            search.to_beat, search.step = self._bins + 1, self._bins  # any plan that fits will do
+            search.to_beat, search.step = self._bins + 1, self._bins  # Any plan that fits will do.
             run([search], until)
         if search.bound > self._bins:
             self.bound = max(self.bound, (capacity + 1) * self._unit)
@@ -100,7 +100,7 @@ class MakespanSearch(Search[Layout]):
         return fits
 
     def _spread_out(self, plan: Layout) -> Layout:
-        """With a row for each bin, and the items of size 0 in the last."""
+        """Return the plan with a row for each bin, and with the items of size 0 in the last."""
         alike, firsts = plan.alike[plan.row], (plan.alike.cumsum() - plan.alike)[plan.row]
         zeros = np.flatnonzero(self._problem.sizes == 0)
         return greedy.in_bins(

@@ -9,16 +9,16 @@ from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.geometry import contacts, non_guillotine_blocks, pairs
 from jaxpack.packing.multidim.placing import Placed, invalid, small, twins
 
-_FEW = 1000  # items, for which finding identical bins costs more than it saves
+_FEW = 1000  # Below this many items, finding identical bins costs more than it saves.
 
 
 def check(request: MultiRequest, placed: Placed) -> None:
-    if found := fault(request, placed):
-        raise invalid(found)
+    if broken := fault(request, placed):
+        raise invalid(broken)
 
 
 def fault(request: MultiRequest, placed: Placed) -> str | None:
-    """The first thing that is wrong. Each test may assume that those before it passed."""
+    """Return the first thing that is wrong. Each test may assume that those before it passed."""
     return (
         _of_items(request, placed)
         or _of_bins(request, placed)
@@ -89,7 +89,7 @@ def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
 
 
 def _in_distinct_bins(placed: Placed, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The items of one bin from each set of identical ones."""
+    """Return the items of one bin from each set of identical ones."""
     if len(low) <= _FEW:
         return np.arange(len(low))
     order = np.lexsort((*low.T, placed.bin))

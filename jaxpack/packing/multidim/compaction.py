@@ -10,12 +10,12 @@ from jaxpack.packing.multidim.geometry import contacts
 def compacted(
     bins: np.ndarray, low: np.ndarray, high: np.ndarray, extents: np.ndarray, support: bool
 ) -> np.ndarray | None:
-    """Exact positions that keep apart whatever the grid kept apart, as near the origin as can be.
+    """Return exact positions, nearest the origin, that keep apart what the grid kept apart.
 
     With support, the boxes on one box are settled among themselves, from that box's corner. The
     result is None if one of them then overhangs it, or rests on several.
     """
-    base = ~bins  # what an item stands on: a box, or a bin's floor
+    base = ~bins  # An item stands on a box or on a bin's floor.
     if support:
         upper, lower, _ = contacts(bins, low, high)
         if len(np.unique(upper)) < len(upper):
@@ -37,7 +37,7 @@ def compacted(
 
 
 def _closed_up(bases: list[int], lows: list[int], highs: list[int], sides: list[int]) -> list[int]:
-    """On one axis: each item starts at the last exact end of those before it on the grid."""
+    """Return the starts on one axis. Each is the last exact end of the items before it."""
     starts: list[int] = []
     ends: list[tuple[int, int]] = []
     current, reach = None, 0

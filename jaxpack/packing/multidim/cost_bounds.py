@@ -10,7 +10,7 @@ from jaxpack.instances.problem import cost_bound, total
 
 
 def bounds(problem: MultiProblem) -> tuple[int, float]:
-    """The fewest bins, and the least cost, which is infinite if the stock is too little."""
+    """Return the fewest bins, and the least cost, which is infinite if the stock is too little."""
     bins = [_bins(problem, *span) for span in problem.spans()]
     apart = sum(
         _cost(problem.with_stocks(stocks), kinds, fewest)
@@ -21,7 +21,7 @@ def bounds(problem: MultiProblem) -> tuple[int, float]:
 
 
 def _bins(problem: MultiProblem, kinds: slice, stocks: np.ndarray) -> int:
-    """What fits any stock fits a bin that has the longest side of all on each axis."""
+    """Bound a group's bins by one bin that has the longest side of any stock on each axis."""
     widest, counts = problem.capacities[stocks].max(axis=0), problem.counts[kinds]
     sizes, turns = problem.sizes[kinds], problem.turns[kinds]
     by_size = bins_bound(widest, sizes, counts, turns, problem.geometry)
@@ -29,7 +29,7 @@ def _bins(problem: MultiProblem, kinds: slice, stocks: np.ndarray) -> int:
 
 
 def _cost(problem: MultiProblem, kinds: slice, bins: int) -> float:
-    """The cheapest stock that is that many bins, or that has the volume, or each resource."""
+    """Bound the cost by the cheapest stock that has enough bins, volume or each resource."""
     by_number = cost_bound(problem, bins, [1] * len(problem.costs))
     if len(problem.costs) == 1:
         return by_number

@@ -25,22 +25,22 @@ _CHOICES = {"rectangles": "True or False", "boxes": "True, False or 'upright'"}
 class Entries(NamedTuple):
     """The rows of the input that stand for at least one item, in whole units."""
 
-    sizes: np.ndarray  # [entries, dimensions], in Python's integers where a sum could overflow
+    sizes: np.ndarray  # [entries, dimensions], in Python's integers where a sum could overflow.
     unit: int
-    turns: np.ndarray  # [entries, turns]: which of `turns_of` the user allows
+    turns: np.ndarray  # [entries, turns]: which of `turns_of` the user allows.
     weights: np.ndarray  # [entries]
-    max_weight: int  # without a limit, this and the weights are 0
+    max_weight: int  # Without a limit, this and the weights are 0.
     weight_unit: int
     groups: np.ndarray  # [entries]
     group_names: list[Hashable] | None
-    repeats: np.ndarray | None  # as in `Roster`
+    repeats: np.ndarray | None  # They mean the same as in `Roster`.
     kept: np.ndarray | None
 
 
 def read_bins(
     geometry: Geometry, capacity: Any
 ) -> tuple[bool, list[Stock], list[list[Fraction | int]]]:
-    """Whether `capacity` is a stock list, its stock, and the exact sides of each."""
+    """Return whether `capacity` is a stock list, its stock, and the exact sides of each."""
     is_list = isinstance(capacity, Stock) or (
         _is_row(capacity) and any(isinstance(e, Stock) or _is_row(e) for e in _as_list(capacity))
     )
@@ -74,7 +74,7 @@ def read_entries(
     weights: Any,
     max_weight: Any,
 ) -> Entries:
-    """The unit makes the `settings` whole too. A row with a count of 0 may hold any numbers."""
+    """Return the rows in a unit that makes the `settings` whole too. A count of 0 skips a row."""
     rows = _rows(given, dimensions)
     repeats = None if given.counts is None else exact_counts(given.counts, len(rows), given.label)
     items = len(rows) if repeats is None else int(repeats.sum())
@@ -140,7 +140,7 @@ def _rows(given: GivenItems, dimensions: int) -> np.ndarray | list[Any]:
     if hasattr(sizes, "__array__"):
         require(not np.ma.is_masked(sizes), "The sizes have masked entries. Fill or drop them.")
         sizes = np.asarray(sizes)
-        if sizes.ndim != 1 or (len(sizes) and sizes.dtype != object):  # else it may hold rows
+        if sizes.ndim != 1 or (len(sizes) and sizes.dtype != object):  # Otherwise it may hold rows.
             require(
                 sizes.shape[1:] == (dimensions,),
                 f"{shape}, as the capacity does, but have the shape {list(sizes.shape)}.",
@@ -164,7 +164,7 @@ def _is_row(value: Any) -> bool:
 
 
 def _as_list(row: Any) -> list[Any]:
-    """Not by `tolist`, as a float32 means its own shortest decimal, which widening would lose."""
+    """Return a row as a list. `tolist` would widen a float32, and lose its shortest decimal."""
     return list(np.asanyarray(row) if hasattr(row, "__array__") else row)
 
 
@@ -174,24 +174,24 @@ def _dtype(largest: int, items: int) -> type:
 
 @dataclass(frozen=True)
 class MultiRequest(Request):
-    """One `unit` serves every axis. Vectors have no volume, so their `volume`s are 0."""
+    """A request in several dimensions, with one `unit` for all. Vectors have volumes of 0."""
 
     problem: MultiProblem
     _: KW_ONLY
-    entries: Entries  # as the user gave them, for the checker
-    stock_sizes: np.ndarray  # [stocks, dimensions], before trimming
+    entries: Entries  # The checker reads these, which are as the user gave them.
+    stock_sizes: np.ndarray  # [stocks, dimensions], before trimming.
 
     def stock_size(self, stock: int) -> tuple[int, ...]:
         return tuple(self.stock_sizes[stock].tolist())
 
     def sides(self, size: Sequence[int]) -> str:
-        """A size in the problem's units, as the user would write it."""
+        """Return a size in the problem's units as the user would write it."""
         shown = map(self.shown, size)
         return f"({', '.join(shown)})" if self.problem.geometry == "vectors" else " x ".join(shown)
 
 
 def allowed_turns(geometry: Geometry, rotate: Any, entries: int, label: Label) -> np.ndarray:
-    """[entries, turns]: which of `turns_of` each may take."""
+    """Return which of `turns_of` each entry may take, [entries, turns]."""
     if geometry == "vectors":
         return np.ones((entries, 1), bool)
     rotate = _plain(rotate)
@@ -204,7 +204,7 @@ def allowed_turns(geometry: Geometry, rotate: Any, entries: int, label: Label) -
         return np.tile(allowed, (entries, 1))
     if len(rotate) != entries:
         raise InputError(f"There are {entries} sizes but {len(rotate)} values of rotate.")
-    table = [_turns(geometry, True)]  # so that it has a shape without entries
+    table = [_turns(geometry, True)]  # The table then has a shape even without entries.
     numbers: dict[Any, int] = {}
     which = np.empty(entries, np.intp)
     for at, value in enumerate(rotate):
@@ -228,7 +228,7 @@ def _plain(value: Any) -> Any:
 
 
 def _turns(geometry: Geometry, value: Any) -> np.ndarray | None:
-    """None if the value means nothing. Three flags say which sides of a box may be vertical."""
+    """Return the turns that a value allows, or None. Three flags name a box's vertical sides."""
     turns = turns_of(geometry, 2 if geometry == "rectangles" else 3)
     if _is_flag(value):
         return (np.arange(len(turns)) == 0) | bool(value)

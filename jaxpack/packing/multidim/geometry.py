@@ -25,7 +25,7 @@ def strips(piece: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.nda
 
 
 def strips_of(items: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[np.ndarray]:
-    """The items of each strip, for one piece."""
+    """Return the items of each strip, for one piece."""
     if len(items) < 2:
         return [items] * len(items)
     order, begins = strips(np.zeros(len(items), np.int64), low[items], high[items])
@@ -52,8 +52,7 @@ def non_guillotine_blocks(
 def contacts(
     bins: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Every box that rests on another, that other, and the area between them. The numbers are
-    `small`, and no boxes overlap."""
+    """Return each box that rests on another, that other, and their contact area, from `small`s."""
     count = len(bins)
     levels = ranked(np.concatenate([high[:, 2], low[:, 2]]) + (np.tile(bins, 2) << 30))[1]
     tops, bottoms = levels[:count], levels[count:]
@@ -61,18 +60,18 @@ def contacts(
     corners = low[faces % count, :2], high[faces % count, :2]
     blocked, block = non_guillotine_blocks(levels[faces], *corners)
     is_bottom, box = faces[blocked] >= count, faces[blocked] % count
-    found = [np.zeros((3, 0), np.int64)]
+    contacts = [np.zeros((3, 0), np.int64)]
     for above, below in pairs(block[is_bottom], block[~is_bottom]):
         upper, lower = box[is_bottom][above], box[~is_bottom][below]
         sides = np.minimum(high[upper], high[lower]) - np.maximum(low[upper], low[lower])
         areas = np.maximum(sides[:, :2], 0).prod(axis=1)
-        found.append(np.stack([upper, lower, areas])[:, areas > 0])
-    upper, lower, areas = np.concatenate(found, axis=1)
+        contacts.append(np.stack([upper, lower, areas])[:, areas > 0])
+    upper, lower, areas = np.concatenate(contacts, axis=1)
     return upper, lower, areas
 
 
 def pairs(left: np.ndarray, right: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """In batches, every (i, j) with `left[i] == right[j]`. `right` is rising."""
+    """Yield in batches every (i, j) with `left[i] == right[j]`. `right` must be sorted."""
     starts = right.searchsorted(left)
     counts = right.searchsorted(left, "right") - starts
     edges = np.flatnonzero(np.diff(counts.cumsum() // _PAIRS_AT_ONCE)) + 1

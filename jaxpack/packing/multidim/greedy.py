@@ -18,7 +18,7 @@ _LEADS = 4
 
 
 def orders_of_stock(tables: Tables) -> list[list[int]]:
-    """The best buys first. Further orders put another stock in front of the first that costs."""
+    """Return orders to try the stock in. The first is by value, and others change its lead."""
     real = len(tables.stocks) - 1
     shares = tables.stocks[:real] / np.maximum(tables.stocks[real], 1)
     volumes = shares.mean(axis=1) if tables.rule.geometry == "vectors" else shares.prod(axis=1)
@@ -36,7 +36,7 @@ def warm_up(tables: Tables) -> None:
 
 
 def once(tables: Tables, stocks: Iterable[int]) -> Loads:
-    """The last of `stocks` must hold any item, in any number."""
+    """Fill the `stocks` in turn. The last of them must hold any item, in any number."""
     left, parts = tables.counts.copy(), []
     # Each handful should be like the whole, and kinds come sorted by size.
     mixed = np.random.default_rng(0).permutation(len(left)) if len(left) > MOST_KINDS else None
@@ -49,7 +49,7 @@ def once(tables: Tables, stocks: Iterable[int]) -> Loads:
 
 
 def _fill(tables: Tables, stock: int, kinds: np.ndarray, left: np.ndarray) -> Loads:
-    """Takes what it places from `left`."""
+    """Fill bins of one stock, and take the items that are placed from `left`."""
     rows, slots, open_ = _rows(tables), tables.sides.shape[1], _no_bin(tables)
     at_hand, supply, made = kinds[:0], min(int(tables.supplies[stock]), 2**31 - 1), []
     while supply or open_.depth:

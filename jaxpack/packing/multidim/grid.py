@@ -15,7 +15,7 @@ from jaxpack.instances.multidim.problem import MAX_SIDE, MultiProblem, turns_of
 from jaxpack.packing.multidim.compaction import compacted
 from jaxpack.packing.multidim.placing import Placement
 
-MAX_FINE_SIDES = 100_000  # distinct, on a nested grid
+MAX_FINE_SIDES = 100_000  # A nested grid may have this many distinct sides.
 TOO_FINE = (
     "The boxes' sides have too many digits to keep their support exact. Round them to 7 digits or "
     "fewer, or set support to False."
@@ -24,13 +24,13 @@ TOO_FINE = (
 
 class AxisGrid(NamedTuple):
     exact: MultiProblem
-    problem: MultiProblem  # no number is above MAX_SIDE
-    relaxed: MultiProblem | None  # if it was rounded: one that any exact plan would solve
-    stocks: np.ndarray  # each stock's number in `exact`
-    factors: np.ndarray | None  # [dimensions]: a step of the grid, unless sides were rounded
+    problem: MultiProblem  # No number is above MAX_SIDE.
+    relaxed: MultiProblem | None  # If sizes were rounded, any exact plan would solve this problem.
+    stocks: np.ndarray  # Each stock's number in `exact`.
+    factors: np.ndarray | None  # [dimensions]: a step of the grid, unless sides were rounded.
 
     def exact_positions(self, plan: Placement) -> np.ndarray | None:
-        """None if rounding hid an overhang."""
+        """Return the plan's exact positions, or None if rounding hid an overhang."""
         exact, positions = self.exact, plan.positions.astype(np.int64)
         if exact.geometry == "vectors":
             return positions
@@ -43,7 +43,7 @@ class AxisGrid(NamedTuple):
 
 
 class _Scaled(NamedTuple):
-    """Each is the sizes and the capacities."""
+    """Pairs of sizes and capacities, rounded to be safe for a plan and relaxed for a bound."""
 
     safe: tuple[np.ndarray, np.ndarray]
     relaxed: tuple[np.ndarray, np.ndarray] | None
@@ -51,8 +51,7 @@ class _Scaled(NamedTuple):
 
 
 def on_grid(exact: MultiProblem, nested: bool = False) -> AxisGrid:
-    """With `nested`, boxes that fit on a box do so in truth too. That costs every exact fit of
-    several in a row, so it is the second choice."""
+    """Return the problem's grid. A `nested` one keeps support exact, but loses some exact fits."""
     safe, relaxed = (
         [np.zeros(numbers.shape, np.int64) for numbers in (exact.sizes, exact.capacities)]
         for _ in range(2)
@@ -73,7 +72,7 @@ def on_grid(exact: MultiProblem, nested: bool = False) -> AxisGrid:
 def _with(
     exact: MultiProblem, sides: list[np.ndarray], load: tuple[np.ndarray, np.ndarray]
 ) -> tuple[MultiProblem, np.ndarray]:
-    """The problem with these numbers, less any stock that they leave flat."""
+    """Return the problem with these numbers, less any stock that they leave flat."""
     problem = replace(exact, sizes=sides[0], capacities=sides[1])
     problem = replace(problem, weights=load[0], max_weight=int(load[1][0]))
     stocks = np.flatnonzero(sides[1].all(axis=1) | (exact.geometry == "vectors"))
@@ -84,14 +83,14 @@ def _relaxed(exact: MultiProblem, sides: list[np.ndarray], load: _Scaled) -> Mul
     if exact.geometry != "vectors" and not sides[0].all():
         # A speck that rounds down to nothing keeps a side of 1, and each bin gets room for all such
         # sides in a row. Leaving it out instead could leave a bound nothing to count.
-        halved = sides[0] // 2  # so that the room stays within MAX_SIDE
+        halved = sides[0] // 2  # Halving keeps the room within MAX_SIDE.
         specks = int(exact.counts[~halved.all(axis=1)].sum())
         sides = [np.maximum(halved, 1), sides[1] // 2 + specks]
     return replace(_with(exact, sides, load.relaxed or load.safe)[0], support=False)
 
 
 def _exchangeable(problem: MultiProblem) -> list[list[int]]:
-    """Sets of axes that some turn mixes, and which so need one scale."""
+    """Return sets of axes that some turn mixes, and which so need one scale."""
     dimensions = problem.sizes.shape[1]
     sets = [{axis} for axis in range(dimensions)]
     for turn in turns_of(problem.geometry, dimensions)[problem.turns.any(axis=0)].tolist():
@@ -103,7 +102,7 @@ def _exchangeable(problem: MultiProblem) -> list[list[int]]:
 
 def _scaled(sizes: np.ndarray, rooms: np.ndarray, nested: bool) -> _Scaled:
     factor = int(np.gcd.reduce(sizes, axis=None))
-    if not factor:  # nothing takes any of this
+    if not factor:  # No item takes any of this resource.
         return _Scaled((sizes.astype(np.int64), np.zeros(rooms.shape, np.int64)), None, 1)
     # Any sum of sizes is a multiple of the factor, so the rest of a capacity is of no use.
     sizes, rooms = sizes // factor, rooms // factor
@@ -127,8 +126,7 @@ def _scaled(sizes: np.ndarray, rooms: np.ndarray, nested: bool) -> _Scaled:
 
 
 def _round_grids(top: int) -> list[int]:
-    """Numbers of cells for the largest capacity: with many divisors, and with whole steps that are
-    powers of two or of ten, as far as those divide it."""
+    """Return cell counts to try: some with many divisors, and some with round, whole steps."""
     grids = [MAX_SIDE, 14_414_400, 10**7]
     for base in (2, 10):
         step = base ** math.ceil(math.log(top / MAX_SIDE, base))
@@ -137,7 +135,7 @@ def _round_grids(top: int) -> list[int]:
 
 
 def _padded(numbers: np.ndarray, marks: np.ndarray) -> np.ndarray:
-    """A rounding under which a number is within a mark exactly when it was before.
+    """Return a rounding under which a number is within a mark exactly when it was before.
 
     Adding the rank among the marks keeps that order. A mark then gains less than `len(marks)` cells
     by its rank and by rounding up. Padding all by as much takes that back from any two or more that

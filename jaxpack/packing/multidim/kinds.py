@@ -10,17 +10,17 @@ from jaxpack.packing.multidim.entries import Entries
 
 
 class Kinds(NamedTuple):
-    """Sorted by group, then by size."""
+    """The kinds of item in a problem, sorted by group and then by size."""
 
-    sizes: np.ndarray  # [kinds, dimensions], in an allowed turn
-    turns: np.ndarray  # [kinds, turns]; no two that are allowed give the same sides
+    sizes: np.ndarray  # [kinds, dimensions], in an allowed turn.
+    turns: np.ndarray  # [kinds, turns]; no two that are allowed give the same sides.
     counts: np.ndarray  # [kinds]
-    examples: np.ndarray  # [kinds]: an entry of each
+    examples: np.ndarray  # [kinds]: an entry of each.
     of_entry: np.ndarray  # [entries]
 
 
 def kinds_of(geometry: Geometry, entries: Entries) -> Kinds:
-    """A kind is a group, a weight, and the set of ways in which an item may lie."""
+    """Return the kinds. Each is a group, a weight, and a set of ways in which an item may lie."""
     values, sides = ranked(entries.sizes)
     weights = ranked(entries.weights)[1]
     rows, row_of = distinct([entries.groups, *sides.T, *entries.turns.T, weights])
@@ -36,7 +36,7 @@ def kinds_of(geometry: Geometry, entries: Entries) -> Kinds:
 def _canonical(
     ways: np.ndarray, allowed: np.ndarray, geometry: Geometry
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The greatest allowed way to lie, and the turns from there to each of the others."""
+    """Return the greatest allowed way to lie, and the turns from there to each of the others."""
     rows, count, dimensions = ways.shape
     names = distinct(ways.reshape(-1, dimensions).T)[1].reshape(rows, count)
     greatest = np.where(allowed, names, -1).argmax(axis=1)
@@ -50,13 +50,13 @@ def _canonical(
 
 
 def ranked(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct numbers, rising, and each one's rank. Ranks compare as the numbers do."""
+    """Return the distinct numbers, sorted, and the rank of each number among them."""
     values, ranks = np.unique(numbers, return_inverse=True)
     return values, ranks.reshape(numbers.shape)
 
 
 def distinct(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Of rows of small integers: the first of each sort in rising order, and each row's sort."""
+    """Return the first index of each distinct row, sorted, and each row's index among those."""
     key, span = np.zeros((), np.int64), 1
     for column in columns:
         width = int(column.max(initial=0)) + 1

@@ -19,8 +19,8 @@ class Loads(NamedTuple):
     """Bins, and their items one bin after another."""
 
     stock: np.ndarray  # [bins]
-    held: np.ndarray  # [bins]: how many items
-    candidate: np.ndarray  # [items]: kind * slots + slot
+    held: np.ndarray  # [bins]: the number of items in each.
+    candidate: np.ndarray  # [items]: kind * slots + slot.
     corner: np.ndarray  # [items, axes]
 
     def of_bins(self, bins: np.ndarray) -> "Loads":
@@ -33,7 +33,7 @@ def joined(parts: Sequence[Loads]) -> Loads:
 
 
 class Tables(NamedTuple):
-    """The last stock is the *overflow*: it holds anything, and no finished plan uses it."""
+    """A group's problem for the engine. Its last stock, the overflow, holds all at a price."""
 
     rule: Inlined
     sides: np.ndarray  # [kinds, slots, axes]
@@ -42,7 +42,7 @@ class Tables(NamedTuple):
     weights: np.ndarray
     stocks: np.ndarray  # [stocks, axes]
     supplies: np.ndarray
-    costs: np.ndarray  # rounded, if they are very uneven
+    costs: np.ndarray  # They are rounded if they are very uneven.
     payload: np.int32
     support: np.bool_
 
@@ -53,7 +53,7 @@ class Tables(NamedTuple):
         return int(self.costs[loads.stock].sum())
 
     def fills(self, loads: Loads) -> np.ndarray:
-        """For vectors, the mean over the resources."""
+        """Return each bin's fill. For vectors, that is the mean over the resources."""
         sides = self.sides.reshape(-1, self.stocks.shape[1])[loads.candidate]
         stocks, starts = self.stocks[loads.stock], loads.held.cumsum() - loads.held
         if self.rule.geometry != "vectors":
@@ -67,7 +67,7 @@ def tables_of(problem: MultiProblem, rule: Heuristic, kinds: slice, stocks: np.n
     capacities, costs = problem.capacities[stocks], [problem.costs[at] for at in stocks.tolist()]
     if max(costs) > _DEAREST:
         costs = [-(-cost * _DEAREST // max(costs)) for cost in costs]
-    rule = canonical(rule)  # as it is scored
+    rule = canonical(rule)  # Rules are scored in this form.
     grain = -(-max(problem.max_weight, 1) // _HEAVIEST)
     payload = problem.max_weight // grain
     return Tables(

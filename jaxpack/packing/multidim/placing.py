@@ -1,4 +1,4 @@
-"""From a plan for kinds to a place for each of the user's items."""
+"""Turning a plan for kinds of items into a place for each of the user's items."""
 
 from typing import NamedTuple
 
@@ -12,28 +12,28 @@ from jaxpack.packing.result import stable_order
 
 
 class Placement(NamedTuple):
-    """Items are listed bin by bin. No bin is empty."""
+    """Where the items of each kind lie. They are listed bin by bin, and no bin is empty."""
 
     stock: np.ndarray  # [bins]
-    bin: np.ndarray  # [items], ascending
+    bin: np.ndarray  # [items], ascending.
     kind: np.ndarray  # [items]
-    turn: np.ndarray  # [items]: a row of `turns_of`
-    positions: np.ndarray  # [items, dimensions], in the problem's units. Vectors have zeros
+    turn: np.ndarray  # [items]: a row of `turns_of`.
+    positions: np.ndarray  # [items, dimensions], in the problem's units. Vectors have zeros.
 
 
 class Placed(NamedTuple):
-    """Items are in input order, and lengths are whole numbers in the request's units."""
+    """Where the user's items lie, in input order and in the request's whole units."""
 
     stock: np.ndarray  # [bins]
     bin: np.ndarray  # [items]
-    positions: np.ndarray  # [items, dimensions], from the untrimmed bin's corner
-    extents: np.ndarray  # [items, dimensions], without kerf
-    order: np.ndarray  # [items]: bin by bin, and in identical bins in the same order of places
-    alike: np.ndarray  # the lengths of the runs of identical bins
+    positions: np.ndarray  # [items, dimensions], from the untrimmed bin's corner.
+    extents: np.ndarray  # [items, dimensions], without kerf.
+    order: np.ndarray  # [items]: bin by bin, and in identical bins in the same order of places.
+    alike: np.ndarray  # The lengths of the runs of identical bins.
 
 
 def place(request: MultiRequest, plan: Placement) -> Placed:
-    """The commonest bins come first, then the fullest."""
+    """Give each of the user's items a place. The commonest bins come first, then the fullest."""
     problem, bins = request.problem, len(plan.stock)
     turns = turns_of(problem.geometry, problem.sizes.shape[1])
     extents = problem.sizes[plan.kind[:, None], turns[plan.turn]] - request.kerf
@@ -67,7 +67,7 @@ def place(request: MultiRequest, plan: Placement) -> Placed:
 
 
 def twins(stock: np.ndarray, held: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """For each bin, the first with the same stock and rows. Each has `held` rows, in turn.
+    """Return for each bin the first with the same stock and rows. Each has `held` rows, in turn.
 
     A sum of hashes proposes that bin, and comparing the rows decides.
     """
@@ -87,7 +87,7 @@ def twins(stock: np.ndarray, held: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 
 def small(numbers: np.ndarray) -> np.ndarray:
-    """Numbers, 0 or more, as int64 below 2**30 that compare as they do."""
+    """Return int64s below 2**30 that compare as these numbers do, none of which is negative."""
     if numbers.max(initial=0) < 2**30:
         return numbers.astype(np.int64, copy=False)
     return ranked(numbers)[1]

@@ -33,7 +33,7 @@ def refuse_misfits(
     first = problem.groups[misfits.argmax()]
     usable = np.flatnonzero(problem.serves[first] & (problem.supplies > 0))
     for_group = ""
-    if listed and entries.group_names:  # another group may have other stock
+    if listed and entries.group_names:  # Another group may have other stock.
         misfits &= problem.groups == first
         for_group = in_group(entries.group_names[first], "for")
     places = np.flatnonzero(misfits[request.roster.kinds]).tolist()
@@ -57,7 +57,7 @@ def refuse_misfits(
 
 
 def _misfits(problem: MultiProblem) -> np.ndarray:
-    """[kinds]: whether it fits none of the stock that it may use, in any allowed turn."""
+    """Return whether each kind fits none of the stock that it may use, in any allowed turn."""
     turns = turns_of(problem.geometry, problem.sizes.shape[1])
     misfits = np.zeros(len(problem.counts), bool)
     for span, stocks in problem.spans():
@@ -103,8 +103,7 @@ def _hint(request: MultiRequest, misfits: np.ndarray) -> str:
 
 
 def with_spare_stock(problem: MultiProblem) -> tuple[MultiProblem, np.ndarray]:
-    """With any number more of each limited stock, at a price that makes them the last resort.
-    Also returns the stock that each one copies."""
+    """Add a dear, unlimited copy of each limited stock. Also return the stock that each copies."""
     count = len(problem.costs)
     stock_of = np.append(np.arange(count), np.flatnonzero(problem.supplies < UNLIMITED))
     wider = problem.with_stocks(stock_of)
@@ -116,7 +115,7 @@ def with_spare_stock(problem: MultiProblem) -> tuple[MultiProblem, np.ndarray]:
 def explain(
     request: MultiRequest, plan: Placement, is_spare: np.ndarray, proven: bool
 ) -> InputError:
-    """It says what a plan put in spare bins, and what those were."""
+    """Return an error that says what a plan put in spare bins, and which bins those were."""
     entries, kinds = request.entries, request.roster.kinds
     short = Counter(plan.kind[is_spare[plan.bin]].tolist())
     items = []

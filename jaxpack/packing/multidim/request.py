@@ -17,7 +17,7 @@ from jaxpack.packing.multidim.kinds import kinds_of
 from jaxpack.packing.multidim.refusals import refuse_misfits
 from jaxpack.packing.request import GivenItems, Roster
 
-_COST_STEPS = 10_000  # to which a default cost of vectors is rounded up
+_COST_STEPS = 10_000  # A machine's default cost is rounded up to one of this many steps.
 
 
 def multi_request(
@@ -34,7 +34,7 @@ def multi_request(
     resources: Sequence[str] | None = None,
     stock_rows: Sequence[int] | None = None,
 ) -> MultiRequest:
-    """`given.sizes` has a row for each entry. The options are those of the public functions.
+    """Check the items, which have a row each, and the options of the public functions.
 
     For a box, `rotate` may also be three flags that say which sides may be vertical. `resources`
     names the axes in messages. A kerf goes on each side and bin, so it is charged between parts.
@@ -86,7 +86,7 @@ def multi_request(
 
 
 def volumes(geometry: Geometry, sizes: np.ndarray) -> np.ndarray:
-    """Areas or volumes, in Python's integers where a sum of them could overflow."""
+    """Return areas or volumes, in Python's integers if a sum of them could overflow."""
     if geometry == "vectors":
         return np.zeros(len(sizes), np.int64)
     roomy = int(sizes.max(initial=0)) ** sizes.shape[1] * len(sizes) < 2**63
@@ -94,7 +94,7 @@ def volumes(geometry: Geometry, sizes: np.ndarray) -> np.ndarray:
 
 
 def _measures(geometry: Geometry, sides: list[list[Fraction | int]]) -> list[Fraction | int]:
-    """What each stock costs, if it names no cost."""
+    """Return what each stock costs, if it names no cost."""
     if geometry != "vectors":
         return [math.prod(size) for size in sides]
     # Resources have different units, so only shares of them can be added.

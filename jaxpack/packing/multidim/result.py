@@ -23,20 +23,19 @@ class MultiPacking(Packing):
 
     @cached_property
     def positions(self) -> np.ndarray:
-        """[items, d]: each item's corner nearest the origin, from the bin's own, before trim."""
+        """Each item's corner nearest the origin, [items, d], from the untrimmed bin's corner."""
         self._require_shapes("positions")
         return _in_users_units(self._placed.positions, self._request.unit)
 
     @cached_property
     def extents(self) -> np.ndarray:
-        """[items, d]: each item's sides as placed, without kerf."""
+        """Each item's sides as placed, [items, d], without kerf."""
         self._require_shapes("extents")
         return _in_users_units(self._placed.extents, self._request.unit)
 
     @property
     def fill(self) -> float:
-        """The share of the bins' area or volume that items take. For vectors, the mean over the
-        resources that the bins have."""
+        """The share of the bins that items take. For vectors, it is the mean over resources."""
         if self._geometry != "vectors":
             return super().fill
         problem = self._request.problem
@@ -56,7 +55,7 @@ class MultiPacking(Packing):
 
     @cached_property
     def patterns(self) -> list[tuple[tuple[Any, ...], int]]:
-        """(sizes as placed, how many such bins), the commonest first. Bins go in this order."""
+        """The pairs of sizes as placed and their number of bins, the commonest first."""
         unit = self._request.unit
         return [
             (tuple(map(tuple, _in_users_units(filled.extents, unit).tolist())), filled.alike)

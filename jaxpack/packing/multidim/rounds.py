@@ -11,17 +11,17 @@ from jaxpack.engine.multidim.annealing import COUNT, ROWS, RepackShape
 from jaxpack.engine.tables import bucket
 from jaxpack.packing.multidim.loads import Loads, Tables, joined
 
-_MOST_KINDS = 512  # in a trial
-_WINDOW = ROWS // 2  # items, so that there are rows for the empty bins too
+_MOST_KINDS = 512  # A trial has at most this many kinds.
+_WINDOW = ROWS // 2  # A window has this many items, which leaves rows for the empty bins.
 # Two windows gather their slack apart, which is worse than one unless each has this many bins.
 _BINS_APART = 100
-_CELLS = 2_560_000  # that a worker's steps look at in one round, which then takes some 10 ms
+_CELLS = 2_560_000  # A worker looks at this many cells in a round, which takes about 10 ms.
 
 _compiled: set[tuple[RepackShape, tuple[int, ...]]] = set()
 
 
 def shape_for(tables: Tables, loads: Loads) -> RepackShape | None:
-    """Room for the kinds of three bins. None if the bins hold too much to be repacked."""
+    """Return a shape with room for three bins' kinds, or None if the bins hold too much."""
     usual = float(np.quantile(loads.held, 0.75))
     if min(2 * usual, len(tables.counts)) > _MOST_KINDS or 2 * usual > _WINDOW:
         return None
@@ -46,12 +46,12 @@ def improved(
     pool: Executor,
     workers: int,
 ) -> Loads:
-    """With few bins, each worker has them all, and the best result is kept."""
+    """Return the loads after one round. With few bins, each worker has all, and the best wins."""
     bins, fills = len(loads.stock), tables.fills(loads)
     shared = bins < 2 * _BINS_APART and loads.held.sum() <= _WINDOW
     hands = 1 if shared else int(np.clip(bins // _BINS_APART, 1, workers))
     order = rng.permutation(bins)
-    if loads.held.sum() > hands * _WINDOW:  # not all get a turn, so take the emptier more often
+    if loads.held.sum() > hands * _WINDOW:  # Not all get a turn, so take the emptier more often.
         order = np.argsort(rng.exponential(size=bins) / (1.01 - np.minimum(fills, 1)))
     windows = [order[hand::hands] for hand in range(hands)]
     windows = [window[loads.held[window].cumsum() <= _WINDOW] for window in windows]
@@ -60,7 +60,7 @@ def improved(
         (loads.of_bins(window), fills[window], spares[hand::hands])
         for hand, window in enumerate(windows)
     ] * (workers if shared else 1)
-    cells = max(shape.kinds * tables.sides[0].size, 128)  # a shorter step is hardly faster
+    cells = max(shape.kinds * tables.sides[0].size, 128)  # A shorter step is hardly faster.
     steps = _CELLS // cells
     seeds = rng.integers(2**31, size=len(tasks))
     results = list(pool.map(partial(_repacked, shape, tables, steps, saving), tasks, seeds))
@@ -72,7 +72,7 @@ def improved(
 
 
 def _spares(tables: Tables, loads: Loads, hands: int, rng: np.random.Generator) -> np.ndarray:
-    """Stocks for some empty bins. With one stock, a further bin could never be kept."""
+    """Return the stocks of some empty bins. With one stock, a further bin could never be kept."""
     real = len(tables.stocks) - 1
     if real == 1 and not loads.stock.any():
         return np.zeros(0, np.int64)

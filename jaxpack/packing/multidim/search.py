@@ -1,4 +1,4 @@
-"""The search in several dimensions: a rule's plan first, and then rounds of ruin and recreate."""
+"""The search in several dimensions: a greedy plan first, and then rounds of annealing."""
 
 import math
 import time
@@ -20,19 +20,18 @@ from jaxpack.packing.search import Search
 from jaxpack.programs.catalog import load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
-_WORKERS = 2  # by default, on any machine, so that the result is the same on all
+_WORKERS = 2  # The default is the same on every machine, so that the result is too.
 
 
 def _default_rounds(problem: MultiProblem) -> int:
-    """More for more items, until dealing out the bins costs more than repacking them. Vectors get
-    half as many, so that a job of some hundreds takes about 0.3 s."""
+    """Return more rounds for more items. Vectors get half, so that hundreds take about 0.3 s."""
     items = int(problem.counts.sum())
     share = 2 if problem.geometry == "vectors" else 1
     return min(4 + items // (4 * share), 50 // share, 1 + 4_000_000 // items)
 
 
 class MultiSearch(Search[Placement]):
-    """Groups here draw on the same limited stock. Each has its own bins, and its own rounds."""
+    """The search for groups that share limited stock. Each has its own bins and its own rounds."""
 
     def __init__(self, problem: MultiProblem, rule: Heuristic | None, seed: int) -> None:
         self._fewest_bins, bound = bounds(problem)
@@ -40,7 +39,7 @@ class MultiSearch(Search[Placement]):
         self.problem, self._spans, self._once = problem, problem.spans(), rule is not None
         self._rule = rule or load_heuristic(f"general-{problem.geometry}")
         self._tables = [tables_of(problem, self._rule, *span) for span in self._spans]
-        self._loads: dict[int, Loads] = {}  # by group
+        self._loads: dict[int, Loads] = {}  # The keys are the groups.
         self._rng = np.random.default_rng(seed)
 
     @property
@@ -58,7 +57,7 @@ class MultiSearch(Search[Placement]):
         self._search(math.inf, available_cores())
 
     def _begin(self) -> None:
-        """A group that runs out of stock gets to go first."""
+        """Make the first plans. A group that runs out of stock gets to go first."""
         order = list(range(len(self._tables)))
         for _ in range(min(len(order), 4)):
             self._loads = {}
@@ -94,10 +93,10 @@ class MultiSearch(Search[Placement]):
         started = time.monotonic()
         warm_up(*arguments)
         if (taken := time.monotonic() - started) > 0.05:
-            self.deadline += taken  # compiling is off the clock
+            self.deadline += taken  # Compiling does not count against the time limit.
 
     def _tables_now(self, group: int) -> Tables:
-        """With the supplies that the other groups leave."""
+        """Return a group's tables, with the supplies that the other groups leave."""
         used = self._used([other for other in self._loads if other != group])
         tables = self._tables[group]
         left = self.problem.left_after(used)[self._spans[group][1]]
@@ -126,7 +125,7 @@ class MultiSearch(Search[Placement]):
         self.offer(plan, cost, method)
 
     def _columns(self, group: int) -> tuple[np.ndarray, ...]:
-        """In the problem's own numbers, and the fullest bin first."""
+        """Return a group's plan in the problem's own numbers, with the fullest bin first."""
         (kinds, stocks), tables, loads = self._spans[group], self._tables[group], self._loads[group]
         loads = loads.of_bins(np.argsort(-tables.fills(loads), kind="stable"))
         kind = kinds.start + loads.candidate.astype(np.int64) // tables.turn.shape[1]

@@ -23,11 +23,11 @@ from jaxpack.packing.search import Search, run
 from jaxpack.packing.subproblems import Solved, combined
 from jaxpack.programs.catalog import require_problem
 
-_FINISHING_SECONDS = 4e-6  # to place and check an item
+_FINISHING_SECONDS = 4e-6  # It takes this long to place and check one item.
 
 
 def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
-    """Solve what `multi_request` made. `options` comes from `packing.request.effort`."""
+    """Solve a request from `multi_request`, and return the checked result."""
     problem = request.problem
     if options.rule is not None:
         require_problem(options.rule, problem.geometry)
@@ -51,7 +51,7 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
 
 
 def _search(problem: MultiProblem, options: SearchOptions) -> Search[Placement]:
-    from jaxpack.packing.multidim.search import MultiSearch  # it loads JAX
+    from jaxpack.packing.multidim.search import MultiSearch  # This loads JAX.
 
     return MultiSearch(problem, options.rule, options.seed)
 
@@ -84,7 +84,7 @@ def _plan(
     search: Search[Placement],
     bound: float,
 ) -> tuple[Placement, str]:
-    """If the stock ran out, a search with spare stock shows what is short, or needs none."""
+    """Return the search's plan. If the stock ran out, search with spare stock to explain why."""
     if search.plan is not None:
         return search.plan, search.method
     spare, stock_of = with_spare_stock(grid.problem)

@@ -1,4 +1,4 @@
-"""From the LP's fractional patterns to whole bins: fix the most used, and solve for the rest."""
+"""LP diving: fix the most used of the LP's fractional patterns, and solve again for the rest."""
 
 import math
 import random
@@ -18,32 +18,32 @@ class LpBudget(NamedTuple):
     """How large the LP may be. Sizes are rounded up until it is that small."""
 
     exact_sizes: int
-    rounded_sizes: int  # fewer, as an LP that converges gains more than a finer grid does
+    rounded_sizes: int  # It is lower, as an LP that converges gains more than a finer grid does.
     table_cells: int
     rounds: float
 
 
-BRIEF = LpBudget(512, 200, 2_000_000, 100)  # a second or so in all
-MODERATE = LpBudget(600, 250, 12_000_000, 100)  # for a cap or a choice of stock, where rules fail
-THOROUGH = LpBudget(1_500, 600, 40_000_000, math.inf)  # under a second a round
+BRIEF = LpBudget(512, 200, 2_000_000, 100)  # It takes about a second in all.
+MODERATE = LpBudget(600, 250, 12_000_000, 100)  # It serves `max_items` and several stocks.
+THOROUGH = LpBudget(1_500, 600, 40_000_000, math.inf)  # A round takes under a second.
 _FINEST = 1 << 18
 
 
 class Diver:
-    """The root LP is solved once. Each dive then takes other turns, and gives part of a plan."""
+    """LP diving. The root LP is solved once, and each dive from it gives part of a plan."""
 
     def __init__(
-        self, problem: Problem, start: Layout | None, bound: float, effort: LpBudget, until: float
+        self, problem: Problem, start: Layout | None, bound: float, budget: LpBudget, until: float
     ) -> None:
-        self._grid = _lp_grid(problem, effort)
+        self._grid = _lp_grid(problem, budget)
         self._problem, exact = self._grid.problem, self._grid.exact
         columns = _commonest(start, len(problem.counts)) if exact and start else None
-        self._root = lp.relax(self._problem, columns, bound, until, effort.rounds)
-        self.bound = self._root.bound if exact else bound  # rounded sizes prove nothing
-        self.least = self._root.bound  # no dive ends below this
+        self._root = lp.relax(self._problem, columns, bound, until, budget.rounds)
+        self.bound = self._root.bound if exact else bound  # Rounded sizes prove nothing.
+        self.least = self._root.bound  # No dive ends below this.
 
     def whole_bins(self) -> Layout:
-        """Each pattern's use, rounded down. That leaves out less than a bin for each size."""
+        """Return each pattern's use rounded down, which leaves out under a bin for each size."""
         fixed = _Fixed(self._problem)
         fixed.add(self._root.columns, _rounded_down(self._root.uses))
         return self._grid.back(of_patterns(fixed.patterns))
@@ -56,7 +56,7 @@ class Diver:
         last_bins: int = 0,
         rounds: float = math.inf,
     ) -> Layout:
-        """Without `rng`, always fix the most used pattern. The `last_bins` are left open."""
+        """Fix patterns until `last_bins` are left. Without `rng`, always fix the most used."""
         fixed, (bound, columns, uses) = _Fixed(self._problem), self._root
         while uses.sum() > last_bins and fixed.cost + bound < to_beat:
             whole = _rounded_down(uses)
@@ -87,7 +87,7 @@ class _Fixed:
         return self._problem.left_after(self._used)
 
     def add(self, columns: np.ndarray, uses: np.ndarray) -> None:
-        """The LP may cover a size more than enough. Those places stay empty."""
+        """Fix these uses. Where the LP covers a size more than enough, places stay empty."""
         for at in np.flatnonzero(uses):
             pattern, stock = columns[at, :-1], int(columns[at, -1])
             bins = min(int(uses[at]), int(self._problem.supplies[stock] - self._used[stock]))
@@ -102,14 +102,14 @@ class _Fixed:
 
 
 def whole_columns(problem: Problem, columns: np.ndarray, uses: np.ndarray) -> Layout:
-    """The layout that uses columns so many times, without any surplus items."""
+    """Return the layout that uses columns so many times, without any surplus items."""
     fixed = _Fixed(problem)
     fixed.add(columns, uses)
     return of_patterns(fixed.patterns)
 
 
 def _commonest(layout: Layout, kinds: int) -> np.ndarray:
-    """Some of a plan's patterns, as columns."""
+    """Return some of a plan's patterns, as columns."""
     few = commonest_rows(layout, 4 * kinds)
     return np.column_stack([patterns_of(few, kinds), few.stock])
 
@@ -118,14 +118,14 @@ def _rounded_down(uses: np.ndarray) -> np.ndarray:
     return np.floor(uses + 1e-6).astype(np.int64)
 
 
-def _lp_grid(problem: Problem, effort: LpBudget) -> Grid:
-    """The finest grid on which the LP stays small."""
+def _lp_grid(problem: Problem, budget: LpBudget) -> Grid:
+    """Return the finest grid on which the LP stays small."""
     finest = _FINEST
-    if len(problem.sizes) > effort.exact_sizes:
+    if len(problem.sizes) > budget.exact_sizes:
         spread = sum(int(problem.sizes[k][-1] - problem.sizes[k][0]) for k, _ in problem.spans())
-        finest = min(finest, max(effort.rounded_sizes * problem.capacity // max(spread, 1), 1))
+        finest = min(finest, max(budget.rounded_sizes * problem.capacity // max(spread, 1), 1))
     while True:
         grid = to_grid(problem, finest)
-        if lp.table_cells(grid.problem) <= effort.table_cells or grid.problem.capacity <= 1:
+        if lp.table_cells(grid.problem) <= budget.table_cells or grid.problem.capacity <= 1:
             return grid
         finest = grid.problem.capacity // 2

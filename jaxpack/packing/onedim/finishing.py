@@ -23,9 +23,9 @@ from jaxpack.packing.result import Solution
 
 
 def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
-    """And without a cap that no bin could reach. The kinds that are left, unless that is all.
+    """Drop items of size 0 and an idle `max_items`. Also return the kinds kept, or None for all.
 
-    Items of size 0 stay where they need a place: under a cap, or alone in their group.
+    Items of size 0 stay where they need a place: under `max_items`, or alone in their group.
     """
     if problem.max_items is not None:
         smallest, items = problem.sizes.min(initial=problem.capacity), int(problem.counts.sum())
@@ -39,7 +39,7 @@ def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
 
 
 def with_empty_items(layout: Layout, problem: Problem) -> Layout:
-    """Those that are missing join one of their group's rarest bins."""
+    """Add the missing items of size 0, each to one of its group's rarest bins."""
     missing = np.flatnonzero(layout.held(len(problem.counts)) == 0)
     groups = np.zeros_like(layout.alike)
     groups[layout.row] = problem.groups[layout.kind]
@@ -95,8 +95,8 @@ def _halved(patterns: PatternCounts, extra: int, sizes: np.ndarray) -> PatternCo
 
 
 def _halves(pattern: Pattern, sizes: np.ndarray) -> list[Pattern]:
-    """Of about equal loads, and neither empty."""
-    halves: list[tuple[int, int, Pattern]] = [(0, 0, ()), (0, 0, ())]  # load, items, contents
+    """Split a pattern into two of about equal loads, neither of them empty."""
+    halves: list[tuple[int, int, Pattern]] = [(0, 0, ()), (0, 0, ())]  # (load, items, contents)
     for kind, copies in pattern:
         shares = zip(sorted(halves), (copies - copies // 2, copies // 2), strict=True)
         halves = [

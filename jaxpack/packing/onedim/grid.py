@@ -17,15 +17,15 @@ class Grid(NamedTuple):
     """Sizes are rounded up and capacities down, so what fits on the grid fits exactly."""
 
     problem: Problem
-    kind_of: np.ndarray  # by exact kind
-    counts: np.ndarray  # by exact kind
-    exact: bool  # nothing was rounded
+    kind_of: np.ndarray  # The rounded kind of each exact kind.
+    counts: np.ndarray  # The number of items of each exact kind.
+    exact: bool  # Whether nothing was rounded.
 
     def batch(self, order: np.ndarray | None = None) -> Batch:
         return single(self.problem.capacity, self.problem.sizes, self.problem.counts, order)
 
     def back(self, layout: Layout) -> Layout:
-        """If the layout holds only some of a cell's items, it gets the largest."""
+        """Return the layout for the exact sizes. A partly held cell gives its largest items."""
         if len(self.kind_of) == len(self.problem.counts):
             return layout
         left = self.problem.counts - layout.held(len(self.problem.counts))
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
 
 
 def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
-    """`reduce` fits the grid to the sizes, which an online rule may not look ahead for."""
+    """Return the problem on a grid. `reduce` fits that to the sizes, unknown to an online rule."""
     unit = max(int(np.gcd.reduce(problem.sizes)), 1) if reduce else 1
     sizes, rooms = problem.sizes // unit, problem.capacities // unit
     cells = room = int(rooms.max())
@@ -51,7 +51,7 @@ def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
 
 
 def merged(problem: Problem, sizes: np.ndarray) -> tuple[Problem, np.ndarray]:
-    """With these sizes, where equal ones are one kind, and that kind for each of the old ones."""
+    """Return the problem with these sizes, equal ones merged, and each old kind's new number."""
     first = np.ones(len(sizes), bool)
     first[1:] = (sizes[1:] != sizes[:-1]) | (problem.groups[1:] != problem.groups[:-1])
     kind_of = first.cumsum() - 1
@@ -61,7 +61,7 @@ def merged(problem: Problem, sizes: np.ndarray) -> tuple[Problem, np.ndarray]:
 
 
 def _cells(common: list[tuple[int, int]], items: int, capacity: int, finest: int) -> int:
-    """Nearly `finest`, but such that rounding up spoils few exact fits.
+    """Return a number of cells near `finest`, for which rounding up spoils few exact fits.
 
     Where most items have round sizes, those stay exact, whatever decimals the others have.
     """
@@ -71,7 +71,7 @@ def _cells(common: list[tuple[int, int]], items: int, capacity: int, finest: int
         if finer <= finest:
             step, exact = finer, exact + count
     step = step if 2 * exact >= items else 1
-    for part in range(2, 11):  # so that, say, three sizes just under a third still share a bin
+    for part in range(2, 11):  # Three sizes just under a third, say, then still share a bin.
         if math.lcm(step, part) <= finest // 10:
             step = math.lcm(step, part)
     return finest // step * step

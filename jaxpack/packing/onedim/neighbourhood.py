@@ -1,4 +1,4 @@
-"""Making room by trading loose items through the other bins.
+"""A local search that makes room by trading loose items through a neighbourhood of bins.
 
 The loose items form a pool. One bin at a time is refilled from its own items and the pool, as
 fully as subset sum allows, until the pool fits where it must. A refill that is only as full as
@@ -16,7 +16,7 @@ from jaxpack.packing.layout import Pattern, PatternCounts, kinds_of, pattern_of
 
 MAX_BINS = 600
 MAX_ITEMS_IN_BIN = 400
-_BITS = 1 << 17  # of a subset-sum table. Above that, sizes are rounded up for it
+_BITS = 1 << 17  # A subset-sum table has this many bits. Larger sizes are rounded up for it.
 
 
 class Neighbourhood:
@@ -46,7 +46,7 @@ class Neighbourhood:
         return other
 
     def plan(self) -> PatternCounts:
-        """The whole plan, with these bins as they are now."""
+        """Return the whole plan, with these bins as they are now."""
         sizes = self._problem.sizes[self._first : self._stop].tolist()
         kind_of = dict(zip(sizes, range(self._first, self._stop), strict=True))
         filled = ((s, held) for s, held in zip(self.stocks, self.bins, strict=True) if held)
@@ -73,7 +73,7 @@ class Neighbourhood:
     def absorb(
         self, pool: list[int], new: Sequence[int], rng: random.Random, sweeps: int, deadline: float
     ) -> bool:
-        """Whether the pool could be fitted into these bins and new ones of these stocks."""
+        """Return whether the pool could be fitted into these bins and new ones of these stocks."""
         filled = sorted(new, key=lambda stock: -self.rooms[stock])
         max_items = self._problem.max_items
         last = filled.pop() if filled else None
@@ -120,7 +120,7 @@ def _choose(
     rng: random.Random,
     most: int,
 ) -> PatternCounts:
-    """The bins to work on. In a large plan: the loosest, and as many others at random."""
+    """Return the bins to work on. In a large plan, those are the loosest and some at random."""
     keys = [key for key in patterns if sum(copies for _, copies in key[1]) <= MAX_ITEMS_IN_BIN]
     if patterns.total() <= most:
         return Counter({key: patterns[key] for key in keys})
@@ -137,7 +137,7 @@ def _choose(
 
 
 def fullest(sizes: list[int], capacity: int, rng: random.Random) -> tuple[list[int], list[int]]:
-    """The subset that fills a bin best, and the rest. Bit k of a table: some subset sums to k."""
+    """Return the subset that fills a bin best, and the rest. A table's bit k marks a sum of k."""
     sizes, unit = sorted(sizes, key=lambda size: -size * rng.random()), -(-capacity // _BITS)
     cells = sizes if unit == 1 else [-(-size // unit) for size in sizes]
     room = capacity // unit

@@ -56,7 +56,7 @@ def lengths_request(
         values = sizes if items.unit == 1 else [Fraction(n, items.unit) for n in sizes.tolist()]
     supplies, (costs, cost_unit) = stocks.supplies(stock), stocks.prices(stock, lengths)
     if end:
-        supplies[[at for at, bar in enumerate(bars) if bar <= 2 * end]] = 0  # all of those is trim
+        supplies[[at for at, bar in enumerate(bars) if bar <= 2 * end]] = 0  # Those are all trim.
     rooms = np.array([max(bar - 2 * end, 0) + cut for bar in bars], sizes.dtype)
     serves = stocks.serves(stock, names)
     problem = Problem(sizes + cut, counts, groups, rooms, costs, supplies, serves, max_items)
@@ -106,7 +106,7 @@ def _groups(
 def _kinds(
     items: ExactItems, padded: np.ndarray | None, group_of: np.ndarray | None
 ) -> tuple[np.ndarray, Any, np.ndarray, np.ndarray]:
-    """Each entry's kind, and for each kind a class of that size, its count and its group."""
+    """Return each entry's kind, and for each kind a class of its size, its count and its group."""
     kind_of, counts = items.entries, items.counts
     classes: Any = slice(None)
     if padded is not None:

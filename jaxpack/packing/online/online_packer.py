@@ -24,7 +24,7 @@ class OnlinePacker:
     ([0, 1, 1, 0], 2)
     """
 
-    __module__ = "jaxpack"  # a pickle names this, and the modules below it may move
+    __module__ = "jaxpack"  # A pickle stores this name, and the modules below it may move.
 
     def __init__(
         self, capacity: Any, heuristic: HeuristicLike | None = None, count: int | None = None
@@ -47,7 +47,7 @@ class OnlinePacker:
             "choose forecast-endless.",
         )
         self._rule, self._capacity, self._arrived = rule, capacity, 0
-        self._unit = room.denominator  # how many of the packer's whole units make one of the user's
+        self._unit = room.denominator  # So many of the packer's units make one of the user's.
         self._packer = exported(rule).Packer(room.numerator, None if count is None else int(count))
 
     @property
@@ -75,7 +75,7 @@ class OnlinePacker:
         return self._packer.add(int(exact * self._unit))
 
     def __getstate__(self) -> dict[str, Any]:
-        """The exported class has no module to be found in, and a rule is safest by its names."""
+        """Return the state as plain data, since the exported class belongs to no module."""
         plain = {"_rule": to_fields(self._rule), "_packer": vars(self._packer)}
         return vars(self) | plain | {"version": _PICKLE_VERSION}
 
@@ -84,7 +84,7 @@ class OnlinePacker:
             raise InputError("This OnlinePacker was pickled by a newer jaxpack. Upgrade jaxpack.")
         rule = from_fields(state["_rule"])
         packer = exported(rule).Packer(1, count=0)
-        vars(packer).update(copy.deepcopy(state["_packer"]))  # `copy.copy` must share no bins
+        vars(packer).update(copy.deepcopy(state["_packer"]))  # `copy.copy` must share no bins.
         vars(self).update(state, _rule=rule, _packer=packer)
 
     def __repr__(self) -> str:

@@ -14,7 +14,7 @@ from jaxpack.packing.layout import Layout, join, patterns_of
 from jaxpack.packing.onedim import finishing
 from jaxpack.packing.onedim.grid import to_grid
 
-_CLOSE_BINS, _CLOSE_SHARE = 1, 0.002  # carrying over makes up for this much
+_CLOSE_BINS, _CLOSE_SHARE = 1, 0.002  # Carrying over makes up for this much.
 _FEW_SIZES, _FINE_CELLS, _COARSE_CELLS = 100, 8192, 512
 _TABLE_CELLS = 12_000_000
 _COLD_ROUNDS, _WARM_ROUNDS = 100, 15
@@ -23,12 +23,12 @@ _LONGEST_PAUSE = 64
 
 
 class Planner:
-    """The work is fixed, so the plans depend on no clock."""
+    """It plans one buffer after another. Its work is fixed, so the plans depend on no clock."""
 
     def __init__(self) -> None:
-        self._cells = 0  # of the grid that the patterns are on
-        self._patterns = np.zeros((0, 1), np.int16)  # how many items of each size from 0 up
-        self._pause = self._paused = 0  # buffers without the LP, after it has gained nothing
+        self._cells = 0  # The patterns are on a grid of this many cells.
+        self._patterns = np.zeros((0, 1), np.int16)  # Each row counts the items of every size.
+        self._pause = self._paused = 0  # The LP rests for some buffers after it has gained nothing.
 
     def plan(self, whole: Problem) -> Layout:
         problem, kinds = finishing.without_empty_items(whole)
@@ -41,15 +41,15 @@ class Planner:
         if self._paused < self._pause:
             self._paused += 1
             return plan
-        found = self._by_lp(problem, plan.bins)
-        if found is not None and found.bins < plan.bins:
+        by_lp = self._by_lp(problem, plan.bins)
+        if by_lp is not None and by_lp.bins < plan.bins:
             self._pause = 0
-            return found
+            return by_lp
         self._pause, self._paused = min(2 * self._pause + 1, _LONGEST_PAUSE), 0
         return plan
 
     def _by_lp(self, problem: Problem, to_beat: int) -> Layout | None:
-        from jaxpack.instances.onedim import lp  # loads HiGHS
+        from jaxpack.instances.onedim import lp  # This loads HiGHS.
         from jaxpack.packing.onedim.diving import whole_columns
 
         grid = to_grid(problem, _FINE_CELLS if len(problem.sizes) <= _FEW_SIZES else _COARSE_CELLS)
@@ -71,7 +71,7 @@ class Planner:
         return join(fixed, _greedy(rest).within(kinds)) if len(kinds) else fixed
 
     def _remember(self, used: np.ndarray, sizes: np.ndarray) -> None:
-        """The latest to have been used stay."""
+        """Keep the patterns that were used most recently."""
         fresh = np.zeros((len(used), self._cells + 1), np.int16)
         fresh[:, sizes] = used
         distinct = {row.tobytes(): row for row in (*fresh, *self._patterns)}
@@ -81,6 +81,6 @@ class Planner:
 def _greedy(problem: Problem) -> Layout:
     plan = best_fit_decreasing(problem)
     if problem.max_items and plan.bins > bins_bound(problem):
-        other = CuttingStockSearch(problem, 0).plan  # which keeps room for the shortest items
+        other = CuttingStockSearch(problem, 0).plan  # It keeps room for the shortest items.
         return other if other is not None and other.bins < plan.bins else plan
     return plan

@@ -23,9 +23,9 @@ from jaxpack.packing.stock import listed
 Example = TypeVar("Example")
 
 MAX_BUFFER = 5_000_000
-PATIENCE = 8  # an example is yielded before this many buffers of later ones have been read
-_CARRIED = 0.5  # the most of a buffer that is carried over, so that every round makes headway
-_PARTNERS = 0.25  # the most of a buffer that is kept for long examples to come
+PATIENCE = 8  # An example is yielded before this many buffers of later ones have been read.
+_CARRIED = 0.5  # At most this share of a buffer is carried over, so every round makes headway.
+_PARTNERS = 0.25  # At most this share of a buffer is kept for long examples to come.
 _FEW_PER_PACK, _MOSTLY = 3, 0.9
 
 
@@ -141,7 +141,7 @@ class _Buffer(Generic[Example]):
         self._read += len(fresh)
 
     def _request(self) -> Request:
-        """For the examples before the first whose size is refused, which is found by halving."""
+        """Return the request for the examples before the first bad one, found by bisection."""
         with contextlib.suppress(InputError):
             return self._request_for(len(self._sizes))
         good, bad = 0, len(self._sizes) + 1
@@ -177,7 +177,7 @@ class _Buffer(Generic[Example]):
         return packs
 
     def _waiting(self, bins: np.ndarray, slack: np.ndarray, long: int) -> np.ndarray:
-        """By bin: the loosest wait, unless one of their examples could not wait a round more.
+        """Return which bins wait. The loosest do, unless they hold an example that is due.
 
         Where nearly all hold one of the `long` examples, over half a pack, those with more than a
         pair wait first, however full. Their short examples are the partners that later long ones
@@ -194,7 +194,7 @@ class _Buffer(Generic[Example]):
     def _gathered(
         self, leaving: np.ndarray, bins: np.ndarray, kinds: np.ndarray
     ) -> list[list[Example]]:
-        """Packs go in the order of their first examples, or in a drawn one."""
+        """Return the packs, in the order of their first examples or in a shuffled one."""
         count, limit = len(leaving), self._options.buffer
         if self._options.shuffle:
             drawn, places = self._rng.permutation(count), stable_order(kinds, limit)
@@ -210,19 +210,19 @@ class _Buffer(Generic[Example]):
 
 
 def _last(marked: np.ndarray, items: np.ndarray, most: float) -> np.ndarray:
-    """The last of the marked bins, as far as they hold `most` items."""
+    """Return the last of the marked bins, as far as they hold `most` items."""
     return marked & ((items * marked)[::-1].cumsum()[::-1] <= most)
 
 
 def _tightest_first(
     layout: Layout, problem: Problem, kinds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each item's bin, and the bins' rising slack. Of equal items, the oldest fit tightest."""
+    """Return each item's bin, and the bins' rising slack. Of equal items, the oldest fit best."""
     slack = problem.capacity - layout.loads(problem.sizes)
     volume = int(problem.sizes @ problem.counts)
     items = sums(layout.row, layout.copies, len(slack))
     if problem.max_items and len(kinds) * problem.capacity > volume * int(problem.max_items):
-        slack = problem.max_items - items  # places are the scarcer
+        slack = problem.max_items - items  # Places are scarcer than room.
     order, firsts = np.lexsort((items, slack)), np.empty_like(layout.alike)
     firsts[order] = layout.alike[order].cumsum() - layout.alike[order]
     entries = np.lexsort((firsts[layout.row], layout.kind))

@@ -62,21 +62,21 @@ class Results:
         ):
             tests += " No single set has enough instances to reach that level."
         caption = f"{excess} {self.count_note}".strip()
-        found = {"excess": (caption, paper_tables.excess_grid(self.excess))}
+        grids = {"excess": (caption, paper_tables.excess_grid(self.excess))}
         if (grid := paper_tables.tests_grid(self.tests, self.labels)).rows:
-            found["tests"] = tests, grid
+            grids["tests"] = tests, grid
         if self.runs:
-            kinds = (run.rule.gaps == "waste" for run in self.runs)
-            fitness = dict.fromkeys(fitness_in_words(self.problem, one) for one in kinds)
+            by_waste = (run.rule.gaps == "waste" for run in self.runs)
+            fitness = dict.fromkeys(fitness_in_words(self.problem, one) for one in by_waste)
             caption = (
                 "Fitness on fresh instances of each run's own data, with its standard deviation "
                 f"over the seeds. It is the {', or the '.join(fitness)}."
             )
-            found["seeds"] = caption, paper_tables.seeds_grid(self.runs)
+            grids["seeds"] = caption, paper_tables.seeds_grid(self.runs)
         bins, rates = tables.mean_bins(comparison), tables.win_rates(comparison)
         numbered = " The runs are numbered as in sweep.csv." * bool(self.runs)
         totals = len(rates[1]) - len(comparison.sets)
-        return found | {
+        return grids | {
             "table4": (f"Mean bins.{numbered}", paper_tables.numbers_grid(bins, 2)),
             "table5": (
                 f"Win rates against the others.{numbered} {tables.groups_note(comparison)}",
@@ -111,7 +111,7 @@ def write(results: Results, folder: Path) -> None:
     for name, figure in figures.items():
         write_text(folder / f"{name}.svg", images[name])
         plots.save_pdf(figure, folder / f"{name}.pdf")
-    write_text(folder / "report.html", _report(results, images, example))  # always the last
+    write_text(folder / "report.html", _report(results, images, example))  # This file goes last.
 
 
 def _histograms(results: Results) -> tuple[str, Figure | None]:
@@ -163,6 +163,6 @@ def _inline(svg: str) -> str:
 
 
 def _shade(rate: float) -> str:
-    """Blue above a half and orange below, which read apart with any colour vision."""
+    """Return blue above a half and orange below, which read apart with any colour vision."""
     colour = "31, 111, 178" if rate > 0.5 else "224, 123, 26"
     return f"background: rgba({colour}, {1.2 * abs(rate - 0.5):.2f})"

@@ -14,7 +14,7 @@ _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "|": "$|$",
     '"': r"\texttt{\char34}",
     "`": r"\texttt{\char18}",
-    "[": "{[}",  # which would be an option of the `\\` before it
+    "[": "{[}",  # A bare bracket would be an option of the `\\` before it.
     "*": "{*}",
     "\u00b1": r"$\pm$",
 }

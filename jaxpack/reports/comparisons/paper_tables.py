@@ -17,19 +17,19 @@ class TextTable(NamedTuple):
 
     header: list[str]
     rows: list[list[str]]
-    bold: frozenset[tuple[int, int]] = frozenset()  # cells, by row and column
-    totals: int = 0  # how many rows at the end sum up the others
+    bold: frozenset[tuple[int, int]] = frozenset()  # The cells in bold, by row and column.
+    totals: int = 0  # How many rows at the end sum up the others.
 
 
 class Excess(NamedTuple):
     """Percentages, with a row for each set and then for the sets together."""
 
     sets: list[str]
-    totals: int  # how many rows at the end are for the sets together
-    columns: list[str]  # a heuristic, or a setting of a sweep
-    seeds: list[int]  # how many runs each column gathers
+    totals: int  # How many rows at the end are for the sets together.
+    columns: list[str]  # Each is a heuristic, or a setting of a sweep.
+    seeds: list[int]  # How many runs each column gathers.
     means: np.ndarray  # [sets, columns]
-    deviations: np.ndarray  # over the seeds; NaN for a single one
+    deviations: np.ndarray  # They are over the seeds, and NaN for a single one.
 
 
 def mean_and_deviation(values: Any) -> tuple[Any, Any]:
@@ -40,7 +40,7 @@ def mean_and_deviation(values: Any) -> tuple[Any, Any]:
 
 
 def excess(comparison: Comparison, runs: Sequence[Run] = ()) -> Excess:
-    """With `runs`, whose winners are the last heuristics, each setting gets one column."""
+    """Return the excess. With `runs`, whose winners come last, each setting gets one column."""
     sets, labels = comparison.sets, [result.name for result in comparison.sets]
     rows = [result.excess for result in sets]
     if len(sets) > 1:
@@ -58,20 +58,22 @@ def excess(comparison: Comparison, runs: Sequence[Run] = ()) -> Excess:
     return Excess(labels, len(labels) - len(sets), names, seeds, means, deviations)
 
 
-def excess_csv(found: Excess) -> Table:
-    rows = [[label, *rounded(row)] for label, row in zip(found.sets, found.means, strict=True)]
-    return ["set", *found.columns], rows
+def excess_csv(excess: Excess) -> Table:
+    rows = [[label, *rounded(row)] for label, row in zip(excess.sets, excess.means, strict=True)]
+    return ["set", *excess.columns], rows
 
 
-def excess_grid(found: Excess) -> TextTable:
+def excess_grid(excess: Excess) -> TextTable:
     rows = [
         [label, *map(_plus_or_minus, means, deviations)]
-        for label, means, deviations in zip(found.sets, found.means, found.deviations, strict=True)
+        for label, means, deviations in zip(
+            excess.sets, excess.means, excess.deviations, strict=True
+        )
     ]
-    shown = found.means.round(2)  # two cells that read alike are marked alike
+    shown = excess.means.round(2)  # Two cells that read alike are marked alike.
     best = np.argwhere(shown == shown.min(axis=1, keepdims=True)).tolist()
     bold = frozenset((row, column + 1) for row, column in best)
-    return TextTable(["set", *found.columns], rows, bold, found.totals)
+    return TextTable(["set", *excess.columns], rows, bold, excess.totals)
 
 
 def _plus_or_minus(mean: float, deviation: float, digits: int = 2) -> str:
@@ -80,23 +82,23 @@ def _plus_or_minus(mean: float, deviation: float, digits: int = 2) -> str:
 
 def _fresh(runs: Sequence[Run]) -> dict[str, dict[str, list[float]]]:
     """Return each setting's fresh fitness, by whose it is, with a value for each finished run."""
-    found: dict[str, dict[str, list[float]]] = {}
+    fitness: dict[str, dict[str, list[float]]] = {}
     for label, positions in by_setting(runs).items():
-        own = found[label] = {}
+        own = fitness[label] = {}
         for name, value in (pair for at in positions for pair in runs[at].fresh.items()):
             own.setdefault("winner" if name == "best" else name, []).append(value)
-    return found
+    return fitness
 
 
-def seeds_csv(found: Excess, runs: Sequence[Run]) -> Table:
+def seeds_csv(excess: Excess, runs: Sequence[Run]) -> Table:
     rows, fresh = [], _fresh(runs)
-    for column, (label, own) in enumerate(fresh.items(), len(found.columns) - len(fresh)):
+    for column, (label, own) in enumerate(fresh.items(), len(excess.columns) - len(fresh)):
         for name, values in own.items():
             cells = rounded(mean_and_deviation(values), 6)
             rows.append([label, f"fresh fitness of {name}", "", len(values), *cells])
-        for row, name in enumerate(found.sets):
-            cells = rounded([found.means[row, column], found.deviations[row, column]])
-            rows.append([label, "excess_percent", name, found.seeds[column], *cells])
+        for row, name in enumerate(excess.sets):
+            cells = rounded([excess.means[row, column], excess.deviations[row, column]])
+            rows.append([label, "excess_percent", name, excess.seeds[column], *cells])
     return ["setting", "measure", "set", "seeds", "mean", "std"], rows
 
 

@@ -20,14 +20,14 @@ def rounded(values: Any, digits: int = 4) -> list[Any]:
 
 
 def mean_bins(comparison: Comparison) -> Table:
-    """Table IV."""
+    """Return the paper's Table IV."""
     sets = comparison.sets
     rows = [[s.name, s.instances, *rounded([s.theor, s.lower_bound, *s.mean_bins])] for s in sets]
     return ["set", "instances", "THEOR", "lower_bound", *_names(comparison)], rows
 
 
 def win_rates(comparison: Comparison) -> Table:
-    """Table V."""
+    """Return the paper's Table V."""
     rows = [[s.name, *rounded(s.win_rate)] for s in comparison.sets]
     for label, sets in comparison.groups().items():
         rates = np.array([s.win_rate for s in sets])
@@ -46,21 +46,21 @@ def groups_note(comparison: Comparison) -> str:
 
 
 def intervals(comparison: Comparison) -> Table:
-    """Paired differences from the first heuristic: in bins for each set, and pooled in points."""
+    """Return paired differences from the first heuristic, in bins by set and pooled in points."""
     first, *others = _names(comparison)
-    found = [(s.name, "bins", s.versus_first()) for s in comparison.sets]
+    pairs = [(s.name, "bins", s.versus_first()) for s in comparison.sets]
     groups = comparison.groups().items()
-    found += [(label, "percent of the bound", pooled_interval(sets)) for label, sets in groups]
+    pairs += [(label, "percent of the bound", pooled_interval(sets)) for label, sets in groups]
     rows = [
         [label, name, first, unit, *rounded([mean, mean - margin, mean + margin])]
-        for label, unit, interval in found
+        for label, unit, interval in pairs
         for name, mean, margin in zip(others, interval.mean[1:], interval.margin[1:], strict=True)
     ]
     return ["set", "heuristic", "versus", "unit", "mean_difference", "low_95", "high_95"], rows
 
 
 def overview(comparison: Comparison, bound: str) -> Table:
-    """One line for each heuristic, over all sets, as text."""
+    """Return one line for each heuristic, over all sets, as text."""
     names, sets = _names(comparison), comparison.sets
     excess = np.mean([result.excess for result in sets], axis=0)
     rates = np.mean([result.win_rate for result in sets], axis=0)
@@ -76,7 +76,7 @@ def overview(comparison: Comparison, bound: str) -> Table:
 
 
 def sweep(runs: list[Run]) -> Table:
-    """Each run's settings, and fitness on fresh instances of its own data."""
+    """Return each run's settings, and fitness on fresh instances of its own data."""
     measured = list(dict.fromkeys(name for run in runs for name in run.fresh))
     rows = [
         [

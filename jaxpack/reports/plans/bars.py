@@ -9,9 +9,9 @@ from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
 from jaxpack.reports.text import printable
 
-_LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30  # the picture's layout, in pixels
+_LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30  # These are in pixels.
 _MAX_ROWS, _GROUP_LETTERS = 40, 60
-_DIGIT_PIXELS, _DIGIT_PERCENT = 7, 1.05  # a digit's width in the picture, and on the page
+_DIGIT_PIXELS, _DIGIT_PERCENT = 7, 1.05  # A digit is this wide in the picture and on the page.
 
 
 class Segment(NamedTuple):

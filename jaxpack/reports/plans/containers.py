@@ -13,15 +13,15 @@ from jaxpack.reports.plans.isometric import Block
 from jaxpack.reports.plans.parts import Part
 
 _IN_A_STEP = 8
-_ROOMY = 25  # drawings for each block. With less to spend, small steps are not worth a try
-_DRAWN = 80_000  # blocks on a page. Each step draws those near it that are in already
+_ROOMY = 25  # With fewer drawings than this for each block, small steps are not tried.
+_DRAWN = 80_000  # A page draws this many blocks. Each step repeats the loaded ones near it.
 
 
 class Line(NamedTuple):
-    number: int  # of its first box
+    number: int  # The number of its first box.
     boxes: int
     name: str
-    size: str  # as placed
+    size: str  # A box's sides as it is placed.
     lies: str
     grid: str
     corner: str
@@ -54,7 +54,7 @@ def weight(order: Order, filled: FilledBins) -> str:
 
 
 def blocks_of(filled: FilledBins) -> tuple[list[Block], list[Part]]:
-    """Boxes that follow one another make a row, rows a wall, and walls a block."""
+    """Return the boxes as blocks. Neighbours make a row, rows a wall, and walls a block."""
     numbers = {part: at for at, part in enumerate(dict.fromkeys(filled.parts))}
     positions, extents = filled.positions.tolist(), filled.extents.tolist()
     blocks = [
@@ -91,8 +91,7 @@ def _line(order: Order, number: int, block: Block, part: Part) -> Line:
 
 
 def _steps(view: isometric.View, budget: float) -> list[range]:
-    """A step ends before a block that would hide the number of another. If the drawings would then
-    show over `budget` blocks in all, they get more each."""
+    """Split the blocks into steps that hide no number, or larger ones to stay within `budget`."""
     count = len(view.blocks)
     tight = budget < _ROOMY * count
     for most in (_IN_A_STEP << doubled for doubled in itertools.count(tight)):

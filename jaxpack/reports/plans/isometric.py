@@ -20,10 +20,10 @@ _CORNERS = (np.arange(8)[:, None] >> np.arange(3)) % 2 == 1
 _WALLS = "M{0} {2} {6} {4}Z", "M{0} {1} {5} {4}Z", "M{0} {1} {3} {2}Z"
 _FACES = "M{1} {3} {7} {5}Z", "M{2} {3} {7} {6}Z", "M{4} {5} {7} {6}Z"
 _OUTLINE = '<path d="M{1} {3} {2} {6} {4} {5}ZM{3} {7}M{6} {7}M{5} {7}"/>'
-_LIGHT = 0.88, 0.76, 1.0  # of the face that each axis points out of
+_LIGHT = 0.88, 0.76, 1.0  # The face that each axis points out of has this brightness.
 _LOADED = "#e4e4e4"
 _MARGIN = 10
-_FINEST = 2.5  # lines between boxes that are closer on the page would be a smear
+_FINEST = 2.5  # Lines between boxes that are closer on the page would be a smear.
 
 
 class Block(NamedTuple):
@@ -39,7 +39,7 @@ class Block(NamedTuple):
         return tuple(self.corner[a] + self.box[a] * self.counts[a] for a in range(3))
 
     def joined(self, other: "Block", axis: int) -> "Block | None":
-        """With `other`, if that carries it on along the axis."""
+        """Return this block joined with `other`, if that continues it along the axis."""
         if (self.shade, self.box) != (other.shade, other.box):
             return None
         corner, counts = list(self.corner), list(self.counts)
@@ -55,7 +55,7 @@ def colour_of(block: Block) -> str:
 
 
 class View:
-    """With `close`, a drawing shows only the stretch of a long container where its step is."""
+    """A container's drawings. With `close`, each shows only the stretch where its step is."""
 
     def __init__(self, size: Sequence[int], blocks: list[Block], width: int, close: bool) -> None:
         corners = np.array([[block.corner for block in blocks], [block.far for block in blocks]])
@@ -76,20 +76,20 @@ class View:
         return bool(self._high[step, 0].max() - self._low[step, 0].min() <= self._room[0] + 1e-6)
 
     def shown(self, step: range) -> np.ndarray:
-        """The blocks in the step's drawing, from the back to the front."""
+        """Return the blocks in the step's drawing, from the back to the front."""
         start, order = self._start(step), self._order[self._order < step.stop]
         low, high = self._low[order, 0], self._high[order, 0]
         inside = (high > start + 1e-6) & (low < start + self._room[0])
         return order[inside]
 
     def _start(self, step: range) -> float:
-        """A little of what is behind the step helps to find its place."""
+        """Return where a drawing starts. It shows a little behind the step, for orientation."""
         depth = self._room[0]
         start = max(self._low[step, 0].min() - depth / 4, self._high[step, 0].max() - depth, 0)
         return float(min(start, self._length - depth))
 
     def draw(self, step: range, numbered: bool = True) -> svg.Drawing:
-        """The step's blocks in colour, and those before it in grey."""
+        """Draw the step's blocks in colour, and those before it in grey."""
         shift, shown = np.array([self._start(step), 0, 0]), self.shown(step)
         lows, highs = (np.clip(c[shown] - shift, 0, self._room) for c in (self._low, self._high))
         (room,) = self._corners(np.zeros((1, 3)), self._room[None])
@@ -116,12 +116,12 @@ class View:
         return svg.Drawing(self._page[0], self._page[1], parts)
 
     def marks(self, step: range) -> list[tuple[float, float] | None]:
-        """For each block, a place for its number: the middle of a face that nothing hides."""
+        """Return a place for each block's number, in the middle of a face that nothing hides."""
         shown, marks = self.shown(step), []
         low, high, taken = self._low[shown] / _TO_EYE, self._high[shown] / _TO_EYE, np.zeros((0, 2))
         for at in step:
             sides = self._high[at] - self._low[at]
-            faces = np.argsort(sides / _TO_EYE)  # the largest on the page first
+            faces = np.argsort(sides / _TO_EYE)  # The largest on the page comes first.
             middles = (self._low[at] + sides / 2 + np.diag(sides / 2))[faces]
             rays, points = middles[:, None] / _TO_EYE, middles @ _ON_PAGE + self._origin
             enters, leaves = np.maximum((low - rays).max(axis=2), 0), (high - rays).min(axis=2)
@@ -164,7 +164,7 @@ def _lit(colour: str, light: float) -> str:
 
 
 def _back_to_front(low: np.ndarray, high: np.ndarray) -> list[int]:
-    """Nothing on the low side of a plane hides what is on its high side."""
+    """Order blocks for drawing. Nothing on a plane's low side hides what is on its high side."""
     order, heaps = [], [np.arange(len(low))]
     while heaps:
         heap = heaps.pop()
@@ -178,7 +178,7 @@ def _back_to_front(low: np.ndarray, high: np.ndarray) -> list[int]:
 
 
 def _untangled(heap: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[int]:
-    """Blocks that no plane parts, as merging boxes can leave them. The least hiding goes first."""
+    """Order blocks that no plane separates. The one that hides the fewest goes first."""
     if len(heap) == 1:
         return heap.tolist()
     hides = (high[heap][:, None] > low[heap]).all(axis=2)

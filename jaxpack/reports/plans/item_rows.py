@@ -46,7 +46,7 @@ def check_fits(output: Path, pieces: int) -> None:
 def write_rows(
     output: Path, items: ItemList, packing: Packing, more: Mapping[str, np.ndarray] | None = None
 ) -> None:
-    """`more` are columns to follow `bin`, with a value for each item."""
+    """Write a row for each item, with its `bin` and then the `more` columns."""
     header, added = _with_bins(items, packing, more or {})
     ending = plain_name(output).suffix.lower()
     rows = _rows(items, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
@@ -115,11 +115,11 @@ def _write_json(output: Path, header: list[str], rows: Iterator[list[Any]], as_l
 
 
 def _as_number(cell: str, size: Any) -> Any:
-    """A plain number in the cell's own unit, which `size` may not be in. Other text stays."""
+    """Return a plain number in the cell's own unit, which `size` may not be in. Text stays."""
     if cell == str(size) and not isinstance(size, str) and "/" not in cell:
         return size
     readings = _readings(cell)
-    if len(readings) > 1:  # such as 1,200, which the reader has settled
+    if len(readings) > 1:  # The reader has settled a number such as 1,200.
         readings = [reading for reading in readings if reading == size]
     return readings[0] if readings else cell
 
@@ -136,7 +136,7 @@ def _readings(cell: str) -> list[Any]:
 def _rows(
     items: ItemList, packing: Packing, added: list[np.ndarray], numeric_sizes: bool
 ) -> Iterator[list[Any]]:
-    """One row for each item, so a row with a quantity is repeated with the quantity 1."""
+    """Yield a row for each item. A row with a quantity is repeated, with the quantity 1."""
     owners = owners_of(packing)
     for first in range(0, len(owners), _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)

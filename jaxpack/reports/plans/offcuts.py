@@ -19,12 +19,12 @@ class Leftover(NamedTuple):
     sides: list[str]
     quantity: int
     name: str
-    cells: dict[str, str]  # of the group columns, by heading
+    cells: dict[str, str]  # The cells of the group columns, by heading.
     is_new: bool
 
 
 def left_over(order: Order, packing: Packing) -> list[Leftover]:
-    """The new offcuts, and then the unused stock that was on the rack: limited, and at no cost."""
+    """Return the new offcuts, and then the rack's unused stock, which is limited and free."""
     numbers = {name: at for at, name in enumerate(order.groups.names)}
     new: Counter[tuple[int, tuple[tuple[str, str], ...], int, tuple[int, ...]]] = Counter()
     for filled in filled_bins(packing):
@@ -35,7 +35,7 @@ def left_over(order: Order, packing: Packing) -> list[Leftover]:
                 cells[heading] = text or BLANK
         for sides in (sheets.offcuts if order.bin_type else bars.offcuts)(order, filled):
             new[group, tuple(cells.items()), -math.prod(sides), sides] += filled.alike
-    found = [
+    offcuts = [
         Leftover(list(map(order.request.shown, sides)), count, "", dict(cells), True)
         for (_, cells, _, sides), count in sorted(new.items())
     ]
@@ -45,12 +45,14 @@ def left_over(order: Order, packing: Packing) -> list[Leftover]:
     for at, row in enumerate(order.stock):
         if order.costs[at] == 0 and row.count is not None and row.count > taken[at]:
             rest = row.count - taken[at]
-            found.append(Leftover(order.stock_sides[at], rest, row.name, _cells(order, row), False))
-    return [row._replace(sides=[f"{s} {order.unit}".strip() for s in row.sides]) for row in found]
+            offcuts.append(
+                Leftover(order.stock_sides[at], rest, row.name, _cells(order, row), False)
+            )
+    return [row._replace(sides=[f"{s} {order.unit}".strip() for s in row.sides]) for row in offcuts]
 
 
 def _cells(order: Order, row: StockRow) -> dict[str, str]:
-    """Under the items' headings, where those have the same unit."""
+    """Return a stock's group cells, under the items' headings where those have the same unit."""
     return {order.match.headings.get(heading, heading): text for heading, text in row.cells.items()}
 
 
@@ -72,5 +74,5 @@ def write(path: Path, order: Order, left: list[Leftover]) -> None:
 
 
 def _readable(length: str) -> str:
-    """It is rounded down already. 2.125 gets a last 0, as it could be read as 2125."""
+    """Return a length that reads back right. 2.125 gets a last 0, as it could be read as 2125."""
     return re.sub(r"(\.\d{3})(?!\d)", r"\g<1>0", length.replace("~", ""))

@@ -12,7 +12,7 @@ from jaxpack.reports.plans.offcuts import Leftover
 from jaxpack.reports.plans.parts import fill_of
 from jaxpack.reports.text import many, printable
 
-_BOXES = 30  # to tick, one for each bin
+_BOXES = 30  # A pattern gets a box to tick for each bin, up to this many.
 
 
 # For each problem: the template's name, the module that draws a bin, and the bins in a picture.
@@ -70,7 +70,7 @@ def framed(template: str, order: Order, packing: Packing, **values: Any) -> str:
 
 
 def _visible(value: Any) -> Any:
-    """A control character in a name could hide or reverse the measures beside it."""
+    """Escape control characters, which could hide or reverse the measures beside a name."""
     if type(value) not in (str, Unheeded) or value.isprintable():
         return value
     return printable(" ".join(value.split()))

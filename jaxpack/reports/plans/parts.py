@@ -23,7 +23,7 @@ class Part(NamedTuple):
     """Items that the reader of a plan need not tell apart."""
 
     name: str
-    size: tuple[int, ...]  # as given
+    size: tuple[int, ...]  # The sides as they were given.
     weight: Fraction = Fraction(0)
 
 

@@ -34,7 +34,7 @@ def headline(order: Order, packing: Packing) -> str:
 
 
 def _exact(order: Order, cost: float) -> Fraction:
-    """A length is a whole number of the request's units, which its float may not show."""
+    """Return a cost exactly. A length is whole in the request's units, though not as a float."""
     unit = order.request.unit
     return Fraction(str(cost)) if order.priced else Fraction(round(Fraction(cost) * unit), unit)
 
@@ -49,7 +49,7 @@ def amount(order: Order, cost: Fraction) -> str:
 
 
 def used(order: Order, packing: Packing) -> Counter[tuple[int, Any]]:
-    """How many bins each row of stock gives to each group."""
+    """Return how many bins each row of stock gives to each group."""
     roster, groups = order.request.roster, np.zeros(packing.num_bins, np.int64)
     groups[packing.assignment] = roster.by_item(order.request.problem.groups[roster.kinds])
     pairs = Counter(zip(packing.stock.tolist(), groups.tolist(), strict=True))
@@ -57,7 +57,7 @@ def used(order: Order, packing: Packing) -> Counter[tuple[int, Any]]:
 
 
 def tables(order: Order, packing: Packing) -> dict[str, tuple[list[str], list[list[str]]]]:
-    """What to buy, and what to take from the rack, by title. Empty columns are left out."""
+    """Return what to buy and what to take from the rack, by title, without empty columns."""
     ranks = {name: at for at, name in enumerate(order.groups.names)}
     lists: dict[str, list[list[str]]] = {"To buy": [], "From the rack": []}
     counts = used(order, packing)
@@ -69,16 +69,16 @@ def tables(order: Order, packing: Packing) -> dict[str, tuple[list[str], list[li
         paid = [amount(order, cost), amount(order, cost * count)] if cost else ["", ""]
         line = [f"{count:,}", size, group or "", name, *paid]
         lists["From the rack" if cost == 0 else "To buy"].append(line)
-    header, found = ["count", "size", "group", "name", "each", "cost"], {}
+    header, tables = ["count", "size", "group", "name", "each", "cost"], {}
     for title, lines in lists.items():
         filled = [i for i, column in enumerate(zip(*lines, strict=True)) if any(column)]
         if lines:
-            found[title] = [header[i] for i in filled], [[row[i] for i in filled] for row in lines]
-    return found
+            tables[title] = [header[i] for i in filled], [[row[i] for i in filled] for row in lines]
+    return tables
 
 
 def columns(order: Order, packing: Packing) -> dict[str, np.ndarray]:
-    """For each item, the stock of its bin: its position in the user's list, its size and name."""
+    """Return for each item its bin's stock: the row in the user's list, the size and the name."""
     if not order.stock:
         return {}
     rows = packing.stock[packing.assignment]
@@ -90,7 +90,7 @@ def columns(order: Order, packing: Packing) -> dict[str, np.ndarray]:
 
 
 def _as_numbers(sizes: list[str]) -> np.ndarray:
-    """Where that changes none of them."""
+    """Return the sizes as numbers if that changes none of them, and otherwise as text."""
     if all(size.isdecimal() and len(size) < 19 for size in sizes):
         return np.array(list(map(int, sizes)), np.int64)
     if all(size.replace(".", "").isdecimal() and len(size) < 16 for size in sizes):

@@ -13,7 +13,7 @@ from jaxpack.reports.plans.parts import Part
 
 _WIDTH, _HEIGHT, _MARGIN = 760, 460, 10
 _RED = "#b3261e"
-_BADGE = 17  # the room that a cut's number needs
+_BADGE = 17  # A cut's number needs this much room.
 
 
 class Pass(NamedTuple):
@@ -21,7 +21,7 @@ class Pass(NamedTuple):
 
     numbers: str
     piece: str
-    edge: str  # of the piece, from which the strips come off
+    edge: str  # The edge of the piece from which the strips come off.
     strips: str
 
 
@@ -57,7 +57,7 @@ def draw(order: Order, filled: FilledBins) -> svg.Drawing:
 
 
 def _keys(filled: FilledBins) -> dict[Part, str]:
-    """Letters, as the cuts have the numbers. The largest part is A."""
+    """Return a letter for each part, as the cuts have the numbers. The largest part is A."""
     parts = sorted(set(filled.parts), key=lambda part: (-part.size[0] * part.size[1], part))
     letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
     words = (w for n in itertools.count(1) for w in itertools.product(letters, repeat=n))
@@ -70,7 +70,7 @@ def _times(count: int, text: str) -> str:
 
 def _passes(order: Order, filled: FilledBins, cuts: list[GuillotineCut]) -> Iterator[Pass]:
     kerf, trim, number = order.request.kerf, order.request.trim, 1
-    spans: dict[int, tuple[int, int]] = {}  # by stage: what its latest cuts ran along
+    spans: dict[int, tuple[int, int]] = {}  # It holds what each stage's latest cuts ran along.
     pieces = itertools.groupby(cuts, lambda cut: (cut.stage, cut.axis, cut.start, cut.end))
     for (stage, axis, start, end), own in pieces:
         spans[stage] = start, end
@@ -93,7 +93,7 @@ def _passes(order: Order, filled: FilledBins, cuts: list[GuillotineCut]) -> Iter
 
 
 def _draw(order: Order, filled: FilledBins, sequence: CuttingSequence) -> svg.Drawing:
-    """The origin is at the top left, and x runs to the right."""
+    """Draw a sheet with its origin at the top left, and with x running to the right."""
     keys = _keys(filled)
     scale = min(_WIDTH / filled.size[0], _HEIGHT / filled.size[1])
 
@@ -125,7 +125,7 @@ def _draw(order: Order, filled: FilledBins, sequence: CuttingSequence) -> svg.Dr
 def _label(
     x: float, y: float, width: float, height: float, choices: list[list[str]], style: str = ""
 ) -> list[str]:
-    """The first choice of lines that fits, upright or on its side."""
+    """Return the first choice of lines that fits, upright or on its side."""
     for lines, size, on_side in itertools.product(choices, (12, 9), (False, True)):
         along, across = (height, width) if on_side else (width, height)
         if len(lines) * (size + 1) <= across and all(
@@ -140,7 +140,7 @@ def _label(
 
 
 def _cuts(cuts: list[GuillotineCut], scale: float, kerf: int) -> tuple[str, list[str]]:
-    """A number goes near the start of its cut, where it covers no other."""
+    """Return the cuts' lines and numbers. A number goes near its cut's start, covering no other."""
     path, badges = [], []
     taken: list[tuple[float, float]] = []
     for number, cut in enumerate(cuts, 1):

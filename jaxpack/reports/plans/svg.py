@@ -9,7 +9,7 @@ from jaxpack.reports.text import printable
 
 COLOURS = "#8ecae6 #ffd166 #95d5b2 #f4a6a0 #cdb4db #f6bd8b #b8c0ff #d4e09b #e0c3a8 #a8dadc".split()
 GREY, PAPER = 'fill="#555"', '<rect width="100%" height="100%" fill="white"/>'
-_CHARACTER = 0.6  # about the width of a letter, as a share of its size
+_CHARACTER = 0.6  # A letter is about this wide, as a share of its size.
 
 
 class Drawing(NamedTuple):
@@ -27,7 +27,7 @@ class Drawing(NamedTuple):
 
 
 def width_of(words: str, size: float = 12) -> float:
-    """Chinese, Japanese and Korean letters are about square."""
+    """Return the text's rough width. Chinese, Japanese and Korean letters are about square."""
     return size * sum(1 if ord(c) > 0x2E7F else _CHARACTER for c in words)
 
 
@@ -51,7 +51,7 @@ def badge(x: float, y: float, number: int, colour: str) -> str:
 
 
 def stacked(title: str, drawings: Iterable[tuple[str, Drawing]], remark: str) -> Drawing:
-    """Each below its caption."""
+    """Stack the drawings, each below its caption."""
     parts = [PAPER]
     parts.append(text(16, 24, title, 'font-size="14" font-weight="bold"'))
     width, y = width_of(title, 14), 34.0

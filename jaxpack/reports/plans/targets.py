@@ -1,4 +1,4 @@
-"""Where `pack` writes, which is never over an input."""
+"""The paths that a plan is written to, which never replace an input."""
 
 import itertools
 import os
@@ -19,7 +19,7 @@ class Targets(NamedTuple):
     output: Path
     page: Path
     offcuts: Path
-    own_output: bool  # the user has not named it
+    own_output: bool  # Whether jaxpack chose the name, and not the user.
 
     def claimed(self, order: Order) -> tuple[str, ...]:
         plan = (self.page.name,) * order.with_plan + (self.offcuts.name,) * order.with_offcuts
@@ -52,7 +52,7 @@ def _is_same(one: Path, other: Path) -> bool:
 
 
 def _free(path: Path, inputs: list[Path], output: Path) -> Path:
-    """Last job's offcuts.csv may well be an input in this folder. The new ones go beside it."""
+    """Return a free name. If the last job's offcuts.csv is an input, the new one goes beside."""
     numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
     return next(
         choice

@@ -15,7 +15,7 @@ Carry = tuple[Tree, Array, Array, Array, Array, Array, Array]
 
 
 def best_fit(sizes: np.ndarray, capacity: int) -> np.ndarray:
-    """Of the bins with the tightest gap, an item goes in the one that got it last."""
+    """Return each item's bin. Of the bins with the tightest gap, it takes the latest to get it."""
     items = tables.padded(sizes, tables.bucket(len(sizes), 1 << 20))
     width = tables.bucket(capacity + 1, 1 << 18)
     with devices.on(devices.cpu()):

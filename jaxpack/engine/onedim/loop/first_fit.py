@@ -15,7 +15,7 @@ _CELLS_PER_CALL = 1 << 18
 
 
 def first_fit(rule: Heuristic, batch: Batch, seed: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each instance, its items in the order packed, and the bin of each."""
+    """Return for each instance, its items in the order packed, and the bin of each."""
     sequences = batch.arrivals(seed) if rule.online else batch.decreasing()
     length = tables.bucket(max(map(len, sequences)), 1024)
     rows = max(1, _CELLS_PER_CALL // length)

@@ -1,4 +1,4 @@
-"""Totals for gap programs, kept in constant time for each move."""
+"""The totals that gap programs read, updated in constant time at each move."""
 
 from collections.abc import Callable
 
@@ -24,10 +24,10 @@ def narrow(
 
 
 def after_move(case: LoopCase, state: LoopState, count: Array, online: bool) -> Ledger:
-    """The ledger once `state`'s histograms hold its move, made `count` times."""
+    """Return the ledger once `state`'s histograms hold its move, made `count` times."""
     ledger, rest = state.ledger, state.gap - state.item
     assert ledger is not None
-    spare = jnp.clip(cell(state.balance, rest), 0, count)  # the other leftovers met a clash
+    spare = jnp.clip(cell(state.balance, rest), 0, count)  # The other leftovers met a clash.
     gained = jnp.where(rest >= ledger.smallest, spare * rest, 0)
     used = jnp.where(state.gap < case.capacity, count * state.gap, 0)
     ledger = ledger._replace(room=add_volume(ledger.room, gained - used))

@@ -31,10 +31,10 @@ def forget(memo: Memo) -> Memo:
 def recall(
     memo: Memo, rule: Rule, slot: Array, items: Array, gaps: Array, run: Callable[[], Array]
 ) -> tuple[Memo, Array]:
-    """The result for a size that clashes, from `run` if it is not at hand. For others, any."""
+    """Return the remembered result for a size that clashes, or else call `run` and remember it."""
     key = (slot << 2 * KEY_BITS | items << KEY_BITS | gaps) & rule.key_mask
     fits = (slot | items | gaps) < 1 << KEY_BITS
-    at = lax.shift_right_logical(key * 0x61C88647, 32 - _ENTRY_BITS)  # Fibonacci hashing
+    at = lax.shift_right_logical(key * 0x61C88647, 32 - _ENTRY_BITS)  # This is Fibonacci hashing.
 
     def learn(memo: Memo) -> Memo:
         return Memo(put(memo.keys, at, jnp.where(fits, key, _NO_KEY)), put(memo.results, at, run()))

@@ -1,4 +1,4 @@
-"""One packing, move by move: what assignments and pictures are made from."""
+"""One packing as a list of moves, from which assignments and pictures are made."""
 
 import math
 import time
@@ -66,7 +66,7 @@ def _start(mode: Mode, case: LoopCase) -> LoopState:
     return schedule.as_one_kernel(start, case.capacity, case)
 
 
-Log = tuple[LoopState, Array, Array]  # the state, the rows, and how many of them are filled
+Log = tuple[LoopState, Array, Array]  # It holds the state, the rows, and how many are filled.
 
 
 @schedule.compiled
@@ -93,10 +93,10 @@ def _log_moves(mode: Mode, pace: Array, rule: Rule, case: LoopCase, state: LoopS
 
 
 def _count(case: LoopCase, state: LoopState, pace: Array) -> Array:
-    """How many times to make the chosen move."""
+    """Return how many times to make the chosen move."""
     clash, leftover_clash = (-cell(state.balance, s) for s in (state.item, state.gap - state.item))
     gaps = jnp.where(state.gap < case.capacity, cell(state.balance, state.gap), clash)
     count = jnp.minimum(lax.div(clash, pace), gaps)
     # A move chosen for its match should make no more of that leftover than is wanted.
     count = jnp.where(leftover_clash > 0, jnp.minimum(count, leftover_clash), count)
-    return jnp.clip(count, 1, lax.div(jnp.int32(2**30), case.capacity))  # the ledger's int32
+    return jnp.clip(count, 1, lax.div(jnp.int32(2**30), case.capacity))  # The ledger holds int32.

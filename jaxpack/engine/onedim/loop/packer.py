@@ -17,7 +17,7 @@ from jaxpack.engine.tables import Mode, Rule
 
 
 def start(mode: Mode, case: LoopCase) -> LoopState:
-    """No bins yet. The state is stale: `refresh` chooses its first move."""
+    """Return the state with no bins. It is stale, so `refresh` chooses its first move."""
     zero, nothing, width = jnp.int32(0), jnp.zeros(2, jnp.int32), len(case.counts)
     items = case.counts
     s_min, s_max = case.sizes[0], get(case.sizes, jnp.maximum(case.distinct - 1, 0))
@@ -63,7 +63,7 @@ def refresh(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopSta
 def step_and_refresh(
     mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array
 ) -> LoopState:
-    """Both, with one choice to compile. A stale state needs a `count` of 0."""
+    """Do `step` and `refresh` with one choice to compile. A stale state needs a `count` of 0."""
     return refresh(mode, rule, case, _move(mode, rule, case, state, count))
 
 
@@ -95,7 +95,7 @@ def _choose(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopSta
 
 
 def _place(mode: Mode, case: LoopCase, state: LoopState, count: Array) -> LoopState:
-    """Lines 9 to 21 of Algorithm 1."""
+    """Place the item, as in lines 9 to 21 of Algorithm 1."""
     item, gap, rest = state.item, state.gap, state.gap - state.item
     new_bin = gap == case.capacity
     items, balance = state.items, _add(state.balance, gap, jnp.where(new_bin, 0, -count))

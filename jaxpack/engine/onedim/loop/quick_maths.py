@@ -8,7 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-_SQRT_HALF = 0x3F3504F3  # as the bits of a float32
+_SQRT_HALF = 0x3F3504F3  # These are the bits of the float32.
 # log2(1 + x) from sqrt(1/2) - 1 to sqrt(2) - 1, by rising powers of x: a minimax fit within 4e-7.
 _SERIES = 1.4426997, -0.7213759, 0.48046497, -0.3589619, 0.29726356, -0.27269748, 0.17063038
 

@@ -69,7 +69,7 @@ def row(table: Rows, index: Array) -> Rows:
 
 
 def pack(mode: Mode, rule: Rule, case: LoopCase) -> LoopState:
-    """One rule's packing of one case, at its end."""
+    """Pack one case by one rule, and return the final state."""
 
     # Two loops, because a `cond` on staleness in every step would copy the state.
     def until_stale(state: LoopState) -> LoopState:
@@ -81,7 +81,7 @@ def pack(mode: Mode, rule: Rule, case: LoopCase) -> LoopState:
 
 @compiled
 def count_pairs(mode: Mode, rules: Rule, cases: LoopCase, pairs: Array, count: Array) -> Array:
-    """Bins for the first `count` rows of `pairs`, each a rule's index and a case's."""
+    """Return the bins of the first `count` pairs, each of which indexes a rule and a case."""
 
     def all_pairs(count: Array, rules: Rule, cases: LoopCase, pairs: Array) -> Array:
         def one_pair(at: Array, bins: Array) -> Array:

@@ -11,11 +11,11 @@ from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs import interpreter
 from jaxpack.programs.registers import TINY, GapView
 
-_GAPS_PER_PASS = 32  # one pass of the interpreter scores this many together
+_GAPS_PER_PASS = 32  # One pass of the interpreter scores this many gaps together.
 
 
 def select_gap(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> Array:
-    """The spare gap that fits and scores highest, the tightest on a tie."""
+    """Return the spare gap that fits and scores highest, the tightest on a tie."""
     tightest = trees.next_member(state.spare, state.item)
     if mode is Mode.TIGHTEST:
         return tightest
@@ -37,21 +37,21 @@ def select_gap(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> Arra
 
 
 def _spare_gaps(case: LoopCase, state: LoopState, start: Array) -> tuple[Array, Array]:
-    """One pass's gaps, and where the next pass starts. A new bin fills the places left over.
+    """Return one pass's gaps, padded with new bins, and the gap at which the next pass starts.
 
     Only spare gaps are visited, so a step's cost follows them and not the capacity.
     """
 
     def collect(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        found, gap, gaps = carry
-        return found + 1, trees.next_member(state.spare, gap + 1), trees.put(gaps, found, gap)
+        filled, gap, gaps = carry
+        return filled + 1, trees.next_member(state.spare, gap + 1), trees.put(gaps, filled, gap)
 
-    found, after, gaps = lax.while_loop(
+    filled, after, gaps = lax.while_loop(
         lambda carry: (carry[0] < _GAPS_PER_PASS) & (carry[1] < case.capacity),
         collect,
         (jnp.int32(0), start, jnp.full(_GAPS_PER_PASS, case.capacity)),
     )
-    return gaps, jnp.where(found < _GAPS_PER_PASS, case.capacity + 1, after)
+    return gaps, jnp.where(filled < _GAPS_PER_PASS, case.capacity + 1, after)
 
 
 def _tiny_items(case: LoopCase, state: LoopState) -> Array:

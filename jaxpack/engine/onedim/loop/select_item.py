@@ -24,7 +24,7 @@ Scores = tuple[Tournament, Memo]
 
 
 def select_item(state: LoopState) -> Array:
-    """The size to pack next, or 0 when no size clashes."""
+    """Return the size to pack next, or 0 when no size clashes."""
     assert state.priorities is not None
     top, size = tournament.winner(state.priorities)
     return jnp.where(top > 0, size, 0)
@@ -50,7 +50,7 @@ def rescore_moved(rule: Rule, case: LoopCase, state: LoopState, count: Array) ->
     """Rescore the item's size, and the leftover's if it clashed before this move."""
     rest = state.gap - state.item
     rest_clashed = (rest > 0) & (get(state.balance, rest) < count)
-    no_noise = rule._replace(takes_random=jnp.bool_(False))  # RAND is stale after every move
+    no_noise = rule._replace(takes_random=jnp.bool_(False))  # RAND is stale after every move.
 
     def rescore(turn: Array, scores: Scores) -> Scores:
         size = jnp.where(turn == 0, state.item, rest)

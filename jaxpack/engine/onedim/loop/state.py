@@ -21,14 +21,14 @@ class LoopCase(NamedTuple):
     """An instance. Each distinct size has a slot, so rescoring follows them, not the capacity."""
 
     capacity: Scalar
-    counts: Int[Array, " width"]  # by size
-    slots: Int[Array, " width"]  # by size
-    sizes: Int[Array, " width"]  # by slot, rising, then zeros
+    counts: Int[Array, " width"]  # The number of items of each size.
+    slots: Int[Array, " width"]  # The slot of each size.
+    sizes: Int[Array, " width"]  # The size in each slot, rising, and then zeros.
     distinct: Scalar
-    total: Scalar  # items
-    volume: Int[Array, " 2"]  # see `volumes`
-    salt: Scalar  # for RAND
-    arrivals: Int[Array, " length"]  # online only
+    total: Scalar  # The number of items.
+    volume: Int[Array, " 2"]  # See `volumes`.
+    salt: Scalar  # It seeds RAND.
+    arrivals: Int[Array, " length"]  # Only online rules use it.
 
 
 class Ledger(NamedTuple):
@@ -44,31 +44,31 @@ class Ledger(NamedTuple):
 class Forecast(NamedTuple):
     """What waste programs read beyond the ledger. See `WasteView`."""
 
-    items: Tally  # of the sizes seen
-    gaps: Tally  # of the open gaps
+    items: Tally  # It counts the sizes seen.
+    gaps: Tally  # It counts the open gaps.
     falls: Float[Array, ""]
     rises: Float[Array, ""]
 
 
 class LoopState(NamedTuple):
-    items: Int[Array, " width"]  # the paper's o; online, the items seen
-    balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap
-    spare: Tree  # the set of sizes with a spare gap, and the capacity for a new bin
-    priorities: Tournament | None  # of sizes, by slot; 0 where there is no clash
-    memo: Memo | None  # holds until the state is next stale
+    items: Int[Array, " width"]  # The paper's o; online, the items seen.
+    balance: Int[Array, " width"]  # g - o: negative at a clash, positive at a spare gap.
+    spare: Tree  # The set of sizes with a spare gap, and the capacity for a new bin.
+    priorities: Tournament | None  # Each slot's priority, which is 0 where there is no clash.
+    memo: Memo | None  # It holds until the state is next stale.
     s_min: Scalar
     s_max: Scalar
-    stale: Flag  # every priority needs computing again
+    stale: Flag  # Whether every priority needs computing again.
     ledger: Ledger | None
     forecast: Forecast | None
     bins: Scalar
     placed: Scalar
-    item: Scalar  # the next move. An item of 0 means that the packing is done
+    item: Scalar  # The next move. An item of 0 means that the packing is done.
     gap: Scalar
 
 
 def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, seed: int) -> LoopCase:
-    """`batch` without its items of size 0, which never clash."""
+    """Return the cases of the batch without their items of size 0, which never clash."""
     present = (batch.counts > 0) & (batch.sizes > 0)
     row, column = np.nonzero(present)
     distinct = present.sum(axis=1)

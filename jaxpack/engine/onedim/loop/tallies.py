@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxpack.engine.onedim.loop import trees
 
-Tally = tuple[Array, ...]  # finest level first
+Tally = tuple[Array, ...]  # The finest level comes first.
 
 _BITS = 5
 _BLOCK = 1 << _BITS
@@ -21,7 +21,7 @@ _MOST_AT_THE_TOP = 1024
 
 
 def empty(width: int) -> Tally:
-    """The width is a power of two."""
+    """Return a tally with no entries. The width must be a power of two."""
     level = jnp.zeros(2 * width, jnp.int32)
     return (level,) if width <= _MOST_AT_THE_TOP else (level, *empty(width >> _BITS))
 

@@ -1,4 +1,4 @@
-"""The entrant with the highest rank, kept up to date as ranks change.
+"""A tournament tree, which keeps the entry of the highest rank at hand as ranks change.
 
 Heats are small, and each keeps its winner's name beside its rank. XLA compiles a short maximum
 to a chain of comparisons, each of which waits for the last, and a step waits for them all.
@@ -25,7 +25,7 @@ class Tournament(NamedTuple):
 
 
 def start(names: Array) -> Tournament:
-    """Every rank is 0. The number of entrants must be a power of 4."""
+    """Return a tournament with every rank at 0. The number of entrants must be a power of 4."""
     bits = range(0, len(names).bit_length() - 1, _HEAT_BITS)
     ranks = tuple(jnp.zeros(len(names) >> shift, jnp.int32) for shift in bits)
     return Tournament(ranks, (names, *ranks[1:]))
@@ -44,13 +44,13 @@ def enter(tournament: Tournament, index: Array, entries: Array) -> Tournament:
 
 
 def winner(tournament: Tournament) -> tuple[Array, Array]:
-    """The highest rank, and the name of the first entrant that has it."""
+    """Return the highest rank, and the name of the first entrant that has it."""
     rank, name = _play(tournament.ranks[-1], tournament.names[-1], jnp.int32(0), 1)
     return rank[0], name[0]
 
 
 def _play(ranks: Array, names: Array, first: Array, heats: int) -> tuple[Array, Array]:
-    """The winner's rank and name, for each of the heats from place `first` on."""
+    """Return the winner's rank and name, for each of the heats from place `first` on."""
     ranks = trees.window(ranks, first, heats * _HEAT)
     places = np.arange(len(ranks), dtype=np.int32)
     field: list[tuple[Array, Any]] = [

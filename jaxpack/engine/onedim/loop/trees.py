@@ -34,12 +34,12 @@ def window(array: Array, start: Array | int, length: int) -> Array:
 
 
 def _unsigned(index: Array | int) -> Array:
-    """XLA clamps every index into its array. One without a sign takes half the instructions."""
+    """Drop an index's sign. XLA clamps every index, and does so sooner for one without a sign."""
     return lax.convert_element_type(index, jnp.uint32)
 
 
 def empty_maxima(leaves: int) -> Tree:
-    """A tree of zeros in which each node holds the largest of `BLOCK` nodes below it."""
+    """Return a tree of zeros in which each node holds the largest of `BLOCK` nodes below it."""
     blocks = -(-leaves // BLOCK)
     level = jnp.zeros(blocks * BLOCK, jnp.int32)
     return (level,) if blocks == 1 else (level, *empty_maxima(blocks))
@@ -54,7 +54,7 @@ def set_leaf(maxima: Tree, index: Array, value: Array) -> Tree:
 
 
 def first_at_least(maxima: Tree, value: Array) -> Array:
-    """The first leaf that reaches `value`. There must be one."""
+    """Return the first leaf that reaches `value`. There must be one."""
     index = jnp.int32(0)
     for level in reversed(maxima):
         reaches = window(level, index << BLOCK_BITS, BLOCK) >= value
@@ -64,7 +64,7 @@ def first_at_least(maxima: Tree, value: Array) -> Array:
 
 
 def empty_set(members: int) -> Tree:
-    """A bit set in which each bit says whether a word of the level below has any."""
+    """Return a bit set in which each bit says whether a word of the level below has any."""
     words = -(-members // 32)
     level = jnp.zeros(words, jnp.int32)
     return (level,) if words == 1 else (level, *empty_set(words))
@@ -75,7 +75,7 @@ def set_member(bits: Tree, index: Array, present: Array) -> Tree:
 
 
 def set_members(bits: Tree, changes: list[tuple[Array, Array]]) -> Tree:
-    """A level takes every change before the next reads it, or XLA would copy it between two."""
+    """Apply the changes a level at a time. In any other order, XLA would copy each level."""
     levels = []
     for level in bits:
         for index, present in changes:
@@ -87,7 +87,7 @@ def set_members(bits: Tree, changes: list[tuple[Array, Array]]) -> Tree:
 
 
 def next_member(bits: Tree, start: Array) -> Array:
-    """The smallest member from `start` on. There must be one."""
+    """Return the smallest member from `start` on. There must be one."""
     here = get(bits[0], start >> 5) & (-1 << (start & 31))
     if len(bits) == 1:
         return _lowest_bit(here)

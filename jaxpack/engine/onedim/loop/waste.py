@@ -14,8 +14,8 @@ from jaxpack.engine.tables import Rule
 from jaxpack.programs import interpreter, waste_registers
 from jaxpack.programs.waste_registers import PRICED_GAP_REGISTERS, WASTE_REGISTERS, WasteView
 
-_GAPS_PER_PASS = 16  # with their leftovers, these fill one pass of the interpreter
-_READINGS, _SIZE = 6, 0  # the rows that `_read_gaps` fills, and the one for the size
+_GAPS_PER_PASS = 16  # With their leftovers, these fill one pass of the interpreter.
+_READINGS, _SIZE = 6, 0  # `_read_gaps` fills six rows, of which the first is the size.
 
 
 def start(width: int) -> Forecast:
@@ -64,14 +64,14 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
 
     def one_pass(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         first, best, best_rank, readings = carry
-        readings, found, after = _read_gaps(case, state, first, readings)
+        readings, filled, after = _read_gaps(case, state, first, readings)
         view = _with_gaps(packing, readings)
         values = interpreter.register_values(PRICED_GAP_REGISTERS, view, QuickMaths())
         lost = ranking.lost_share(interpreter.run_on(rule.gap, values, shared))
         gaps = readings[_SIZE, :_GAPS_PER_PASS]
         new = gaps == case.capacity
         ranks = ranking.waste_rank(state.item, gaps, new, *jnp.split(lost, 2))
-        allowed = (jnp.arange(_GAPS_PER_PASS) < found) & (may_open | ~new)
+        allowed = (jnp.arange(_GAPS_PER_PASS) < filled) & (may_open | ~new)
         ranks = jnp.where(allowed, ranks, ranking.NO_GAP)
         top = ranks.max()
         best = jnp.where(top > best_rank, jnp.where(ranks == top, gaps, 2**30).min(), best)
@@ -117,8 +117,8 @@ def _read_gaps(
     snug, tight, similar = reaches(case.capacity)
 
     def read(carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        readings, found, gap = carry
-        column = (found & (_GAPS_PER_PASS - 1)).astype(jnp.uint32)  # the mask spares a clamp
+        readings, filled, gap = carry
+        column = (filled & (_GAPS_PER_PASS - 1)).astype(jnp.uint32)  # The mask spares a clamp.
         for size, at in (gap, column), (gap - state.item, column + _GAPS_PER_PASS):
             values = (
                 size,
@@ -130,7 +130,7 @@ def _read_gaps(
                 place = np.uint32(row), at
                 readings = lax.dynamic_update_slice(readings, value[None, None], place)
         after = jnp.where(gap < case.capacity, trees.next_member(state.spare, gap + 1), gap + 1)
-        return readings, found + 1, after
+        return readings, filled + 1, after
 
     return lax.while_loop(
         lambda carry: (carry[1] < _GAPS_PER_PASS) & (carry[2] <= case.capacity),
@@ -140,7 +140,7 @@ def _read_gaps(
 
 
 def _with_gaps(packing: WasteView, readings: Array) -> WasteView:
-    """A leftover counts as one more open gap. Columns that are not in use get finite values."""
+    """Return the view with the gaps' fields filled in. A leftover counts as one more open gap."""
     size, too_large, from_snug, from_tight, equal, similar = readings
     is_rest = (jnp.arange(len(size)) >= _GAPS_PER_PASS).astype(jnp.int32)
     return packing._replace(
