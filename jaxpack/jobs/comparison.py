@@ -162,9 +162,27 @@ def compare_heuristics(
     on_problem: Callable[[InputError | str], None] = raise_or_warn,
     timeout: float | None = None,
 ) -> Comparison:
-    """Have every heuristic pack the same instances. Differences are from the first heuristic.
+    """Have every heuristic pack the same instances, and measure each against the first.
 
-    `on_problem` and `timeout` are as for `score_heuristics`.
+    Args:
+        heuristics: Built-in names, saved files, `.py` rule files or `Heuristic`s.
+        data: The instances to pack.
+        bound: The lower bound to compute: "l1", "l2" or "lp".
+        seed: It draws generated instances, and drives any chance in a rule.
+        engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
+        workers: The number of cores or devices to use. The default is all.
+        on_scores: A function to call with each chunk's scores.
+        on_problem: A function to call with each note or error. If it returns from an error, the run
+            goes on without that file or rule. By default, notes warn and errors are raised.
+        timeout: The seconds that a rule in Python may take for one instance.
+
+    Returns:
+        The comparison. Each of its `sets` has `mean_bins`, `win_rate` and `versus_first()`.
+
+    Examples:
+        >>> data = jaxpack.Data(capacity=100, ranges=[[40, 50]], items=[10])
+        >>> jaxpack.compare_heuristics(["bfd", "smin"], data).sets[0].mean_bins.tolist()
+        [5.0, 5.0]
     """
     sources = [DataSource(settings_or_default("data", data, Data))]
     rules = load_heuristics(heuristics)

@@ -22,10 +22,22 @@ def count_bins(
     workers: int | None = None,
     seed: int = 0,
 ) -> np.ndarray:
-    """The bins that each heuristic needs for each histogram, as integers [rules, cases].
+    """Count the bins that each heuristic needs for each histogram.
 
-    `histograms` are integers [cases, capacity + 1], where cell s counts the items of size s.
-    `seed` drives RAND, and the order in which an online rule meets a histogram's items.
+    Args:
+        heuristics: Built-in names, saved files or `Heuristic`s.
+        histograms: Integers [cases, capacity + 1], where cell s counts the items of size s.
+        capacity: The size of a bin.
+        engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
+        workers: The number of cores or devices to use. The default is all.
+        seed: It drives RAND, and the order in which an online rule meets the items.
+
+    Returns:
+        An array of integers, [heuristics, cases].
+
+    Examples:
+        >>> jaxpack.count_bins(["bfd", "smin"], [[0, 0, 2, 1, 2, 0, 0]], capacity=6).tolist()
+        [[3], [3]]
     """
     seed = check_seed(seed)
     rules = [load_heuristic(heuristic) for heuristic in listed(heuristics)]

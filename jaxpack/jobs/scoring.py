@@ -46,11 +46,27 @@ def score_heuristics(
     on_problem: Callable[[InputError | str], None] = raise_or_warn,
     timeout: float | None = None,
 ) -> Iterator[Scores]:
-    """Yield the results chunk by chunk.
+    """Score heuristics one chunk of instances at a time, so that memory stays bounded.
 
-    `on_problem` gets each note, and the error of each unreadable file or failed rule. If it
-    returns, the run goes on without that file or rule. `timeout` is the seconds that a rule
-    written in Python may take for one instance.
+    Args:
+        heuristics: Built-in names, saved files, `.py` rule files or `Heuristic`s.
+        data: The instances to pack.
+        bound: The lower bound to compute: "l1", "l2" or "lp".
+        shard: A part of the instances to score, as in "2/4".
+        seed: It draws generated instances, and drives any chance in a rule.
+        engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
+        workers: The number of cores or devices to use. The default is all.
+        on_problem: A function to call with each note or error. If it returns from an error, the run
+            goes on without that file or rule. By default, notes warn and errors are raised.
+        timeout: The seconds that a rule in Python may take for one instance.
+
+    Returns:
+        An iterator of chunks, with `bins` as [heuristics, instances], and `lower_bounds`.
+
+    Examples:
+        >>> data = jaxpack.Data(capacity=100, ranges=[[40, 50]], items=[10], instances=2)
+        >>> [scores.bins.tolist() for scores in jaxpack.score_heuristics("bfd", data)]
+        [[[5, 5]]]
     """
     sources = [DataSource(settings_or_default("data", data, Data))]
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)

@@ -26,7 +26,7 @@ _NEWER_GP_SETTINGS = "start tune_steps tune_pairs tune_sigma tune_rate refit_ste
 
 @dataclass
 class GP:
-    """The genetic programming system. The defaults are the paper's."""
+    """The settings of `evolve`, which `train` calls `gp.*`. The defaults are the paper's."""
 
     # The item program; `joint`: a gap program too; `online`: that alone; `waste`: a waste rule
     # that is told the number of items; `waste-endless`: one that is not.
@@ -171,6 +171,8 @@ def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
 
 @dataclass
 class Tuning:
+    """The settings of `tune_heuristic`, which the `tune` command calls `tune.*`."""
+
     steps: int = 200
     pairs: int = 24  # Antithetic pairs of perturbations for each step.
     sigma: float = 0.3  # The standard deviation of the perturbations.

@@ -69,9 +69,25 @@ def tune_heuristic(
     checkpoint: PathLike | None = None,
     on_step: Callable[[Step], None] | None = None,
 ) -> Tuned:
-    """Tune the constant of every term. On Ctrl-C, the result holds the best so far.
+    """Refine the constant of every term of a heuristic, by gradient descent with optax.
 
-    `checkpoint` is a file that is written after each step, and resumed from if it exists.
+    Args:
+        heuristic: A built-in name, a saved file or a `Heuristic`.
+        data: The instances to train on.
+        tuning: The settings of the search.
+        seed: It drives everything random.
+        engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
+        workers: The number of cores or devices to use. The default is all.
+        checkpoint: A file that is written after each step, and resumed from if it exists.
+        on_step: A function to call after each step.
+
+    Returns:
+        The tuned rule as `best`, which is the given rule if nothing beat it on validation cases.
+
+    Examples:
+        >>> tuned = jaxpack.tune_heuristic("gp13", tuning=jaxpack.Tuning(steps=2, validation=24))
+        >>> sorted(tuned.fresh)
+        ['best', 'bfd', 'given', 'smin']
     """
     given, seed = load_heuristic(heuristic), check_seed(seed)
     data = settings_or_default("data", data, Data)

@@ -41,16 +41,30 @@ def pack_items(
     shuffle: bool = False,
     gather_offcuts: bool | None = None,
 ) -> Packing:
-    """Pack a list, an array, or a dict of id to size, in as few bins as can be found.
+    """Pack items of one dimension in as few bins, or as cheaply, as can be found.
 
-    `capacity` may be a list of sizes or of `Stock`, and the aim is then the least total cost.
-    By default this is the best of BFD, the shipped rules and a brief search. `heuristic` uses one
-    rule instead. `time_limit` searches for that many seconds, or until it has a proof.
+    Args:
+        sizes: A list, an array, or a dict of id to size. Decimals and fractions are exact.
+        capacity: The size of a bin, or a list of sizes or of `Stock` to pack at the least cost.
+        counts: How many items each size stands for.
+        heuristic: One rule to use in place of the default search.
+        time_limit: Search for this many seconds, or until the plan is proven optimal.
+        kerf: The length that is lost between two items.
+        seed: Without `time_limit`, the result depends only on this and the input.
+        groups: A group for each size. Items of different groups share no bin.
+        trim: The length that is lost at each end of a bin.
+        max_items: The most items that a bin may hold.
+        round_to: Each size is padded to a multiple of this.
+        bins_multiple: The number of bins is a multiple of this.
+        shuffle: Whether `seed` decides the order of the bins, and which equal items meet.
+        gather_offcuts: Whether to prefer, at no extra cost, a long offcut and few patterns. By default that is done for a shop's job, which has a stock list, trim or groups.
 
-    `counts` says how many items each size stands for. Items of different `groups` share no bin.
-    `kerf` is lost between two items, and `trim` at each end of a bin. A bin holds `max_items` at
-    most. Each size is padded to a multiple of `round_to`, and the number of bins is a multiple of
-    `bins_multiple`. With `shuffle`, `seed` decides the bins' order and which equal items meet.
+    Returns:
+        The plan. By default it never has more bins than best fit decreasing.
+
+    Examples:
+        >>> jaxpack.pack_items({"door": 0.7, "shelf": 0.3, "top": 0.5}, capacity=1).bins
+        [['door', 'shelf'], ['top']]
     """
     options = search_options(heuristic, time_limit, seed)
     if gather_offcuts and heuristic is not None:

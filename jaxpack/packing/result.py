@@ -47,7 +47,14 @@ class FilledBins(NamedTuple):
 
 
 class Packing:
-    """Which item goes in which bin. Bins are numbered from 0."""
+    """The result of a packing function: which item goes in which bin, numbered from 0.
+
+    Attributes:
+        num_bins (int): The number of bins that are used.
+        num_items (int): The number of items, with counts expanded.
+        lower_bound (int): No plan has fewer bins than this.
+        method (str): The rule or search that made the plan.
+    """
 
     def __init__(self, request: Request, solution: Solution, seed: int = 0) -> None:
         self._request, self._solution, self._seed = request, solution, seed

@@ -19,9 +19,18 @@ _MAX_PAIRS = 50_000_000  # This limits the number of groups times the number of 
 
 @dataclass(frozen=True)
 class Stock:
-    """Bins of one size. `count` limits the supply, and `group` keeps them for that group's items.
+    """Bins of one size, for the list that a packing function takes as its capacity.
 
-    `cost` is for one bin, and defaults to its size.
+    Attributes:
+        size: The length, sides or resources of one bin.
+        count: How many there are, or None for no limit.
+        cost: The price of one bin. The default is its size.
+        group: The only group that it serves, or a set of groups that share its `count`.
+
+    Examples:
+        >>> stock = [jaxpack.Stock(10, count=1, cost=0, group={"a", "b"}), jaxpack.Stock(12)]
+        >>> jaxpack.pack_items([9, 9], stock, groups=["a", "b"]).cost
+        12
     """
 
     size: Any

@@ -93,7 +93,18 @@ def require_problem(rule: Rule, problem: str) -> None:
 
 
 def load_heuristic(source: HeuristicLike) -> Heuristic:
-    """A built-in name in any letter case, a saved file, or the run folder that holds one."""
+    """Find a heuristic by its name or its path.
+
+    Args:
+        source: A built-in name in any letter case, a saved file, or a run folder that holds one.
+
+    Returns:
+        The heuristic, which prints as its formula.
+
+    Examples:
+        >>> print(jaxpack.load_heuristic("gp13"))
+        f(s) = s/S + s_max/S + s_min/S
+    """
     if isinstance(source, Heuristic):
         return source
     require(

@@ -61,11 +61,22 @@ class Heuristic:
         name: str = "heuristic",
         problem: str = "lengths",
     ) -> "Heuristic":
-        """A rule from an item program, spelled as in Table I, and perhaps a gap program.
+        """Make a rule from programs, whose instructions are spelled as in the paper's Table I.
 
-        An online rule takes items as they arrive, so it has a gap program alone, or in its place
-        a `waste` program, which gives log2 of the odds that a gap stays empty. `problem` may
-        also be "vectors", "rectangles" or "boxes", each of which has registers of its own.
+        Args:
+            instructions: The item program. An online rule has none.
+            gap: The gap program. Without one, the rule takes the tightest gap.
+            waste: In place of `gap`, a program for log2 of the odds that a gap stays empty.
+            online: Whether the rule takes the items as they arrive.
+            name: The name that reports give it.
+            problem: "lengths", "vectors", "rectangles" or "boxes". Each has its own registers.
+
+        Returns:
+            The heuristic.
+
+        Examples:
+            >>> print(jaxpack.Heuristic.from_instructions(["A=A+R1", "A=A+R3"]))
+            f(s) = s/S + s_min/S
         """
         require(gap is None or waste is None, "gap and waste cannot go together. Leave out one.")
         require(waste is None or online, "A waste rule packs online. Set online=True.")
@@ -83,6 +94,7 @@ class Heuristic:
 
     @property
     def online(self) -> bool:
+        """Whether the rule takes the items as they arrive."""
         return self.items == "arrival"
 
     @property
@@ -92,10 +104,12 @@ class Heuristic:
 
     @property
     def instructions(self) -> list[str]:
+        """The item program, as text."""
         return [spell(instruction, registers_of(self)[0]) for instruction in self.item_program]
 
     @property
     def gap_instructions(self) -> list[str]:
+        """The gap program or the waste program, as text."""
         return [spell(instruction, registers_of(self)[1]) for instruction in self.gap_program]
 
     @property
@@ -104,7 +118,7 @@ class Heuristic:
         return len(live(self.item_program)) + len(live(self.gap_program))
 
     def to_python(self) -> str:
-        """The source of `pack(sizes, capacity)`, which needs only the standard library."""
+        """Return a module with `pack(sizes, capacity)`, which needs only the standard library."""
         require(self.items != "random", "RAND has no program to export. Choose another rule.")
         require(
             self.problem == "lengths",
@@ -114,6 +128,7 @@ class Heuristic:
         return python_source(self.items, self.gaps, self.item_program, self.gap_program, str(self))
 
     def save(self, path: PathLike) -> None:
+        """Write the rule to `path` as JSON, for `load_heuristic` to read."""
         write_document(path, "heuristic", oldest_version(self), to_fields(self))
 
     def __str__(self) -> str:

@@ -97,7 +97,7 @@ def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
     """Return for each accumulator that the operation changes, the ones that it is computed from."""
     before = {name: _Sources(frozenset(name)) for name in "AB"}
     term = _Sources(frozenset("B" if term_is_b else ""))
-    after = ops.OPERATIONS[operation].apply(before["A"], before["ops.B"], term, _SourceMaths())
+    after = ops.OPERATIONS[operation].apply(before["A"], before["B"], term, _SourceMaths())
     return {r: new.names for r, new in zip("AB", after, strict=True) if new is not before[r]}
 
 

@@ -68,11 +68,19 @@ def _tightest(v: Any) -> Any:
 
 
 def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = None) -> Array:
-    """The bins that histogram matching needs. Cell s counts the items of size s.
+    """Pack by histogram matching, as a pure JAX function that works under `jit` and `vmap`.
 
-    The capacity is `len(histogram) - 1`. `item` gives the paper's f for every size, from `v.s`,
-    `v.S`, `v.s_min`, `v.s_max`, `v.o` and `v.g`. `gap` scores every gap, from the gap registers
-    by name, and None takes the tightest. It works under `jit` and `vmap`, on any device.
+    Args:
+        histogram: Cell s counts the items of size s. The capacity is its length less 1.
+        item: The paper's f, from `v.s`, `v.S`, `v.s_min`, `v.s_max`, `v.o` and `v.g`.
+        gap: A score for every gap, from the gap registers by name. None takes the tightest gap.
+
+    Returns:
+        The number of bins as an int32, or -1 if a traced histogram is invalid.
+
+    Examples:
+        >>> int(jaxpack.offline_bins([0, 0, 2, 1, 2, 0, 0], item=lambda v: v.s + v.s_min))
+        3
     """
     counts, valid = _whole_numbers("histogram", histogram, MAX_ITEMS)
     capacity = len(counts) - 1
@@ -84,11 +92,20 @@ def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = 
 def online_bins(
     arrivals: Any, capacity: int, gap: Function | None = _tightest, *, waste: Function | None = None
 ) -> Array:
-    """The bins that an online rule needs for items in this order. 0 is padding.
+    """Pack items as they arrive, as a pure JAX function that works under `jit` and `vmap`.
 
-    `gap` scores every gap, from the gap registers by name. The default is best fit. In its
-    place, `waste` gives log2 of the odds that each gap stays empty, from the waste registers. It
-    works under `jit` and `vmap`, on any device, with a capacity that is not traced.
+    Args:
+        arrivals: The sizes in order of arrival, where 0 is padding.
+        capacity: The size of a bin. It must not be traced.
+        gap: A score for every gap, from the gap registers by name. The default is best fit.
+        waste: In place of `gap`, log2 of the odds that a gap stays empty, from the waste registers.
+
+    Returns:
+        The number of bins as an int32, or -1 if traced arrivals are invalid.
+
+    Examples:
+        >>> int(jaxpack.online_bins([6, 7, 3, 4], 10, gap=lambda v: -v.rest))
+        2
     """
     if waste is not None and gap not in (None, _tightest):
         raise InputError("gap and waste cannot go together. Leave out one.")

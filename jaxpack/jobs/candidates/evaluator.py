@@ -43,11 +43,21 @@ class Evaluation:
 
 
 class Evaluator:
-    """Scores candidate rules on one set of instances, in worker processes that stay up.
+    """A scorer of candidate rules, whose worker processes keep one set of instances in memory.
 
-    `data` is a `Data`, or a list of `(sizes, capacity)`. `timeout` is the seconds for one
-    candidate on all of it. A candidate that raises, exits, never ends or takes all memory gives
-    an `error`, and harms no other. This is no sandbox: candidates run with your rights.
+    Call it with source text, a function or a path. A candidate that raises, exits, never ends or
+    takes all memory gets an `error`. This is no sandbox: candidates run with your rights.
+
+    Args:
+        data: A `Data`, or a list of `(sizes, capacity)` with the sizes in order of arrival.
+        timeout: The seconds for one candidate on all the data, or None for no limit.
+        workers: The number of processes. The default is one for each core.
+        seed: It draws generated instances, and drives any chance in a candidate.
+
+    Examples:
+        >>> with jaxpack.Evaluator([([6, 5, 4, 5], 10)]) as evaluate:
+        ...     evaluate("def priority(item, bins): return item - bins").bins.tolist()
+        [2]
     """
 
     def __init__(

@@ -57,7 +57,7 @@ _FILES_LOOKED_AT = 8  # A folder of instances may start with its notes and recor
 
 @dataclass
 class Data:
-    """Generated or stored instances. A setting left at None takes its value from `kind`."""
+    """Generated or stored instances: the `data.*` settings. One left at None follows `kind`."""
 
     kind: str = "paper_train"
     capacity: Any = None  # One, or a list; for files, one that may have a unit.

@@ -75,11 +75,26 @@ def evolve(
     time_limit: float | None = None,
     on_refinement: Callable[[RunState], None] | None = None,
 ) -> Evolution:
-    """Evolve a heuristic. With no arguments, this is the paper's run.
+    """Evolve a heuristic by genetic programming. With no arguments, this is the paper's run.
 
-    `checkpoint` is a file that is written as the run goes, and resumed from if it exists.
-    `time_limit` is in seconds, and cuts each stage short so that all have their turn. On Ctrl-C,
-    the result holds the best so far and has `interrupted` set.
+    Args:
+        data: The instances to train on.
+        gp: The settings of the search.
+        seed: It drives everything random.
+        engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
+        workers: The number of cores or devices to use. The default is all.
+        checkpoint: A file that is written as the run goes, and resumed from if it exists.
+        on_generation: A function to call with the run's state after each generation.
+        time_limit: The seconds for the search. Each stage is cut short so that all have a turn.
+        on_refinement: A function to call after each round of tuning and each pruned rule.
+
+    Returns:
+        The winner as `best`, with its fitness and history. After Ctrl-C it is the best so far.
+
+    Examples:
+        >>> result = jaxpack.evolve(gp=jaxpack.GP(population=20, generations=2))
+        >>> result.fresh["best"] < result.fresh["bfd"]
+        True
     """
     data = settings_or_default("data", data, Data)
     problem = data.problem()

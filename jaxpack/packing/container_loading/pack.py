@@ -25,12 +25,27 @@ def pack_boxes(
     time_limit: float | None = None,
     seed: int = 0,
 ) -> MultiPacking:
-    """Load boxes, [items, 3] or a dict by id, in containers. The last axis is vertical.
+    """Load boxes in containers. The last axis is vertical.
 
-    `capacity` is a container's three sides, or a list of containers or of `Stock`, whose default
-    cost is the volume. `rotate` is True, False or "upright", for all or for each size. With
-    `support`, every box rests fully on the floor or on boxes. The `weights` in a container add up
-    to `max_weight` at most. The other options are those of `pack_items`.
+    Args:
+        sizes: Three sides for each item, or a dict of id to sides.
+        capacity: A container's sides, or a list of them or of `Stock`. The default cost is volume.
+        rotate: True, False or "upright", for all or for each size.
+        support: Whether every box must rest fully on the floor or on other boxes.
+        weights: A weight for each size.
+        max_weight: The most weight in one container. It goes with `weights`.
+        counts: How many items each size stands for.
+        groups: A group for each size. Items of different groups share no bin.
+        heuristic: One rule to use in place of the default search.
+        time_limit: Search for this many seconds, or until the plan is proven optimal.
+        seed: Without `time_limit`, the result depends only on this and the input.
+
+    Returns:
+        The plan, with each item's corner in `positions` and its sides as placed in `extents`.
+
+    Examples:
+        >>> jaxpack.pack_boxes([(2, 2, 1)], (2, 2, 2), counts=[2], rotate=False).positions.tolist()
+        [[0, 0, 0], [0, 0, 1]]
     """
     options = search_options(heuristic, time_limit, seed)
     request = multi_request(

@@ -24,12 +24,27 @@ def pack_rectangles(
     time_limit: float | None = None,
     seed: int = 0,
 ) -> MultiPacking:
-    """Lay rectangles, [items, 2] or a dict by id, on sheets that can be cut edge to edge.
+    """Lay rectangles on sheets, so that guillotine cuts from edge to edge can free them.
 
-    `capacity` is a sheet's two sides, or a list of sheets or of `Stock`, whose default cost is the
-    area. `rotate` is one value or one for each size: False keeps a part's first side along the
-    sheet's first, as for grain. `kerf` is lost between two parts, and `trim` at every edge of a
-    sheet. The other options are those of `pack_items`.
+    Args:
+        sizes: Two sides for each item, or a dict of id to sides.
+        capacity: A sheet's sides, or a list of sheets or of `Stock`. The default cost is the area.
+        rotate: Whether parts may turn, for all or for each size. A part that may not turn has its
+            first side along the sheet's first.
+        kerf: The width that is lost between two parts.
+        trim: The width that is lost at every edge of a sheet.
+        counts: How many items each size stands for.
+        groups: A group for each size. Items of different groups share no bin.
+        heuristic: One rule to use in place of the default search.
+        time_limit: Search for this many seconds, or until the plan is proven optimal.
+        seed: Without `time_limit`, the result depends only on this and the input.
+
+    Returns:
+        The plan, with each item's corner in `positions` and its sides as placed in `extents`.
+
+    Examples:
+        >>> jaxpack.pack_rectangles([(60, 120)], (120, 60)).extents.tolist()
+        [[120, 60]]
     """
     options = search_options(heuristic, time_limit, seed)
     items = given_items(sizes, counts, groups)

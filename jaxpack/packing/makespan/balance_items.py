@@ -36,11 +36,22 @@ def balance_items(
     time_limit: float | None = None,
     seed: int = 0,
 ) -> Packing:
-    """Share a list, an array, or a dict of id to size among exactly `num_bins` bins.
+    """Share items among a fixed number of bins, so as to minimise the makespan.
 
-    The result's `cost` is the fullest bin's load, and no plan gets that below `cost_bound`. It is
-    never worse than longest-first, nor, up to five million items, than Karmarkar-Karp.
-    `time_limit` searches for that many seconds, or until it has a proof.
+    Args:
+        sizes: A list, an array, or a dict of id to size.
+        num_bins: The exact number of bins.
+        counts: How many items each size stands for.
+        time_limit: Search for this many seconds, or until the plan is proven optimal.
+        seed: Without `time_limit`, the result depends only on this and the input.
+
+    Returns:
+        The plan, whose `cost` is the fullest bin's load. It is never worse than longest-first, nor,
+        up to five million items, than Karmarkar-Karp.
+
+    Examples:
+        >>> jaxpack.balance_items([8, 7, 6, 5, 4], 2).loads.tolist()
+        [15, 15]
     """
     options = search_options(None, time_limit, seed)
     return balance_lengths(balance_request(given_items(sizes, counts), num_bins), options)

@@ -13,15 +13,17 @@ _PICKLE_VERSION = 1
 
 
 class OnlinePacker:
-    """Gives each item a bin as it arrives, at once and for good.
+    """A packer that gives each item its bin on arrival. It can be pickled at any point.
 
-    `heuristic` is any online rule that `load_heuristic` takes. The default is `forecast` if
-    `count` says how many items will come, and `forecast-endless` if not. Items beyond the count
-    are still packed, each as if it were the last. A packer can be pickled, and goes on from there.
+    Args:
+        capacity: The size of a bin.
+        heuristic: An online rule. The default is `forecast` with a count, else `forecast-endless`.
+        count: How many items will come. Each further item is packed as if it were the last.
 
-    >>> packer = OnlinePacker(10, "best-fit")
-    >>> [packer.add(size) for size in (6, 7, 3, 4)], packer.num_bins
-    ([0, 1, 1, 0], 2)
+    Examples:
+        >>> packer = jaxpack.OnlinePacker(10, "best-fit")
+        >>> [packer.add(size) for size in (6, 7, 3, 4)], packer.num_bins
+        ([0, 1, 1, 0], 2)
     """
 
     __module__ = "jaxpack"  # A pickle stores this name, and the modules below it may move.

@@ -40,12 +40,24 @@ def pack_stream(
     shuffle: bool = False,
     seed: int = 0,
 ) -> Iterator[list[Example]]:
-    """Yield lists of examples whose sizes fit the capacity, holding `buffer` examples at most.
+    """Pack an iterable that may be endless, one buffer at a time.
 
-    `size` gives an example's size. By default that is its length, and a number is its own size.
-    Loose packs wait for later examples, but each example is yielded before `8 * buffer` later ones
-    have been read. If reading or sizing an example fails, all before it are yielded, and then the
-    error is raised. The other options are those of `pack_items`.
+    Args:
+        examples: Any iterable. If it raises, all earlier examples are yielded before the error.
+        capacity: The size of a pack.
+        size: A function that gives an example's size. By default, a number is its own size.
+        buffer: The most examples to hold. None waits for more than 8 buffers of later ones.
+        max_items: The most examples in a pack.
+        round_to: Each size is padded to a multiple of this.
+        shuffle: Whether to mix the packs of each buffer.
+        seed: It drives the shuffle.
+
+    Returns:
+        An iterator of packs, each of which is a list of examples.
+
+    Examples:
+        >>> list(jaxpack.pack_stream(["pack", "these", "words", "to", "fit"], 7))
+        [['pack', 'fit'], ['these', 'to'], ['words']]
     """
     check_integer("buffer", buffer, 1, MAX_BUFFER)
     if not callable(size):

@@ -21,11 +21,24 @@ def pack_vectors(
     time_limit: float | None = None,
     seed: int = 0,
 ) -> MultiPacking:
-    """Pack demands for several resources, [items, d] or a dict by id, in bins of `capacity`, [d].
+    """Pack demands for several resources, such as jobs on machines.
 
-    `capacity` may be a list of capacities or of `Stock`, and the aim is then the least total cost.
-    A stock's default cost is the mean, over the resources, of its share of the list's largest.
-    The other options are those of `pack_items`.
+    Args:
+        sizes: A row of demands for each item, or a dict of id to row.
+        capacity: A bin's resources, or a list of bins or of `Stock` to pack at the least cost. A
+            bin's default cost is its mean share of the list's largest of each resource.
+        counts: How many items each size stands for.
+        groups: A group for each size. Items of different groups share no bin.
+        heuristic: One rule to use in place of the default search.
+        time_limit: Search for this many seconds, or until the plan is proven optimal.
+        seed: Without `time_limit`, the result depends only on this and the input.
+
+    Returns:
+        The plan, whose `loads` have a column for each resource.
+
+    Examples:
+        >>> jaxpack.pack_vectors({"web": (8, 16), "db": (16, 192)}, (64, 256)).loads.tolist()
+        [[24, 208]]
     """
     options = search_options(heuristic, time_limit, seed)
     request = multi_request("vectors", given_items(sizes, counts, groups), capacity)
