@@ -100,7 +100,7 @@ def pack_table(
         items: A path, a list of dicts, or a pandas, Polars or Arrow table.
         on_read: A function to call before the search, with the job that was read.
         **settings: Any setting of the `pack` command, such as `capacity` or `kerf`. `stock` may
-            be a table in any form that `items` may, and a tuple gives a bin's sides.
+            be a table in any form that `items` may. `capacity=(2440, 1220)` gives two sides.
 
     Returns:
         The plan. Nothing is written until its `write` is called.
@@ -121,11 +121,6 @@ def pack_table(
     item_rows.check_fits(output, order.pieces)
     if on_read is not None:
         on_read(order)
-    solve: Any = (
-        pack_multi
-        if order.bin_type
-        else balance_lengths
-        if order.request.balanced
-        else pack_lengths
-    )
+    solve_lengths = balance_lengths if order.request.balanced else pack_lengths
+    solve: Any = pack_multi if order.bin_type else solve_lengths
     return Plan(order, solve(order.request, replace(options, started=time.monotonic())))

@@ -39,17 +39,10 @@ def main(config: CheckConfig, folder: Path) -> None:
         for rule_type in RULE_TYPES:
             vmap, loop, agreement = check_rules(rule_type, population, config.seed, config.workers)
             speeds = vmap.packings_per_second, loop.packings_per_second
-            rows.append(
-                [
-                    rule_type,
-                    f"{len(loop.bins):,}",
-                    f"{agreement.equal:.2%}",
-                    f"{agreement.apart:.3%}",
-                    *(f"{speed:,.0f}" for speed in speeds),
-                    f"{speeds[0] / speeds[1]:.3g}",
-                    f"{vmap.compile_seconds:.1f} + {loop.compile_seconds:.1f} s",
-                ]
-            )
+            shares = f"{agreement.equal:.2%}", f"{agreement.apart:.3%}"
+            rates = *(f"{speed:,.0f}" for speed in speeds), f"{speeds[0] / speeds[1]:.3g}"
+            compiling = f"{vmap.compile_seconds:.1f} + {loop.compile_seconds:.1f} s"
+            rows.append([rule_type, f"{len(loop.bins):,}", *shares, *rates, compiling])
             if not agreement.acceptable:
                 failed.append(rule_type)
             progress.advance(1)

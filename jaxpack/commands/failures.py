@@ -84,12 +84,8 @@ def explain(command: str, error: BaseException) -> str:
 
 
 def setting_names(config: Any, prefix: str = "") -> list[str]:
-    return [
-        name
-        for field in fields(config)
-        for name in (
-            setting_names(field.type, f"{prefix}{field.name}.")
-            if is_dataclass(field.type)
-            else [prefix + field.name]
-        )
-    ]
+    names = []
+    for field in fields(config):
+        name = prefix + field.name
+        names += setting_names(field.type, name + ".") if is_dataclass(field.type) else [name]
+    return names

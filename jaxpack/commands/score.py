@@ -107,13 +107,9 @@ def _print_summary(
         return [row.set, row.heuristic, f"{row.instances:,}", *means, *versus, *optima]
 
     header = "set", "heuristic", "instances", "mean bins", f"over {bound.upper()}", "wins", "losses"
-    lines = [
-        *map(line, rows),
-        *(
-            [MEAN_OF_SETS, name, "", "", f"{mean:.2f}%", "", "", *[""] * with_optima]
-            for name, mean in means_of_sets.items()
-        ),
-    ]
+    lines = list(map(line, rows))
+    for name, mean in means_of_sets.items():
+        lines.append([MEAN_OF_SETS, name, "", "", f"{mean:.2f}%", "", "", *[""] * with_optima])
     terminal.print_table([*header, *["optima"] * with_optima], lines, text_columns=(0, 1))
 
 

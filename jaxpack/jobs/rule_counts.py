@@ -42,11 +42,7 @@ class PythonRunner:
     """It runs rules that are written in Python. One that fails is reported, and then left out."""
 
     def __init__(
-        self,
-        compute: Compute,
-        seed: int,
-        saved: SavedProgress,
-        on_problem: OnProblem,
+        self, compute: Compute, seed: int, saved: SavedProgress, on_problem: OnProblem
     ) -> None:
         self._compute, self._seed, self._on_problem = compute, seed, on_problem
         timeout = saved.timeout

@@ -17,14 +17,9 @@ _FORMAT = "read.format"  # `pack`'s setting has this key, as "format" names the 
 
 def defaults_of(cls: Any) -> dict[str, Any]:
     """Return a dataclass's flat defaults without building it, which may need a setting."""
-    return flatten(
-        **{
-            field.name: field.default
-            if field.default_factory is MISSING
-            else field.default_factory()
-            for field in fields(cls)
-        }
-    )
+    values = {f.name: f.default for f in fields(cls)}
+    made = {f.name: f.default_factory() for f in fields(cls) if f.default_factory is not MISSING}
+    return flatten(**values | made)
 
 
 def differences(

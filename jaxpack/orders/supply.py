@@ -63,11 +63,7 @@ def _check_served(inputs: Inputs) -> None:
 
 
 def one_scale(
-    column: Amounts,
-    name: str,
-    bins: Sequence[Amount],
-    amounts: dict[str, Amount],
-    notes: list[str],
+    column: Amounts, name: str, bins: Sequence[Amount], amounts: dict[str, Amount], notes: list[str]
 ) -> tuple[Scale, Amounts]:
     """Return a scale for the column and the settings that suits every size of bin too."""
     # The longest of each unit stands for the rest, and the longest of all for a bin.

@@ -57,7 +57,8 @@ def pack_items(
         round_to: Each size is padded to a multiple of this.
         bins_multiple: The number of bins is a multiple of this.
         shuffle: Whether `seed` decides the order of the bins, and which equal items meet.
-        gather_offcuts: Whether to prefer, at no extra cost, a long offcut and few patterns. By default that is done for a shop's job, which has a stock list, trim or groups.
+        gather_offcuts: Whether to prefer, at no extra cost, a long offcut and few patterns. By
+            default that is done for a shop's job, which has a stock list, trim or groups.
 
     Returns:
         The plan. By default it never has more bins than best fit decreasing.

@@ -5,15 +5,15 @@ import time
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
-Plan = TypeVar("Plan")
+PlanT = TypeVar("PlanT")
 
 
-class Search(Generic[Plan]):
+class Search(Generic[PlanT]):
     """The best plan so far. A kind of problem brings its bound and methods."""
 
     def __init__(self, bound: float, seed: int) -> None:
         self.bound, self.seed = bound, seed  # No plan costs less than the bound.
-        self.plan: Plan | None = None
+        self.plan: PlanT | None = None
         self.cost, self.method = math.inf, ""
         self.deadline = math.inf  # It is on the `time.monotonic` clock.
         self.step = 1  # Only multiples of this cost differ, as with `bins_multiple`.
@@ -42,7 +42,7 @@ class Search(Generic[Plan]):
     def open(self) -> bool:
         return not self.proven and time.monotonic() < self.deadline
 
-    def offer(self, plan: Plan, cost: int, method: str) -> bool:
+    def offer(self, plan: PlanT, cost: int, method: str) -> bool:
         if better := cost < self.cost:
             self.plan, self.cost, self.method = plan, cost, method
         return better
@@ -52,7 +52,7 @@ class Search(Generic[Plan]):
         return time.monotonic() + share * (self.deadline - time.monotonic())
 
 
-def run(searches: Sequence[Search[Plan]], deadline: float, by_default: bool = True) -> float:
+def run(searches: Sequence[Search[PlanT]], deadline: float, by_default: bool = True) -> float:
     """Share the time among the unproven searches. Return the deadline, which compiling delays."""
     stages = ["by_default"] * by_default + ["until_deadline"] * (deadline < math.inf)
     for stage in stages:

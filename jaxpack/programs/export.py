@@ -32,13 +32,9 @@ def python_source(
         programs.append(_waste_function(gap_program))
     else:
         programs.append(_function("gap_program", gap_program, GAP_REGISTERS, GapView))
-    packer = _template("online" if online else "offline").substitute(
-        tiny=TINY,
-        snug=waste.SNUG,
-        tight=waste.TIGHT,
-        similar=waste.SIMILAR,
-        most=waste.MOST_LOG_ODDS,
-    )
+    windows = {"snug": waste.SNUG, "tight": waste.TIGHT, "similar": waste.SIMILAR}
+    template = _template("online" if online else "offline")
+    packer = template.substitute(windows, tiny=TINY, most=waste.MOST_LOG_ODDS)
     return _template("module").substitute(
         formula=textwrap.fill(formula, 96),
         items=repr(items),

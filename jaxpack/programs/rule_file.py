@@ -123,17 +123,11 @@ def rules_of(source: Source, name: str) -> list[PythonRule]:
         )
         return [PythonRule(name, source, rules[0].name, rules[0].line, None, imports, note or "")]
     times = Counter(one.name for one in rules)
-    return [
-        PythonRule(
-            f"{name}:{one.name if times[one.name] == 1 else number}",
-            source,
-            one.name,
-            one.line,
-            one.position if times[one.name] > 1 else None,
-            imports,
-        )
-        for number, one in enumerate(rules, 1)
-    ]
+    listed = []
+    for number, one in enumerate(rules, 1):
+        label, at = (one.name, None) if times[one.name] == 1 else (str(number), one.position)
+        listed.append(PythonRule(f"{name}:{label}", source, one.name, one.line, at, imports))
+    return listed
 
 
 def _named(source: Source, name: str, function: str) -> list[PythonRule]:

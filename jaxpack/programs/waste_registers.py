@@ -174,10 +174,7 @@ _WITHOUT_COUNT = (
         signed=True,
     ),
     Register(
-        "early",
-        "1 / sqrt(items seen)",
-        lambda v, m: 1 / m.sqrt(v.seen),
-        usual=Usual(0.06, 0.07),
+        "early", "1 / sqrt(items seen)", lambda v, m: 1 / m.sqrt(v.seen), usual=Usual(0.06, 0.07)
     ),
 )
 

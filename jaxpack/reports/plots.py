@@ -169,12 +169,8 @@ def _dot_plot(
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if names:
-        options: dict[str, Any] = {
-            "frameon": False,
-            "fontsize": 9,
-            "handletextpad": 0.2,
-            "columnspacing": 1,
-        }
+        options: dict[str, Any] = {"frameon": False, "handletextpad": 0.2, "columnspacing": 1}
+        options["fontsize"] = 9
         legend = figure.legend(marks, names, loc="outside upper center", ncols=across, **options)
         for text in legend.get_texts():
             text.set_parse_math(False)
@@ -207,14 +203,8 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
             axes.spines[["top", "right"]].set_visible(False)
             note = f"{bins:,} bins" if axes is line[-1] else f"{snapshot.placed:,} placed"
             axes.text(0.98, 0.97, note, transform=axes.transAxes, ha="right", va="top", fontsize=8)
-        line[0].set_ylabel(
-            textwrap.fill(_cut(name, 60), 20),
-            rotation=0,
-            ha="right",
-            va="center",
-            fontsize=8,
-            parse_math=False,
-        )
+        label = textwrap.fill(_cut(name, 60), 20)
+        line[0].set_ylabel(label, rotation=0, ha="right", va="center", fontsize=8, parse_math=False)
     handles, labels = grid[0, 0].get_legend_handles_labels()
     style: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "fontsize": 9}
     figure.legend(handles, labels, loc="upper right", ncols=2, **style)

@@ -168,12 +168,10 @@ def _offline(item: Function, gap: Function | None, counts: Array, capacity: Arra
         return item_rank(_scores("item", item, Sizes(*fields)), view.items - view.gaps)
 
     def block(state: State) -> State:
-        return lax.fori_loop(
-            0,
-            lanes.BLOCK,
-            lambda _, now: algorithm.offline_step(now, capacity, item_rule, _gap_rule(gap)),
-            state,
-        )
+        def step(_: Array, now: Any) -> Any:
+            return algorithm.offline_step(now, capacity, item_rule, _gap_rule(gap))
+
+        return lax.fori_loop(0, lanes.BLOCK, step, state)
 
     return lax.while_loop(algorithm.clashes, block, algorithm.start(counts)).bins
 

@@ -17,7 +17,7 @@ from jaxpack.formats.values.cells import Pairs, as_cell, as_json
 def is_table(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return all(isinstance(row, Mapping) for row in value)
-    return hasattr(value, "columns") and hasattr(value, "shape")
+    return hasattr(value, "shape") and hasattr(value, "columns")
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,12 +34,8 @@ def write_arrow(
     batches: Iterable[pa.RecordBatch]
     if isinstance(rows, ArrowRows):
         source = rows.source
-        require(
-            not any(
-                isinstance(p, Path) and path.exists() and path.samefile(p) for p in source.parts
-            ),
-            f"Writing {path} would overwrite the input. Choose another output.",
-        )
+        same = path.exists() and any(isinstance(p, Path) and path.samefile(p) for p in source.parts)
+        require(not same, f"Writing {path} would overwrite the input. Choose another output.")
         schema, batches = source.schema, source.batches()
         as_stream = ending == ".arrows" or (ending == ".arrow" and source.is_stream)
         if not isinstance(rows.lines, range) or rows.lines.start != 1:

@@ -111,7 +111,7 @@ def solve_whole(
     return uses, math.ceil((bound - _MIP_TOLERANCE * (1 + bound)) * dearest)
 
 
-class Solution(NamedTuple):
+class LpSolution(NamedTuple):
     uses: np.ndarray  # How often each column is used.
     value: float
     prices: np.ndarray  # The dual price of each kind.
@@ -162,16 +162,10 @@ class Master:
 
     def _add_columns(self, costs: np.ndarray, entries: np.ndarray) -> None:
         (column, row), count = np.nonzero(entries), len(costs)
-        self.highs.addCols(
-            count,
-            costs,
-            np.zeros(count),
-            np.full(count, highspy.kHighsInf),
-            len(row),
-            np.searchsorted(column, np.arange(count)).astype(np.int32),
-            row.astype(np.int32),
-            entries[column, row].astype(float),
-        )
+        limits = np.zeros(count), np.full(count, highspy.kHighsInf)
+        starts = np.searchsorted(column, np.arange(count)).astype(np.int32)
+        values = entries[column, row].astype(float)
+        self.highs.addCols(count, costs, *limits, len(row), starts, row.astype(np.int32), values)
 
     def run(self, deadline: float) -> bool:
         """Return whether HiGHS reached an optimum in time."""
@@ -183,7 +177,7 @@ class Master:
         self.highs.run()
         return self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
-    def solve(self, deadline: float) -> Solution | None:
+    def solve(self, deadline: float) -> LpSolution | None:
         if not self.run(deadline):
             return None
         solution = self.highs.getSolution()
@@ -192,7 +186,7 @@ class Master:
         prices, thresholds = np.maximum(solution.row_dual, 0), self._costs.copy()
         thresholds[self._limited] += prices[self._kinds :]
         value = self.highs.getObjectiveValue() * self._scale * self._dearest
-        return Solution(uses, value, prices[: self._kinds], thresholds)
+        return LpSolution(uses, value, prices[: self._kinds], thresholds)
 
 
 def _one_kind_each(problem: Problem) -> np.ndarray:
@@ -225,14 +219,8 @@ def price(
             continue
         rooms = problem.capacities[stocks]
         room = int(rooms.max())
-        table = knapsack.Knapsack(
-            problem.sizes[kinds],
-            problem.most(room)[kinds],
-            prices[kinds],
-            room,
-            problem.max_items,
-            waste,
-        )
+        sizes, copies = problem.sizes[kinds], problem.most(room)[kinds]
+        table = knapsack.Knapsack(sizes, copies, prices[kinds], room, problem.max_items, waste)
         best[stocks] = np.maximum(best[stocks], table.best(rooms))
         # One table gives many columns: the best for each stock, and the best around each
         # promising size. That takes tens of rounds to converge, where one a round takes hundreds.

@@ -165,20 +165,13 @@ def _count_in_jax(functions: Functions, cases: list[Instance], seed: int) -> lis
 
     online, item, gap, _, waste = functions
     if cases:
-        batch = concatenate(
-            [
-                single(case.capacity, *np.unique(case.arrivals, return_counts=True), case.arrivals)
-                for case in cases
-            ]
-        )
+        counted = ((case, np.unique(case.arrivals, return_counts=True)) for case in cases)
+        batch = concatenate([single(c.capacity, *counts, c.arrivals) for c, counts in counted])
         return count_functions(item, gap, waste, online, batch, Compute(workers=1), seed).tolist()
     with contextlib.suppress(Exception):  # The rule may refuse only this made-up instance.
-        jax.eval_shape(
-            lambda x: (
-                online_bins(x, 63, gap, waste=waste)
-                if online
-                else offline_bins(x, item or (lambda v: v.s), gap)
-            ),
-            np.ones(64, np.int32),
-        )
+        sizes = np.ones(64, np.int32)
+        if online:
+            jax.eval_shape(lambda x: online_bins(x, 63, gap, waste=waste), sizes)
+        else:
+            jax.eval_shape(lambda x: offline_bins(x, item or (lambda v: v.s), gap), sizes)
     return []

@@ -138,16 +138,8 @@ def evolve(
         if length or scored == best
     ]
     tuned = [scored.fitness for scored in state.refinement.tuned] if state.refinement else []
-    return Evolution(
-        winner(state, fresh),
-        best.fitness,
-        fresh,
-        state.history,
-        by_length,
-        not fresh,
-        tuned,
-        clock.ran_out,
-    )
+    rule, history = winner(state, fresh), state.history
+    return Evolution(rule, best.fitness, fresh, history, by_length, not fresh, tuned, clock.ran_out)
 
 
 def _first_state(

@@ -48,13 +48,6 @@ def pack_boxes(
         [[0, 0, 0], [0, 0, 1]]
     """
     options = search_options(heuristic, time_limit, seed)
-    request = multi_request(
-        "boxes",
-        given_items(sizes, counts, groups),
-        capacity,
-        rotate=rotate,
-        support=support,
-        weights=weights,
-        max_weight=max_weight,
-    )
+    items, load = given_items(sizes, counts, groups), {"weights": weights, "max_weight": max_weight}
+    request = multi_request("boxes", items, capacity, rotate=rotate, support=support, **load)
     return pack_multi(request, options)

@@ -24,9 +24,7 @@ class Remnant(NamedTuple):
 
 
 class CuttingSequence(NamedTuple):
-    cuts: list[
-        GuillotineCut
-    ]  # A piece's cuts come together, before those of the pieces that they make.
+    cuts: list[GuillotineCut]  # A piece's cuts come before those of the pieces that they make.
     leftovers: list[Remnant]  # The largest first.
 
 

@@ -29,12 +29,7 @@ MAX_BINS = 1_000_000
 
 @needs_values
 def balance_items(
-    sizes: Any,
-    num_bins: int,
-    *,
-    counts: Any = None,
-    time_limit: float | None = None,
-    seed: int = 0,
+    sizes: Any, num_bins: int, *, counts: Any = None, time_limit: float | None = None, seed: int = 0
 ) -> Packing:
     """Share items among a fixed number of bins, so as to minimise the makespan.
 

@@ -56,14 +56,9 @@ def place(request: MultiRequest, plan: Placement) -> Placed:
     order, at = np.empty(len(slots), np.int64), np.empty(len(slots), np.int64)
     order[stable_order(plan.kind[slots], count)] = stable_order(kinds, count)
     at[order] = np.arange(len(order))
-    return Placed(
-        plan.stock[by_number],
-        np.arange(bins).repeat(held[by_number])[at],
-        plan.positions[slots[at]] + request.trim,
-        extents[slots[at]],
-        order,
-        common[by_number][common[by_number] > 0],
-    )
+    numbers, alike = np.arange(bins).repeat(held[by_number])[at], common[by_number]
+    positions, sides = plan.positions[slots[at]] + request.trim, extents[slots[at]]
+    return Placed(plan.stock[by_number], numbers, positions, sides, order, alike[alike > 0])
 
 
 def twins(stock: np.ndarray, held: np.ndarray, rows: np.ndarray) -> np.ndarray:

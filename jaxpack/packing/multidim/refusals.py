@@ -21,10 +21,7 @@ _DEARER = 1000
 
 
 def refuse_misfits(
-    request: MultiRequest,
-    label: Label,
-    listed: list[Stock] | None,
-    resources: Sequence[str] | None,
+    request: MultiRequest, label: Label, listed: list[Stock] | None, resources: Sequence[str] | None
 ) -> None:
     problem, entries = request.problem, request.entries
     misfits = _misfits(problem)

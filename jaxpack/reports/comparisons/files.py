@@ -33,11 +33,7 @@ class Results:
     """A comparison with the tables that are made from it, each under its caption."""
 
     def __init__(
-        self,
-        comparison: Comparison,
-        runs: list[Run],
-        settings: dict[str, Any],
-        remarks: list[str],
+        self, comparison: Comparison, runs: list[Run], settings: dict[str, Any], remarks: list[str]
     ) -> None:
         self.comparison, self.runs, self.settings = comparison, runs, settings
         self.remarks, self.count_note = remarks, count_note(comparison.heuristics)
@@ -76,13 +72,9 @@ class Results:
         bins, rates = tables.mean_bins(comparison), tables.win_rates(comparison)
         numbered = " The runs are numbered as in sweep.csv." * bool(self.runs)
         totals = len(rates[1]) - len(comparison.sets)
-        return grids | {
-            "table4": (f"Mean bins.{numbered}", paper_tables.numbers_grid(bins, 2)),
-            "table5": (
-                f"Win rates against the others.{numbered} {tables.groups_note(comparison)}",
-                paper_tables.numbers_grid(rates, 3, totals),
-            ),
-        }
+        caption = f"Win rates against the others.{numbered} {tables.groups_note(comparison)}"
+        grids["table4"] = f"Mean bins.{numbered}", paper_tables.numbers_grid(bins, 2)
+        return grids | {"table5": (caption, paper_tables.numbers_grid(rates, 3, totals))}
 
 
 def write(results: Results, folder: Path) -> None:

@@ -52,13 +52,10 @@ def tabular(grid: TextTable) -> str:
     def line(cells: Iterable[str]) -> str:
         return " & ".join(cells) + r" \\"
 
-    body = [
-        line(
-            rf"\textbf{{{escaped(cell)}}}" if (row, column) in grid.bold else escaped(cell)
-            for column, cell in enumerate(cells)
-        )
-        for row, cells in enumerate(grid.rows)
-    ]
+    cells = [list(map(escaped, row)) for row in grid.rows]
+    for row, column in grid.bold:
+        cells[row][column] = rf"\textbf{{{cells[row][column]}}}"
+    body = list(map(line, cells))
     if grid.totals:
         body.insert(-grid.totals, r"\midrule")
     opening = rf"\begin{{tabular}}{{l{'r' * (len(grid.header) - 1)}}}"

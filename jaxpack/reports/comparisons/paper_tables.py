@@ -64,12 +64,8 @@ def excess_csv(excess: Excess) -> Table:
 
 
 def excess_grid(excess: Excess) -> TextTable:
-    rows = [
-        [label, *map(_plus_or_minus, means, deviations)]
-        for label, means, deviations in zip(
-            excess.sets, excess.means, excess.deviations, strict=True
-        )
-    ]
+    by_set = zip(excess.sets, excess.means, excess.deviations, strict=True)
+    rows = [[label, *map(_plus_or_minus, means, deviations)] for label, means, deviations in by_set]
     shown = excess.means.round(2)  # Two cells that read alike are marked alike.
     best = np.argwhere(shown == shown.min(axis=1, keepdims=True)).tolist()
     bold = frozenset((row, column + 1) for row, column in best)
@@ -105,14 +101,10 @@ def seeds_csv(excess: Excess, runs: Sequence[Run]) -> Table:
 def seeds_grid(runs: Sequence[Run]) -> TextTable:
     fresh, groups = _fresh(runs), by_setting(runs)
     names = list(dict.fromkeys(name for own in fresh.values() for name in own))
-    rows = [
-        [
-            label,
-            str(len(groups[label])),
-            *(_plus_or_minus(*mean_and_deviation(own[n]), 4) if n in own else "" for n in names),
-        ]
-        for label, own in fresh.items()
-    ]
+    rows = []
+    for label, own in fresh.items():
+        cells = (_plus_or_minus(*mean_and_deviation(own[n]), 4) if n in own else "" for n in names)
+        rows.append([label, str(len(groups[label])), *cells])
     return TextTable(["setting", "seeds", *names], rows)
 
 

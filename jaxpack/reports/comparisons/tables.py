@@ -78,14 +78,9 @@ def overview(comparison: Comparison, bound: str) -> Table:
 def sweep(runs: list[Run]) -> Table:
     """Return each run's settings, and fitness on fresh instances of its own data."""
     measured = list(dict.fromkeys(name for run in runs for name in run.fresh))
-    rows = [
-        [
-            run.rule.name,
-            *map(str, run.varied.values()),
-            *(f"{run.fresh[name]:.5f}" if name in run.fresh else "" for name in measured),
-            str(run.rule),
-        ]
-        for run in runs
-    ]
+    rows = []
+    for run in runs:
+        fitness = (f"{run.fresh[name]:.5f}" if name in run.fresh else "" for name in measured)
+        rows.append([run.rule.name, *map(str, run.varied.values()), *fitness, str(run.rule)])
     labels = ["winner" if name == "best" else name for name in measured]
     return ["run", *runs[0].varied, *labels, "formula"], rows

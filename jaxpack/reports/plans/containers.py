@@ -78,16 +78,10 @@ def blocks_of(filled: FilledBins) -> tuple[list[Block], list[Part]]:
 def _line(order: Order, number: int, block: Block, part: Part) -> Line:
     lies = "" if block.box == part.size else "turned" if block.box[2] == part.size[2] else "tipped"
     counted = zip(block.counts, ("deep", "wide", "high"), strict=True)
-    return Line(
-        number,
-        math.prod(block.counts),
-        part.name,
-        order.measures(block.box),
-        lies,
-        ", ".join(f"{count} {way}" for count, way in counted if count > 1),
-        ", ".join(map(order.shown, block.corner)),
-        isometric.colour_of(block),
-    )
+    stacking = ", ".join(f"{count} {way}" for count, way in counted if count > 1)
+    boxes, size = math.prod(block.counts), order.measures(block.box)
+    corner = ", ".join(map(order.shown, block.corner))
+    return Line(number, boxes, part.name, size, lies, stacking, corner, isometric.colour_of(block))
 
 
 def _steps(view: isometric.View, budget: float) -> list[range]:

@@ -38,11 +38,8 @@ def draw(order: Order, filled: FilledBins) -> svg.Drawing:
 
 def _uses(order: Order, filled: FilledBins) -> list[Use]:
     amounts = zip(filled.extents.sum(axis=0).tolist(), filled.size, strict=True)
-    return [
-        Use(
-            order.resources[axis],
-            used / room if room else 0,
-            f"{order.shown(used, axis)} of {order.shown(room, axis)}",
-        )
-        for axis, (used, room) in enumerate(amounts)
-    ]
+    uses = []
+    for axis, (used, room) in enumerate(amounts):
+        text = f"{order.shown(used, axis)} of {order.shown(room, axis)}"
+        uses.append(Use(order.resources[axis], used / room if room else 0, text))
+    return uses

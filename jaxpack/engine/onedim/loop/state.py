@@ -77,16 +77,8 @@ def case_table(mode: Mode, batch: Batch, rows: int, width: int, length: int, see
     counts[row, size], slots[row, size], sizes[row, slot] = batch.counts[row, column], slot, size
 
     padded = partial(tables.padded, rows=rows)
-    return LoopCase._make(
-        (
-            padded(batch.capacities),
-            counts,
-            slots,
-            sizes,
-            padded(distinct),
-            padded((batch.counts * present).sum(axis=1)),
-            padded(np.stack(np.divmod(batch.volumes, 1 << VOLUME_BITS), axis=1)),
-            padded(batch.salts(seed)),
-            tables.sequence_table(batch.arrivals(seed) if mode.online else [], rows, length),
-        )
-    )
+    totals = (batch.counts * present).sum(axis=1)
+    volumes = np.stack(np.divmod(batch.volumes, 1 << VOLUME_BITS), axis=1)
+    by_case = map(padded, (distinct, totals, volumes, batch.salts(seed)))
+    arrivals = tables.sequence_table(batch.arrivals(seed) if mode.online else [], rows, length)
+    return LoopCase._make((padded(batch.capacities), counts, slots, sizes, *by_case, arrivals))
