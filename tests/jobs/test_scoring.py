@@ -8,7 +8,7 @@ import reference
 from scipy import stats
 
 import jaxpack
-from jaxpack import Data, compare_heuristics, pack_items, score_heuristics
+from jaxpack import Data, InputError, compare_heuristics, pack_items, pack_table, score_heuristics
 from jaxpack.formats.optima import read_optima
 from jaxpack.jobs.comparison import pooled_interval
 from jaxpack.jobs.snapshots import paper_instance, snapshots
@@ -280,3 +280,14 @@ def test_reading_options_go_in_a_dict(tmp_path):
 def test_settings_of_the_wrong_type_are_refused(call, message):
     with pytest.raises(jaxpack.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("text", "remedy"), [("length,width\n3,4\n", "size"), ('length\n"1,200"\n', "decimal=point")]
+)
+def test_a_remedy_spells_its_setting_as_the_caller_must(text, remedy, tmp_path):
+    (path := tmp_path / "items.csv").write_text(text)
+    with pytest.raises(InputError, match=rf"[Ss]et data\.read\.{remedy}"):
+        list(score_heuristics("bfd", Data(path=str(path), capacity=2000)))
+    with pytest.raises(InputError, match=rf"[Ss]et {remedy}"):
+        pack_table(path, capacity=2000)

@@ -1,0 +1,182 @@
+"""`pack_table` and its plan, beside the `pack` command and `pack_items`."""
+
+import json
+import shutil
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow.csv
+import pytest
+from conftest import ROOT, read_csv
+
+from jaxpack import InputError, Stock, pack_items, pack_rectangles, pack_table
+
+EXAMPLES = ROOT / "examples"
+MACHINE = {"cpu": 64, "ram": "256GiB", "disk": "2TB"}
+JOBS = {
+    "bars": (
+        "frames.csv stock=examples/stock.csv kerf=3",
+        {"stock": "examples/stock.csv", "kerf": 3},
+    ),
+    "sheets": ("cabinet.csv capacity=2440x1220 trim=10", {"capacity": "2440x1220", "trim": 10}),
+    "boxes": (
+        "shipment.csv capacity=590x235x239 max_weight=28t",
+        {"capacity": (590, 235, 239), "max_weight": "28t"},
+    ),
+    "resources": ("services.csv capacity={cpu:64,ram:256GiB,disk:2TB}", {"capacity": MACHINE}),
+}
+READERS = {
+    "dicts": read_csv,
+    "pandas": pd.read_csv,
+    "polars": pl.read_csv,
+    "arrow": pyarrow.csv.read_csv,
+}
+
+
+def files_in(folder):
+    """Hydra's own folder and the lock are no part of a plan."""
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name[0] != "."}
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_plan_writes_the_commands_files_byte_for_byte(job, command, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    line, settings = JOBS[job]
+    path, *overrides = f"examples/{line}".split()
+    printed = command("pack", path, *overrides, "hydra.run.dir=command").stdout
+    plan = pack_table(path, **settings)
+    plan.write("library")
+    written = files_in(tmp_path / "library")
+    assert {"bins.csv", "patterns.csv", "packing.svg", "plan.html", "summary.json"} <= {*written}
+    assert written == files_in(tmp_path / "command")
+    assert str(plan) in printed
+    assert [{key: str(value) for key, value in row.items()} for row in plan.rows] == read_csv(
+        tmp_path / "library/bins.csv"
+    )
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_tables_in_memory_give_the_plan_of_their_files(reader, tmp_path):
+    items, stock = EXAMPLES / "frames.csv", EXAMPLES / "stock.csv"
+    from_files = pack_table(items, stock=stock, kerf=3)
+    plan = pack_table(READERS[reader](items), stock=READERS[reader](stock), kerf=3)
+    assert plan.rows == from_files.rows and plan.packing.cost == 2106.5
+    plan.write(tmp_path / "memory")
+    from_files.write(tmp_path / "files")
+    for name in "bins.csv", "patterns.csv", "offcuts.csv", "packing.svg", "summary.json":
+        assert files_in(tmp_path / "memory")[name] == files_in(tmp_path / "files")[name]
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pyarrow.table])
+def test_frames_are_read_exactly(frame):
+    tenths = pack_table(frame({"length": np.float32([0.1, 0.1, 0.1])}), capacity=0.3)
+    assert tenths.packing.num_bins == 1
+    tokens = pack_table(frame({"input_ids": [[7, 8], [9], [1, 2, 3]]}), capacity=3)
+    assert sorted(tokens.packing.bins) == [[0, 1], [2]] and tokens.rows[0]["input_ids"] == [7, 8]
+    with pytest.raises(InputError, match=r"items: row 2 \('b'\)"):
+        pack_table(frame({"id": ["a", "b"], "length": [1.5, None]}), capacity=3)
+
+
+def test_a_named_index_is_a_column():
+    frame = pd.DataFrame({"part": ["post", "rail"], "length": [7, 6]}).set_index("part")
+    assert [row["part"] for row in pack_table(frame, capacity=10).rows] == ["post", "rail"]
+
+
+@pytest.mark.parametrize(
+    ("items", "settings", "message"),
+    [
+        ([7, 3], {"capacity": 10}, "For a plain list of sizes, use pack_items"),
+        (pl.LazyFrame({"length": [1]}), {"capacity": 10}, "Give a path, a list of dicts"),
+        ([{"length": 7}], {"capacty": 10}, "Did you mean capacity"),
+        ([{"length": 7}], {"capacity": [10, 12]}, "several sizes as stock"),
+        ([{"length": 7}], {"capacity": 10, "shuffle": "no"}, "True or False"),
+        ([{"length": 7}], {"capacity": 10, "num_bins": 2}, "cannot go together"),
+        ("missing.csv", {"capacity": 10}, "missing.csv"),
+    ],
+)
+def test_bad_input_is_refused(items, settings, message):
+    with pytest.raises(InputError, match=message):
+        pack_table(items, **settings)
+
+
+def test_a_plan_replaces_an_earlier_plan_but_no_input_and_no_other_run(tmp_path):
+    (tmp_path / "bins.csv").write_text("length\n7\n3\n")
+    with pytest.raises(InputError, match="overwrite the input"):
+        pack_table(tmp_path / "bins.csv", capacity=10).write(tmp_path)
+    assert files_in(tmp_path) == {"bins.csv": b"length\n7\n3\n"}
+
+    for capacity in 10, 7:
+        pack_table(tmp_path / "bins.csv", capacity=capacity).write(tmp_path / "plan")
+    assert json.loads((tmp_path / "plan/summary.json").read_text())["num_bins"] == 2
+
+    (tmp_path / "run").mkdir()
+    shutil.copy(ROOT / "tests/fixtures/settings-v1.json", tmp_path / "run/settings.json")
+    with pytest.raises(InputError, match="another command's run"):
+        pack_table(tmp_path / "bins.csv", capacity=10).write(tmp_path / "run")
+
+
+def test_warnings_are_the_notes_on_what_is_not_heeded():
+    jobs = [{"name": "web", "cpu": 4, "ram": 8, "disk": 20}]
+    plan = pack_table(jobs, capacity={"cpu": 64, "ram": 256})
+    (warning,) = plan.warnings
+    assert "'disk'" in warning and warning in plan.notes
+    assert pack_table(jobs, capacity={"cpu": 64, "ram": 256, "disk": 99}).warnings == []
+
+
+def test_a_notebook_shows_the_picture_and_escapes_the_names():
+    cuts = [
+        {"part": "<script>", "length": 7, "material": "<b>oak"},
+        {"part": "b", "length": 2, "material": "ash"},
+    ]
+    page = ElementTree.fromstring(pack_table(cuts, capacity=10)._repr_html_())
+    tags = {element.tag.rpartition("}")[2] for element in page.iter()}
+    assert "svg" in tags and not tags & {"script", "b"}
+    assert "<b>oak" in "".join(page.itertext())
+
+
+def test_the_library_prints_nothing_and_leaves_its_host_alone(tmp_path):
+    program = f"""
+import gc, sys
+sys.modules["hydra"] = sys.modules["omegaconf"] = None
+before = gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()
+import jaxpack
+jaxpack.pack_table({str(EXAMPLES / "cuts.csv")!r}, capacity="6m", kerf="3mm").write("plan")
+assert before == (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count())
+"""
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+    assert (tmp_path / "plan/plan.html").exists()
+
+
+def test_pack_items_gathers_waste_as_the_command_does():
+    rows = read_csv(EXAMPLES / "cuts.csv")
+    sizes, counts = ([int(row[key]) for row in rows] for key in ("Length (mm)", "Qty"))
+    plain, gathered = (
+        pack_items(sizes, 6000, counts=counts, kerf=3, gather_offcuts=gather)
+        for gather in (False, True)
+    )
+    command = pack_table(EXAMPLES / "cuts.csv", capacity=6000, kerf=3).packing
+    assert gathered.patterns == command.patterns and gathered.num_bins == plain.num_bins
+    assert gathered.loads.min() < plain.loads.min()
+    for gather, loads in (None, [8, 9]), (True, [7, 10]):
+        assert sorted(pack_items([5, 4, 3, 3, 2], 10, gather_offcuts=gather).loads) == loads
+    for clash in {"max_items": 3}, {"heuristic": "bfd"}:
+        with pytest.raises(InputError, match="cannot go together"):
+            pack_items(sizes, 6000, gather_offcuts=True, **clash)
+
+
+@pytest.mark.parametrize(
+    ("pack", "size", "bin"), [(pack_items, 9, 10), (pack_rectangles, (9, 9), (10, 10))]
+)
+def test_some_groups_share_a_limited_stock(pack, size, bin):
+    """The free bins serve a and b together, and never c."""
+    groups = ["a", "b", "c"]
+    for free, cost in (1, 10), (2, 5), (3, 5):
+        stock = [Stock(bin, count=free, cost=0, group={"a", "b"}), Stock(bin, cost=5)]
+        packing = pack([size] * 3, stock, groups=groups)
+        assert packing.cost == cost and packing.stock[packing.assignment[2]] == 1
