@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from benchmarks import multi_sets, online_sets, pages, stock
+from benchmarks.blind_tests import with_verdicts
 from benchmarks.tools import SEED, percents, public, table
 
 from jaxpack import Data, Packing, pack_items, score_heuristics
@@ -143,6 +144,7 @@ def main() -> None:
     for name in arguments.names:
         started = time.perf_counter()
         text = SECTIONS[name](*arguments.also)
+        text = text if arguments.also else with_verdicts(name, text)
         print(f"{text}\n({name} took {time.perf_counter() - started:.0f} s)\n", flush=True)
         if arguments.also:
             continue
