@@ -11,6 +11,25 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 NO_JAX = "import sys; sys.modules['jax'] = None"
+# `pytest -m quick` runs the tests whose paths start so. They should stay under 90 s on two cores.
+QUICK = (
+    "commands/test_cut_lists.py",
+    "commands/test_locks.py",
+    "commands/test_paper_tables.py",
+    "engine/test_loop.py",
+    "formats/",
+    "instances/test_instances.py",
+    "packing/test_backtracking.py",
+    "packing/test_balance.py",
+    "packing/test_multi_check.py",
+    "packing/test_multi_grid.py",
+    "packing/test_online_packer.py",
+    "packing/test_stock.py",
+    "packing/test_training_options.py",
+    "programs/",
+    "test_pack_table.py",
+    "test_structure.py",
+)
 
 
 def pytest_configure(config):
@@ -27,6 +46,13 @@ def pytest_configure(config):
     # Compiling is most of a run. The CPU's packing kernels set their own level, and keep it.
     patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", "--xla_backend_optimization_level=1"))
     compileall.compile_dir(ROOT / "jaxpack", quiet=2)  # even under PYTHONDONTWRITEBYTECODE
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.relative_to(ROOT / "tests").as_posix().startswith(QUICK):
+            item.add_marker("quick")
 
 
 @pytest.fixture(scope="session")

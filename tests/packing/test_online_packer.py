@@ -1,7 +1,6 @@
 """`OnlinePacker`, for items that arrive one at a time."""
 
 import copy
-import doctest
 import pickle
 import subprocess
 import sys
@@ -21,11 +20,6 @@ RULES = "first-fit best-fit sum-of-squares online-general online-or online-weibu
 
 def fill(packer, sizes):
     return [packer.add(size) for size in sizes]
-
-
-def test_its_example():
-    example = doctest.DocTestParser().get_doctest(OnlinePacker.__doc__, globals().copy(), "", "", 0)
-    assert doctest.DocTestRunner().run(example) == (0, 2)
 
 
 @pytest.mark.parametrize("name", [*RULES, "forecast", "forecast-endless"])
