@@ -4,7 +4,7 @@ site_description: Evolve bin-packing heuristics on JAX, score them in bulk, and 
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.sections, toc.integrate, content.code.copy]
 
 nav:
   - Home: index.md

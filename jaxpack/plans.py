@@ -11,7 +11,13 @@ from typing import Any
 from jaxpack.errors import Unheeded, require
 from jaxpack.files import PathLike, write_text
 from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.jobs.stored_settings import settings_of, store_settings, stored_settings
+from jaxpack.jobs.stored_settings import (
+    defaults_of,
+    differences,
+    settings_of,
+    store_settings,
+    stored_settings,
+)
 from jaxpack.orders.inputs import read_inputs
 from jaxpack.orders.multidim import multidim_order
 from jaxpack.orders.onedim import lengths_order
@@ -54,13 +60,16 @@ class Plan:
         """Write the files of the `pack` command. They replace an earlier plan's, but no input.
 
         Args:
-            folder: Where they go. It is made if it is missing.
+            folder: Where they go, except for the rows if `output` is set. It is made if need be.
         """
         order, packing, folder = self._order, self.packing, Path(folder).expanduser()
         targets = find_targets(order.settings, self._inputs, folder)
         settings = settings_of(order.settings)
-        ours = (stored_settings(folder) or {}).keys() <= settings.keys()
+        stored = stored_settings(folder) or {}
+        ours = stored.keys() <= settings.keys()
         require(ours, f"{folder} belongs to another command's run. Choose another folder.")
+        if stored and differences(stored, settings, defaults_of(type(order.settings))):
+            targets.refuse_leftovers(order, self._inputs)
         store_settings(folder, settings)
         columns = tables.item_columns(order, packing)
         item_rows.write_rows(targets.output, order.items, packing, columns)
@@ -98,7 +107,7 @@ def pack_table(
 
     Args:
         items: A path, a list of dicts, or a pandas, Polars or Arrow table.
-        on_read: A function to call before the search, with the job that was read.
+        on_read: A function to call just before the search. Its one argument is internal.
         **settings: Any setting of the `pack` command, such as `capacity` or `kerf`. `stock` may
             be a table in any form that `items` may. `capacity=(2440, 1220)` gives two sides.
 

@@ -1,9 +1,11 @@
 """`pack_table` and its plan, beside the `pack` command and `pack_items`."""
 
 import json
+import pickle
 import shutil
 import subprocess
 import sys
+from decimal import Decimal
 from xml.etree import ElementTree
 
 import numpy as np
@@ -180,3 +182,75 @@ def test_some_groups_share_a_limited_stock(pack, size, bin):
         stock = [Stock(bin, count=free, cost=0, group={"a", "b"}), Stock(bin, cost=5)]
         packing = pack([size] * 3, stock, groups=groups)
         assert packing.cost == cost and packing.stock[packing.assignment[2]] == 1
+
+
+@pytest.mark.parametrize(
+    "bins", [{"capacity": "6m"}, {"stock": "6m"}, {"stock": [{"length": "6m"}]}]
+)
+@pytest.mark.parametrize(("setting", "tight"), [("kerf", "5mm"), ("trim", "0.5cm")])
+def test_a_setting_keeps_its_own_unit_for_bars(bins, setting, tight):
+    """Three pieces leave 10 mm of the bar, which is two kerfs or two trims of 5 mm."""
+    cuts = [{"length (m)": 2, "qty": 2}, {"length (m)": 1.99, "qty": 1}]
+    assert pack_table(cuts, **bins, **{setting: tight}).packing.num_bins == 1
+    assert pack_table(cuts, **bins, **{setting: "0.2in"}).packing.num_bins == 2
+    with pytest.raises(InputError, match="a unit of weight"):
+        pack_table(cuts, **bins, **{setting: "3kg"})
+
+
+@pytest.mark.parametrize("bins", [{"capacity": "1210x810"}, {"stock": ["1210x810"]}])
+@pytest.mark.parametrize(("setting", "tight"), [("kerf", "1cm"), ("trim", "0.5cm")])
+def test_a_setting_keeps_its_own_unit_for_sheets(bins, setting, tight):
+    parts = [{"length (mm)": 600, "width (mm)": 400, "qty": 4}]
+    assert pack_table(parts, **bins, **{setting: tight}).packing.num_bins == 1
+    assert pack_table(parts, **bins, **{setting: "0.4in"}).packing.num_bins == 2
+
+
+def test_the_shortest_offcut_keeps_its_own_unit(tmp_path):
+    for shortest, kept in ("99cm", 1), ("1.01m", 0):
+        pack_table([{"length (mm)": 5000}], stock=6000, min_offcut=shortest).write(tmp_path)
+        assert len(read_csv(tmp_path / "offcuts.csv")) == kept
+
+
+@pytest.mark.parametrize("number", [float, np.float64, np.float32, Decimal])
+def test_a_number_is_never_read_again_with_a_decimal_comma(number, tmp_path):
+    size, cuts = number("2.125"), [{"length": "1,5", "qty": 4}]
+    for bins in {"capacity": size}, {"stock": [size]}, {"stock": size}:
+        plan = pack_table(cuts, decimal="comma", **bins)
+        assert plan.packing.num_bins == 4
+        plan.write(tmp_path)
+    parts = [{"length": "1,5", "width": "1,1", "qty": 2}]
+    assert pack_table(parts, decimal="comma", capacity=(size, 1.125)).packing.num_bins == 2
+
+
+def test_numpys_and_pandas_values_mean_what_they_show():
+    for tenths in pd.array([0.1] * 10, "float32[pyarrow]"), pd.Categorical(np.float32([0.1] * 10)):
+        assert pack_table(pd.DataFrame({"length": tenths}), capacity=1).packing.num_bins == 1
+    pair = [{"length": 1, "qty": 2}]
+    assert pack_table(pair, capacity=2.1, kerf=np.float32(0.1)).packing.num_bins == 1
+    assert pack_table(pair, stock=np.array([1, 3])).packing.cost == 2
+    assert pack_table(pair, stock=[{"length": 1, "qty": pd.NA}]).packing.num_bins == 2
+    machine = {"cpu": np.int64(2), "ram": np.float32(4)}
+    assert pack_table([{"cpu": 2, "ram": 1}] * 2, capacity=machine).packing.num_bins == 2
+    row = {"input_ids": [np.int64(1)], "day": np.datetime64("2020-01-01", "ns"), "note": pd.NaT}
+    (packed,) = pack_table([row], capacity=1).rows
+    assert (packed["input_ids"], packed["day"][:10], packed["note"]) == ([1], "2020-01-01", None)
+    for capacity in np.array([3, 4]), pd.Series({"cpu": 3}), [{"a": 1}], pd.DataFrame(pair):
+        with pytest.raises(InputError, match=r"capacity is a (list|table)"):
+            pack_table(pair, capacity=capacity)
+
+
+def test_a_pickled_plan_keeps_its_blanks():
+    plan = pack_table([{"length": 2, "note": None}, {"length": 1}], capacity=6)
+    assert [row["note"] for row in pickle.loads(pickle.dumps(plan)).rows] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("change", "left"), [({"plan": False}, "plan.html"), ({"output": "rows.csv"}, "bins.csv")]
+)
+def test_no_file_of_an_earlier_plan_is_left_beside_a_new_one(change, left, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pack_table([{"length": 3}], capacity=10).write("plan")
+    before = files_in(tmp_path / "plan")
+    with pytest.raises(InputError, match=f"{left} is from an earlier plan"):
+        pack_table([{"length": 4}], capacity=10, **change).write("plan")
+    assert files_in(tmp_path / "plan") == before

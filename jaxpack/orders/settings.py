@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, fields
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -77,21 +76,26 @@ class PackSettings(ReadOptions):
 def pack_settings(items: Any, given: dict[str, Any]) -> tuple[Source, PackSettings]:
     """Return the source of the items, and Python's arguments in the types that the command has."""
     names = [field.name for field in fields(PackSettings) if field.name != "input"]
-    for name, value in given.items():
+    comma = given.get("decimal") == "comma"
+    for name, raw in given.items():
         check_choice("setting", name, names)
+        given[name] = value = _plain(raw)
         if name in ("support", "shuffle", "plan") and value is not None:
             check_flag(name, value)
         if name in _TEXTS and value is not None:
             given[name] = str(value)
         elif name == "stock":
             many = isinstance(value, list | tuple) and not _is_table(value)
-            given[name] = [_bin(entry) for entry in value] if many else _bin(value)
+            given[name] = (
+                [_stock(entry, comma) for entry in value] if many else _stock(value, comma)
+            )
         elif name == "capacity":
-            given[name] = _bin(value)
+            require(not hasattr(value, "shape"), "capacity is a table. Give it as stock.")
+            given[name] = _sides(value, comma)
         elif name == "time_limit" and type(value) is int:
             given[name] = float(value)
-        elif isinstance(value, tuple | np.ndarray | np.generic):
-            given[name] = list(value) if isinstance(value, tuple) else value.tolist()
+        elif isinstance(value, tuple):
+            given[name] = list(value)
     if not isinstance(items, str | os.PathLike):
         return InMemory("items", items), PackSettings(**given)
     return Path(os.path.expanduser(items)), PackSettings(input=os.fspath(items), **given)
@@ -102,9 +106,26 @@ def _is_table(value: Any) -> bool:
     return is_table(value) and bool(rows) and not isinstance(rows[0], Resources)
 
 
-def _bin(value: Any) -> Any:
-    if _is_table(value):
-        return InMemory("stock", value)
-    if isinstance(value, tuple):
-        return "x".join(map(str, value))
-    return str(value) if isinstance(value, os.PathLike | Decimal | np.number) else value
+def _plain(value: Any) -> Any:
+    """Return a setting without NumPy's types. A float32 stands for the digits that it shows."""
+    if isinstance(value, np.generic):
+        return float(str(value)) if isinstance(value, np.floating) else value.item()
+    if type(value) in (list, tuple) and not _is_table(value):
+        return type(value)(map(_plain, value))
+    if type(value) is dict:
+        return {name: _plain(amount) for name, amount in value.items()}
+    if len(getattr(value, "shape", ())) == 1:
+        return list(map(_plain, np.asarray(value)))
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _stock(value: Any, comma: bool) -> Any:
+    return InMemory("stock", value) if _is_table(value) else _sides(value, comma)
+
+
+def _sides(value: Any, comma: bool) -> Any:
+    """Spell a tuple of sides as the command takes them, with the decimal mark that is set."""
+    if not isinstance(value, tuple):
+        return value
+    mark = "," if comma else "."
+    return "x".join(s if isinstance(s, str) else str(s).replace(".", mark) for s in value)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,7 @@ def sources(setting: Any) -> list[Any]:
     entries = [] if setting is None else setting if isinstance(setting, list) else [setting]
     for entry in entries:
         require(
-            isinstance(entry, str | int | float | dict | InMemory)
+            isinstance(entry, str | int | float | Decimal | dict | InMemory)
             and not isinstance(entry, bool)
             and entry != ""
             and not (isinstance(entry, dict) and any(map(describes_stock, map(str, entry)))),

@@ -71,9 +71,9 @@ def one_scale(
     bare = longest.pop(None, None)
     ranked = sorted(longest.values(), key=_extent, reverse=True)
     names = [name, *(f"{name}'s size {n}" for n in range(2, len(ranked) + 1))]
-    amounts = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
-    amounts |= {name: bare} if bare else {}
-    return common_scale(column, amounts | amounts, notes)
+    sizes = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
+    sizes |= {name: bare} if bare else {}
+    return common_scale(column, sizes | amounts, notes)
 
 
 def _extent(size: Amount) -> Fraction:

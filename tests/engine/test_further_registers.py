@@ -70,7 +70,8 @@ def test_both_schedules_functions_and_exports_agree_with_the_reference(online):
 def test_other_rules_and_other_runs_do_without_them():
     assert len(tables.rule_table([load_heuristic("general")], 1).gap_registers) == len(GAP_NAMES)
     for instructions, names in ("extended", GAP_NAMES), ("all", GAP_NAMES + FURTHER_NAMES):
-        gp = GP(evolve="joint", instructions=instructions, linear_start=True, gap_length=31)
+        room = len(GAP_NAMES + FURTHER_NAMES) + 1
+        gp = GP(evolve="joint", instructions=instructions, linear_start=True, gap_length=room)
         last = FIRST_REGISTER + len(names) - 1
         assert genome.pools(gp)[1].instructions[:, 1].max() == last
         assert genome.linear_programs(gp)[1][:, 1].max() == last

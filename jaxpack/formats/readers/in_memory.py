@@ -56,7 +56,9 @@ class InMemory:
 
 
 def _pandas_values(column: Any) -> Iterable[Any]:
-    return (None if gone else v for v, gone in zip(column.array, column.isna(), strict=True))
+    array = column.to_numpy()  # It keeps the width of a float32, but may turn integers into floats.
+    values = array if array.dtype in (np.float16, np.float32) else column.array
+    return (None if gone else v for v, gone in zip(values, column.isna(), strict=True))
 
 
 def _values(values: Iterable[Any]) -> Iterable[Any]:
@@ -65,4 +67,4 @@ def _values(values: Iterable[Any]) -> Iterable[Any]:
         if isinstance(value, float | np.floating):
             yield None if value != value else Decimal(str(value).removesuffix(".0"))
         else:
-            yield as_json(value.tolist() if isinstance(value, np.generic | np.ndarray) else value)
+            yield None if type(value).__name__ in ("NAType", "NaTType") else as_json(value)

@@ -20,6 +20,9 @@ class JsonText(str):
 
     __slots__ = ()
 
+    def __reduce_ex__(self, protocol: Any) -> Any:  # A copy of NULL must be NULL itself.
+        return "NULL" if self is NULL else super().__reduce_ex__(protocol)
+
 
 class ListText(JsonText):
     """A list as a cell. Its length may be the item's size."""
@@ -37,6 +40,9 @@ class ListText(JsonText):
 class _Absent(str):
     __slots__ = ()
 
+    def __reduce__(self) -> str:
+        return "ABSENT"
+
 
 NULL = JsonText()
 ABSENT = _Absent()  # This fills the cell of a key that a record lacks.
@@ -52,16 +58,16 @@ def as_cell(value: Any) -> Any:
 
 def dumps(value: Any) -> str:
     """Write JSON. `json.dumps` would round a Decimal to a float and put a JsonText in quotes."""
-    dimension = type(value)
-    if dimension is str:
+    own_type = type(value)
+    if own_type is str:
         return _encode(value)
-    if dimension is int or (dimension is Decimal and value.is_finite()):
+    if own_type is int or (own_type is Decimal and value.is_finite()):
         return str(value)
     if isinstance(value, JsonText):
         return value or "null"
-    if dimension is Pairs:
+    if own_type is Pairs:
         return "{" + ", ".join([f"{_encode(key)}: {dumps(inner)}" for key, inner in value]) + "}"
-    if dimension is list:
+    if own_type is list:
         whole = set(map(type, value)) <= {int}  # Token ids come by the million.
         return str(value) if whole else "[" + ", ".join(map(dumps, value)) + "]"
     if value is None or isinstance(value, str | bool):
@@ -79,6 +85,8 @@ def text_of(cell: Any) -> str:
 
 def as_json(value: Any) -> Any:
     """Return a Python value in the types that JSON's reader gives. Others become text."""
+    if isinstance(value, np.ndarray | np.number | np.bool_) and value.dtype.kind not in "mM":
+        return as_json(value.tolist())
     if value is None or isinstance(value, str | int | float | Decimal):
         return value
     if isinstance(value, list | tuple):

@@ -25,6 +25,16 @@ class Targets(NamedTuple):
         plan = (self.page.name,) * order.with_plan + (self.offcuts.name,) * order.with_offcuts
         return ("bins.csv",) * self.own_output + plan + _SUMMARIES
 
+    def refuse_leftovers(self, order: Order, inputs: list[Path]) -> None:
+        """Refuse if an earlier plan's file would stay beside this plan's, and pass for one."""
+        for path in self.folder / "bins.csv", self.page, self.offcuts:
+            is_used = any(_is_same(path, other) for other in (*inputs, self.output))
+            require(
+                not path.exists() or is_used or path.name in self.claimed(order),
+                f"{path} is from an earlier plan, and this one would not replace it. "
+                "Remove it, or choose another folder.",
+            )
+
 
 def input_files(settings: PackSettings) -> list[Path]:
     stock = [entry for entry in sources(settings.stock) if isinstance(entry, Path)]
