@@ -5,6 +5,7 @@
 With JAXPACK_DATA set, it also prints the result beside the printed Table IV.
 """
 
+import argparse
 import csv
 import os
 import subprocess
@@ -26,7 +27,9 @@ PRINTED_EVOLVED_WIN_RATES = 0.4824, 0.6269  # the lowest and the highest
 
 
 def main() -> None:
-    folder = Path(sys.argv[1] if sys.argv[1:] else time.strftime("outputs/paper/%Y-%m-%d_%H-%M-%S"))
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, metavar="FOLDER")
+    folder = parser.parse_args().folder or Path(time.strftime("outputs/paper/%Y-%m-%d_%H-%M-%S"))
     folder.mkdir(parents=True, exist_ok=True)
     seeds = ",".join(str(seed) for seed in range(1, len(EVOLVED) + 1))
     rules = f"heuristics=[{','.join([*DESIGNED, *RUNS])}]"
