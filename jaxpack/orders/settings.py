@@ -86,9 +86,7 @@ def pack_settings(items: Any, given: dict[str, Any]) -> tuple[Source, PackSettin
             given[name] = str(value)
         elif name == "stock":
             many = isinstance(value, list | tuple) and not _is_table(value)
-            given[name] = (
-                [_stock(entry, comma) for entry in value] if many else _stock(value, comma)
-            )
+            given[name] = [_stock(one, comma) for one in value] if many else _stock(value, comma)
         elif name == "capacity":
             require(not hasattr(value, "shape"), "capacity is a table. Give it as stock.")
             given[name] = _sides(value, comma)

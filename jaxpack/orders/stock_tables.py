@@ -53,15 +53,14 @@ def sources(setting: Any) -> list[Any]:
             f"stock holds {shorten(entry)}. Give sizes and table files, as in "
             "'stock=[6000,offcuts.csv]'. Quantities and costs go in a table.",
         )
-    stock = [
-        Path(os.path.expanduser(entry))
-        if isinstance(entry, str) and not take_apart(entry) and not sides.split_sides(entry)
-        else entry
-        for entry in entries
-    ]
+    stock = [Path(os.path.expanduser(entry)) if _is_path(entry) else entry for entry in entries]
     files = [entry.resolve() for entry in stock if isinstance(entry, Path)]
     require(len(set(files)) == len(files), "stock names a file twice. Name it once.")
     return stock
+
+
+def _is_path(entry: Any) -> bool:
+    return isinstance(entry, str) and not take_apart(entry) and not sides.split_sides(entry)
 
 
 def read_stock(settings: PackSettings, columns: StockColumns) -> list[StockRow]:

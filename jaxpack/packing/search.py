@@ -34,9 +34,8 @@ class Search(Generic[PlanT]):
     @property
     def proven(self) -> bool:
         cost = min(self.cost, self.to_beat)
-        return cost <= self.bound or (
-            cost < math.inf and cost <= self.bound + -self.bound % self.step
-        )
+        slack = -self.bound % self.step  # It is NaN if the bound is infinite.
+        return cost <= self.bound or (cost < math.inf and cost <= self.bound + slack)
 
     @property
     def open(self) -> bool:

@@ -143,9 +143,8 @@ def serves(stock: Sequence[Stock], names: list[Hashable] | None) -> np.ndarray:
     try:
         for at, entry in enumerate(stock):
             group = entry.group
-            shared = isinstance(group, set) or (
-                isinstance(group, frozenset) and group not in numbers
-            )
+            is_name = isinstance(group, frozenset) and group in numbers
+            shared = isinstance(group, set | frozenset) and not is_name
             owners = [numbers[n] for n in (group if shared else [_key(group)]) if n in numbers]
             usable[slice(None) if group is None else owners, at] = True
     except TypeError:

@@ -106,9 +106,8 @@ def _members(
     if isinstance(value, Pairs):
         capacity = next((v for key, v in value if fold(key) in WORDS["capacity key"]), capacity)
         rest = [(key, inner) for key, inner in value if fold(key) not in WORDS["capacity key"]]
-        skipped = {
-            k: 0 for k, v in rest if not isinstance(v, list) or fold(k) in WORDS["remark key"]
-        }
+        remarks = WORDS["remark key"]
+        skipped = {key: 0 for key, v in rest if not isinstance(v, list) or fold(key) in remarks}
         if skipped:
             notes = [*notes, f"These keys are no instances, so ignored: {shorten(list(skipped))}."]
         named = [(key, inner) for key, inner in rest if key not in skipped]

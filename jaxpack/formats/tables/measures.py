@@ -114,11 +114,8 @@ class SidesOptions(ReadOptions):
         named = [key for key in keys if side_of(key)[1]]
         # A letter such as b or d may be an id.
         headed = any(len(k) > 1 for k in named) or all(k in named or role_of(k)[1] for k in keys)
-        if (
-            headed
-            or not sized
-            or any(type(n) not in (int, Decimal) for _, o in document for n in o)
-        ):
+        numbers = (type(n) in (int, Decimal) for _, own in document for n in own)
+        if headed or not sized or not all(numbers):
             return document
         return Pairs((key, as_cell(own)) for key, own in document)
 
