@@ -1,5 +1,6 @@
 import compileall
 import csv
+import gc
 import os
 import subprocess
 import sys
@@ -53,6 +54,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.relative_to(ROOT / "tests").as_posix().startswith(QUICK):
             item.add_marker("quick")
+
+
+def pytest_collection_finish():
+    """JAX's tracing makes many small objects, and each full collection would visit every module."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")
