@@ -23,6 +23,8 @@ class Problem:
     supplies: np.ndarray  # [stocks]
     serves: np.ndarray  # [groups, stocks]: whether a group may use a stock.
     max_items: int | None = None  # The most items that a bin may hold.
+    item_limits: np.ndarray | None = None  # [stocks]: the most items in a bin, or UNLIMITED.
+    extra_kerfs: np.ndarray | None = None  # [stocks]: a loss between items that the sizes lack.
 
     @property
     def capacity(self) -> int:
@@ -65,6 +67,8 @@ class Problem:
             costs=[self.costs[stock] for stock in stocks.tolist()],
             supplies=self.supplies[stocks],
             serves=self.serves[:, stocks],
+            item_limits=None if self.item_limits is None else self.item_limits[stocks],
+            extra_kerfs=None if self.extra_kerfs is None else self.extra_kerfs[stocks],
         )
 
     def left_after(self, used: np.ndarray) -> np.ndarray:

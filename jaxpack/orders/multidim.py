@@ -70,7 +70,9 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     unit = measured.unit.name if measured.unit and measured.bare else ""
     facts = [f"Measures are in {unit}."] * bool(unit)
     facts += [f"Kerf {request.shown(request.kerf)}."] * bool(request.kerf)
-    facts += [f"First trim {request.shown(request.trim)} off every edge."] * bool(request.trim)
+    facts += [f"First trim {request.shown(request.trims[0])} off every edge."] * bool(
+        request.trims[0]
+    )
     facts += ["Boxes may overhang or hang free, and need props."] * (settings.support is False)
     if measured.unit and not measured.bare:
         in_inches = measured.unit in (FEET_AND_INCHES, UNITS["in"])

@@ -57,7 +57,9 @@ def lengths_order(inputs: Inputs) -> Order:
     bare = "" if scale.unit or not unit else unit.name
     facts = [f"Lengths are in {bare}."] * bool(bare)
     facts += [f"Kerf {request.shown(request.kerf)}."] * bool(request.kerf)
-    facts += [f"Trim {request.shown(request.trim)} at each end of a bar."] * bool(request.trim)
+    facts += [f"Trim {request.shown(request.trims[0])} at each end of a bar."] * bool(
+        request.trims[0]
+    )
     with_plan = asked and wants_plan(settings, pieces, (PLAN_PIECES, MAX_PLAN_PIECES), notes)
     rest = {"costs": costs, "unit": bare, "with_plan": with_plan, "facts": facts}
     bars, shortest = [[size] for size in stock], amounts.get("min_offcut", 0)

@@ -76,8 +76,8 @@ class Request:
     cost_unit: Fraction
     groups: Sequence[Hashable]  # The names of the groups.
     show: Callable[[Fraction], str]
-    kerf: int = 0
-    trim: int = 0
+    kerf: int = 0  # The narrowest kerf of any stock, which is the one in the sizes.
+    trims: Sequence[int] = (0,)  # The trim of each stock.
     stock_rows: Sequence[int] | None = None  # Each stock's row in the user's tables, if any.
     bins_multiple: int = 1
     shuffle: bool = False
@@ -87,6 +87,10 @@ class Request:
     def shown(self, amount: int) -> str:
         """Return an amount in the problem's units, as the user would write it."""
         return self.show(Fraction(amount, self.unit))
+
+    def kerf_of(self, stock: int) -> int:
+        extra = self.problem.extra_kerfs
+        return self.kerf + (0 if extra is None else int(extra[stock]))
 
     def stock_size(self, stock: int) -> tuple[int, ...]:
         return (self.volumes[stock],)

@@ -29,6 +29,7 @@ class Solution(NamedTuple):
     assignment: np.ndarray | None = (
         None  # It is set if the method numbers the bins. A row is then a bin.
     )
+    improvable: bool = True  # Whether a time limit would start a search.
 
 
 class FilledBins(NamedTuple):
@@ -196,6 +197,11 @@ class Packing:
 def filled_bins(packing: Packing) -> list[FilledBins]:
     """Return the packing's distinct bins, in the order of `patterns`."""
     return packing._filled
+
+
+def is_improvable(packing: Packing) -> bool:
+    """Return whether a time limit would start a search for a better plan."""
+    return not packing.optimal and packing._solution.improvable
 
 
 def owners_of(packing: Packing) -> np.ndarray:

@@ -24,6 +24,11 @@ class Search(Generic[PlanT]):
         """A lower bound on the number of bins."""
         return int(self.bound)
 
+    @property
+    def improvable(self) -> bool:
+        """Whether `until_deadline` would do any work."""
+        return not self.proven
+
     def by_default(self) -> None:
         """Do a fixed amount of work, so that the result depends on no clock."""
         raise NotImplementedError

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, check_integer, require, shorten
 from jaxpack.instances.exact import MAX_TOTAL, exact_setting
 from jaxpack.instances.problem import UNLIMITED
 
@@ -26,6 +26,8 @@ class Stock:
         count: How many there are, or None for no limit.
         cost: The price of one bin. The default is its size.
         group: The only group that it serves, or a set of groups that share its `count`.
+        max_weight: The most weight of boxes that one bin carries. It goes with `weights`.
+        max_items: The most items that one bin holds.
 
     Examples:
         >>> stock = [jaxpack.Stock(10, count=1, cost=0, group={"a", "b"}), jaxpack.Stock(12)]
@@ -37,6 +39,17 @@ class Stock:
     count: int | None = None
     cost: Any = None
     group: Any = None
+    max_weight: Any = None
+    max_items: int | None = None
+
+
+@dataclass(frozen=True)
+class TableStock(Stock):
+    """Stock with what only a table can say of it. None leaves the job's own setting in force."""
+
+    kerf: Any = None
+    trim: Any = None
+    door: Any = None  # The width and the height of a container's door. Either may be None.
 
 
 class WholeCosts(NamedTuple):
@@ -94,6 +107,36 @@ def _supply(at: int, count: Any) -> int:
         f"{MAX_TOTAL:,}, or None for no limit.",
     )
     return int(number)
+
+
+def losses(stock: Sequence[Stock], name: str, setting: Any) -> list[Fraction | int]:
+    """Return each stock's kerf or trim, which is the job's unless the stock has its own."""
+    usual, own = exact_setting(name, setting), (getattr(entry, name, None) for entry in stock)
+    return [usual if loss is None else exact_setting(name, loss) for loss in own]
+
+
+def item_limits(stock: Sequence[Stock], max_items: Any) -> np.ndarray | None:
+    """Return the most items in a bin of each stock, or None if nothing limits them."""
+    if max_items is not None:
+        check_integer("max_items", max_items, 1, MAX_TOTAL)
+    elif all(entry.max_items is None for entry in stock):
+        return None
+    limits = np.full(len(stock), max_items or UNLIMITED, np.int64)
+    for at, entry in enumerate(stock):
+        if entry.max_items is not None:
+            check_integer(f"max_items of stock {at}", entry.max_items, 1, MAX_TOTAL)
+            limits[at] = min(limits[at], entry.max_items)
+    return limits
+
+
+def refuse_weight_limits(stock: Sequence[Stock]) -> None:
+    """Refuse a stock's `max_weight` in a job whose items have no weights."""
+    for at, entry in enumerate(stock):
+        if entry.max_weight is not None:
+            raise InputError(
+                f"Stock {at} has a max_weight, and the items have no weights. Leave it out, or "
+                "give weights to pack_boxes."
+            )
 
 
 def number_groups(

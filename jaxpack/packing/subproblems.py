@@ -34,6 +34,7 @@ class Solved(NamedTuple):
     method: str
     fewest_bins: int
     cost_bound: int
+    improvable: bool = True  # Whether more time would go into a search.
 
 
 def split(problem: AnyProblem) -> list[Subproblem[AnyProblem]]:
@@ -66,4 +67,5 @@ def combined(layout: Layout, problem: Problem, solved: Sequence[Solved], if_none
     """Return the solution of the whole. Its method is that of the subproblem with the most bins."""
     method = max(solved, key=lambda each: each.bins).method if solved else if_none
     least, cheapest = sum(s.fewest_bins for s in solved), sum(s.cost_bound for s in solved)
-    return Solution(layout, method, least, layout.cost(problem.costs), cheapest)
+    cost, improvable = layout.cost(problem.costs), any(each.improvable for each in solved)
+    return Solution(layout, method, least, cost, cheapest, improvable=improvable)

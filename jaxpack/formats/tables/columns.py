@@ -20,6 +20,7 @@ class Columns(NamedTuple):
     id: int | None
     measures: Sequence[int] = ()  # All the sides or resources, if there are several.
     as_sizes: Callable[[list[Any]], list[Any]] = list  # It leaves one amount in each size cell.
+    ignored: Sequence[int] = ()  # The user has said that these columns mean nothing.
 
 
 # A table of sheets, machines or stock has its own function in place of `choose_columns`.

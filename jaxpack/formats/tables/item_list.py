@@ -37,6 +37,17 @@ class ItemList:
     numbers: dict[int, Any] = field(default_factory=dict)  # Those columns, in the form of `sizes`.
     headed: Sequence[Unit | None] = ()  # The unit that each column's heading states.
     subset: str = ""  # The key above it, where a pickle holds several sets of instances.
+    ignored: dict[int, str] = field(default_factory=dict)  # These headings are blank in `header`.
+
+    @property
+    def typed_header(self) -> list[str]:
+        """The headings as the file has them, with those of the ignored columns."""
+        return [self.ignored.get(i, text) for i, text in enumerate(self.header)]
+
+    def ignore(self, columns: Sequence[int]) -> None:
+        """Blank these columns' headings, so that no meaning is found in them."""
+        self.ignored = {i: self.header[i] for i in columns}
+        self.header = ["" if i in self.ignored else text for i, text in enumerate(self.header)]
 
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"

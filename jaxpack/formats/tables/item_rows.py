@@ -24,7 +24,9 @@ def items_of(
     items = ItemList(table.name, [], None, table.capacity, header, rows, table.lines, notes=notes)
     if not rows:
         return items
-    size, quantity, items.id_column, items.measures, as_sizes = choose(header, rows, options, notes)
+    chosen = choose(header, rows, options, notes)
+    size, quantity, items.id_column, items.measures, as_sizes, ignored = chosen
+    items.ignore(ignored)
     items.size_column, items.quantity_column, items.delimiter = size, quantity, table.delimiter
     lists = not items.measures and token_lists.holds_lists(rows[:SAMPLE_ROWS], size)
     items.headed = take_units_row(items)

@@ -30,7 +30,7 @@ def explain(request: Request, part: Subproblem, bound: float) -> InputError:
         room = int(short.capacities[stocks].max())
         alone = plain(sizes, counts, room)
         bins = best_fit_decreasing(replace(alone, max_items=short.max_items)).bins
-        length = request.shown(room - request.kerf + 2 * request.trim)
+        length = request.shown(room - request.kerf + 2 * request.trims[0])
         where = in_group(request.groups[part.groups[short.groups[kinds.start]]])
         remedy = f"which {bins:,} more stock of {length} would hold"
         lines.append(f"{', '.join(pieces)}{where}, {remedy}")

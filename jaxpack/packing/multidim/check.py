@@ -65,7 +65,7 @@ def _of_vectors(request: MultiRequest, placed: Placed) -> str | None:
 
 def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
     ends, rooms = placed.positions + placed.extents, request.stock_sizes[placed.stock[placed.bin]]
-    if (placed.positions < request.trim).any() or (ends > rooms - request.trim).any():
+    if (placed.positions < request.trims[0]).any() or (ends > rooms - request.trims[0]).any():
         return "an item is outside its bin"
     # Parts that take the kerf with them on their far sides are a kerf apart if they do not overlap.
     low, high = small(np.stack([placed.positions, ends + request.kerf]))

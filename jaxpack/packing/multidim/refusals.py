@@ -48,7 +48,9 @@ def refuse_misfits(
     rooms += [f"{len(usable) - _STOCKS_SHOWN:,} more"] * (len(usable) > _STOCKS_SHOWN)
     room = f"The stock{for_group}" if listed else "The capacity"
     room += f" is {' and '.join(rooms)}"
-    room += f", with a trim of {request.shown(request.trim)} at every edge" * bool(request.trim)
+    room += f", with a trim of {request.shown(request.trims[0])} at every edge" * bool(
+        request.trims[0]
+    )
     advice = too_large_advice(room, bool(listed), "larger")
     raise InputError(f"{'; '.join(named)}. {advice}{_hint(request, misfits)}")
 

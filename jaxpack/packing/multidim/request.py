@@ -77,7 +77,7 @@ def multi_request(
     roster = Roster(kinds.of_entry, entries.repeats, entries.kept, given.ids)
     volume = total(kinds.counts, volumes(geometry, kinds.sizes))
     amounts = unit, kinds.sizes, volume, volumes(geometry, stock_sizes).tolist(), cost_unit
-    rest = entries.group_names or [None], given.show, cut, edge, stock_rows
+    rest = entries.group_names or [None], given.show, cut, [edge] * len(stock), stock_rows
     request = MultiRequest(
         problem, roster, *amounts, *rest, entries=entries, stock_sizes=stock_sizes
     )

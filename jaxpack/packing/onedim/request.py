@@ -72,7 +72,15 @@ def lengths_request(
     amounts = items.unit, values, int(volume), bars, cost_unit
     options = int(bins_multiple or 1), bool(shuffle), bool(gather_offcuts)
     return Request(
-        problem, roster, *amounts, names or [None], given.show, cut, end, stock_rows, *options
+        problem,
+        roster,
+        *amounts,
+        names or [None],
+        given.show,
+        cut,
+        [end] * len(bars),
+        stock_rows,
+        *options,
     )
 
 

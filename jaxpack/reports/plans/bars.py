@@ -30,7 +30,7 @@ def load(bar: FilledBins) -> int:
 def left(order: Order, bar: FilledBins) -> int:
     """Return the length between the last piece and the trim, before the cut that frees it."""
     kerf = order.request.kerf
-    return bar.size[0] - 2 * order.request.trim - load(bar) - kerf * (sum(bar.copies) - 1)
+    return bar.size[0] - 2 * order.request.trims[0] - load(bar) - kerf * (sum(bar.copies) - 1)
 
 
 def offcuts(order: Order, bar: FilledBins) -> list[tuple[int, ...]]:
@@ -39,7 +39,7 @@ def offcuts(order: Order, bar: FilledBins) -> list[tuple[int, ...]]:
 
 
 def _segments(order: Order, bar: FilledBins, is_thin: Callable[[int], bool]) -> Iterator[Segment]:
-    start, kerf = order.request.trim, order.request.kerf
+    start, kerf = order.request.trims[0], order.request.kerf
     for place, (size, copies) in enumerate(zip(bar.extents, bar.copies, strict=True)):
         pieces = copies if is_thin(size) else 1
         for _ in range(copies // pieces):
@@ -73,7 +73,7 @@ def picture(order: Order, patterns: list[FilledBins], title: str) -> svg.Drawing
     lengths = [load(bar) if request.balanced else bar.size[0] for bar in bars]
     longest, remarks = max(lengths, default=0) or 1, [_remark(order, bar) for bar in bars]
     capacity = 0 if order.stock or request.balanced else request.volumes[0]
-    amounts = {"capacity": capacity, "kerf": request.kerf, "trim": request.trim}
+    amounts = {"capacity": capacity, "kerf": request.kerf, "trim": request.trims[0]}
     facts = ", ".join(f"{name} {order.shown(n)}" for name, n in amounts.items() if n)
     facts = f"{facts[:1].upper()}{facts[1:]}{'. ' * bool(facts)}Each bar stands for identical bins."
     parts = [svg.PAPER, svg.text(16, 24, title, 'font-size="15" font-weight="bold"')]

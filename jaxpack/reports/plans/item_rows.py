@@ -82,7 +82,7 @@ def _with_bins(
     items: ItemList, packing: Packing, more: Mapping[str, Any]
 ) -> tuple[list[str], list[Any]]:
     columns = {"bin": packing.assignment, **more}
-    header = [f"{name} (input)" if name.lower() in columns else name for name in items.header]
+    header = [f"{name} (input)" if name.lower() in columns else name for name in items.typed_header]
     return [*header, *columns], list(columns.values())
 
 

@@ -28,7 +28,7 @@ class Pass(NamedTuple):
 def cutting_sequence(order: Order, filled: FilledBins) -> CuttingSequence:
     request = order.request
     positions, extents = filled.positions, filled.extents
-    return guillotine_cuts(filled.size, positions, extents, request.kerf, request.trim)
+    return guillotine_cuts(filled.size, positions, extents, request.kerf, request.trims[0])
 
 
 def offcuts(order: Order, filled: FilledBins) -> list[tuple[int, ...]]:
@@ -69,7 +69,7 @@ def _times(count: int, text: str) -> str:
 
 
 def _passes(order: Order, filled: FilledBins, cuts: list[GuillotineCut]) -> Iterator[Pass]:
-    kerf, trim, number = order.request.kerf, order.request.trim, 1
+    kerf, trim, number = order.request.kerf, order.request.trims[0], 1
     spans: dict[int, tuple[int, int]] = {}  # It holds what each stage's latest cuts ran along.
     pieces = itertools.groupby(cuts, lambda cut: (cut.stage, cut.axis, cut.start, cut.end))
     for (stage, axis, start, end), own in pieces:
