@@ -8,6 +8,7 @@ overdraw a supply, and the search needs to know nothing of stocks or of geometry
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
@@ -60,9 +61,8 @@ class BinLists(NamedTuple):
 class RepackInput(NamedTuple):
     sides: Float[Array, "rows slots axes"]  # Each kind has a row.
     weights: Int[Array, " rows"]
-    stocks: Float[Array, "rows axes"]
-    payload: Int[Array, ""]
-    support: Bool[Array, ""]
+    stackable: Bool[Array, " rows"] | None
+    stocks: Bin  # Each stock has a row of every field.
     kinds: Int[Array, ""]  # The number of kinds.
     bins: Int[Array, ""]
     one_size: Bool[Array, ""]  # Whether all bins have one size.
@@ -188,11 +188,12 @@ def _recreate(
     shape: RepackShape, job: RepackInput, now: Chain, ruin: Ruin, to_beat: Array, key: Array
 ) -> Trial:
     rule, settings, noise_scale = shape.rule, shape.settings, uniform(key, -1)
-    sides, weights = (
-        table.at[jnp.maximum(ruin.loose.kinds, 0)].get(mode="clip", wrap_negative_indices=False)
-        for table in (job.sides, job.weights)
+    loose = jnp.maximum(ruin.loose.kinds, 0)
+    sides, weights, stackable = jax.tree.map(
+        lambda table: table.at[loose].get(mode="clip", wrap_negative_indices=False),
+        (job.sides, job.weights, job.stackable),
     )
-    items = Items(sides.T.reshape(sides.shape[-1], -1), weights, ruin.loose.counts)
+    items = Items(sides.T.reshape(sides.shape[-1], -1), weights, ruin.loose.counts, stackable)
 
     def advance(bin_: Bin, trial: Trial, fill: Array) -> tuple[Trial, Array, Array]:
         rate = noise_scale * jnp.where(trial.state.open.depth == 0, _OPENER_BLINKS, settings.blinks)
@@ -209,7 +210,7 @@ def _recreate(
     def fill_bin(before: Trial) -> Trial:
         at = before.unfilled - 1
         old = cell(now.packed.bins, cell(ruin.bins, at))
-        bin_ = Bin(cell(job.stocks, old[STOCK]), job.payload, job.support)
+        bin_ = jax.tree.map(lambda table: cell(table, old[STOCK]), job.stocks)
         trial, fill, _ = lax.while_loop(
             lambda carry: carry[2],
             lambda carry: advance(bin_, *carry[:2]),

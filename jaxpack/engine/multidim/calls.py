@@ -54,6 +54,6 @@ def _case_table(batch: MultiBatch, sides: np.ndarray, kinds: int, cases: np.ndar
     cases = np.resize(cases, _CASE_ROWS)
     counts, none = np.zeros((len(cases), kinds), np.int32), np.zeros(len(cases), np.int32)
     counts[:, : batch.counts.shape[1]] = batch.counts[cases]
-    items = Items._make((by_candidate(sides[cases], kinds), np.zeros_like(counts), counts))
+    items = Items._make((by_candidate(sides[cases], kinds), np.zeros_like(counts), counts, None))
     capacities = batch.capacities[cases].astype(np.float32)
-    return items, Bin._make((capacities, none, np.full(len(cases), batch.support)))
+    return items, Bin._make((capacities, none, np.full(len(cases), batch.support), None))

@@ -25,6 +25,7 @@ NO_FIT = 2.0**26  # A turn that is not allowed has sides this long.
 # The smallest gap is filled first, so the waiting ones at least halve from one cut to the next.
 # This many are enough for items of a billionth of a bin. Any beyond are left empty.
 _MOST_GAPS = {"vectors": 1, "rectangles": 32, "boxes": 64}
+_ON_TOP = 64.0  # This outweighs the differences between a rule's scores.
 
 
 class Items(NamedTuple):
@@ -33,12 +34,22 @@ class Items(NamedTuple):
     sides: Float[Array, "axes candidates"]  # They are whole numbers.
     weights: Int[Array, " kinds"]
     counts: Int[Array, " kinds"]  # The number of kinds is a power of 2.
+    stackable: Bool[Array, " kinds"] | None = None  # It is given exactly if a bin has `limits`.
+
+
+class Limits(NamedTuple):
+    """What few jobs ask of a bin. The others are compiled without these, and pay nothing."""
+
+    places: Int[Array, ""]  # The most items that it holds.
+    door: Float[Array, " axes"]  # No item with a longer side, as placed, gets in.
+    kerf: Float[Array, ""]  # Each item takes this much more on every axis. The bin's sides have it.
 
 
 class Bin(NamedTuple):
     sides: Float[Array, " axes"]
     payload: Int[Array, ""]  # The weight that the bin can carry.
     support: Bool[Array, ""]
+    limits: Limits | None = None
 
 
 class Chooser(NamedTuple):
@@ -54,6 +65,7 @@ class Open(NamedTuple):
     gaps: Float[Array, "gaps 2 axes"]  # A stack of sides and corners.
     depth: Int[Array, ""]  # The depth of the stack of gaps. At 0, no bin is open.
     payload: Int[Array, ""]
+    places: Int[Array, ""] | None = None
 
 
 class SpaceState(NamedTuple):
@@ -74,9 +86,11 @@ class Move(NamedTuple):
     share: Float[Array, ""]  # The share of the bin that the item takes.
 
 
-def no_bin(geometry: Geometry, axes: int) -> Open:
-    rows = _MOST_GAPS[geometry] + (0 if geometry == "vectors" else axes)
-    return Open._make((np.zeros((rows, 2, axes), np.float32), np.int32(0), np.int32(0)))
+def no_bin(geometry: Geometry, axes: int, limited: bool) -> Open:
+    rows, zero = _MOST_GAPS[geometry] + (0 if geometry == "vectors" else axes), np.int32(0)
+    return Open._make(
+        (np.zeros((rows, 2, axes), np.float32), zero, zero, zero if limited else None)
+    )
 
 
 def start(geometry: Geometry, items: Items) -> SpaceState:
@@ -89,7 +103,7 @@ def start(geometry: Geometry, items: Items) -> SpaceState:
         waiting=items.counts.sum(),
         demand=(items.sides[:, :kinds] * items.counts).sum(axis=1),
         smallest=jnp.where(left > 0, items.sides.astype(jnp.int32), int(NO_FIT)).min(axis=1),
-        open=no_bin(geometry, axes),
+        open=no_bin(geometry, axes, items.stackable is not None),
     )
 
 
@@ -97,36 +111,51 @@ def step(
     geometry: Geometry, choose: Chooser, items: Items, bin_: Bin, state: SpaceState
 ) -> tuple[SpaceState, Move]:
     """Make one move. `bin_` is the open bin, or the one to open. With no items, nothing changes."""
-    gaps, depth, payload = state.open
+    gaps, depth, payload, places = state.open
     new, depth = depth == 0, jnp.maximum(depth - 1, 0)
     gap = jnp.where(new, bin_.sides, cell(gaps, depth)[0])
     corner = jnp.where(new, 0, cell(gaps, depth)[1])
     payload = jnp.where(new, bin_.payload, payload)
     scale = jnp.where(bin_.sides > 0, 1 / bin_.sides, 0)
+    if bin_.limits is not None and places is not None:
+        passes = _within(tuple(items.sides), tuple(bin_.limits.door))
+        items = items._replace(sides=jnp.where(passes, items.sides + bin_.limits.kerf, NO_FIT))
+        places = jnp.where(new, bin_.limits.places, places)
     sides, kinds, weights = tuple(items.sides), len(items.counts), state.weights
 
     fits = (state.left > 0) & (weights <= payload) & _within(sides, tuple(gap))
     view = _item_view(items, state, bin_, gap, scale, new)
-    candidate, placed = _best(choose.item(view), fits)
+    scores = choose.item(view)
+    if places is not None:
+        fits &= places > 0
+    if items.stackable is not None and geometry == "boxes":
+        # A box that may carry nothing takes the room up to the roof, so it is best placed last.
+        carries = jnp.tile(items.stackable, len(fits) // kinds)
+        fits &= carries | (corner[-1] + gap[-1] == bin_.sides[-1])
+        scores += jnp.where(carries, 0, jnp.where(view.thin[-1], _ON_TOP, -_ON_TOP))
+    candidate, placed = _best(scores, fits)
     item = lax.dynamic_index_in_dim(items.sides, candidate, 1, False, allow_negative_indices=False)
 
     same_kind = (jnp.arange(len(state.left), dtype=jnp.int32) ^ candidate) & (kinds - 1) == 0
     left = state.left - (same_kind & placed)
     payload = payload - jnp.where(placed, cell(items.weights, candidate & (kinds - 1)), 0)
+    places = None if places is None else places - placed
     if geometry == "vectors":
         alive = (left > 0) & _within(sides, tuple(gap - item))
         gaps = jnp.stack([gap - item, corner])[None]
         kept, share = alive.astype(jnp.int32).max(), (item * scale).sum() / view.axes
     else:
         volumes = jnp.where((left > 0) & (weights <= payload), state.volumes, 0)
-        made, kept = _cut(choose, bin_, scale, sides, volumes, gap, corner, item)
+        taken = item
+        if items.stackable is not None and geometry == "boxes":
+            taken = jnp.where(cell(carries, candidate) | (np.arange(3) < 2), item, gap)
+        made, kept = _cut(choose, bin_, scale, sides, volumes, gap, corner, taken)
         gaps = lax.dynamic_update_slice_in_dim(gaps, made, depth, 0)
         share = math.prod(item * scale)
     depth = jnp.minimum(depth + jnp.where(placed, kept, 0), _MOST_GAPS[geometry])
     demand = state.demand - jnp.where(placed, item, 0)
-    state = state._replace(
-        left=left, waiting=state.waiting - placed, demand=demand, open=Open(gaps, depth, payload)
-    )
+    open_ = Open(gaps, depth, payload, places)
+    state = state._replace(left=left, waiting=state.waiting - placed, demand=demand, open=open_)
     return state, Move(placed, new & placed, candidate, corner, jnp.where(placed, share, 0))
 
 

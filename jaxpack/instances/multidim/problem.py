@@ -27,9 +27,21 @@ class MultiProblem(Problem):
     geometry: Geometry
     turns: np.ndarray  # [kinds, turns]: which of `turns_of` each kind may take.
     weights: np.ndarray  # [kinds]
-    max_weight: int  # The most that a bin carries. Without a limit, this and the weights are 0.
+    payloads: np.ndarray  # [stocks]: the most weight in a bin. Without weights, all are 0.
     support: bool = False  # Whether every box must rest fully on the floor or on boxes.
+    stackable: np.ndarray | None = None  # [kinds]: whether a box may carry others. None means all.
+    doors: np.ndarray | None = None  # [stocks, 3]: the largest box, as placed, that gets in.
+
+    @property
+    def openings(self) -> np.ndarray:
+        """The largest sides that one item may have in a bin of each stock."""
+        return self.capacities if self.doors is None else self.doors
 
     def with_kinds(self, kinds: np.ndarray) -> Self:
-        fewer = super().with_kinds(kinds)
-        return replace(fewer, turns=self.turns[kinds], weights=self.weights[kinds])
+        stackable = None if self.stackable is None else self.stackable[kinds]
+        turns, weights = self.turns[kinds], self.weights[kinds]
+        return replace(super().with_kinds(kinds), turns=turns, weights=weights, stackable=stackable)
+
+    def with_stocks(self, stocks: np.ndarray) -> Self:
+        doors = None if self.doors is None else self.doors[stocks]
+        return replace(super().with_stocks(stocks), payloads=self.payloads[stocks], doors=doors)

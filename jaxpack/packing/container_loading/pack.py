@@ -19,6 +19,7 @@ def pack_boxes(
     support: bool = True,
     weights: Any = None,
     max_weight: Any = None,
+    stackable: Any = True,
     counts: Any = None,
     groups: Any = None,
     heuristic: HeuristicLike | None = None,
@@ -33,7 +34,8 @@ def pack_boxes(
         rotate: True, False or "upright", for all or for each size.
         support: Whether every box must rest fully on the floor or on other boxes.
         weights: A weight for each size.
-        max_weight: The most weight in one container. It goes with `weights`.
+        max_weight: The most weight in one container. It goes with `weights`, as a `Stock`'s does.
+        stackable: Whether other boxes may go on top of a box, for all or for each size.
         counts: How many items each size stands for.
         groups: A group for each size. Items of different groups share no bin.
         heuristic: One rule to use in place of the default search.
@@ -48,6 +50,7 @@ def pack_boxes(
         [[0, 0, 0], [0, 0, 1]]
     """
     options = search_options(heuristic, time_limit, seed)
-    items, load = given_items(sizes, counts, groups), {"weights": weights, "max_weight": max_weight}
-    request = multi_request("boxes", items, capacity, rotate=rotate, support=support, **load)
+    load = {"support": support, "weights": weights, "max_weight": max_weight}
+    items = given_items(sizes, counts, groups)
+    request = multi_request("boxes", items, capacity, rotate=rotate, stackable=stackable, **load)
     return pack_multi(request, options)

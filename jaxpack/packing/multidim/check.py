@@ -44,7 +44,7 @@ def _of_items(request: MultiRequest, placed: Placed) -> str | None:
 
 def _of_bins(request: MultiRequest, placed: Placed) -> str | None:
     entries, problem, bins = request.entries, request.problem, len(placed.stock)
-    if not np.bincount(placed.bin, minlength=bins).all():
+    if not (held := np.bincount(placed.bin, minlength=bins)).all():
         return "a bin is empty"
     if (np.bincount(placed.stock, minlength=len(problem.supplies)) > problem.supplies).any():
         return "it uses more stock than there is"
@@ -54,8 +54,10 @@ def _of_bins(request: MultiRequest, placed: Placed) -> str | None:
         return "groups share a bin"
     if not problem.serves[of_bin, placed.stock].all():
         return "a group uses another's stock"
+    if problem.item_limits is not None and (held > problem.item_limits[placed.stock]).any():
+        return "a bin holds too many items"
     weights = sums(placed.bin, request.roster.by_item(entries.weights), bins)
-    return "a bin is too heavy" if (weights > entries.max_weight).any() else None
+    return "a bin is too heavy" if (weights > entries.payloads[placed.stock]).any() else None
 
 
 def _of_vectors(request: MultiRequest, placed: Placed) -> str | None:
@@ -64,11 +66,22 @@ def _of_vectors(request: MultiRequest, placed: Placed) -> str | None:
 
 
 def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
-    ends, rooms = placed.positions + placed.extents, request.stock_sizes[placed.stock[placed.bin]]
-    if (placed.positions < request.trims[0]).any() or (ends > rooms - request.trims[0]).any():
+    problem, stock = request.problem, placed.stock[placed.bin]
+    kerfs, trims = (
+        np.array(by_stock, placed.extents.dtype)[stock, None]
+        for by_stock in (list(map(request.kerf_of, range(len(problem.costs)))), request.trims)
+    )
+    ends = placed.positions + placed.extents
+    if (placed.positions < trims).any() or (ends > request.stock_sizes[stock] - trims).any():
         return "an item is outside its bin"
+    if problem.doors is not None and (placed.extents > problem.doors[stock]).any():
+        return "a box does not pass the door"
+    # A box that may carry nothing is given the room up to the roof, and none may then overlap it.
+    tops = ends.copy()
+    carries = request.roster.by_item(request.entries.stackable)
+    tops[~carries, -1] = request.stock_sizes[stock[~carries], -1]
     # Parts that take the kerf with them on their far sides are a kerf apart if they do not overlap.
-    low, high = small(np.stack([placed.positions, ends + request.kerf]))
+    low, high = small(np.stack([placed.positions, tops + kerfs]))
     items = _in_distinct_bins(placed, low, high)
     bins, low, high = placed.bin[items], low[items], high[items]
 
@@ -76,10 +89,12 @@ def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
     for one, other in pairs(block, block) if len(block) else ():
         a, b = blocked[one], blocked[other]
         if (((low[a] < high[b]) & (low[b] < high[a])).all(axis=1) & (a != b)).any():
-            return "items overlap" + ", or are less than a kerf apart" * bool(request.kerf)
-    if len(block) and request.problem.geometry == "rectangles":
+            apart = ", or are less than a kerf apart" * bool(kerfs.any())
+            above = ", or one is above a box that is not stackable" * (not carries.all())
+            return f"items overlap{apart}{above}"
+    if len(block) and problem.geometry == "rectangles":
         return "a sheet cannot be cut edge to edge"
-    if request.problem.support:
+    if problem.support:
         # No two tops overlap, so they cover a bottom if their areas add up to it.
         upper, _, areas = contacts(bins, low, high)
         bare = (high - low)[:, :2].prod(axis=1) - sums(upper, areas, len(bins))

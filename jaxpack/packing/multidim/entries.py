@@ -11,6 +11,7 @@ import numpy as np
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.instances.exact import Label, exact_counts, exact_items, exact_setting
 from jaxpack.instances.multidim.problem import MAX_RESOURCES, Geometry, MultiProblem, turns_of
+from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.request import GivenItems, Request, by_position
 from jaxpack.packing.stock import Stock
@@ -28,13 +29,23 @@ class Entries(NamedTuple):
     sizes: np.ndarray  # [entries, dimensions], in Python's integers where a sum could overflow.
     unit: int
     turns: np.ndarray  # [entries, turns]: which of `turns_of` the user allows.
+    stackable: np.ndarray  # [entries]
     weights: np.ndarray  # [entries]
-    max_weight: int  # Without a limit, this and the weights are 0.
+    payloads: np.ndarray  # [stocks]. Without a limit, these and the weights are 0.
     weight_unit: int
     groups: np.ndarray  # [entries]
     group_names: list[Hashable] | None
     repeats: np.ndarray | None  # They mean the same as in `Roster`.
     kept: np.ndarray | None
+
+
+class Handling(NamedTuple):
+    """How the items may lie and be loaded, as the user gave it."""
+
+    rotate: Any
+    stackable: Any
+    weights: Any
+    payloads: list[Fraction | int | None]  # A stock may have no limit.
 
 
 def read_bins(
@@ -70,9 +81,7 @@ def read_entries(
     given: GivenItems,
     dimensions: int,
     settings: Sequence[Fraction | int],
-    rotate: Any,
-    weights: Any,
-    max_weight: Any,
+    handling: Handling,
 ) -> Entries:
     """Return the rows in a unit that makes the `settings` whole too. A count of 0 skips a row."""
     rows = _rows(given, dimensions)
@@ -99,12 +108,13 @@ def read_entries(
     names, groups = None, np.zeros(len(rows), np.int64)
     if given.groups is not None:
         names, groups = stocks.number_groups(given.groups, len(rows), given.label)
-    rotate = by_position("rotate", rotate, given.ids)
+    rotate = by_position("rotate", handling.rotate, given.ids)
     return Entries(
         sizes,
         sides.unit,
         allowed_turns(geometry, rotate, len(rows), given.label)[kept],
-        *_weights(given, weights, max_weight, repeats, len(rows), len(kept)),
+        _stackable(given, handling.stackable, len(rows))[kept],
+        *_weights(given, handling, repeats, len(rows), len(kept)),
         groups[kept],
         names,
         None if repeats is None else repeats[kept],
@@ -112,27 +122,43 @@ def read_entries(
     )
 
 
+def _stackable(given: GivenItems, stackable: Any, rows: int) -> np.ndarray:
+    flags = _plain(by_position("stackable", stackable, given.ids))
+    if not isinstance(flags, tuple):
+        require(
+            _is_flag(flags),
+            f"stackable is {shorten(flags)}. Set it to True or False, or to a list with one of "
+            "them for each size.",
+        )
+        return np.full(rows, bool(flags))
+    require(len(flags) == rows, f"There are {rows} sizes but {len(flags)} values of stackable.")
+    for at, flag in enumerate(flags):
+        if not _is_flag(flag):
+            remedy = "Set it to True or False."
+            raise InputError(f"{given.label(at)}: stackable is {shorten(flag)}. {remedy}")
+    return np.array(flags, bool)
+
+
 def _weights(
-    given: GivenItems,
-    weights: Any,
-    max_weight: Any,
-    repeats: np.ndarray | None,
-    rows: int,
-    kept: int,
-) -> tuple[np.ndarray, int, int]:
-    if weights is None:
-        return np.zeros(kept, np.int64), 0, 1
-    limit = exact_setting("max_weight", max_weight, positive=True)
-    weights = by_position("weights", weights, given.ids)
+    given: GivenItems, handling: Handling, repeats: np.ndarray | None, rows: int, kept: int
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the weights and each stock's payload, and the unit that makes them whole."""
+    if handling.weights is None:
+        return np.zeros(kept, np.int64), np.zeros(len(handling.payloads), np.int64), 1
+    weights = by_position("weights", handling.weights, given.ids)
     if not _is_row(weights):
         raise InputError(f"weights is {shorten(weights)}. Give a list with one for each size.")
     require(len(weights) == rows, f"There are {rows} sizes but {len(weights)} weights.")
-    exact = exact_items(weights, repeats, [limit], given.label, "weights")
-    whole = exact.sizes[exact.entries]
-    if (too_heavy := whole > exact.whole(limit)).any():
-        remedy = f"max_weight is {max_weight}: raise it, or remove those items."
+    limits = [limit for limit in handling.payloads if limit is not None]
+    exact = exact_items(weights, repeats, limits, given.label, "weights")
+    whole, everything = exact.sizes[exact.entries], total(exact.counts, exact.sizes)
+    payloads = [everything if own is None else exact.whole(own) for own in handling.payloads]
+    if (too_heavy := whole > max(payloads)).any():
+        name = "max_weight" if len(set(limits)) == 1 else "The highest max_weight"
+        remedy = f"{name} is {float(max(limits)):.15g}: raise it, or remove those items."
         exact.refuse(too_heavy, "is too heavy", remedy)
-    return whole, exact.whole(limit), exact.unit
+    dtype = _dtype(max(everything, *payloads), 0)
+    return whole.astype(dtype), np.array(payloads, dtype), exact.unit
 
 
 def _rows(given: GivenItems, dimensions: int) -> np.ndarray | list[Any]:

@@ -52,15 +52,18 @@ class _Scaled(NamedTuple):
 
 def on_grid(exact: MultiProblem, nested: bool = False) -> AxisGrid:
     """Return the problem's grid. A `nested` one keeps support exact, but loses some exact fits."""
+    if exact.extra_kerfs is not None:
+        return _with_kerfs(exact, exact.extra_kerfs)
+    # A door is scaled as one more bin, so that exactly the same boxes pass it.
+    rooms = exact.capacities if exact.doors is None else np.vstack([exact.capacities, exact.doors])
     safe, relaxed = (
-        [np.zeros(numbers.shape, np.int64) for numbers in (exact.sizes, exact.capacities)]
-        for _ in range(2)
+        [np.zeros(numbers.shape, np.int64) for numbers in (exact.sizes, rooms)] for _ in range(2)
     )
     factors = np.ones(exact.sizes.shape[1], exact.sizes.dtype)
-    load = _scaled(exact.weights, np.array([exact.max_weight], exact.weights.dtype), False)
+    load = _scaled(exact.weights, exact.payloads, False)
     rounded = False
     for axes in _exchangeable(exact):
-        scaled = _scaled(exact.sizes[:, axes], exact.capacities[:, axes], nested)
+        scaled = _scaled(exact.sizes[:, axes], rooms[:, axes], nested)
         safe[0][:, axes], safe[1][:, axes] = scaled.safe
         relaxed[0][:, axes], relaxed[1][:, axes] = scaled.relaxed or scaled.safe
         factors[axes], rounded = scaled.factor, rounded or scaled.relaxed is not None
@@ -69,13 +72,29 @@ def on_grid(exact: MultiProblem, nested: bool = False) -> AxisGrid:
     return AxisGrid(exact, problem, looser, stocks, None if rounded else factors)
 
 
+def _with_kerfs(exact: MultiProblem, kerfs: np.ndarray) -> AxisGrid:
+    """Return the grid for sheets of different kerfs. If it must round, all get the widest."""
+    factor = math.gcd(int(np.gcd.reduce(exact.sizes, axis=None)), *kerfs.tolist())
+    widest = max(kerfs.tolist())
+    if (int(exact.capacities.max()) + widest) // factor <= MAX_SIDE:
+        sides = _narrow(exact.sizes // factor, exact.capacities // factor)
+        problem, stocks = _with(exact, list(sides), _narrow(exact.weights, exact.payloads))
+        problem = replace(problem, extra_kerfs=(kerfs[stocks] // factor).astype(np.int64))
+        return AxisGrid(exact, problem, None, stocks, np.full(2, factor, exact.sizes.dtype))
+    narrow = replace(exact, extra_kerfs=None)
+    wide = replace(narrow, sizes=exact.sizes + widest, capacities=exact.capacities + widest)
+    loose = on_grid(narrow)
+    return on_grid(wide)._replace(relaxed=loose.relaxed or loose.problem)
+
+
 def _with(
     exact: MultiProblem, sides: list[np.ndarray], load: tuple[np.ndarray, np.ndarray]
 ) -> tuple[MultiProblem, np.ndarray]:
     """Return the problem with these numbers, less any stock that they leave flat."""
-    problem = replace(exact, sizes=sides[0], capacities=sides[1])
-    problem = replace(problem, weights=load[0], max_weight=int(load[1][0]))
-    stocks = np.flatnonzero(sides[1].all(axis=1) | (exact.geometry == "vectors"))
+    capacities, doors = np.split(sides[1], [len(exact.costs)])
+    problem = replace(exact, sizes=sides[0], capacities=capacities, weights=load[0])
+    problem = replace(problem, payloads=load[1], doors=doors if len(doors) else None)
+    stocks = np.flatnonzero(capacities.all(axis=1) | (exact.geometry == "vectors"))
     return problem.with_stocks(stocks), stocks
 
 

@@ -20,14 +20,14 @@ class Kinds(NamedTuple):
 
 
 def kinds_of(geometry: Geometry, entries: Entries) -> Kinds:
-    """Return the kinds. Each is a group, a weight, and a set of ways in which an item may lie."""
+    """Return the kinds. Each has its group, weight, stacking and ways in which to lie."""
     values, sides = ranked(entries.sizes)
-    weights = ranked(entries.weights)[1]
-    rows, row_of = distinct([entries.groups, *sides.T, *entries.turns.T, weights])
+    handling = 2 * ranked(entries.weights)[1] + entries.stackable
+    rows, row_of = distinct([entries.groups, *sides.T, *entries.turns.T, handling])
     sides, turns = sides[rows], entries.turns[rows]
     if geometry != "vectors":
         sides, turns = _canonical(sides[:, turns_of(geometry, sides.shape[1])], turns, geometry)
-    kinds, kind_of = distinct([entries.groups[rows], *sides.T, *turns.T, weights[rows]])
+    kinds, kind_of = distinct([entries.groups[rows], *sides.T, *turns.T, handling[rows]])
     of_entry = kind_of[row_of]
     counts = np.bincount(of_entry, entries.repeats, len(kinds)).astype(np.int64)
     return Kinds(values[sides[kinds]], turns[kinds], counts, rows[kinds], of_entry)

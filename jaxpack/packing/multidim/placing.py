@@ -57,7 +57,8 @@ def place(request: MultiRequest, plan: Placement) -> Placed:
     order[stable_order(plan.kind[slots], count)] = stable_order(kinds, count)
     at[order] = np.arange(len(order))
     numbers, alike = np.arange(bins).repeat(held[by_number])[at], common[by_number]
-    positions, sides = plan.positions[slots[at]] + request.trims[0], extents[slots[at]]
+    trims = np.array(request.trims, problem.sizes.dtype)[plan.stock[plan.bin], None]
+    positions, sides = (plan.positions + trims)[slots[at]], extents[slots[at]]
     return Placed(plan.stock[by_number], numbers, positions, sides, order, alike[alike > 0])
 
 

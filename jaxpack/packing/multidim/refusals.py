@@ -36,8 +36,7 @@ def refuse_misfits(
     places = np.flatnonzero(misfits[request.roster.kinds]).tolist()
     named = [
         f"{label(at if entries.kept is None else int(entries.kept[at]))}: "
-        f"{request.sides(entries.sizes[at].tolist())} "
-        + _fault(request, entries.sizes[at], usable, resources)
+        f"{request.sides(entries.sizes[at].tolist())} " + _fault(request, at, usable, resources)
         for at in places[:_NAMED]
     ]
     named += [f"and {len(places) - _NAMED:,} more"] * (len(places) > _NAMED)
@@ -48,9 +47,13 @@ def refuse_misfits(
     rooms += [f"{len(usable) - _STOCKS_SHOWN:,} more"] * (len(usable) > _STOCKS_SHOWN)
     room = f"The stock{for_group}" if listed else "The capacity"
     room += f" is {' and '.join(rooms)}"
-    room += f", with a trim of {request.shown(request.trims[0])} at every edge" * bool(
-        request.trims[0]
-    )
+    if len(trims := {request.trims[stock] for stock in usable.tolist()}) > 1:
+        room += ", less each one's trim"
+    elif trim := trims.pop():
+        room += f", with a trim of {request.shown(trim)} at every edge"
+    if problem.doors is not None:
+        doors = dict.fromkeys(map(request.sides, problem.doors[usable, 1:].tolist()))
+        room += f", with a door of {' or '.join(list(doors)[:_STOCKS_SHOWN])}"
     advice = too_large_advice(room, bool(listed), "larger")
     raise InputError(f"{'; '.join(named)}. {advice}{_hint(request, misfits)}")
 
@@ -62,9 +65,10 @@ def _misfits(problem: MultiProblem) -> np.ndarray:
     for span, stocks in problem.spans():
         left = np.arange(span.start, span.stop)
         # The largest first, so that few kinds are left for the others.
-        for room in sorted(problem.capacities[stocks].tolist(), key=sum, reverse=True):
-            inside = (problem.sizes[left][:, turns] <= np.array(room, problem.sizes.dtype)).all(2)
-            left = left[~(inside & problem.turns[left]).any(axis=1)]
+        for stock in sorted(stocks.tolist(), key=lambda at: -problem.openings[at].sum()):
+            inside = (problem.sizes[left][:, turns] <= problem.openings[stock]).all(axis=2)
+            carried = problem.weights[left] <= problem.payloads[stock]
+            left = left[~((inside & problem.turns[left]).any(axis=1) & carried)]
             if not len(left):
                 break
         misfits[left] = True
@@ -72,12 +76,17 @@ def _misfits(problem: MultiProblem) -> np.ndarray:
 
 
 def _fault(
-    request: MultiRequest, size: np.ndarray, usable: np.ndarray, resources: Sequence[str] | None
+    request: MultiRequest, entry: int, usable: np.ndarray, resources: Sequence[str] | None
 ) -> str:
     if not len(usable):
         return "has no stock"
-    if request.problem.geometry != "vectors":
-        return "is too large"
+    problem, size = request.problem, request.entries.sizes[entry]
+    if problem.geometry != "vectors":
+        kind = problem.with_kinds(request.roster.kinds[[entry]])
+        if not _misfits(weightless := replace(kind, weights=0 * kind.weights))[0]:
+            return "is too heavy for any stock that it fits"
+        fits_inside = not _misfits(replace(weightless, doors=None))[0]
+        return "does not pass the door" if fits_inside else "is too large"
     over = np.flatnonzero(size > request.stock_sizes[usable].max(axis=0)).tolist()
     names = [resources[axis] if resources else f"resource {axis}" for axis in over]
     return f"is too large in {' and '.join(names)}" if over else "is too large for any one stock"

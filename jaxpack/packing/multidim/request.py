@@ -12,10 +12,11 @@ from jaxpack.instances.exact import exact_setting
 from jaxpack.instances.multidim.problem import Geometry, MultiProblem
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
-from jaxpack.packing.multidim.entries import MultiRequest, read_bins, read_entries
+from jaxpack.packing.multidim.entries import Handling, MultiRequest, read_bins, read_entries
 from jaxpack.packing.multidim.kinds import kinds_of
 from jaxpack.packing.multidim.refusals import refuse_misfits
 from jaxpack.packing.request import GivenItems, Roster
+from jaxpack.packing.stock import Stock, TableStock
 
 _COST_STEPS = 10_000  # A machine's default cost is rounded up to one of this many steps.
 
@@ -31,6 +32,8 @@ def multi_request(
     support: bool = True,
     weights: Any = None,
     max_weight: Any = None,
+    stackable: Any = True,
+    max_items: int | None = None,
     resources: Sequence[str] | None = None,
     stock_rows: Sequence[int] | None = None,
 ) -> MultiRequest:
@@ -39,50 +42,78 @@ def multi_request(
     For a box, `rotate` may also be three flags that say which sides may be vertical. `resources`
     names the axes in messages. A kerf goes on each side and bin, so it is charged between parts.
     """
-    kerf, trim = exact_setting("kerf", kerf), exact_setting("trim", trim)
     check_flag("support", support)
-    if (weights is None) != (max_weight is None):
-        raise InputError("weights and max_weight go together. Give both, or neither.")
     listed, stock, sides = read_bins(geometry, capacity)
-    settings = [kerf, trim, *(side for size in sides for side in size)]
-    entries = read_entries(geometry, given, len(sides[0]), settings, rotate, weights, max_weight)
-    unit, dtype = entries.unit, entries.sizes.dtype
-    cut, edge = int(kerf * unit), int(trim * unit)
-    stock_sizes = np.array([[int(side * unit) for side in size] for size in sides], dtype)
+    kerfs, trims = stocks.losses(stock, "kerf", kerf), stocks.losses(stock, "trim", trim)
+    doors = list(map(_door, stock, sides))
+    settings = [*{*kerfs, *trims}, *(side for size in (*sides, *doors) for side in size)]
+    handling = Handling(rotate, stackable, weights, _payloads(stock, weights, max_weight))
+    entries = read_entries(geometry, given, len(sides[0]), settings, handling)
 
-    supplies = stocks.supplies(stock)
-    if edge:
-        all_trim = (stock_sizes <= 2 * edge).any(axis=1)
-        require(
-            not all_trim.all(),
-            f"A trim of {float(trim):.15g} at every edge leaves nothing of a sheet. Lower it.",
-        )
-        supplies[all_trim] = 0
+    def whole(amounts: Sequence[Any]) -> np.ndarray:
+        scaled = np.array(amounts, object) * entries.unit // 1
+        return scaled.astype(entries.sizes.dtype)
+
+    stock_sizes, cuts, edges = whole(sides), whole(kerfs), whole(trims)
+    cut, rooms = int(cuts.min()), np.maximum(stock_sizes - 2 * edges[:, None], 0)
+    supplies, all_trim = stocks.supplies(stock), (edges > 0) & ~rooms.all(axis=1)
+    require(
+        not all_trim.all(),
+        f"A trim of {float(min(trims)):.15g} at every edge leaves nothing of a sheet. Lower it.",
+    )
+    supplies[all_trim] = 0
     costs, cost_unit = stocks.prices(stock, _measures(geometry, sides))
     kinds = kinds_of(geometry, entries)
+    carries = entries.stackable[kinds.examples]
     problem = MultiProblem(
         kinds.sizes + cut,
         kinds.counts,
         entries.groups[kinds.examples],
-        np.maximum(stock_sizes - 2 * edge, 0) + cut,
+        rooms + cut,
         costs,
         supplies,
         stocks.serves(stock, entries.group_names),
+        item_limits=stocks.item_limits(stock, max_items),
+        extra_kerfs=cuts - cut if (cuts > cut).any() else None,
         geometry=geometry,
         turns=kinds.turns,
         weights=entries.weights[kinds.examples],
-        max_weight=entries.max_weight,
+        payloads=entries.payloads,
         support=geometry == "boxes" and bool(support),
+        stackable=None if carries.all() else carries,
+        doors=None if doors == sides else whole(doors),
     )
     roster = Roster(kinds.of_entry, entries.repeats, entries.kept, given.ids)
     volume = total(kinds.counts, volumes(geometry, kinds.sizes))
-    amounts = unit, kinds.sizes, volume, volumes(geometry, stock_sizes).tolist(), cost_unit
-    rest = entries.group_names or [None], given.show, cut, [edge] * len(stock), stock_rows
+    amounts = entries.unit, kinds.sizes, volume, volumes(geometry, stock_sizes).tolist(), cost_unit
+    rest = entries.group_names or [None], given.show, cut, edges.tolist(), stock_rows
     request = MultiRequest(
         problem, roster, *amounts, *rest, entries=entries, stock_sizes=stock_sizes
     )
     refuse_misfits(request, given.label, stock if listed else None, resources)
     return request
+
+
+def _door(stock: Stock, sides: list[Fraction | int]) -> list[Fraction | int]:
+    """Return the largest box, as placed, that gets into a bin. The door is at the end of axis 0."""
+    if not isinstance(stock, TableStock) or stock.door is None:
+        return sides
+    opening = (None if side is None else exact_setting("door", side, True) for side in stock.door)
+    return [sides[0], *(min(a or b, b) for a, b in zip(opening, sides[1:], strict=True))]
+
+
+def _payloads(stock: list[Stock], weights: Any, max_weight: Any) -> list[Fraction | int | None]:
+    """Return each stock's limit on weight, which is the lower of its own and the job's."""
+    if weights is None:
+        stocks.refuse_weight_limits(stock)
+    payloads: list[Fraction | int | None] = []
+    for at, entry in enumerate(stock):
+        given = {"max_weight": max_weight, f"max_weight of stock {at}": entry.max_weight}
+        limits = [exact_setting(name, n, True) for name, n in given.items() if n is not None]
+        payloads.append(min(limits, default=None))
+    if (weights is None) == any(payloads):
+        raise InputError("weights and max_weight go together. Give both, or neither.")
+    return payloads
 
 
 def volumes(geometry: Geometry, sizes: np.ndarray) -> np.ndarray:

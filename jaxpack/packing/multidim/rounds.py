@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from functools import partial
 
+import jax
 import numpy as np
 
 from jaxpack.engine import devices
@@ -17,7 +18,7 @@ _WINDOW = ROWS // 2  # A window has this many items, which leaves rows for the e
 _BINS_APART = 100
 _CELLS = 2_560_000  # A worker looks at this many cells in a round, which takes about 10 ms.
 
-_compiled: set[tuple[RepackShape, tuple[int, ...]]] = set()
+_compiled: set[tuple[RepackShape, tuple[int, ...], bool]] = set()
 
 
 def shape_for(tables: Tables, loads: Loads) -> RepackShape | None:
@@ -30,7 +31,7 @@ def shape_for(tables: Tables, loads: Loads) -> RepackShape | None:
 
 
 def warm_up(shape: RepackShape, tables: Tables) -> None:
-    if (key := (shape, tables.sides.shape[1:])) not in _compiled:
+    if (key := (shape, tables.sides.shape[1:], tables.stackable is None)) not in _compiled:
         one = np.zeros(1, np.int64)
         loads = Loads(one, one + 1, one, np.zeros((1, shape.rule.corner_axes), np.int32))
         _repacked(shape, tables, 0, 0, (loads, one, one[:0]), 0)
@@ -104,9 +105,10 @@ def _repacked(
     items = np.column_stack([candidates, np.arange(len(kind)) + 1, loads.corner]).astype(np.int32)
     job = annealing.RepackInput._make(
         (
-            *map(_table, (tables.sides[kinds], tables.weights[kinds], tables.stocks[stocks])),
-            tables.payload,
-            tables.support,
+            *jax.tree.map(
+                lambda rows: _table(rows[kinds]), (tables.sides, tables.weights, tables.stackable)
+            ),
+            jax.tree.map(lambda rows: _table(rows[stocks]), tables.bins),
             *np.array([len(kinds), len(bins)], np.int32),
             np.bool_(len(stocks) == 1),
             *np.array([min(saving, 2**30), seed], np.int32),

@@ -34,7 +34,7 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     require_jax()
     pieces = subproblems.split(problem)
     grids = [on_grid(part.problem) for part in pieces]
-    searches = [_search(grid.problem, options) for grid in grids]
+    searches = [_search(grid, options) for grid in grids]
     reserve = _FINISHING_SECONDS * int(problem.counts.sum())
     run(searches, options.deadline - reserve)
     solved = list(map(partial(_finish, request, options), pieces, grids, searches))
@@ -50,10 +50,10 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     return MultiPacking(request, solution._replace(assignment=placed.bin), placed)
 
 
-def _search(problem: MultiProblem, options: SearchOptions) -> Search[Placement]:
+def _search(grid: AxisGrid, options: SearchOptions) -> Search[Placement]:
     from jaxpack.packing.multidim.search import MultiSearch  # This loads JAX.
 
-    return MultiSearch(problem, options.rule, options.seed)
+    return MultiSearch(grid.problem, options.rule, options.seed, grid.factors is not None)
 
 
 def _finish(
@@ -68,12 +68,12 @@ def _finish(
     plan, method = _plan(request, options, part, grid, search, bound)
     if (positions := grid.exact_positions(plan)) is None:
         grid = on_grid(part.problem, nested=True)
-        run([search := _search(grid.problem, options)], options.deadline)
+        run([search := _search(grid, options)], options.deadline)
         plan, method = _plan(request, options, part, grid, search, bound)
         if (positions := grid.exact_positions(plan)) is None:
             raise InputError(TOO_FINE)
     plan = _within(plan._replace(positions=positions), part, grid)
-    return plan, Solved(len(plan.stock), method, fewest, part.price * int(bound))
+    return plan, Solved(len(plan.stock), method, fewest, part.price * int(bound), search.improvable)
 
 
 def _plan(
@@ -88,7 +88,7 @@ def _plan(
     if search.plan is not None:
         return search.plan, search.method
     spare, stock_of = with_spare_stock(grid.problem)
-    run([search := _search(spare, options)], math.inf)
+    run([search := _search(grid._replace(problem=spare), options)], math.inf)
     plan = search.plan
     assert plan is not None
     if (is_spare := plan.stock >= len(grid.stocks)).any():

@@ -17,6 +17,7 @@ def pack_vectors(
     *,
     counts: Any = None,
     groups: Any = None,
+    max_items: int | None = None,
     heuristic: HeuristicLike | None = None,
     time_limit: float | None = None,
     seed: int = 0,
@@ -29,6 +30,7 @@ def pack_vectors(
             bin's default cost is its mean share of the list's largest of each resource.
         counts: How many items each size stands for.
         groups: A group for each size. Items of different groups share no bin.
+        max_items: The most items that a bin may hold. A `Stock` may have a lower limit of its own.
         heuristic: One rule to use in place of the default search.
         time_limit: Search for this many seconds, or until the plan is proven optimal.
         seed: Without `time_limit`, the result depends only on this and the input.
@@ -41,5 +43,6 @@ def pack_vectors(
         [[24, 208]]
     """
     options = search_options(heuristic, time_limit, seed)
-    request = multi_request("vectors", given_items(sizes, counts, groups), capacity)
+    items = given_items(sizes, counts, groups)
+    request = multi_request("vectors", items, capacity, max_items=max_items)
     return pack_multi(request, options)
