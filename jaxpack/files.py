@@ -4,6 +4,8 @@ import contextlib
 import json
 import os
 import shutil
+import stat
+import tempfile
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -48,6 +50,22 @@ def writing(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise now what `writing` would raise later, as far as that can be known. Nothing is left."""
+    target = Path(os.path.realpath(path))
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            if not stat.S_ISREG(target.stat().st_mode):
+                raise OSError(0, "it is a folder or a device, not a file")
+            if os.name == "nt":  # There, a file that is open in Excel cannot be replaced.
+                open(target, "ab").close()
+        folder = next(parent for parent in target.parents if parent.exists())
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as stream:
+            stream.write(b".")
+    except OSError as error:
+        raise write_error(path, error) from error
 
 
 def _inherit_permissions(target: Path, draft: Path) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import Unheeded, require
-from jaxpack.files import PathLike, write_text
+from jaxpack.files import PathLike, check_writable, write_text
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.jobs.stored_settings import (
     defaults_of,
@@ -41,7 +41,8 @@ class Plan:
     Attributes:
         packing: The result, as `pack_items` gives one. Its `stock` counts the rows of stock.
         notes: The choices that were made in reading the tables, which you should check.
-        warnings: Those of the notes which say that something in a table is not heeded.
+        warnings: Those of the notes which say that something in a table is not heeded, or is in
+            doubt. They come first.
     """
 
     def __init__(self, order: Order, packing: Packing) -> None:
@@ -82,6 +83,7 @@ class Plan:
         if order.with_plan:
             write_text(targets.page, page.printable_page(order, packing, self._named, left))
         summary = {name: getattr(packing, name) for name in _SUMMARY}
+        summary = {"warnings": self.warnings} | summary
         write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
 
     @cached_property
@@ -96,8 +98,7 @@ class Plan:
         return "\n".join(tables.summary(self._order, self.packing))
 
     def _repr_html_(self) -> str:
-        values = {"picture": self._picture, "warnings": self.warnings}
-        return page.framed("notebook.html", self._order, self.packing, **values)
+        return page.framed("notebook.html", self._order, self.packing, picture=self._picture)
 
 
 def pack_table(
@@ -125,6 +126,7 @@ def pack_table(
     output = Path(chosen.output or "bins.csv").expanduser()
     if chosen.output:
         item_rows.check_name(output)
+        check_writable(output)
     inputs = read_inputs(source, chosen)
     order = multidim_order(inputs, inputs.bin_type) if inputs.bin_type else lengths_order(inputs)
     item_rows.check_fits(output, order.pieces)

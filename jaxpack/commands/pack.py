@@ -6,8 +6,10 @@ from pathlib import Path
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.runs.folder import claim
+from jaxpack.files import check_writable
 from jaxpack.orders.order import Order
 from jaxpack.orders.settings import Resources
+from jaxpack.packing.result import is_improvable
 from jaxpack.plans import pack_table
 from jaxpack.reports.plans.targets import find_targets, input_files
 
@@ -22,6 +24,8 @@ def main(config: PackConfig, folder: Path) -> None:
         def on_read(order: Order) -> None:  # A folder that is taken is refused before the search.
             outputs.extend(targets.claimed(order))
             stack.enter_context(claim(folder, config, outputs))
+            for name in outputs:
+                check_writable(folder / name)
             for note in order.items.notes:
                 terminal.note(note)
 
@@ -29,7 +33,7 @@ def main(config: PackConfig, folder: Path) -> None:
         plan.write(folder)
     headline, *tables = str(plan).split("\n")
     print(headline, *(terminal.clipped(line, reserve=1) for line in tables), sep="\n")
-    if not plan.packing.optimal and config.time_limit is None and config.heuristic is None:
+    if is_improvable(plan.packing) and config.time_limit is None and config.heuristic is None:
         aim = "a lower cost" if config.stock else "fewer bins"
         aim = "a better balance" if config.num_bins else aim
         there = "are none" if aim == "fewer bins" else "is none"

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from jaxpack.errors import Unheeded
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.reports.text import fitness_in_words, printable, table_lines
 
@@ -112,7 +113,9 @@ def print_table(
 
 
 def note(text: object) -> None:
-    print(f"Note: {printable(text)}", file=sys.stderr)
+    print(
+        f"{'Warning' if isinstance(text, Unheeded) else 'Note'}: {printable(text)}", file=sys.stderr
+    )
 
 
 def print_footnote(text: str) -> None:

@@ -1,20 +1,24 @@
 """The order for sheets, boxes or resources: from the tables and settings to a request."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, naming, require
 from jaxpack.formats.tables import measures
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import BinType, read_bin, read_measures
+from jaxpack.formats.tables.stacking import read_stackable
 from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.values.scale import Scale
-from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit, unit_named
+from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit
 from jaxpack.orders import orientation, supply
+from jaxpack.orders.audit import audit
+from jaxpack.orders.cross_checks import check_totals, check_volumes
 from jaxpack.orders.inputs import Inputs
-from jaxpack.orders.order import Order, Show, order_of, wants_plan
+from jaxpack.orders.order import Order, Show, Weights, order_of, wants_plan
+from jaxpack.orders.resources import scale_resources
 from jaxpack.orders.settings import PackSettings
+from jaxpack.orders.weights import read_box_weights
 from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.request import GivenItems
 
@@ -28,7 +32,7 @@ class _Measured(NamedTuple):
     shows: Sequence[Show]  # Each axis has a function that writes its amounts.
     amounts: dict[str, Any]
     unit: Unit | None = None  # The unit of the sides.
-    bare: bool = False  # Whether the sides are shown without their unit.
+    scale: Scale | None = None  # The scale of the sides. Without a unit, it shows them bare.
 
 
 def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
@@ -41,16 +45,17 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     with naming(inputs.source):
         measure = _resources if bin_type.resources else _sides
         measured = measure(read_measures(items, bin_type, settings), bins, name, inputs, settings)
-        if bin_type.geometry == "boxes" and settings.size is None:
-            _refuse_sheets(items, measured.bins)
         turning = orientation.read_orientation(items, bin_type, settings.rotate, measured.bins)
-        weighs = bin_type.geometry == "boxes"
-        weights = orientation.read_box_weights(inputs, settings) if weighs else None
+        weights, stackable = None, list[bool]()
+        if bin_type.geometry == "boxes":
+            weights, stackable = _read_boxes(inputs, measured)
     costs = [supply.cost(row, measured.unit) for row in inputs.stock]
-    entries, stock_rows = supply.stock_list(inputs, measured.bins, costs)
+    limits = weights.limits if weights and any(weights.limits) else []
+    scale = measured.scale or Scale()
+    entries, stock_rows = supply.stock_list(inputs, measured.bins, costs, scale, limits)
+    is_limited = any(entry.max_weight for entry in entries) if entries else bool(limits)
     given = zip(zip(*measured.sizes, strict=True), turning.across, strict=True)
     sizes = [size[::-1] if across else size for size, across in given]
-    limit = weights.limit if weights else None
     shown: dict[str, Any] = {} if bin_type.resources else {"show": measured.shows[0]}
     with naming(inputs.source):
         request = multi_request(
@@ -61,28 +66,40 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
             kerf=measured.amounts["kerf"],
             trim=measured.amounts["trim"],
             support=settings.support is not False,
-            weights=weights.by_row if weights and limit else None,
-            max_weight=limit,
+            weights=weights.by_row if weights and is_limited else None,
+            max_weight=limits[0] if limits and not entries else None,
+            stackable=stackable or True,
+            max_items=settings.max_items,
             resources=bin_type.resources or None,
             stock_rows=stock_rows or None,
         )
     pieces = int(request.problem.counts.sum())
-    unit = measured.unit.name if measured.unit and measured.bare else ""
+    unit = measured.unit.name if measured.unit and not scale.unit else ""
     facts = [f"Measures are in {unit}."] * bool(unit)
-    facts += [f"Kerf {request.shown(request.kerf)}."] * bool(request.kerf)
-    facts += [f"First trim {request.shown(request.trims[0])} off every edge."] * bool(
-        request.trims[0]
-    )
+    facts += supply.losses_in_words(request, "Kerf", "")
+    facts += supply.losses_in_words(request, "First trim", " off every edge")
     facts += ["Boxes may overhang or hang free, and need props."] * (settings.support is False)
-    if measured.unit and not measured.bare:
+    if measured.unit and scale.unit:
         in_inches = measured.unit in (FEET_AND_INCHES, UNITS["in"])
         placed_in = "inches" if in_inches else measured.unit.name
         items.notes.append(f"The output gives positions and placed sides in {placed_in}.")
     with_plan = wants_plan(settings, pieces, (PLAN_PIECES, MAX_PLAN_PIECES), items.notes)
     rest = {"costs": costs, "unit": unit, "with_plan": with_plan, "facts": facts + turning.facts}
     rest |= {"min_offcut": measured.amounts["min_offcut"], "across": turning.across}
-    rest |= {"weights": weights}
+    turns = [rotate is True for rotate in turning.rotate or ()]
+    rest |= {"weights": weights, "labels": audit(inputs, True, turns, stackable)}
     return order_of(inputs, request, measured.shows, measured.bins[: len(inputs.stock)], **rest)
+
+
+def _read_boxes(inputs: Inputs, measured: _Measured) -> tuple[Weights | None, list[bool]]:
+    """Return what the boxes weigh, and whether each row's may carry others."""
+    items, settings = inputs.items, inputs.settings
+    if settings.size is None:
+        _refuse_sheets(items, measured.bins)
+    volumes = check_volumes(items, settings, measured.sizes, measured.bins, measured.unit)
+    if weights := read_box_weights(inputs, volumes):
+        check_totals(items, settings, weights.by_row)
+    return weights, read_stackable(items)
 
 
 def _refuse_sheets(items: ItemList, bins: Sequence[Sequence[Any]]) -> None:
@@ -111,7 +128,9 @@ def _sides(
     typed = ("kerf", "trim", "min_offcut")
     amounts = {k: read_setting(k, getattr(settings, k) or 0, settings.decimal) for k in typed}
     rooms = [side for size in bins for side in size]
-    scale, every = supply.one_scale(every, name, rooms, amounts, inputs.items.notes)
+    scale, every = supply.one_scale(
+        every, name, rooms, amounts | supply.own_lengths(inputs.stock), inputs.items.notes
+    )
     for unit in every.distinct_units():
         if unit.dimension != "length":
             raise InputError(f"the sides are in {unit.name}, which is no unit of length.")
@@ -122,7 +141,7 @@ def _sides(
         [scale.show] * len(sides),
         {key: scale.value(amount) for key, amount in amounts.items()},
         scale.unit or every.unit,
-        scale.unit is None,
+        scale,
     )
 
 
@@ -133,31 +152,5 @@ def _resources(
     inputs: Inputs,
     settings: PackSettings,
 ) -> _Measured:
-    """Put each resource on its own scale. A bare column is in `unit` if that suits its capacity."""
-    assert inputs.bin_type is not None
-    measures.note_unlimited(inputs.items)
-    default, sizes, rooms, shows = unit_named(settings.unit), [], [], []
-    unused = (settings.unit or "none").lower() != "none"
-    for resource, column, own in zip(
-        inputs.bin_type.resources, demands, zip(*bins, strict=True), strict=True
-    ):
-        dimensions = {amount.unit.dimension for amount in own if amount.unit}
-        if default and default.dimension in dimensions and not column.distinct_units():
-            column, unused = replace(column, unit=default), False
-        notes: list[str] = []
-        alike = {amount.unit for amount in own} == {*column.distinct_units()}
-        with naming(resource):
-            scale, column = supply.one_scale(column, name, own, {}, notes)
-        inputs.items.notes += [f"{resource}: {note}" for note in notes if not alike]
-        if scale.unit and column.unit not in (None, UNITS["B"]):
-            scale = Scale(column.unit)  # 40 GB reads better than 0.04 TB.
-        sizes.append(scale.values(column))
-        rooms.append(list(map(scale.value, own)))
-        shows.append(Scale(scale.unit or column.unit).show)
-    require(
-        not unused,
-        f"unit={settings.unit} is for a column of bare numbers whose {name} has a unit of that "
-        "kind, and there is none. Leave it out.",
-    )
-    amounts = dict.fromkeys(("kerf", "trim", "min_offcut"), 0)
-    return _Measured(sizes, list(zip(*rooms, strict=True)), shows, amounts)
+    sizes, rooms, shows = scale_resources(demands, bins, name, inputs)
+    return _Measured(sizes, rooms, shows, dict.fromkeys(("kerf", "trim", "min_offcut"), 0))

@@ -2,10 +2,14 @@
 
 from typing import Any
 
-from jaxpack.errors import naming, require
+from jaxpack.errors import Unheeded, naming, require, shorten
+from jaxpack.formats.tables.resources import counts_cores, in_thousandths
 from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.values.scale import Scale, common_scale
+from jaxpack.formats.values.units import UNITS
 from jaxpack.orders import supply
+from jaxpack.orders.audit import audit
+from jaxpack.orders.cross_checks import as_float, check_totals
 from jaxpack.orders.inputs import Inputs
 from jaxpack.orders.order import Order, order_of, wants_plan
 from jaxpack.orders.settings import PackSettings
@@ -27,7 +31,7 @@ def lengths_order(inputs: Inputs) -> Order:
     given = GivenItems(sizes, items.counts, inputs.groups.of_row, items.label, show=scale.show)
     stock = [scale.value(row.size) for row in inputs.stock]
     costs = [supply.cost(row, unit) for row in inputs.stock]
-    entries, rows = supply.stock_list(inputs, stock, costs)
+    entries, rows = supply.stock_list(inputs, stock, costs, scale)
     trains = settings.shuffle or settings.bins_multiple is not None or settings.num_bins is not None
     cuts = not trains and not inputs.of_tokens
     with naming(inputs.source):
@@ -56,14 +60,29 @@ def lengths_order(inputs: Inputs) -> Order:
     asked = cuts or bool(settings.plan or settings.min_offcut)
     bare = "" if scale.unit or not unit else unit.name
     facts = [f"Lengths are in {bare}."] * bool(bare)
-    facts += [f"Kerf {request.shown(request.kerf)}."] * bool(request.kerf)
-    facts += [f"Trim {request.shown(request.trims[0])} at each end of a bar."] * bool(
-        request.trims[0]
-    )
+    facts += supply.losses_in_words(request, "Kerf", "")
+    facts += supply.losses_in_words(request, "Trim", " at each end of a bar")
     with_plan = asked and wants_plan(settings, pieces, (PLAN_PIECES, MAX_PLAN_PIECES), notes)
     rest = {"costs": costs, "unit": bare, "with_plan": with_plan, "facts": facts}
+    check_totals(items, settings, items.sizes)
+    _warn_of_thousandths(inputs)
+    rest["labels"] = audit(inputs, whole=with_plan)
     bars, shortest = [[size] for size in stock], amounts.get("min_offcut", 0)
     return order_of(inputs, request, [scale.show], bars, min_offcut=shortest, **rest)
+
+
+def _warn_of_thousandths(inputs: Inputs) -> None:
+    """Warn if cores in thousandths, which one dimension takes for metres, may meet whole cores."""
+    items, capacity = inputs.items, inputs.settings.capacity
+    heading = items.header[items.size_column] if items.header else ""
+    is_milli = in_thousandths(heading) or (counts_cores(heading) and items.unit == UNITS["m"])
+    if is_milli and not isinstance(capacity, str) and 0 < as_float(capacity) < 1000:
+        items.notes.append(
+            Unheeded(
+                f"{shorten(heading)} is in thousandths of a core, and so is the capacity taken to "
+                f"be. For whole cores, set 'capacity={{cpu:{capacity}}}'."
+            )
+        )
 
 
 def _measured(inputs: Inputs, settings: PackSettings) -> tuple[Any, dict[str, Any], Scale]:
@@ -80,5 +99,7 @@ def _measured(inputs: Inputs, settings: PackSettings) -> tuple[Any, dict[str, An
         return items.measured({"capacity": capacity} | typed, settings.decimal)
     amounts = {name: read_setting(name, value, settings.decimal) for name, value in typed.items()}
     bars = [row.size for row in inputs.stock]
-    scale, column = supply.one_scale(column, "stock", bars, amounts, items.notes)
+    scale, column = supply.one_scale(
+        column, "stock", bars, amounts | supply.own_lengths(inputs.stock), items.notes
+    )
     return scale.values(column), {name: scale.value(a) for name, a in amounts.items()}, scale

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from jaxpack.errors import require
+from jaxpack.formats.tables.accounting import labels_in
 from jaxpack.formats.tables.headings import role_of
 from jaxpack.formats.tables.prices import same_currency
 from jaxpack.formats.values.cells import text_of
@@ -24,7 +25,7 @@ Show = Callable[[Fraction], str]
 
 class Weights(NamedTuple):
     by_row: Sequence[Fraction]
-    limit: Fraction | None
+    limits: Sequence[Fraction | None]  # The payload of each row of stock, or of the capacity.
     show: Show
 
 
@@ -43,6 +44,7 @@ class Order(Inputs):
     facts: list[str]  # The facts that whoever carries out the plan must know.
     across: Sequence[bool] = ()  # Whether the request has each row's sides exchanged.
     weights: Weights | None = None
+    labels: Sequence[int] = ()  # The items' columns that are only shown.
     _texts: dict[tuple[int, int], str] = field(default_factory=dict)
 
     @property
@@ -95,15 +97,25 @@ class Order(Inputs):
 
     def part_names(self) -> list[str]:
         """Return each row's name, made of its mark and description as far as it has them."""
+        if not (columns := self._name_columns()):
+            return [""] * len(self.items.rows)
+        rows = self.items.rows
+        return [" ".join(filter(None, (text_of(row[i]) for i in columns))) for row in rows]
+
+    def part_labels(self) -> list[str]:
+        """Return each row's other labels, as text such as "Edge: ABS; Cabinet: B1"."""
+        if not (columns := [i for i in self.labels if i not in self._name_columns()]):
+            return [""] * len(self.items.rows)
+        return [labels_in(self.items.header, row, columns) for row in self.items.rows]
+
+    def _name_columns(self) -> list[int]:
         items, named = self.items, self.settings.id is not None
         taken = {items.size_column, items.quantity_column, *items.measures, *self.groups.columns}
         called = [i for i, text in enumerate(items.header) if role_of(text)[0] == "id"]
-        columns = [i for i in called if i not in taken][:_NAME_COLUMNS]
+        columns = [i for i in called if i in self.labels][:_NAME_COLUMNS]
         if items.id_column is not None and (named or not columns):
-            columns = [items.id_column] * (named or items.id_column not in taken)
-        if not columns:
-            return [""] * len(items.rows)
-        return [" ".join(filter(None, (text_of(row[i]) for i in columns))) for row in items.rows]
+            return [items.id_column] * (named or items.id_column not in taken | items.heeded)
+        return columns
 
 
 def wants_plan(

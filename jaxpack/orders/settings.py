@@ -51,6 +51,8 @@ class PackSettings(ReadOptions):
     time_limit: float | None = None
     instance: str | None = None  # The instance to pack, in a file that holds several.
     seed: int = 0
+    ignore: Any = None  # Columns of the items or the stock that are neither heeded nor warned of.
+    strict: bool = False  # Whether a warning is a refusal.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -80,7 +82,7 @@ def pack_settings(items: Any, given: dict[str, Any]) -> tuple[Source, PackSettin
     for name, raw in given.items():
         check_choice("setting", name, names)
         given[name] = value = _plain(raw)
-        if name in ("support", "shuffle", "plan") and value is not None:
+        if name in ("support", "shuffle", "plan", "strict") and value is not None:
             check_flag(name, value)
         if name in _TEXTS and value is not None:
             given[name] = str(value)

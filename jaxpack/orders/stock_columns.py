@@ -12,6 +12,7 @@ from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import BinType
 from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
 from jaxpack.formats.values.units import is_amount
+from jaxpack.orders.stock_limits import limit_named
 
 
 class StockColumns(NamedTuple):
@@ -20,6 +21,7 @@ class StockColumns(NamedTuple):
     bin_type: BinType | None
     items: ItemList
     grouped_by: Sequence[str]  # The items' headings.
+    headings: list[str]  # It collects the headings of the tables that have been read.
 
     def is_group(self, heading: str) -> bool:
         is_thickness = self.bin_type is not None and side_of(heading) == ("thickness", True)
@@ -30,6 +32,8 @@ class StockColumns(NamedTuple):
         self, header: list[str], rows: Rows, options: ReadOptions, notes: list[str]
     ) -> Columns:
         unpriced = [i for i, text in enumerate(header) if not prices.is_price(text)]
+        if not (self.bin_type and self.bin_type.resources):
+            unpriced = [i for i in unpriced if not limit_named(header[i])]
         free = [i for i in unpriced if not self.is_group(header[i])]
         if self.bin_type is None:
             size = self._size(header, rows, free)
@@ -85,12 +89,14 @@ def _supply_column(header: list[str], rows: Rows, free: list[int]) -> str:
 
 
 def _is_supply(heading: str) -> bool:
-    return role_of(heading)[0] == "quantity" or is_called(heading, "supply")
+    counts = role_of(heading)[0] == "quantity" or is_called(heading, "supply")
+    return counts and not limit_named(heading)
 
 
 def may_measure(heading: str) -> bool:
     """Return whether a stock's column could hold a resource."""
     known = role_of(heading)[0] == "id" or attribute_of(heading) or is_called(heading, "enabled")
+    known = known or limit_named(heading) in ("kerf", "trim")
     return not (known or _is_supply(heading) or prices.is_price(heading))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables.groups import Groups, key_of
 from jaxpack.formats.tables.headings import attribute_of, plain
-from jaxpack.formats.values.units import split_heading
+from jaxpack.formats.values.units import is_amount, split_heading
 from jaxpack.orders.stock_tables import StockRow
 
 _WHOLE = -1  # This stands for a column where one cell, as "IPE200 S355", names the group.
@@ -55,7 +55,8 @@ def match(rows: Sequence[StockRow], groups: Groups, chosen: bool, notes: list[st
             if not chosen:
                 _refuse_choice(heading, rows, served)
             note = f"The items are not grouped by {shorten(heading)}, so the stock's is ignored."
-            notes.append(Unheeded(note))
+            values = {row.cells.get(heading, "") for row in rows} - {""}
+            notes.append(Unheeded(note) if not chosen and any(map(is_amount, values)) else note)
     _note(rows, served, groups, notes)
     same = {h: c for h, c in pairs.items() if c != _WHOLE}
     same = {h: c for h, c in same.items() if split_heading(h)[1] in (None, groups.units[c])}

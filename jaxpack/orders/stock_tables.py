@@ -7,20 +7,24 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from jaxpack.errors import InputError, Unheeded, naming, require, shorten
+from jaxpack.errors import InputError, naming, require, shorten
 from jaxpack.formats.items import read_file
 from jaxpack.formats.readers.files import Source
 from jaxpack.formats.readers.in_memory import InMemory
-from jaxpack.formats.tables import measures, orientation, prices, sides
-from jaxpack.formats.tables.headings import WORDS, plain, role_of
+from jaxpack.formats.tables import measures, orientation, prices, sides, vocabulary
+from jaxpack.formats.tables.accounting import labels_in, unused_columns
+from jaxpack.formats.tables.headings import WORDS, plain, role_of, spaced
+from jaxpack.formats.tables.ignored import ignoring, names_in
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import ReadOptions
-from jaxpack.formats.tables.weights import payload_columns, read_weights
+from jaxpack.formats.tables.weights import is_payload
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_setting
 from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.units import Unit, take_apart
 from jaxpack.orders.settings import PackSettings
+from jaxpack.orders.stock_audit import audit_stock
 from jaxpack.orders.stock_columns import StockColumns, describes_stock
+from jaxpack.orders.stock_limits import StockLimits, limit_named, read_limits
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class StockRow:
     currency: str = ""
     name: str = ""
     cells: dict[str, str] = field(default_factory=dict)  # Its group columns' cells, by heading.
-    payload: Amount | None = None  # The weight that a container takes.
+    limits: StockLimits = field(default_factory=StockLimits)
+    labels: str = ""  # The text of its other columns.
 
     @property
     def size(self) -> Amount:
@@ -88,11 +93,11 @@ def _read_table(path: Source, settings: PackSettings, columns: StockColumns) -> 
     own = ReadOptions(format="table", unit=unit, encoding=settings.encoding if legacy else None)
     own = measures.options_for(columns.bin_type, own) if columns.bin_type else own
     try:
-        return _read(path, replace(own, decimal=settings.decimal), columns)
+        return _read(path, replace(own, decimal=settings.decimal), columns, settings)
     except InputError:
         if settings.decimal:
             with contextlib.suppress(InputError):
-                return _read(path, own, columns)
+                return _read(path, own, columns, settings)
         raise
 
 
@@ -107,59 +112,76 @@ def _is_legacy(path: Path) -> bool:
     return False
 
 
-def _read(path: Source, options: ReadOptions, columns: StockColumns) -> list[StockRow]:
-    tables = read_file(path, options, choose=columns.choose)
-    bin_type, notes = columns.bin_type, columns.items.notes
+def _read(
+    path: Source, options: ReadOptions, columns: StockColumns, settings: PackSettings
+) -> list[StockRow]:
+    choose = ignoring(names_in(settings.ignore), columns.choose, numbered=False)
+    tables, notes = read_file(path, options, choose=choose), columns.items.notes
     with naming(path):
         require(len(tables) == 1, "it holds several instances. Give one table of stock.")
         (table,) = tables
+        columns.headings.extend(table.typed_header)
         if not len(table.rows):
             notes.append(f"{path} lists no stock.")
             return []
-        header, cells = table.header, [list(row) for row in table.rows]
-        taken = table.size_column, table.quantity_column, *table.measures
-        free = [i for i in range(len(header)) if i not in taken]
-        costs = [i for i in free if prices.is_price(header[i])]
-        costs = [i for i in costs if plain(header[i]) == "cost"] or costs
-        require(
-            len(costs) < 2,
-            f"{shorten([header[i] for i in costs], 200)} could each be the cost. Head one cost.",
-        )
-        groups = [i for i in free if i not in costs and columns.is_group(header[i])]
-        free = [i for i in free if i not in costs + groups]
-        names = [i for i in free if role_of(header[i])[0] == "id"][:2]
-        paid = prices.Prices([None] * len(cells), "", None)
-        for i in costs:
-            column = [row[i] for row in cells]
-            marks = options.decimal, table.delimiter
-            paid = prices.read_prices(header[i], column, table.label, *marks)
-        numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
-        sizes = [Amounts(numbers, table.unit, table.units)]
-        sizes = measures.read_measures(table, bin_type, options) if bin_type else sizes
-        limits = payload_columns(header, free) if len(sizes) == 3 else []
-        payloads = [read_weights(table, i, options) for i in limits]
-        is_sheet = bin_type and bin_type.geometry == "rectangles"
-        across, grained = orientation.sheets_across(table) if is_sheet else (set(), [])
-        rows = [
-            StockRow(
-                tuple(column.at(at) for column in (sizes[::-1] if at in across else sizes)),
-                f"{path}, {table.place} {table.lines[at]}",
-                _count(table, at),
-                paid.amounts[at],
-                paid.per,
-                paid.currency,
-                " ".join(filter(None, (text_of(row[i]) for i in names))),
-                {header[i]: text_of(row[i]) for i in groups},
-                payloads[0].at(at) if limits and text_of(row[limits[0]]) else None,
-            )
-            for at, row in enumerate(cells)
-        ]
-    notes += [f"{path}: {note}" for note in table.notes]
-    if len(header) > 1:
-        unused = [i for i in free if i not in names + limits + grained]
-        note = f"{path}: {_columns_used(table, costs, unused)}"
-        notes.append(Unheeded(note) if unused else note)
+        rows = _rows(path, table, options, columns, settings)
+    notes += [type(note)(f"{path}: {note}") for note in table.notes]
     return rows
+
+
+def _rows(
+    path: Source,
+    table: ItemList,
+    options: ReadOptions,
+    columns: StockColumns,
+    settings: PackSettings,
+) -> list[StockRow]:
+    header, bin_type = table.header, columns.bin_type
+    problem = bin_type.geometry if bin_type else "lengths"
+    numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
+    sizes = [Amounts(numbers, table.unit, table.units)]
+    sizes = measures.read_measures(table, bin_type, options) if bin_type else sizes
+    paid, costs = _prices(table, options)
+    limits = read_limits(table, unused_columns(table), problem, sizes[0], options)
+    groups = [i for i in unused_columns(table) if columns.is_group(header[i])]
+    across = orientation.sheets_across(table) if problem == "rectangles" else set()
+    table.heeded.update(groups)
+    if len(header) > 1:
+        table.notes.append(_columns_used(table, costs))
+    labels = audit_stock(table, columns.items, problem, settings)
+    names = [i for i in labels if role_of(header[i])[0] == "id"][:2]
+    names = names or [i for i in labels if i == table.id_column]
+    return [
+        StockRow(
+            tuple(column.at(at) for column in (sizes[::-1] if at in across else sizes)),
+            f"{path}, {table.place} {table.lines[at]}",
+            _count(table, at),
+            paid.amounts[at],
+            paid.per,
+            paid.currency,
+            " ".join(filter(None, (text_of(row[i]) for i in names))),
+            {header[i]: text_of(row[i]) for i in groups},
+            limits[at],
+            labels_in(header, row, [i for i in labels if i not in names]),
+        )
+        for at, row in enumerate(table.rows)
+    ]
+
+
+def _prices(table: ItemList, options: ReadOptions) -> tuple[prices.Prices, list[int]]:
+    """Return the prices, and their column if there is one."""
+    header = table.header
+    costs = [i for i in unused_columns(table) if prices.is_price(header[i])]
+    costs = [i for i in costs if plain(header[i]) == "cost"] or costs
+    require(
+        len(costs) < 2,
+        f"{shorten([header[i] for i in costs], 200)} could each be the cost. Head one cost.",
+    )
+    table.heeded.update(costs)
+    if not costs:
+        return prices.Prices([None] * len(table.rows), "", None), []
+    cells, marks = [row[costs[0]] for row in table.rows], (options.decimal, table.delimiter)
+    return prices.read_prices(header[costs[0]], cells, table.label, *marks), costs
 
 
 def _count(table: ItemList, at: int) -> int | None:
@@ -178,12 +200,18 @@ def _count(table: ItemList, at: int) -> int | None:
     return int(count)
 
 
-def _columns_used(table: ItemList, costs: list[int], unused: list[int]) -> str:
+def _columns_used(table: ItemList, costs: list[int]) -> str:
     header, quantity = [shorten(text) for text in table.header], table.quantity_column
     parts = [
         f"sizes are from {' by '.join(header[i] for i in table.measures or [table.size_column])}",
         "supplies have no limit" if quantity is None else f"quantities from {header[quantity]}",
         f"costs from {header[costs[0]]}" if costs else "there are no costs",
     ]
-    rest = f" Not used as quantity, cost or group: {', '.join(header[i] for i in unused[:8])}."
-    return f"{', '.join(parts)}.{rest * bool(unused)}"
+    limits = [header[i] for i in sorted(table.heeded) if _is_limit(table.header[i])]
+    return f"{', '.join(parts)}." + f" Its own limits are from {', '.join(limits)}." * bool(limits)
+
+
+def _is_limit(heading: str) -> bool:
+    return bool(
+        limit_named(heading) or is_payload(heading) or vocabulary.TARES.search(spaced(heading))
+    )

@@ -6,24 +6,33 @@ from fractions import Fraction
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.values.amounts import Amount, Amounts
+from jaxpack.formats.values.amounts import Amount, Amounts, extent
 from jaxpack.formats.values.scale import Scale, common_scale
 from jaxpack.formats.values.units import Unit
 from jaxpack.orders.inputs import Inputs
 from jaxpack.orders.stock_tables import StockRow
-from jaxpack.packing.stock import MAX_STOCKS, Stock
+from jaxpack.packing.request import Request
+from jaxpack.packing.stock import MAX_STOCKS, Stock, TableStock
 
 
 def stock_list(
-    inputs: Inputs, sizes: Sequence[Any], costs: Sequence[Any]
+    inputs: Inputs,
+    sizes: Sequence[Any],
+    costs: Sequence[Any],
+    scale: Scale,
+    payloads: Sequence[Fraction | None] = (),
 ) -> tuple[list[Stock], list[int]]:
     """Return the entries and the row of each. Groups share a limited row, and copy any other."""
     _check_costs(inputs, costs)
-    entries, rows = [], []
+    entries, rows = list[Stock](), []
     for at, (row, served) in enumerate(zip(inputs.stock, inputs.match.served, strict=True)):
         names: list[Any] = [None] if served is None else [inputs.groups.names[g] for g in served]
+        own = {name: scale.value(amount) for name, amount in row.limits.lengths.items()}
+        door = own.pop("door_width", None), own.pop("door_height", None)
+        own |= {"door": door if any(door) else None, "max_items": row.limits.max_items}
+        own |= {"max_weight": payloads[at] if payloads else None}
         for group in [set(names)] if row.count is not None and names[1:] else names:
-            entries.append(Stock(sizes[at], row.count, costs[at], group))
+            entries.append(TableStock(sizes[at], row.count, costs[at], group, **own))
             rows.append(at)
     _check_served(inputs)
     require(
@@ -67,17 +76,29 @@ def one_scale(
 ) -> tuple[Scale, Amounts]:
     """Return a scale for the column and the settings that suits every size of bin too."""
     # The longest of each unit stands for the rest, and the longest of all for a bin.
-    longest = {size.unit: size for size in sorted(bins, key=_extent)}
+    longest = {size.unit: size for size in sorted(bins, key=extent)}
     bare = longest.pop(None, None)
-    ranked = sorted(longest.values(), key=_extent, reverse=True)
+    ranked = sorted(longest.values(), key=extent, reverse=True)
     names = [name, *(f"{name}'s size {n}" for n in range(2, len(ranked) + 1))]
     sizes = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
     sizes |= {name: bare} if bare else {}
     return common_scale(column, sizes | amounts, notes)
 
 
-def _extent(size: Amount) -> Fraction:
-    return Fraction(str(size.number)) * (size.unit.factor if size.unit else 1)
+def own_lengths(stock: Sequence[StockRow]) -> dict[str, Amount]:
+    """Return one of the stock's own kerfs, trims and doors in each unit, for `one_scale`."""
+    lengths = (pair for row in stock for pair in row.limits.lengths.items())
+    by_unit = {(name, amount.unit): amount for name, amount in lengths if amount.unit}
+    return {f"stock's {name} in {unit.name}": n for (name, unit), n in by_unit.items()}
+
+
+def losses_in_words(request: Request, name: str, where: str) -> list[str]:
+    """Return the sentence that gives the kerf or the trim, if there is one."""
+    stocks = range(len(request.trims))
+    losses = set(map(request.kerf_of, stocks) if name == "Kerf" else request.trims)
+    if len(losses) > 1:
+        return [f"{name}{where}: as each pattern says."]
+    return [f"{name} {request.shown(loss)}{where}." for loss in losses if loss]
 
 
 def cost(row: StockRow, unit: Unit | None) -> Fraction | None:
@@ -93,4 +114,4 @@ def cost(row: StockRow, unit: Unit | None) -> Fraction | None:
             f"{row.where}: the price is by the {row.per.name}, and the size is in no such unit. "
             "Give the size a unit, or the price of one piece under cost."
         )
-    return Fraction(str(row.price)) * math.prod(map(_extent, sides)) / row.per.factor
+    return Fraction(str(row.price)) * math.prod(map(extent, sides)) / row.per.factor

@@ -56,9 +56,16 @@ class Search(Generic[PlanT]):
         return time.monotonic() + share * (self.deadline - time.monotonic())
 
 
-def run(searches: Sequence[Search[PlanT]], deadline: float, by_default: bool = True) -> float:
+def run(
+    searches: Sequence[Search[PlanT]],
+    deadline: float,
+    by_default: bool = True,
+    until_deadline: bool = True,
+) -> float:
     """Share the time among the unproven searches. Return the deadline, which compiling delays."""
-    stages = ["by_default"] * by_default + ["until_deadline"] * (deadline < math.inf)
+    stages = ["by_default"] * by_default + ["until_deadline"] * (
+        until_deadline and deadline < math.inf
+    )
     for stage in stages:
         waiting = [search for search in searches if not search.proven]
         for turn, search in enumerate(waiting):

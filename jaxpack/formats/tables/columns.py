@@ -50,7 +50,7 @@ def choose_columns(
     notes: list[str],
     others: Sequence[int] = (),
 ) -> Columns:
-    """Choose the size, quantity and id columns. The `others` are known to hold other measures."""
+    """Choose the size, quantity and id columns. The `others` are known to be none of them."""
     columns = zip(*rows[:SAMPLE_ROWS], strict=True)
     numeric = [i for i, cells in enumerate(columns) if holds_amounts(cells)]
     given = {role: find_column(role, getattr(options, role), header) for role in _ROLES}
@@ -90,7 +90,7 @@ def choose_columns(
     worded = [i for i in roles if i not in numeric and i not in (size, quantity)]
     worded = [i for i in worded if not token_lists.holds_lists(rows[:SAMPLE_ROWS], i)]
     ids = [given["id"]] if given["id"] is not None else [*called("id"), *worded, None]
-    return Columns(size, quantity, ids[0], others)
+    return Columns(size, quantity, ids[0])
 
 
 def find_column(role: str, name: str | None, header: list[str]) -> int | None:

@@ -29,12 +29,22 @@ def terms_by_word(*terms: str) -> dict[str, str]:
 _ROLES = terms_by_word("size", "quantity", "id", "total")
 _ATTRIBUTES = terms_by_word(*ATTRIBUTES, "group", "possible group")
 _SIDES = terms_by_word("length", "width", "depth", "height") | {"t": "thickness"}
-_RESOURCES = terms_by_word("cpu", "gpu", "ram")
+_RESOURCES = terms_by_word("cpu", "gpu", "ram", "disk", "payload")
 
 
 def words_in(heading: str) -> list[str]:
     """Split a heading at its spaces, its punctuation and the capitals of camelCase."""
     return re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)
+
+
+def spaced(text: str) -> str:
+    """Return the text in lower case, with one space between its words and no other signs."""
+    return " ".join(filter(None, words_in(text[:200]))).casefold()
+
+
+def phrase(heading: str) -> str:
+    """Return the heading as `spaced` does, and without its unit."""
+    return spaced(split_heading(heading)[0]) or spaced(heading)
 
 
 def plain(heading: str) -> str:
@@ -96,7 +106,36 @@ def side_of(heading: str) -> tuple[str | None, bool]:
     return (None if is_other or len(named) != 1 else named.pop()), False
 
 
+def resource_name(heading: str) -> str:
+    """Return a resource's name without its unit, and without words such as "requests"."""
+    words = list(map(fold, phrase(re.sub(r"[(\[].*", "", heading)).split()))
+    return "".join([word for word in words if word not in WORDS["of a resource"]] or words)
+
+
 def resource_of(heading: str) -> str:
     """Return one name for all the headings of a resource, such as "ram" for Memory (GiB)."""
-    word = plain(re.sub(r"[(\[].*", "", heading))
-    return _RESOURCES.get(word, word)
+    name = resource_name(heading)
+    return _RESOURCES.get(name, name)
+
+
+def unknown_unit(heading: str) -> str | None:
+    """Return what a heading gives in the place of a unit, if that is neither one nor a remark."""
+    if split_heading(heading)[1]:
+        return None
+    for found in re.finditer(r"[(\[]([^)\]]+)[)\]]|\bin (\w+)$", heading[:200]):
+        words = [word for word in spaced(found[1] or found[2]).split() if len(word) > 1]
+        if not all(map(_is_known, words)) and not re.fullmatch(r"(\w ?x ?)+\w", " ".join(words)):
+            return found[1] or found[2]
+    return None
+
+
+def _is_known(word: str) -> bool:
+    tables = _ROLES, _SIDES, _ATTRIBUTES, _RESOURCES, WORDS["not a unit"], WORDS["of a resource"]
+    return any(fold(word) in table for table in tables)
+
+
+def answer_in(text: str) -> bool | None:
+    """Return what a cell says, if that is yes or no."""
+    if fold(text) in WORDS["yes"] or text in ("1.0", "\u2713", "\u2714", "\u2611"):
+        return True
+    return False if fold(text) in WORDS["no"] or text in ("0.0", "\u2717", "\u2610") else None

@@ -36,6 +36,7 @@ class ItemList:
     measures: Sequence[int] = ()  # The columns of an item of several measures.
     numbers: dict[int, Any] = field(default_factory=dict)  # Those columns, in the form of `sizes`.
     headed: Sequence[Unit | None] = ()  # The unit that each column's heading states.
+    heeded: set[int] = field(default_factory=set)  # Other columns in which a meaning was found.
     subset: str = ""  # The key above it, where a pickle holds several sets of instances.
     ignored: dict[int, str] = field(default_factory=dict)  # These headings are blank in `header`.
 

@@ -7,27 +7,23 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
-from jaxpack.errors import InputError, Unheeded, require, shorten, unknown
-from jaxpack.formats.tables import sides, vocabulary
+from jaxpack.errors import InputError, require, shorten
+from jaxpack.formats.tables import resources, sides
+from jaxpack.formats.tables.cartons import is_per_carton
 from jaxpack.formats.tables.columns import (
     ColumnChooser,
     Columns,
     choose_columns,
-    find_column,
     holds_amounts,
 )
-from jaxpack.formats.tables.headings import WORDS, fold, plain, resource_of, role_of, side_of
+from jaxpack.formats.tables.headings import WORDS, fold, role_of, side_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.non_items import rows_named
 from jaxpack.formats.tables.stated_units import stated_unit
 from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
-from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
+from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts
 from jaxpack.formats.values.cells import Pairs, as_cell, text_of
-from jaxpack.formats.values.units import UNITS, Unit
+from jaxpack.formats.values.units import Unit
 from jaxpack.instances.multidim.problem import Geometry
-
-_MEBI = re.compile(r"[(\[]Mi[)\]]")  # Outside brackets, it could mean miles.
-_MILLI = re.compile(r"\s*(\d{1,12})m\s*")
 
 Stated = Sequence[Unit | list[Unit | None] | None]  # Each measure has the unit of its bare numbers.
 
@@ -78,10 +74,7 @@ def read_bin(name: str, value: Any, bin_type: BinType, decimal: str | None) -> t
     )
     if bin_type.resources:
         given = {str(key): amount for key, amount in value.items()}
-        amounts = [
-            read_setting(f"{name}'s {key}", _demands(key, [given[key]])[0], decimal)
-            for key in bin_type.resources
-        ]
+        amounts = [resources.read_demand(name, k, given[k], decimal) for k in bin_type.resources]
     else:
         column = read_amounts(sides.split_sides(value) or [], lambda _: name, decimal)
         amounts = [column.at(axis) for axis in range(bin_type.dimensions)]
@@ -141,9 +134,12 @@ def choose_item_measures(
         remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
         measures = measure_columns(bin_type, named, header, rows, free, remedy)
         free = [i for i in free if i not in measures]
-        quantity = options.quantity or _copies(bin_type, header, rows, free)
+        # A column such as "Qty per carton" is no quantity.
+        inner = [i for i in free if bin_type.geometry == "boxes" and is_per_carton(header[i])]
+        free = [i for i in free if i not in inner]
+        quantity = options.quantity or _copies(bin_type, header, rows, free, bool(inner))
         options = replace(options, quantity=quantity)
-        return columns_around(measures, bin_type, header, rows, options, notes)
+        return columns_around(measures, bin_type, header, rows, options, notes, inner)
 
     return choose
 
@@ -157,7 +153,7 @@ def measure_columns(
     remedy: str,
 ) -> list[int]:
     if names := named or bin_type.resources:
-        columns = [_find(name, header) for name in names]
+        columns = [resources.find_measure(name, header) for name in names]
         require(len(set(columns)) == len(columns), "a measure is named twice. Name it once.")
         return columns
     return sides.choose_sides(header, rows[:SAMPLE_ROWS], free, bin_type.dimensions, remedy)
@@ -170,14 +166,17 @@ def columns_around(
     rows: Rows,
     options: ReadOptions,
     notes: list[str],
+    others: Sequence[int] = (),
 ) -> Columns:
-    """Choose the other columns of a table whose `measures` are known."""
+    """Choose the quantity and the id, which are none of the `measures` and the `others`."""
     # Totals are found by one measure, so it should be one that every item has.
     top = rows[:SAMPLE_ROWS]
     size = max(measures, key=lambda i: sum(text_of(row[i]) not in ("", "0") for row in top))
-    columns = choose_columns(header, rows, replace(options, size=str(size + 1)), notes, measures)
+    options = replace(options, size=str(size + 1))
+    columns = choose_columns(header, rows, options, notes, [*measures, *others])
+    columns = columns._replace(measures=measures)
     if bin_type.resources:
-        return columns._replace(as_sizes=partial(_demands, header[size], blank=""))
+        return columns._replace(as_sizes=partial(resources.as_sizes, header[size]))
     return columns if len(measures) > 1 else columns._replace(as_sizes=_first_sides)
 
 
@@ -185,12 +184,15 @@ def _first_sides(cells: list[Any]) -> list[Any]:
     return [(sides.split_sides(cell) or [str(cell)])[0] for cell in cells]
 
 
-def _copies(bin_type: BinType, header: list[str], rows: Rows, free: Sequence[int]) -> str | None:
+def _copies(
+    bin_type: BinType, header: list[str], rows: Rows, free: Sequence[int], with_pieces: bool
+) -> str | None:
     """Find a column such as Cartons. Beside it, Qty may count either them or what is in them."""
     words = WORDS.get(f"number of {bin_type.geometry}", ())
     numeric = [header[i] for i in free if holds_amounts([r[i] for r in rows[:SAMPLE_ROWS]])]
     copies = [text for text in numeric if re.sub("^(?:no|number)of", "", fold(text)) in words]
-    rivals = copies + [text for text in numeric if role_of(text) == ("quantity", True)]
+    counts = [text for text in numeric if role_of(text) == ("quantity", True)]
+    rivals = copies if with_pieces else copies + counts
     require(
         not copies or len(rivals) == 1,
         f"it is not clear which column holds the quantity: {', '.join(map(shorten, rivals))}. "
@@ -199,75 +201,24 @@ def _copies(bin_type: BinType, header: list[str], rows: Rows, free: Sequence[int
     return copies[0] if copies else None
 
 
-def _find(name: str, header: list[str]) -> int:
-    """Find a measure's column. `ram` also finds RAM (GiB) or Memory, and `cpu` finds vCPUs."""
-    for bare in (fold, plain, lambda text: fold(re.sub(r"[(\[].*", "", text))):
-        if len(same := [i for i, text in enumerate(header) if bare(text) == fold(name)]) == 1:
-            return same[0]
-    if len(same := [i for i, h in enumerate(header) if resource_of(h) == resource_of(name)]) == 1:
-        return same[0]
-    if (column := find_column("size", name, header)) is None:
-        raise unknown("column", name, header[:30])
-    return column
-
-
-def _demands(heading: str, cells: Sequence[Any], blank: Any = 0) -> list[Any]:
-    """Return the cells with Kubernetes' amounts made plain: 500m of a processor, and 512Mi."""
-    counts_cores = vocabulary.PROCESSORS.search(heading)
-
-    def demand(cell: Any) -> Any:
-        if not (text := text_of(cell)) or not isinstance(cell, str):
-            return cell if text else blank
-        if counts_cores and (milli := _MILLI.fullmatch(text)):
-            return Decimal(milli[1]) / 1000
-        return text + "B" * text.endswith("Mi")
-
-    return list(map(demand, cells))
-
-
 def read_measures(items: ItemList, bin_type: BinType, options: ReadOptions) -> list[Amounts]:
     """Return a column of amounts for each measure."""
     if not len(items.rows):
         return [Amounts([])] * bin_type.dimensions
     require(items.measures, f"it lists single sizes, and a bin has {bin_type}. Give a column each.")
-    cells = list(zip(*([row[i] for i in items.measures] for row in items.rows), strict=True))
-    # Resources differ in kind, so one unit cannot be set for them all.
-    setting = None if bin_type.resources and str(options.unit).lower() != "none" else options.unit
-    mebi = [bool(bin_type.resources and _MEBI.search(text)) for text in items.header]
-    headed = [UNITS["MiB"] if mebi[i] else unit for i, unit in enumerate(items.headed)]
-    stated = [stated_unit(items, i, headed[i], setting) for i in items.measures]
-    items.notes[:] = dict.fromkeys(items.notes)
     if bin_type.resources:
-        amounts = _read_demands(items, cells, stated, options)
+        amounts = [resources.read_demands(items, i, options) for i in items.measures]
     else:
+        cells = list(zip(*([row[i] for i in items.measures] for row in items.rows), strict=True))
+        stated = [stated_unit(items, i, items.headed[i], options.unit) for i in items.measures]
         amounts = _read_sides(items, bin_type.dimensions, cells, stated, options)
+    items.notes[:] = dict.fromkeys(items.notes)
     items.numbers = {i: own.numbers for i, own in zip(items.measures, amounts, strict=False)}
     return amounts
 
 
 def sides_named(items: ItemList) -> list[str | None]:
     return [side_of(items.header[i])[0] for i in items.measures]
-
-
-def note_unlimited(items: ItemList) -> None:
-    """Note the columns of numbers that no bin limits, as one may be a misspelt resource."""
-    top, taken = items.rows[:SAMPLE_ROWS], (items.quantity_column, items.id_column, *items.measures)
-    others = [i for i in range(len(items.header)) if i not in taken]
-    if free := [items.header[i] for i in others if holds_amounts([row[i] for row in top])]:
-        items.notes.append(Unheeded(f"A bin sets no limit on {', '.join(map(shorten, free[:8]))}."))
-
-
-def _read_demands(
-    items: ItemList, cells: Sequence[Sequence[Any]], stated: Stated, options: ReadOptions
-) -> list[Amounts]:
-    amounts = []
-    for i, column, unit in zip(items.measures, cells, stated, strict=True):
-        if blank := [items.lines[at] for at, cell in enumerate(column) if not text_of(cell)]:
-            heading = shorten(items.header[i])
-            items.notes.append(f"{heading} is blank in {rows_named(blank)}, and taken to be 0.")
-        demands = _demands(items.header[i], column)
-        amounts.append(read_amounts(demands, items.label, options.decimal, items.delimiter, unit))
-    return amounts
 
 
 def _read_sides(

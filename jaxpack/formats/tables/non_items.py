@@ -85,3 +85,13 @@ def drop_unmeasured(items: ItemList) -> None:
         empty = (at for at, row in rows if is_blank(row[size]))
         bare = (at for at in empty if all(is_blank(items.rows[at][i]) for i in measures))
         drop(items, bare, "they have no measures")
+    if len(items.measures) > 1:
+        drop(items, _hardware(items), "they are hardware, with no size to cut")
+
+
+def _hardware(items: ItemList) -> Iterable[int]:
+    """Yield the rows of OpenCutList's hardware, which has finished sizes but no raw ones."""
+    for at, row in enumerate(items.rows):
+        uncut = all(is_blank(row[i]) for i in items.measures)
+        if uncut and any(is_called(str(cell), "hardware") for cell in row):
+            yield at

@@ -6,7 +6,14 @@ from dataclasses import replace
 from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.tables.columns import find_column
-from jaxpack.formats.tables.headings import WORDS, fold, is_called, side_of, terms_by_word, words_in
+from jaxpack.formats.tables.headings import (
+    WORDS,
+    answer_in,
+    fold,
+    side_of,
+    terms_by_word,
+    words_in,
+)
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.measures import sides_named
 from jaxpack.formats.tables.non_items import rows_named
@@ -27,6 +34,7 @@ _SAID = {word: _STATES.index(term) for word, term in terms_by_word(*_STATES).ite
 def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[list[int], list[int]]:
     """Return how each row may lie, and the columns that say so. The strictest column holds."""
     columns = [i for i, text in enumerate(items.header) if _meaning(text)]
+    waived = columns if column == "none" else []
     if column is not None:
         columns = [i for i in [find_column("rotate", column, items.header)] if i is not None]
     states = [FREE] * len(items.rows)
@@ -38,19 +46,20 @@ def read_turns(items: ItemList, column: str | None, for_boxes: bool) -> tuple[li
                 raise
             columns.remove(i)
             items.notes.append(f"{shorten(items.header[i])} is not taken to say how items turn.")
+    items.heeded.update(columns, waived)
     return states, columns
 
 
-def sheets_across(stock: ItemList) -> tuple[set[int], list[int]]:
-    """Return the stock's rows whose grain runs along the second side, and the grain's columns."""
+def sheets_across(stock: ItemList) -> set[int]:
+    """Return the stock's rows whose grain runs along the second side."""
     try:
-        states, columns = read_turns(replace(stock, notes=[]), None, for_boxes=False)
-    except InputError:  # The column is then listed as not used.
-        return set(), []
+        states, _ = read_turns(replace(stock, notes=[]), None, for_boxes=False)
+    except InputError:  # The column is then accounted for as one that is not used.
+        return set()
     if across := {at for at, state in enumerate(states) if state == ACROSS}:
         lines = rows_named([stock.lines[at] for at in sorted(across)])
         stock.notes.append(f"In {lines}, the side along the grain is put first.")
-    return across, columns if across else []
+    return across
 
 
 def _meaning(heading: str) -> tuple[int, int] | None:
@@ -60,6 +69,12 @@ def _meaning(heading: str) -> tuple[int, int] | None:
     words = " ".join(words_in(heading)).casefold()
     if re.search(r"\bgrain\b|maserung", words) or fold(heading) in WORDS["possible grain"]:
         return (FREE, FIXED) if re.search(r"\b(?:no|ohne|ignor\w+)\b", words) else (FIXED, FREE)
+    if re.search(
+        r"\b(?:fixed|lock\w*|keep) (?:orient|direction)|orientation (?:fixed|lock)", words
+    ):
+        return FIXED, FREE
+    if re.search(r"\b(?:no|not|t) (?:tip|tilt|flip|lay)|\bkeep (?:flat|level|vertical)", words):
+        return UPRIGHT, FREE
     if re.search(r"\brotat|dreh(?:bar|en)", words):
         negation = r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b"
         barred = re.search(negation, words)
@@ -79,16 +94,17 @@ def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
         sides = spelt_in(joined, 2) and [spelt_in(joined, 2)[axis] for axis in axes_in(joined, 2)]
     sides = sides if len(sides) == 2 and all(sides) else ["length", "width"]
     directions = {} if for_boxes else dict(zip(sides, (FIXED, ACROSS), strict=True))
+    drawn = {} if for_boxes else _as_drawn(items, heading, cells, sides)
     states: dict[str, int] = {}
     for text in filter(None, dict.fromkeys(cells)):
         word = fold(text)
-        if is_called(text, "yes") or text in ("1.0", "\u2713", "\u2714", "\u2611"):
+        if answer_in(text):
             state: int | None = yes
-        elif is_called(text, "no") or text == "0.0" or word in WORDS["no grain"]:
+        elif answer_in(text) is False or word in WORDS["no grain"]:
             state = no
         else:
-            # "H" may stand for horizontal as well as for height.
-            state = _SAID.get(word, None if word == "h" else directions.get(side_of(text)[0]))
+            along = None if word == "h" else directions.get(side_of(text)[0])
+            state = _SAID.get(word, drawn.get(word, along))
         if state is None or (for_boxes and state == ACROSS):
             others = "upright" if for_boxes else f"{sides[0]} or {sides[1]} for the grain's side"
             raise InputError(
@@ -105,19 +121,22 @@ def _turns_under(items: ItemList, column: int, for_boxes: bool) -> list[int]:
     return [lying.get(states[text], states[text]) for text in cells]
 
 
-def note_stacking(items: ItemList) -> None:
-    for heading in filter(vocabulary.STACKING.search, items.header):
-        items.notes.append(Unheeded(f"{shorten(heading)} is not heeded: any box may bear others."))
-
-
-def note_remarks(items: ItemList, states: list[int]) -> None:
-    """Warn of a remark such as "This side up" in a column that is not one for turning."""
-    free = [row for row, state in zip(items.rows, states, strict=True) if state == FREE]
-    remedy = "Add a column Upright, with yes for such boxes."
-    for i, heading in enumerate(items.header):
-        cells = {row[i] for row in free if isinstance(row[i], str)}
-        if not _meaning(heading) and (
-            said := next(filter(vocabulary.STANDING.search, sorted(cells)), None)
-        ):
-            where = f"{shorten(said)} under {shorten(heading)}"
-            items.notes.append(Unheeded(f"{where} is not heeded. {remedy}"))
+def _as_drawn(
+    items: ItemList, heading: str, cells: list[str], sides: list[str | None]
+) -> dict[str, int]:
+    """Return what a horizontal and a vertical grain mean. The first side is the horizontal one."""
+    used = set(map(fold, cells))
+    states = dict.fromkeys(WORDS["horizontal"], FIXED) | dict.fromkeys(WORDS["vertical"], ACROSS)
+    if "height" in sides:  # A lone H may then stand for height as well as for horizontal.
+        if used & states.keys() == {"h"}:
+            return {}
+        if sides[0] == "height":
+            return {word: FIXED + ACROSS - state for word, state in states.items()}
+    elif used & states.keys():
+        items.notes.append(
+            Unheeded(
+                f"Under {shorten(heading)}, horizontal is taken to run along the {sides[0]}, and "
+                f"vertical along the {sides[1]}. To be sure, write those words instead."
+            )
+        )
+    return states

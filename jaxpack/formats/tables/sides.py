@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.tables import vocabulary
 from jaxpack.formats.tables.columns import holds_amounts
+from jaxpack.formats.tables.groups import key_of
 from jaxpack.formats.tables.headings import SIDES, attribute_of, role_of, side_called, side_of
 from jaxpack.formats.tables.table import Rows
 from jaxpack.formats.values.cells import ListText, text_of
 from jaxpack.formats.values.numerals import MAX_CHARACTERS, tidy
 from jaxpack.formats.values.units import FEET_AND_INCHES, is_amount, take_apart
 
+_THIN = 15  # The longest part is at least this many times as long as the thickest is thick.
 _TIMES = re.compile(r"\s*(?:[x\u00d7*\u0445\u2715]|\bby\b)\s*", re.I)
 _SPELT_SIDES = re.compile(rf"[^\W\d_x]{{1,12}}(?:{_TIMES.pattern}[^\W\d_x]{{1,12}}){{1,2}}", re.I)
 
@@ -84,12 +87,25 @@ def side_columns(header: list[str], rows: Rows, free: Sequence[int]) -> dict[str
     by_side = {}
     for side in SIDES:
         columns = [i for i in named if named[i][0] == side]
-        # Beside a "Cutting length", a plain "Length" may be that of the finished part.
-        raw = vocabulary.BEFORE_FINISHING.search
-        likely = [i for i in columns if named[i][1] or raw(header[i])]
+        # Beside a "Cutting length", a plain "Length" is that of the finished part.
+        raw = [i for i in columns if vocabulary.BEFORE_FINISHING.search(header[i])]
         if columns:
-            by_side[side] = likely or columns
+            by_side[side] = raw or [i for i in columns if named[i][1]] or columns
     return by_side
+
+
+def thickness_column(header: list[str], rows: Rows, free: Sequence[int]) -> int | None:
+    """Return the column of a sheet's thickness. It may be a thin third side, such as "height"."""
+    named = side_columns(header, rows, free)
+    if "thickness" in named or len(named) != 3 or any(len(own) > 1 for own in named.values()):
+        return named.get("thickness", [None])[0]
+    *others, last = ([key_of(text_of(row[own[0]])) for row in rows] for own in named.values())
+    read: Any = zip(last, *others, strict=True)
+    sizes = [row for row in read if all(isinstance(side, Fraction) for side in row)]
+    if not sizes or any(row[0] > min(row) for row in sizes):
+        return None
+    is_thin = _THIN * max(row[0] for row in sizes) <= max(map(max, sizes))
+    return [*named.values()][-1][0] if is_thin else None
 
 
 def choose_sides(
@@ -98,7 +114,8 @@ def choose_sides(
     """Return a column for each of `count` sides, or the one that holds them all."""
     named = side_columns(header, rows, free)
     if count == 2 or len(named) > count:  # A sheet's thickness is its group.
-        named.pop("thickness", None)
+        thickness = thickness_column(header, rows, free)
+        named = {side: own for side, own in named.items() if thickness not in own}
     columns = [i for some in named.values() for i in some]
     if len(named) == len(columns) == count:
         return columns

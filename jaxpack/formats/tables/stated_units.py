@@ -32,6 +32,7 @@ def stated_unit(
     if (beside := _unit_column(items, column)) is None:
         return headed
     heading = shorten(items.header[beside])
+    items.heeded.add(beside)
     cells = [row[beside] for row in items.rows]
     named = {text: unit_named(text, "length") for text in set(map(str, cells))}
     units = [named[str(cell)] for cell in cells]
@@ -60,7 +61,8 @@ def _unit_column(items: ItemList, column: int) -> int | None:
     for i, heading in enumerate(items.header):
         own = bool(measure) and is_called(fold(heading).replace(measure, ""), "unit")
         called = own or is_called(heading, "unit")
-        if i == column or not (called or (i == column + 1 and role_of(heading)[0] is None)):
+        is_next = i == column + 1 and role_of(heading)[0] is None
+        if i == column or i in items.ignored or not (called or is_next):
             continue
         cells = [row[i] for row in items.rows[:SAMPLE_ROWS] if not is_blank(row[i])]
         units = [unit for cell in cells if (unit := unit_named(cell, "length"))]

@@ -32,8 +32,8 @@ WORDS = {
         anzahl menge stück stueck stückzahl stk quantité qté cantidad cant piezas unidades quantità
         qtà pezzi quantidade qtd qtde aantal antal antall määrä kpl ilość ilosc liczba sztuk szt
         počet množství darab mennyiség cantitate količina adet miktar jumlah sốlượng количество
-        колво шт кількість брой ποσότητα כמות الكمية العدد मात्रा จำนวน 数量 數量 个数 件数 個数 本数
-        수량 개수
+        колво шт кількість брой ποσότητα כמות الكمية العدد मात्रा จำนวน 数量 數量 个数 件数 個数
+        本数 수량 개수
     """,
     "id": """
         id ids name label item part piece file filename path sku code ref reference index no nr pos
@@ -63,7 +63,25 @@ WORDS = {
         korkeus wysokość wysokosc výška magasság înălțime visina višina yükseklik tinggi chiềucao
         cao высота висота височина ύψος גובה الارتفاع ارتفاع ऊंचाई ความสูง 高度 高 高さ 높이 세로
     """,
-    "not a side": "band banding canto chant edge edging grain kante price",
+    "not a side": "band banding blade canto chant edge edging grain kante kerf price trim",
+    # In a heading's brackets, these describe a measure and are no unit.
+    "not a unit": """
+        actual approx average avg base cores count cut cutting each ea est estimated external final
+        finished gross inner inside int internal long longest mean min net nominal number outer
+        outside ext overall peak planned raw rough short side sides usable used vcores carton ctn
+        box fertig roh zuschnitt brutto netto innen außen fini brut with without along across
+    """,
+    # A column of numbers that has one of these as its heading, or as its last word, is a label.
+    "identifier": """
+        id ids idx index no nr num number code sku ref reference name label tag mark pos ean upc
+        gtin isbn barcode serial uuid uid zip postcode nummer numéro número código номер артикул
+        编号 番号
+    """,
+    "numbered": """
+        order po job project room cabinet line row batch lot invoice customer drawing article model
+        unnamed0 sno srno slno lfdnr artikel auftrag
+    """,
+    "hardware": "hardware quincaillerie beschlag beschläge herraje herrajes ferramenta фурнитура",
     # Items that differ in these attributes share no bin. A possible group only gets a note.
     "material": """
         material materials species werkstoff holzart matériau matière matériel essence materiale
@@ -104,6 +122,7 @@ WORDS = {
     "disabled": "disabled exclude excluded skip ignore deaktiviert désactivé",
     "yes": "true yes y 1 x on ja wahr oui vrai sí sim verdadero verdadeiro vero waar tak да 是",
     "no": "false no n 0 off nein falsch non faux falso não nee onwaar nej nie нет ложь 否",
+    "verdict": "required forbidden allowed notallowed prohibited never always mandatory ok",
     "other side": """
         thickness height depth dicke stärke höhe épaisseur hauteur espesor spessore dikte
     """,
@@ -119,21 +138,28 @@ WORDS = {
     "has grain": """
         grain grained hasgrain graindirection graindir grainlock lockgrain grainlocked followgrain
         woodgrain grainmatters norotate norotation donotrotate lockrotation rotationlocked locked
-        fixed orientation orientationlocked maserung maserrichtung faserrichtung fil sensdufil veta
-        venatura veio nerf nerfrichting ådring słoje usłojenie текстура волокна 纹理 木纹 木目 결
+        oriented fixed orientation orientationlocked maserung maserrichtung faserrichtung fil
+        sensdufil veta venatura veio nerf nerfrichting ådring słoje usłojenie текстура волокна 纹理
+        木纹 木目 결
     """,
     "keep upright": """
         upright keepupright uprightonly thissideup thiswayup thisendup sideup notilt donottilt
         donottip aufrecht stehend nichtkippen debout verticale rechtop esteladoarriba некантовать
-        向上 天地無用
+        向上 天地無用 keepflat keeplevel keepvertical layflat shipflat mustbeupright mustbeflat
+        arrowsup orientationarrows notip notipping
     """,
-    "may tip": "tilt tiltable cantilt tip cantip tippable kippbar kippen basculable",
+    "may tip": """
+        tilt tiltable cantilt tip cantip tippable kippbar kippen basculable updown upsidedown flip
+        canflip flippable canlay canlaydown
+    """,
     "possible grain": "direction richtung textur texture",
     # These stand in the cells of such a column.
     "free": "any free either all beliebig egal libre",
     "upright": "upright up thissideup thiswayup aufrecht",
     "fixed": "fixed locked lock along lengthwise lengthways längs",
     "across": "across cross crosswise widthwise quer",
+    "horizontal": "h hor horiz horizontal waagerecht",
+    "vertical": "v ver vert vertical senkrecht vertikal",
     "no grain": "keine na nograin none ohne sans",
     # These describe stock and its prices.
     "stock size": "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge",
@@ -160,9 +186,18 @@ WORDS = {
     "number of vectors": "replicas instances",
     "number of boxes": "cartons ctns boxes packages kartons colli",
     # Jobs and machines may have different words for one resource.
-    "cpu": "cpu cpus vcpu vcpus",
-    "gpu": "gpu gpus",
-    "ram": "ram mem memory",
+    "cpu": "cpu cpus vcpu vcpus core cores cpucores vcores mcpu millicpu millicores processors",
+    "gpu": "gpu gpus nvidiacomgpu",
+    "ram": "ram mem memory arbeitsspeicher",
+    "disk": "disk storage ephemeralstorage diskspace",
+    "payload": "weight payload mass gewicht",
+    # These stand beside a resource's name, as in "CPU requests" or "Max memory".
+    "of a resource": """
+        request requests requested req reqs limit limits allocatable capacity resources resource
+        spec containers status max maximum total available required needed demand size count num
+        number of per pod node replica usage mi milli millis millicore millicores millicpu mcpu
+        mcores
+    """,
     # These head lists of tokens, in order of preference. A plain `tokens` may hold their number.
     "token ids": "inputids tokenids inputtokens tokenizedtext",
     # These are keys in JSON files that hold whole instances.
@@ -175,15 +210,87 @@ WORDS = {
 }
 
 # These patterns are searched for in a heading, as the words that they match are often compounds.
-BEFORE_FINISHING = re.compile(r"cut|raw|rough|zuschnitt|roh|débit|brut|outer|gross", re.I)
+BEFORE_FINISHING = re.compile(
+    r"(?<![a-z])(?:cut(?!.?out)|raw|rough|zuschnitt|roh|débit|brut|outer|gross)", re.I
+)
 INSIDE = re.compile(r"inner|inside|interior|internal|\bint\b|innen|intérieur|usable", re.I)
 OUTSIDE = re.compile(r"outer|outside|exter|\bext\b|au(?:ß|ss)en|extérieur|door", re.I)
 STANDING = re.compile(r"upright|(?:side|way) up", re.I)
-STACKING = re.compile(r"stack|fragile|stapel|gerbable|apilable", re.I)
 WEIGHTS = re.compile(r"(?:brutto|stück|einzel)gewicht|wt|gw|kgs?|lbs?|毛重|重さ|무게|βάρος")
 PAYLOADS = re.compile(
     r"payload|max\w*(?:weight|load|gross)|maxgewicht|(?:weight|load)(?:limit|capacity)|nutzlast|"
     r"zuladung|tragfähigkeit|chargeutile"
 )
 GROSS = re.compile(r"gross|brut|\bg\W*w(?:t|eight)?\b", re.I)
-PROCESSORS = re.compile(r"cpu|core", re.I)
+TARES = re.compile(r"\btar[ae]\b|\bempty\b|leergewicht|eigengewicht|\bà vide", re.I)
+PROCESSORS = re.compile(r"cpu|(?<!s)core", re.I)
+
+
+def _any_of(*patterns: str) -> re.Pattern[str]:
+    return re.compile("|".join(patterns))
+
+
+# The patterns below are searched for in lower case, with a space for every other sign.
+_BOX = r"(?:carton|ctn|box|case|pack|package|crate|karton|colli|colis|caja)s?"
+PER_CARTON = _any_of(
+    rf"(?:qty|quantity|pcs|pieces|units|items|stück|stk|menge) (?:(?:per|pro|je|in) )?{_BOX}$",
+    r"^(?:case ?pack|pack size|pack(?:ing)? (?:qty|quantity)|inner (?:qty|quantity)|vpe)$",
+)
+PIECES = _any_of(r"\b(?:pcs|pieces|units|stück|stk)\b")
+OF_ONE_BOX = _any_of(rf"\b(?:per|each|unit|pro|je|{_BOX})\b", "stück|einzel")
+VOLUMES = _any_of(r"\b(?:cbm|cft|volume|volumen|vol|cube|m3|m³)\b")
+MILLI = _any_of(r"milli|\bm ?(?:v ?)?(?:cpu|core)", r"\bm\b")
+PROPERTIES = _any_of(
+    VOLUMES.pattern, r"weight|gewicht|mass|poids|peso|\bkg\b|area|fläche|densit|year|value"
+)
+SEQUENCES = _any_of(r"stop|drop|unload|deliver|priorit|seq|stack|layer|level|tier|max|min|limit")
+# These name what a stock's own columns limit.
+ITEM_LIMITS = _any_of(
+    r"^(?:max|maximum)(?: (?:no|number|num) of)? ?(?:pods?|items?|jobs|tasks|vms|containers|parts|"
+    r"pieces|boxes|cartons|pallets|packages|sequences)(?: (?:per|count) ?\w*)?$",
+    r"^(?:allocatable |capacity )?pods$|^(?:pods?|items?) (?:limit|capacity|max|per \w+)$|^slots$",
+)
+KERFS = _any_of(
+    r"kerf|^(?:saw )?blade(?: width| thickness)?$|^saw (?:width|thickness)$",
+    r"schnitt(?:breite|fuge)|sägeblatt|trait de scie|пропил",
+)
+TRIMS = _any_of(r"\btrim(?:s|ming)?\b|besäum|anschnitt|rand(?:be|ab)schnitt|affranchi|refilo")
+DOORS = _any_of(r"\bdoors?\b|opening|\btür|\bporte\b|puerta")
+# These say whether a box may carry others.
+_STACKS = (
+    r"stack(?:able|ability|ing|ed)?|stapel(?:bar|n|baar)|gerbable|apilable|impilabile|empilable"
+)
+NOT_STACKABLE = _any_of(
+    rf"\b(?:no|non|not|don t|dont|never|nicht|un|cannot|can t) ?(?:be |double )?(?:{_STACKS})\b",
+    r"top ?(?:load )?only|nothing on top|no top ?load",
+)
+STACKABLE = _any_of(
+    rf"^(?:is |can |can be |may |allow |double )?(?:{_STACKS})(?: allowed| ok| y n| yes no)?$"
+)
+STACK_HEIGHTS = _any_of(
+    r"(?:max|maximum) ?(?:stack(?:s|ing|ability|ed)?|tiers|layers)(?: count| qty| layers| high)?$",
+    r"stack(?:ing)? ?(?:limit|factor)|stapelfaktor",
+)
+LOAD_BEARING = _any_of(
+    r"load ?bear|bearing (?:capacity|strength|load|weight)|(?:max|maximum) bear|top ?load|crush",
+    r"(?:load|weight) (?:on top|above)|stack(?:ing|able)? (?:weight|load|strength)",
+    r"stapellast|auflast|(?:max|maximum) (?:load|stack(?:ing)? height)",
+)
+# These ask for what jaxpack cannot do.
+CUTTING_STAGES = _any_of(r"\bstages\b|(?:cut|cutting|max|guillotine) (?:stage|level)|schnittebene")
+DEFECTS = _any_of(r"\b(?:defects?|flaws?|knots?|défauts)\b|fehlstelle|bad (?:area|spot)")
+AFFINITY = _any_of(r"affinity|\bspread\b|(?:one|max|maximum|replicas) per (?:node|host|machine)")
+ROLLS = _any_of(r"\b(?:rolls?|coils?|rolle|rouleau|bobina|endless)\b|rollenbreite")
+# These are remarks in a cell, about turning, about stacking, or about anything else.
+TURNING_REMARKS = _any_of(
+    r"upright|(?:side|way|end|arrows?) up|keep (?:flat|level|vertical)|\bgrain\b|maserung",
+    r"\b(?:no|not|never|don t|dont|nicht|pas) (?:be )?(?:rotat|turn|tip|tilt|flip|lay|dreh|kipp)",
+)
+STACKING_REMARKS = _any_of(NOT_STACKABLE.pattern, r"fragile|zerbrechlich|crush|on top\b")
+REMARKS = _any_of(
+    r"\b(?:do not|don t|dont|must|never|cannot|can t|may not|should not|not (?:with|on|next))\b",
+    r"\bkeep (?:apart|away|separate|together)|\bsame (?:sheet|board|bar|container|node|host)",
+    r"\b(?:floor|bottom) only|\bload (?:first|last)|hazard|book ?match|\bdefects?\b|\bdamaged\b",
+    r"affinity|daemon ?set|\bnicht\b|ne pas|\bno (?:apilar|girar)",
+)
+SCHEDULING = _any_of(r"selector|\btaints?\b|toleration|constraint|restriction|incompatib|conflict")

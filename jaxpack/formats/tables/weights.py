@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import require, shorten
 from jaxpack.formats.tables import vocabulary
-from jaxpack.formats.tables.headings import fold, is_called, role_of, words_in
+from jaxpack.formats.tables.headings import fold, is_called, phrase, spaced, words_in
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.stated_units import stated_unit
 from jaxpack.formats.tables.table import ReadOptions
@@ -21,29 +21,39 @@ def is_payload(heading: str) -> bool:
 
 
 def payload_columns(header: list[str], free: list[int]) -> list[int]:
-    """Return the payload's column, if any. A gross limit is refused if the table has a tare."""
+    """Return the payload's column, if any. If that is a gross limit, the tare's follows it."""
     limits = [i for i in free if is_payload(header[i])]
+    tares = [i for i in free if vocabulary.TARES.search(spaced(header[i]))]
+    # Beside a tare, a plain "Max weight" includes it too.
+    gross = r"max\w* ?(?:weight|gewicht)" if tares else "$^"
     net = [i for i in limits if not vocabulary.GROSS.search(header[i])]
-    if limits and not net and any(re.search(r"\btar[ae]\b", text, re.I) for text in header):
-        raise InputError(
-            f"{shorten(header[limits[0]])} includes the container's own weight. "
-            "Add a column Payload, with the tare taken off."
-        )
-    return (net or limits)[:1]
+    net = [i for i in net if not re.search(gross, spaced(header[i]))]
+    return net[:1] or (limits and limits[:1] + tares[:1])
 
 
-def weight_columns(items: ItemList) -> list[int]:
-    """Return the columns that could hold the weight of one box. A gross weight is preferred."""
+def weight_columns(items: ItemList, totals: bool = False) -> list[int]:
+    """Return the columns that could hold the weight of one box, or else a line's `totals`.
+
+    A gross weight is preferred.
+    """
 
     def is_weight(heading: str) -> bool:
         words = [heading, *words_in(heading)]
         short = any(vocabulary.WEIGHTS.fullmatch(word.lower()) for word in words)
         named = short or any(is_called(word, "weight") for word in words)
-        other = re.search(r"volum|dim|charge|unit$|uom|max|limit|line", heading, re.I)
-        return named and not other and role_of(heading)[0] != "total"
+        named = named or re.fullmatch(r"[gn] ?w", phrase(heading)) is not None
+        other = re.search(
+            r"volum|dim|charge|(?<!per )unit$|uom|max|limit|above|top|stack", phrase(heading)
+        )
+        return named and not other and is_line_total(heading) == totals
 
     columns = [i for i, text in enumerate(items.header) if is_weight(text)]
     return [i for i in columns if vocabulary.GROSS.search(items.header[i])] or columns
+
+
+def is_line_total(heading: str) -> bool:
+    words = spaced(heading).split()
+    return any(word in ("line", "ttl", "tot") or is_called(word, "total") for word in words)
 
 
 def read_weights(items: ItemList, column: int, options: ReadOptions) -> Amounts:

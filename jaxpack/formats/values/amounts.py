@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from jaxpack.errors import SETTING, InputError, require, shorten
@@ -40,6 +41,12 @@ def is_usable(number: Any) -> bool:
     if isinstance(number, Decimal):
         return number.is_finite() and abs(number.adjusted()) <= MAX_DIGITS
     return isinstance(number, int) and not isinstance(number, bool) and abs(number) < 10**MAX_DIGITS
+
+
+def extent(amount: Amount) -> Fraction:
+    """Return an amount in the base unit of its kind, or 0 if it is no number."""
+    number = Fraction(str(amount.number)) if is_usable(amount.number) else Fraction(0)
+    return number * (amount.unit.factor if amount.unit else 1)
 
 
 def read_setting(name: str, value: Any, decimal: str | None = None) -> Amount:

@@ -10,7 +10,7 @@ from jaxpack.formats.values.numerals import MAX_CHARACTERS, is_number, tidy
 class Unit(NamedTuple):
     name: str
     dimension: str
-    factor: Fraction  # Its size in millimetres, grams, millilitres, seconds or bytes.
+    factor: Fraction  # Its size in the unit of its kind that has the factor 1.
 
 
 # Name, kind, factor and other spellings. Those of two letters or more match in any case.
@@ -32,20 +32,30 @@ _ROWS = (
     ("lb", "weight", "453.59237", "lbs pound pounds"),
     ("ml", "volume", "1", "мл"),
     ("l", "volume", "1e3", "liter liters litre litres л"),
+    ("m3", "volume", "1e6", "m³ cbm"),
+    ("ft3", "volume", "28316.846592", "ft³ cft cuft"),
+    ("watts", "power", "1", "watt"),
+    ("kW", "power", "1e3", "kilowatts"),
+    ("MHz", "frequency", "1", ""),
+    ("GHz", "frequency", "1e3", ""),
+    ("Mbps", "bandwidth", "1", "mbit/s"),
+    ("Gbps", "bandwidth", "1e3", "gbit/s"),
     ("s", "time", "1", "sec secs second seconds"),
     ("min", "time", "60", "mins minute minutes"),
     ("h", "time", "3600", "hr hrs hour hours"),
     ("B", "data", "1", "byte bytes octets"),
-    ("kB", "data", "1e3", "k ko кб kilobytes"),
-    ("MB", "data", "1e6", "mo мб megabytes"),
-    ("GB", "data", "1e9", "go \u0433\u0431 gigabytes"),
-    ("TB", "data", "1e12", "тб terabytes"),
+    ("kB", "data", "1e3", "k ko кб kilobytes kbyte kbytes"),
+    ("MB", "data", "1e6", "mo мб megabytes mbyte mbytes"),
+    ("GB", "data", "1e9", "go \u0433\u0431 gigabytes gbyte gbytes"),
+    ("TB", "data", "1e12", "тб terabytes tbyte tbytes"),
     ("PB", "data", "1e15", ""),
-    ("KiB", "data", 2**10, "K Ki"),
-    ("MiB", "data", 2**20, "M"),
-    ("GiB", "data", 2**30, "G Gi"),
-    ("TiB", "data", 2**40, "T Ti"),
-    ("PiB", "data", 2**50, "P"),
+    ("EB", "data", "1e18", ""),
+    ("KiB", "data", 2**10, "K Ki kibibytes"),
+    ("MiB", "data", 2**20, "M mebibytes"),
+    ("GiB", "data", 2**30, "G Gi gibibytes"),
+    ("TiB", "data", 2**40, "T Ti tebibytes"),
+    ("PiB", "data", 2**50, "P Pi"),
+    ("EiB", "data", 2**60, "Ei"),
     ("pcs", "count", "1", "x \u00d7 pc piece pieces ea each stk stück st szt ks шт 个 本"),
 )
 UNITS = {name: Unit(name, dimension, Fraction(factor)) for name, dimension, factor, _ in _ROWS}
@@ -57,7 +67,7 @@ _SPELLINGS = {
     for word in (name, *others.split())
 }
 _ROUNDED = "~\u2248"  # OpenCutList marks a length that it has rounded with these.
-_SUFFIXED = re.compile(r"(.*\d\.?)\s*([^\d\s.][^\d]*)")
+_SUFFIXED = re.compile(r"(.*?\d\.?)\s*([^\d\s.][^\d]*|(?:m|ft)3)")
 _FEET = re.compile(
     r"(\d{1,9})\s*(?:'|ft\.?|feet|foot)\s*-?\s*(\d[\d\s./,-]*?)\s*(?:\"|''|in\.?|inch|inches)?",
     re.I,
@@ -78,6 +88,8 @@ def unit_named(text: Any, dimension: str | None = None) -> Unit | None:
     if not isinstance(text, str):
         return None
     word = text[:40].strip().strip("()[]").removesuffix(".")
+    if word == "Mi":  # In lower case, it could mean miles.
+        return UNITS["MiB"]
     lower = _SPELLINGS.get(word.casefold())
     if len(word) > 1 or (lower and lower.dimension == dimension):
         return lower
@@ -111,12 +123,24 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
     """Split a heading such as Length (mm), size_bytes or Weight in kg into words and a unit."""
     heading = tidy(heading[:MAX_CHARACTERS])
     for match in _IN_BRACKETS.finditer(heading):
-        unit = unit_named(match[1], "length") or unit_named(match[1])
+        unit = _bracketed_unit(match[1])
         # The brackets of "Length(s)" hold a plural, and those of "Side (B)" or "(T)" a name.
         if unit and (len(match[1]) > 1 or match[1] not in "slhLTP") and unit.dimension != "count":
             return heading.replace(match[0], " "), unit
     *words, last = re.split(r"[\s_,/]+|(?<=[a-z]{3})(?=[A-Z])", heading)
-    unit = unit_named(last, "length")
+    unit = None if last.endswith((")", "]")) else unit_named(last, "length")
     if unit and unit.dimension != "count" and last != "min" and (len(last) > 1 or last in "mMgм"):
         return " ".join(words[:-1] if words[-1:] in (["in"], ["en"]) else words), unit
     return heading, None
+
+
+def _bracketed_unit(text: str) -> Unit | None:
+    """Return the unit in brackets such as (mm), (Gi B) or (kg each), but not in (x10 mm)."""
+    if unit := unit_named(text, "length") or unit_named(text.replace(" ", "")):
+        return unit
+    words = [word for word in re.split(r"[\s,/]+", text) if word != "min"]
+    named = [
+        unit for word in words if (len(word) > 1 or word == "m") and (unit := unit_named(word))
+    ]
+    named = [unit for unit in named if unit.dimension != "count"]
+    return named[0] if len(named) == 1 and not re.search(r"\b(?:x?\d|in )", text) else None

@@ -35,12 +35,17 @@ def kinds_for_blocks(tables: Tables) -> np.ndarray:
     return np.argsort(-many, kind="stable")[: min(_MOST_KINDS, np.count_nonzero(many))]
 
 
-def in_blocks(tables: Tables, kinds: np.ndarray, stocks: Iterable[int], on_many: bool) -> Loads:
-    """Fill the `stocks` in turn. Only with `on_many` may a box rest on several others."""
+def in_blocks(
+    tables: Tables, kinds: np.ndarray, stocks: Iterable[int], on_many: bool, in_walls: bool = False
+) -> Loads:
+    """Fill the `stocks` in turn. Only with `on_many` may a box rest on several others.
+
+    With `in_walls`, each kind goes in front of the last, and the gaps around it stay empty.
+    """
     left, parts, supplies = tables.counts.copy(), [], tables.supplies.copy()
     for stock in stocks:
         loader = _Loader(tables, stock, kinds, on_many)
-        while supplies[stock] and len(candidates := loader.fill(left[kinds])):
+        while supplies[stock] and len(candidates := loader.fill(left[kinds], in_walls)):
             used = np.bincount(candidates // tables.sides.shape[1], minlength=len(left))
             bins = int(min(supplies[stock], (left[used > 0] // used[used > 0]).min()))
             left, supplies[stock] = left - bins * used, supplies[stock] - bins
@@ -71,7 +76,7 @@ class _Loader:
         self._freedom = Freedom(boxes, boxes and self._on_many and not hangs, hangs)
         self._patterns: dict[tuple[int, Triple], list[Region]] = {}
 
-    def fill(self, left: np.ndarray) -> np.ndarray:
+    def fill(self, left: np.ndarray, in_walls: bool) -> np.ndarray:
         """Fill one bin from the items left, and return their candidates. See also `corners`."""
         self._left, self._payload = left.copy(), int(self._bin.payload)
         self._places = int(left.sum() if self._bin.limits is None else self._bin.limits.places)
@@ -79,6 +84,7 @@ class _Loader:
         gaps = [_Gap((0, 0, 0), self._room)]
         while gaps:
             made = self._fill_gap(gaps.pop())
+            made = [gap for gap in made if not in_walls or gap.sides[1:] == self._room[1:]]
             # The smallest gap goes first, while there are still small items to put in it.
             gaps += sorted(made, key=lambda gap: -math.prod(gap.sides))
         return np.concatenate(self._candidates)

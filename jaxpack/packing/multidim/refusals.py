@@ -24,7 +24,7 @@ def refuse_misfits(
     request: MultiRequest, label: Label, listed: list[Stock] | None, resources: Sequence[str] | None
 ) -> None:
     problem, entries = request.problem, request.entries
-    misfits = _misfits(problem)
+    misfits = misfits_of(problem)
     if not misfits.any():
         return
     first = problem.groups[misfits.argmax()]
@@ -58,7 +58,7 @@ def refuse_misfits(
     raise InputError(f"{'; '.join(named)}. {advice}{_hint(request, misfits)}")
 
 
-def _misfits(problem: MultiProblem) -> np.ndarray:
+def misfits_of(problem: MultiProblem) -> np.ndarray:
     """Return whether each kind fits none of the stock that it may use, in any allowed turn."""
     turns = turns_of(problem.geometry, problem.sizes.shape[1])
     misfits = np.zeros(len(problem.counts), bool)
@@ -83,9 +83,9 @@ def _fault(
     problem, size = request.problem, request.entries.sizes[entry]
     if problem.geometry != "vectors":
         kind = problem.with_kinds(request.roster.kinds[[entry]])
-        if not _misfits(weightless := replace(kind, weights=0 * kind.weights))[0]:
+        if not misfits_of(weightless := replace(kind, weights=0 * kind.weights))[0]:
             return "is too heavy for any stock that it fits"
-        fits_inside = not _misfits(replace(weightless, doors=None))[0]
+        fits_inside = not misfits_of(replace(weightless, doors=None))[0]
         return "does not pass the door" if fits_inside else "is too large"
     over = np.flatnonzero(size > request.stock_sizes[usable].max(axis=0)).tolist()
     names = [resources[axis] if resources else f"resource {axis}" for axis in over]
@@ -103,7 +103,7 @@ def _hint(request: MultiRequest, misfits: np.ndarray) -> str:
     }
     hints, hopeless = "", misfits
     for change, changed in changes.items():
-        still = misfits & _misfits(changed)
+        still = misfits & misfits_of(changed)
         if (hopeless & ~still).any():
             hints += f" {'Some' if still.any() else 'Each'} would fit {change}."
             hopeless = hopeless & still

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,13 +13,21 @@ from jaxpack.instances.exact import exact_setting
 from jaxpack.instances.multidim.problem import Geometry, MultiProblem
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
-from jaxpack.packing.multidim.entries import Handling, MultiRequest, read_bins, read_entries
-from jaxpack.packing.multidim.kinds import kinds_of
-from jaxpack.packing.multidim.refusals import refuse_misfits
+from jaxpack.packing.multidim.entries import (
+    Entries,
+    Handling,
+    MultiRequest,
+    allowed_turns,
+    read_bins,
+    read_entries,
+)
+from jaxpack.packing.multidim.kinds import Kinds, kinds_of
+from jaxpack.packing.multidim.refusals import misfits_of, refuse_misfits
 from jaxpack.packing.request import GivenItems, Roster
 from jaxpack.packing.stock import Stock, TableStock
 
 _COST_STEPS = 10_000  # A machine's default cost is rounded up to one of this many steps.
+_STRICTER: dict[str, tuple[Any, ...]] = {"boxes": ("upright", False), "rectangles": (False,)}
 
 
 def multi_request(
@@ -64,23 +73,17 @@ def multi_request(
     supplies[all_trim] = 0
     costs, cost_unit = stocks.prices(stock, _measures(geometry, sides))
     kinds = kinds_of(geometry, entries)
-    carries = entries.stackable[kinds.examples]
     problem = MultiProblem(
-        kinds.sizes + cut,
-        kinds.counts,
-        entries.groups[kinds.examples],
-        rooms + cut,
-        costs,
-        supplies,
-        stocks.serves(stock, entries.group_names),
+        **_of_kinds(kinds, entries, cut),
+        capacities=rooms + cut,
+        costs=costs,
+        supplies=supplies,
+        serves=stocks.serves(stock, entries.group_names),
         item_limits=stocks.item_limits(stock, max_items),
         extra_kerfs=cuts - cut if (cuts > cut).any() else None,
         geometry=geometry,
-        turns=kinds.turns,
-        weights=entries.weights[kinds.examples],
         payloads=entries.payloads,
         support=geometry == "boxes" and bool(support),
-        stackable=None if carries.all() else carries,
         doors=None if doors == sides else whole(doors),
     )
     roster = Roster(kinds.of_entry, entries.repeats, entries.kept, given.ids)
@@ -92,6 +95,34 @@ def multi_request(
     )
     refuse_misfits(request, given.label, stock if listed else None, resources)
     return request
+
+
+def with_fewer_turns(request: MultiRequest) -> list[MultiRequest]:
+    """Return the requests that rotate="upright" and rotate=False would make, where they differ."""
+    geometry, entries, stricter = request.problem.geometry, request.entries, []
+    for rotate in _STRICTER.get(geometry, ()):
+        turns = entries.turns & allowed_turns(geometry, rotate, 1, str)
+        if turns.any(axis=1).all() and (turns != entries.turns).any():
+            entries = entries._replace(turns=turns)
+            kinds = kinds_of(geometry, entries)
+            problem = replace(request.problem, **_of_kinds(kinds, entries, request.kerf))
+            roster = request.roster._replace(kinds=kinds.of_entry)
+            changes: dict[str, Any] = {"roster": roster, "values": kinds.sizes, "entries": entries}
+            stricter.append(replace(request, problem=problem, **changes))
+    return [each for each in stricter if not misfits_of(each.problem).any()]
+
+
+def _of_kinds(kinds: Kinds, entries: Entries, kerf: int) -> dict[str, Any]:
+    """Return the fields of a problem that have a row for each kind."""
+    carries = entries.stackable[kinds.examples]
+    return {
+        "sizes": kinds.sizes + kerf,
+        "counts": kinds.counts,
+        "groups": entries.groups[kinds.examples],
+        "turns": kinds.turns,
+        "weights": entries.weights[kinds.examples],
+        "stackable": None if carries.all() else carries,
+    }
 
 
 def _door(stock: Stock, sides: list[Fraction | int]) -> list[Fraction | int]:

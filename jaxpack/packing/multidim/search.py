@@ -87,7 +87,9 @@ class MultiSearch(Search[Placement]):
             for group in order:
                 tables = self._tables_now(group)
                 self._loads[group], in_blocks = self._first_plans(tables, pace)
-                self._blocks |= {group: in_blocks} if in_blocks else {}
+                # Mixed parts on a sheet keep the search's plan, which leaves larger offcuts.
+                if in_blocks and (self.problem.geometry == "boxes" or len(tables.counts) == 1):
+                    self._blocks[group] = in_blocks
             if not (short := [group for group in order if self._overflows(group)]):
                 return
             order = short + [group for group in order if group not in short]
@@ -107,6 +109,8 @@ class MultiSearch(Search[Placement]):
                 break
             if len(kinds) and not self._once:
                 plans[1].append(blocks.in_blocks(tables, kinds, order, self._exact))
+                if self.problem.geometry == "boxes" and len(kinds) > 1:  # Walls win a tie.
+                    plans[1].insert(0, blocks.in_blocks(tables, kinds, order, self._exact, True))
         return min(chain(*plans), key=tables.cost), min(plans[1], key=tables.cost, default=None)
 
     def _shapes(self) -> dict[int, RepackShape | None]:

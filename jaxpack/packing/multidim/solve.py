@@ -1,7 +1,7 @@
 """From a request of several dimensions to a checked result."""
 
 import math
-from functools import partial
+import time
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.grid import TOO_FINE, AxisGrid, on_grid
 from jaxpack.packing.multidim.placing import Placement, place
 from jaxpack.packing.multidim.refusals import explain, with_spare_stock
+from jaxpack.packing.multidim.request import with_fewer_turns
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
@@ -32,69 +33,102 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     if options.rule is not None:
         require_problem(options.rule, problem.geometry)
     require_jax()
-    pieces = subproblems.split(problem)
-    grids = [on_grid(part.problem) for part in pieces]
-    searches = [_search(grid, options) for grid in grids]
-    reserve = _FINISHING_SECONDS * int(problem.counts.sum())
-    run(searches, options.deadline - reserve)
-    solved = list(map(partial(_finish, request, options), pieces, grids, searches))
+    deadline = options.deadline - _FINISHING_SECONDS * int(problem.counts.sum())
+    best = free = _Attempt(request, options)
+    deadline = run(free.searches, deadline, until_deadline=False)
+    # More turns give a search more ways to go astray. So that they never cost a bin, the job is
+    # also solved with fewer, wherever the bound says that this could win.
+    if (
+        options.rule is None
+        and free.bound < free.cost
+        and (free.cost == math.inf or time.monotonic() < deadline)
+    ):
+        for stricter in with_fewer_turns(request):
+            if (rival := _Attempt(stricter, options)).bound < best.cost:
+                deadline = run(rival.searches, deadline, until_deadline=False)
+                best = rival if rival.cost < best.cost else best
+    if free.bound < best.cost:
+        run(free.searches, deadline, by_default=False)
+    best = free if free.cost <= best.cost else best
+    plans = [best.plan(at) for at in range(len(best.searches))]
+    solved = [free.solved(at, plan, method) for at, (plan, method) in enumerate(plans)]
 
-    placed = place(request, _joined([plan for plan, _ in solved], problem))
+    placed = place(best.request, _joined([plan for plan, _ in plans], problem))
     check(request, placed)
     kinds = request.roster.by_item(request.roster.kinds)
     by_kind, ones = stable_order(kinds, len(problem.counts)), np.ones(len(kinds), np.int64)
     bins = len(placed.stock)
     layout = Layout(ones[:bins], placed.stock, placed.bin[by_kind], kinds[by_kind], ones)
     rule = options.rule.name if options.rule else f"general-{problem.geometry}"
-    solution = combined(layout, problem, [each for _, each in solved], rule)
+    solution = combined(layout, problem, solved, rule)
     return MultiPacking(request, solution._replace(assignment=placed.bin), placed)
+
+
+class _Attempt:
+    """The searches for one request: one for each part of it that shares no stock with the rest."""
+
+    def __init__(self, request: MultiRequest, options: SearchOptions) -> None:
+        self.request, self._options = request, options
+        self._parts = subproblems.split(request.problem)
+        self._grids = [on_grid(part.problem) for part in self._parts]
+        self.searches = [_search(grid, options) for grid in self._grids]
+        # What is proven of sizes that were rounded up need not hold for the exact ones.
+        self._exact_bounds = [bounds(g.relaxed) if g.relaxed else None for g in self._grids]
+
+    @property
+    def cost(self) -> float:
+        return self._total([search.cost for search in self.searches])
+
+    @property
+    def bound(self) -> float:
+        return self._total([self._bounds(at)[1] for at in range(len(self.searches))])
+
+    def _total(self, costs: list[float]) -> float:
+        """Add up the parts' costs. Where all of a part's stock is free, its bins break ties."""
+        if math.inf in costs:
+            return math.inf
+        prices = (part.price * 2**32 or 1 for part in self._parts)
+        return sum(price * cost for price, cost in zip(prices, costs, strict=True))
+
+    def solved(self, at: int, plan: Placement, method: str) -> Solved:
+        fewest, bound = self._bounds(at)
+        cheapest, improvable = self._parts[at].price * int(bound), self.searches[at].improvable
+        return Solved(len(plan.stock), method, fewest, cheapest, improvable)
+
+    def _bounds(self, at: int) -> tuple[int, float]:
+        search = self.searches[at]
+        return self._exact_bounds[at] or (search.fewest_bins, search.bound)
+
+    def plan(self, at: int) -> tuple[Placement, str]:
+        """Return a part's plan in the request's own units and numbers, and its method."""
+        grid = self._grids[at]
+        plan, method = self._found(at, grid, self.searches[at])
+        if (positions := grid.exact_positions(plan)) is None:
+            grid = on_grid(self._parts[at].problem, nested=True)
+            run([search := _search(grid, self._options)], self._options.deadline)
+            plan, method = self._found(at, grid, search)
+            if (positions := grid.exact_positions(plan)) is None:
+                raise InputError(TOO_FINE)
+        return _within(plan._replace(positions=positions), self._parts[at], grid), method
+
+    def _found(self, at: int, grid: AxisGrid, search: Search[Placement]) -> tuple[Placement, str]:
+        """Return the search's plan. If the stock ran out, use spare stock to explain why."""
+        if search.plan is not None:
+            return search.plan, search.method
+        spare, stock_of = with_spare_stock(grid.problem)
+        run([search := _search(grid._replace(problem=spare), self._options)], math.inf)
+        plan = search.plan
+        assert plan is not None
+        if (is_spare := plan.stock >= len(grid.stocks)).any():
+            short = _within(plan._replace(stock=stock_of[plan.stock]), self._parts[at], grid)
+            raise explain(self.request, short, is_spare, self._bounds(at)[1] == math.inf)
+        return plan, search.method
 
 
 def _search(grid: AxisGrid, options: SearchOptions) -> Search[Placement]:
     from jaxpack.packing.multidim.search import MultiSearch  # This loads JAX.
 
     return MultiSearch(grid.problem, options.rule, options.seed, grid.factors is not None)
-
-
-def _finish(
-    request: MultiRequest,
-    options: SearchOptions,
-    part: subproblems.Subproblem,
-    grid: AxisGrid,
-    search: Search[Placement],
-) -> tuple[Placement, Solved]:
-    # What is proven of sizes that were rounded up need not hold for the exact ones.
-    fewest, bound = bounds(grid.relaxed) if grid.relaxed else (search.fewest_bins, search.bound)
-    plan, method = _plan(request, options, part, grid, search, bound)
-    if (positions := grid.exact_positions(plan)) is None:
-        grid = on_grid(part.problem, nested=True)
-        run([search := _search(grid, options)], options.deadline)
-        plan, method = _plan(request, options, part, grid, search, bound)
-        if (positions := grid.exact_positions(plan)) is None:
-            raise InputError(TOO_FINE)
-    plan = _within(plan._replace(positions=positions), part, grid)
-    return plan, Solved(len(plan.stock), method, fewest, part.price * int(bound), search.improvable)
-
-
-def _plan(
-    request: MultiRequest,
-    options: SearchOptions,
-    part: subproblems.Subproblem,
-    grid: AxisGrid,
-    search: Search[Placement],
-    bound: float,
-) -> tuple[Placement, str]:
-    """Return the search's plan. If the stock ran out, search with spare stock to explain why."""
-    if search.plan is not None:
-        return search.plan, search.method
-    spare, stock_of = with_spare_stock(grid.problem)
-    run([search := _search(grid._replace(problem=spare), options)], math.inf)
-    plan = search.plan
-    assert plan is not None
-    if (is_spare := plan.stock >= len(grid.stocks)).any():
-        short = _within(plan._replace(stock=stock_of[plan.stock]), part, grid)
-        raise explain(request, short, is_spare, bound == math.inf)
-    return plan, search.method
 
 
 def _within(plan: Placement, part: subproblems.Subproblem, grid: AxisGrid) -> Placement:

@@ -29,17 +29,17 @@ def load(bar: FilledBins) -> int:
 
 def left(order: Order, bar: FilledBins) -> int:
     """Return the length between the last piece and the trim, before the cut that frees it."""
-    kerf = order.request.kerf
-    return bar.size[0] - 2 * order.request.trims[0] - load(bar) - kerf * (sum(bar.copies) - 1)
+    kerf, trim = order.request.kerf_of(bar.stock), order.request.trims[bar.stock]
+    return bar.size[0] - 2 * trim - load(bar) - kerf * (sum(bar.copies) - 1)
 
 
 def offcuts(order: Order, bar: FilledBins) -> list[tuple[int, ...]]:
-    sides = (left(order, bar) - order.request.kerf,)
+    sides = (left(order, bar) - order.request.kerf_of(bar.stock),)
     return [sides] * order.is_worth_keeping(sides)
 
 
 def _segments(order: Order, bar: FilledBins, is_thin: Callable[[int], bool]) -> Iterator[Segment]:
-    start, kerf = order.request.trims[0], order.request.kerf
+    start, kerf = order.request.trims[bar.stock], order.request.kerf_of(bar.stock)
     for place, (size, copies) in enumerate(zip(bar.extents, bar.copies, strict=True)):
         pieces = copies if is_thin(size) else 1
         for _ in range(copies // pieces):
@@ -57,9 +57,9 @@ def details(order: Order, bar: FilledBins, longest: int) -> dict[str, Any]:
         label = next((text for text in labels if len(text) <= room), "")
         span = f"{100 * start / whole:.2f}", f"{100 * length / whole:.2f}"
         blocks.append((*span, label, place % 2))
-    rest = left(order, bar) - order.request.kerf
+    rest = left(order, bar) - order.request.kerf_of(bar.stock)
     what = "offcut" if offcuts(order, bar) else "scrap"
-    parts = zip(bar.copies, map(order.shown, bar.extents), (p.name for p in bar.parts), strict=True)
+    parts = zip(bar.copies, map(order.shown, bar.extents), bar.parts, strict=True)
     remark = f"{what} {order.shown(rest)}" if rest > 0 else "nothing left"
     width = f"{100 * whole / longest:.2f}"
     return {"width": width, "blocks": blocks, "parts": parts, "left": remark}
@@ -73,7 +73,9 @@ def picture(order: Order, patterns: list[FilledBins], title: str) -> svg.Drawing
     lengths = [load(bar) if request.balanced else bar.size[0] for bar in bars]
     longest, remarks = max(lengths, default=0) or 1, [_remark(order, bar) for bar in bars]
     capacity = 0 if order.stock or request.balanced else request.volumes[0]
-    amounts = {"capacity": capacity, "kerf": request.kerf, "trim": request.trims[0]}
+    losses = {(request.kerf_of(bar.stock), request.trims[bar.stock]) for bar in patterns}
+    kerf, trim = losses.pop() if len(losses) == 1 else (0, 0)
+    amounts = {"capacity": capacity, "kerf": kerf, "trim": trim}
     facts = ", ".join(f"{name} {order.shown(n)}" for name, n in amounts.items() if n)
     facts = f"{facts[:1].upper()}{facts[1:]}{'. ' * bool(facts)}Each bar stands for identical bins."
     parts = [svg.PAPER, svg.text(16, 24, title, 'font-size="15" font-weight="bold"')]
@@ -97,7 +99,7 @@ def picture(order: Order, patterns: list[FilledBins], title: str) -> svg.Drawing
 def _pieces(
     order: Order, bar: FilledBins, y: int, colours: dict[int, str], longest: int
 ) -> Iterator[str]:
-    kerf = order.request.kerf
+    kerf = order.request.kerf_of(bar.stock)
     for place, pieces, start, length in _segments(
         order, bar, lambda n: _BAR * (n + kerf) < 4 * longest
     ):

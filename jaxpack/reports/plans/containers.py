@@ -12,7 +12,7 @@ from jaxpack.reports.plans import isometric, svg
 from jaxpack.reports.plans.isometric import Block
 from jaxpack.reports.plans.parts import Part
 
-_IN_A_STEP = 8
+_IN_A_STEP, _FEW = 8, 32
 _ROOMY = 25  # With fewer drawings than this for each block, small steps are not tried.
 _DRAWN = 80_000  # A page draws this many blocks. Each step repeats the loaded ones near it.
 
@@ -20,7 +20,7 @@ _DRAWN = 80_000  # A page draws this many blocks. Each step repeats the loaded o
 class Line(NamedTuple):
     number: int  # The number of its first box.
     boxes: int
-    name: str
+    part: Part
     size: str  # A box's sides as it is placed.
     lies: str
     grid: str
@@ -48,31 +48,36 @@ def weight(order: Order, filled: FilledBins) -> str:
         return ""
     total, limit = (
         order.weights.show(sum((part.weight for part in filled.parts), Fraction(0))),
-        order.weights.limit,
+        order.weights.limits[order.row_of(filled.stock)],
     )
     return f"{total} of {order.weights.show(limit)}" if limit else total
 
 
 def blocks_of(filled: FilledBins) -> tuple[list[Block], list[Part]]:
     """Return the boxes as blocks. Neighbours make a row, rows a wall, and walls a block."""
-    numbers = {part: at for at, part in enumerate(dict.fromkeys(filled.parts))}
+    parts = {part.number: part for part in filled.parts}
     positions, extents = filled.positions.tolist(), filled.extents.tolist()
     blocks = [
-        Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), numbers[filled.parts[at]])
+        Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), filled.parts[at].number)
         for at in loading_order(filled.positions, filled.extents).tolist()
     ]
-    for axis in (1, 2, 1, 0):
-        merged = blocks[:1]
-        for block in blocks[1:]:
-            both = merged[-1].joined(block, axis)
-            # A deeper block would not fit in a close drawing.
-            if both and (axis or 2 * (both.far[0] - both.corner[0]) <= max(filled.size[1:])):
-                merged[-1] = both
-            else:
-                merged.append(block)
-        blocks = merged
-    parts = list(numbers)
+    for axis in (1, 2, 1):
+        blocks = _merged(blocks, axis, math.inf)
+    # Among many blocks, a deep one would leave no room for the close drawings that they need.
+    deep = _merged(blocks, 0, math.inf)
+    blocks = deep if len(deep) <= _FEW else _merged(blocks, 0, max(filled.size[1:]) / 2)
     return blocks, [parts[block.shade] for block in blocks]
+
+
+def _merged(blocks: list[Block], axis: int, longest: float) -> list[Block]:
+    merged = blocks[:1]
+    for block in blocks[1:]:
+        both = merged[-1].joined(block, axis)
+        if both and both.far[axis] - both.corner[axis] <= longest:
+            merged[-1] = both
+        else:
+            merged.append(block)
+    return merged
 
 
 def _line(order: Order, number: int, block: Block, part: Part) -> Line:
@@ -81,7 +86,7 @@ def _line(order: Order, number: int, block: Block, part: Part) -> Line:
     stacking = ", ".join(f"{count} {way}" for count, way in counted if count > 1)
     boxes, size = math.prod(block.counts), order.measures(block.box)
     corner = ", ".join(map(order.shown, block.corner))
-    return Line(number, boxes, part.name, size, lies, stacking, corner, isometric.colour_of(block))
+    return Line(number, boxes, part, size, lies, stacking, corner, svg.colour(block.shade))
 
 
 def _steps(view: isometric.View, budget: float) -> list[range]:

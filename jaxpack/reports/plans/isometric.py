@@ -50,10 +50,6 @@ class Block(NamedTuple):
         return self._replace(counts=tuple(counts))
 
 
-def colour_of(block: Block) -> str:
-    return svg.COLOURS[block.shade % len(svg.COLOURS)]
-
-
 class View:
     """A container's drawings. With `close`, each shows only the stretch where its step is."""
 
@@ -133,7 +129,7 @@ class View:
 
     def _coloured(self, block: Block, corners: list[str], low: np.ndarray, high: np.ndarray) -> str:
         faces = [
-            f'<path d="{face.format(*corners)}" fill="{_lit(colour_of(block), light)}"/>'
+            f'<path d="{face.format(*corners)}" fill="{_lit(svg.colour(block.shade), light)}"/>'
             for face, light in zip(_FACES, _LIGHT, strict=True)
         ]
         lines = []

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
+from jaxpack.instances.problem import UNLIMITED
 from jaxpack.orders.order import Order
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
@@ -17,8 +18,11 @@ class Use(NamedTuple):
 
 
 def details(order: Order, filled: FilledBins) -> dict[str, Any]:
-    jobs = [(n, part.name, order.measures(part.size)) for part, n in Counter(filled.parts).items()]
-    return {"uses": _uses(order, filled), "jobs": jobs}
+    jobs = Counter(filled.parts).items()
+    limits = order.request.problem.item_limits
+    limit = UNLIMITED if limits is None else int(limits[filled.stock])
+    most = f"{len(filled.parts):,} of at most {limit:,} jobs" * (limit < UNLIMITED)
+    return {"uses": _uses(order, filled), "jobs": jobs, "most": most}
 
 
 def draw(order: Order, filled: FilledBins) -> svg.Drawing:

@@ -53,7 +53,8 @@ def printable_page(
         else:
             details = drawer.details(order, filled) | {"fill": f"{fill_of(order, filled):.0%}"}
         row = order.stock[order.row_of(filled.stock)] if order.stock else None
-        source = [row.name, "from the rack" * (row.price == 0)] if row else []
+        source = [row.name, row.labels, "from the rack" * (row.price == 0)] if row else []
+        source += _own_losses(order, filled.stock)
         heading = {"number": number, "alike": filled.alike, "bins": _ranges(filled.numbers)}
         heading |= {"stock": order.measures(filled.size), "source": ", ".join(filter(None, source))}
         heading |= {"boxes": filled.alike * (filled.alike <= _BOXES)}
@@ -61,10 +62,20 @@ def printable_page(
     return framed(f"{noun}s.html", order, packing, sections=sections, facts=order.facts, left=left)
 
 
+def _own_losses(order: Order, stock: int) -> list[str]:
+    """Return a stock's kerf and trim, each if it is not the same for all."""
+    request = order.request
+    kerf = f"kerf {order.shown(request.kerf_of(stock))}" * (request.problem.extra_kerfs is not None)
+    differs = min(request.trims) != max(request.trims)
+    return [kerf, f"trim {order.shown(request.trims[stock])}" * differs]
+
+
 def framed(template: str, order: Order, packing: Packing, **values: Any) -> str:
     """Fill in a template, which also gets the title, what to buy and the notes."""
     headline = purchases.headline(order, packing).rsplit(", by ", 1)[0]
-    values |= {"title": order.source.name, "headline": headline, "notes": order.items.notes}
+    notes = [note for note in order.items.notes if not isinstance(note, Unheeded)]
+    values |= {"title": order.source.name, "headline": headline, "notes": notes}
+    values["warnings"] = [note for note in order.items.notes if isinstance(note, Unheeded)]
     values["purchases"] = purchases.tables(order, packing)
     return render(template, values, finalize=_visible)
 

@@ -1,5 +1,6 @@
 """The one model that every drawing starts from: filled bins, with their items' names."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
@@ -7,6 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxpack.formats.tables.resources import in_thousandths
+from jaxpack.formats.values.cells import text_of
+from jaxpack.formats.values.numerals import is_number
 from jaxpack.orders.order import Order
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.result import (
@@ -24,7 +28,10 @@ class Part(NamedTuple):
 
     name: str
     size: tuple[int, ...]  # The sides as they were given.
+    labels: str = ""
     weight: Fraction = Fraction(0)
+    typed: str = ""  # A job's demands as its row has them.
+    number: int = 0  # It gives a part one letter and one colour in the whole plan.
 
 
 def named_bins(order: Order, packing: Packing) -> list[FilledBins]:
@@ -41,7 +48,7 @@ def fill_of(order: Order, filled: FilledBins) -> float:
 
 
 def _bar_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
-    request, names = order.request, order.part_names()
+    request, names = order.request, list(zip(order.part_names(), order.part_labels(), strict=True))
     by_bin = stable_order(packing.assignment, packing.num_bins)
     kinds = request.roster.by_item(request.roster.kinds)[by_bin]
     sizes = request.problem.sizes[kinds] - request.kerf
@@ -55,7 +62,7 @@ def _bar_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
         counted = tuple(sorted(Counter(pieces[start:end]).items()))
         alike.setdefault((stock, groups[start], counted), []).append(number)
     for (stock, group, counted), numbers in alike.items():
-        parts = [Part(name, (-size,)) for (size, name), _ in counted]
+        parts = [Part(name, (-size,), labels) for (size, (name, labels)), _ in counted]
         source = stock, request.groups[group], request.stock_size(stock)
         held = [part.size[0] for part in parts], [copies for _, copies in counted]
         yield FilledBins(len(numbers), numbers, *source, *held, parts=parts)
@@ -67,12 +74,17 @@ def _placed_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
     if order.resources:  # A job has no sides to be recognised by.
         names = [name or f"row {line}" for name, line in zip(names, order.items.lines, strict=True)]
     codes: dict[Part, int] = {}
+    labels, rows = order.part_labels(), np.unique(owners).tolist()
     code_of = np.zeros(len(names), np.int64)
-    for row, size in zip(np.unique(owners).tolist(), entries.sizes.tolist(), strict=True):
+    for row, size, group in zip(rows, entries.sizes.tolist(), entries.groups.tolist(), strict=True):
         weight = order.weights.by_row[row] if order.weights else Fraction(0)
-        part = Part(names[row], tuple(size[::-1] if order.across[row] else size), weight)
+        sides = tuple(size[::-1] if order.across[row] else size)
+        part = Part(names[row], sides, labels[row], weight, _typed(order, row), group)
         code_of[row] = codes.setdefault(part, len(codes))
-    parts = list(codes)
+    # Until here, `number` has kept the groups apart. Within each, the largest part comes first.
+    ranked = sorted(codes, key=lambda part: (part.number, -math.prod(part.size), part))
+    ranks = {part: at for at, part in enumerate(ranked)}
+    parts = [part._replace(number=ranks[part]) for part in codes]
     for filled in filled_bins(packing):
         alike: dict[tuple[int, ...], list[int]] = {}
         for number, held in zip(
@@ -82,3 +94,15 @@ def _placed_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
         for held, numbers in alike.items():
             named = [parts[code] for code in held]
             yield filled._replace(alike=len(numbers), numbers=numbers, parts=named)
+
+
+def _typed(order: Order, row: int) -> str:
+    """Return a job's demands as they were typed. A bare number gets its heading's unit."""
+    if not order.resources:
+        return ""
+    items, demands = order.items, []
+    for column in items.measures:
+        cell, unit = text_of(items.rows[row][column]), items.headed[column]
+        suffix = "m" if in_thousandths(items.header[column]) else f" {unit.name}" if unit else ""
+        demands.append(cell + suffix * is_number(cell) if cell else "none")
+    return order.joined(demands)

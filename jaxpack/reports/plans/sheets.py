@@ -12,6 +12,7 @@ from jaxpack.reports.plans import svg
 from jaxpack.reports.plans.parts import Part
 
 _WIDTH, _HEIGHT, _MARGIN = 760, 460, 10
+_LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _RED = "#b3261e"
 _BADGE = 17  # A cut's number needs this much room.
 
@@ -26,9 +27,8 @@ class Pass(NamedTuple):
 
 
 def cutting_sequence(order: Order, filled: FilledBins) -> CuttingSequence:
-    request = order.request
-    positions, extents = filled.positions, filled.extents
-    return guillotine_cuts(filled.size, positions, extents, request.kerf, request.trims[0])
+    kerf, trim = order.request.kerf_of(filled.stock), order.request.trims[filled.stock]
+    return guillotine_cuts(filled.size, filled.positions, filled.extents, kerf, trim)
 
 
 def offcuts(order: Order, filled: FilledBins) -> list[tuple[int, ...]]:
@@ -37,7 +37,7 @@ def offcuts(order: Order, filled: FilledBins) -> list[tuple[int, ...]]:
 
 
 def details(order: Order, filled: FilledBins) -> dict[str, Any]:
-    sequence, keys = cutting_sequence(order, filled), _keys(filled)
+    sequence = cutting_sequence(order, filled)
     counts = Counter(filled.parts)
     placed = zip(filled.parts, filled.extents.tolist(), strict=True)
     turned = Counter(part for part, extents in placed if tuple(extents) != part.size)
@@ -45,7 +45,8 @@ def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     return {
         "drawing": _draw(order, filled, sequence).svg(),
         "parts": [
-            (k, counts[p], order.measures(p.size), p.name, turned[p]) for p, k in keys.items()
+            (_letter(part), counts[part], order.measures(part.size), part, turned[part])
+            for part in sorted(counts, key=lambda part: part.number)
         ],
         "passes": list(_passes(order, filled, sequence.cuts)),
         "left": ", ".join(_times(count, order.measures(size)) for size, count in kept.items()),
@@ -56,12 +57,13 @@ def draw(order: Order, filled: FilledBins) -> svg.Drawing:
     return _draw(order, filled, cutting_sequence(order, filled))
 
 
-def _keys(filled: FilledBins) -> dict[Part, str]:
-    """Return a letter for each part, as the cuts have the numbers. The largest part is A."""
-    parts = sorted(set(filled.parts), key=lambda part: (-part.size[0] * part.size[1], part))
-    letters = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-    words = (w for n in itertools.count(1) for w in itertools.product(letters, repeat=n))
-    return dict(zip(parts, map("".join, words), strict=False))
+def _letter(part: Part) -> str:
+    """Return a part's letter, as the cuts have the numbers. After Z comes AA."""
+    letters, number = "", part.number + 1
+    while number:
+        number, last = divmod(number - 1, len(_LETTERS))
+        letters = _LETTERS[last] + letters
+    return letters
 
 
 def _times(count: int, text: str) -> str:
@@ -69,7 +71,7 @@ def _times(count: int, text: str) -> str:
 
 
 def _passes(order: Order, filled: FilledBins, cuts: list[GuillotineCut]) -> Iterator[Pass]:
-    kerf, trim, number = order.request.kerf, order.request.trims[0], 1
+    kerf, trim, number = order.request.kerf_of(filled.stock), order.request.trims[filled.stock], 1
     spans: dict[int, tuple[int, int]] = {}  # It holds what each stage's latest cuts ran along.
     pieces = itertools.groupby(cuts, lambda cut: (cut.stage, cut.axis, cut.start, cut.end))
     for (stage, axis, start, end), own in pieces:
@@ -94,7 +96,6 @@ def _passes(order: Order, filled: FilledBins, cuts: list[GuillotineCut]) -> Iter
 
 def _draw(order: Order, filled: FilledBins, sequence: CuttingSequence) -> svg.Drawing:
     """Draw a sheet with its origin at the top left, and with x running to the right."""
-    keys = _keys(filled)
     scale = min(_WIDTH / filled.size[0], _HEIGHT / filled.size[1])
 
     def frame(position: Any, extents: Any) -> tuple[float, float, float, float]:
@@ -103,12 +104,11 @@ def _draw(order: Order, filled: FilledBins, sequence: CuttingSequence) -> svg.Dr
 
     sheet = frame((0, 0), filled.size)
     shapes, labels = [svg.rectangle(*sheet, 'fill="#d9d9d9" stroke="#111"')], []
-    colours = dict(zip(keys, itertools.cycle(svg.COLOURS)))
     places = zip(filled.parts, filled.positions.tolist(), filled.extents.tolist(), strict=True)
     shapes.append('<g stroke="#222" stroke-width="0.6">')
     for part, position, extents in places:
-        box, key, size = frame(position, extents), keys[part], order.measures(part.size)
-        shapes.append(svg.rectangle(*box, f'fill="{colours[part]}"'))
+        box, key, size = frame(position, extents), _letter(part), order.measures(part.size)
+        shapes.append(svg.rectangle(*box, f'fill="{svg.colour(part.number)}"'))
         named = f"{key}: {part.name}" if part.name else key
         labels += _label(*box, [[named, size], [f"{named}, {size}"], [key, size], [named], [key]])
     shapes.append("</g>")
@@ -117,7 +117,7 @@ def _draw(order: Order, filled: FilledBins, sequence: CuttingSequence) -> svg.Dr
             box, size = frame(*left), order.measures(left.extents)
             shapes.append(svg.rectangle(*box, 'fill="#f7f7f7"'))
             labels += _label(*box, [["offcut", size], [size]], 'fill="#555"')
-    lines, badges = _cuts(sequence.cuts, scale, order.request.kerf)
+    lines, badges = _cuts(sequence.cuts, scale, order.request.kerf_of(filled.stock))
     parts = [*shapes, lines, *labels, *badges]
     return svg.Drawing(sheet[2] + 2 * _MARGIN, sheet[3] + 2 * _MARGIN, parts)
 

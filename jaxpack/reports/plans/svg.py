@@ -26,6 +26,10 @@ class Drawing(NamedTuple):
         return Markup("\n".join([opening, *self.parts, "</svg>\n"]))
 
 
+def colour(number: int) -> str:
+    return COLOURS[number % len(COLOURS)]
+
+
 def width_of(words: str, size: float = 12) -> float:
     """Return the text's rough width. Chinese, Japanese and Korean letters are about square."""
     return size * sum(1 if ord(c) > 0x2E7F else _CHARACTER for c in words)
