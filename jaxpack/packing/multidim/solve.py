@@ -38,11 +38,8 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     deadline = run(free.searches, deadline, until_deadline=False)
     # More turns give a search more ways to go astray. So that they never cost a bin, the job is
     # also solved with fewer, wherever the bound says that this could win.
-    if (
-        options.rule is None
-        and free.bound < free.cost
-        and (free.cost == math.inf or time.monotonic() < deadline)
-    ):
+    has_time = free.cost == math.inf or time.monotonic() < deadline
+    if options.rule is None and free.bound < free.cost and has_time:
         for stricter in with_fewer_turns(request):
             if (rival := _Attempt(stricter, options)).bound < best.cost:
                 deadline = run(rival.searches, deadline, until_deadline=False)

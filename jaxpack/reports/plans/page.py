@@ -59,7 +59,9 @@ def printable_page(
         heading |= {"stock": order.measures(filled.size), "source": ", ".join(filter(None, source))}
         heading |= {"boxes": filled.alike * (filled.alike <= _BOXES)}
         sections.setdefault(str(filled.group or ""), []).append(details | {"heading": heading})
-    return framed(f"{noun}s.html", order, packing, sections=sections, facts=order.facts, left=left)
+    values: dict[str, Any] = {"sections": sections, "facts": order.facts, "left": left}
+    values["parts"] = sheets.parts_list(order, named) if drawer is sheets and named[1:] else []
+    return framed(f"{noun}s.html", order, packing, **values)
 
 
 def _own_losses(order: Order, stock: int) -> list[str]:

@@ -53,6 +53,16 @@ def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     }
 
 
+def parts_list(order: Order, named: list[FilledBins]) -> list[tuple[str, int, str, Part, str]]:
+    """Return each part of the whole plan: its letter, count, size, itself and its group."""
+    counts = Counter[tuple[Part, str]]()
+    for filled in named:
+        for part, count in Counter(filled.parts).items():
+            counts[part, str(filled.group or "")] += count * filled.alike
+    parts = sorted(counts, key=lambda key: key[0].number)
+    return [(_letter(p), counts[p, group], order.measures(p.size), p, group) for p, group in parts]
+
+
 def draw(order: Order, filled: FilledBins) -> svg.Drawing:
     return _draw(order, filled, cutting_sequence(order, filled))
 
