@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxpack.errors import SETTING, InputError, require, shorten
 from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.sheet_cells import hidden_rows_warning
 from jaxpack.formats.tables.table import ReadOptions, Table
 from jaxpack.formats.values.numerals import is_number, read_column
 
@@ -64,6 +65,7 @@ def rows_of_table(
                 f"With {SETTING.format}=rows, a file holds sizes alone: remove headings and names."
             )
     notes = notes + _padding_note(sizes.count(0))
+    notes += hidden_rows_warning(table.lines, table.layout) if table.layout else []
     instances = []
     for number, (row, filled, end) in enumerate(zip(table.rows, places, ends, strict=True), 1):
         kept = {at: s for at, s in zip(filled, sizes[end - len(filled) : end], strict=True) if s}

@@ -13,11 +13,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jaxpack.errors import SETTING, InputError, check_choice, require
+from jaxpack.formats.readers.xlsx_layout import layout_of
 from jaxpack.formats.tables.table import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
 
 # How a workbook spells what XML cannot hold. openpyxl leaves these as they are.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_")
 _CELLS_NAMED = 8
+_DIGITS = 15  # Excel shows no more, so that =0.1+0.2 is 0.3 to its user.
+_STRICT = re.compile(rb"""(=["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
+_TRANSITIONAL = rb"\1http://schemas.openxmlformats.org/\2/2006/"
 _ASKS_TO_COMPUTE = re.compile(
     rb"""calcPr\b[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcCompleted=["'](?:0|false)"""
     rb"""|calcId="124519"[^>]*calcOnSave="0")"""  # This marks XlsxWriter's manual mode.
@@ -48,14 +52,18 @@ def read_xlsx(data: bytes, sheet: str | None, notes: list[str]) -> Table:
 def _read(data: bytes, sheet: str | None, notes: list[str]) -> Table:
     book, awaited = _open(data)
     sheets = {page.title: page for page in book.worksheets}
+    require(sheets, "it has no sheet of cells that can be read. Save it as .xlsx or CSV.")
     if sheet is not None:
         check_choice("sheet", sheet, sheets)
     visible = [title for title, page in sheets.items() if page.sheet_state == "visible"]
     filled: dict[str, tuple[Table, Formulas]] = {}
     for title in visible if sheet is None else [sheet]:
         with sheets[title]._get_source() as source:
-            formulas = check_formulas(source.read(), awaited)
+            xml = source.read()
+        formulas, layout = check_formulas(xml, awaited), layout_of(xml)
+        del xml
         table = _sheet_table(sheets[title])
+        table.layout = layout if any(layout) else None
         if table.rows or formulas.uncomputed:
             filled[title] = table, formulas
     if not filled:
@@ -86,9 +94,19 @@ def _open(data: bytes) -> tuple[Any, bool]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(f"it unpacks to over {MAX_FILE_BYTES >> 20} MiB. Save it as CSV.")
-        books = (name for name in archive.namelist() if re.search(r"workbook\d*\.xml$", name))
-        awaited = any(awaits_computing(archive.read(name)) for name in books)
-    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), awaited
+        books = [archive.read(n) for n in archive.namelist() if re.search(r"workbook\d*\.xml$", n)]
+        content = _as_transitional(archive) if any(map(_STRICT.search, books)) else io.BytesIO(data)
+    book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+    return book, any(map(awaits_computing, books))
+
+
+def _as_transitional(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Give a Strict Open XML workbook the usual namespaces, which alone openpyxl knows."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, _STRICT.sub(_TRANSITIONAL, archive.read(name)))
+    return content
 
 
 def _has_numbers(table: Table) -> bool:
@@ -121,6 +139,8 @@ def _sheet_cell(cell: Any) -> Any:
         return _ESCAPE.sub(lambda code: chr(int(code[1], 16)), value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # Excel shows it as 007.
+    if type(value) is float and (shown := float(f"{value:.{_DIGITS}g}")) != value:
+        return int(shown) if shown.is_integer() and abs(shown) < 10**_DIGITS else shown
     return value if type(value) in (int, float) else "" if value is None else str(value)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxpack.errors import require, shorten
 from jaxpack.formats.tables.headings import fold, role_of
+from jaxpack.formats.tables.merged_headings import join_headings
 from jaxpack.formats.tables.table import ReadOptions, Table, check_cells
 
 _ROWS_ABOVE_HEADER = 30
@@ -18,6 +19,8 @@ def with_header(table: Table, options: ReadOptions) -> Table:
     """Return the table with its header, and with the rows below that at the header's width."""
     header, first, size, notes = table.header, 0, options.size, list(table.notes)
     if header is None and (at := _header_row(table, options)) is not None:
+        if table.layout and table.layout.merged:
+            table, at = join_headings(table, at)
         first = at + 1
         if not _is_title(table.rows[at : at + 2]):
             header = [str(cell) for cell in table.rows[at]]

@@ -49,6 +49,12 @@ class ItemList:
         self.ignored = {i: self.header[i] for i in columns}
         self.header = ["" if i in self.ignored else text for i, text in enumerate(self.header)]
 
+    def drop(self, places: Sequence[int]) -> None:
+        """Take out the rows at these places."""
+        gone = set(places)
+        self.rows = [row for at, row in enumerate(self.rows) if at not in gone]
+        self.lines = [line for at, line in enumerate(self.lines) if at not in gone]
+
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"
         if self.id_column is None:

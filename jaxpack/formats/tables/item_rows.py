@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxpack.errors import SETTING, require, shorten
-from jaxpack.formats.tables import non_items, token_lists
+from jaxpack.formats.tables import non_items, sheet_cells, token_lists
 from jaxpack.formats.tables.columns import ColumnChooser, choose_columns, find_column
 from jaxpack.formats.tables.headers import with_header
 from jaxpack.formats.tables.headings import is_called
@@ -30,6 +30,8 @@ def items_of(
     items.size_column, items.quantity_column, items.delimiter = size, quantity, table.delimiter
     lists = not items.measures and token_lists.holds_lists(rows[:SAMPLE_ROWS], size)
     items.headed = take_units_row(items)
+    if table.layout:
+        sheet_cells.fill_merged(items, table.layout)
     headed = items.headed[size] or unit_named(table.unit)
     if (switch := _switch_column(items, options)) is not None:
         non_items.drop_switched_off(items, switch, asked=options.enabled is not None)
@@ -57,6 +59,10 @@ def items_of(
         items.sizes = [items.sizes[at] for at in kept]
         items.counts = items.counts and [items.counts[at] for at in kept]
         items.units = items.units and [items.units[at] for at in kept]
+    if table.layout:
+        unasked: list[int | None] = [size, *items.measures] * (options.size is None)
+        unasked += [quantity] * (options.quantity is None) + [switch] * (options.enabled is None)
+        sheet_cells.warn_of_hidden(items, table.layout, unasked)
     return items
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from jaxpack.errors import check_choice, require
 from jaxpack.formats.values.units import is_amount
@@ -60,6 +60,20 @@ class ReadOptions:
         return is_amount(cell)
 
 
+class Merged(NamedTuple):
+    lines: range
+    columns: range  # They count from 0.
+    address: str  # An example is B2:B6.
+
+
+class SheetLayout(NamedTuple):
+    """How a spreadsheet shows its cells."""
+
+    hidden_rows: frozenset[int]  # They are numbered as `Table.lines` are.
+    hidden_columns: Sequence[range]
+    merged: Sequence[Merged]
+
+
 @dataclass
 class Table:
     """The cells as the file has them. No column has been given a meaning yet."""
@@ -76,3 +90,4 @@ class Table:
     pickled: bool = False  # Whether it comes from a pickle or an .npz file.
     needs_mark: bool = False  # Whether its text was anything but plain UTF-8.
     arrow: Any = None  # The `ArrowSource`, of which `rows` are then only the first.
+    layout: SheetLayout | None = None  # Only a sheet with hidden or merged cells has one.
