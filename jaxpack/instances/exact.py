@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
+from jaxpack.instances.coded import Coded
 
 MAX_DIGITS = 60  # A number may have this many digits on each side of its point.
 MAX_DISTINCT = 5_000_000
@@ -104,13 +105,15 @@ def _in_one_unit(
     if distinct != whole:
         rank = {size: i for i, size in enumerate(distinct)}
         value_of = dict(zip(whole, values, strict=True))
-        entries = np.array([rank[size] for size in whole])[entries]
+        entries = np.array([rank[size] for size in whole], entries.dtype)[entries]
         values = [value_of[size] for size in distinct]
     return np.array(distinct, object), unit, values, entries
 
 
 def _flat(what: str, given: Any) -> Any:
     """Return `given` as a flat array, or as a list if no dtype would keep it exact."""
+    if isinstance(given, Coded):
+        return Coded(_flat(what, given.values), given.codes)
     shape = f"The {what} must be a flat list or array of numbers"
     if hasattr(given, "__array__"):
         require(not np.ma.is_masked(given), f"The {what} have masked entries. Fill or drop them.")
@@ -135,7 +138,10 @@ def _classify(sizes: Any) -> tuple[Any, np.ndarray]:
     """Return the distinct values, in an array if they are integers, and each entry's index."""
     values: Any
     entries: np.ndarray
-    if not isinstance(sizes, np.ndarray):
+    if isinstance(sizes, Coded):
+        values, entries = _classify(sizes.values)
+        entries = entries.astype(np.uint16 if len(values) <= 2**16 else np.int32)[sizes.codes]
+    elif not isinstance(sizes, np.ndarray):
         index: dict[Any, int] = {}
         # The type is in the key because 0.1 == Decimal(0.1), though they mean different sizes.
         keys = [(type(size), size if _is_plain(size) else id(size)) for size in sizes]

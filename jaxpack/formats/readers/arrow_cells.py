@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,6 +15,7 @@ from jaxpack.formats.values.cells import NULL, JsonText, ListText, as_cell, as_j
 from jaxpack.formats.values.numerals import MAX_CHARACTERS
 
 _OTHER = JsonText("{...}")
+_TEXTS = pa.string(), pa.large_string(), pa.string_view()
 
 
 def is_list(dtype: pa.DataType) -> bool:
@@ -46,11 +48,13 @@ def whole_cells(column: pa.Array) -> list[Any]:
     if pa.types.is_dictionary(column.type):
         column = without_views(column.dictionary).take(column.indices)
     dtype = column.type
-    if pa.types.is_integer(dtype) and not column.null_count:
+    if (pa.types.is_integer(dtype) or dtype in _TEXTS) and not column.null_count:
         return column.to_pylist()
     if pa.types.is_floating(dtype):  # A float32 stands for its own shortest decimal.
-        numbers = zip(column.to_numpy(False), column.is_valid().to_pylist(), strict=True)
-        return [Decimal(str(number)) if valid else NULL for number, valid in numbers]
+        numbers = column.to_numpy(False)
+        bits, codes = np.unique(numbers.view(f"u{numbers.itemsize}"), return_inverse=True)
+        cells = np.array([*map(Decimal, map(str, bits.view(numbers.dtype))), NULL], object)
+        return cells[np.where(column.is_valid().to_numpy(False), codes, -1)].tolist()
     if pa.types.is_duration(dtype):
         counts = column.cast(pa.int64()).to_pylist()
         return [NULL if count is None else f"{count} {dtype.unit}" for count in counts]
@@ -94,6 +98,10 @@ class ArrowRows(Sequence[Sequence[Any]]):
             self._first, self._end = self._end, self._end + len(batch)
             self._column = functools.cache(functools.partial(_cells_of, batch))
         return _Row(self._column, place - self._first, self._width)
+
+    def parts(self) -> Iterator[list[list[Any]]]:
+        """Yield the cells of the whole file by column, for one batch after another."""
+        return (list(map(whole_cells, batch.columns)) for batch in self.source.batches())
 
 
 def _cells_of(batch: pa.RecordBatch, column: int) -> list[Any]:

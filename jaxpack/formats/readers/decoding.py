@@ -27,7 +27,9 @@ _TOP = 2000
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     encoding = encoding or _marked_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        # One mark in the text would double the memory that all of it takes.
+        is_marked = encoding == "utf-8" and data.startswith(codecs.BOM_UTF8)
+        text = str(memoryview(data)[len(codecs.BOM_UTF8) * is_marked :], encoding or "utf-8")
     except LookupError:
         raise InputError(f"{shorten(encoding)} is not an encoding. Try cp1252 or utf-8.") from None
     except UnicodeError:
@@ -53,7 +55,13 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
 
 
 def is_plain_utf8(data: bytes) -> bool:
-    return _marked_encoding(data) is None and data.decode(errors="ignore").encode() == data
+    starts = range(0, len(data), _SAMPLE_BYTES)
+    try:
+        for _ in codecs.iterdecode((data[at : at + _SAMPLE_BYTES] for at in starts), "utf-8"):
+            pass
+    except UnicodeError:
+        return False
+    return _marked_encoding(data) is None
 
 
 def _marked_encoding(data: bytes) -> str | None:

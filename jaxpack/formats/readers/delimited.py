@@ -2,18 +2,21 @@
 
 import contextlib
 import csv
-import io
 import re
 import threading
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
 
-from jaxpack.errors import SETTING, InputError, require, shorten
+from jaxpack.errors import SETTING, require, shorten
 from jaxpack.formats.readers.listings import read_listing
+from jaxpack.formats.readers.row_batches import RowBatch, as_list, as_long_rows, read_batches
 from jaxpack.formats.tables.headings import role_of
 from jaxpack.formats.tables.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
 from jaxpack.formats.values.numerals import is_number
+
+LONG_ROWS = 100_000  # A text with more lines is held as `LongRows`.
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1 << 20
@@ -24,11 +27,16 @@ _FIELD_LIMIT = threading.Lock()
 
 
 def read_delimited(text: str, options: ReadOptions) -> Table:
-    require(max(text.count("\n"), text.count("\r")) <= MAX_ROWS, _TOO_MANY)
-    if options.format != "table" and (listing := read_listing(text)):
+    breaks = max(text.count("\n"), text.count("\r"))
+    require(breaks <= MAX_ROWS + 1, _TOO_MANY)  # A header is not counted.
+    if options.format == "auto" and (listing := read_listing(text)):
         return listing
+    is_long = breaks > LONG_ROWS
+    if options.format == "rows":
+        # With a size column named, rows of unequal length are not joined into one list.
+        options, is_long = replace(options, size="1"), False
     with _long_cells(len(text)):
-        return _read_table(text, options)
+        return _read_table(text, options, is_long)
 
 
 @contextlib.contextmanager
@@ -45,7 +53,7 @@ def _long_cells(characters: int) -> Iterator[None]:
             csv.field_size_limit(before)
 
 
-def _read_table(text: str, options: ReadOptions) -> Table:
+def _read_table(text: str, options: ReadOptions, is_long: bool) -> Table:
     if _PANDAS_SERIES.match(text):
         text = "index,size" + text[2:]
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.I):  # Excel writes this hint.
@@ -53,42 +61,33 @@ def _read_table(text: str, options: ReadOptions) -> Table:
         text, delimiter = text[declared.end() :], declared[1]
     else:
         delimiter = _find_delimiter(text[:_SAMPLE_CHARACTERS], options)
-    rows: list[Sequence[str]] = []
-    lines = []
-    for line, row in _rows(text, delimiter):
-        rows.append(row)
-        lines.append(line)
-    if options.size is None and _is_run_of_numbers(rows):
-        lines = [n for n, row in zip(lines, rows, strict=True) for cell in row if cell.strip()]
-        require(len(lines) <= MAX_ROWS, _TOO_MANY)
-        rows = [[cell] for row in rows for cell in row if cell.strip()]
-        return Table(rows, lines, ["size"], delimiter)
-    return Table(rows, lines, delimiter=delimiter)
+    top = _top_rows(text, delimiter, strict=True)
+    batches, header = read_batches(text, delimiter), None
+    if options.size is None and _is_run_of_numbers(top):
+        batches, header = _one_by_one(batches), ["size"]
+    return Table(*(as_long_rows if is_long else as_list)(batches), header, delimiter)
 
 
-def _rows(text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
-    """Return the rows that are not blank. An empty delimiter gives one column."""
-    if delimiter == " ":
-        text = re.sub(r"(?m)^ +", "", text)
-    stream = io.StringIO(text, newline="")
-    reader = csv.reader(stream, delimiter=delimiter or "\x00", skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for row in reader:
-            if any(map(str.strip, row)):
-                yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"row {line}: {error}. Check its quotation marks.") from None
+def _top_rows(text: str, delimiter: str, strict: bool) -> list[list[str]]:
+    batches = read_batches(text, delimiter, strict, _SAMPLE_ROWS)
+    return list(islice(chain.from_iterable(rows for rows, _ in batches), _SAMPLE_ROWS))
+
+
+def _one_by_one(batches: Iterator[RowBatch]) -> Iterator[RowBatch]:
+    """Give each cell a row of its own."""
+    count = 0
+    for rows, lines in batches:
+        numbers = [n for n, row in zip(lines, rows, strict=True) for cell in row if cell.strip()]
+        count += len(numbers)
+        require(count <= MAX_ROWS, _TOO_MANY)
+        yield RowBatch([[cell] for row in rows for cell in row if cell.strip()], numbers)
 
 
 def _find_delimiter(sample: str, options: ReadOptions) -> str:
-    def split(delimiter: str) -> list[list[str]]:
-        return [row for _, row in islice(_rows(sample, delimiter, strict=False), _SAMPLE_ROWS)]
-
     def score(delimiter: str) -> int:
         """Return how many rows it cuts into the same number of cells, one of them a number."""
-        rows = [row for row in split(delimiter) if len(row) > 1 and any(map(options.is_size, row))]
+        rows = _top_rows(sample, delimiter, strict=False)
+        rows = [row for row in rows if len(row) > 1 and any(map(options.is_size, row))]
         return max(Counter(map(len, rows)).values(), default=0)
 
     top = re.split(r"[\r\n]+", sample, maxsplit=_SAMPLE_ROWS)[:_SAMPLE_ROWS]
@@ -152,11 +151,10 @@ def _commas_are_in_numbers(lines: list[str], options: ReadOptions) -> bool:
     return False
 
 
-def _is_run_of_numbers(rows: list[Sequence[str]]) -> bool:
+def _is_run_of_numbers(rows: list[list[str]]) -> bool:
     """Return whether this is a list typed across one line, or wrapped over several."""
-    sample = rows[:_SAMPLE_ROWS]
-    filled = [[cell for cell in row if cell.strip()] for row in sample]
+    filled = [[cell for cell in row if cell.strip()] for row in rows]
     if not rows or len(filled[0]) < 2 or not all(map(is_number, filled[0][:50])):
         return False
-    ragged = len(set(map(len, sample))) > 1
+    ragged = len(set(map(len, rows))) > 1
     return len(rows) == 1 or (ragged and max(map(len, filled)) > 3)

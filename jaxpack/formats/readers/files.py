@@ -3,8 +3,10 @@
 import glob
 import io
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,8 @@ from jaxpack.formats.tables.table import MAX_FILE_BYTES, ReadOptions, Table
 from jaxpack.formats.tables.token_lists import as_records
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_FILLED_LINE = re.compile(r"\S[^\r\n]*")
+_NOT_XLSX = "it is an old or locked Excel file. Save it as .xlsx or CSV."
 _EMPTY = (
     "it is empty, as after a failed export. Export it again. For no items, give a header or []."
 )
@@ -62,15 +66,22 @@ def read_tables(source: Source, options: ReadOptions, capacity: Any = None) -> C
         return [columnar.read_columnar(data, path.stem, options)]
     if data.startswith(b"\x93NUMPY"):
         return _read_array(read_npy(data, options), path.stem, options)
+    notes: list[str] = []
+    needs_mark = not is_plain_utf8(data)
     try:
         if python_data.is_npz(data):
             return _read_pickled(python_data.read_npz(data), path.stem, options)
         if is_pickle(data, path.suffix):
             return _read_pickled(read_pickle(io.BytesIO(data)), path.stem, options)
-        contents = _read_document(data, path, options, capacity)
+        if data.startswith(b"PK\x03\x04"):
+            contents = _named(read_xlsx(data, options.sheet, notes), path.stem, options, notes)
+        else:
+            require(not data.startswith(_OLD_EXCEL), _NOT_XLSX)
+            text = decode(data, options.encoding, notes)
+            del data  # A long file must not be held as bytes, text and rows all at once.
+            contents = _read_text(unwrap(text, notes), path, options, capacity, notes)
     except RecursionError:
         raise InputError(TOO_DEEP) from None
-    needs_mark = not is_plain_utf8(data)
     for content in contents:
         content.needs_mark = needs_mark
     return contents
@@ -94,13 +105,9 @@ def _read_pickled(content: Any, stem: str, options: ReadOptions) -> Contents:
     return [replace(t, pickled=True) if isinstance(t, Table) else t for t in contents]
 
 
-def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any) -> Contents:
-    notes: list[str] = []
-    if data.startswith(b"PK\x03\x04"):
-        return _named(read_xlsx(data, options.sheet, notes), path.stem, options, notes)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError("it is an old or locked Excel file. Save it as .xlsx or CSV.")
-    text = unwrap(decode(data, options.encoding, notes), notes)
+def _read_text(
+    text: str, path: Path, options: ReadOptions, capacity: Any, notes: list[str]
+) -> Contents:
     require(text and not text.isspace(), _EMPTY)
     python_data.refuse_module(text, path)
     if instances := _read_benchmark(text, path, options, capacity):
@@ -109,9 +116,7 @@ def _read_document(data: bytes, path: Path, options: ReadOptions, capacity: Any)
         return instances
     if is_json(text):
         return _read_json(parse(text), path.stem, options, notes)
-    # With a size column named, rows of unequal length are not joined into one list.
-    layout = replace(options, size="1", format="table") if options.format == "rows" else options
-    return _named(read_delimited(text, layout), path.stem, options, notes)
+    return _named(read_delimited(text, options), path.stem, options, notes)
 
 
 def _read_json(document: Any, stem: str, options: ReadOptions, notes: list[str]) -> Contents:
@@ -150,6 +155,13 @@ def read_bytes(path: Path) -> bytes:
     return gzipped.unpack(whole, MAX_FILE_BYTES) if whole.startswith(gzipped.MAGIC) else whole
 
 
+def _belies_its_count(text: str) -> bool:
+    """Return whether BPPLIB's first line would be wrong. A long list is then spared that reader."""
+    lines = _FILLED_LINE.finditer(text)
+    promised = min(int(next(lines)[0].strip()[:20]), len(text))
+    return sum(1 for _ in islice(lines, promised + 2)) != promised + 1
+
+
 def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) -> list[ItemList]:
     if options.format == "bpplib":
         return [onedim.read_bpplib(text, path.stem)]
@@ -158,6 +170,8 @@ def _read_benchmark(text: str, path: Path, options: ReadOptions, capacity: Any) 
     if onedim.looks_like_orlib(text):
         return onedim.read_orlib(text)
     if not onedim.looks_like_bpplib(text):
+        return []
+    if capacity is not None and _belies_its_count(text):
         return []
     try:
         benchmark = onedim.read_bpplib(text, path.stem)

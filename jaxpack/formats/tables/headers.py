@@ -1,14 +1,16 @@
 """Finding a table's header below any title, and squaring the rows up with it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from jaxpack.errors import require, shorten
+from jaxpack.errors import InputError, shorten
 from jaxpack.formats.tables.headings import fold, role_of
+from jaxpack.formats.tables.long_rows import LongRows
 from jaxpack.formats.tables.merged_headings import join_headings
-from jaxpack.formats.tables.table import ReadOptions, Table, check_cells
+from jaxpack.formats.tables.table import ReadOptions, Rows, Table, check_cells
 
 _ROWS_ABOVE_HEADER = 30
 # A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.
@@ -41,7 +43,7 @@ def _names_size(cells: list[Any]) -> bool:
     return any(role_of(str(cell)) == ("size", True) for cell in cells)
 
 
-def _is_worded(rows: list[Sequence[Any]], options: ReadOptions) -> bool:
+def _is_worded(rows: Rows, options: ReadOptions) -> bool:
     """Return whether the first row is all words. Beside numbers, "L" may be an item's grain."""
     cells = _filled(rows[0])
     words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
@@ -51,7 +53,7 @@ def _is_worded(rows: list[Sequence[Any]], options: ReadOptions) -> bool:
     return any(options.is_size(row[i]) for row in rows[1:] for i in columns if i < len(row))
 
 
-def _is_title(rows: list[Sequence[Any]]) -> bool:
+def _is_title(rows: Rows) -> bool:
     """Return whether the first row is a lone cell above several columns without a header."""
     first, *below = map(_filled, rows)
     return len(first) == 1 and any(len(row) > 1 for row in below) and not _names_size(first)
@@ -85,23 +87,34 @@ def _header_row(table: Table, options: ReadOptions) -> int | None:
     return max(rows, key=rank, default=None)
 
 
+def _first_filled(rows: Rows, columns: range) -> int | None:
+    """Return the place of the first row that has anything in these columns."""
+    cells: Iterable[Sequence[Any]] = (row[columns.start : columns.stop] for row in rows)
+    if isinstance(rows, LongRows):
+        cells = chain.from_iterable(zip(*part, strict=True) for part in rows.parts(columns))
+    filled = (at for at, some in enumerate(cells) if some != ("",) and _filled(some))
+    return next(filled, None) if columns else None
+
+
 def _rectangular(
-    header: list[str] | None, rows: list[Sequence[Any]], lines: Sequence[int]
-) -> tuple[list[str], list[Sequence[Any]]]:
-    longest = max(map(len, rows), default=1)
+    header: list[str] | None, rows: Rows, lines: Sequence[int]
+) -> tuple[list[str], Rows]:
+    longest = rows.longest() if isinstance(rows, LongRows) else max(map(len, rows), default=1)
     header = [""] * longest if header is None else list(header)
     check_cells(len(rows), max(longest, len(header)))
-    for line, row in zip(lines, rows, strict=True) if longest > len(header) else ():
-        require(
-            not _filled(row[len(header) :]),
-            f"row {line} has more cells than the header. Put quotation marks around any value "
-            "that holds the separator, such as a number with a comma.",
+    if (at := _first_filled(rows, range(len(header), longest))) is not None:
+        raise InputError(
+            f"row {lines[at]} has more cells than the header. Put quotation marks around any value "
+            "that holds the separator, such as a number with a comma."
         )
     while len(header) > 1 and not header[-1].strip():  # Trailing separators leave these.
-        if any(_filled(row[len(header) - 1 :]) for row in rows):
+        if _first_filled(rows, range(len(header) - 1, len(header))) is not None:
             break
         header.pop()
     width = len(header)
-    rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
+    if isinstance(rows, LongRows):
+        rows = rows.squared(width)
+    else:
+        rows = [row if len(row) == width else [*row, *[""] * width][:width] for row in rows]
     unnamed = ["size"] if width == 1 else [f"column {i + 1}" for i in range(width)]
     return [text.strip() or name for text, name in zip(header, unnamed, strict=True)], rows

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from jaxpack.errors import SETTING, InputError, shorten
+from jaxpack.formats.tables.long_rows import LongRows, as_numbers
 from jaxpack.formats.values.amounts import Amounts, read_setting
 from jaxpack.formats.values.scale import Scale, common_scale
 from jaxpack.formats.values.units import Unit
+from jaxpack.instances.coded import where
 from jaxpack.instances.exact import ExactItems, exact_instance
 
 
@@ -49,11 +51,15 @@ class ItemList:
         self.ignored = {i: self.header[i] for i in columns}
         self.header = ["" if i in self.ignored else text for i, text in enumerate(self.header)]
 
-    def drop(self, places: Sequence[int]) -> None:
-        """Take out the rows at these places."""
-        gone = set(places)
-        self.rows = [row for at, row in enumerate(self.rows) if at not in gone]
-        self.lines = [line for at, line in enumerate(self.lines) if at not in gone]
+    def drop(self, places: Sequence[int]) -> np.ndarray:
+        """Take these places out of `rows` and `lines`, and return a mask of those that stay."""
+        kept, rows = np.ones(len(self.rows), bool), cast(Any, self.rows)
+        kept[list(places)] = False
+        if isinstance(rows, LongRows):
+            self.rows, self.lines = rows.where(kept), cast(Any, as_numbers(self.lines)[kept])
+        else:
+            self.rows, self.lines = where(rows, kept), where(self.lines, kept)
+        return kept
 
     def label(self, at: int) -> str:
         where = f"{self.place} {self.lines[at]}"

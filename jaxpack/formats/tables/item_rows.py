@@ -1,5 +1,6 @@
 """Taking a table's items from its rows, once its columns are chosen."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from jaxpack.errors import SETTING, require, shorten
@@ -8,11 +9,13 @@ from jaxpack.formats.tables.columns import ColumnChooser, choose_columns, find_c
 from jaxpack.formats.tables.headers import with_header
 from jaxpack.formats.tables.headings import is_called
 from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.long_rows import column_of
 from jaxpack.formats.tables.stated_units import stated_unit, take_units_row
 from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Table
 from jaxpack.formats.tables.totals import find_totals
-from jaxpack.formats.values.amounts import read_amounts
+from jaxpack.formats.values.amounts import Amounts, read_amounts
 from jaxpack.formats.values.units import UNITS, is_rounded, unit_named
+from jaxpack.instances.coded import Coded, converted, where
 
 
 def items_of(
@@ -43,22 +46,24 @@ def items_of(
         "every row is switched off or has no measures. Check size and enabled, and the file.",
     )
 
-    cells = as_sizes([row[size] for row in items.rows])
+    cells = converted(column_of(items.rows, size), as_sizes)
     if lists:
         cells = token_lists.lengths(cells)
         notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
     stated = stated_unit(items, size, headed, options.unit)
-    sizes = read_amounts(cells, items.label, options.decimal, table.delimiter, stated)
+    sizes = _amounts(items, cells, options, stated)
     items.sizes, items.unit, items.units = sizes.numbers, sizes.unit, sizes.units
     if any(isinstance(cell, str) and is_rounded(cell) for cell in cells[: 10 * SAMPLE_ROWS]):
         notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
     if quantity is not None:
         items.counts = _counts(items, quantity, options)
-    totals = [] if lists else find_totals(items, sizes)
-    if kept := non_items.drop(items, totals, "they are totals"):
-        items.sizes = [items.sizes[at] for at in kept]
-        items.counts = items.counts and [items.counts[at] for at in kept]
-        items.units = items.units and [items.units[at] for at in kept]
+    if totals := [] if lists else find_totals(items, sizes):
+        lines = non_items.rows_named([items.lines[at] for at in totals])
+        notes.append(f"Not packed, as they are totals: {lines}.")
+        kept = items.drop(totals)
+        items.sizes = where(items.sizes, kept)
+        items.counts = items.counts and where(items.counts, kept)
+        items.units = items.units and where(items.units, kept)
     if table.layout:
         unasked: list[int | None] = [size, *items.measures] * (options.size is None)
         unasked += [quantity] * (options.quantity is None) + [switch] * (options.enabled is None)
@@ -66,15 +71,24 @@ def items_of(
     return items
 
 
-def _counts(items: ItemList, column: int, options: ReadOptions) -> list[Any]:
-    cells = [row[column] for row in items.rows]
-    counts = read_amounts(cells, items.label, options.decimal, items.delimiter, UNITS["pcs"])
+def _amounts(items: ItemList, cells: Sequence[Any], options: ReadOptions, stated: Any) -> Amounts:
+    """Read a column. In a long table, each distinct cell is read once."""
+    marks = options.decimal, items.delimiter
+    if not isinstance(cells, Coded) or isinstance(stated, list):
+        return read_amounts(cells, items.label, *marks, stated)
+    own = read_amounts(cells.values, lambda code: items.label(cells.first(code)), *marks, stated)
+    units = own.units and Coded(own.units, cells.codes)
+    return Amounts(Coded(own.numbers, cells.codes), own.unit, units)
+
+
+def _counts(items: ItemList, column: int, options: ReadOptions) -> Sequence[Any]:
+    counts = _amounts(items, column_of(items.rows, column), options, UNITS["pcs"])
     require(
         counts.unit == UNITS["pcs"],
         f"{shorten(items.header[column])} holds measures, not numbers of items. "
         f"Set {SETTING.quantity} to another column, or to none.",
     )
-    return list(counts.numbers)
+    return counts.numbers
 
 
 def _switch_column(items: ItemList, options: ReadOptions) -> int | None:

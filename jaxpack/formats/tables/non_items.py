@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from jaxpack.errors import SETTING, InputError, shorten
 from jaxpack.formats.tables.headings import fold, is_called, role_of
 from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.long_rows import column_of, places_where
 from jaxpack.formats.values.cells import is_blank
 
 _ROWS_NAMED = 8
@@ -15,15 +16,12 @@ def rows_named(lines: Sequence[int]) -> str:
     return f"row{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_ROWS_NAMED]))}{more}"
 
 
-def drop(items: ItemList, places: Iterable[int], reason: str) -> list[int] | None:
-    """Take rows out, with a note. Gives the places of those that stay, if any went."""
-    if not (gone := set(places)):
-        return None
-    lines = [items.lines[at] for at in sorted(gone)]
-    items.notes.append(f"Not packed, as {reason}: {rows_named(lines)}.")
-    kept = [at for at in range(len(items.rows)) if at not in gone]
-    items.rows, items.lines = [items.rows[at] for at in kept], [items.lines[at] for at in kept]
-    return kept
+def drop(items: ItemList, places: Iterable[int], reason: str) -> None:
+    """Take rows out, with a note."""
+    if gone := sorted(places):
+        lines = [items.lines[at] for at in gone]
+        items.notes.append(f"Not packed, as {reason}: {rows_named(lines)}.")
+        items.drop(gone)
 
 
 def drop_switched_off(items: ItemList, column: int, asked: bool) -> None:
@@ -76,12 +74,11 @@ def drop_unmeasured(items: ItemList) -> None:
     }
     if len(measures) == 1 and quantity is not None:
         measures.add(quantity)
-    cells = [row[size] for row in items.rows]
-    if header[size] in cells:
-        again = (at for at, row in enumerate(items.rows) if [str(c).strip() for c in row] == header)
-        drop(items, again, "they repeat the headings")
+    typed = items.typed_header
+    alike = places_where(column_of(items.rows, size), lambda cell: cell == header[size])
+    again = (at for at in alike if [str(cell).strip() for cell in items.rows[at]] == typed)
+    drop(items, again, "they repeat the headings")
     if len(measures) > 1:
-        rows = enumerate(items.rows)
-        empty = (at for at, row in rows if is_blank(row[size]))
+        empty = places_where(column_of(items.rows, size), is_blank)
         bare = (at for at in empty if all(is_blank(items.rows[at][i]) for i in measures))
         drop(items, bare, "they have no measures")

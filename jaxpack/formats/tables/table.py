@@ -78,7 +78,7 @@ class SheetLayout(NamedTuple):
 class Table:
     """The cells as the file has them. No column has been given a meaning yet."""
 
-    rows: list[Sequence[Any]]  # Blank rows are left out.
+    rows: Rows  # Blank rows are left out. A long text gives `LongRows`.
     lines: Sequence[int]  # The number of each row in the file.
     header: list[str] | None = None  # None until `with_header` finds it, unless the format has one.
     delimiter: str = ","

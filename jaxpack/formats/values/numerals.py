@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from decimal import Context, Decimal, InvalidOperation
 from functools import partial
 from typing import Any
@@ -17,6 +17,8 @@ def _pattern(mark: str, group: str) -> re.Pattern[str]:
 
 
 _READINGS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+_PLAIN = re.compile(r"[0-9]{1,60}(?:\.[0-9]{1,60})?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf|infinity)", re.I)
 _INCHES = re.compile(r"(?:(\d+)[ -])?(\d+)/(2|4|8|16|32|64)")  # An example is 23 1/2.
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u202a\u202c\ufeff"))
@@ -52,6 +54,9 @@ def read_column(
     texts = dict.fromkeys(cell for cell in cells if isinstance(cell, str))
     if all(text.isdecimal() and len(text) <= MAX_CHARACTERS for text in texts):
         return [int(cell) if isinstance(cell, str) else cell for cell in cells]
+    if decimal != "comma" and _has_plain_points(texts, settled=decimal == "point"):
+        numbers = {text: Decimal(text) if "." in text else int(text) for text in texts}
+        return [numbers[cell] if isinstance(cell, str) else cell for cell in cells]
     readings = {text: _readings(text) for text in texts}
     torn = [text for text, options in readings.items() if len(set(options.values())) > 1]
     mark = decimal or _decimal_mark(readings, torn, delimiter)
@@ -71,6 +76,13 @@ def read_column(
             )
         values[text] = options.get(mark, text)
     return [values[cell] if isinstance(cell, str) else cell for cell in cells]
+
+
+def _has_plain_points(texts: Collection[str], settled: bool) -> bool:
+    """Return whether all are like 12 or 12.5, and no point can be one that groups thousands."""
+    if not all(map(_PLAIN.fullmatch, texts)):
+        return False
+    return settled or any("." in text and not _GROUPED.fullmatch(text) for text in texts)
 
 
 def _readings(text: str) -> dict[str, Any]:

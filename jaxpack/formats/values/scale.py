@@ -10,6 +10,7 @@ from typing import Any
 from jaxpack.errors import SETTING, InputError, require
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable
 from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit
+from jaxpack.instances.coded import Coded, as_array, distinct
 from jaxpack.instances.exact import MAX_DIGITS
 
 _EXACT = Context(prec=4 * MAX_DIGITS)
@@ -53,6 +54,9 @@ class Scale:
     def values(self, column: Amounts) -> Any:
         if self.unit is None:
             return column.numbers
+        if isinstance(coded := column.numbers, Coded) and not isinstance(column.units, list):
+            units = column.units and distinct(column.units)
+            return Coded(self.values(Amounts(coded.values, column.unit, units)), coded.codes)
         numbers = column.numbers.tolist() if hasattr(column.numbers, "tolist") else column.numbers
         known: dict[tuple[str, int], Any] = {}
         values = []
@@ -122,16 +126,14 @@ def _refuse_bare(settings: Mapping[str, Amount], first: str, units: list[Unit]) 
 
 def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]) -> Unit | None:
     """Return the capacity's unit, or bytes, if bare sizes make sense in it."""
-    sizes = []
-    for size in column.numbers:
-        with contextlib.suppress(TypeError, ValueError, OverflowError):
-            sizes.append(float(size))
-    if not any(sizes) or not is_usable(capacity.number):
+    sizes = as_array(column.numbers, _as_float, float)
+    largest = sizes.max(initial=0)
+    if not sizes.any() or not is_usable(capacity.number):
         return capacity.unit
     if capacity.unit:
         for unit in [capacity.unit, *[UNITS["B"]] * (capacity.unit.dimension == "data")]:
             room = float(Fraction(str(capacity.number)) * capacity.unit.factor / unit.factor)
-            if max(sizes) <= room and (room <= max(sizes) * _SMALLEST_SHARE or room <= sum(sizes)):
+            if largest <= room and (room <= largest * _SMALLEST_SHARE or room <= sizes.sum()):
                 notes.append(
                     f"The sizes have no unit, and are taken to be in {unit.name}. If not, set "
                     f"{SETTING.unit}."
@@ -141,9 +143,16 @@ def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]
     if capacity.unit and capacity.unit.dimension == "data":
         remedy = f"unit=B for find and du -b, or {SETTING.unit}=KiB for du"
     raise InputError(
-        f"a setting has a unit, but the sizes, which go up to {max(sizes):g}, have none. "
+        f"a setting has a unit, but the sizes, which go up to {largest:g}, have none. "
         f"Name theirs, as in {remedy}, or give the {name} and the rest in it as bare numbers."
     )
+
+
+def _as_float(size: Any) -> float:
+    """Return 0 for what is no number, as a later check names it."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        return max(0.0, float(size))
+    return 0.0
 
 
 def _decimal(number: Fraction, context: Context) -> str:

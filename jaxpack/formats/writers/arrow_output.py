@@ -14,6 +14,7 @@ from jaxpack.files import writing
 from jaxpack.formats.readers.arrow_cells import ArrowRows, without_views
 from jaxpack.formats.readers.arrow_source import BATCH_BYTES, ArrowSource, bytes_of, rows_at_once
 from jaxpack.formats.values.cells import ABSENT, NULL, as_python
+from jaxpack.formats.writers.long_text import LongOutput
 
 _GROUP_BYTES = 4 * BATCH_BYTES
 
@@ -21,7 +22,7 @@ _GROUP_BYTES = 4 * BATCH_BYTES
 def write_arrow(
     path: Path,
     header: list[str],
-    rows: ArrowRows | Iterable[Sequence[Any]],
+    rows: ArrowRows | LongOutput | Iterable[Sequence[Any]],
     owners: np.ndarray,
     added: list[np.ndarray],
     ones: int | None,
@@ -42,6 +43,9 @@ def write_arrow(
             owners = np.asarray(rows.lines, np.int64)[owners] - 1
         if ending != ".parquet" and not as_stream:
             batches = _with_one_dictionary(source)
+    elif isinstance(rows, LongOutput):
+        schema, batches = _long_batches(rows, header[:width])
+        as_stream = ending == ".arrows"
     else:
         columns = list(zip(*rows, strict=True)) or [()] * width
         whole = pa.record_batch([_typed(column) for column in columns], header[:width])
@@ -58,6 +62,34 @@ def write_arrow(
         raise InputError(
             f"{path.name} cannot hold a column ({error!s:.150}). Write a .arrows file instead."
         ) from None
+
+
+def _long_batches(
+    table: LongOutput, names: list[str]
+) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+    typed = {i: _typed(column.values) for i, column in table.values.items()}
+    schema = pa.schema(
+        (n, typed[i].type if i in typed else pa.string()) for i, n in enumerate(names)
+    )
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        first = 0
+        for columns in table.parts:
+            part = slice(first, first := first + len(columns[0]))
+            arrays = [
+                typed[i].take(table.values[i].codes[part].copy()) if i in typed else _texts(cells)
+                for i, cells in enumerate(columns)
+            ]
+            yield pa.record_batch(arrays, schema=schema)
+
+    return schema, batches()
+
+
+def _texts(cells: list[str]) -> pa.Array:
+    try:
+        return pa.array(cells, pa.string())
+    except UnicodeError:  # Half a surrogate pair has no UTF-8.
+        return _typed(cells)
 
 
 def _for_parquet(field: pa.Field) -> pa.Field:

@@ -4,7 +4,7 @@ import contextlib
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from jaxpack.formats.values.cells import JsonText
 Rows = Iterable[Sequence[Any]]
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_ANY_FORMULA = re.compile(f"\x00(?:{_FORMULA.pattern})")  # A NUL stands before each cell.
 _SIGNED_NUMBER = re.compile(r"\s*[-+][.,]?\d[\d.,]*(?:e[-+]?\d+)?\s*|-", re.I)
 # What XML forbids or would change, and text that looks like a workbook's spelling of those.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -34,12 +35,34 @@ def as_text(cell: Any) -> Any:
 def write_csv(
     path: Path, header: Sequence[str], rows: Rows, delimiter: str = ",", encoding: str = "utf-8"
 ) -> None:
+    with writing_csv(path, header, delimiter, encoding) as text:
+        csv.writer(text, delimiter=delimiter).writerows(map(as_text, row) for row in rows)
+
+
+@contextlib.contextmanager
+def writing_csv(
+    path: Path, header: Sequence[str], delimiter: str, encoding: str
+) -> Iterator[io.TextIOWrapper]:
+    """Write the header, and yield the stream for the lines below it."""
     with writing_by_name(path) as stream:
         text = io.TextIOWrapper(stream, encoding, errors="backslashreplace", newline="")
-        writer = csv.writer(text, delimiter=delimiter)
-        writer.writerow(map(as_text, header))
-        writer.writerows(map(as_text, row) for row in rows)
+        csv.writer(text, delimiter=delimiter).writerow(map(as_text, header))
+        yield text
         text.detach()
+
+
+def csv_cells(cells: list[Any], delimiter: str) -> list[str]:
+    """Return a column as `write_csv` spells it. A search shows that most need no change."""
+    try:
+        text = "\x00" + "\x00".join(cells)
+    except TypeError:
+        return csv_cells(["" if cell is None else str(cell) for cell in cells], delimiter)
+    if _ANY_FORMULA.search(text):
+        cells = list(map(as_text, cells))
+    if any(mark in text for mark in f'{delimiter}"\r\n'):
+        needs_quotes = re.compile(f'[{delimiter}"\r\n]').search
+        return ['"' + c.replace('"', '""') + '"' if needs_quotes(c) else c for c in cells]
+    return cells
 
 
 def write_xlsx(path: Path, header: Sequence[str], rows: Rows) -> None:

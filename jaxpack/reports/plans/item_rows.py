@@ -12,9 +12,12 @@ from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.gzipped import plain_name, writing_by_name
 from jaxpack.formats.readers import columnar
 from jaxpack.formats.tables.item_list import ItemList
+from jaxpack.formats.tables.long_rows import LongRows
 from jaxpack.formats.values.cells import ABSENT, NULL, JsonText, as_python, dumps
 from jaxpack.formats.values.numerals import read_column
+from jaxpack.formats.writers.long_text import LongOutput, write_long_csv, write_long_json
 from jaxpack.formats.writers.spreadsheets import write_csv, write_xlsx
+from jaxpack.instances.coded import Coded
 from jaxpack.packing.result import Packing, owners_of
 
 _TEXT_ENDINGS = ".csv", ".tsv", ".txt", ".json", ".jsonl"
@@ -49,18 +52,27 @@ def write_rows(
     """Write a row for each item, with its `bin` and then the `more` columns."""
     header, added = _with_bins(items, packing, more or {})
     ending = plain_name(output).suffix.lower()
-    rows = _rows(items, packing, added, numeric_sizes=ending in (".xlsx", ".json", ".jsonl"))
+    numeric_sizes = ending not in (".csv", ".tsv", ".txt")
+    rows = _rows(items, packing, added, numeric_sizes)
+    long = None if ending == ".xlsx" else _as_long_output(items, numeric_sizes)
     if ending in columnar.ENDINGS:
-        _write_columnar(output, header, items, packing, added)
+        _write_columnar(output, header, items, long, packing, added)
     elif ending == ".xlsx":
         write_xlsx(output, header, rows)
-    elif ending in (".json", ".jsonl"):
+    elif numeric_sizes and long:
+        owners = owners_of(packing)
+        write_long_json(output, _distinct(header), long, owners, added, ending == ".jsonl")
+    elif numeric_sizes:
         _write_json(output, header, rows, as_lines=ending == ".jsonl")
     else:
         # It should open as the input did: Excel needs the same separator, and a mark for UTF-8.
         tabs = ending == ".tsv" or (ending == ".txt" and items.delimiter == "\t")
         delimiter = "\t" if tabs else ";" if items.delimiter == ";" else ","
-        write_csv(output, header, rows, delimiter, "utf-8-sig" if items.needs_mark else "utf-8")
+        encoding = "utf-8-sig" if items.needs_mark else "utf-8"
+        if long:
+            write_long_csv(output, header, long, owners_of(packing), added, delimiter, encoding)
+        else:
+            write_csv(output, header, rows, delimiter, encoding)
 
 
 def records(
@@ -91,13 +103,18 @@ def _distinct(header: list[str]) -> list[str]:
 
 
 def _write_columnar(
-    output: Path, header: list[str], items: ItemList, packing: Packing, added: list[np.ndarray]
+    output: Path,
+    header: list[str],
+    items: ItemList,
+    long: LongOutput | None,
+    packing: Packing,
+    added: list[np.ndarray],
 ) -> None:
     from jaxpack.formats.readers.arrow_cells import ArrowRows
     from jaxpack.formats.writers.arrow_output import write_arrow
 
     typed = (_row(items, at, numeric_sizes=True) for at in range(len(items.rows)))
-    rows = items.rows if isinstance(items.rows, ArrowRows) else typed
+    rows = items.rows if isinstance(items.rows, ArrowRows) else long or typed
     write_arrow(output, _distinct(header), rows, owners_of(packing), added, items.quantity_column)
 
 
@@ -147,12 +164,39 @@ def _rows(
             yield row
 
 
+def _as_long_output(items: ItemList, numeric_sizes: bool) -> LongOutput | None:
+    """Return the table with the changes that `_row` makes, if it is held by columns."""
+    rows: Any = items.rows
+    values: dict[int, Coded] = {}
+    if items.quantity_column is not None:
+        values[items.quantity_column] = Coded([1], np.broadcast_to(0, len(rows)))
+    if isinstance(rows, LongRows):
+        for column, numbers in _measured(items).items() if numeric_sizes else ():
+            cells = rows.coded(column)
+            places = np.empty(len(cells.values), np.int32)
+            places[cells.codes] = np.arange(len(cells), dtype=np.int32)  # Equal cells are one size.
+            sizes = map(numbers.__getitem__, places.tolist())
+            values[column] = Coded(list(map(_as_number, cells.values, sizes)), cells.codes)
+        return LongOutput(rows.parts(range(len(items.header))), values)
+    if isinstance(rows, np.ndarray) and rows.shape[1] == 1:
+        parts = ([rows[at : at + _ROWS_AT_ONCE]] for at in range(0, len(rows), _ROWS_AT_ONCE))
+        distinct = np.unique(rows)
+        return LongOutput(parts, {0: Coded(list(distinct), distinct.searchsorted(rows[:, 0]))})
+    # Of Arrow's tables, one whose sizes are an array has only items, and no sizes as text.
+    if hasattr(rows, "source") and isinstance(items.sizes, np.ndarray) and not items.numbers:
+        return LongOutput(rows.parts(), values)
+    return None
+
+
+def _measured(items: ItemList) -> dict[int, Any]:
+    return items.numbers or {items.size_column: items.sizes}
+
+
 def _row(items: ItemList, at: int, numeric_sizes: bool) -> list[Any]:
     row = list(items.rows[at])
     if items.quantity_column is not None:
         row[items.quantity_column] = 1
-    measured = (items.numbers or {items.size_column: items.sizes}) if numeric_sizes else {}
-    for column, numbers in measured.items():
+    for column, numbers in _measured(items).items() if numeric_sizes else ():
         if isinstance(cell := row[column], str) and not isinstance(cell, JsonText):
             row[column] = _as_number(cell, numbers[at])
     return row
