@@ -32,7 +32,7 @@ def read_file(
     """Return the items of each instance that the file holds."""
     with naming(source):
         instances = [
-            _items(table, options, choose) if isinstance(table, Table) else table
+            _items(table, options, choose, capacity) if isinstance(table, Table) else table
             for table in read_tables(source, options, capacity)
         ]
     if len(instances) == 1 and not len(instances[0].sizes):
@@ -40,13 +40,14 @@ def read_file(
     return instances
 
 
-def _items(table: Table, options: ReadOptions, choose: ColumnChooser) -> ItemList:
+def _items(table: Table, options: ReadOptions, choose: ColumnChooser, capacity: Any) -> ItemList:
+    read = partial(items_of, options=options, choose=choose, capacity=capacity)
     if table.arrow:
         from jaxpack.formats.readers.arrow_items import all_items  # This needs pyarrow.
 
-        return all_items(table, options, partial(items_of, options=options, choose=choose))
+        return all_items(table, options, read)
     try:
-        items = items_of(table, options, choose)
+        items = read(table)
     except InputError as error:
         if table.in_set:
             raise InputError(f"instance {shorten(table.name)}: {error}") from None

@@ -19,9 +19,12 @@ from jaxpack.instances.coded import Coded, converted, where
 
 
 def items_of(
-    table: Table, options: ReadOptions, choose: ColumnChooser = choose_columns
+    table: Table, options: ReadOptions, choose: ColumnChooser = choose_columns, capacity: Any = None
 ) -> ItemList:
-    """Return the table's items. Rows that are no items are left out, with a note."""
+    """Return the table's items. Rows that are no items are left out, with a note.
+
+    A `capacity` tells a total that no bin could hold from an item with a like name.
+    """
     table = with_header(table, options)
     header, rows, notes = table.header or [], table.rows, table.notes
     items = ItemList(table.name, [], None, table.capacity, header, rows, table.lines, notes=notes)
@@ -57,7 +60,7 @@ def items_of(
         notes.append("Sizes marked with ~ were rounded on export, and are taken as written.")
     if quantity is not None:
         items.counts = _counts(items, quantity, options)
-    if totals := [] if lists else find_totals(items, sizes):
+    if totals := [] if lists else find_totals(items, sizes, capacity):
         lines = non_items.rows_named([items.lines[at] for at in totals])
         notes.append(f"Not packed, as they are totals: {lines}.")
         kept = items.drop(totals)

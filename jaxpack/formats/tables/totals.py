@@ -1,64 +1,177 @@
-"""Totals and subtotals. An item may be called "Total Recall", so a label alone is no proof."""
+"""Totals and subtotals. A row is dropped as one only beyond doubt, and is otherwise packed.
 
-import itertools
+A label is no proof, as an item may be called "Total Recall". Nor is a sum, as a "Total width rail"
+may be as long as the two halves above it.
+"""
+
+import contextlib
 import math
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from jaxpack.errors import require
-from jaxpack.formats.tables import vocabulary
-from jaxpack.formats.tables.headings import fold, role_of
+import numpy as np
+
+from jaxpack.errors import InputError, Unheeded, require
+from jaxpack.formats.tables import total_labels as labels
+from jaxpack.formats.tables.headings import ATTRIBUTES, attribute_of, fold, side_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.values.amounts import Amounts, is_usable
+from jaxpack.formats.tables.non_items import rows_named
+from jaxpack.formats.values.amounts import Amounts, is_usable, read_setting
 from jaxpack.formats.values.cells import is_blank
-from jaxpack.formats.values.units import is_amount
+from jaxpack.instances.coded import as_array
 
-_SMALL_TABLE = 5000  # In a longer table, only the first column and the id are searched.
-_TOTAL_WORDS = vocabulary.WORDS["total"].casefold().split()
-_ROUNDING = 0.005
-_MAX_DOUBTFUL = 5  # More such rows are just item names, and summing for each would be slow.
-_FOOTER = re.compile(r"(.+): \d+")  # Revit ends a group with its name and count.
+_ROUNDING, _EXACTLY = 0.005, 1e-12
+_MAX_MISSES = 5  # More rows that add up to nothing are just items, and sums for each would be slow.
+_NO_CHANCE = 8  # No item is by chance the exact sum of this many rows, and the table's last.
+_ROWS_COMPARED = 20
 
 
-def find_totals(items: ItemList, sizes: Amounts) -> list[int]:
-    labels = _labelled(items) if len(items.rows) > 1 else {}
-    places: list[int] = []
-    doubtful: list[int] = []
-    groups: list[list[int]] = [[]]  # Each group holds the items between two totals.
-    starts = [*labels, len(items.rows)]
+class _RowSums:
+    """Sums over a table's rows: of the rows, their sizes, sizes times quantities, and pieces."""
+
+    def __init__(self, sizes: Amounts, counts: Sequence[Any] | None) -> None:
+        self.sizes = as_array(sizes.numbers, _as_float, float)
+        self.sizes *= as_array(sizes.units or [sizes.unit], _factor, float)
+        self.has_counts = counts is not None
+        ones = np.broadcast_to(1.0, len(self.sizes))
+        self.counts = ones if counts is None else as_array(counts, _as_float, float)
+
+    def over(self, first: int, end: int) -> np.ndarray:
+        sizes, counts = self.sizes[first:end], self.counts[first:end]
+        return np.array([len(sizes), sizes.sum(), np.einsum("i,i", sizes, counts), counts.sum()])
+
+    def stand_in(self, at: int, sums: np.ndarray, rounding: float, by_pieces: bool) -> bool:
+        """Return whether the row at this place holds one of these sums."""
+        rows, once, weighted, pieces = sums
+        sized = any(math.isclose(self.sizes[at], n, rel_tol=rounding) for n in (once, weighted))
+        return bool(
+            rows and (sized or (by_pieces and self.has_counts and self.counts[at] == pieces))
+        )
+
+
+class _Section(NamedTuple):
+    """The items between two rows that hold sums."""
+
+    sums: np.ndarray
+    suspect: int | None = None  # The row that ends it, if that may be an item after all.
+
+
+class _Summed(NamedTuple):
+    sums: np.ndarray
+    skipped: list[int]  # The suspects that the sum leaves out, which shows that they are totals.
+
+
+def find_totals(items: ItemList, sizes: Amounts, capacity: Any = None) -> list[int]:
+    """Return the places of the totals, and note the rows that only may be totals."""
+    found = labels.labelled(items) if len(items.rows) > 1 else {}
+    if not found:
+        if _ends_in_bare_sum(items, sizes):
+            _note_packed(items, [len(items.rows) - 1], [])
+        return []
+    sums, room = _RowSums(sizes, items.counts), _room(capacity, sizes)
+    totals, doubtful, named = set[int](), list[int](), list[int]()
+    sections, current, misses = list[_Section](), np.zeros(4), 0
+    starts = [*found, len(items.rows)]
     for previous, at, following in zip([-1, *starts], starts, starts[1:], strict=False):
-        groups[-1] += range(previous + 1, at)
-        label, last = labels[at], at == len(items.rows) - 1
-        plain = role_of(label.rstrip(": 0123456789")) == ("total", True)
+        current = current + sums.over(previous + 1, at)
+        label, last = found[at], at == len(items.rows) - 1
+        plain, number = labels.is_plain(label), sizes.numbers[at]
+        grouped = labels.names_a_group(label, items.rows[at - 1], items.header)
+        rounding = _ROUNDING if plain or last else _EXACTLY
+        summed = None
         # One item as long as its neighbour is no total, unless it bears that neighbour's name.
-        telling = len(groups[-1]) != 1 or _shares_name(label, items.rows[at - 1])
-        spans: list[Iterable[Sequence[int]]] = []
-        if last or ((plain or telling) and len(doubtful) < _MAX_DOUBTFUL):
-            spans.append(reversed(groups))
-        if plain:  # A plain total may stand above its rows.
-            spans.append([range(at + 1, following)])
-        number = sizes.numbers[at]
+        if last or ((plain or grouped or current[0] != 1) and misses < _MAX_MISSES):
+            summed = _summed(sums, at, [*sections, _Section(current)], rounding, plain)
+        if plain and not summed:  # A plain total may stand above its rows.
+            summed = _summed(sums, at, [_Section(sums.over(at + 1, following))], rounding, plain)
         no_size = is_blank(number) or (isinstance(number, str) and (plain or last))
-        rounding = _ROUNDING if plain or last else 1e-12
-        if no_size or any(_adds_up(items, sizes, at, span, rounding, plain) for span in spans):
-            places.append(at)
-            groups.append([])
+        if no_size or summed:
+            no_item = no_size or sums.sizes[at] > room or math.isnan(sums.counts[at])
+            sure = no_item or (summed and _is_sure(items, at, label, sums, summed.sums))
+            if sure:
+                totals.update([at, *(summed.skipped if summed else ())])
+            else:
+                doubtful.append(at)
+            sections.append(_Section(current, None if sure else at))
+            current = np.zeros(4)
             continue
-        words = (cell for cell in items.rows[at] if not is_blank(cell) and not is_amount(cell))
         require(
-            not plain or len(fold(label)) <= 4 or str(next(words, "")).strip() != label,
+            not plain or len(fold(label)) <= 4 or labels.names_in(items.rows[at])[:1] != [label],
             f"{items.label(at)} is labelled as a total, but the rows beside it do not add up to "
             "it. Remove it, or rename it if it is an item.",
         )
-        groups[-1].append(at)
-        doubtful.append(items.lines[at])
-    if not labels and _ends_in_bare_sum(items, sizes):
-        doubtful.append(items.lines[-1])
-    if doubtful:
-        items.notes.append(f"Row {doubtful[0]} is packed as an item. If it is a total, remove it.")
-    return places
+        current, misses = current + sums.over(at, at + 1), misses + 1
+        worded = grouped or labels.names_a_measure(label, items.header)
+        is_like_one = worded or labels.reads_as_a_sum(label) or (last and _lacks_cells(items, at))
+        (doubtful if is_like_one else named).append(at)
+    # If every stretch of the table ends in its sum, that is no chance, unless the sums are sides.
+    ends = [section.suspect for section in sections if section.suspect is not None]
+    ends = [at for at in ends if not labels.names_a_side(found[at])]
+    if len(ends) == len(sections) > 1 and ends[-1] == len(items.rows) - 1:
+        totals.update(ends)
+    _note_packed(items, [at for at in doubtful if at not in totals], named)
+    return sorted(totals)
+
+
+def _summed(
+    sums: _RowSums, at: int, sections: list[_Section], rounding: float, by_pieces: bool
+) -> _Summed | None:
+    """Find whether the row holds the sum of the last section, or of the last several."""
+    without, suspected, suspects = np.zeros(4), np.zeros(4), list[int]()
+    for section in reversed(sections):
+        if section.suspect is not None:
+            suspects.append(section.suspect)
+            suspected += sums.over(section.suspect, section.suspect + 1)
+        without += section.sums
+        if sums.stand_in(at, without + suspected, rounding, by_pieces):
+            return _Summed(without + suspected, [])
+        if suspects and sums.stand_in(at, without, rounding, by_pieces):
+            return _Summed(without, suspects)
+    return None
+
+
+def _is_sure(items: ItemList, at: int, label: str, own: _RowSums, sums: np.ndarray) -> bool:
+    """Return whether a row that holds one of these `sums` cannot well be an item."""
+    last, names = at == len(items.rows) - 1, labels.names_in(items.rows[at])
+    summed, once, weighted, pieces = sums
+    if (last and summed >= _NO_CHANCE) or _lacks_cells(items, at):
+        return True
+    if own.has_counts and own.counts[at] not in (0, summed, pieces) and not labels.is_plain(label):
+        return False  # Its quantity is its own, and counts nothing.
+    if labels.names_a_group(label, items.rows[at - 1], items.header):
+        return True
+    before = set(names[: names.index(label)] if label in names else ())
+    if before - set(labels.names_in(items.rows[at - 1])):
+        return False  # The row has a name of its own, and the label is a remark.
+    if labels.is_plain(label):
+        return last or summed > 1 or len(fold(label)) > 4  # An item may be called Sum.
+    if last and labels.names_a_measure(label, items.header) and (summed > 1 or at == 1):
+        return True
+    # Such a row sums up both columns, as a formula does.
+    in_both = own.counts[at] == pieces and weighted != once
+    in_both = in_both and math.isclose(own.sizes[at], weighted, rel_tol=_ROUNDING)
+    return summed > 1 and (in_both or labels.reads_as_a_sum(label))
+
+
+def _lacks_cells(items: ItemList, at: int) -> bool:
+    """Return whether the row lacks a measure or an attribute that the items above it all have."""
+    above = items.rows[max(at - _ROWS_COMPARED, 0) : at]
+    others = [row for row in above if not any(map(labels.is_plain, labels.names_in(row)))]
+    blank = [i for i, cell in enumerate(items.rows[at]) if is_blank(cell)]
+    headings = ((i, items.header[i]) for i in blank)
+    needed = [i for i, text in headings if side_of(text)[0] or attribute_of(text) in ATTRIBUTES]
+    return len(others) > 1 and any(not any(is_blank(row[i]) for row in others) for i in needed)
+
+
+def _room(capacity: Any, sizes: Amounts) -> float:
+    """Return the capacity in the unit of `_RowSums`, or infinity if that is not known."""
+    units = sizes.distinct_units()
+    with contextlib.suppress(InputError):
+        number, unit = read_setting("capacity", capacity)
+        alike = units and unit.dimension == units[0].dimension if unit else len(units) < 2
+        if alike and is_usable(number):
+            return float(number) * _factor(unit or sizes.unit)
+    return math.inf
 
 
 def _ends_in_bare_sum(items: ItemList, sizes: Amounts) -> bool:
@@ -66,71 +179,27 @@ def _ends_in_bare_sum(items: ItemList, sizes: Amounts) -> bool:
     last, name = len(items.rows) - 1, items.id_column
     if last < 2 or name is None or not is_blank(items.rows[last][name]):
         return False
-    named = not is_blank(items.rows[last - 1][name])
-    return named and _adds_up(items, sizes, last, [range(last)], 1e-12, plain=False)
+    if is_blank(items.rows[last - 1][name]):
+        return False
+    sums = _RowSums(sizes, items.counts)
+    return sums.stand_in(last, sums.over(0, last), _EXACTLY, by_pieces=False)
 
 
-def _shares_name(label: str, row: Sequence[Any]) -> bool:
-    names = (fold(cell) for cell in row if isinstance(cell, str) and not is_amount(cell))
-    return any(name and name in fold(label) and name != fold(label) for name in names)
+def _note_packed(items: ItemList, doubtful: list[int], named: list[int]) -> None:
+    """Warn of the `doubtful` rows. Those that are only `named` like totals get a plain note."""
+    for places, kind in (doubtful, Unheeded), (named[:1], str):
+        if places:
+            rows = rows_named([items.lines[at] for at in places]).capitalize()
+            if len(places) > 1:
+                text = f"{rows} are packed as items. If they are totals, remove them."
+            else:
+                text = f"{rows} is packed as an item. If it is a total, remove it."
+            items.notes.append(kind(text))
 
 
-def _label(row: Sequence[Any], above: Sequence[Any]) -> str | None:
-    for text in (cell.strip() for cell in row if isinstance(cell, str) and len(cell) < 200):
-        footer = _FOOTER.fullmatch(text)
-        if role_of(text)[0] == "total" or (footer and footer[1] in above):
-            return text
-    return None
+def _as_float(number: Any) -> float:
+    return float(number) if is_usable(number) else math.nan
 
 
-def _labelled(items: ItemList) -> dict[int, str]:
-    rows = items.rows
-    columns = set(range(len(items.header)))
-    if len(rows) > _SMALL_TABLE:
-        columns = {0, items.id_column or 0} - {items.size_column}
-    places = {len(rows) - 1}
-    for column in columns:
-        # One search through the whole column spares a long table a look at each cell.
-        cells = [str(row[column]) for row in rows]
-        if not all(map(str.isascii, cells)):  # There may be full-width letters.
-            cells = [unicodedata.normalize("NFKC", cell) for cell in cells]
-        text = "\n".join(cells).casefold()
-        if text.replace("\n", "").isdigit():
-            continue
-        words = [w for w in _TOTAL_WORDS if (w.isascii() or not text.isascii()) and w in text]
-        if patterns := [f"{word}(?![a-z])" for word in words] + [r": \d+$"] * (": " in text):
-            search = re.compile("|".join(patterns)).search
-            places.update(itertools.compress(itertools.count(), map(search, map(str.lower, cells))))
-    return {at: label for at in sorted(places) if (label := _label(rows[at], rows[at - 1]))}
-
-
-def _adds_up(
-    items: ItemList,
-    sizes: Amounts,
-    at: int,
-    groups: Iterable[Sequence[int]],
-    rounding: float,
-    plain: bool,
-) -> bool:
-    """Return whether the row holds the sum of the first group, or of the first several."""
-
-    def size(row: int) -> float:
-        number, unit = sizes.at(row)
-        return float(number) * float(unit.factor if unit else 1) if is_usable(number) else math.nan
-
-    def count(row: int) -> float:
-        number = 1 if items.counts is None else items.counts[row]
-        return float(number) if is_usable(number) else math.nan
-
-    once = weighted = pieces = 0.0
-    for group in filter(None, groups):
-        lengths = list(map(size, group))
-        counts = list(map(count, group))
-        once += sum(lengths)
-        weighted += sum(length * n for length, n in zip(lengths, counts, strict=True))
-        pieces += sum(counts)
-        if any(math.isclose(size(at), total, rel_tol=rounding) for total in (once, weighted)):
-            return True
-        if plain and items.counts is not None and count(at) == pieces:
-            return True
-    return False
+def _factor(unit: Any) -> float:
+    return float(unit.factor) if unit else 1.0
