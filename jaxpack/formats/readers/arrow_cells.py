@@ -30,14 +30,26 @@ def without_views(column: pa.Array) -> pa.Array:
 
 
 def measures(column: pa.Array) -> pa.Array:
-    """Return the lengths of a column of lists. Any other column is returned as it is."""
-    return pc.list_value_length(column) if is_list(column.type) else column
+    """Return the `ListText.size` of each list. Any other column is returned as it is."""
+    if not is_list(column.type):
+        return column
+    if not is_list(column.type.value_type):
+        return pc.list_value_length(column)
+    depths, edges, level = [], np.arange(len(column) + 1), column
+    while is_list(level.type):
+        ends = np.cumsum(pc.list_value_length(level).fill_null(0).to_numpy())
+        edges, level = np.append(0, ends)[edges], level.flatten()
+        depths.append(np.diff(edges))
+    counts = np.array(depths)
+    clear = ((counts == 1) | (counts == counts[-1])).all(axis=0)
+    return pa.array(counts[-1], mask=~(clear & column.is_valid().to_numpy(False)))
 
 
 def brief_cells(column: pa.Array) -> list[Any]:
     """Return short cells to find the sizes by: a list's length, and a long text's start."""
     if is_list(column.type):
-        return [NULL if n is None else _list_of(n) for n in measures(column).to_pylist()]
+        lengths, sizes = pc.list_value_length(column).to_pylist(), measures(column).to_pylist()
+        return list(map(_list_of, lengths, sizes))
     if pa.types.is_nested(getattr(column.type, "storage_type", column.type)):
         return [_OTHER] * len(column)
     longest = MAX_CHARACTERS + 1  # No number is this long.
@@ -70,8 +82,8 @@ def whole_cells(column: pa.Array) -> list[Any]:
 
 
 @functools.lru_cache(1 << 16)
-def _list_of(length: int) -> ListText:
-    return ListText.of("[...]", length)
+def _list_of(length: int | None, size: int | None) -> JsonText:
+    return NULL if length is None else ListText.of("[...]", length, size)
 
 
 class ArrowRows(Sequence[Sequence[Any]]):

@@ -1,6 +1,7 @@
 """The items of a Parquet or Arrow table. Only their sizes are held."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -37,8 +38,9 @@ def all_items(top: Table, options: ReadOptions, items_of: Callable[[Table], Item
         plain = options.enabled is None and _is_plain(items)
         if not (plain and _take_columns(items, source)):
             most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
-            items = items_of(_as_table(source, top.name, most + 1, most))
+            items = items_of(replace(_as_table(source, top.name, most + 1, most), notes=top.notes))
     items.header, items.rows = source.names, ArrowRows(source, items.lines)
+    items.ignore(list(items.ignored))
     return items
 
 
@@ -80,9 +82,9 @@ def _take_columns(items: ItemList, source: ArrowSource) -> bool:
         count += len(batch)
         require(count <= MAX_LISTED, f"it has over {MAX_LISTED:,} rows. Split it.")
         for part, column in zip(parts, batch.columns, strict=True):
-            if column.null_count:
+            if (numbers := measures(column)).null_count:
                 return False
-            part.append(measures(column).to_numpy().copy())  # A view would keep the batch alive.
+            part.append(numbers.to_numpy().copy())  # A view would keep the batch alive.
     items.sizes, *counts = map(np.concatenate, parts)
     items.counts, items.lines = next(iter(counts), None), range(1, count + 1)
     return True

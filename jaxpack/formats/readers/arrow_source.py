@@ -1,9 +1,8 @@
 """Parquet and Arrow files as batches of a few megabytes, however the file is divided."""
 
 import contextlib
-import json
 import mmap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxpack.errors import InputError, require
+from jaxpack.formats.readers.shard_schema import shared_schema
+from jaxpack.formats.readers.shards import Partition
 
 BATCH_BYTES = 8 << 20
 
@@ -21,40 +22,60 @@ _UNEVEN_ROWS = 256  # Batches of lists or text are short, as rows may be far lon
 class ArrowSource:
     """One table, in one file or in shards. Nothing is held between passes over it."""
 
-    def __init__(self, parts: Sequence[Path | bytes]) -> None:
-        self.parts = list(parts)
+    def __init__(self, parts: Mapping[Path | bytes, Partition]) -> None:
+        self.parts = parts
         self._stamps = self._stamp()
-        with _readable():
-            schemas = [_ArrowFile(part).schema for part in self.parts]
-            self.is_stream = _ArrowFile(self.parts[0]).is_stream
-            self.names = list(schemas[0].names)  # The names may not be valid UTF-8.
-        self.schema = schemas[0]
-        for part, schema in zip(self.parts, schemas, strict=True):
-            if not schema.equals(self.schema):
-                raise InputError(f"{part!s} has other columns than the rest. Pack it apart.")
+        schemas = {}
+        for part in parts:
+            with self._reading(part):
+                file = _ArrowFile(part)
+                schemas[part], _ = file.schema, file.schema.names  # They may not be valid UTF-8.
+        self.is_stream = file.is_stream
+        self.schema = shared_schema(schemas, list(parts.values()))
+        self.names = list(self.schema.names)
 
     def batches(self, columns: Sequence[int] | None = None) -> Iterator[pa.RecordBatch]:
         require(self._stamp() == self._stamps, "The input changed while it was read. Run again.")
-        with _readable():
-            for part in self.parts:
-                yield from filter(len, _ArrowFile(part).batches(columns))
+        for part, partition in self.parts.items():
+            with self._reading(part):
+                file = _ArrowFile(part)
+                if file.schema.equals(self.schema):
+                    yield from filter(len, file.batches(columns))
+                else:
+                    yield from self._conformed(file, partition, columns)
+
+    def _conformed(
+        self, file: "_ArrowFile", partition: Partition, columns: Sequence[int] | None
+    ) -> Iterator[pa.RecordBatch]:
+        """Yield a shard's batches with the table's order and types, and its folders' columns."""
+        schema = self.schema if columns is None else pa.schema(map(self.schema.field, columns))
+        own = file.schema.names
+        stored = [own.index(name) for name in schema.names if name in own]
+        for batch in filter(len, file.batches(stored or [0])):  # Any column gives the rows' number.
+            arrays = (
+                batch[name] if name in own else pa.repeat(partition[name], len(batch))
+                for name in schema.names
+            )
+            yield pa.record_batch(list(map(pa.Array.cast, arrays, schema.types)), schema=schema)
 
     def _stamp(self) -> list[tuple[int, int]]:
         """Return the files' sizes and times, which show if a later pass meets the same rows."""
-        with _readable():
-            stats = [part.stat() for part in self.parts if isinstance(part, Path)]
+        stats = []
+        for part in self.parts:
+            with self._reading(part):
+                stats += [part.stat()] if isinstance(part, Path) else []
         return [(stat.st_size, stat.st_mtime_ns) for stat in stats]
 
-
-def shards(folder: Path) -> list[Path]:
-    """Return a dataset's shards in order. The folder may also hold caches, which are skipped."""
-    if (folder / "dataset_dict.json").exists():
-        raise InputError("it holds several splits. Name the folder of one, such as train.")
-    with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-        listed = json.loads((folder / "state.json").read_bytes())["_data_files"]
-        if paths := [folder / Path(entry["filename"]).name for entry in listed]:
-            return paths
-    raise InputError("it is a folder, and not one that save_to_disk wrote. Name a file in it.")
+    @contextlib.contextmanager
+    def _reading(self, part: Path | bytes) -> Iterator[None]:
+        try:
+            yield
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            problem = " ".join(str(error).split())[:150]
+            raise InputError(
+                f"{part if len(self.parts) > 1 else 'it'!s} is not a readable Parquet or Arrow "
+                f"file ({problem}). Copy or save it again."
+            ) from None
 
 
 def bytes_of(batch: pa.RecordBatch) -> int:
@@ -66,17 +87,6 @@ def bytes_of(batch: pa.RecordBatch) -> int:
 
 def rows_at_once(batch: pa.RecordBatch) -> int:
     return max(1, min(_ROWS, BATCH_BYTES * len(batch) // max(bytes_of(batch), 1)))
-
-
-@contextlib.contextmanager
-def _readable() -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        problem = " ".join(str(error).split())[:150]
-        raise InputError(
-            f"it is not a readable Parquet or Arrow file ({problem}). Copy or save it again."
-        ) from None
 
 
 class _ArrowFile:
@@ -92,7 +102,9 @@ class _ArrowFile:
         if self.is_parquet:
             # By default, each column of a row group is read whole, and a file may be one group.
             opened = pa.OSFile(str(part)) if isinstance(part, Path) else pa.BufferReader(part)
-            self._reader = pq.ParquetFile(opened, buffer_size=1 << 20, pre_buffer=False)
+            self._reader = pq.ParquetFile(
+                opened, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
+            )
             self.schema = self._reader.schema_arrow
         else:
             opener = pa.ipc.open_stream if self.is_stream else pa.ipc.open_file

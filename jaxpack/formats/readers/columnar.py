@@ -1,32 +1,13 @@
 """The entry point for Parquet and Arrow. pyarrow is an extra, so it is imported only on demand."""
 
-import contextlib
 import importlib
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import InputError
+from jaxpack.formats.readers.shards import find_shards, is_sharded
 from jaxpack.formats.tables.table import ReadOptions, Table
-
-ENDINGS = ".parquet", ".arrow", ".arrows", ".feather"
-
-# Text may start with PAR1 too, but not with a control character after it.
-_MAGIC = re.compile(rb"PAR[1E][\x00-\x08\x0e-\x1f]|ARROW1\x00\x00|\xff\xff\xff\xff")
-
-
-def is_columnar(data: bytes) -> bool:
-    return bool(_MAGIC.match(data))
-
-
-def is_columnar_path(path: Path) -> bool:
-    """Return whether this is Parquet or Arrow. A pipe is left alone, as a look would consume it."""
-    with contextlib.suppress(OSError):
-        if path.is_file():
-            with open(path, "rb") as stream:
-                return is_columnar(stream.read(8))
-        return any((path / name).is_file() for name in ("dataset_info.json", "dataset_dict.json"))
-    return False
 
 
 def require_pyarrow() -> None:
@@ -40,12 +21,15 @@ def require_pyarrow() -> None:
 
 
 def read_columnar(given: Path | bytes, name: str, options: ReadOptions) -> Table:
+    notes: list[str] = []
+    parts: Any = {given: {}}
+    if isinstance(given, Path) and is_sharded(given):
+        parts = find_shards(given, notes)
     require_pyarrow()
     from jaxpack.formats.readers.arrow_items import first_rows
-    from jaxpack.formats.readers.arrow_source import ArrowSource, shards
+    from jaxpack.formats.readers.arrow_source import ArrowSource
 
-    source = ArrowSource(shards(given) if isinstance(given, Path) and given.is_dir() else [given])
-    return first_rows(source, name, options)
+    return replace(first_rows(ArrowSource(parts), name, options), notes=notes)
 
 
 def as_bytes(table: Any) -> bytes:

@@ -15,7 +15,7 @@ import numpy as np
 from jaxpack.errors import SETTING, InputError, naming, require, shorten
 from jaxpack.formats import gzipped
 from jaxpack.formats.benchmarks import onedim
-from jaxpack.formats.readers import columnar, python_data
+from jaxpack.formats.readers import columnar, python_data, shards
 from jaxpack.formats.readers.decoding import decode, is_json, is_plain_utf8, unwrap
 from jaxpack.formats.readers.delimited import read_delimited
 from jaxpack.formats.readers.in_memory import InMemory
@@ -59,10 +59,10 @@ def read_tables(source: Source, options: ReadOptions, capacity: Any = None) -> C
     """Read a file, or a table in memory. The `capacity` helps to tell BPPLIB from a plain list."""
     if isinstance(source, InMemory):
         return [source.table(options)]
-    if columnar.is_columnar_path(source):
+    if shards.is_sharded(source) or shards.is_columnar_file(source):
         return [columnar.read_columnar(source, source.stem, options)]
     data, path = read_bytes(source), gzipped.plain_name(source)
-    if columnar.is_columnar(data):
+    if shards.is_columnar(data):
         return [columnar.read_columnar(data, path.stem, options)]
     if data.startswith(b"\x93NUMPY"):
         return _read_array(read_npy(data, options), path.stem, options)

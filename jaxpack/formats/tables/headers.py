@@ -11,6 +11,7 @@ from jaxpack.formats.tables.headings import fold, role_of
 from jaxpack.formats.tables.long_rows import LongRows
 from jaxpack.formats.tables.merged_headings import join_headings
 from jaxpack.formats.tables.table import ReadOptions, Rows, Table, check_cells
+from jaxpack.formats.values.cells import ListText
 
 _ROWS_ABOVE_HEADER = 30
 # A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.
@@ -47,6 +48,7 @@ def _is_worded(rows: Rows, options: ReadOptions) -> bool:
     """Return whether the first row is all words. Beside numbers, "L" may be an item's grain."""
     cells = _filled(rows[0])
     words = [c for c in cells if not options.is_size(c) and not _MISTYPED_NUMBER.fullmatch(str(c))]
+    words = [cell for cell in words if not isinstance(cell, ListText)]
     if len(words) == len(cells) or len(words) < 2:
         return len(words) == len(cells)
     columns = [i for i, cell in enumerate(rows[0]) if _names_size([cell])]

@@ -51,8 +51,7 @@ def items_of(
 
     cells = converted(column_of(items.rows, size), as_sizes)
     if lists:
-        cells = token_lists.lengths(cells)
-        notes.append(f"The size of a row is the length of its list under {shorten(header[size])}.")
+        cells = token_lists.lengths(items, cells, asked=options.size is not None)
     stated = stated_unit(items, size, headed, options.unit)
     sizes = _amounts(items, cells, options, stated)
     items.sizes, items.unit, items.units = sizes.numbers, sizes.unit, sizes.units

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from jaxpack.errors import SETTING, require, shorten
+from jaxpack.errors import SETTING, Unheeded, require, shorten
 from jaxpack.formats.tables.headings import WORDS, fold, is_called, role_of
+from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import Rows
 from jaxpack.formats.values.cells import ListText, Pairs
 
@@ -20,8 +21,27 @@ def holds_lists(rows: Rows, column: int) -> bool:
     return any(isinstance(row[column], ListText) for row in rows)
 
 
-def lengths(cells: Sequence[Any]) -> list[Any]:
+def lengths(items: ItemList, cells: Sequence[Any], asked: bool) -> list[Any]:
+    """Return the sizes of lists. Lists of several lists count only if their column was `asked`."""
+    heading = shorten(items.header[items.size_column])
+    items.notes.append(f"The size of a row is the length of its list under {heading}.")
+    sizes = list(map(_size, cells))
+    nested = (at for at, cell in enumerate(cells) if sizes[at] is None and cell is not None)
+    if (at := next(nested, None)) is None:
+        return sizes
+    problem = f"{items.label(at)}: {heading} holds lists within a list"
+    remedy = "To count the values, flatten the lists or add a column called length."
+    require(
+        asked,
+        f"{problem}, so its size is not clear. {remedy} To count the inner lists, set "
+        f"{SETTING.size} to that column's name.",
+    )
+    items.notes.append(Unheeded(f"{problem}. Each inner list counts as 1, in every row. {remedy}"))
     return [cell.length if isinstance(cell, ListText) else cell for cell in cells]
+
+
+def _size(cell: Any) -> Any:
+    return cell.size if isinstance(cell, ListText) else cell
 
 
 def as_records(document: Any) -> Any:
@@ -46,7 +66,7 @@ def token_column(header: list[str], rows: Rows, numbers: list[int], notes: list[
     named = [i for word in _TOKENS for i in lists if fold(header[i]) == word]
 
     def agree(first: int, second: int) -> bool:
-        return all(len(set(lengths([row[first], row[second]]))) == 1 for row in rows)
+        return all(_size(row[first]) == _size(row[second]) for row in rows)
 
     if named:
         # Beside tokens, a weight is that of the example in the loss.
@@ -54,7 +74,7 @@ def token_column(header: list[str], rows: Rows, numbers: list[int], notes: list[
         stated = [i for i in stated if not is_called(header[i], "weight")]
         if len(stated) != 1:
             return named[0]
-        if not agree(stated[0], named[0]):
+        if all(_size(row[named[0]]) is not None for row in rows) and not agree(stated[0], named[0]):
             notes.append(
                 f"{shorten(header[stated[0]])} is not the length of {shorten(header[named[0]])}. "
                 f"To pack those lists, set {SETTING.size} to that name."

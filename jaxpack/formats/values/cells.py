@@ -27,13 +27,14 @@ class JsonText(str):
 class ListText(JsonText):
     """A list as a cell. Its length may be the item's size."""
 
-    __slots__ = ("length",)
+    __slots__ = ("length", "size")
     length: int
+    size: int | None  # The number of its values, or None if it is nested and has several lengths.
 
     @classmethod
-    def of(cls, text: str, length: int) -> "ListText":
+    def of(cls, text: str, length: int, size: int | None) -> "ListText":
         cell = cls(text)
-        cell.length = length
+        cell.length, cell.size = length, size
         return cell
 
 
@@ -50,10 +51,20 @@ ABSENT = _Absent()  # This fills the cell of a key that a record lacks.
 
 def as_cell(value: Any) -> Any:
     if type(value) is list:
-        return ListText.of(dumps(value), len(value))
+        text = dumps(value)
+        return ListText.of(text, len(value), len(value) if text.count("[") < 2 else _size(value))
     if isinstance(value, Pairs | bool):
         return JsonText(dumps(value))
     return NULL if value is None else value
+
+
+def _size(level: list[Any]) -> int | None:
+    """Return a nested list's size, if each depth has either that many entries or just one."""
+    counts = {len(level)}
+    while any(type(entry) is list for entry in level):
+        level = [inner for entry in level for inner in (entry if type(entry) is list else [entry])]
+        counts.add(len(level))
+    return len(level) if counts <= {1, len(level)} else None
 
 
 def dumps(value: Any) -> str:

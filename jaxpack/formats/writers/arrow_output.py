@@ -103,7 +103,7 @@ def _for_parquet(field: pa.Field) -> pa.Field:
 def _write(path: Path, schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: bool) -> None:
     with writing(path) as file:
         if path.suffix.lower() == ".parquet":
-            with pq.ParquetWriter(file, schema) as writer:
+            with pq.ParquetWriter(file, schema, write_page_checksum=True) as writer:
                 for group in _groups(batches):
                     writer.write_table(pa.Table.from_batches(group, schema))
         else:

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.gzipped import plain_name, writing_by_name
-from jaxpack.formats.readers import columnar
+from jaxpack.formats.readers import columnar, shards
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.long_rows import LongRows
 from jaxpack.formats.values.cells import ABSENT, NULL, JsonText, as_python, dumps
@@ -21,7 +21,7 @@ from jaxpack.instances.coded import Coded
 from jaxpack.packing.result import Packing, owners_of
 
 _TEXT_ENDINGS = ".csv", ".tsv", ".txt", ".json", ".jsonl"
-_OTHER_ENDINGS = ".xlsx", *columnar.ENDINGS
+_OTHER_ENDINGS = ".xlsx", *shards.ENDINGS
 _EXCEL_ROWS = 1_048_575
 _ROWS_AT_ONCE = 1 << 16
 
@@ -34,7 +34,7 @@ def check_name(output: Path) -> None:
         f"output is {shorten(str(output))}. Name a file that ends in {', '.join(_TEXT_ENDINGS)} "
         f"(each also with .gz), {', '.join(_OTHER_ENDINGS)}.",
     )
-    if ending in columnar.ENDINGS:
+    if ending in shards.ENDINGS:
         columnar.require_pyarrow()
 
 
@@ -55,7 +55,7 @@ def write_rows(
     numeric_sizes = ending not in (".csv", ".tsv", ".txt")
     rows = _rows(items, packing, added, numeric_sizes)
     long = None if ending == ".xlsx" else _as_long_output(items, numeric_sizes)
-    if ending in columnar.ENDINGS:
+    if ending in shards.ENDINGS:
         _write_columnar(output, header, items, long, packing, added)
     elif ending == ".xlsx":
         write_xlsx(output, header, rows)

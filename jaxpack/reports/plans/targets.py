@@ -1,11 +1,13 @@
 """The paths that a plan is written to, which never replace an input."""
 
+import contextlib
 import itertools
 import os
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxpack.errors import InputError, require
+from jaxpack.formats.readers.shards import find_shards, is_sharded
 from jaxpack.orders.order import Order
 from jaxpack.orders.settings import PackSettings
 from jaxpack.orders.stock_tables import sources
@@ -37,8 +39,12 @@ class Targets(NamedTuple):
 
 
 def input_files(settings: PackSettings) -> list[Path]:
-    stock = [entry for entry in sources(settings.stock) if isinstance(entry, Path)]
-    return [Path(os.path.expanduser(settings.input)), *stock] if settings.input else stock
+    paths = [Path(os.path.expanduser(settings.input))] if settings.input else []
+    paths += [entry for entry in sources(settings.stock) if isinstance(entry, Path)]
+    for path in list(filter(is_sharded, paths)):
+        with contextlib.suppress(InputError):  # Its reader will say why.
+            paths += find_shards(path, [])
+    return paths
 
 
 def find_targets(settings: PackSettings, inputs: list[Path], folder: Path) -> Targets:
