@@ -1,5 +1,6 @@
 """`jaxpack NAME [PATH] [overrides]`."""
 
+import glob
 import os
 import re
 import sys
@@ -16,7 +17,7 @@ usage: jaxpack COMMAND [PATH] [name=value ...]
   tune     refine the constants of the heuristic at PATH
   score    count bins for the instances at PATH, or for generated ones
   compare  tables and a report; PATH is a sweep folder, or holds instances
-  pack     pack the items in the file PATH
+  pack     pack the items in the file PATH, or in its Parquet shards
   check    check a GPU against the CPU, and print both speeds
 
 jaxpack COMMAND --help lists a command's settings."""
@@ -31,6 +32,8 @@ def main() -> None:
         app.fail(unknown("command", name, app.COMMANDS))
     at = 1 if arguments and arguments[0] in app.SWEEP_FLAGS else 0  # PATH may follow -m.
     if arguments[at:] and _is_path(arguments[at]):
+        if name == "pack" and arguments[at + 1 :] and os.path.exists(arguments[at + 1]):
+            app.fail("pack takes one path. Put a glob of Parquet shards in quotation marks.")
         arguments[at : at + 1] = _as_overrides(name, arguments[at])
     sweep = any(argument in (*app.SWEEP_FLAGS, "hydra.mode=MULTIRUN") for argument in arguments)
     sys.argv = [f"jaxpack {name}", *(quote_setting(argument, sweep) for argument in arguments)]
@@ -38,7 +41,8 @@ def main() -> None:
 
 
 def _is_path(argument: str) -> bool:
-    return os.path.exists(argument) or not re.match(r"-|[+~]*[A-Za-z_][\w./@]*=|~\w", argument)
+    is_setting = re.match(r"-|[+~]*[A-Za-z_][\w./@]*=|~\w", argument)
+    return not is_setting or os.path.exists(argument) or any(glob.iglob(argument, recursive=True))
 
 
 def _as_overrides(name: str, path: str) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.readers.files import Source, read_tables
 from jaxpack.formats.readers.in_memory import InMemory
+from jaxpack.formats.readers.shards import is_sharded
 from jaxpack.formats.tables import sides
 from jaxpack.formats.tables.columns import holds_amounts
 from jaxpack.formats.tables.groups import named_columns
@@ -111,7 +112,7 @@ def _shared_bin_type(stock: Table, source: Source, settings: PackSettings) -> Bi
 
 def _peek(source: Source, settings: PackSettings, sheet: str | None = None) -> Table | None:
     """Return a table's first rows, or None for a pipe or for a fault that its reader will name."""
-    can_reread = isinstance(source, InMemory) or source.is_file()
+    can_reread = isinstance(source, InMemory) or source.is_file() or is_sharded(source)
     for encoding in dict.fromkeys([settings.encoding, None]) if can_reread else ():
         options = SidesOptions(size="1", format="table", encoding=encoding, sheet=sheet)
         with contextlib.suppress(InputError):
