@@ -19,6 +19,7 @@ from jaxpack.packing.layout import Layout, of_bins
 _ITEMS_PER_SIZE = 40  # In Python, placing a size's items together costs as much as so many.
 _LISTED_ITEMS = 100_000  # The sorted list of gaps gets slow above this.
 _KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # Outside these, JAX is not worth loading.
+_MANY_ITEMS, _MANY_PER_SIZE = 5_000_000, 20  # Past both, a row for each bin takes gigabytes.
 
 
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
@@ -27,6 +28,7 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
         return of_bins(_one_by_one(problem)[::-1], problem.counts)
     suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
     suits &= problem.max_items is None and problem.capacity <= MAX_CAPACITY
+    suits &= items <= max(_MANY_ITEMS, _MANY_PER_SIZE * kinds)
     if suits and may_compile and engine_can_run():
         from jaxpack.engine.onedim.loop.best_fit import best_fit
 
