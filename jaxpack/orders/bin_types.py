@@ -7,6 +7,7 @@ from dataclasses import replace
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.readers.files import Source, read_tables
 from jaxpack.formats.readers.in_memory import InMemory
+from jaxpack.formats.readers.shards import is_sharded
 from jaxpack.formats.tables import sides, vocabulary
 from jaxpack.formats.tables.columns import holds_amounts
 from jaxpack.formats.tables.groups import named_columns
@@ -175,7 +176,7 @@ def _has_milli(*tables: Table | None) -> bool:
 
 def _peek(source: Source, settings: PackSettings, of_items: bool = False) -> Table | None:
     """Return a table's first rows, or None for a pipe or for a fault that its reader will name."""
-    can_reread = isinstance(source, InMemory) or source.is_file()
+    can_reread = isinstance(source, InMemory) or source.is_file() or is_sharded(source)
     for encoding in dict.fromkeys([settings.encoding, None]) if can_reread else ():
         sheet = settings.sheet if of_items else None
         options = SidesOptions(size="1", format="table", encoding=encoding, sheet=sheet)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,6 +15,7 @@ from jaxpack.formats.values.cells import NULL, JsonText, ListText, as_cell, as_j
 from jaxpack.formats.values.numerals import MAX_CHARACTERS
 
 _OTHER = JsonText("{...}")
+_TEXTS = pa.string(), pa.large_string(), pa.string_view()
 
 
 def is_list(dtype: pa.DataType) -> bool:
@@ -28,14 +30,26 @@ def without_views(column: pa.Array) -> pa.Array:
 
 
 def measures(column: pa.Array) -> pa.Array:
-    """Return the lengths of a column of lists. Any other column is returned as it is."""
-    return pc.list_value_length(column) if is_list(column.type) else column
+    """Return the `ListText.size` of each list. Any other column is returned as it is."""
+    if not is_list(column.type):
+        return column
+    if not is_list(column.type.value_type):
+        return pc.list_value_length(column)
+    depths, edges, level = [], np.arange(len(column) + 1), column
+    while is_list(level.type):
+        ends = np.cumsum(pc.list_value_length(level).fill_null(0).to_numpy())
+        edges, level = np.append(0, ends)[edges], level.flatten()
+        depths.append(np.diff(edges))
+    counts = np.array(depths)
+    clear = ((counts == 1) | (counts == counts[-1])).all(axis=0)
+    return pa.array(counts[-1], mask=~(clear & column.is_valid().to_numpy(False)))
 
 
 def brief_cells(column: pa.Array) -> list[Any]:
     """Return short cells to find the sizes by: a list's length, and a long text's start."""
     if is_list(column.type):
-        return [NULL if n is None else _list_of(n) for n in measures(column).to_pylist()]
+        lengths, sizes = pc.list_value_length(column).to_pylist(), measures(column).to_pylist()
+        return list(map(_list_of, lengths, sizes))
     if pa.types.is_nested(getattr(column.type, "storage_type", column.type)):
         return [_OTHER] * len(column)
     longest = MAX_CHARACTERS + 1  # No number is this long.
@@ -46,11 +60,13 @@ def whole_cells(column: pa.Array) -> list[Any]:
     if pa.types.is_dictionary(column.type):
         column = without_views(column.dictionary).take(column.indices)
     dtype = column.type
-    if pa.types.is_integer(dtype) and not column.null_count:
+    if (pa.types.is_integer(dtype) or dtype in _TEXTS) and not column.null_count:
         return column.to_pylist()
     if pa.types.is_floating(dtype):  # A float32 stands for its own shortest decimal.
-        numbers = zip(column.to_numpy(False), column.is_valid().to_pylist(), strict=True)
-        return [Decimal(str(number)) if valid else NULL for number, valid in numbers]
+        numbers = column.to_numpy(False)
+        bits, codes = np.unique(numbers.view(f"u{numbers.itemsize}"), return_inverse=True)
+        cells = np.array([*map(Decimal, map(str, bits.view(numbers.dtype))), NULL], object)
+        return cells[np.where(column.is_valid().to_numpy(False), codes, -1)].tolist()
     if pa.types.is_duration(dtype):
         counts = column.cast(pa.int64()).to_pylist()
         return [NULL if count is None else f"{count} {dtype.unit}" for count in counts]
@@ -66,8 +82,8 @@ def whole_cells(column: pa.Array) -> list[Any]:
 
 
 @functools.lru_cache(1 << 16)
-def _list_of(length: int) -> ListText:
-    return ListText.of("[...]", length)
+def _list_of(length: int | None, size: int | None) -> JsonText:
+    return NULL if length is None else ListText.of("[...]", length, size)
 
 
 class ArrowRows(Sequence[Sequence[Any]]):
@@ -94,6 +110,10 @@ class ArrowRows(Sequence[Sequence[Any]]):
             self._first, self._end = self._end, self._end + len(batch)
             self._column = functools.cache(functools.partial(_cells_of, batch))
         return _Row(self._column, place - self._first, self._width)
+
+    def parts(self) -> Iterator[list[list[Any]]]:
+        """Yield the cells of the whole file by column, for one batch after another."""
+        return (list(map(whole_cells, batch.columns)) for batch in self.source.batches())
 
 
 def _cells_of(batch: pa.RecordBatch, column: int) -> list[Any]:
