@@ -1,7 +1,9 @@
 """`pack_table` and its plan, beside the `pack` command and `pack_items`."""
 
+import html
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +18,7 @@ import pytest
 from conftest import ROOT, read_csv
 
 from jaxpack import InputError, Stock, pack_items, pack_rectangles, pack_table
+from jaxpack.reports.plans import svg
 
 EXAMPLES = ROOT / "examples"
 MACHINE = {"cpu": 64, "ram": "256GiB", "disk": "2TB"}
@@ -147,7 +150,7 @@ import gc, sys
 sys.modules["hydra"] = sys.modules["omegaconf"] = None
 before = gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()
 import jaxpack
-jaxpack.pack_table({str(EXAMPLES / "cuts.csv")!r}, capacity="6m", kerf="3mm").write("plan")
+pack_table({str(EXAMPLES / "cuts.csv")!r}, capacity="6m", kerf="3mm").write("plan")
 assert before == (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count())
 """
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
@@ -254,3 +257,62 @@ def test_no_file_of_an_earlier_plan_is_left_beside_a_new_one(change, left, tmp_p
     with pytest.raises(InputError, match=f"{left} is from an earlier plan"):
         pack_table([{"length": 4}], capacity=10, **change).write("plan")
     assert files_in(tmp_path / "plan") == before
+
+
+def write_page(tmp_path, rows, **settings):
+    header, *rows = (line.split(",") for line in rows.split(" | "))
+    plan = pack_table([dict(zip(header, row, strict=True)) for row in rows], **settings)
+    plan.write(tmp_path)
+    return plan, html.unescape((tmp_path / "plan.html").read_text("utf-8"))
+
+
+def test_warnings_come_first_on_the_page_and_in_the_summary(tmp_path):
+    plan, page = write_page(tmp_path, "Length,Qty,Zorbs | 600,2,7", capacity=6000)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert next(iter(summary.items())) == ("warnings", plan.warnings)
+    assert plan.warnings == plan.notes[:1] and "'Zorbs'" in plan.warnings[0]
+    assert page.index(plan.warnings[0]) < page.index("2 items in 1 bin")
+
+
+def test_a_part_keeps_its_letter_and_colour_and_shows_its_labels(tmp_path):
+    rows = (
+        "Part,Length,Width,Qty,Edge | top,2000,1000,1,ABS | side,1000,1000,2,oak | rail,400,200,8,"
+    )
+    plan, page = write_page(tmp_path, rows, capacity="2440x1220")
+    assert plan.packing.num_bins == 2 and page.count("Edge: ABS") == 2
+    letters = set(re.findall(r"<b>(\w)</b></td><td class=.text.><bdi>(\w+)", page))
+    assert letters == {("A", "top"), ("B", "side"), ("C", "rail")}
+    assert [page.count(f'fill="{colour}"') for colour in svg.COLOURS[:3]] == [1, 2, 8]
+
+
+def test_equal_cartons_are_listed_as_blocks(tmp_path):
+    rows = "Length,Width,Height,Qty | 54,25,25,1782"
+    _, page = write_page(tmp_path, rows, capacity="1203x235x239", rotate="upright")
+    assert "1782 \u00d7" in page and "22 deep, 9 wide, 9 high" in page
+
+
+def test_a_placement_names_its_machines_and_shows_demands_as_typed(tmp_path):
+    node = {"Instance type": "t3.medium", "vCPUs": 2, "Memory": "4 GiB", "Max pods": 17}
+    plan, page = write_page(tmp_path, "name,cpu,memory,replicas | a,20m,100Mi,60", stock=[node])
+    assert [len(pods) for pods in plan.packing.bins] == [17, 17, 17, 9]
+    assert "t3.medium" in page and "vcpus 20m, memory 100Mi" in page and "~" not in page
+
+
+def test_a_stocks_own_trim_and_kerf_are_cut_shown_and_kept(tmp_path):
+    sheets = [{"Length": 2440, "Width": 1220, "Qty": 10, "Trim": 15}]
+    plan, page = write_page(tmp_path / "a", "Length,Width,Qty | 1215,605,4", stock=sheets, kerf=3)
+    assert plan.packing.num_bins == 4 and "First trim 15" in page
+    bars = [{"Length": 6000, "Quantity": 10, "Cost": 0, "Kerf": 5, "Trim": 25}]
+    plan, page = write_page(tmp_path / "b", "Length,Qty | 2000,3", stock=bars)
+    assert plan.packing.num_bins == 2 and "Kerf 5. Trim 25" in page
+    left = read_csv(tmp_path / "b/offcuts.csv")
+    assert [row["length"] for row in left] == ["3945", "1940", "6000"]
+    assert {(row["kerf"], row["trim"]) for row in left} == {("5", "25")}
+
+
+def test_an_output_that_cannot_be_written_is_found_before_reading(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.raises(OSError, match="Cannot write"):
+        pack_table(
+            [{"size": 1}], capacity=5, output=tmp_path / "file/bins.csv", on_read=pytest.fail
+        )

@@ -179,27 +179,27 @@ def test_a_sheet_given_short_side_first_is_pointed_out(read):
 def test_boxes_that_stand(read):
     text = "L,W,H,This side up,Rotate,Stackable\n6,4,3,yes,yes,no\n6,4,3,,yes,\n6,4,3,no,no,\n"
     job = read(text, capacity=CONTAINER)
-    assert turns(job) == [2, 6, 1] and "'Stackable' is not heeded" in notes(job)
+    assert turns(job) == [2, 6, 1] and job.request.entries.stackable.tolist() == [0, 1, 1]
     assert turns(read(text, capacity=CONTAINER, rotate="upright")) == [2, 2, 1]
 
 
 def test_weights(read):
     text = "L,W,H,Unit,Net weight,Gross weight (kg),Total weight\n6,4,3,cm,1,1.5,3\n"
     job = read(text, capacity=CONTAINER, max_weight="2t")
-    assert (job.weights.by_row, job.weights.limit) == ([1.5], 2000)
-    assert job.request.entries.max_weight / job.request.entries.weight_unit == 2000
+    assert (job.weights.by_row, job.weights.limits) == ([1.5], [2000])
+    assert job.request.entries.payloads[0] / job.request.entries.weight_unit == 2000
     table = "Length,Width,Height,Max payload (t)\n590,235,239,28\n1203,235,239,26.5\n"
-    assert read(BOXES, table).weights.limit == 26500
+    assert read(BOXES, table).weights.limits == [28000, 26500]
     job = read(BOXES + "1,1,1,tbd\n", capacity=CONTAINER)
     assert job.weights is None and "Weights are not shown" in notes(job)
 
 
 def test_resources(read):
     text = "Pod,GPU,CPU (cores),Memory,Replicas,Net\n"
-    text += "a,,500m,512Mi,1,5\ntotal-sync,,2,4Gi,1,5\nc,1,1,1G,2,5\n"
+    text += "a,,500m,512Mi,1,5\ntotal-sync,,2,4Gi,1,5\nc,1,1,1Gi,2,5\n"
     job = read(text, capacity={"gpu": 1, "cpu": 64, "memory": "256GiB"})
     assert items(job) == [(0, 0.5, 0.5), (0, 2, 4), (1, 1, 1), (1, 1, 1)]
-    assert "taken to be 0" in notes(job) and "no limit on 'Net'" in notes(job)
+    assert "taken to be 0" in notes(job) and "does not heed 'Net'" in notes(job)
     job = read("cpu,ram\n2,2048\n", capacity={"cpu": 64, "ram": "4GiB"}, unit="MiB")
     assert (items(job), bins(job)) == ([(2, 2048)], [(64, 4096)])
 
@@ -248,13 +248,13 @@ def test_one_dimension_stays_so(read, text, table, settings):
     [
         (BOXES, {"capacity": SHEET}, "which columns hold the 2 sides"),
         (PARTS, {"capacity": CONTAINER}, "which columns hold the 3 sides"),
-        ("Cutting length,Length,Width\n610,600,400\n", {"capacity": SHEET}, "Set size"),
+        ("Cutting length,Raw length,Width\n610,600,400\n", {"capacity": SHEET}, "Set size"),
         ("600,400,2\n300,200,1\n", {"capacity": SHEET}, "Set size"),
         ("Size\n600x400x18\n", {"capacity": SHEET}, "row 2.*thickness"),
         ("Size\n600x400\n600\n", {"capacity": SHEET}, "row 3.*not 2 sides"),
         (PARTS + "600,\n", {"capacity": SHEET}, "row 3"),
         (PARTS + "2500,10\n", {"capacity": SHEET}, "row 3.*too large"),
-        ("L,W,Grain\n6,4,v\n", {"capacity": SHEET}, "row 2.*how it may turn"),
+        ("L,W,Grain\n6,4,q\n", {"capacity": SHEET}, "row 2.*how it may turn"),
         (PARTS, {"capacity": "1x2x3x4"}, "4 sides"),
         (PARTS, {"capacity": [2440, 1220]}, "capacity is a list"),
         (PARTS, {"capacity": "2440x0"}, "no size"),
@@ -353,23 +353,23 @@ def test_a_container_is_its_inside(read, inner, other):
 
 @pytest.mark.parametrize(
     ("headings", "cells"),
-    [("Max gross weight (kg),Payload (kg)", "3300,1000"), ("Capacity (kg)", "1000")],
+    [
+        ("Max gross weight (kg),Payload (kg)", "3300,1000"),
+        ("Capacity (kg)", "1000"),
+        ("Max gross weight,Tare", "3300,2300"),
+        ("maxWeight,emptyWeight", "1200,200"),
+    ],
 )
 def test_a_container_takes_its_payload(read, headings, cells):
     job = read(BOXES, f"Length,Width,Height,{headings}\n590,235,239,{cells}\n")
-    assert job.weights.limit == 1000
-
-
-def test_a_gross_limit_beside_a_tare_is_refused(read):
-    with pytest.raises(InputError, match="container's own weight"):
-        read(BOXES, "Length,Width,Height,Max gross weight,Tare\n590,235,239,3300,2300\n")
+    assert job.weights.limits == [1000]
 
 
 def test_a_packing_list_counts_cartons_by_gross_weight(read):
     text = "Cartons,L,W,H,N.W. (kg),G.W. (kg),Handling\n3,60,40,30,11,12,This side up\n"
     job = read(text, capacity=CONTAINER, max_weight=100)
     assert (job.pieces, job.weights.by_row) == (3, [12])
-    assert "'This side up' under 'Handling' is not heeded" in notes(job)
+    assert "under 'Handling': 'This side up' in row 2" in notes(job)
     with pytest.raises(InputError, match="holds the quantity: 'Cartons', 'Qty'"):
         read("Cartons,Qty,L,W,H\n3,72,60,40,30\n", capacity=CONTAINER)
 
@@ -393,7 +393,7 @@ def test_a_grain_names_a_side_that_the_heading_spells(read, order):
     assert (items(job), turns(job)) == ([(400, 600)], [1])
 
 
-def test_a_box_over_the_lowest_payload_is_named_in_its_unit(read):
-    stock = "Length,Width,Height,Payload (t)\n590,235,239,0.01\n1200,235,239,26\n"
-    with pytest.raises(InputError, match=r"row 2: 12 kg is too heavy, as the lowest .* is 10 kg"):
+def test_a_box_over_the_highest_payload_is_named_in_its_unit(read):
+    stock = "Length,Width,Height,Payload (t)\n590,235,239,0.01\n1200,235,239,0.005\n"
+    with pytest.raises(InputError, match=r"row 2: 12 kg is too heavy, as the highest .* is 10 kg"):
         read(BOXES, stock)

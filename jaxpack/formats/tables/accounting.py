@@ -117,7 +117,8 @@ def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
 
 
 def _is_measured(text: str) -> bool:
-    return is_amount(text) or bool(_MEASURED.fullmatch(text[:40]))
+    is_code = re.fullmatch(r"\d\d?B", text)  # This is a room or a flat, not a number of bytes.
+    return bool(is_amount(text) or _MEASURED.fullmatch(text[:40])) and not is_code
 
 
 def _is_verdict(text: str) -> bool:

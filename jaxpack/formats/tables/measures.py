@@ -22,6 +22,7 @@ from jaxpack.formats.tables.stated_units import stated_unit
 from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
 from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts
 from jaxpack.formats.values.cells import Pairs, as_cell, text_of
+from jaxpack.formats.values.quantities import is_quantity
 from jaxpack.formats.values.units import Unit
 from jaxpack.instances.multidim.problem import Geometry
 
@@ -96,7 +97,7 @@ class SidesOptions(ReadOptions):
     listed_sides: int = 0  # In JSON, a list of this many numbers is the size of one item.
 
     def is_size(self, cell: Any) -> bool:
-        return sides.is_size(cell)
+        return sides.is_size(cell) or is_quantity(cell)
 
     def for_json(self, document: Any) -> Any:
         """Keep an object of id to sides from passing for one of heading to column."""

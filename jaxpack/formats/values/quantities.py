@@ -22,6 +22,10 @@ _LETTERS = {letter: UNITS[f"{letter}iB"]._replace(name=letter) for letter in "MG
 _SUFFIXES = _BINARY | _LETTERS
 
 
+def is_quantity(cell: Any) -> bool:
+    return _split(cell)[1] is not None
+
+
 def has_milli(cells: Iterable[Any]) -> bool:
     return any(_split(cell)[1] == "m" for cell in cells)
 

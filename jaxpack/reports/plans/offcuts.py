@@ -14,6 +14,8 @@ from jaxpack.orders.stock_tables import StockRow
 from jaxpack.packing.result import Packing, filled_bins
 from jaxpack.reports.plans import bars, purchases, sheets
 
+_LIMITS = "kerf", "trim", "max items"
+
 
 class Leftover(NamedTuple):
     sides: list[str]
@@ -21,23 +23,25 @@ class Leftover(NamedTuple):
     name: str
     cells: dict[str, str]  # The cells of the group columns, by heading.
     is_new: bool
+    limits: tuple[str, ...] = ()  # The cells of its stock's own limits, in the order of `_LIMITS`.
 
 
 def left_over(order: Order, packing: Packing) -> list[Leftover]:
     """Return the new offcuts, and then the rack's unused stock, which is limited and free."""
     numbers = {name: at for at, name in enumerate(order.groups.names)}
-    new: Counter[tuple[int, tuple[tuple[str, str], ...], int, tuple[int, ...]]] = Counter()
+    new: Counter[tuple[Any, ...]] = Counter()
     for filled in filled_bins(packing):
-        cells = _cells(order, order.stock[order.row_of(filled.stock)]) if order.stock else {}
+        source = order.stock[order.row_of(filled.stock)] if order.stock else None
+        cells, limits = (_cells(order, source), _limits(source)) if source else ({}, ())
         group = numbers.get(str(filled.group), 0)
         if order.groups.columns:
             for heading, text in zip(order.groups.headings, order.groups.cells[group], strict=True):
                 cells[heading] = text or BLANK
         for sides in (sheets.offcuts if order.bin_type else bars.offcuts)(order, filled):
-            new[group, tuple(cells.items()), -math.prod(sides), sides] += filled.alike
+            new[group, tuple(cells.items()), -math.prod(sides), sides, limits] += filled.alike
     offcuts = [
-        Leftover(list(map(order.request.shown, sides)), count, "", dict(cells), True)
-        for (_, cells, _, sides), count in sorted(new.items())
+        Leftover(list(map(order.request.shown, sides)), count, "", dict(cells), True, limits)
+        for (_, cells, _, sides, limits), count in sorted(new.items())
     ]
     taken: Counter[int] = Counter()
     for (at, _), count in purchases.used(order, packing).items():
@@ -46,7 +50,9 @@ def left_over(order: Order, packing: Packing) -> list[Leftover]:
         if order.costs[at] == 0 and row.count is not None and row.count > taken[at]:
             rest = row.count - taken[at]
             offcuts.append(
-                Leftover(order.stock_sides[at], rest, row.name, _cells(order, row), False)
+                Leftover(
+                    order.stock_sides[at], rest, row.name, _cells(order, row), False, _limits(row)
+                )
             )
     return [row._replace(sides=[f"{s} {order.unit}".strip() for s in row.sides]) for row in offcuts]
 
@@ -56,19 +62,36 @@ def _cells(order: Order, row: StockRow) -> dict[str, str]:
     return {order.match.headings.get(heading, heading): text for heading, text in row.cells.items()}
 
 
+def _limits(row: StockRow) -> tuple[str, ...]:
+    """Return the cells that carry a stock's own limits on to the next job."""
+    losses = (row.limits.kerf, row.limits.trim)
+    typed = (f"{n.number} {n.unit.name if n.unit else ''}" if n else "" for n in losses)
+    lengths = (text.replace("feet and inches", "in").strip() for text in typed)
+    return *map(_readable, lengths), str(row.limits.max_items or "")
+
+
 def write(path: Path, order: Order, left: list[Leftover]) -> None:
     # The next job reads the sides in its items' order, which is likely to be this one's.
     swapped = sides_named(order.items) == ["width", "length"]
     sides = ["length", "width"][:: -1 if swapped else 1] if order.bin_type else ["length"]
     headings = list(dict.fromkeys(heading for row in left for heading in row.cells))
+    limited = [i for i in range(len(_LIMITS)) if any(any(row.limits[i : i + 1]) for row in left)]
     named = any(row.name for row in left)
     rows: list[list[Any]] = [
         [*map(_readable, row.sides), row.quantity, 0]
         + [row.cells.get(heading, "") for heading in headings]
+        + [row.limits[i] for i in limited]
         + [row.name] * named
         for row in left
     ]
-    header = [*sides, "quantity", "cost", *headings, *["name"] * named]
+    header = [
+        *sides,
+        "quantity",
+        "cost",
+        *headings,
+        *(_LIMITS[i] for i in limited),
+        *["name"] * named,
+    ]
     plain = all(str(cell).isascii() for row in (header, *rows) for cell in row)
     write_csv(path, header, rows, encoding="utf-8" if plain else "utf-8-sig")
 
