@@ -13,7 +13,10 @@ UNLIMITED = 2**62  # Stock without a limit has this supply.
 
 @dataclass(frozen=True)
 class Problem:
-    """A *kind* is the items of one group and size. Kinds are sorted by group, then by size."""
+    """A *kind* is the items of one group and size. Kinds are sorted by group, then by size.
+
+    A bin holds n items if their sizes and n - 1 of its stock's extra kerfs are within its capacity.
+    """
 
     sizes: np.ndarray  # [kinds], in Python's integers where int64 could overflow.
     counts: np.ndarray  # [kinds]
@@ -22,13 +25,43 @@ class Problem:
     costs: Sequence[int]  # [stocks]
     supplies: np.ndarray  # [stocks]
     serves: np.ndarray  # [groups, stocks]: whether a group may use a stock.
-    max_items: int | None = None  # The most items that a bin may hold.
     item_limits: np.ndarray | None = None  # [stocks]: the most items in a bin, or UNLIMITED.
     extra_kerfs: np.ndarray | None = None  # [stocks]: a loss between items that the sizes lack.
 
     @property
     def capacity(self) -> int:
         return max(self.capacities.tolist())
+
+    @property
+    def max_items(self) -> int | None:
+        """The most items that a bin of any stock may hold, or None if some stock has no limit."""
+        most = UNLIMITED if self.item_limits is None else int(self.item_limits.max())
+        return most if most < UNLIMITED else None
+
+    def item_limit(self, stock: int) -> int | None:
+        most = UNLIMITED if self.item_limits is None else int(self.item_limits[stock])
+        return most if most < UNLIMITED else None
+
+    def extra_kerf(self, stock: int) -> int:
+        return 0 if self.extra_kerfs is None else int(self.extra_kerfs[stock])
+
+    def alike_stocks(self, stocks: np.ndarray) -> list[np.ndarray]:
+        """Split these stocks into sets that have one kerf and one limit on items."""
+        if self.item_limits is None and self.extra_kerfs is None:
+            return [stocks] if len(stocks) else []
+        alike: dict[tuple[int | None, int], list[int]] = {}
+        for stock in stocks.tolist():
+            alike.setdefault((self.item_limit(stock), self.extra_kerf(stock)), []).append(stock)
+        return [np.array(members) for members in alike.values()]
+
+    def longest(self, stocks: np.ndarray) -> int:
+        return int(stocks[self.capacities[stocks].argmax()])
+
+    def on_stock(self, stock: int, kinds: slice = slice(None)) -> "Problem":
+        """Return the plain problem of these kinds in one stock, with its kerf in the sizes."""
+        extra, sizes = self.extra_kerf(stock), self.sizes[kinds]
+        room, limit = int(self.capacities[stock]) + extra, self.item_limit(stock)
+        return plain(sizes + extra if extra else sizes, self.counts[kinds], room, limit)
 
     def spans(self) -> list[tuple[slice, np.ndarray]]:
         """Return the kinds and the usable stocks of each group that has items."""
@@ -40,10 +73,9 @@ class Problem:
             if start < stop
         ]
 
-    def most(self, capacity: int | None = None) -> np.ndarray:
-        """Return how many items of each kind one bin can hold."""
-        room = self.capacity if capacity is None else capacity
-        fit = np.where(self.sizes > 0, room // np.maximum(self.sizes, 1), self.counts)
+    def most(self) -> np.ndarray:
+        """Bound how many items of each kind one bin holds. It is exact for one stock."""
+        fit = np.where(self.sizes > 0, self.capacity // np.maximum(self.sizes, 1), self.counts)
         return np.minimum(fit, self.counts.clip(max=self.max_items or UNLIMITED)).astype(np.int64)
 
     def part(
@@ -75,10 +107,14 @@ class Problem:
         return np.where(self.supplies == UNLIMITED, UNLIMITED, self.supplies - used)
 
 
-def plain(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> Problem:
+def plain(
+    sizes: np.ndarray, counts: np.ndarray, capacity: int, max_items: int | None = None
+) -> Problem:
     """Return a problem with one group and unlimited bins of one capacity, each of which costs 1."""
     one, groups = np.array([capacity], sizes.dtype), np.zeros(len(sizes), np.int64)
-    return Problem(sizes, counts, groups, one, [1], np.array([UNLIMITED]), np.ones((1, 1), bool))
+    supplies, serves = np.array([UNLIMITED]), np.ones((1, 1), bool)
+    limits = None if max_items is None else np.array([max_items], np.int64)
+    return Problem(sizes, counts, groups, one, [1], supplies, serves, limits)
 
 
 def total(counts: np.ndarray, values: Any) -> int:

@@ -194,13 +194,16 @@ def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
     """
     rows = len(layout.alike)
     items = sums(layout.row, layout.copies, rows)
+    loads, limits = layout.loads(problem.sizes), problem.item_limits
+    if problem.extra_kerfs is not None:
+        loads = loads + problem.extra_kerfs[layout.stock] * (items - 1)
     sound = (
         np.concatenate([layout.alike, layout.copies]).min(initial=1) > 0
         and layout.alike[items == 0].sum() == empty
         and not np.count_nonzero(layout.held(len(problem.counts)) != problem.counts)
-        and not np.count_nonzero(layout.loads(problem.sizes) > problem.capacities[layout.stock])
+        and not np.count_nonzero(loads > problem.capacities[layout.stock])
         and not np.count_nonzero(layout.used(len(problem.costs)) > problem.supplies)
-        and (problem.max_items is None or items.max(initial=0) <= problem.max_items)
+        and (limits is None or not np.count_nonzero(items > limits[layout.stock]))
     )
     if sound and problem.serves.shape != (1, 1):
         groups = np.zeros(rows, np.int64)

@@ -53,7 +53,7 @@ def pack_items(
         seed: Without `time_limit`, the result depends only on this and the input.
         groups: A group for each size. Items of different groups share no bin.
         trim: The length that is lost at each end of a bin.
-        max_items: The most items that a bin may hold.
+        max_items: The most items that a bin may hold. A `Stock` may have a lower limit.
         round_to: Each size is padded to a multiple of this.
         bins_multiple: The number of bins is a multiple of this.
         shuffle: Whether `seed` decides the order of the bins, and which equal items meet.
@@ -106,7 +106,7 @@ def _check_rule(rule: Heuristic, request: Request) -> None:
     one_each = all(problem.supplies[own].tolist() == [UNLIMITED] for _, own in problem.spans())
     clashes = {
         "several or limited stock lengths": not one_each,
-        "max_items, which only bfd knows": problem.max_items is not None and rule != BFD,
+        "max_items, which only bfd knows": problem.item_limits is not None and rule != BFD,
         "shuffle, as an online rule keeps the order": rule.online and request.shuffle,
         "bins_multiple, as an online rule moves no item": rule.online and request.bins_multiple > 1,
     }

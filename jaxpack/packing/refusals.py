@@ -9,7 +9,8 @@ SHOWN = 8  # A message lists this many sizes at most.
 _LENGTHS = ("lengths",)
 PROBLEMS_OF = {
     **dict.fromkeys(["kerf", "trim", "min_offcut"], ("lengths", "rectangles")),
-    **dict.fromkeys("num_bins round_to max_items bins_multiple shuffle instance".split(), _LENGTHS),
+    **dict.fromkeys("num_bins round_to bins_multiple shuffle instance".split(), _LENGTHS),
+    "max_items": ("lengths", "vectors"),
     "rotate": ("rectangles", "boxes"),
     **dict.fromkeys(["support", "weight", "max_weight"], ("boxes",)),
     "resources": ("vectors",),

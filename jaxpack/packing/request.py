@@ -65,7 +65,7 @@ class Roster(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """A checked job. Kerf, trim and rounding are in its sizes, so no solver knows of them."""
+    """A checked job. Trim, rounding and the narrowest kerf are in its sizes and capacities."""
 
     problem: Problem
     roster: Roster
@@ -89,8 +89,7 @@ class Request:
         return self.show(Fraction(amount, self.unit))
 
     def kerf_of(self, stock: int) -> int:
-        extra = self.problem.extra_kerfs
-        return self.kerf + (0 if extra is None else int(extra[stock]))
+        return self.kerf + self.problem.extra_kerf(stock)
 
     def stock_size(self, stock: int) -> tuple[int, ...]:
         return (self.volumes[stock],)

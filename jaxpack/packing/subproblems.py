@@ -22,6 +22,7 @@ class Subproblem(NamedTuple, Generic[AnyProblem]):
     groups: np.ndarray
     stocks: np.ndarray
     price: int  # What a cost of 1 is in the whole.
+    extra_kerf: int = 0  # Its sizes and capacities are this much larger than in the whole.
 
     def in_whole(self, plan: Any) -> Layout:
         return plan if self.kinds is None else plan.within(self.kinds, self.stocks)
@@ -60,7 +61,16 @@ def _part(problem: AnyProblem, groups: np.ndarray) -> Subproblem[AnyProblem]:
         costs=[cost // price if price else 1 for cost in part.costs],  # If all is free, save bins.
         serves=part.serves[groups],
     )
-    return Subproblem(part, kinds, groups, stocks, price)
+    if part.item_limits is not None and (part.item_limits == UNLIMITED).all():
+        part = replace(part, item_limits=None)
+    if part.extra_kerfs is None:
+        return Subproblem(part, kinds, groups, stocks, price)
+    # The kerf that all its stocks share goes into the sizes, so most searches never meet another.
+    shared = min(part.extra_kerfs.tolist(), default=0)
+    rest = part.extra_kerfs - shared
+    sizes, rooms = part.sizes + shared, part.capacities + shared
+    part = replace(part, sizes=sizes, capacities=rooms, extra_kerfs=rest if rest.any() else None)
+    return Subproblem(part, kinds, groups, stocks, price, shared)
 
 
 def combined(layout: Layout, problem: Problem, solved: Sequence[Solved], if_none: str) -> Solution:

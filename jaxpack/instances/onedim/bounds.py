@@ -42,7 +42,8 @@ def bins_bound(problem: Problem, reached: int = 0) -> int:
     for kinds, stocks in problem.spans():
         sizes, counts = problem.sizes[kinds], problem.counts[kinds]
         capacity = max(problem.capacities[stocks].tolist())
-        by_cap = -(-int(counts.sum()) // problem.max_items) if problem.max_items else 0
+        limits = problem.item_limits
+        by_cap = 0 if limits is None else -(-int(counts.sum()) // int(limits[stocks].max()))
         least = max(_sorted_l2(sizes, counts, capacity), by_cap)
         if not 0 < reached <= bins + least:
             least = max(least, _long_items_bound(sizes, counts, capacity))

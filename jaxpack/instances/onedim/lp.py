@@ -2,7 +2,8 @@
 
 A column is a pattern: how many items of each kind share one bin, of one stock. The master problem
 covers the demand at the least cost, fractions allowed, and a knapsack prices new patterns. A
-limited supply is a row of the master, and `max_items` a dimension of the knapsack.
+limited supply is a row of the master, and a limit on items is a dimension of the knapsack. Stocks
+that differ in that limit or in their kerf have a knapsack each.
 """
 
 import itertools
@@ -36,7 +37,9 @@ class Relaxation(NamedTuple):
 
 
 def table_cells(problem: Problem) -> int:
-    return knapsack.table_cells(problem.most(), problem.capacity, problem.max_items)
+    every = problem.alike_stocks(np.arange(len(problem.costs)))
+    tables = (problem.on_stock(problem.longest(stocks)) for stocks in every)
+    return sum(knapsack.table_cells(one.most(), one.capacity, one.max_items) for one in tables)
 
 
 def lp_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
@@ -194,8 +197,8 @@ def _one_kind_each(problem: Problem) -> np.ndarray:
     columns = np.zeros((len(problem.sizes), len(problem.sizes) + 1), np.int64)
     for kinds, stocks in problem.spans():
         if len(endless := stocks[problem.supplies[stocks] == UNLIMITED]):
-            columns[kinds, -1] = stock = endless[problem.capacities[endless].argmax()]
-            columns[kinds, kinds] = np.diag(problem.most(int(problem.capacities[stock]))[kinds])
+            columns[kinds, -1] = stock = problem.longest(endless)
+            columns[kinds, kinds] = np.diag(problem.on_stock(stock, kinds).most())
     return columns
 
 
@@ -214,24 +217,24 @@ def price(
     unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + thresholds.max())))
     prices, thresholds = np.rint(prices * unit).astype(np.int64), (thresholds + _TOLERANCE) * unit
     best, priced = np.zeros(len(thresholds), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
-    for kinds, stocks in problem.spans():
-        if not len(stocks):
-            continue
-        rooms = problem.capacities[stocks]
-        room = int(rooms.max())
-        sizes, copies = problem.sizes[kinds], problem.most(room)[kinds]
-        table = knapsack.Knapsack(sizes, copies, prices[kinds], room, problem.max_items, waste)
+    spans = [(kinds, s) for kinds, usable in problem.spans() for s in problem.alike_stocks(usable)]
+    for kinds, stocks in spans:
+        longest = problem.longest(stocks)
+        one = problem.on_stock(longest, kinds)
+        capacities = problem.capacities + problem.extra_kerf(longest)
+        rooms, limits = capacities[stocks], (one.capacity, one.max_items, waste)
+        table = knapsack.Knapsack(one.sizes, one.most(), prices[kinds], *limits)
         best[stocks] = np.maximum(best[stocks], table.best(rooms))
         # One table gives many columns: the best for each stock, and the best around each
         # promising size. That takes tens of rounds to converge, where one a round takes hundreds.
         stocks = stocks[np.argsort(thresholds[stocks] - table.best(rooms))[:_STOCKS_PER_ROUND]]
         few = stocks[:_STOCKS_IN_DEPTH]
-        worths = prices[kinds] + table.best_beside(problem.capacities[few])
+        worths = prices[kinds] + table.best_beside(capacities[few])
         around = np.argsort(thresholds[few, None] - worths, None, "stable")[:_COLUMNS_PER_ROUND]
         stock, first = np.unravel_index(around[worths.ravel()[around] >= 0], worths.shape)
         stocks, first = np.append(few[stock], stocks), np.append(first, np.full(len(stocks), -1))
         columns = np.zeros((len(stocks), len(most) + 1), np.int64)
-        columns[:, kinds] = table.patterns(problem.capacities[stocks], first)
+        columns[:, kinds] = table.patterns(capacities[stocks], first)
         columns[:, -1] = stocks
         priced.append(columns[columns[:, :-1] @ prices > thresholds[stocks]])
     return np.vstack(priced), cost_bound(problem, total(problem.counts, prices), best.tolist())

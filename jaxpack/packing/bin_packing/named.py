@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxpack.instances.onedim.batch import MAX_CAPACITY
-from jaxpack.instances.problem import Problem, plain
+from jaxpack.instances.problem import Problem
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.bin_packing.rules import offline_plan, online_bins
 from jaxpack.packing.layout import Layout, of_bins
@@ -27,7 +27,7 @@ def online(rule: Heuristic, problem: Problem, arrivals: np.ndarray) -> tuple[Lay
     assignment, stock = np.zeros(len(arrivals), np.int64), np.zeros(0, np.int64)
     for kinds, (usable,) in problem.spans():
         members = np.flatnonzero((arrivals >= kinds.start) & (arrivals < kinds.stop))
-        part = plain(problem.sizes[kinds], problem.counts[kinds], int(problem.capacities[usable]))
+        part = problem.on_stock(usable, kinds)
         bins = _online_bins(rule, part, arrivals[members] - kinds.start)
         assignment[members] = len(stock) + bins
         stock = np.append(stock, np.full(bins.max() + 1, usable))

@@ -23,6 +23,8 @@ def fill(problem: Problem, aim: Aim) -> PatternCounts:
     """Return a greedy plan. Items for which no stock is left stay out of it."""
     sizes, left, groups = problem.sizes.tolist(), problem.counts.tolist(), problem.groups.tolist()
     rooms, supplies, costs = problem.capacities.tolist(), problem.supplies.tolist(), problem.costs
+    places = [problem.item_limit(stock) or UNLIMITED for stock in range(len(rooms))]
+    kerfs = [problem.extra_kerf(stock) for stock in range(len(rooms))]
 
     def rank(stock: int, load: int) -> tuple[float, int]:
         return (0 if aim is Aim.TIGHT else costs[stock] / max(load, 1)), rooms[stock] - load
@@ -43,7 +45,7 @@ def fill(problem: Problem, aim: Aim) -> PatternCounts:
             fitting = (s for s in offered if rooms[s] >= sizes[longest] and supplies[s])
             choices = []
             for stock in islice(fitting, _STOCKS_TRIED):
-                pattern, load = shelf.pattern(rooms[stock], problem.max_items or UNLIMITED, aim)
+                pattern, load = shelf.pattern(rooms[stock], places[stock], kerfs[stock], aim)
                 choices.append((rank(stock, load), stock, pattern))
             if not choices:
                 shelf.take(longest, left[longest])
@@ -69,14 +71,15 @@ class _Shelf:
             at = bisect_left(self._kinds, kind)
             del self._kinds[at], self._sizes[at]
 
-    def pattern(self, room: int, places: int, aim: Aim) -> tuple[Pattern, int]:
-        """Return the longest items that fit, and their load."""
+    def pattern(self, room: int, places: int, kerf: int, aim: Aim) -> tuple[Pattern, int]:
+        """Return the longest items that fit with `kerf` between them, and their load."""
         sizes, kept = self._sizes, 0  # `kept` is the room set aside for each open place.
-        if aim is Aim.CROWDED and sizes[0]:
-            kept, places = sizes[0], min(places, 1 + (room - sizes[-1]) // sizes[0])
-        free, at, pattern, load = room - places * kept, len(sizes), [], 0
-        while places and (at := bisect_right(sizes, free + kept, 0, at) - 1) >= 0:
-            kind, extra = self._kinds[at], sizes[at] - kept
+        if aim is Aim.CROWDED and sizes[0] + kerf:
+            kept = sizes[0] + kerf
+            places = min(places, 1 + (room - sizes[-1]) // kept)
+        free, at, pattern, load = room + kerf - places * kept, len(sizes), [], 0
+        while places and (at := bisect_right(sizes, free + kept - kerf, 0, at) - 1) >= 0:
+            kind, extra = self._kinds[at], sizes[at] + kerf - kept
             copies = min(self._left[kind], places, free // extra if extra else places)
             pattern.append((kind, copies))
             free, places, load = free - copies * extra, places - copies, load + copies * sizes[at]

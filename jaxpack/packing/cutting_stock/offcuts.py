@@ -6,7 +6,14 @@ import time
 from collections import Counter
 
 from jaxpack.instances.problem import Problem
-from jaxpack.packing.layout import Layout, PatternCounts, of_patterns, pattern_of, to_patterns
+from jaxpack.packing.layout import (
+    Layout,
+    Pattern,
+    PatternCounts,
+    of_patterns,
+    pattern_of,
+    to_patterns,
+)
 from jaxpack.packing.onedim import neighbourhood
 from jaxpack.packing.onedim.neighbourhood import MAX_ITEMS_IN_BIN
 
@@ -22,20 +29,25 @@ def with_gathered_offcuts(
     """Return a plan that costs no more, with its waste gathered. It gets a `share` of the work."""
     if len(plan.alike) > 10 * MAX_PATTERNS or len(patterns := to_patterns(plan)) > MAX_PATTERNS:
         return plan
-    rng, sizes, rooms = random.Random(seed), problem.sizes.tolist(), problem.capacities.tolist()
+    rng = random.Random(seed)
     groups: dict[int, PatternCounts] = {}
     for (stock, pattern), bins in patterns.items():
         groups.setdefault(int(problem.groups[pattern[0][0]]), Counter())[stock, pattern] = bins
     recuts = max(int(_RECUTS * share / len(groups)), _FEWEST_RECUTS)
     result: PatternCounts = Counter()
     for group, patterns in groups.items():
-        patterns = _fewer_patterns(patterns, sizes, rooms, rng, recuts // 3, deadline)
+        patterns = _fewer_patterns(problem, patterns, rng, recuts // 3, deadline)
         patterns = _gathered(problem, patterns, group, rng)
         # The bin with the longest offcut stays as it is.
-        loosest = max(patterns, key=lambda key: rooms[key[0]] - neighbourhood.load(key[1], sizes))
-        kept = Counter({loosest: 1})
-        result.update(kept + _fewer_patterns(patterns - kept, sizes, rooms, rng, recuts, deadline))
+        kept = Counter({max(patterns, key=lambda key: _left(problem, *key)): 1})
+        result.update(kept + _fewer_patterns(problem, patterns - kept, rng, recuts, deadline))
     return of_patterns(result)
+
+
+def _left(problem: Problem, stock: int, pattern: Pattern) -> int:
+    extra = problem.extra_kerf(stock)
+    load = sum((int(problem.sizes[kind]) + extra) * copies for kind, copies in pattern)
+    return int(problem.capacities[stock]) + extra - load
 
 
 def _gathered(
@@ -49,24 +61,21 @@ def _gathered(
     best, offcut = patterns, max(map(neighbours.left, range(len(neighbours.bins))))
     for at in dict.fromkeys([neighbours.loosest(), neighbours.loosest(longest)]):
         trial, stock = neighbours.copy(), neighbours.stocks[at]
-        pool = trial.remove(at)
-        trial.squeeze(pool, max(sum(pool) - trial.slack(), 0), rng, 4, math.inf)
-        left = neighbours.rooms[stock] - sum(pool)
+        load, pool = trial.rooms[stock] - trial.left(at), trial.remove(at)
+        aim = max(load - trial.slack(), 0)
+        trial.squeeze(pool, aim, problem.extra_kerf(stock), rng, 4, math.inf)
         trial.add(stock, pool)
-        if left > offcut and 20 * left >= neighbours.rooms[stock]:
+        left = trial.left(-1)
+        if left > offcut and 20 * left >= neighbours.rooms[stock] and trial.fits(-1):
             best, offcut = trial.plan(), left
     return best
 
 
 def _fewer_patterns(
-    patterns: PatternCounts,
-    sizes: list[int],
-    rooms: list[int],
-    rng: random.Random,
-    recuts: int,
-    deadline: float,
+    problem: Problem, patterns: PatternCounts, rng: random.Random, recuts: int, deadline: float
 ) -> PatternCounts:
     """Cut the bins of some patterns anew, of all at first and then of a few that share a size."""
+    sizes, rooms = problem.sizes.tolist(), problem.capacities.tolist()
     for turn in range(recuts):
         keys = [key for key in patterns if sum(n for _, n in key[1]) <= MAX_ITEMS_IN_BIN]
         if len(keys) < 2 or time.monotonic() > deadline:
@@ -78,13 +87,17 @@ def _fewer_patterns(
                 rng.choice(keys)
             ]
         some = Counter({key: patterns[key] for key in keys})
-        if (anew := _recut(some, sizes, rooms, rng)) is not None:
+        if (anew := _recut(problem, some, sizes, rooms, rng)) is not None:
             patterns = patterns - some + anew
     return patterns
 
 
 def _recut(
-    patterns: PatternCounts, sizes: list[int], rooms: list[int], rng: random.Random
+    problem: Problem,
+    patterns: PatternCounts,
+    sizes: list[int],
+    rooms: list[int],
+    rng: random.Random,
 ) -> PatternCounts | None:
     """Cut the bins anew by Haessler's idea: take the most repeated pattern of modest waste."""
     items, bins = Counter[int](), Counter[int]()
@@ -103,12 +116,12 @@ def _recut(
         for repeat, stock in [option for option in options[::-1] if option[0] >= fewest][
             :_REPEATS_TRIED
         ]:
-            room, offered = rooms[stock], []
+            room, limit, offered = rooms[stock], problem.item_limit(stock), []
             for kind, count in items.items():
                 if count >= repeat and sizes[kind]:
                     copies = min(count // repeat, room // sizes[kind], MAX_ITEMS_IN_BIN)
                     offered += [sizes[kind]] * copies
-            taken, _ = neighbourhood.fullest(offered, room, rng)
+            taken = neighbourhood.fullest(offered, room, rng, problem.extra_kerf(stock))[0][:limit]
             allowed = slack * min(leniency * repeat, bins.total()) // bins.total()
             if taken and (room - sum(taken)) * repeat <= allowed:
                 break

@@ -21,9 +21,10 @@ def volume_bound(problem: Problem) -> float:
         if (needed[::-1].cumsum() > held).any():
             return math.inf
     items = int(problem.counts.sum())
+    places = [problem.item_limit(stock) or items for stock in range(len(rooms))]
     return max(
         cost_bound(problem, total(problem.counts, problem.sizes), problem.capacities.tolist()),
-        cost_bound(problem, items, [problem.max_items or items] * len(rooms)),
+        cost_bound(problem, items, places),
     )
 
 
@@ -52,18 +53,19 @@ def all_columns(problem: Problem, limit: int) -> np.ndarray | None:
     """Return every maximal pattern with its stock, or None if there are too many."""
     if len(problem.sizes) > 60:
         return None
-    sizes, counts, patterns, steps = problem.sizes.tolist(), problem.counts.tolist(), [], 0
+    counts, patterns, steps = problem.counts.tolist(), [], 0
     for kinds, stocks in problem.spans():
-        before, after = [0] * kinds.start, [0] * (len(sizes) - kinds.stop)
+        before, after = [0] * kinds.start, [0] * (len(counts) - kinds.stop)
         for stock in stocks.tolist():
-            room, places = int(problem.capacities[stock]), problem.max_items or UNLIMITED
-            for pattern in _patterns(sizes[kinds], counts[kinds], room, places, math.inf):
+            one = problem.on_stock(stock, kinds)
+            room, places = one.capacity, one.max_items or UNLIMITED
+            for pattern in _patterns(one.sizes.tolist(), counts[kinds], room, places, math.inf):
                 steps += 1
                 if pattern is not None:
                     patterns.append([*before, *pattern, *after, stock])
                 if len(patterns) > limit or steps > 20 * limit:
                     return None
-    return np.array(patterns, np.int64).reshape(-1, len(sizes) + 1)
+    return np.array(patterns, np.int64).reshape(-1, len(counts) + 1)
 
 
 def _patterns(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxpack.instances.onedim.bounds import bins_bound
-from jaxpack.instances.problem import UNLIMITED, Problem, plain
+from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.bin_packing.search import BinPackingSearch
 from jaxpack.packing.cutting_stock import proofs, swaps
@@ -93,7 +93,7 @@ class CuttingStockSearch(Search[Layout]):
     def _greedily(self) -> None:
         problem = self.problem
         aims = [Aim.CHEAP] + [Aim.TIGHT] * (not self._one_stock)
-        aims += [Aim.CROWDED] * bool(problem.max_items)
+        aims += [Aim.CROWDED] * (problem.item_limits is not None)
         for aim in aims:
             if self.proven:
                 return
@@ -173,7 +173,7 @@ class CuttingStockSearch(Search[Layout]):
         problem = self.problem
         supplies = problem.left_after(fixed.used(len(problem.costs)))
         rest, kinds = problem.part(self._left_out(fixed), supplies)
-        aims = list(Aim) if problem.max_items else [Aim.CHEAP, Aim.TIGHT]
+        aims = [Aim.CHEAP, Aim.TIGHT] if problem.item_limits is None else list(Aim)
         plans = [join(fixed, of_patterns(fill(rest, aim)).within(kinds)) for aim in aims]
         plan = min(plans, key=lambda plan: (self._left_out(plan).sum(), plan.cost(problem.costs)))
         if (left := self._left_out(plan)).any():
@@ -219,27 +219,23 @@ class CuttingStockSearch(Search[Layout]):
             return
         holds_all = (problem.capacities >= problem.sizes[-1]) & (problem.supplies >= self._bins)
         for stock in np.flatnonzero(holds_all).tolist():
-            room, price = int(problem.capacities[stock]), problem.costs[stock]
-            alone = plain(problem.sizes, problem.counts, room)
+            limited, price = problem.on_stock(stock), problem.costs[stock]
+            alone, limit = replace(limited, item_limits=None), limited.max_items
             to_beat = -(-self.cost // price) if price and self.plan else math.inf
             to_beat = min(to_beat, int(problem.supplies[stock]) + 1)
             if not self.open or not self._may_beat(alone, to_beat):
                 continue
             search: Search[Layout]
-            if problem.max_items and not self._one_stock:
-                search = CuttingStockSearch(replace(alone, max_items=problem.max_items), self.seed)
-            elif within_max_items(first := best_fit_decreasing(alone), problem.max_items):
+            if limit and not self._one_stock:
+                search = CuttingStockSearch(limited, self.seed)
+            elif within_max_items(first := best_fit_decreasing(alone), limit):
                 search = BinPackingSearch(alone, self.seed, (first, "bfd"))
             else:
                 continue
             search.to_beat, search.deadline = to_beat, self.deadline
             search.by_default()
             self.deadline = search.deadline
-            if (
-                search.plan
-                and search.cost < to_beat
-                and within_max_items(search.plan, problem.max_items)
-            ):
+            if search.plan and search.cost < to_beat and within_max_items(search.plan, limit):
                 plan = search.plan._replace(stock=np.full_like(search.plan.stock, stock))
                 self._trade(plan, search.method, sweeps=3, tries=3)
 

@@ -1,10 +1,8 @@
 """The message for a job that the stock does not hold."""
 
 import math
-from dataclasses import replace
 
 from jaxpack.errors import InputError
-from jaxpack.instances.problem import plain
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.cutting_stock.greedy import Aim, fill
 from jaxpack.packing.layout import of_patterns
@@ -23,14 +21,15 @@ def explain(request: Request, part: Subproblem, bound: float) -> InputError:
     for kinds, stocks in short.spans()[:SHOWN]:
         sizes, counts = short.sizes[kinds], short.counts[kinds]
         pieces = [
-            f"{count:,} of {request.shown(size - request.kerf)}"
+            f"{count:,} of {request.shown(size - request.kerf - part.extra_kerf)}"
             for size, count in zip(sizes[::-1].tolist(), counts[::-1].tolist(), strict=True)
         ]
         pieces[SHOWN:] = [f"{counts[:-SHOWN].sum():,} shorter ones"] * (len(pieces) > SHOWN)
-        room = int(short.capacities[stocks].max())
-        alone = plain(sizes, counts, room)
-        bins = best_fit_decreasing(replace(alone, max_items=short.max_items)).bins
-        length = request.shown(room - request.kerf + 2 * request.trims[0])
+        longest = short.longest(stocks)
+        # The message names only a length, so its number must do for each stock that is as long.
+        equals = short.alike_stocks(stocks[short.capacities[stocks] == short.capacities[longest]])
+        bins = max(best_fit_decreasing(short.on_stock(own[0], kinds)).bins for own in equals)
+        length = request.shown(request.volumes[part.stocks[longest]])
         where = in_group(request.groups[part.groups[short.groups[kinds.start]]])
         remedy = f"which {bins:,} more stock of {length} would hold"
         lines.append(f"{', '.join(pieces)}{where}, {remedy}")

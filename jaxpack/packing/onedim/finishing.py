@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxpack.errors import InputError
-from jaxpack.instances.problem import Problem
+from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing.layout import (
     Layout,
     Pattern,
@@ -23,19 +23,29 @@ from jaxpack.packing.result import Solution
 
 
 def without_empty_items(problem: Problem) -> tuple[Problem, np.ndarray | None]:
-    """Drop items of size 0 and an idle `max_items`. Also return the kinds kept, or None for all.
+    """Drop items of size 0 and idle limits on items. Also return the kinds kept, or None for all.
 
-    Items of size 0 stay where they need a place: under `max_items`, or alone in their group.
+    Items of size 0 stay where they need a place: under a limit, beside an extra kerf, or alone in
+    their group.
     """
-    if problem.max_items is not None:
+    if problem.item_limits is not None:
         smallest, items = problem.sizes.min(initial=problem.capacity), int(problem.counts.sum())
-        if problem.max_items < min(problem.capacity // smallest if smallest else items, items):
-            return replace(problem, max_items=int(problem.max_items)), None
-        problem = replace(problem, max_items=None)
-    if np.count_nonzero(problem.sizes) == len(problem.sizes):
+        binds = problem.item_limits < min(
+            problem.capacity // smallest if smallest else items, items
+        )
+        limits = np.where(binds, problem.item_limits, UNLIMITED) if binds.any() else None
+        problem = replace(problem, item_limits=limits)
+    if problem.max_items or np.count_nonzero(problem.sizes) == len(problem.sizes):
         return problem, None
+    counted = np.zeros(len(problem.costs), bool)  # In these stocks, every item takes something.
+    if problem.item_limits is not None:
+        counted |= problem.item_limits < UNLIMITED
+    if problem.extra_kerfs is not None:
+        counted |= problem.extra_kerfs > 0
+    counted &= problem.supplies > 0
+    free = (problem.sizes == 0) & (problem.serves[:, counted].sum(axis=1) == 0)[problem.groups]
     has_company = np.append(problem.groups[1:] == problem.groups[:-1], False)
-    return problem.part(np.where((problem.sizes == 0) & has_company, 0, problem.counts))
+    return problem.part(np.where(free & has_company, 0, problem.counts))
 
 
 def with_empty_items(layout: Layout, problem: Problem) -> Layout:
@@ -71,7 +81,8 @@ def to_multiple(solution: Solution, request: Request) -> Solution:
     halved = _halved(to_patterns(rows_of(layout, taken)), extra, request.problem.sizes)
     layout = join(rows_of(layout, layout.alike - taken), of_patterns(halved))
     price = request.problem.costs[0]
-    return Solution(layout, solution.method, least, price * layout.bins, price * least)
+    cost, cheapest = price * layout.bins, price * least
+    return solution._replace(layout=layout, lower_bound=least, cost=cost, cost_bound=cheapest)
 
 
 def _halved(patterns: PatternCounts, extra: int, sizes: np.ndarray) -> PatternCounts:

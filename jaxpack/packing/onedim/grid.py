@@ -14,7 +14,7 @@ _COMMONEST = 1000
 
 
 class Grid(NamedTuple):
-    """Sizes are rounded up and capacities down, so what fits on the grid fits exactly."""
+    """Sizes and kerfs are rounded up and capacities down, so what fits on the grid fits exactly."""
 
     problem: Problem
     kind_of: np.ndarray  # The rounded kind of each exact kind.
@@ -35,18 +35,23 @@ class Grid(NamedTuple):
 
 def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
     """Return the problem on a grid. `reduce` fits that to the sizes, unknown to an online rule."""
-    unit = max(int(np.gcd.reduce(problem.sizes)), 1) if reduce else 1
-    sizes, rooms = problem.sizes // unit, problem.capacities // unit
+    kinds, extras = len(problem.sizes), problem.extra_kerfs
+    # The extra kerfs follow the sizes in one array, as they are scaled in the same way.
+    sizes = problem.sizes if extras is None else np.append(problem.sizes, extras)
+    unit = max(int(np.gcd.reduce(sizes)), 1) if reduce else 1
+    sizes, rooms = sizes // unit, problem.capacities // unit
     cells = room = int(rooms.max())
+    sizes[kinds:] = np.minimum(sizes[kinds:], room + 1)  # Any wider kerf allows one item too.
     if room > finest:
         commonest = np.argsort(-problem.counts, kind="stable")[: _COMMONEST if reduce else 0]
         common = zip(sizes[commonest].tolist(), problem.counts[commonest].tolist(), strict=True)
         cells = _cells(list(common), int(problem.counts.sum()), room, finest)
-        if room * cells >= 2**63:
+        if (room + 1) * cells >= 2**63:
             sizes, rooms = sizes.astype(object), rooms.astype(object)
         sizes, rooms = -(-sizes * cells // room), rooms * cells // room
-    coarse, kind_of = merged(problem, sizes.astype(np.int64))
-    coarse = replace(coarse, capacities=rooms.astype(np.int64))
+    coarse, kind_of = merged(problem, sizes[:kinds].astype(np.int64))
+    extras = None if extras is None else sizes[kinds:].astype(np.int64)
+    coarse = replace(coarse, capacities=rooms.astype(np.int64), extra_kerfs=extras)
     return Grid(coarse, kind_of, problem.counts, cells == room)
 
 

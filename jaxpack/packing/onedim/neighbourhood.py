@@ -54,7 +54,15 @@ class Neighbourhood:
         return self._pattern_counts - self._chosen + now
 
     def left(self, at: int) -> int:
-        return self.rooms[self.stocks[at]] - sum(self.bins[at])
+        stock, held = self.stocks[at], self.bins[at]
+        kerfs = self._problem.extra_kerf(stock) * max(len(held) - 1, 0)
+        return self.rooms[stock] - sum(held) - kerfs
+
+    def fits(self, at: int) -> bool:
+        return self.left(at) >= 0 and self._allows(self.stocks[at], self.bins[at])
+
+    def _allows(self, stock: int, sizes: list[int]) -> bool:
+        return len(sizes) <= (self._problem.item_limit(stock) or len(sizes))
 
     def slack(self) -> int:
         return sum(map(self.left, range(len(self.bins))))
@@ -75,38 +83,45 @@ class Neighbourhood:
     ) -> bool:
         """Return whether the pool could be fitted into these bins and new ones of these stocks."""
         filled = sorted(new, key=lambda stock: -self.rooms[stock])
-        max_items = self._problem.max_items
-        last = filled.pop() if filled else None
+        problem, last = self._problem, filled.pop() if filled else None
         for stock in filled:
-            taken, pool = fullest(pool, self.rooms[stock], rng)
-            self.add(stock, taken[:max_items])
+            taken, pool = fullest(pool, self.rooms[stock], rng, problem.extra_kerf(stock))
+            self.add(stock, taken[: problem.item_limit(stock)])
             pool += taken[len(self.bins[-1]) :]
-        self.squeeze(pool, 0 if last is None else self.rooms[last], rng, sweeps, deadline)
         if last is None:
+            self.squeeze(pool, 0, 0, rng, sweeps, deadline)
             return not pool
+        self.squeeze(pool, self.rooms[last], problem.extra_kerf(last), rng, sweeps, deadline)
         self.add(last, pool)
-        return self.left(-1) >= 0 and len(pool) <= (max_items or len(pool))
+        return self.fits(-1)
 
     def squeeze(
-        self, pool: list[int], room: int, rng: random.Random, sweeps: int, deadline: float
+        self, pool: list[int], room: int, kerf: int, rng: random.Random, sweeps: int, until: float
     ) -> None:
-        """Lighten the pool in place, down to `room` or until `sweeps` passes bring no progress."""
-        bins, max_items, lightest, idle = self.bins, self._problem.max_items, sum(pool), 0
+        """Lighten the pool in place, down to `room` or until `sweeps` passes bring no progress.
+
+        The pool's load includes `kerf` between its items.
+        """
+        bins, stocks, extra_kerf = self.bins, self.stocks, self._problem.extra_kerf
+        lightest, idle = sum(pool) + kerf * (len(pool) - 1), 0
         patience = sweeps * max(len(bins), min(50, 5 * len(bins) ** 2))
-        while lightest > room and idle < patience and time.monotonic() < deadline:
+        unlimited = self._problem.item_limits is None
+        while lightest > room and idle < patience and time.monotonic() < until:
             # Two bins at a time also lets items change places between bins.
             at = rng.sample(range(len(bins)), min(rng.choice((1, 2)), len(bins)))
             rest, filled = pool + [size for i in at for size in bins[i]], []
             for i in at:
-                taken, rest = fullest(rest, self.rooms[self.stocks[i]], rng)
+                taken, rest = fullest(rest, self.rooms[stocks[i]], rng, extra_kerf(stocks[i]))
                 filled.append(taken)
             idle += 1
-            if sum(rest) <= lightest and (max_items is None or max(map(len, filled)) <= max_items):
+            if (weight := sum(rest) + kerf * (len(rest) - 1)) <= lightest and (
+                unlimited or all(map(self._allows, (stocks[i] for i in at), filled))
+            ):
                 pool[:] = rest
                 for i, taken in zip(at, filled, strict=True):
                     bins[i] = taken
-                if sum(pool) < lightest:
-                    lightest, idle = sum(pool), 0
+                if weight < lightest:
+                    lightest, idle = weight, 0
 
 
 def load(pattern: Pattern, sizes: Sequence[int]) -> int:
@@ -136,8 +151,13 @@ def _choose(
     return chosen
 
 
-def fullest(sizes: list[int], capacity: int, rng: random.Random) -> tuple[list[int], list[int]]:
+def fullest(
+    sizes: list[int], capacity: int, rng: random.Random, kerf: int = 0
+) -> tuple[list[int], list[int]]:
     """Return the subset that fills a bin best, and the rest. A table's bit k marks a sum of k."""
+    if kerf:
+        taken, rest = fullest([size + kerf for size in sizes], capacity + kerf, rng)
+        return [size - kerf for size in taken], [size - kerf for size in rest]
     sizes, unit = sorted(sizes, key=lambda size: -size * rng.random()), -(-capacity // _BITS)
     cells = sizes if unit == 1 else [-(-size // unit) for size in sizes]
     room = capacity // unit

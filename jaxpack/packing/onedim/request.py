@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, check_flag, check_integer, require
-from jaxpack.instances.exact import MAX_TOTAL, ExactItems, exact_items, exact_setting
+from jaxpack.instances.exact import ExactItems, exact_items, exact_setting
 from jaxpack.instances.problem import Problem
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.layout import sums
@@ -36,17 +36,23 @@ def lengths_request(
     """
     listed = stocks.listed(capacity)
     stock = listed or [Stock(capacity)]
+    limits = stocks.item_limits(stock, max_items)
+    stocks.refuse_weight_limits(stock)
     _check_options(stock, max_items, bins_multiple, shuffle, gather_offcuts)
     lengths = [
         exact_setting(f"size of stock {at}" if listed else "capacity", entry.size, positive=True)
         for at, entry in enumerate(stock)
     ]
-    settings = [exact_setting("kerf", kerf), exact_setting("trim", trim)]
-    settings.append(0 if round_to is None else exact_setting("round_to", round_to, positive=True))
-    items = exact_items(given.sizes, given.counts, [*lengths, *settings], given.label)
-    (cut, end, step), bars = map(items.whole, settings), [items.whole(n) for n in lengths]
-    if 2 * end >= max(bars):
-        raise InputError(f"A trim of {trim} at each end leaves nothing of a bar. Lower it.")
+    kerfs, trims = stocks.losses(stock, "kerf", kerf), stocks.losses(stock, "trim", trim)
+    rounding = 0 if round_to is None else exact_setting("round_to", round_to, positive=True)
+    settings = [*lengths, *set(kerfs), *set(trims), rounding]
+    items = exact_items(given.sizes, given.counts, settings, given.label)
+    bars, cuts, ends = ([*map(items.whole, column)] for column in (lengths, kerfs, trims))
+    cut, step = min(cuts), items.whole(rounding)
+    trimmed = [max(bar - 2 * end, 0) for bar, end in zip(bars, ends, strict=True)]
+    if not any(trimmed):
+        lost = _trim_of(stock[bars.index(max(bars))], trim)
+        raise InputError(f"A trim of {lost} at each end leaves nothing of a bar. Lower it.")
 
     names, group_of = _groups(given, items)
     sizes = -(-items.sizes // step) * step if step else items.sizes
@@ -55,40 +61,37 @@ def lengths_request(
     if step:
         values = sizes if items.unit == 1 else [Fraction(n, items.unit) for n in sizes.tolist()]
     supplies, (costs, cost_unit) = stocks.supplies(stock), stocks.prices(stock, lengths)
-    if end:
-        supplies[[at for at, bar in enumerate(bars) if bar <= 2 * end]] = 0  # Those are all trim.
-    rooms = np.array([max(bar - 2 * end, 0) + cut for bar in bars], sizes.dtype)
+    if not all(trimmed):
+        supplies[[at for at, room in enumerate(trimmed) if not room]] = 0  # Those are all trim.
+    rooms = np.array([room + cut for room in trimmed], sizes.dtype)
+    extras = np.array(cuts, sizes.dtype) - cut if max(cuts) > cut else None
     serves = stocks.serves(stock, names)
-    problem = Problem(sizes + cut, counts, groups, rooms, costs, supplies, serves, max_items)
-    losses = [f"a trim of {trim} at each end"] * bool(end)
-    losses += [f"sizes rounded up to multiples of {round_to}"] * bool(step)
-    _refuse_misfits(problem, items, kind_of, listed, stock, names, losses)
+    problem = Problem(sizes + cut, counts, groups, rooms, costs, supplies, serves, limits, extras)
+    _refuse_misfits(problem, items, kind_of, listed, stock, names, trim, round_to)
 
     if gather_offcuts is None:
         trains = step or max_items or bins_multiple or shuffle
-        gather_offcuts = bool((listed or end or names) and not trains) or counts.sum() <= small_job
+        gather_offcuts = (
+            bool((listed or ends[0] or names) and not trains) or counts.sum() <= small_job
+        )
     roster = Roster(kind_of, items.repeats, items.kept, given.ids)
     volume = items.sizes @ items.counts
     amounts = items.unit, values, int(volume), bars, cost_unit
     options = int(bins_multiple or 1), bool(shuffle), bool(gather_offcuts)
     return Request(
-        problem,
-        roster,
-        *amounts,
-        names or [None],
-        given.show,
-        cut,
-        [end] * len(bars),
-        stock_rows,
-        *options,
+        problem, roster, *amounts, names or [None], given.show, cut, ends, stock_rows, *options
     )
+
+
+def _trim_of(entry: Stock, usual: Any) -> Any:
+    """Return a stock's trim as the user gave it."""
+    own = getattr(entry, "trim", None)
+    return usual if own is None else own
 
 
 def _check_options(
     stock: list[Stock], max_items: Any, bins_multiple: Any, shuffle: Any, gather: Any
 ) -> None:
-    if max_items is not None:
-        check_integer("max_items", max_items, 1, MAX_TOTAL)
     check_flag("shuffle", shuffle)
     check_flag("gather_offcuts", False if gather is None else gather)
     if gather and max_items is not None:
@@ -141,10 +144,11 @@ def _refuse_misfits(
     listed: list[Stock] | None,
     stock: list[Stock],
     names: Sequence[Hashable] | None,
-    losses: list[str],
+    trim: Any,
+    round_to: Any,
 ) -> None:
     for kinds, usable in problem.spans():
-        longest = usable[problem.capacities[usable].argmax()] if len(usable) else None
+        longest = problem.longest(usable) if len(usable) else None
         if longest is not None and problem.sizes[kinds.stop - 1] <= problem.capacities[longest]:
             continue
         group = problem.groups[kinds.start]
@@ -153,6 +157,9 @@ def _refuse_misfits(
         if longest is None:
             items.refuse(misfits[kind_of], "has no stock", no_stock_advice(stock, for_group))
         misfits &= problem.sizes > problem.capacities[longest]
+        lost = _trim_of(stock[longest or 0], trim)
+        losses = [f"a trim of {lost} at each end"] * bool(lost)
+        losses += [f"sizes rounded up to multiples of {round_to}"] * (round_to is not None)
         room = f"The longest stock{for_group}" if listed else "The capacity"
         room += f" is {stock[longest or 0].size}" + "".join(f", with {loss}" for loss in losses)
         advice = too_large_advice(room, bool(listed), "longer")
