@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
+from jaxpack.instances import floats
 
 MAX_DIGITS = 60  # A number may have this many digits on each side of its point.
 MAX_DISTINCT = 5_000_000
@@ -21,6 +22,7 @@ MAX_TOTAL = 10**12  # This limits the items when they are given with counts.
 _LIMIT = 10**MAX_DIGITS
 _TOO_LONG = f"is past the limit of {MAX_DIGITS} digits on each side of the point"
 _NAMED_IN_ERRORS = 100
+_MANY_FLOATS = 100  # From here on, converting floats together is quicker.
 _ROOMY = 2**61  # A total below this is safe in int64.
 
 Label = Callable[[int], str]  # It names the entry at a position, for a message.
@@ -57,7 +59,8 @@ def exact_items(
     what: str = "sizes",
 ) -> ExactItems:
     """Return the items in a unit that makes the `settings` whole too, with room to add those."""
-    values, entries = _classify(_flat(what, sizes))
+    sizes = _flat(what, sizes)
+    values, entries = _classify(sizes)
     repeats = None if counts is None else exact_counts(counts, len(entries), label)
     kept = None
     if repeats is not None and not repeats.all():
@@ -67,6 +70,8 @@ def exact_items(
     unit = math.lcm(*(setting.denominator for setting in settings))
     if isinstance(values, np.ndarray) and (not len(values) or values[0] >= 0):
         whole = values if unit == 1 else values.astype(object) * unit
+    elif (together := _floats_together(sizes, values, unit)) is not None:
+        whole, unit = together
     else:
         whole, unit, values, entries = _in_one_unit(list(values), entries, unit, label, what)
     # The weights are floats, which are exact far beyond MAX_TOTAL.
@@ -85,6 +90,16 @@ def exact_instance(sizes: Any, capacity: Any, counts: Any, label: Label) -> tupl
         remedy = f"The capacity is {capacity}: raise it, or split or remove those items."
         items.refuse((items.sizes > items.whole(room))[items.entries], "is too large", remedy)
     return items, items.whole(room)
+
+
+def _floats_together(sizes: Any, values: Any, unit: int) -> tuple[np.ndarray, int] | None:
+    """Return many floats in one unit, or None if they must be converted one by one."""
+    if len(values) < _MANY_FLOATS or not isinstance(sizes, np.ndarray) or sizes.dtype != float:
+        return None
+    if not floats.are_ordinary(distinct := np.array(values)):
+        return None
+    whole, unit = floats.in_one_unit(distinct, unit)
+    return (whole, unit) if unit <= _LIMIT else None
 
 
 def _in_one_unit(
