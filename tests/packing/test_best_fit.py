@@ -1,4 +1,6 @@
-"""The three ways of best fit decreasing, against the textbook's."""
+"""The four ways of best fit decreasing, against the textbook's."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,7 +35,7 @@ def test_the_kernel_takes_the_bin_that_got_the_gap_last():
     assert kernel.best_fit(sizes, 10).tolist() == [0, 1, 2, 3, 3, 2, 1, 1]
 
 
-def test_all_three_ways_give_the_same_bins(monkeypatch):
+def test_a_kernel_a_list_and_equal_items_together_give_the_same_bins(monkeypatch):
     sizes = np.random.default_rng(0).lognormal(7, 1, 120_000).astype(int).clip(1, 8192)
     problem, calls = plain(*np.unique(sizes, return_counts=True), 8192), []
     place = kernel.best_fit
@@ -65,3 +67,18 @@ def test_a_stack_of_gaps_takes_the_same_bins_as_a_sorted_list(capacity):
         assert narrow.tolist() == wide.tolist()
         expected = reference.fit(sizes[::-1].tolist(), capacity, best=True)
         assert loads(sizes[::-1], narrow) == loads(sizes[::-1], expected)
+
+
+@pytest.mark.parametrize("max_items", [None, 1, 3])
+def test_a_heap_of_gaps_gives_the_same_loads_as_equal_items_together(max_items, monkeypatch):
+    rng, limits = np.random.default_rng(0), max_items and np.array([max_items])
+    jobs = [np.unique(rng.integers(1, top + 1, 150), return_counts=True) for top in (40, 70, 100)]
+    problems = [replace(plain(*job, 100), item_limits=limits) for job in jobs]
+    monkeypatch.setattr(best_fit, "_LISTED_ITEMS", 0)
+    together = [best_fit.best_fit_decreasing(problem) for problem in problems]
+    monkeypatch.setattr(best_fit, "_LISTED_SIZES", 0)
+    monkeypatch.delattr(best_fit, "_together")
+    for problem, expected in zip(problems, together, strict=True):
+        layout.check(plan := best_fit.best_fit_decreasing(problem), problem)
+        wanted = expected.loads(problem.sizes).repeat(expected.alike)
+        assert sorted(plan.loads(problem.sizes)) == sorted(wanted)

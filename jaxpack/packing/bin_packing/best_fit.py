@@ -1,12 +1,13 @@
 """Best fit decreasing, exactly: the floor that no result of `pack_items` falls below.
 
-It goes the quickest of three ways, which all give the same bins: item by item in Python, equal
-items together at any count or number of digits, or item by item in a compiled kernel.
+It goes the quickest of four ways, which all give the same loads: item by item with a list or with a
+heap, equal items together at any count or number of digits, or item by item in a compiled kernel.
 """
 
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from jaxpack.packing.layout import Layout, of_bins
 
 _ITEMS_PER_SIZE = 40  # In Python, placing a size's items together costs as much as so many.
 _LISTED_ITEMS = 100_000  # The sorted list of gaps gets slow above this.
+_HEAP_ITEMS_PER_SIZE = 10  # With more, a long list is quicker to place and check by its patterns.
+_LISTED_SIZES = 20_000  # Up to this many sizes are quick to place by their patterns too.
 _KERNEL_SIZES, _KERNEL_ITEMS_PER_SIZE = 2_000, 1_000  # Outside these, JAX is not worth loading.
 
 
@@ -32,6 +35,8 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
 
         sizes = np.repeat(problem.sizes.astype(np.int32), problem.counts)
         return of_bins(best_fit(sizes[::-1], problem.capacity)[::-1], problem.counts)
+    if kinds > _LISTED_SIZES and items <= _HEAP_ITEMS_PER_SIZE * kinds:
+        return of_bins(_by_heap(problem)[::-1], problem.counts)
     base = (problem.max_items or 0) + 1
     return replay(_together(problem), problem.capacity * base + base - 1)
 
@@ -92,6 +97,42 @@ def _by_bisection(sizes: list[int], left: np.ndarray, capacity: int) -> list[int
         rest -= size
         bins.append(holder)
     return bins
+
+
+def _by_heap(problem: Problem) -> np.ndarray:
+    """Return each item's bin, from the largest item down, for any number of sizes.
+
+    The bins that fit the current size are a stack, the tightest on top, and the others wait in a
+    heap. An amount has three digits: the length, the free places, and when the bin began to wait.
+    """
+    items, places = int(problem.counts.sum()), problem.max_items or 0
+    length, place = (places + 1) * items, items * bool(places)
+    sizes = problem.sizes.repeat(problem.counts)[::-1].tolist()
+    new_bin, least = problem.capacity * length + places * items, sizes[-1] * length
+    bins: list[int] = []
+    fitting: list[int] = []  # Its amounts are negative, as in the heap.
+    waiting, opened = [1], 0  # No size fits this first entry, so the heap is never empty.
+    for at, size in enumerate(sizes):
+        size *= length
+        while waiting[0] <= -size:
+            fitting.append(heappop(waiting))
+        if fitting:
+            gap = -fitting.pop()
+            age = gap % items
+            gap -= age
+            bins.append(bins[items - 1 - age])
+        else:
+            gap = new_bin
+            bins.append(opened)
+            opened += 1
+        gap -= size + place
+        if gap < least or (places and not gap % length):
+            continue
+        if gap >= size:
+            fitting.append(at + 1 - items - gap)
+        else:
+            heappush(waiting, at + 1 - items - gap)
+    return np.frombuffer(array("Q", bins), np.int64)
 
 
 def _together(problem: Problem) -> Iterator[Move]:
