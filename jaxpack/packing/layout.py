@@ -67,8 +67,13 @@ def of_bins(bins: np.ndarray, counts: np.ndarray) -> Layout:
 
 def of_patterns(patterns: PatternCounts) -> Layout:
     flat = [n for row, (_, cut) in enumerate(patterns) for entry in cut for n in (row, *entry)]
-    rows = np.array([list(patterns.values()), [stock for stock, _ in patterns]], np.int64)
-    return _by_kind(Layout(*rows, *np.array(flat, np.int64).reshape(-1, 3).T))
+    return of_lists(list(patterns.values()), [stock for stock, _ in patterns], flat)
+
+
+def of_lists(alike: list[int], stock: list[int], entries: list[int]) -> Layout:
+    """Return the layout with these rows. `entries` has a row, a kind and its copies, in turn."""
+    rows = np.array([alike, stock], np.int64)
+    return _by_kind(Layout(*rows, *np.array(entries, np.int64).reshape(-1, 3).T))
 
 
 def to_patterns(layout: Layout, order: np.ndarray | None = None) -> PatternCounts:

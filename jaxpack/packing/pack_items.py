@@ -10,6 +10,7 @@ from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing import subproblems
 from jaxpack.packing.bin_packing.named import BFD, by_rule, online
 from jaxpack.packing.bin_packing.search import BinPackingSearch
+from jaxpack.packing.cutting_stock.greedy import MANY_SIZES
 from jaxpack.packing.layout import Layout, check, join
 from jaxpack.packing.onedim import finishing
 from jaxpack.packing.onedim.request import lengths_request
@@ -122,14 +123,17 @@ def _online(request: Request, rule: Heuristic) -> Solution:
     layout, assignment = online(rule, problem, roster.by_item(roster.kinds))
     bounds = [(part.price, bins_bound(part.problem)) for part in subproblems.split(problem)]
     least, cheapest = sum(n for _, n in bounds), sum(price * n for price, n in bounds)
-    return Solution(layout, rule.name, least, layout.cost(problem.costs), cheapest, assignment)
+    return Solution(
+        layout, rule.name, least, layout.cost(problem.costs), cheapest, assignment, improvable=False
+    )
 
 
 def _offline(request: Request, options: SearchOptions) -> Solution:
     before = time.monotonic()
     problem, kinds = finishing.without_empty_items(request.problem)
     pieces = subproblems.split(problem)
-    searches = [_search(part.problem, options) for part in pieces]
+    hurried = options.time_limit is not None and len(problem.sizes) > MANY_SIZES
+    searches = [_search(part.problem, options, hurried) for part in pieces]
     if len(searches) == 1:
         searches[0].step = request.bins_multiple
     # Finishing the last plan and checking it take about as long as the first plan did.
@@ -140,7 +144,7 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
         if search.plan is None:
             from jaxpack.packing.cutting_stock.shortage import explain
 
-            raise explain(request, part, search.bound)
+            raise explain(request, part, search)
         if request.gather_offcuts and options.rule is None:
             from jaxpack.packing.cutting_stock.offcuts import with_gathered_offcuts
 
@@ -151,7 +155,13 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
 
     plans = [part.in_whole(search.plan) for part, search in zip(pieces, searches, strict=True)]
     solved = [
-        Solved(plan.bins, search.method, search.fewest_bins, part.price * int(search.bound))
+        Solved(
+            plan.bins,
+            search.method,
+            search.fewest_bins,
+            part.price * int(search.bound),
+            search.improvable,
+        )
         for part, search, plan in zip(pieces, searches, plans, strict=True)
     ]
     solution = combined(join(*plans), problem, solved, (options.rule or BFD).name)
@@ -162,11 +172,11 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
     return finishing.to_multiple(solution, request)
 
 
-def _search(problem: Problem, options: SearchOptions) -> Search[Layout]:
+def _search(problem: Problem, options: SearchOptions, hurried: bool) -> Search[Layout]:
     rule = options.rule
     first = None if rule is None else (by_rule(rule, problem, options.seed), rule.name)
     if problem.max_items is None and problem.supplies.tolist() == [UNLIMITED]:
         return BinPackingSearch(problem, options.seed, first)
     from jaxpack.packing.cutting_stock.search import CuttingStockSearch
 
-    return CuttingStockSearch(problem, options.seed, first)
+    return CuttingStockSearch(problem, options.seed, first, hurried)

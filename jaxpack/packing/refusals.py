@@ -35,14 +35,17 @@ def too_large_advice(room: str, listed: bool, larger: str) -> str:
     return f"{room}: {remedy}, or split or remove those items."
 
 
-def shortage(left_out: str, noun: str, proven: bool) -> InputError:
-    """Return the error for limited stock that ran out. `proven` says that no plan can exist."""
+def shortage(left_out: str, noun: str, proven: bool, improvable: bool = True) -> InputError:
+    """Return the error for limited stock that ran out.
+
+    `proven` says that no plan can exist, and `improvable` that more time would go into a search.
+    """
     if proven:
         return InputError(
             f"The stock cannot hold the job. One plan is short by these {noun}: {left_out}. "
             f"Add stock, or remove {noun}."
         )
+    remedy = "Set a longer time_limit to search on, or add stock" if improvable else "Add stock"
     return InputError(
-        "No plan was found, though none is ruled out. Set a longer time_limit to search on, or "
-        f"add stock: one plan leaves out {left_out}."
+        f"No plan was found, though none is ruled out. {remedy}: one plan leaves out {left_out}."
     )

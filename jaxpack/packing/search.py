@@ -5,6 +5,9 @@ import time
 from collections.abc import Sequence
 from typing import Generic, TypeVar
 
+from jaxpack.deadlines import all_expired, is_past
+from jaxpack.packing import interrupts
+
 PlanT = TypeVar("PlanT")
 
 
@@ -26,7 +29,7 @@ class Search(Generic[PlanT]):
 
     @property
     def improvable(self) -> bool:
-        """Whether `until_deadline` would do any work."""
+        """Whether `until_deadline` would do any work that could improve the plan or the bound."""
         return not self.proven
 
     def by_default(self) -> None:
@@ -44,7 +47,7 @@ class Search(Generic[PlanT]):
 
     @property
     def open(self) -> bool:
-        return not self.proven and time.monotonic() < self.deadline
+        return not self.proven and not is_past(self.deadline)
 
     def offer(self, plan: PlanT, cost: int, method: str) -> bool:
         if better := cost < self.cost:
@@ -57,14 +60,26 @@ class Search(Generic[PlanT]):
 
 
 def run(searches: Sequence[Search[PlanT]], deadline: float, by_default: bool = True) -> float:
-    """Share the time among the unproven searches. Return the deadline, which compiling delays."""
+    """Share the time among the unproven searches. Return the deadline, which compiling delays.
+
+    If Ctrl-C has ended a search before it had a plan, this raises KeyboardInterrupt.
+    """
+
+    def has_plan() -> bool:
+        return all(search.cost < math.inf or search.proven for search in searches)
+
+    interrupts.wait_for(has_plan)
     stages = ["by_default"] * by_default + ["until_deadline"] * (deadline < math.inf)
     for stage in stages:
         waiting = [search for search in searches if not search.proven]
+        if stage == "until_deadline":
+            waiting = [search for search in waiting if not is_past(deadline) and search.improvable]
         for turn, search in enumerate(waiting):
             now = time.monotonic()
             search.deadline = given = now + max(deadline - now, 0) / (len(waiting) - turn)
             getattr(search, stage)()
             if deadline < math.inf:
                 deadline += search.deadline - given
+    if all_expired() and not has_plan():
+        raise KeyboardInterrupt
     return deadline

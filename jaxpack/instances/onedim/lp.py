@@ -9,12 +9,13 @@ that differ in that limit or in their kerf have a knapsack each.
 import itertools
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
+from jaxpack.deadlines import all_expired, is_past
 from jaxpack.errors import InputError
 from jaxpack.instances.onedim import knapsack
 from jaxpack.instances.problem import UNLIMITED, Problem, cost_bound, plain, total
@@ -24,7 +25,7 @@ MAX_SIZES = 5_000
 _COLUMNS_PER_ROUND = 60
 _STOCKS_PER_ROUND, _STOCKS_IN_DEPTH = 300, 8
 _TOLERANCE = 1e-9
-_MIP_TOLERANCE, _EXACT_IN_FLOATS = 2e-6, 10**6
+_BRIEF_ROWS = 600  # With up to this many rows, a solve is too brief to need interrupting.
 _SHORTAGE_COST = 1e3  # An unplaced item costs this much, where the dearest bin costs 1.
 
 
@@ -86,34 +87,6 @@ def relax(
     return Relaxation(bound, master.columns()[: len(uses)], uses)
 
 
-def solve_whole(
-    problem: Problem, columns: np.ndarray, nodes: int, deadline: float
-) -> tuple[np.ndarray, float]:
-    """Return whole uses of the columns, and a bound that holds if no plan needs other columns."""
-    uses, dearest = np.zeros(len(columns), np.int64), max(*problem.costs, 1)
-    if problem.counts.max() > _EXACT_IN_FLOATS:
-        return uses, 0
-    master, some = Master(problem), columns[:, :-1].any(axis=1)
-    master.add(columns)
-    highs, every = master.highs, np.arange(master.shortages + some.sum(), dtype=np.int32)
-    short = every[: master.shortages]
-    highs.changeColsBounds(len(short), short, np.zeros(len(short)), np.zeros(len(short)))
-    highs.changeColsIntegrality(len(every), every, np.ones(len(every), np.uint8))
-    options = {"mip_max_nodes": nodes, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
-    for name, value in (options | {"simplex_strategy": 1}).items():
-        highs.setOptionValue(name, value)
-    # HiGHS keeps a pool of workers for each thread, and after a fork it would wait for dead ones.
-    with ThreadPoolExecutor(1) as fresh:
-        fresh.submit(master.run, deadline).result()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return uses, math.inf
-    solution, info = highs.getSolution(), highs.getInfo()
-    if solution.value_valid:
-        uses[some] = np.rint(solution.col_value[master.shortages :]).clip(0)
-    bound = info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else 0
-    return uses, math.ceil((bound - _MIP_TOLERANCE * (1 + bound)) * dearest)
-
-
 class LpSolution(NamedTuple):
     uses: np.ndarray  # How often each column is used.
     value: float
@@ -170,18 +143,43 @@ class Master:
         values = entries[column, row].astype(float)
         self.highs.addCols(count, costs, *limits, len(row), starts, row.astype(np.int32), values)
 
-    def run(self, deadline: float) -> bool:
-        """Return whether HiGHS reached an optimum in time."""
-        left = deadline - time.monotonic()
-        if left <= 0:
+    def run(self, deadline: float, interrupts: Any = None) -> bool:
+        """Return whether HiGHS reached an optimum in time. Its callback `interrupts` can end it."""
+        if is_past(deadline):
             return False
         # HiGHS counts its limit from the first solve, not from this one.
+        left = max(deadline - time.monotonic(), 0)
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
-        self.highs.run()
+        if interrupts is None:
+            self.highs.run()
+        else:
+            self._run_aside(interrupts)
         return self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
+    def _run_aside(self, interrupts: Any) -> None:
+        """Run HiGHS in another thread, as Python handles Ctrl-C only while this one is free.
+
+        The thread is new, as HiGHS keeps workers for each, and after a fork they would be dead.
+        """
+        abandoned = False
+
+        def answer(event: Any) -> None:  # The events of highspy 1.8 have no `interrupt` method.
+            event.data_in.user_interrupt = abandoned or all_expired()
+
+        interrupts.subscribe(answer)
+        with ThreadPoolExecutor(1) as fresh:
+            try:
+                running = fresh.submit(self.highs.run)
+                while not wait([running], 0.1).done:
+                    pass
+            finally:
+                abandoned = True
+        interrupts.clear()
+        running.result()
+
     def solve(self, deadline: float) -> LpSolution | None:
-        if not self.run(deadline):
+        brief = self._kinds + len(self._limited) <= _BRIEF_ROWS
+        if not self.run(deadline, None if brief else self.highs.cbSimplexInterrupt):
             return None
         solution = self.highs.getSolution()
         # Values may fall a tolerance short of 0, which scaling would make whole bins of.

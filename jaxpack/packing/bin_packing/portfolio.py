@@ -1,11 +1,13 @@
 """Trying the shipped rules on an instance, each in the quickest way that its size allows."""
 
+import functools
 import time
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.deadlines import all_expired, is_past
 from jaxpack.instances.onedim.batch import single
 from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import Problem
@@ -25,6 +27,7 @@ _BULK_MOVES_PER_SIZE = 30
 # cells. So the grid gets coarser as the moves get more, to keep their product near this.
 _RULE_WORK = 1 << 27
 _GRID_CELLS = 1023, 16383
+_WIDTH = _GRID_CELLS[1] + 1  # Every grid gets the widest tables, so that one kernel serves all.
 
 
 class Found(NamedTuple):
@@ -43,15 +46,18 @@ def best_of_rules(
     if not grid.exact and bins_bound(grid.problem, to_beat) >= to_beat:
         return None, 0  # Rounding has cost more than a rule could gain.
 
+    if is_past(deadline):
+        return None, 0
+
     started = time.monotonic()
     attempt = _in_python(grid) if items <= _PYTHON_ITEMS else _on_engine(grid, bulk)
     compiling = time.monotonic() - started
     if attempt is None:
         return None, compiling
 
-    best, name = None, ""
+    best, name, until = None, "", deadline + compiling
     for rule in portfolio():
-        if to_beat <= bound or (outcome := attempt(rule, deadline + compiling)) is None:
+        if to_beat <= bound or is_past(until) or (outcome := attempt(rule, until)) is None:
             break
         if outcome.bins < to_beat:
             to_beat, best, name = outcome.bins, outcome, rule.name
@@ -66,8 +72,6 @@ _Attempt = Callable[[Heuristic, float], Found | None]
 
 def _in_python(grid: Grid) -> _Attempt:
     def attempt(rule: Heuristic, deadline: float) -> Found | None:
-        if time.monotonic() >= deadline:
-            return None
         plan = python_plan(rule, grid)
         return Found(plan.bins, lambda: plan)
 
@@ -76,18 +80,24 @@ def _in_python(grid: Grid) -> _Attempt:
 
 def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
     """Return a function that tries a rule on the engine, or None if the engine cannot run."""
-    if not engine_can_run():
+    if not engine_can_run() or all_expired():  # Ctrl-C may have come while JAX was loading.
         return None
     from jaxpack.engine.onedim.loop.moves import ONE_BY_ONE, record
 
-    # Every grid gets the widest tables, so that only a process's first call compiles.
-    width = _GRID_CELLS[1] + 1
-    record(portfolio()[0], single(1, np.array([1]), np.array([1])), width=width)
+    _compile()
     instance, pace = grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE
 
     def attempt(rule: Heuristic, deadline: float) -> Found | None:
-        if (moves := record(rule, instance, pace, deadline, width=width)) is None:
+        if (moves := record(rule, instance, pace, deadline, width=_WIDTH)) is None:
             return None
         return Found(moves.bins, lambda: plan_from_moves(moves, grid))
 
     return attempt
+
+
+@functools.cache
+def _compile() -> None:
+    """Run the kernel once. This is off the clock, so a run for each group would pass the limit."""
+    from jaxpack.engine.onedim.loop.moves import record
+
+    record(portfolio()[0], single(1, np.array([1]), np.array([1])), width=_WIDTH)

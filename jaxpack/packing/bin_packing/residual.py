@@ -1,12 +1,12 @@
 """The LP for the items that a dive has left. It is kept between steps, so each takes few pivots."""
 
 import math
-import time
 from typing import NamedTuple
 
 import highspy
 import numpy as np
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.onedim import lp
 from jaxpack.instances.problem import Problem
 
@@ -41,7 +41,7 @@ class Residual:
 
     @property
     def spent(self) -> bool:
-        return self.work >= self.most_work or time.monotonic() >= self.deadline
+        return self.work >= self.most_work or is_past(self.deadline)
 
     def price_from_now_on(self) -> None:
         self.listed = False

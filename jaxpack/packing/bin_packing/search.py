@@ -14,6 +14,7 @@ from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.bin_packing.portfolio import best_of_rules
 from jaxpack.packing.layout import Layout, PatternCounts, join, of_patterns, to_patterns
 from jaxpack.packing.onedim.neighbourhood import Neighbourhood
+from jaxpack.packing.onedim.window import is_long, movable, window_of
 from jaxpack.packing.search import Search
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ _BRIEF_REPACK_ITEMS = 1_000
 _FEW_SIZES = 64
 # With more it goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
+_QUICK_SIZES = 20_000  # BFD takes a moment for this many sizes.
 _BRIEF_BACKTRACKING = 5_000  # This many pivots take about a fifth of a second.
 
 
@@ -53,6 +55,14 @@ class BinPackingSearch(Search[Layout]):
     def plan(self, plan: Layout) -> None:
         self._plan = plan
 
+    @property
+    def improvable(self) -> bool:
+        if self.proven or movable(self.plan).sum() >= 2:
+            return not self.proven
+        from jaxpack.packing.onedim.diving import may_gain  # This loads HiGHS.
+
+        return may_gain(self.problem, self.cost)
+
     def by_default(self) -> None:
         few = len(self.problem.sizes) <= _FEW_SIZES
         if self.open and few:
@@ -63,6 +73,7 @@ class BinPackingSearch(Search[Layout]):
             self._round_lp()
         if self.open:
             self._backtrack(_BRIEF_BACKTRACKING, sweeps=0)
+        self._plan = self.plan  # Building a rule's plan takes time, so it belongs on the clock.
 
     def until_deadline(self) -> None:
         """Repack first, as that is cheap. Then let the LP raise the bound and guide dives.
@@ -79,9 +90,11 @@ class BinPackingSearch(Search[Layout]):
             return
         diver = Diver(self.problem, self.plan, self.bound, THOROUGH, self.after(0.7))
         self.bound, turns = diver.bound, None
-        while self.open:
+        while self.open and (diver.least < self.cost or movable(self.plan).sum() >= 2):
             if diver.least < self.cost:
                 fixed = diver.dive(self.cost, turns, self.deadline)
+                if self._too_late(fixed):
+                    return
                 rest, kinds = self._rest(fixed)
                 self._repack(join(fixed, rest.plan.within(kinds)), "lp", rng, sweeps=30, share=0.1)
             self._repack(self.plan, self.method, rng, sweeps=100, share=0.2)
@@ -105,6 +118,8 @@ class BinPackingSearch(Search[Layout]):
         diver = Diver(self.problem, start, self.bound, BRIEF, self.after(0.5))
         self.bound = diver.bound
         if self.proven or diver.least >= self.cost or not (whole := diver.whole_bins()).bins:
+            return
+        if self._too_late(whole):
             return
         rest, kinds = self._rest(whole)
         rest._without_lp()
@@ -132,6 +147,11 @@ class BinPackingSearch(Search[Layout]):
                 rest._repack(rest.plan, "lp", rng, sweeps)
             self._offer(join(fixed, rest.plan.within(kinds)), "lp")
 
+    def _too_late(self, fixed: Layout) -> bool:
+        """Return whether the time is up, and what `fixed` leaves out would take long to pack."""
+        counts = self.problem.counts
+        return not self.open and int((counts > fixed.held(len(counts))).sum()) > _QUICK_SIZES
+
     def _rest(self, fixed: Layout) -> tuple["BinPackingSearch", np.ndarray]:
         """Return the search for the items that `fixed` leaves out, and their kinds."""
         counts = self.problem.counts
@@ -149,6 +169,8 @@ class BinPackingSearch(Search[Layout]):
         self._offer(plan, method)
         if not self.open:
             return
+        if is_long(plan):
+            return self._repack_window(plan, method, rng, sweeps, share)
         until, patterns = self.after(share), to_patterns(plan)
         while patterns.total() > self.bound and (
             fewer := save_a_bin(self.problem, patterns, rng, sweeps, until)
@@ -156,6 +178,17 @@ class BinPackingSearch(Search[Layout]):
             patterns = fewer
         if patterns.total() < self.cost:
             self._offer(of_patterns(patterns), method.removesuffix(" + repack") + " + repack")
+
+    def _repack_window(
+        self, plan: Layout, method: str, rng: random.Random, sweeps: int, share: float
+    ) -> None:
+        if (window := window_of(self.problem, plan, rng)) is None:
+            return
+        inner = BinPackingSearch(window.problem, self.seed, (window.plan, method))
+        inner.deadline = self.after(share)
+        inner._repack(window.plan, method, rng, sweeps)
+        if window.others.bins + inner.cost < self.cost:
+            self._offer(window.in_whole(inner.plan), inner.method)
 
 
 def save_a_bin(

@@ -1,10 +1,9 @@
 """Gathering waste: among plans of equal cost, prefer a long offcut and few patterns."""
 
-import math
 import random
-import time
 from collections import Counter
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import (
     Layout,
@@ -21,12 +20,15 @@ MAX_PATTERNS = 2_000  # Nobody saws from a longer list.
 _GATHER_BINS = 40  # Each bin that gives up its waste may become a pattern of its own.
 _RECUTS, _FEWEST_RECUTS = 120, 10
 _REPEATS_TRIED = 6
+_GRACE = 0.3  # The long offcut matters most, so it may take this many seconds after the deadline.
 
 
 def with_gathered_offcuts(
     problem: Problem, plan: Layout, seed: int, share: float, deadline: float
 ) -> Layout:
     """Return a plan that costs no more, with its waste gathered. It gets a `share` of the work."""
+    if is_past(deadline + _GRACE):
+        return plan
     if len(plan.alike) > 10 * MAX_PATTERNS or len(patterns := to_patterns(plan)) > MAX_PATTERNS:
         return plan
     rng = random.Random(seed)
@@ -36,8 +38,11 @@ def with_gathered_offcuts(
     recuts = max(int(_RECUTS * share / len(groups)), _FEWEST_RECUTS)
     result: PatternCounts = Counter()
     for group, patterns in groups.items():
+        if is_past(deadline + _GRACE):
+            result.update(patterns)
+            continue
         patterns = _fewer_patterns(problem, patterns, rng, recuts // 3, deadline)
-        patterns = _gathered(problem, patterns, group, rng)
+        patterns = _gathered(problem, patterns, group, rng, deadline + _GRACE)
         # The bin with the longest offcut stays as it is.
         kept = Counter({max(patterns, key=lambda key: _left(problem, *key)): 1})
         result.update(kept + _fewer_patterns(problem, patterns - kept, rng, recuts, deadline))
@@ -51,7 +56,7 @@ def _left(problem: Problem, stock: int, pattern: Pattern) -> int:
 
 
 def _gathered(
-    problem: Problem, patterns: PatternCounts, group: int, rng: random.Random
+    problem: Problem, patterns: PatternCounts, group: int, rng: random.Random, deadline: float
 ) -> PatternCounts:
     """Lighten one bin into the others. A longer offcut counts if it is a twentieth of its bar."""
     neighbours = neighbourhood.Neighbourhood(problem, patterns, group, rng, _GATHER_BINS)
@@ -63,7 +68,7 @@ def _gathered(
         trial, stock = neighbours.copy(), neighbours.stocks[at]
         load, pool = trial.rooms[stock] - trial.left(at), trial.remove(at)
         aim = max(load - trial.slack(), 0)
-        trial.squeeze(pool, aim, problem.extra_kerf(stock), rng, 4, math.inf)
+        trial.squeeze(pool, aim, problem.extra_kerf(stock), rng, 4, deadline)
         trial.add(stock, pool)
         left = trial.left(-1)
         if left > offcut and 20 * left >= neighbours.rooms[stock] and trial.fits(-1):
@@ -78,7 +83,7 @@ def _fewer_patterns(
     sizes, rooms = problem.sizes.tolist(), problem.capacities.tolist()
     for turn in range(recuts):
         keys = [key for key in patterns if sum(n for _, n in key[1]) <= MAX_ITEMS_IN_BIN]
-        if len(keys) < 2 or time.monotonic() > deadline:
+        if len(keys) < 2 or is_past(deadline):
             break
         if turn >= 3 or len(keys) > 40:
             kinds = {kind for kind, _ in rng.choice(keys)[1]}

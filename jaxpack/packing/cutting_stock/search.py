@@ -12,8 +12,9 @@ from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
 from jaxpack.packing.bin_packing.search import BinPackingSearch
 from jaxpack.packing.cutting_stock import proofs, swaps
-from jaxpack.packing.cutting_stock.greedy import Aim, fill
+from jaxpack.packing.cutting_stock.greedy import MANY_SIZES, Aim, fill, rough_fill
 from jaxpack.packing.layout import Layout, join, of_patterns, rows_of, to_patterns, within_max_items
+from jaxpack.packing.onedim.window import is_long, movable, window_of
 from jaxpack.packing.search import Search
 
 if TYPE_CHECKING:
@@ -31,16 +32,24 @@ class CuttingStockSearch(Search[Layout]):
     """The search for cutting stock. Its bound is infinite if the stock cannot hold the items."""
 
     def __init__(
-        self, problem: Problem, seed: int, first: tuple[Layout, str] | None = None
+        self,
+        problem: Problem,
+        seed: int,
+        first: tuple[Layout, str] | None = None,
+        hurried: bool = False,
     ) -> None:
+        """If `hurried`, start from a rough plan, and make the greedy ones against the clock."""
         super().__init__(proofs.volume_bound(problem), seed)
         self.problem, self._rng = problem, random.Random(seed)
         self._bins = bins_bound(problem)
         self._rounded: float = -1  # This is the last bound that was rounded up to a purchase.
         self._one_stock = problem.serves.shape == (1, 1)
         self.bound = max(self.bound, self._bins * min(problem.costs))
+        self._hurried = hurried
         if first:
             self._offer(*first)
+        elif self.bound < math.inf and hurried:
+            self._roughly()
         elif self.bound < math.inf:
             self._greedily()
 
@@ -48,7 +57,28 @@ class CuttingStockSearch(Search[Layout]):
     def fewest_bins(self) -> int:
         return max(self._bins, -(-int(self.bound) // max(self.problem.costs)))
 
+    @property
+    def improvable(self) -> bool:
+        if self.proven or self._can_trade:
+            return not self.proven
+        from jaxpack.instances.onedim.mip import MAX_COUNT  # This loads HiGHS.
+        from jaxpack.packing.onedim.diving import may_gain
+
+        problem = self.problem
+        return may_gain(problem, self.cost) or (
+            problem.counts.max() <= MAX_COUNT
+            and proofs.all_columns(problem, _THOROUGH_EXACT[0]) is not None
+        )
+
+    @property
+    def _can_trade(self) -> bool:
+        return self.plan is not None and bool(movable(self.plan).any())
+
     def by_default(self) -> None:
+        if self._hurried:
+            self._greedily()
+            if self.plan is not None and not self.open:
+                return
         if self.plan is None:
             self._find_any()
         if self.plan is None:
@@ -77,8 +107,9 @@ class CuttingStockSearch(Search[Layout]):
             if turn == 1:
                 self._exactly(*_THOROUGH_EXACT, share=0.4)
             if self.plan is not None:
-                self._trade(self.plan, self.method, sweeps=min(5 + turn, 30), tries=4)
-            if not self.open:
+                trade = self._trade_in_window if is_long(self.plan) else self._trade
+                trade(self.plan, self.method, sweeps=min(5 + turn, 30), tries=4)
+            if not self.open or (turn and diver.least >= self.cost and not self._can_trade):
                 return
 
     def _offer(self, plan: Layout, method: str) -> None:
@@ -90,14 +121,24 @@ class CuttingStockSearch(Search[Layout]):
             self.bound = proofs.least_purchase(self.problem, int(self.bound), int(self.cost))
             self._rounded = self.bound
 
+    def _aims(self) -> list[Aim]:
+        aims = [Aim.CHEAP] + [Aim.TIGHT] * (not self._one_stock)
+        return aims + [Aim.CROWDED] * (self.problem.item_limits is not None)
+
+    def _roughly(self) -> None:
+        for aim in self._aims():
+            # Under a limit on items, the aims differ too much to settle for the first.
+            if self.plan is None or (aim is Aim.CROWDED and not self.proven):
+                plan = rough_fill(self.problem, aim)
+                if not self._left_out(plan).any():
+                    self._offer(plan, "greedy")
+
     def _greedily(self) -> None:
         problem = self.problem
-        aims = [Aim.CHEAP] + [Aim.TIGHT] * (not self._one_stock)
-        aims += [Aim.CROWDED] * (problem.item_limits is not None)
-        for aim in aims:
-            if self.proven:
+        for aim in self._aims():
+            if self.proven or (self.plan is not None and not self.open):
                 return
-            plan = of_patterns(fill(problem, aim))
+            plan = fill(problem, aim, math.inf if self.plan is None else self.deadline)
             if not self._left_out(plan).any():
                 self._offer(plan, "greedy")
                 if self._one_stock and problem.max_items in (1, 2):
@@ -139,9 +180,9 @@ class CuttingStockSearch(Search[Layout]):
         ample[np.argsort(-room, kind="stable")[: _LP_STOCKS // 2]] = True
         fixed = rows_of(plan, plan.alike * ~ample[plan.stock])
         rest, kinds = problem.part(self._left_out(fixed))
-        if len(kinds):
+        if len(kinds) and self.open:
             stocks = np.flatnonzero(ample)
-            search = CuttingStockSearch(rest.with_stocks(stocks), self.seed)
+            search = CuttingStockSearch(rest.with_stocks(stocks), self.seed, hurried=self._hurried)
             search.deadline = self.deadline
             search.by_default()
             self.deadline = search.deadline
@@ -174,7 +215,9 @@ class CuttingStockSearch(Search[Layout]):
         supplies = problem.left_after(fixed.used(len(problem.costs)))
         rest, kinds = problem.part(self._left_out(fixed), supplies)
         aims = [Aim.CHEAP, Aim.TIGHT] if problem.item_limits is None else list(Aim)
-        plans = [join(fixed, of_patterns(fill(rest, aim)).within(kinds)) for aim in aims]
+        if not self.open and len(kinds) > MANY_SIZES:
+            return
+        plans = [join(fixed, fill(rest, aim, self.deadline).within(kinds)) for aim in aims]
         plan = min(plans, key=lambda plan: (self._left_out(plan).sum(), plan.cost(problem.costs)))
         if (left := self._left_out(plan)).any():
             if left.sum() > _MOST_LEFT_OUT:
@@ -201,9 +244,18 @@ class CuttingStockSearch(Search[Layout]):
             if not self.open:
                 return
 
+    def _trade_in_window(self, plan: Layout, method: str, sweeps: int, tries: int) -> None:
+        if not self.open or (window := window_of(self.problem, plan, self._rng)) is None:
+            return
+        inner = CuttingStockSearch(window.problem, self._rng.getrandbits(32), (window.plan, method))
+        inner.deadline, before = self.deadline, inner.cost
+        inner._trade(window.plan, method, sweeps, tries)
+        if inner.plan is not None and inner.cost < before:
+            self._offer(window.in_whole(inner.plan), inner.method)
+
     def _exactly(self, patterns: int, nodes: int, share: float = 1) -> None:
         if self.open and (columns := proofs.all_columns(self.problem, patterns)) is not None:
-            from jaxpack.instances.onedim.lp import solve_whole
+            from jaxpack.instances.onedim.mip import solve_whole
             from jaxpack.packing.onedim.diving import whole_columns
 
             uses, bound = solve_whole(self.problem, columns, nodes, self.after(share))
@@ -219,15 +271,17 @@ class CuttingStockSearch(Search[Layout]):
             return
         holds_all = (problem.capacities >= problem.sizes[-1]) & (problem.supplies >= self._bins)
         for stock in np.flatnonzero(holds_all).tolist():
+            if not self.open:
+                return
             limited, price = problem.on_stock(stock), problem.costs[stock]
             alone, limit = replace(limited, item_limits=None), limited.max_items
             to_beat = -(-self.cost // price) if price and self.plan else math.inf
             to_beat = min(to_beat, int(problem.supplies[stock]) + 1)
-            if not self.open or not self._may_beat(alone, to_beat):
+            if not self._may_beat(alone, to_beat) or not self.open:
                 continue
             search: Search[Layout]
             if limit and not self._one_stock:
-                search = CuttingStockSearch(limited, self.seed)
+                search = CuttingStockSearch(limited, self.seed, hurried=self._hurried)
             elif within_max_items(first := best_fit_decreasing(alone), limit):
                 search = BinPackingSearch(alone, self.seed, (first, "bfd"))
             else:

@@ -4,17 +4,19 @@ import math
 
 from jaxpack.errors import InputError
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
-from jaxpack.packing.cutting_stock.greedy import Aim, fill
-from jaxpack.packing.layout import of_patterns
+from jaxpack.packing.cutting_stock.greedy import MANY_SIZES, Aim, fill
+from jaxpack.packing.layout import Layout
 from jaxpack.packing.refusals import SHOWN, in_group, shortage
 from jaxpack.packing.request import Request
+from jaxpack.packing.search import Search
 from jaxpack.packing.subproblems import Subproblem
 
 
-def explain(request: Request, part: Subproblem, bound: float) -> InputError:
+def explain(request: Request, part: Subproblem, search: Search[Layout]) -> InputError:
     """Return an error that says what the fullest first plan leaves out, and what would hold it."""
     problem = part.problem
-    plans = (of_patterns(fill(problem, aim)) for aim in Aim)
+    aims = list(Aim) if len(problem.sizes) <= MANY_SIZES else [Aim.TIGHT]
+    plans = (fill(problem, aim) for aim in aims)
     lefts = (problem.counts - plan.held(len(problem.counts)) for plan in plans)
     short, _ = problem.part(min(lefts, key=lambda left: int(left @ (problem.sizes + 1))))
     lines = []
@@ -34,4 +36,4 @@ def explain(request: Request, part: Subproblem, bound: float) -> InputError:
         remedy = f"which {bins:,} more stock of {length} would hold"
         lines.append(f"{', '.join(pieces)}{where}, {remedy}")
     left_out = "; and ".join(lines) + "; and more in other groups" * (len(short.spans()) > SHOWN)
-    return shortage(left_out, "pieces", bound == math.inf)
+    return shortage(left_out, "pieces", search.bound == math.inf, search.improvable)

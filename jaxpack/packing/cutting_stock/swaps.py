@@ -1,18 +1,19 @@
 """Local search: trade a few bins for cheaper ones, and squeeze their items in among the rest."""
 
 import random
-import time
 from bisect import bisect_left
 from collections import Counter
 from itertools import accumulate, combinations_with_replacement
 from typing import NamedTuple
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import PatternCounts
 from jaxpack.packing.onedim.neighbourhood import Neighbourhood
 
 _STOCKS, _BINS = 7, 3  # Each side of a trade has up to this many stocks and bins.
 _SPARE_BINS = 50
+_GRACE = 0.2  # Completing a plan may go on for this many seconds after the deadline.
 
 
 class _Lot(NamedTuple):
@@ -32,11 +33,13 @@ def cheapen(
     """Return a cheaper plan, or None after `tries` trades in each group have failed."""
     groups = sorted({int(problem.groups[pattern[0][0]]) for _, pattern in patterns})
     for group in rng.sample(groups, len(groups)):
+        if is_past(deadline):
+            return None
         neighbours = Neighbourhood(problem, patterns, group, rng)
         for sold, bought in _trades(problem, neighbours, _spare(problem, patterns, group), rng)[
             :tries
         ]:
-            if time.monotonic() > deadline:
+            if is_past(deadline):
                 return None
             trial = neighbours.copy()
             pool = [size for stock in sold for size in trial.remove(trial.loosest(stock))]
@@ -55,6 +58,8 @@ def complete(
 ) -> PatternCounts | None:
     """Squeeze in the kinds that are `left`, using any spare stock. Return None on failure."""
     for group in sorted(set(problem.groups[left].tolist())):
+        if is_past(deadline + _GRACE):
+            return None
         unused = _spare(problem, patterns, group)
         spare = sorted(unused.items(), key=lambda pair: -problem.capacities[pair[0]])
         kinds = [kind for kind in left if problem.groups[kind] == group]

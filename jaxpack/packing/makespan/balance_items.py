@@ -1,5 +1,6 @@
 """Sharing users' items among a fixed number of bins."""
 
+import time
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -42,7 +43,8 @@ def balance_items(
 
     Returns:
         The plan, whose `cost` is the fullest bin's load. It is never worse than longest-first, nor,
-        up to five million items, than Karmarkar-Karp.
+        up to five million items, than Karmarkar-Karp. Above 100,000 items, `time_limit` can
+        cut that method short.
 
     Examples:
         >>> jaxpack.balance_items([8, 7, 6, 5, 4], 2).loads.tolist()
@@ -85,14 +87,18 @@ def balance_lengths(request: Request, options: SearchOptions) -> Packing:
     require(options.rule is None, "num_bins cannot go with a heuristic. Leave out one of them.")
     problem, bins = request.problem, int(request.problem.supplies[0])
     with without_engine():
+        before = time.monotonic()
         search = MakespanSearch(problem, bins, options.seed)
-        run([search], options.deadline)
+        # Finishing the last plan and checking it take about as long as the first plan did.
+        run([search], options.deadline - (time.monotonic() - before))
     layout, fullest = _none_empty(search.plan), int(search.cost)
     problem = replace(problem, capacities=np.array([fullest], problem.sizes.dtype))
     check(layout, problem, empty=max(bins - int(problem.counts.sum()), 0))
     if layout.bins != bins or not search.bound <= layout.loads(problem.sizes).max() == fullest:
         raise RuntimeError("jaxpack made an invalid balance. This is a bug: please report it.")
-    solution = Solution(layout, search.method, bins, fullest, int(search.bound))
+    solution = Solution(
+        layout, search.method, bins, fullest, int(search.bound), improvable=search.improvable
+    )
     return Packing(request, solution, options.seed)
 
 

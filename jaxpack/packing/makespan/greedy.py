@@ -3,14 +3,17 @@
 In this folder a layout has one row for each bin, empty or not.
 """
 
+import math
 from heapq import heapify, heappop, heappush, heapreplace
 
 import numpy as np
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import Layout
 
 MAX_ENTRIES = 20_000_000  # This limits a layout's items, or its sizes times bins.
+_MERGES_PER_LOOK = 4_096  # The clock is read once in so many merges.
 _BINS_PER_CALL = 64  # NumPy's overhead for one size is worth this many bins.
 
 
@@ -66,11 +69,12 @@ def _poured(loads: np.ndarray, size: int, count: int) -> np.ndarray:
     return copies
 
 
-def differencing(problem: Problem, bins: int) -> Layout:
+def differencing(problem: Problem, bins: int, deadline: float = math.inf) -> Layout | None:
     """Merge the two partial plans with the widest spread of loads, fullest bin with lightest.
 
     A partial plan is a heap of only its bins that hold something, and the smaller is merged into
     the larger, so the work hardly grows with `bins`. Of equal spreads, the older goes first.
+    The result is None if the deadline passes.
     """
     sizes = decreasing(problem)
     items = len(sizes)
@@ -87,6 +91,8 @@ def differencing(problem: Problem, bins: int) -> Layout:
         return alone, [alone]
 
     for age in range(items - 1):
+        if age % _MERGES_PER_LOOK == _MERGES_PER_LOOK - 1 and is_past(deadline):
+            return None
         (top, large), (other_top, small) = widest(), widest()
         if len(large) < len(small):
             large, small = small, large

@@ -1,11 +1,11 @@
 """Lightening the fullest bin, by trading items with one lighter bin at a time."""
 
 import random
-import time
 
 import numpy as np
 from sortedcontainers import SortedList
 
+from jaxpack.deadlines import is_past
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.makespan.greedy import in_bins
 
@@ -42,7 +42,7 @@ class Trader:
         """Trade until the bound is met or no partner helps, and return the tries that are left."""
         failed, others = 0, self._bins - 1
         while tries > 0 and failed < min(others, _PARTNERS) and self.fullest > bound:
-            if time.monotonic() >= deadline:
+            if is_past(deadline):
                 break
             in_turn = others <= _PARTNERS or failed < _PARTNERS // 4
             light = self._by_load[failed if in_turn else self._rng.randrange(others)]

@@ -14,6 +14,7 @@ from jaxpack.packing.makespan.local_search import Trader, nearest_subset
 from jaxpack.packing.search import Search, run
 
 _DIFFERENCING_ITEMS = 5_000_000
+_QUICK_ITEMS = 100_000  # Differencing takes about half a second for this many.
 _BRANCH_ITEMS, _BRIEF_NODES, _THOROUGH_NODES = 40, 20_000, 100_000
 _HALVING_ITEMS = 32  # For two bins, every subset of this many items is tried.
 _TRIES, _TRIES_PER_BIN, _MOST_TRIES = 600, 12, 20_000
@@ -28,17 +29,19 @@ class MakespanSearch(Search[Layout]):
     plan: Layout
 
     def __init__(self, problem: Problem, bins: int, seed: int) -> None:
-        """Make both greedy plans off the clock, as the result is promised to be no worse."""
+        """Make the quick greedy plans off the clock, as the result is promised to be no worse."""
         # Every load is a multiple of the sizes' common divisor, so the work is in that unit.
         self._unit = max(int(np.gcd.reduce(problem.sizes)), 1)
         self._problem = problem = replace(problem, sizes=problem.sizes // self._unit)
         self._bins, self._items, self._rng = bins, int(problem.counts.sum()), random.Random(seed)
         super().__init__(proofs.load_bound(problem, bins) * self._unit, seed)
         self._offer(greedy.longest_first(problem, bins), "longest first")
-        if not self.proven and self._items <= _DIFFERENCING_ITEMS:
-            self._offer(greedy.differencing(problem, bins), "differencing")
+        if self._items <= _QUICK_ITEMS:
+            self._difference()
 
     def by_default(self) -> None:
+        if _QUICK_ITEMS < self._items <= _DIFFERENCING_ITEMS:
+            self._difference()
         tries = min(_TRIES + _TRIES_PER_BIN * self._bins, _MOST_TRIES)
         self._halve()
         self._trade(self.plan, self.method, tries)
@@ -73,6 +76,10 @@ class MakespanSearch(Search[Layout]):
 
     def _offer(self, plan: Layout, method: str) -> None:
         self.offer(plan, int(plan.loads(self._problem.sizes).max()) * self._unit, method)
+
+    def _difference(self) -> None:
+        if self.open and (plan := greedy.differencing(self._problem, self._bins, self.deadline)):
+            self._offer(plan, "differencing")
 
     def _trade(self, plan: Layout, method: str, tries: int, share: float = 1) -> None:
         if not self.open:

@@ -2,14 +2,14 @@
 
 import math
 import random
-import time
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.onedim import lp
-from jaxpack.instances.problem import Problem
+from jaxpack.instances.problem import Problem, cost_bound, total
 from jaxpack.packing.layout import Layout, PatternCounts, commonest_rows, of_patterns, patterns_of
 from jaxpack.packing.onedim.grid import Grid, to_grid
 
@@ -64,7 +64,7 @@ class Diver:
                 luck = [rng.random() for _ in uses] if rng else 1
                 whole = np.arange(len(uses)) == np.argmax(uses * luck)
             fixed.add(columns, whole)
-            if not fixed.left.any() or time.monotonic() > deadline:
+            if not fixed.left.any() or is_past(deadline):
                 break
             rest, kinds = self._problem.part(fixed.left, fixed.supplies)
             kept, known = np.append(kinds, -1), self._root.bound - fixed.cost
@@ -72,6 +72,13 @@ class Diver:
             columns = np.zeros((len(narrow), len(fixed.left) + 1), np.int64)
             columns[:, kept] = narrow
         return self._grid.back(of_patterns(fixed.patterns))
+
+
+def may_gain(problem: Problem, cost: float) -> bool:
+    """Return whether the thorough LP could raise the bound, or lead to a plan below this cost."""
+    grid = _lp_grid(problem, THOROUGH)
+    coarse, volume = grid.problem, total(grid.problem.counts, grid.problem.sizes)
+    return grid.exact or cost_bound(coarse, volume, coarse.capacities.tolist()) < cost
 
 
 class _Fixed:

@@ -26,7 +26,7 @@ class Grid(NamedTuple):
 
     def back(self, layout: Layout) -> Layout:
         """Return the layout for the exact sizes. A partly held cell gives its largest items."""
-        if len(self.kind_of) == len(self.problem.counts):
+        if len(self.kind_of) == len(self.problem.counts) or not len(layout.kind):
             return layout
         left = self.problem.counts - layout.held(len(self.problem.counts))
         first_held = (self.problem.counts.cumsum() - self.problem.counts + left)[self.kind_of]

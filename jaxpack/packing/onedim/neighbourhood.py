@@ -7,10 +7,10 @@ before is taken too, and favours large items: small ones in the pool are easier 
 
 import copy
 import random
-import time
 from collections import Counter
 from collections.abc import Sequence
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.layout import Pattern, PatternCounts, kinds_of, pattern_of
 
@@ -106,7 +106,7 @@ class Neighbourhood:
         lightest, idle = sum(pool) + kerf * (len(pool) - 1), 0
         patience = sweeps * max(len(bins), min(50, 5 * len(bins) ** 2))
         unlimited = self._problem.item_limits is None
-        while lightest > room and idle < patience and time.monotonic() < until:
+        while lightest > room and idle < patience and not is_past(until):
             # Two bins at a time also lets items change places between bins.
             at = rng.sample(range(len(bins)), min(rng.choice((1, 2)), len(bins)))
             rest, filled = pool + [size for i in at for size in bins[i]], []
