@@ -8,6 +8,7 @@ from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.orders.order import Order
 from jaxpack.orders.settings import Resources
+from jaxpack.packing.interrupts import CtrlC
 from jaxpack.plans import pack_table
 from jaxpack.reports.plans.targets import find_targets, input_files
 
@@ -17,6 +18,7 @@ def main(config: PackConfig, folder: Path) -> None:
     settings, outputs = dict(vars(config)), list[str]()
     if isinstance(config.stock, list):
         settings["stock"] = [Resources(e) if isinstance(e, dict) else e for e in config.stock]
+    ctrl_c, searching = CtrlC(), contextlib.ExitStack()
     with contextlib.ExitStack() as stack:
 
         def on_read(order: Order) -> None:  # A folder that is taken is refused before the search.
@@ -24,8 +26,12 @@ def main(config: PackConfig, folder: Path) -> None:
             stack.enter_context(claim(folder, config, outputs))
             for note in order.items.notes:
                 terminal.note(note)
+            searching.enter_context(ctrl_c.ends_search())
 
-        plan = pack_table(settings.pop("input"), on_read=on_read, **settings)
+        with searching:
+            plan = pack_table(settings.pop("input"), on_read=on_read, **settings)
+        if ctrl_c.pressed:  # A long plan takes a while to write, and another Ctrl-C would lose it.
+            terminal.note("Writing the best plan so far.")
         plan.write(folder)
     headline, *tables = str(plan).split("\n")
     print(headline, *(terminal.clipped(line, reserve=1) for line in tables), sep="\n")
@@ -39,3 +45,6 @@ def main(config: PackConfig, folder: Path) -> None:
         left = f" What is left is in {targets.offcuts.name}." * (targets.offcuts.name in outputs)
         print(f"Print {terminal.shown(targets.page)}.{left}")
     print(f"The patterns, a picture and a summary are in {terminal.shown(folder)}")
+    if ctrl_c.pressed:
+        print("The search was interrupted, so that is the best plan so far.")
+        raise KeyboardInterrupt

@@ -111,3 +111,20 @@ def test_refusals_need_little_memory(command, tmp_path, content, message):
     done = command("pack", "in.csv", "capacity=25", "output=out.csv", status=2, before=before)
     assert message in done.stderr
     assert not (tmp_path / "out.csv").exists()
+
+
+_CTRL_C_IN_THE_SEARCH = """
+import signal
+from jaxpack.packing.makespan.search import MakespanSearch as Search
+signal.signal(signal.SIGINT, signal.default_int_handler)
+search = Search.until_deadline
+Search.until_deadline = lambda self: (signal.raise_signal(signal.SIGINT), search(self))
+"""
+
+
+def test_ctrl_c_writes_the_best_plan_so_far(command, tmp_path):
+    (tmp_path / "jobs.txt").write_text("".join(f"{n**5}\n" for n in range(100, 160)))
+    settings = "num_bins=17", "time_limit=1000", "hydra.run.dir=run"
+    done = command("pack", "jobs.txt", *settings, status=130, before=_CTRL_C_IN_THE_SEARCH)
+    assert "The search was interrupted" in done.stdout
+    assert len(read_csv(tmp_path / "run/bins.csv")) == 60
