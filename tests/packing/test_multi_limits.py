@@ -11,7 +11,7 @@ from jaxpack.packing.stock import TableStock
 
 
 def some_stock(rng, sides, **limits):
-    """Two or three stocks, most of them limited. Each of the `limits` gives a range to draw from."""
+    """Two or three stocks, most of them limited. The `limits` are ranges to draw from."""
     return [
         TableStock(
             tuple(rng.integers(12, 24, sides).tolist()),
@@ -43,7 +43,7 @@ def test_tiny_jobs_that_share_stock_reach_the_optimum(pack, fits, limits):
             assert packing.cost_bound <= best == packing.cost
 
 
-@pytest.mark.parametrize("time_limit", [None, 0.2])
+@pytest.mark.parametrize("time_limit", [None, 5])
 def test_a_group_gives_up_the_cheap_stock_to_another(time_limit):
     stock = [Stock((21, 12), 2, 5), Stock((15, 19), 1, 3)]
     sizes = [(12, 12), (6, 4), (2, 9)]

@@ -2,18 +2,20 @@
 
 A column is a pattern: how many items of each kind share one bin, of one stock. The master problem
 covers the demand at the least cost, fractions allowed, and a knapsack prices new patterns. A
-limited supply is a row of the master, and `max_items` a dimension of the knapsack.
+limited supply is a row of the master, and a limit on items is a dimension of the knapsack. Stocks
+that differ in that limit or in their kerf have a knapsack each.
 """
 
 import itertools
 import math
 import time
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
+from jaxpack.deadlines import all_expired, is_past
 from jaxpack.errors import InputError
 from jaxpack.instances.onedim import knapsack
 from jaxpack.instances.problem import UNLIMITED, Problem, cost_bound, plain, total
@@ -23,7 +25,7 @@ MAX_SIZES = 5_000
 _COLUMNS_PER_ROUND = 60
 _STOCKS_PER_ROUND, _STOCKS_IN_DEPTH = 300, 8
 _TOLERANCE = 1e-9
-_MIP_TOLERANCE, _EXACT_IN_FLOATS = 2e-6, 10**6
+_BRIEF_ROWS = 600  # With up to this many rows, a solve is too brief to need interrupting.
 _SHORTAGE_COST = 1e3  # An unplaced item costs this much, where the dearest bin costs 1.
 
 
@@ -36,7 +38,9 @@ class Relaxation(NamedTuple):
 
 
 def table_cells(problem: Problem) -> int:
-    return knapsack.table_cells(problem.most(), problem.capacity, problem.max_items)
+    every = problem.alike_stocks(np.arange(len(problem.costs)))
+    tables = (problem.on_stock(problem.longest(stocks)) for stocks in every)
+    return sum(knapsack.table_cells(one.most(), one.capacity, one.max_items) for one in tables)
 
 
 def lp_bound(sizes: np.ndarray, counts: np.ndarray, capacity: int) -> int:
@@ -81,34 +85,6 @@ def relax(
         if bound >= enough or not len(master.add(columns)):
             break
     return Relaxation(bound, master.columns()[: len(uses)], uses)
-
-
-def solve_whole(
-    problem: Problem, columns: np.ndarray, nodes: int, deadline: float
-) -> tuple[np.ndarray, float]:
-    """Return whole uses of the columns, and a bound that holds if no plan needs other columns."""
-    uses, dearest = np.zeros(len(columns), np.int64), max(*problem.costs, 1)
-    if problem.counts.max() > _EXACT_IN_FLOATS:
-        return uses, 0
-    master, some = Master(problem), columns[:, :-1].any(axis=1)
-    master.add(columns)
-    highs, every = master.highs, np.arange(master.shortages + some.sum(), dtype=np.int32)
-    short = every[: master.shortages]
-    highs.changeColsBounds(len(short), short, np.zeros(len(short)), np.zeros(len(short)))
-    highs.changeColsIntegrality(len(every), every, np.ones(len(every), np.uint8))
-    options = {"mip_max_nodes": nodes, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0, "threads": 1}
-    for name, value in (options | {"simplex_strategy": 1}).items():
-        highs.setOptionValue(name, value)
-    # HiGHS keeps a pool of workers for each thread, and after a fork it would wait for dead ones.
-    with ThreadPoolExecutor(1) as fresh:
-        fresh.submit(master.run, deadline).result()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-        return uses, math.inf
-    solution, info = highs.getSolution(), highs.getInfo()
-    if solution.value_valid:
-        uses[some] = np.rint(solution.col_value[master.shortages :]).clip(0)
-    bound = info.mip_dual_bound if info.valid and math.isfinite(info.mip_dual_bound) else 0
-    return uses, math.ceil((bound - _MIP_TOLERANCE * (1 + bound)) * dearest)
 
 
 class LpSolution(NamedTuple):
@@ -167,18 +143,43 @@ class Master:
         values = entries[column, row].astype(float)
         self.highs.addCols(count, costs, *limits, len(row), starts, row.astype(np.int32), values)
 
-    def run(self, deadline: float) -> bool:
-        """Return whether HiGHS reached an optimum in time."""
-        left = deadline - time.monotonic()
-        if left <= 0:
+    def run(self, deadline: float, interrupts: Any = None) -> bool:
+        """Return whether HiGHS reached an optimum in time. Its callback `interrupts` can end it."""
+        if is_past(deadline):
             return False
         # HiGHS counts its limit from the first solve, not from this one.
+        left = max(deadline - time.monotonic(), 0)
         self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)
-        self.highs.run()
+        if interrupts is None:
+            self.highs.run()
+        else:
+            self._run_aside(interrupts)
         return self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
+    def _run_aside(self, interrupts: Any) -> None:
+        """Run HiGHS in another thread, as Python handles Ctrl-C only while this one is free.
+
+        The thread is new, as HiGHS keeps workers for each, and after a fork they would be dead.
+        """
+        abandoned = False
+
+        def answer(event: Any) -> None:  # The events of highspy 1.8 have no `interrupt` method.
+            event.data_in.user_interrupt = abandoned or all_expired()
+
+        interrupts.subscribe(answer)
+        with ThreadPoolExecutor(1) as fresh:
+            try:
+                running = fresh.submit(self.highs.run)
+                while not wait([running], 0.1).done:
+                    pass
+            finally:
+                abandoned = True
+        interrupts.clear()
+        running.result()
+
     def solve(self, deadline: float) -> LpSolution | None:
-        if not self.run(deadline):
+        brief = self._kinds + len(self._limited) <= _BRIEF_ROWS
+        if not self.run(deadline, None if brief else self.highs.cbSimplexInterrupt):
             return None
         solution = self.highs.getSolution()
         # Values may fall a tolerance short of 0, which scaling would make whole bins of.
@@ -194,8 +195,8 @@ def _one_kind_each(problem: Problem) -> np.ndarray:
     columns = np.zeros((len(problem.sizes), len(problem.sizes) + 1), np.int64)
     for kinds, stocks in problem.spans():
         if len(endless := stocks[problem.supplies[stocks] == UNLIMITED]):
-            columns[kinds, -1] = stock = endless[problem.capacities[endless].argmax()]
-            columns[kinds, kinds] = np.diag(problem.most(int(problem.capacities[stock]))[kinds])
+            columns[kinds, -1] = stock = problem.longest(endless)
+            columns[kinds, kinds] = np.diag(problem.on_stock(stock, kinds).most())
     return columns
 
 
@@ -214,24 +215,24 @@ def price(
     unit = 2.0 ** (60 - math.ceil(math.log2(1 + most @ prices + thresholds.max())))
     prices, thresholds = np.rint(prices * unit).astype(np.int64), (thresholds + _TOLERANCE) * unit
     best, priced = np.zeros(len(thresholds), np.int64), [np.zeros((0, len(most) + 1), np.int64)]
-    for kinds, stocks in problem.spans():
-        if not len(stocks):
-            continue
-        rooms = problem.capacities[stocks]
-        room = int(rooms.max())
-        sizes, copies = problem.sizes[kinds], problem.most(room)[kinds]
-        table = knapsack.Knapsack(sizes, copies, prices[kinds], room, problem.max_items, waste)
+    spans = [(kinds, s) for kinds, usable in problem.spans() for s in problem.alike_stocks(usable)]
+    for kinds, stocks in spans:
+        longest = problem.longest(stocks)
+        one = problem.on_stock(longest, kinds)
+        capacities = problem.capacities + problem.extra_kerf(longest)
+        rooms, limits = capacities[stocks], (one.capacity, one.max_items, waste)
+        table = knapsack.Knapsack(one.sizes, one.most(), prices[kinds], *limits)
         best[stocks] = np.maximum(best[stocks], table.best(rooms))
         # One table gives many columns: the best for each stock, and the best around each
         # promising size. That takes tens of rounds to converge, where one a round takes hundreds.
         stocks = stocks[np.argsort(thresholds[stocks] - table.best(rooms))[:_STOCKS_PER_ROUND]]
         few = stocks[:_STOCKS_IN_DEPTH]
-        worths = prices[kinds] + table.best_beside(problem.capacities[few])
+        worths = prices[kinds] + table.best_beside(capacities[few])
         around = np.argsort(thresholds[few, None] - worths, None, "stable")[:_COLUMNS_PER_ROUND]
         stock, first = np.unravel_index(around[worths.ravel()[around] >= 0], worths.shape)
         stocks, first = np.append(few[stock], stocks), np.append(first, np.full(len(stocks), -1))
         columns = np.zeros((len(stocks), len(most) + 1), np.int64)
-        columns[:, kinds] = table.patterns(problem.capacities[stocks], first)
+        columns[:, kinds] = table.patterns(capacities[stocks], first)
         columns[:, -1] = stocks
         priced.append(columns[columns[:, :-1] @ prices > thresholds[stocks]])
     return np.vstack(priced), cost_bound(problem, total(problem.counts, prices), best.tolist())

@@ -65,8 +65,10 @@ class MultiSearch(Search[Placement]):
         self._offer(self._rule.name)
         if self._once and self.plan is not None:
             return
+        packings = _SHARED_PACKINGS * len(self._spans) // int(self.problem.counts.sum())
+        self._share_stock(packings, 0)  # First plans alone often settle a tiny job.
         self._search(_default_rounds(self.problem), _WORKERS)
-        self._share_stock(_SHARED_PACKINGS * len(self._spans) // int(self.problem.counts.sum()), 2)
+        self._share_stock(packings, 2)
         if self.bound < self.to_beat:
             # There is nothing to return yet, so no time limit holds.
             deadline, self.deadline = self.deadline, math.inf

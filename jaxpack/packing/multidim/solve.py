@@ -1,10 +1,10 @@
 """From a request of several dimensions to a checked result."""
 
 import math
-import time
 
 import numpy as np
 
+from jaxpack.deadlines import is_past
 from jaxpack.errors import InputError
 from jaxpack.forks import require_jax
 from jaxpack.instances.multidim.problem import MultiProblem
@@ -20,7 +20,7 @@ from jaxpack.packing.multidim.request import with_fewer_turns
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
-from jaxpack.packing.search import Search, run
+from jaxpack.packing.search import Search, run, run_stage
 from jaxpack.packing.subproblems import Solved, combined
 from jaxpack.programs.catalog import require_problem
 
@@ -38,14 +38,16 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     deadline = run(free.searches, deadline, until_deadline=False)
     # More turns give a search more ways to go astray. So that they never cost a bin, the job is
     # also solved with fewer, wherever the bound says that this could win.
-    has_time = free.cost == math.inf or time.monotonic() < deadline
-    if options.rule is None and free.bound < free.cost and has_time:
-        for stricter in with_fewer_turns(request):
-            if (rival := _Attempt(stricter, options)).bound < best.cost:
-                deadline = run(rival.searches, deadline, until_deadline=False)
-                best = rival if rival.cost < best.cost else best
-    if free.bound < best.cost:
-        run(free.searches, deadline, by_default=False)
+    could_win = options.rule is None and free.bound < free.cost
+    for stricter in with_fewer_turns(request) if could_win and not _is_late(free, deadline) else ():
+        if (
+            not _is_late(best, deadline)
+            and (rival := _Attempt(stricter, options)).bound < best.cost
+        ):
+            deadline = run_stage(rival.searches, deadline, "by_default")
+            best = rival if rival.cost < best.cost else best
+    if free.bound < best.cost and deadline < math.inf and not is_past(deadline):
+        run_stage([s for s in free.searches if s.improvable], deadline, "until_deadline")
     best = free if free.cost <= best.cost else best
     plans = [best.plan(at) for at in range(len(best.searches))]
     solved = [free.solved(at, plan, method) for at, (plan, method) in enumerate(plans)]
@@ -120,6 +122,11 @@ class _Attempt:
             short = _within(plan._replace(stock=stock_of[plan.stock]), self._parts[at], grid)
             raise explain(self.request, short, is_spare, self._bounds(at)[1] == math.inf)
         return plan, search.method
+
+
+def _is_late(best: _Attempt, deadline: float) -> bool:
+    """Return whether to stop. Until there is a plan, no time limit holds."""
+    return best.cost < math.inf and is_past(deadline)
 
 
 def _search(grid: AxisGrid, options: SearchOptions) -> Search[Placement]:
