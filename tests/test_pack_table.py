@@ -150,7 +150,7 @@ import gc, sys
 sys.modules["hydra"] = sys.modules["omegaconf"] = None
 before = gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()
 import jaxpack
-pack_table({str(EXAMPLES / "cuts.csv")!r}, capacity="6m", kerf="3mm").write("plan")
+jaxpack.pack_table({str(EXAMPLES / "cuts.csv")!r}, capacity="6m", kerf="3mm").write("plan")
 assert before == (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count())
 """
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)

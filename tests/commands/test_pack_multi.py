@@ -167,7 +167,7 @@ def test_each_machine_shows_its_jobs_and_their_use(pack):
     for (number,), _, section in sections(done.plan):
         jobs = [row["Job"] for row in done.bins if int(row["bin"]) == number]
         assert sorted(re.findall("<b><bdi>(.*?)<", section)) == jobs
-        assert "ram 4096 MiB of 4096 MiB (100%)" in words(section)
+        assert "ram 4 GiB of 4 GiB (100%)" in words(section)
 
 
 @pytest.mark.parametrize("capacity", ["900x900", "900x900x900", {"l": 900, "w": 900}], ids=str)

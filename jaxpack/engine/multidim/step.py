@@ -37,7 +37,7 @@ class Items(NamedTuple):
     stackable: Bool[Array, " kinds"] | None = None  # It is given exactly if a bin has `limits`.
 
 
-class Limits(NamedTuple):
+class BinLimits(NamedTuple):
     """What few jobs ask of a bin. The others are compiled without these, and pay nothing."""
 
     places: Int[Array, ""]  # The most items that it holds.
@@ -49,7 +49,7 @@ class Bin(NamedTuple):
     sides: Float[Array, " axes"]
     payload: Int[Array, ""]  # The weight that the bin can carry.
     support: Bool[Array, ""]
-    limits: Limits | None = None
+    limits: BinLimits | None = None
 
 
 class Chooser(NamedTuple):

@@ -26,9 +26,11 @@ class _Gap(NamedTuple):
 
 def kinds_for_blocks(tables: Tables) -> np.ndarray:
     """Return the kinds to pack in blocks, which are none unless the job has many equal parts."""
+    if tables.rule.geometry == "vectors":
+        return np.zeros(0, np.int64)
     shares = (tables.sides[:, 0] / tables.stocks[-1]).prod(axis=1, dtype=float) * tables.counts
     many = shares * (tables.counts >= _MANY)
-    if tables.rule.geometry == "vectors" or (2 * many.sum() < shares.sum() and many.max() < 0.8):
+    if 2 * many.sum() < shares.sum() and many.max() < 0.8:
         return np.zeros(0, np.int64)
     if len(shares) <= _MOST_KINDS:
         return np.arange(len(shares))

@@ -46,7 +46,7 @@ def best_pattern(gap: Triple, ways: np.ndarray, freedom: Freedom) -> list[Region
     most = np.prod([float(axis[-1]) for axis in points]) / ways.prod(axis=1, dtype=float).min()
     if held + 1 > most + 1e-6 or _work(points) > _WORK or max(map(len, points)) > _MOST_POINTS:
         return regions
-    table = _Table(points, ways, freedom)
+    table = _PatternTable(points, ways, freedom)
     return list(table.regions((0, 0, 0), gap)) if table.held[-1, -1, -1] > held else regions
 
 
@@ -112,7 +112,7 @@ def _work(points: list[np.ndarray]) -> int:
     return x * y * z * (x + y + z) // 4
 
 
-class _Table:
+class _PatternTable:
     """The most items for each gap whose sides are among the points."""
 
     def __init__(self, points: list[np.ndarray], ways: np.ndarray, freedom: Freedom) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxpack.engine.multidim.step import NO_FIT, Bin, Limits
+from jaxpack.engine.multidim.step import NO_FIT, Bin, BinLimits
 from jaxpack.engine.multidim.tables import Inlined, turned
 from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.instances.problem import UNLIMITED
@@ -126,7 +126,7 @@ def _bins(problem: MultiProblem) -> Any:
         places = np.full(stocks, UNLIMITED) if problem.item_limits is None else problem.item_limits
         places = table(np.minimum(places, problem.counts.sum()), np.int32)
         door, kerf = table(problem.openings, np.float32), np.append(kerfs, 0).astype(np.float32)
-        limits = Limits._make((places, door, kerf))
+        limits = BinLimits._make((places, door, kerf))
     sides = table(problem.capacities + kerfs[:, None], np.float32)
     support = np.full(stocks + 1, problem.support)
     return Bin._make((sides, table(problem.payloads, np.int32), support, limits))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,17 +16,15 @@ from jaxpack.packing.multidim.entries import (
     Entries,
     Handling,
     MultiRequest,
-    allowed_turns,
     read_bins,
     read_entries,
 )
 from jaxpack.packing.multidim.kinds import Kinds, kinds_of
-from jaxpack.packing.multidim.refusals import misfits_of, refuse_misfits
+from jaxpack.packing.multidim.refusals import refuse_misfits
 from jaxpack.packing.request import GivenItems, Roster
 from jaxpack.packing.stock import Stock, TableStock
 
 _COST_STEPS = 10_000  # A machine's default cost is rounded up to one of this many steps.
-_STRICTER: dict[str, tuple[Any, ...]] = {"boxes": ("upright", False), "rectangles": (False,)}
 
 
 def multi_request(
@@ -74,7 +71,7 @@ def multi_request(
     costs, cost_unit = stocks.prices(stock, _measures(geometry, sides))
     kinds = kinds_of(geometry, entries)
     problem = MultiProblem(
-        **_of_kinds(kinds, entries, cut),
+        **fields_of(kinds, entries, cut),
         capacities=rooms + cut,
         costs=costs,
         supplies=supplies,
@@ -97,22 +94,7 @@ def multi_request(
     return request
 
 
-def with_fewer_turns(request: MultiRequest) -> list[MultiRequest]:
-    """Return the requests that rotate="upright" and rotate=False would make, where they differ."""
-    geometry, entries, stricter = request.problem.geometry, request.entries, []
-    for rotate in _STRICTER.get(geometry, ()):
-        turns = entries.turns & allowed_turns(geometry, rotate, 1, str)
-        if turns.any(axis=1).all() and (turns != entries.turns).any():
-            entries = entries._replace(turns=turns)
-            kinds = kinds_of(geometry, entries)
-            problem = replace(request.problem, **_of_kinds(kinds, entries, request.kerf))
-            roster = request.roster._replace(kinds=kinds.of_entry)
-            changes: dict[str, Any] = {"roster": roster, "values": kinds.sizes, "entries": entries}
-            stricter.append(replace(request, problem=problem, **changes))
-    return [each for each in stricter if not misfits_of(each.problem).any()]
-
-
-def _of_kinds(kinds: Kinds, entries: Entries, kerf: int) -> dict[str, Any]:
+def fields_of(kinds: Kinds, entries: Entries, kerf: int) -> dict[str, Any]:
     """Return the fields of a problem that have a row for each kind."""
     carries = entries.stackable[kinds.examples]
     return {

@@ -13,10 +13,10 @@ from jaxpack.packing.layout import Layout
 from jaxpack.packing.multidim.check import check
 from jaxpack.packing.multidim.cost_bounds import bounds
 from jaxpack.packing.multidim.entries import MultiRequest
+from jaxpack.packing.multidim.fewer_turns import with_fewer_turns
 from jaxpack.packing.multidim.grid import TOO_FINE, AxisGrid, on_grid
 from jaxpack.packing.multidim.placing import Placement, place
 from jaxpack.packing.multidim.refusals import explain, with_spare_stock
-from jaxpack.packing.multidim.request import with_fewer_turns
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
@@ -36,16 +36,13 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     deadline = options.deadline - _FINISHING_SECONDS * int(problem.counts.sum())
     best = free = _Attempt(request, options)
     deadline = run(free.searches, deadline, until_deadline=False)
-    # More turns give a search more ways to go astray. So that they never cost a bin, the job is
-    # also solved with fewer, wherever the bound says that this could win.
-    could_win = options.rule is None and free.bound < free.cost
-    for stricter in with_fewer_turns(request) if could_win and not _is_late(free, deadline) else ():
-        if (
-            not _is_late(best, deadline)
-            and (rival := _Attempt(stricter, options)).bound < best.cost
-        ):
-            deadline = run_stage(rival.searches, deadline, "by_default")
-            best = rival if rival.cost < best.cost else best
+    if options.rule is None and free.bound < free.cost and not _is_late(free, deadline):
+        for stricter in with_fewer_turns(request):
+            if _is_late(best, deadline):
+                break
+            if (rival := _Attempt(stricter, options)).bound < best.cost:
+                deadline = run_stage(rival.searches, deadline, "by_default")
+                best = rival if rival.cost < best.cost else best
     if free.bound < best.cost and deadline < math.inf and not is_past(deadline):
         run_stage([s for s in free.searches if s.improvable], deadline, "until_deadline")
     best = free if free.cost <= best.cost else best
