@@ -1,4 +1,4 @@
-"""Columns that ask for what jaxpack cannot do. The manual lists these under "What it cannot do"."""
+"""Columns that ask for what jaxpack cannot do. docs/tables.md has the same list."""
 
 import re
 from collections.abc import Iterable, Sequence
