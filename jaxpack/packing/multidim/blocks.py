@@ -6,6 +6,7 @@ So every bin either holds a whole pattern of one kind, or all that is left of on
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +133,10 @@ class _Loader:
             if not self._carries[kind]:
                 ways[:, 2] = gap.sides[2]
             fitting = np.flatnonzero(held).tolist()
-            pattern = best_pattern(gap.sides, ways[fitting], self._freedom)
+            # A pinwheel takes long to find, and gains little except across the whole floor.
+            pinwheels = self._freedom.pinwheels and gap.sides[1] == self._room[1]
+            freedom = self._freedom._replace(pinwheels=pinwheels)
+            pattern = _pattern(gap.sides, tuple(map(tuple, ways[fitting].tolist())), freedom)
             self._patterns[kind, gap.sides] = [r._replace(way=fitting[r.way]) for r in pattern]
         return self._patterns[kind, gap.sides]
 
@@ -167,6 +171,12 @@ class _Loader:
         self._left[kind] -= count
         self._payload -= count * int(self._weights[kind])
         self._places -= count
+
+
+@lru_cache(256)
+def _pattern(gap: Triple, ways: tuple[Triple, ...], freedom: Freedom) -> list[Region]:
+    """Remember patterns, as each order of the stock and each way of loading asks for the same."""
+    return best_pattern(gap, np.array(ways), freedom)
 
 
 def _beyond(gap: _Gap, block: list[int]) -> list[_Gap]:

@@ -153,12 +153,12 @@ class _PatternTable:
                 self.held[:, :, at] = np.maximum(self.held[:, :, at], layer + above)
 
     def _add_pinwheels(self) -> None:
-        """Try pinwheels on every floor, from the smallest, while the work allows."""
+        """Try pinwheels on floors of the whole width or length, while the work allows."""
         floors, work = self.held[:, :, -1], 0
         sizes = np.outer(*(np.arange(count) for count in floors.shape))
         for flat in sizes.argsort(axis=None, kind="stable").tolist():
             x, y = divmod(flat, floors.shape[1])
-            if min(x, y) > 2:
+            if min(x, y) > 2 and (x + 1 == floors.shape[0] or y + 1 == floors.shape[1]):
                 if (work := work + 2000 + (x * y) ** 2 // 4) > _PINWHEEL_WORK:
                     return
                 sides = int(self._points[0][x]), int(self._points[1][y])

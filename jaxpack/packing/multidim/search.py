@@ -24,6 +24,9 @@ from jaxpack.programs.heuristic import Heuristic
 
 _WORKERS = 2  # The default is the same on every machine, so that the result is too.
 _ROUNDS_TO_FIT = 300  # While limited stock does not hold the job, it gets this many more rounds.
+# A stalled default search ends if the emptiest bin's load is over this share of the others' waste.
+# On 1,152 generated instances, no search gained a bin after that.
+_HOPELESS = {"rectangles": 0.3, "boxes": 0.2}
 _SHARED_ITEMS = 300  # Limited stock is shared out by branch and bound for this many items at most.
 _SHARED_PACKINGS = 4000  # Without a time limit, that may pack this many items in all.
 
@@ -49,6 +52,7 @@ class MultiSearch(Search[Placement]):
         self._tables = [tables_of(problem, self._rule, *span) for span in self._spans]
         self._loads: dict[int, Loads] = {}  # The keys are the groups.
         self._blocks: dict[int, Loads] = {}  # They are easier to load, and win a tie.
+        self._stalled = 0  # This many rounds have passed since the cost last fell.
         self._rng, self._exact = np.random.default_rng(seed), exact
 
     @property
@@ -67,13 +71,22 @@ class MultiSearch(Search[Placement]):
             return
         packings = _SHARED_PACKINGS * len(self._spans) // int(self.problem.counts.sum())
         self._share_stock(packings, 0)  # First plans alone often settle a tiny job.
-        self._search(_default_rounds(self.problem), _WORKERS)
+        most = _default_rounds(self.problem)
+        self._search(most, _WORKERS, lambda: self._stalled < most / 4 or not self._is_hopeless())
         self._share_stock(packings, 2)
         if self.bound < self.to_beat:
             # There is nothing to return yet, so no time limit holds.
             deadline, self.deadline = self.deadline, math.inf
             self._search(_ROUNDS_TO_FIT, _WORKERS, lambda: self.plan is None)
             self.deadline = deadline
+
+    def _is_hopeless(self) -> bool:
+        """Return whether the other bins are far from taking in the emptiest one's items."""
+        is_plain = len(self.problem.costs) == len(self._spans) == 1 and self.plan is not None
+        if not is_plain or self.problem.geometry not in _HOPELESS:
+            return False
+        emptiest, *others = np.sort(self._tables[0].fills(self._loads[0])).tolist()
+        return bool(emptiest > _HOPELESS[self.problem.geometry] * (len(others) - sum(others)))
 
     def until_deadline(self) -> None:
         halfway = self.after(0.5)
@@ -111,7 +124,10 @@ class MultiSearch(Search[Placement]):
                 break
             if len(kinds) and not self._once:
                 plans[1].append(blocks.in_blocks(tables, kinds, order, self._exact))
-                if self.problem.geometry == "boxes" and len(kinds) > 1:  # Walls win a tie.
+                may_show = tables.cost(plans[1][-1]) <= tables.cost(plans[0][-1])
+                if (
+                    may_show and self.problem.geometry == "boxes" and len(kinds) > 1
+                ):  # Walls win a tie.
                     plans[1].insert(0, blocks.in_blocks(tables, kinds, order, self._exact, True))
         return min(chain(*plans), key=tables.cost), min(plans[1], key=tables.cost, default=None)
 
@@ -131,8 +147,9 @@ class MultiSearch(Search[Placement]):
                         self._loads[group] = self._round(
                             shape, tables, loads, saving, pool, workers
                         )
+                before = self.cost
                 self._offer("ruin and recreate")
-                made += 1
+                made, self._stalled = made + 1, 0 if self.cost < before else self._stalled + 1
 
     def _round(
         self,
