@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.tools import in_process, table, timed
-from jaxpack import Packing, Stock, balance_items, pack_items
+from jaxpack import Packing, Stock, balance_items, pack_boxes, pack_items
 
 ITEMS, LIMITS = 10**6, (0, 1, 10)
 _STOCK = [Stock(0.8, cost=0.85), Stock(1, cost=1), Stock(1.3, cost=1.25)]
@@ -22,6 +22,9 @@ JOBS: dict[str, Callable[[np.ndarray], Callable[..., Packing]]] = {
         pack_items, sizes, 1, groups=np.arange(len(sizes)) % 100
     ),
     "Floats, `balance_items` in 1,000 bins": lambda sizes: partial(balance_items, sizes, 1000),
+    "100,000 boxes": lambda sizes: partial(
+        pack_boxes, (110 * sizes[:300_000]).astype(int).reshape(-1, 3), (590, 235, 239)
+    ),
 }
 
 
@@ -43,6 +46,8 @@ def section() -> dict[str, object]:
 def _measure(job: str) -> None:
     rng = np.random.default_rng(0)
     pack_items(rng.uniform(0.2, 0.5, 300), 1)  # Loading JAX and compiling are off the clock.
+    if "boxes" in job:
+        pack_boxes(rng.integers(5, 77, (3000, 3)), (590, 235, 239), time_limit=0.1)
     call = JOBS[job](rng.uniform(0.05, 0.7, ITEMS))
     for limit in LIMITS:
         seconds, packing = timed(partial(call, time_limit=limit))

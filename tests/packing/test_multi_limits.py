@@ -54,7 +54,7 @@ def test_each_container_has_its_own_payload():
     """The boxes are so small that only their weight and number count."""
     for rng in map(np.random.default_rng, range(6)):
         weights = rng.integers(1, 10, 6).tolist()
-        sizes, stock = [(2, 2, 2)] * 6, some_stock(rng, 3, max_weight=(9, 30), max_items=(2, 6))
+        sizes, stock = [(1, 2, 3)] * 6, some_stock(rng, 3, max_weight=(9, 30), max_items=(2, 6))
         stock.append(Stock((12, 12, 12), cost=9, max_weight=9))
         packing = pack_boxes(sizes, stock, weights=weights)
         check_plan(packing, sizes, stock, weights=weights, support=True)

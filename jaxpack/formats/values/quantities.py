@@ -43,13 +43,12 @@ def as_counts(cells: Sequence[Any]) -> list[Any]:
 def as_data(cells: Sequence[Any]) -> list[Amount]:
     """Return each cell's number and the unit of its suffix. Other cells stay as they are."""
     parts = list(map(_split, cells))
-    suffixed = any(suffix in _SUFFIXES or suffix == "k" for _, suffix in parts)
+    suffixed = any(part[1] in (*_SUFFIXES, "k") or _is_millibytes(*part) for part in parts)
 
     def amount(cell: Any, number: Any, suffix: str | None) -> Amount:
         if suffix in _SUFFIXES:
             return Amount(number, _SUFFIXES[suffix])
-        # Kubernetes prints 1.2Gi in thousandths of a byte. A small 512m is Docker's megabytes.
-        if suffix == "m" and suffixed and Decimal(number) >= 1000 * _FEWEST_BYTES:
+        if _is_millibytes(number, suffix):
             return Amount(Decimal(number).scaleb(-3), UNITS["B"])
         if suffix is None and suffixed and _is_large(number):
             return Amount(number, UNITS["B"])
@@ -83,6 +82,11 @@ def _split(cell: Any) -> tuple[Any, str | None]:
     """Return a quantity's number and suffix. Anything else comes back whole, with no suffix."""
     match = _QUANTITY.fullmatch(cell) if isinstance(cell, str) else None
     return (match[1], match[2]) if match else (cell, None)
+
+
+def _is_millibytes(number: Any, suffix: str | None) -> bool:
+    """Kubernetes prints 1.2Gi in thousandths of a byte. A small 512m is Docker's megabytes."""
+    return suffix == "m" and Decimal(number) >= 1000 * _FEWEST_BYTES
 
 
 def _is_large(number: Any) -> bool:
