@@ -28,7 +28,8 @@ def audit(
     items.heeded.update(inputs.groups.columns, _settled(inputs))
     sized_by = items.header[items.size_column].casefold() if items.header else ""
     is_data = inputs.of_tokens or "token" in sized_by
-    is_data |= problem == "lengths" and bool(items.unit and items.unit.dimension == "data")
+    unit = items.units[0] if items.units else items.unit
+    is_data |= problem == "lengths" and bool(unit and unit.dimension == "data")
     rows = None if whole else SAMPLE_ROWS if is_data else _LONG
     scope = Scope(problem, "items", rows, not is_data, turns, carries)
     with naming(inputs.source):

@@ -15,6 +15,7 @@ from jaxpack.formats.tables.headers import with_header
 from jaxpack.formats.tables.headings import (
     attribute_of,
     fold,
+    is_resource,
     phrase,
     plain,
     resource_name,
@@ -32,6 +33,7 @@ from jaxpack.formats.tables.measures import (
 from jaxpack.formats.tables.resources import counts_cores, in_thousandths
 from jaxpack.formats.tables.table import Table
 from jaxpack.formats.tables.unsupported import refuse_rolls
+from jaxpack.formats.tables.weights import is_payload
 from jaxpack.formats.values.quantities import has_milli
 from jaxpack.orders import stock_tables
 from jaxpack.orders.settings import PackSettings
@@ -100,7 +102,8 @@ def _bin_type(source: Source, settings: PackSettings) -> BinType | None:
         shared = (
             _shared(stock, items, named_columns(settings.group) or []) if stock and items else []
         )
-        named += [name for name in shared if resource_of(name) not in map(resource_of, named)]
+        others = (name for name in shared if resource_of(name) not in map(resource_of, named))
+        named += list(filter(is_resource, others))
         return BinType("vectors", len(named), tuple(named))
     stock = next(filter(None, (_peek(entry, settings) for entry in entries)), None)
     if stock:
@@ -156,7 +159,12 @@ def _limits_more(stock: Table, shared: list[str], settings: PackSettings) -> boo
     is_cut = any(settings.is_set(name) for name in _CUTTING)
     is_cut |= any(limit_named(text) in ("kerf", "trim") or attribute_of(text) for text in header)
     others = {resource_of(name) for name in shared} - {"length", "size"}
-    return not is_cut and any(resource_of(h) in others and not is_own_property(h) for h in header)
+    # Beside a length, a column such as a gauge or a diameter is no resource.
+    limits = (h for h in header if resource_of(h) in others and not is_own_property(h))
+    return not is_cut and any(
+        is_resource(text) or is_payload(text) or vocabulary.LIMITS.search(phrase(text))
+        for text in limits
+    )
 
 
 def _are_sheets(stock: Table, items: Table) -> bool:

@@ -32,8 +32,17 @@ class StockColumns(NamedTuple):
         self, header: list[str], rows: Rows, options: ReadOptions, notes: list[str]
     ) -> Columns:
         unpriced = [i for i, text in enumerate(header) if not prices.is_price(text)]
-        if not (self.bin_type and self.bin_type.resources):
-            unpriced = [i for i in unpriced if not limit_named(header[i])]
+        others = [i for i in unpriced if not limit_named(header[i])]
+        is_sized = any(
+            role_of(header[i])[0] == "size"
+            or side_of(header[i])[0]
+            or is_called(header[i], "stock size")
+            for i in others
+        )
+        if is_sized and not (
+            self.bin_type and self.bin_type.resources
+        ):  # "Trim length" may be all.
+            unpriced = others
         free = [i for i in unpriced if not self.is_group(header[i])]
         if self.bin_type is None:
             size = self._size(header, rows, free)

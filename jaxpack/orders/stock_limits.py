@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 
 from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables import ignored, sides, vocabulary
+from jaxpack.formats.tables.accounting import unused_columns
 from jaxpack.formats.tables.columns import holds_amounts
 from jaxpack.formats.tables.headings import phrase, side_of
 from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions
 from jaxpack.formats.tables.unsupported import is_neutral
 from jaxpack.formats.tables.weights import payload_columns, read_weights
 from jaxpack.formats.values.amounts import Amount, Amounts, extent, is_usable, read_amounts
 from jaxpack.formats.values.cells import text_of
+from jaxpack.formats.values.numerals import is_number
 from jaxpack.formats.values.units import UNITS, Unit
 
 _PATTERNS = {"max_items": vocabulary.ITEM_LIMITS, "kerf": vocabulary.KERFS}
@@ -30,8 +32,7 @@ class StockLimits(NamedTuple):
     trim: Amount | None = None
     door_width: Amount | None = None
     door_height: Amount | None = None
-    payload: Amount | None = None  # It is a gross weight if there is a tare.
-    tare: Amount | None = None
+    payloads: Sequence[Sequence[Amount]] = ()  # Each is a limit, and any tare to take off it.
     payload_heading: str = ""
 
     @property
@@ -47,23 +48,32 @@ def limit_named(heading: str) -> str | None:
     return next((name for name, pattern in _PATTERNS.items() if pattern.search(words)), None)
 
 
+def _counts_these(heading: str, problem: str, items: ItemList) -> bool:
+    """Return whether a limit is on these items. Pallets and slots may each hold several."""
+    if "pallet" in heading.casefold():
+        cells = (*items.header, *(cell for row in items.rows[:SAMPLE_ROWS] for cell in row))
+        return any("pallet" in str(cell).casefold() for cell in cells)
+    return phrase(heading) != "slots" or problem == "vectors"
+
+
 def read_limits(
-    table: ItemList, free: list[int], problem: str, size: Amounts, options: ReadOptions
+    table: ItemList, items: ItemList, problem: str, size: Amounts, options: ReadOptions
 ) -> list[StockLimits]:
-    """Read the `free` columns that are limits, and mark them as heeded. `size` is a first side."""
-    reader = _Reader(table, size, options)
+    """Read the unused columns that are limits, and mark them as heeded. `size` is a first side."""
+    reader, free = _Reader(table, size, options), unused_columns(table)
     named = {name: [i for i in free if limit_named(table.header[i]) == name] for name in _PATTERNS}
     columns: dict[str, Sequence[Any]] = {}
-    if counts := reader.numeric(named["max_items"]):
+    counts = [i for i in named["max_items"] if _counts_these(table.header[i], problem, items)]
+    if counts := reader.numeric(counts):
         columns["max_items"] = reader.counts(counts)
     for name in ("kerf", "trim") if problem in _CUT else ():
         if losses := reader.numeric(named[name]):
             columns[name] = reader.losses(name, losses)
     if problem == "boxes":
         columns |= reader.doors(named["door"])
-        weights = payload_columns(table.header, reader.numeric(free))
-        columns |= dict(zip(("payload", "tare"), map(reader.weights, weights), strict=False))
-        columns["payload_heading"] = [table.header[weights[0]] if weights else ""] * len(table.rows)
+        pairs = payload_columns(table.header, reader.numeric(free))
+        columns["payloads"] = reader.payloads(pairs)
+        columns["payload_heading"] = [table.header[pairs[0][0]] if pairs else ""] * len(table.rows)
     rows = range(len(table.rows))
     return [StockLimits(**{name: own[at] for name, own in columns.items()}) for at in rows]
 
@@ -93,11 +103,13 @@ class _Reader:
         """Return each row's kerf or trim. If each edge has its own, the widest holds."""
         rows = list(zip(*(self._lengths(i, self._cells(i)) for i in columns), strict=True))
         widest = [max(filter(None, row), key=extent, default=None) for row in rows]
-        for at, loss in enumerate(widest) if name == "kerf" else ():
-            size = self._size.at(at)
-            is_bare = loss and not self._table.headed[columns[0]] and loss.unit == size.unit
-            if loss and is_bare and extent(loss) > _WIDEST_KERF * extent(size):
-                raise self._fault(columns[0], at, "a kerf with its unit, such as 3 mm")
+        for at, loss in enumerate(widest):
+            size, cell = self._size.at(at), self._table.rows[at][columns[0]]
+            if loss and loss.number and is_number(cell) and not self._table.headed[columns[0]]:
+                # Nobody gives a kerf in the feet or the metres that stock is sold by.
+                is_coarse = size.unit and size.unit.factor > UNITS["in"].factor
+                if is_coarse or (name == "kerf" and extent(loss) > _WIDEST_KERF * extent(size)):
+                    raise self._fault(columns[0], at, f"the {name} with its unit, such as 3 mm")
         if any(len({extent(loss) for loss in row if loss}) > 1 for row in rows):
             listed = ", ".join(shorten(self._table.header[i]) for i in columns)
             note = f"{listed} differ. A stock has one {name}, so the widest holds for every edge."
@@ -119,7 +131,15 @@ class _Reader:
                     )
         return doors
 
-    def weights(self, column: int) -> list[Amount | None]:
+    def payloads(self, pairs: list[tuple[int, int | None]]) -> list[list[list[Amount]]]:
+        rows: list[list[list[Amount]]] = [[] for _ in range(len(self._table.rows))]
+        for pair in pairs:
+            columns = (self._weights(column) for column in pair if column is not None)
+            for row, (limit, *tare) in zip(rows, zip(*columns, strict=True), strict=True):
+                row += [[limit, *filter(None, tare)]] if limit else []
+        return rows
+
+    def _weights(self, column: int) -> list[Amount | None]:
         self._table.heeded.add(column)
         weights = read_weights(self._table, column, self._options)
         return [

@@ -13,7 +13,7 @@ from jaxpack.formats.readers.files import Source
 from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.formats.tables import measures, orientation, prices, sides, vocabulary
 from jaxpack.formats.tables.accounting import labels_in, unused_columns
-from jaxpack.formats.tables.headings import WORDS, plain, role_of, spaced
+from jaxpack.formats.tables.headings import WORDS, is_called, plain, role_of, spaced
 from jaxpack.formats.tables.ignored import ignoring, names_in
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import ReadOptions
@@ -142,7 +142,7 @@ def _rows(
     sizes = [Amounts(numbers, table.unit, table.units)]
     sizes = measures.read_measures(table, bin_type, options) if bin_type else sizes
     paid, costs = _prices(table, options)
-    limits = read_limits(table, unused_columns(table), problem, sizes[0], options)
+    limits = read_limits(table, columns.items, problem, sizes[0], options)
     groups = [i for i in unused_columns(table) if columns.is_group(header[i])]
     across = orientation.sheets_across(table) if problem == "rectangles" else set()
     table.heeded.update(groups)
@@ -150,7 +150,9 @@ def _rows(
         table.notes.append(_columns_used(table, costs))
     labels = audit_stock(table, columns.items, problem, settings)
     names = [i for i in labels if role_of(header[i])[0] == "id"][:2]
-    names = names or [i for i in labels if i == table.id_column]
+    names = (
+        names or [i for i in labels if i == table.id_column or is_called(header[i], "numbered")][:1]
+    )
     return [
         StockRow(
             tuple(column.at(at) for column in (sizes[::-1] if at in across else sizes)),

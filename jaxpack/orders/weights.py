@@ -35,7 +35,7 @@ def read_box_weights(inputs: Inputs, volumes: Volumes) -> Weights | None:
         columns = [] if named is None else [named]
     shared = [settings.max_weight] * (settings.max_weight is not None)
     shared = [read_setting("max_weight", limit, settings.decimal) for limit in shared]
-    loaded = [row for row in inputs.stock if row.limits.payload and row.count != 0]
+    loaded = [row for row in inputs.stock if row.limits.payloads and row.count != 0]
     if not len(items.rows) or (not columns and not shared):
         if loaded and len(items.rows) and settings.weight is None:
             heading = shorten(loaded[0].limits.payload_heading)
@@ -84,21 +84,20 @@ def _weights(inputs: Inputs, column: int, shared: list[Amount], volumes: Volumes
 
 
 def _limits_of(row: StockRow) -> list[Amount]:
-    return [
-        amount for amount in (row.limits.payload, row.limits.tare) if amount and row.limits.payload
-    ]
+    return [amount for payload in row.limits.payloads for amount in payload]
 
 
 def _payload(row: StockRow, scale: Scale) -> list[Fraction]:
-    """Return a container's own limit, if it has one. A tare comes off a gross weight."""
-    if row.count == 0 or not row.limits.payload:
-        return []
-    gross, *tare = (_exact(scale.value(amount)) for amount in _limits_of(row))
+    """Return a container's own limits. A tare comes off a gross weight."""
+    amounts = (
+        [_exact(scale.value(n)) for n in own] for own in row.limits.payloads if row.count != 0
+    )
+    limits = [gross - sum(tare) for gross, *tare in amounts]
     require(
-        gross > sum(tare),
+        min(limits, default=1) > 0,
         f"{row.where}: the payload is not above 0. Correct it, or leave it blank.",
     )
-    return [gross - sum(tare)]
+    return limits
 
 
 def _one_scale(items: ItemList, column: Amounts, limits: list[Amount]) -> tuple[Amounts, Scale]:

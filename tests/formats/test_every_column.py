@@ -83,14 +83,23 @@ def test_any_unused_column_of_values_gets_a_warning_whatever_its_heading(read, j
         assert not warnings(read(text, strict=True, ignore=[heading.upper()], **job[2]))
 
 
-@pytest.mark.parametrize("heading", ["Item priority", "Stop no", "Cost per item", "Max per part"])
+@pytest.mark.parametrize(
+    "heading", ["Item priority", "Stop no", "Cost per item", "Max per part", "gpu_num"]
+)
 def test_a_heading_that_only_looks_like_an_id_gets_a_warning(read, heading):
     assert heading in warnings(read(with_column(PARTS, heading, 1, 2, 3), **SHEET))
+
+
+@pytest.mark.parametrize("heading", ["Number", "No.", "#", "replica_num"])
+def test_a_number_is_an_id_only_if_it_counts_up(read, heading):
+    assert heading in warnings(read(f"Length,{heading} | 3000,10 | 2000,6", **BAR))
+    assert not warnings(read(f"Length,{heading} | 3000,1 | 2000,2", **BAR))
 
 
 @pytest.mark.parametrize(
     "heading, cells",
     [
+        ("Due", "03.01.2024|04.01.2024"),
         ("Edge L1", "ABS 1mm|"),
         ("Order no", "4711|4712"),
         ("PO", "4711|4711"),
@@ -118,6 +127,7 @@ def test_row_numbers_and_totals_that_agree_get_no_warning(read):
     [
         (PARTS, "grain along length - do not rotate", {"rotate": False}),
         (BOXES, "This way up!", {"rotate": "upright"}),
+        (BOXES, "stacking not allowed", {"ignore": "Notes"}),
         (BOXES, "FRAGILE", {"ignore": "Notes"}),
         (PODS, "must not share a node", {"ignore": 5}),
         (BARS, "cut from the same bar", {"ignore": ["notes"]}),
@@ -242,7 +252,7 @@ def test_one_column_may_mix_every_form_of_quantity(read):
         ("Cores,RAM (GiB),GPU | 1,2,1", "vCPUs,Memory allocatable,GPUs | 8,32Gi,4", 3),
         ("Weight,Volume | 5,2", "Max weight,Max volume | 50,9", 2),
         ("Length,Weight | 2,900", "Length,Payload | 13,24000", 2),
-        ("size,zorbs | 2,3", "size,zorbs | 10,4", 2),
+        ("size,zorbs | 2,3", "size,max zorbs | 10,4", 2),
         ("cpu | 250m", "cpu | 4", 1),
     ],
 )
@@ -252,9 +262,14 @@ def test_numbers_in_both_tables_are_a_resource(read, items, stock, resources):
 
 
 def test_numbers_in_both_tables_are_never_dropped(read):
-    assert len(read("a,b,c | 1,2,3", "a,b,c | 4,5,6", size=["a", "b"]).resources) == 3
+    assert len(read("a,b,gpu | 1,2,3", "a,b,GPUs | 4,5,6", size=["a", "b"]).resources) == 3
+    with pytest.raises(InputError, match="list it in size"):
+        read("Length,Qty,Zorbs | 2,2,3", "Length,Zorbs | 10,4")
+    assert read("Length,Zorbs | 2,3", "Length,Zorbs | 10,4", size=["Length", "Zorbs"]).resources
+    tubes = read("Length,Qty,OD | 1000,6,48.3", "Length,OD | 6000,48.3")
+    assert tubes.problem == "lengths" and "'OD'" in warnings(tubes)
     parts, sheets = "Length,Width,Qty,Zorbs | 600,400,4,3", "Length,Width,Zorbs | 2440,1220,{}"
-    with pytest.raises(InputError, match="'Zorbs' would limit"):
+    with pytest.raises(InputError, match="'Zorbs' may limit"):
         read(parts, sheets.format(10))
     assert warnings(read(parts, sheets.format(12))).count("heed 'Zorbs'") == 2
 
@@ -275,7 +290,35 @@ def test_a_stock_has_its_own_limits(read):
     request = read("Length (mm) | 2000", bars, kerf="3mm", trim="10mm", strict=True).request
     assert (request.kerf_of(0), request.kerf_of(1), list(request.trims)) == (5, 3, [25, 0])
     with pytest.raises(InputError, match="kerf with its unit"):
-        read("Length (mm) | 2000", "Length (m),Kerf | 6,3")
+        read("Length (in) | 47", "Length (ft),Kerf | 8,1/8")
+
+
+def test_a_limit_on_pallets_is_not_one_on_cartons(read):
+    stock = "L,W,H,Max pallets | 590,235,239,11"
+    assert "'Max pallets'" in warnings(read("Name,L,W,H | mugs,60,40,40", stock))
+    assert read("Name,L,W,H | pallet,120,80,90", stock).stock[0].limits.max_items == 11
+
+
+def test_every_limit_on_the_whole_load_holds(read):
+    stock = "L,W,H,Max axle load,Max weight,Tare,Payload | 9,9,9,10,300,20,270 | 9,9,9,10,300,20,"
+    order = read("L,W,H,Weight | 1,1,1,5", stock)
+    assert order.weights.limits == [270, 280] and "'Max axle load'." in warnings(order)
+
+
+def test_a_kind_that_both_tables_name_gets_a_warning(read):
+    tables = "Length,Substrate | 300,MDF", "Length,Substrate | 600,MDF | 600,birch"
+    assert "'Substrate'" in warnings(read(*tables))
+    assert not warnings(read(*tables, group="Substrate"))
+
+
+def test_files_that_only_look_like_constraints_are_packed(read):
+    assert read("length,binding_affinity,defect | 100,7.3,1", size="length", **BAR).pieces == 1
+    assert not warnings(read("Length,Width | 6,4", "Length,Width,Coil ID | 24,12,C1123"))
+    assert not warnings(read("Length | 6", "Trim length,Qty | 24,10"))
+    assert not warnings(read("Name,L,W,H,Stacking | Upright vacuum,6,4,3,Interlock", **CONTAINER))
+    assert not warnings(read("text,length | you must not,100", **BAR))
+    order = read("L,W,H | 6,4,3", "Type,L,W,H | 20ft,59,23,23 | 40HC,120,23,26", strict=True)
+    assert [row.name for row in order.stock] == ["20ft", "40HC"]
 
 
 @pytest.mark.parametrize(
@@ -340,8 +383,11 @@ def test_a_lines_weight_is_not_taken_for_a_cartons(read):
 
 def test_pieces_are_not_taken_for_cartons(read):
     text = "{},{},L,W,H | 480,24,50,40,30 | 480,12,40,40,25"
-    assert read(text.format("Qty", "Qty per carton"), strict=True, **CONTAINER).pieces == 60
-    assert read(text.format("Pieces", "Pack size"), **CONTAINER).pieces == 60
+    assert read(text.format("Qty", "Qty per carton"), **CONTAINER).pieces == 60
+    assert read(text.format("Pieces", "Pack size"), strict=True, **CONTAINER).pieces == 60
+    for cartons in ("Ctn Qty", "Qty (boxes)"):
+        assert read(text.format(cartons, "Qty/Ctn"), **CONTAINER).pieces == 960
+    assert read("Qty,UOM,Qty per box,L,W,H | 48,CTN,12,5,4,3", **CONTAINER).pieces == 48
     with pytest.raises(InputError, match="cartons or pieces"):
         read(text.format("Qty", "Pcs/ctn"), **CONTAINER)
     assert read(text.format("Qty", "Pcs/ctn"), quantity="Qty", **CONTAINER).pieces == 960

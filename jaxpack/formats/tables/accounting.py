@@ -5,7 +5,7 @@ A list of headings can never be complete, so what decides is mostly what the cel
 
 import re
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from jaxpack.errors import Unheeded, shorten
@@ -14,6 +14,7 @@ from jaxpack.formats.tables.headings import (
     WORDS,
     answer_in,
     fold,
+    is_resource,
     phrase,
     role_of,
     spaced,
@@ -28,12 +29,14 @@ from jaxpack.formats.values.units import is_amount
 
 _DISTINCT = 2000  # This many distinct cells decide whether a column holds numbers.
 _LABEL_LETTERS = 400
-_REMARK_LETTERS = 200  # A longer cell is prose, such as a text to train on.
+_REMARK_LETTERS = 2000
 # This takes amounts in any unit, such as $12.50, 40% or 1,73 m², but not a code such as 2B.
 _MEASURED = re.compile(
     r"[~<>=\u2264\u2265\s]*[-+]?[$\u20ac\u00a3\u00a5]?\s*\d[\d.,' ]*"
     r"(?:[%$\u20ac\u00a3\u00b0]\w?|(?: [^\W\d]|[^\W\d]{2})[^\W\d]{0,11}(?:/\w+|[23\u00b2\u00b3])?)?"
 )
+# A flat's number, a type of container, a date and an address only look like amounts.
+_LOOKALIKE = re.compile(r"\d\d?B|\d+(?:GP|HC|HQ|DC|DV|OT|RF|FR)|\d+(?:\.\d+){2,}")
 _CODE = re.compile(r"0\d+|\d{12,14}")  # A leading zero or the length of a barcode marks an id.
 _INSTEAD = {
     "rectangles": "Say it in a column such as Rotate or Grain",
@@ -58,19 +61,18 @@ def unused_columns(table: ItemList) -> list[int]:
 
 
 def account_for(table: ItemList, scope: Scope) -> list[int]:
-    """Warn of, or refuse, each unused column that could bear on the plan. Return the labels."""
+    """Warn of, or refuse, each unused column that could matter. Return those to show."""
     columns, labels, unheeded = unused_columns(table), [], []
     rows = table.rows[: scope.rows] if columns else []
     for column in columns:
         heading = table.header[column]
-        cells = ["" if isinstance(row[column], ListText) else text_of(row[column]) for row in rows]
+        cells = [_text(row[column]) for row in rows]
         refuse_unsupported(heading, set(cells), scope.problem, scope.table)
         if _holds_values(heading, cells, column) or _is_constraint(heading, cells, scope):
             unheeded.append(heading)
-        elif any(cells):
-            labels.append(column)
-            if scope.remarks and (remarks := _remarks(cells, scope)):
-                table.notes.append(_quoted(table, heading, remarks, scope.problem))
+        elif scope.remarks and (remarks := _remarks(heading, cells, scope)):
+            table.notes.append(_quoted(table, heading, remarks, scope.problem))
+        labels += [column] * any(cells)
     if unheeded:
         many = len(unheeded) > 1
         table.notes.append(
@@ -111,14 +113,21 @@ def warn_of_units(table: ItemList, columns: Sequence[int], shared: Sequence[str]
             )
 
 
+def _text(cell: Any) -> str:
+    """Return a cell's text. A list of numbers, such as token ids, says nothing."""
+    is_numbers = isinstance(cell, ListText) and not re.search(r"[^\W\d]", cell[:200])
+    return "" if is_numbers else text_of(cell)
+
+
 def _mostly(test: Callable[[str], object], cells: list[str]) -> bool:
     distinct = [text for text in islice(dict.fromkeys(cells), _DISTINCT) if not is_neutral(text)]
     return 3 * sum(bool(test(text)) for text in distinct) >= max(len(distinct), 1)
 
 
 def _is_measured(text: str) -> bool:
-    is_code = re.fullmatch(r"\d\d?B", text)  # This is a room or a flat, not a number of bytes.
-    return bool(is_amount(text) or _MEASURED.fullmatch(text[:40])) and not is_code
+    if _LOOKALIKE.fullmatch(text[:40]):
+        return is_number(text)
+    return bool(is_amount(text) or _MEASURED.fullmatch(text[:40]))
 
 
 def _is_verdict(text: str) -> bool:
@@ -127,7 +136,7 @@ def _is_verdict(text: str) -> bool:
 
 
 def _holds_values(heading: str, cells: list[str], column: int) -> bool:
-    if role_of(heading) == ("id", True):
+    if role_of(heading) == ("id", True) and fold(heading) not in WORDS["number"]:
         return False
     ticks = {text for text in cells if not fold(text) and answer_in(text) is not None}
     if ticks or _mostly(_is_verdict, cells):
@@ -139,15 +148,28 @@ def _is_id(heading: str, cells: list[str], column: int) -> bool:
     words = phrase(heading).split()
     if vocabulary.SEQUENCES.search(" ".join(words)):  # A stop's number is a constraint.
         return False
-    is_named = not words or heading.endswith("#") or fold(words[-1]) in WORDS["identifier"]
-    if is_named or role_of(heading) == ("id", True) or fold(heading) in WORDS["numbered"]:
+    top, last = [text for text in cells[:_DISTINCT] if text], fold("".join(words[-1:]))
+    if not last or heading.endswith("#") or last in WORDS["number"]:
+        of_what = " ".join(words if heading.endswith("#") else words[:-1])
+        is_named = role_of(of_what) == ("id", True) or fold(of_what) in WORDS["numbered"]
+        return is_named or (not is_resource(heading) and _are_numbered(top))
+    if last in WORDS["identifier"] or role_of(heading) == ("id", True):
         return True
-    if all(_CODE.fullmatch(text) for text in cells[:_DISTINCT] if text):
+    if fold(heading) in WORDS["numbered"] or all(map(_CODE.fullmatch, top)):
         return True
     is_first = column == 0 or heading == f"column {column + 1}"
-    top = cells[:_DISTINCT]
     counts_up = any(top == [str(n + start) for n in range(len(top))] for start in (0, 1))
     return is_first and len(top) > 1 and counts_up
+
+
+def _are_numbered(cells: list[str]) -> bool:
+    """Return whether cells under a heading such as "No." are ids, and not counts."""
+    if not all(text.isdecimal() and len(text) < 30 for text in cells):
+        return True
+    numbers = list(map(int, cells))
+    steps = {after - before for before, after in pairwise(numbers)}
+    rises = min(steps, default=0) > 0 and (len(numbers) > 3 or steps <= {1, 10})
+    return rises or numbers == [1] or min(numbers, default=0) >= 100 or steps == {0, 1}
 
 
 def _is_constraint(heading: str, cells: list[str], scope: Scope) -> bool:
@@ -157,14 +179,20 @@ def _is_constraint(heading: str, cells: list[str], scope: Scope) -> bool:
     return named and not all(map(is_neutral, set(cells)))
 
 
-def _remarks(cells: list[str], scope: Scope) -> dict[str, int]:
+def _remarks(heading: str, cells: list[str], scope: Scope) -> dict[str, int]:
     """Return each remark that the plan may go against, with its first such row."""
     patterns = vocabulary.TURNING_REMARKS, vocabulary.STACKING_REMARKS, vocabulary.REMARKS
-    topics = {
-        text: [bool(pattern.search(spaced(text))) for pattern in patterns]
-        for text in set(cells)
-        if len(text) <= _REMARK_LETTERS and _has_words(text)
-    }
+    if fold(heading) in WORDS["prose"]:
+        return {}
+    is_name = role_of(heading)[0] == "id"
+
+    def topics_of(text: str) -> list[bool]:
+        words = spaced(text, _REMARK_LETTERS)
+        if is_name:  # An upright is also a part of a frame, and a kind of piano.
+            words = re.sub(r"(?<!keep )upright(?! only)", "", words)
+        return [bool(pattern.search(words)) for pattern in patterns]
+
+    topics = {text: topics_of(text) for text in set(cells) if _has_words(text)}
     remarks: dict[str, int] = {}
     for at, text in enumerate(cells):
         turning, stacking, other = topics.get(text, (False, False, False))

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables import vocabulary
-from jaxpack.formats.tables.headings import role_of, spaced
+from jaxpack.formats.tables.headings import is_called, role_of, spaced
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.amounts import is_usable, read_amounts
@@ -13,7 +13,7 @@ from jaxpack.formats.values.units import UNITS
 
 
 def is_per_carton(heading: str) -> bool:
-    return bool(vocabulary.PER_CARTON.search(spaced(heading)))
+    return bool(vocabulary.PER_CARTON.search(spaced(heading.replace("/", " per "))))
 
 
 def count_cartons(items: ItemList, options: ReadOptions) -> None:
@@ -22,6 +22,10 @@ def count_cartons(items: ItemList, options: ReadOptions) -> None:
     if len(columns) != 1 or items.quantity_column is None or options.quantity is not None:
         return
     counted, inner = items.header[items.quantity_column], items.header[columns[0]]
+    units = [i for i, text in enumerate(items.header) if is_called(text, "unit")]
+    said = {counted, *(str(row[i]) for i in units for row in items.rows)}
+    if any(vocabulary.CARTONS.search(spaced(text)) for text in said):
+        return
     cells = [row[columns[0]] for row in items.rows]
     read = read_amounts(cells, items.label, options.decimal, items.delimiter, UNITS["pcs"])
     packs = [1 if number == "" else number for number in read.numbers]
@@ -31,9 +35,8 @@ def count_cartons(items: ItemList, options: ReadOptions) -> None:
     cartons = [Fraction(int(n), int(pack)) for n, pack in zip(items.counts, packs, strict=True)]
     exact = all(count.denominator == 1 for count in cartons)
     same_word = spaced(inner).split()[0] in spaced(counted).split()
-    if cartons != list(items.counts) and not (
-        same_word or vocabulary.PIECES.search(spaced(counted))
-    ):
+    is_sure = cartons == list(items.counts) or vocabulary.PIECES.search(spaced(counted))
+    if not is_sure and not same_word:
         if not exact:
             return
         raise InputError(
@@ -47,4 +50,4 @@ def count_cartons(items: ItemList, options: ReadOptions) -> None:
         f"{sum(items.counts):,} cartons{', not all of them full' * (not exact)}. If it counts "
         "cartons, set quantity to its name."
     )
-    items.notes.append(note if exact else Unheeded(note))
+    items.notes.append(note if exact and is_sure else Unheeded(note))

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from jaxpack.errors import InputError, shorten
-from jaxpack.formats.tables.headings import fold, role_of
+from jaxpack.formats.tables.headings import fold, is_resource, role_of
 from jaxpack.formats.tables.long_rows import LongRows
 from jaxpack.formats.tables.merged_headings import join_headings
 from jaxpack.formats.tables.table import ReadOptions, Rows, Table, check_cells
@@ -28,7 +28,7 @@ def with_header(table: Table, options: ReadOptions) -> Table:
         if not _is_title(table.rows[at : at + 2]):
             header = [str(cell) for cell in table.rows[at]]
         # Only a known heading is sure not to be an item.
-        known = header is not None and any(role_of(text)[0] or text == size for text in header)
+        known = header is not None and any(_is_known(text) or text == size for text in header)
         for line, row in zip(table.lines, table.rows[: at if known else first], strict=False):
             first_cell = shorten(_filled(row)[0])
             notes.append(f"Row {line} ({first_cell}) was taken for a heading, not an item.")
@@ -38,6 +38,10 @@ def with_header(table: Table, options: ReadOptions) -> Table:
 
 def _filled(row: Sequence[Any]) -> list[Any]:
     return [cell for cell in row if cell is not None and str(cell).strip()]
+
+
+def _is_known(heading: str) -> bool:
+    return bool(role_of(heading)[0]) or is_resource(heading)
 
 
 def _names_size(cells: list[Any]) -> bool:

@@ -37,9 +37,9 @@ def words_in(heading: str) -> list[str]:
     return re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", heading)
 
 
-def spaced(text: str) -> str:
+def spaced(text: str, most: int = 200) -> str:
     """Return the text in lower case, with one space between its words and no other signs."""
-    return " ".join(filter(None, words_in(text[:200]))).casefold()
+    return " ".join(filter(None, words_in(text[:most]))).casefold()
 
 
 def phrase(heading: str) -> str:
@@ -116,6 +116,10 @@ def resource_of(heading: str) -> str:
     """Return one name for all the headings of a resource, such as "ram" for Memory (GiB)."""
     name = resource_name(heading)
     return _RESOURCES.get(name, name)
+
+
+def is_resource(heading: str) -> bool:
+    return resource_of(heading) in ("cpu", "gpu", "ram", "disk")
 
 
 def unknown_unit(heading: str) -> str | None:

@@ -1,5 +1,6 @@
 """The columns that the `ignore` setting names. They are carried through, and mean nothing."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions, Rows
 
 def names_in(setting: Any) -> list[str]:
     names = [] if setting is None else setting if isinstance(setting, list) else [setting]
-    if not all(isinstance(name, str | int) and not isinstance(name, bool) for name in names):
+    if not all(isinstance(name, str | int) for name in names):
         raise InputError(f"ignore is {shorten(setting)}. Give a column, or a list of columns.")
     return list(map(str, names))
 
@@ -52,5 +53,6 @@ def ignoring(names: Sequence[str], choose: ColumnChooser, numbered: bool = True)
 
 def remedy(headings: Sequence[str]) -> str:
     """Return the setting that ignores these columns, as a shell would take it."""
-    quoted = (f'"{text}"' if set(text) & set(",[]{}") else text for text in headings)
-    return "'ignore=[{}]'".format(",".join(quoted).replace("'", ""))
+    # A name is found without its punctuation, so signs that would need quoting are left out.
+    names = (" ".join(re.sub(r"""[][{},'"$\\]""", " ", text).split()) for text in headings)
+    return f"'ignore=[{','.join(names)}]'"

@@ -45,7 +45,8 @@ def _answers(items: ItemList, column: int, cells: list[str], forbids: bool) -> l
     heading = items.header[column]
     answers = {text: _answer(text, forbids) for text in dict.fromkeys(cells) if text}
     if unclear := [text for text, answer in answers.items() if answer is None]:
-        if phrase(heading) == "stack":  # It may as well number the stacks.
+        # Such a column may as well number the stacks, or name their pattern.
+        if phrase(heading) == "stack" or (phrase(heading) == "stacking" and unclear == [*answers]):
             return None
         raise InputError(
             f"{items.label(cells.index(unclear[0]))}: {shorten(unclear[0])} under "

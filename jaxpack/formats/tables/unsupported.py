@@ -1,7 +1,7 @@
 """Columns that ask for what jaxpack cannot do. docs/tables.md has the same list."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from jaxpack.errors import InputError, shorten
@@ -16,27 +16,32 @@ class _Unsupported(NamedTuple):
     task: str
 
 
-_BOTH = "items", "stock"
+_BOTH, _CUT = ("items", "stock"), ("lengths", "rectangles")
 _ROLLS = "cut from a roll, whose length is open"
 _UNSUPPORTED = (
     _Unsupported(vocabulary.CUTTING_STAGES, ("rectangles",), _BOTH, "limit the stages of cutting"),
-    _Unsupported(vocabulary.DEFECTS, ("lengths", "rectangles"), _BOTH, "cut around defects"),
-    _Unsupported(vocabulary.ROLLS, ("rectangles",), ("stock",), _ROLLS),
+    _Unsupported(vocabulary.DEFECTS, _CUT, _BOTH, "cut around defects"),
+    _Unsupported(vocabulary.FLAWS, _CUT, ("stock",), "cut around defects"),
     _Unsupported(vocabulary.LOAD_BEARING, ("boxes",), ("items",), "limit the load on a box"),
     _Unsupported(vocabulary.STACK_HEIGHTS, ("boxes",), _BOTH, "limit the height of a stack"),
-    _Unsupported(
-        vocabulary.AFFINITY, ("lengths", "vectors"), ("items",), "keep jobs apart or together"
-    ),
+    _Unsupported(vocabulary.AFFINITY, ("vectors",), ("items",), "keep jobs apart or together"),
+    _Unsupported(vocabulary.ANTI_AFFINITY, ("lengths",), ("items",), "keep jobs apart"),
 )
-_WISHES = {"preferred", "soft", "scheduleanyway"}  # These get a warning instead.
+_WISHES = {"preferred", "soft", "scheduleanyway", "allowed"}  # These get a warning instead.
 
 
-def refuse_unsupported(heading: str, cells: Iterable[str], problem: str, table: str) -> None:
+def refuse_unsupported(heading: str, cells: Collection[str], problem: str, table: str) -> None:
     """Refuse an unused column if its heading and any of its cells ask for the impossible."""
     for each in _UNSUPPORTED:
         suits = problem in each.problems and table in each.tables
         if suits and each.heading.search(phrase(heading)) and any(map(_asks, cells)):
-            raise cannot(heading, each.task)
+            raise _cannot(heading, each.task)
+    is_roll = vocabulary.ROLLS.search(phrase(heading)) and (problem, table) == (
+        "rectangles",
+        "stock",
+    )
+    if is_roll and any(answer_in(text) and not text.isdecimal() for text in cells):
+        raise _cannot(heading, _ROLLS)
 
 
 def refuse_rolls(header: Sequence[str]) -> None:
@@ -49,7 +54,7 @@ def refuse_rolls(header: Sequence[str]) -> None:
             )
 
 
-def cannot(heading: str, task: str) -> InputError:
+def _cannot(heading: str, task: str) -> InputError:
     return InputError(
         f"{shorten(heading)} asks jaxpack to {task}, which it cannot do. To pack without that, "
         f"set {ignored.remedy([heading])}."

@@ -73,13 +73,20 @@ WORDS = {
     """,
     # A column of numbers that has one of these as its heading, or as its last word, is a label.
     "identifier": """
-        id ids idx index no nr num number code sku ref reference name label tag mark pos ean upc
-        gtin isbn barcode serial uuid uid zip postcode nummer numéro número código номер артикул
-        编号 番号
+        id ids idx index code sku ref reference name label tag mark pos ean upc gtin isbn barcode
+        serial uuid uid zip postcode código артикул 编号 番号
     """,
     "numbered": """
         order po job project room cabinet line row batch lot invoice customer drawing article model
-        unnamed0 sno srno slno lfdnr artikel auftrag
+        unnamed0 sno srno slno lfdnr artikel auftrag rev revision version date location type
+        container
+    """,
+    # These may end the heading of a count as well as that of an id.
+    "number": "no nr num number nummer numéro número номер",
+    # Remarks are not sought under these, which hold texts to train on or the names of files.
+    "prose": """
+        text content prompt completion response question answer instruction input output body title
+        messages sentence document code path file filename url
     """,
     "hardware": "hardware quincaillerie beschlag beschläge herraje herrajes ferramenta фурнитура",
     # Items that differ in these attributes share no bin. A possible group only gets a note.
@@ -160,7 +167,7 @@ WORDS = {
     "across": "across cross crosswise widthwise quer",
     "horizontal": "h hor horiz horizontal waagerecht",
     "vertical": "v ver vert vertical senkrecht vertikal",
-    "no grain": "keine na nograin none ohne sans",
+    "no grain": "keine na nograin none null ohne sans",
     # These describe stock and its prices.
     "stock size": "stock capacity bar stocksize lagerlänge stangenlänge lieferlänge",
     "supply": """
@@ -231,11 +238,12 @@ def _any_of(*patterns: str) -> re.Pattern[str]:
 
 
 # The patterns below are searched for in lower case, with a space for every other sign.
-_BOX = r"(?:carton|ctn|box|case|pack|package|crate|karton|colli|colis|caja)s?"
+_BOX = r"(?:carton|ctn|box|case|pack|package|crate|karton|colli|colis|caja)(?:e?s)?"
 PER_CARTON = _any_of(
-    rf"(?:qty|quantity|pcs|pieces|units|items|stück|stk|menge) (?:(?:per|pro|je|in) )?{_BOX}$",
+    rf"(?:qty|quantity|pcs|pieces|units|items|stück|stk|menge) (?:per|pro|je|in) {_BOX}$",
     r"^(?:case ?pack|pack size|pack(?:ing)? (?:qty|quantity)|inner (?:qty|quantity)|vpe)$",
 )
+CARTONS = _any_of(rf"\b(?:{_BOX}|pallets?|plts?)\b")
 PIECES = _any_of(r"\b(?:pcs|pieces|units|stück|stk)\b")
 OF_ONE_BOX = _any_of(rf"\b(?:per|each|unit|pro|je|{_BOX})\b", "stück|einzel")
 VOLUMES = _any_of(r"\b(?:cbm|cft|volume|volumen|vol|cube|m3|m³)\b")
@@ -243,6 +251,8 @@ MILLI = _any_of(r"milli|\bm ?(?:v ?)?(?:cpu|core)", r"\bm\b")
 PROPERTIES = _any_of(
     VOLUMES.pattern, r"weight|gewicht|mass|poids|peso|\bkg\b|area|fläche|densit|year|value"
 )
+LIMITS = _any_of(r"\b(?:max|maximum|limit|capacity|allocatable)\b")
+PARTIAL_LOADS = _any_of(r"axle|floor|roof|point|stack|top|\bper\b|\bm ?[2\u00b2]|achs")
 SEQUENCES = _any_of(r"stop|drop|unload|deliver|priorit|seq|stack|layer|level|tier|max|min|limit")
 # These name what a stock's own columns limit.
 ITEM_LIMITS = _any_of(
@@ -260,8 +270,10 @@ DOORS = _any_of(r"\bdoors?\b|opening|\btür|\bporte\b|puerta")
 _STACKS = (
     r"stack(?:able|ability|ing|ed)?|stapel(?:bar|n|baar)|gerbable|apilable|impilabile|empilable"
 )
+_NOT_ALLOWED = r"(?:is )?(?:no|false|not (?:allowed|permitted|ok)|prohibited|forbidden)\b"
 NOT_STACKABLE = _any_of(
     rf"\b(?:no|non|not|don t|dont|never|nicht|un|cannot|can t) ?(?:be |double )?(?:{_STACKS})\b",
+    rf"(?:{_STACKS}) {_NOT_ALLOWED}",
     r"top ?(?:load )?only|nothing on top|no top ?load",
 )
 STACKABLE = _any_of(
@@ -272,21 +284,27 @@ STACK_HEIGHTS = _any_of(
     r"stack(?:ing)? ?(?:limit|factor)|stapelfaktor",
 )
 LOAD_BEARING = _any_of(
-    r"load ?bear|bearing (?:capacity|strength|load|weight)|(?:max|maximum) bear|top ?load|crush",
+    r"load ?bear|bearing (?:capacity|strength|load|weight)|(?:max|maximum) bear|top ?load",
     r"(?:load|weight) (?:on top|above)|stack(?:ing|able)? (?:weight|load|strength)",
-    r"stapellast|auflast|(?:max|maximum) (?:load|stack(?:ing)? height)",
+    r"crush (?:load|weight|limit)|stapellast|auflast|(?:max|maximum) (?:load|stack(?:ing)? height)",
 )
 # These ask for what jaxpack cannot do.
 CUTTING_STAGES = _any_of(r"\bstages\b|(?:cut|cutting|max|guillotine) (?:stage|level)|schnittebene")
-DEFECTS = _any_of(r"\b(?:defects?|flaws?|knots?|défauts)\b|fehlstelle|bad (?:area|spot)")
+DEFECTS = _any_of(r"\bdefects\b|fehlstelle|bad (?:area|spot)")
+FLAWS = _any_of(r"\b(?:defect|flaws?|knots?|défauts?)\b")
+ANTI_AFFINITY = _any_of(r"anti ?affinity")
 AFFINITY = _any_of(r"affinity|\bspread\b|(?:one|max|maximum|replicas) per (?:node|host|machine)")
 ROLLS = _any_of(r"\b(?:rolls?|coils?|rolle|rouleau|bobina|endless)\b|rollenbreite")
 # These are remarks in a cell, about turning, about stacking, or about anything else.
 TURNING_REMARKS = _any_of(
+    r"non ?rotat|fixed (?:orientation|direction)|orientation (?:fixed|locked)",
+    rf"(?:rotat|turn|tilt|tipp)\w* {_NOT_ALLOWED}",
     r"upright|(?:side|way|end|arrows?) up|keep (?:flat|level|vertical)|\bgrain\b|maserung",
     r"\b(?:no|not|never|don t|dont|nicht|pas) (?:be )?(?:rotat|turn|tip|tilt|flip|lay|dreh|kipp)",
 )
-STACKING_REMARKS = _any_of(NOT_STACKABLE.pattern, r"fragile|zerbrechlich|crush|on top\b")
+STACKING_REMARKS = _any_of(
+    NOT_STACKABLE.pattern, r"fragile|zerbrechlich|crush|on top\b|max\w* \d+ (?:high|tiers|layers)"
+)
 REMARKS = _any_of(
     r"\b(?:do not|don t|dont|must|never|cannot|can t|may not|should not|not (?:with|on|next))\b",
     r"\bkeep (?:apart|away|separate|together)|\bsame (?:sheet|board|bar|container|node|host)",

@@ -17,18 +17,21 @@ def is_payload(heading: str) -> bool:
     bare, unit = split_heading(heading)
     is_limit = fold(bare) in ("capacity", "load", "limit", "max")
     weighed = is_limit and unit and unit.dimension == "weight"
-    return bool(weighed or vocabulary.PAYLOADS.search(fold(heading)))
+    named = weighed or vocabulary.PAYLOADS.search(fold(heading))
+    return bool(named) and not vocabulary.PARTIAL_LOADS.search(phrase(heading))
 
 
-def payload_columns(header: list[str], free: list[int]) -> list[int]:
-    """Return the payload's column, if any. If that is a gross limit, the tare's follows it."""
-    limits = [i for i in free if is_payload(header[i])]
-    tares = [i for i in free if vocabulary.TARES.search(spaced(header[i]))]
-    # Beside a tare, a plain "Max weight" includes it too.
-    gross = r"max\w* ?(?:weight|gewicht)" if tares else "$^"
-    net = [i for i in limits if not vocabulary.GROSS.search(header[i])]
-    net = [i for i in net if not re.search(gross, spaced(header[i]))]
-    return net[:1] or (limits and limits[:1] + tares[:1])
+def payload_columns(header: list[str], free: list[int]) -> list[tuple[int, int | None]]:
+    """Return each column that limits the weight, and the tare's if the limit includes that."""
+    tare = next((i for i in free if vocabulary.TARES.search(spaced(header[i]))), None)
+
+    def is_gross(heading: str) -> bool:  # Beside a tare, a plain "Max weight" includes it too.
+        return bool(
+            vocabulary.GROSS.search(heading)
+            or re.match(r"max\w* ?(?:weight|gewicht)", spaced(heading))
+        )
+
+    return [(i, tare if is_gross(header[i]) else None) for i in free if is_payload(header[i])]
 
 
 def weight_columns(items: ItemList, totals: bool = False) -> list[int]:
