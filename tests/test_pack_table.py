@@ -259,9 +259,46 @@ def test_no_file_of_an_earlier_plan_is_left_beside_a_new_one(change, left, tmp_p
     assert files_in(tmp_path / "plan") == before
 
 
+def records(text):
+    header, *rows = (line.split(",") for line in text.split(" | "))
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+NODE, SHEET, CONTAINER = {"cpu": 4, "memory": "16Gi"}, "2440x1220", "590x235x239"
+
+
+@pytest.mark.parametrize(
+    "items, bins, count",
+    [
+        (
+            "cpu,memory | 250m,6144Mi | 500m,12288Mi | 100m,8192Mi | 1,14336Mi",
+            "cpu,memory | 3920m,15186Mi",
+            3,
+        ),
+        ("cpu,memory,replicas | 500m,1Gi,16", {"cpu": 16, "memory": "16G"}, 2),
+        ("cpu,memory,replicas | 500m,1G,17", {"cpu": 16, "memory": "16Gi"}, 1),
+        ("cpu (millicores),memory (MiB),replicas | 50,512,20", {"cpu": 64, "memory": "256Gi"}, 1),
+        ("CPU (m),Memory (Mi),replicas | 500,512,20", NODE, 3),
+        ("CPU,Ram (Gi B) | 1,200 | 1,200", {"cpu": 64, "ram": "256GiB"}, 2),
+        ("CPU Requests,CPU Limits,Memory Requests,Qty | 250m,1,512Mi,10 | 2,4,6Gi,2", NODE, 2),
+        (
+            "L (mm),W,H,Weight (lb),Qty | 1200,800,1000,2200,12",
+            "L (mm),W,H,Max gross weight (kg),Tare (kg) | 5898,2352,2393,12000,2300",
+            2,
+        ),
+        ("L,W,H,Qty,Upright,Stackable | 120,80,100,22,yes,no", CONTAINER, 2),
+        ("WIDTH,HEIGHT,ORIENTED,COPIES | 1100,700,1,3", SHEET, 2),
+        ("Qty,Length - raw,Width - raw,Length,Width | 4,830,615,800,600", SHEET, 2),
+        ("length (in),width (in),height (in) | 34 1/2,23,3/4 | 34 1/2,23,1/4", "96x48in", 2),
+    ],
+)
+def test_tables_with_other_programs_headings_and_units(items, bins, count):
+    setting = {"stock": records(bins)} if " | " in bins else {"capacity": bins}
+    assert pack_table(records(items), **setting).packing.num_bins == count
+
+
 def write_page(tmp_path, rows, **settings):
-    header, *rows = (line.split(",") for line in rows.split(" | "))
-    plan = pack_table([dict(zip(header, row, strict=True)) for row in rows], **settings)
+    plan = pack_table(records(rows), **settings)
     plan.write(tmp_path)
     return plan, html.unescape((tmp_path / "plan.html").read_text("utf-8"))
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from reference_plans import check_plan, two_grids
 
-from jaxpack import Stock, pack_boxes, pack_rectangles
+from jaxpack import InputError, Stock, pack_boxes, pack_rectangles
 from jaxpack.packing.multidim import blocks
+from jaxpack.packing.result import is_improvable
 
 CONTAINER = 590, 235, 239
 
@@ -50,3 +51,11 @@ def test_turns_never_cost_a_sheet_even_where_the_search_goes_astray(monkeypatch)
     monkeypatch.setattr("jaxpack.packing.multidim.search._default_rounds", lambda _: 0)
     packing = pack_rectangles([(800, 50)], (2440, 1220), counts=[3450], kerf=3)
     assert packing.num_bins == 50 and (packing.extents == (800, 50)).all()
+
+
+def test_no_time_limit_is_suggested_for_bins_that_are_too_full_to_search():
+    job = {"sizes": [(54, 25, 25)], "counts": [1900], "rotate": "upright"}
+    packing = pack_boxes(capacity=(1203, 235, 239), **job)
+    assert not packing.optimal and not is_improvable(packing)
+    with pytest.raises(InputError, match=r"none is ruled out\. Add stock"):
+        pack_boxes(capacity=[Stock((1203, 235, 239), count=1)], **job)

@@ -121,7 +121,7 @@ def with_spare_stock(problem: MultiProblem) -> tuple[MultiProblem, np.ndarray]:
 
 
 def explain(
-    request: MultiRequest, plan: Placement, is_spare: np.ndarray, proven: bool
+    request: MultiRequest, plan: Placement, is_spare: np.ndarray, proven: bool, improvable: bool
 ) -> InputError:
     """Return an error that says what a plan put in spare bins, and which bins those were."""
     entries, kinds = request.entries, request.roster.kinds
@@ -140,4 +140,4 @@ def explain(
     ]
     bins += ["more of other sizes"] * (len(needed) > SHOWN)
     left_out = f"{', '.join(items)}, which {' and '.join(bins)} would hold"
-    return shortage(left_out, "items", proven)
+    return shortage(left_out, "items", proven, improvable)

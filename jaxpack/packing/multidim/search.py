@@ -24,9 +24,10 @@ from jaxpack.programs.heuristic import Heuristic
 
 _WORKERS = 2  # The default is the same on every machine, so that the result is too.
 _ROUNDS_TO_FIT = 300  # While limited stock does not hold the job, it gets this many more rounds.
-# A stalled default search ends if the emptiest bin's load is over this share of the others' waste.
-# On 1,152 generated instances, no search gained a bin after that.
-_HOPELESS = {"rectangles": 0.3, "boxes": 0.2}
+# A default search ends once the first share of its rounds has gained nothing, if the emptiest bin's
+# load is over the second share of the others' waste. On 1,152 generated instances, none gained a
+# bin after that.
+_HOPELESS = {"rectangles": (1 / 2, 0.3), "boxes": (1 / 4, 0.2)}
 _SHARED_ITEMS = 300  # Limited stock is shared out by branch and bound for this many items at most.
 _SHARED_PACKINGS = 4000  # Without a time limit, that may pack this many items in all.
 
@@ -72,7 +73,7 @@ class MultiSearch(Search[Placement]):
         packings = _SHARED_PACKINGS * len(self._spans) // int(self.problem.counts.sum())
         self._share_stock(packings, 0)  # First plans alone often settle a tiny job.
         most = _default_rounds(self.problem)
-        self._search(most, _WORKERS, lambda: self._stalled < most / 4 or not self._is_hopeless())
+        self._search(most, _WORKERS, lambda: not self._is_hopeless(most))
         self._share_stock(packings, 2)
         if self.bound < self.to_beat:
             # There is nothing to return yet, so no time limit holds.
@@ -80,13 +81,16 @@ class MultiSearch(Search[Placement]):
             self._search(_ROUNDS_TO_FIT, _WORKERS, lambda: self.plan is None)
             self.deadline = deadline
 
-    def _is_hopeless(self) -> bool:
-        """Return whether the other bins are far from taking in the emptiest one's items."""
+    def _is_hopeless(self, most_rounds: int) -> bool:
+        """Return whether the search has stalled, far from doing without its emptiest bin."""
         is_plain = len(self.problem.costs) == len(self._spans) == 1 and self.plan is not None
         if not is_plain or self.problem.geometry not in _HOPELESS:
             return False
+        rounds_share, waste_share = _HOPELESS[self.problem.geometry]
+        if self._stalled < rounds_share * most_rounds:
+            return False
         emptiest, *others = np.sort(self._tables[0].fills(self._loads[0])).tolist()
-        return bool(emptiest > _HOPELESS[self.problem.geometry] * (len(others) - sum(others)))
+        return bool(emptiest > waste_share * (len(others) - sum(others)))
 
     def until_deadline(self) -> None:
         halfway = self.after(0.5)

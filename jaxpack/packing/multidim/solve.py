@@ -119,7 +119,8 @@ class _Attempt:
         assert plan is not None
         if (is_spare := plan.stock >= len(grid.stocks)).any():
             short = _within(plan._replace(stock=stock_of[plan.stock]), self._parts[at], grid)
-            raise explain(self.request, short, is_spare, self._bounds(at)[1] == math.inf)
+            proven, improvable = self._bounds(at)[1] == math.inf, self.searches[at].improvable
+            raise explain(self.request, short, is_spare, proven, improvable)
         return plan, search.method
 
 
