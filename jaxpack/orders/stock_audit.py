@@ -69,9 +69,8 @@ def _refuse_shared(stock: ItemList, items: ItemList, problem: str) -> None:
         limits, demands = _keys(stock, column), _keys(items, other)
         # If the items only repeat the stock's values, it is a grade or the like.
         if not set(demands) <= set(limits) and _may_bind(items, demands, limits):
-            as_limit = "If it is a limit, list it in size, after the length. " * (
-                problem == "lengths"
-            )
+            as_limit = "If it is a limit, list it in size, after the length. "
+            as_limit *= problem == "lengths"
             raise InputError(
                 f"{shorten(heading)} may limit the items' {shorten(items.header[other])}, which "
                 f"this kind of job cannot heed. {as_limit}If it tells kinds apart, name it in "

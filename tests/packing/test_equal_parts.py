@@ -54,7 +54,7 @@ def test_turns_never_cost_a_sheet_even_where_the_search_goes_astray(monkeypatch)
 
 
 def test_no_time_limit_is_suggested_for_bins_that_are_too_full_to_search():
-    job = {"sizes": [(54, 25, 25)], "counts": [1900], "rotate": "upright"}
+    job = {"sizes": [(53, 27, 23)], "counts": [2050]}
     packing = pack_boxes(capacity=(1203, 235, 239), **job)
     assert not packing.optimal and not is_improvable(packing)
     with pytest.raises(InputError, match=r"none is ruled out\. Add stock"):

@@ -252,8 +252,10 @@ PROPERTIES = _any_of(
     VOLUMES.pattern, r"weight|gewicht|mass|poids|peso|\bkg\b|area|fläche|densit|year|value"
 )
 LIMITS = _any_of(r"\b(?:max|maximum|limit|capacity|allocatable)\b")
-PARTIAL_LOADS = _any_of(r"axle|floor|roof|point|stack|top|\bper\b|\bm ?[2\u00b2]|achs")
-SEQUENCES = _any_of(r"stop|drop|unload|deliver|priorit|seq|stack|layer|level|tier|max|min|limit")
+PARTIAL_LOADS = _any_of(r"axle|floor|roof|point|stack|\btop\b|per (?:m\b|sq)|\bm ?[2\u00b2]|achs")
+SEQUENCES = _any_of(
+    r"\b(?:stop|drop|unload|deliver|priorit|seq|stack|layer|level|tier|max|min\b|limit)"
+)
 # These name what a stock's own columns limit.
 ITEM_LIMITS = _any_of(
     r"^(?:max|maximum)(?: (?:no|number|num) of)? ?(?:pods?|items?|jobs|tasks|vms|containers|parts|"

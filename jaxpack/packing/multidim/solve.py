@@ -38,11 +38,10 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     deadline = run(free.searches, deadline, until_deadline=False)
     if options.rule is None and free.bound < free.cost and not _is_late(free, deadline):
         for stricter in with_fewer_turns(request):
-            if (
-                _is_late(best, deadline)
-                or (rival := _Attempt(stricter, options)).bound >= best.cost
-            ):
-                break  # A stricter job could do no better than this one.
+            if _is_late(best, deadline):
+                break
+            if (rival := _Attempt(stricter, options)).bound >= best.cost:
+                break  # A job that is stricter still could do no better.
             deadline = run_stage(rival.searches, deadline, "by_default")
             best = rival if rival.cost < best.cost else best
     if free.bound < best.cost and deadline < math.inf and not is_past(deadline):
