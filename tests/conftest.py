@@ -97,6 +97,32 @@ def command(tmp_path, environment):
     return run
 
 
+class Read(Exception):
+    pass
+
+
+@pytest.fixture
+def read_order(tmp_path, monkeypatch):
+    """The order for a table's text. A bar between spaces stands for a line break."""
+    from jaxpack import pack_table
+
+    monkeypatch.chdir(tmp_path)
+
+    def stop(order):
+        raise Read(order)
+
+    def run(items, table=None, **settings):
+        Path("items.csv").write_text(items.replace(" | ", "\n") + "\n", "utf-8")
+        if table:
+            Path("stock.csv").write_text(table.replace(" | ", "\n") + "\n", "utf-8")
+            settings["stock"] = "stock.csv"
+        with pytest.raises(Read) as stopped:
+            pack_table("items.csv", on_read=stop, **settings)
+        return stopped.value.args[0]
+
+    return run
+
+
 def until(condition, seconds=120):
     end = time.monotonic() + seconds
     while not condition():

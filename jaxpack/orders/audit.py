@@ -6,7 +6,6 @@ from jaxpack.errors import InputError, Unheeded, naming, unknown
 from jaxpack.formats.tables import accounting, ignored
 from jaxpack.formats.tables import groups as grouping
 from jaxpack.formats.tables.accounting import Scope
-from jaxpack.formats.tables.columns import find_column
 from jaxpack.formats.tables.headings import is_called, role_of
 from jaxpack.formats.tables.table import SAMPLE_ROWS
 from jaxpack.formats.tables.weights import weight_columns
@@ -23,7 +22,7 @@ def audit(
     `whole` asks to look at every row. The others say whether each row may turn and carry others.
     """
     items, settings = inputs.items, inputs.settings
-    problem = inputs.bin_type.geometry if inputs.bin_type else "lengths"
+    problem = inputs.problem
     _refuse_unknown(inputs)
     items.heeded.update(inputs.groups.columns, _settled(inputs))
     sized_by = items.header[items.size_column].casefold() if items.header else ""
@@ -45,14 +44,13 @@ def audit(
 
 
 def _settled(inputs: Inputs) -> list[int]:
-    """Return the columns that are the rows' switch, or that a setting has named or waived."""
+    """Return the columns that a setting has named or waived."""
     items, settings = inputs.items, inputs.settings
     headings = list(enumerate(items.header))
-    columns = [i for i, h in headings if is_called(h, "enabled") or is_called(h, "disabled")][:1]
-    if settings.enabled is not None and len(items.rows):
-        named = find_column("enabled", settings.enabled, items.header)
-        choices = [i for i, text in headings if is_called(text, "choice")]
-        columns = columns + choices if named is None else [named]
+    columns = []
+    if (settings.enabled or "").lower() == "none":
+        switches = [i for i, h in headings if is_called(h, "enabled") or is_called(h, "disabled")]
+        columns += switches[:1] + [i for i, text in headings if is_called(text, "choice")]
     if (settings.quantity or "").lower() == "none":
         columns += [i for i, text in headings if role_of(text)[0] == "quantity"]
     if grouping.named_columns(settings.group) == []:

@@ -1,6 +1,5 @@
 """Columns that follow from others, such as a line's volume or total length, as checks on them."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from jaxpack.formats.tables.headings import spaced
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import SAMPLE_ROWS, ReadOptions
 from jaxpack.formats.tables.weights import is_line_total
-from jaxpack.formats.values.amounts import read_amounts
+from jaxpack.formats.values.amounts import as_float, read_amounts
 from jaxpack.formats.values.units import UNITS, Unit
 
 _ROUNDING = 0.03  # A packing list rounds its volumes.
@@ -54,13 +53,6 @@ def check_totals(items: ItemList, options: ReadOptions, amounts: Sequence[Any]) 
         if is_line_total(items.header[column]):
             lines = _by_line(items, list(map(as_float, amounts[:SAMPLE_ROWS])))
             _agrees(items, column, lines, options)
-
-
-def as_float(number: Any) -> float:
-    """Return 0 for what is no number, as a later check names it."""
-    with contextlib.suppress(TypeError, ValueError, OverflowError):
-        return float(number) if 0 < float(number) < 1e100 else 0.0
-    return 0.0
 
 
 def _by_line(items: ItemList, amounts: list[float]) -> list[float]:

@@ -36,6 +36,10 @@ class Inputs:
     bin_type: BinType | None  # None for one dimension.
     stock_headings: list[str]  # The headings of all the tables of stock.
 
+    @property
+    def problem(self) -> str:
+        return self.bin_type.geometry if self.bin_type else "lengths"
+
 
 def read_inputs(source: Source, settings: PackSettings) -> Inputs:
     bin_type = find_bin_type(source, settings)
@@ -90,7 +94,7 @@ def _likely_groups(
         return [i for i in columns if grouping.attribute_of(items.header[i]) == "group"]
     thick = [i for i, text in enumerate(items.header) if side_of(text) == ("thickness", True)]
     if thickness and vocabulary.BEFORE_FINISHING.search(items.header[thickness[0]]):
-        return sorted({*columns, *thickness} - {*thick} | {*thickness})
+        return sorted(({*columns} - {*thick}) | {*thickness})
     return sorted({*columns, *thick, *thickness} - {*items.measures})
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 from jaxpack.errors import Unheeded, naming, require, shorten
 from jaxpack.formats.tables.resources import counts_cores, in_thousandths
-from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
+from jaxpack.formats.values.amounts import Amount, Amounts, as_float, read_setting
 from jaxpack.formats.values.scale import Scale, common_scale
 from jaxpack.formats.values.units import UNITS
 from jaxpack.orders import supply
 from jaxpack.orders.audit import audit
-from jaxpack.orders.cross_checks import as_float, check_totals
+from jaxpack.orders.cross_checks import check_totals
 from jaxpack.orders.inputs import Inputs
 from jaxpack.orders.order import Order, order_of, wants_plan
 from jaxpack.orders.settings import PackSettings

@@ -48,10 +48,6 @@ class Order(Inputs):
     _texts: dict[tuple[int, int], str] = field(default_factory=dict)
 
     @property
-    def problem(self) -> str:
-        return self.bin_type.geometry if self.bin_type else "lengths"
-
-    @property
     def resources(self) -> tuple[str, ...]:
         return self.bin_type.resources if self.bin_type else ()
 
@@ -104,7 +100,8 @@ class Order(Inputs):
 
     def part_labels(self) -> list[str]:
         """Return each row's other labels, as text such as "Edge: ABS; Cabinet: B1"."""
-        if not (columns := [i for i in self.labels if i not in self._name_columns()]):
+        names = self._name_columns()
+        if not (columns := [i for i in self.labels if i not in names]):
             return [""] * len(self.items.rows)
         return [labels_in(self.items.header, row, columns) for row in self.items.rows]
 

@@ -6,11 +6,11 @@ from typing import Any
 from jaxpack.errors import InputError, Unheeded, shorten
 from jaxpack.formats.tables import accounting, ignored, vocabulary
 from jaxpack.formats.tables.groups import key_of
-from jaxpack.formats.tables.headings import is_called, phrase, plain, resource_of, side_of
+from jaxpack.formats.tables.headings import phrase, plain, resource_of, side_of
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.weights import is_payload
+from jaxpack.formats.values.amounts import as_float
 from jaxpack.formats.values.cells import text_of
-from jaxpack.orders.cross_checks import as_float
 from jaxpack.orders.settings import PackSettings
 
 _ROWS = 100_000  # This many rows are compared.
@@ -20,10 +20,6 @@ def audit_stock(
     stock: ItemList, items: ItemList, problem: str, settings: PackSettings
 ) -> list[int]:
     """Warn of, or refuse, the columns that the job does not use. Return the labels."""
-    switches = [
-        i for i, h in enumerate(stock.header) if is_called(h, "enabled") or is_called(h, "disabled")
-    ]
-    stock.heeded.update(switches[:1])
     if settings.size is None:  # Otherwise, the user has said what is to be packed.
         _refuse_shared(stock, items, problem)
     if settings.group is None:

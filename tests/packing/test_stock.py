@@ -1,36 +1,15 @@
 """Several stock lengths, supplies, groups and trim."""
 
-import functools
 import math
 import random
 from collections import Counter
 from decimal import Decimal
-from fractions import Fraction
 
 import numpy as np
 import pytest
+from reference_stock import exact, holds, optima, price
 
 from jaxpack import InputError, Stock, pack_items
-
-
-def exact(number):
-    return Fraction(str(number))
-
-
-def price(entry):
-    return exact(entry.size if entry.cost is None else entry.cost)
-
-
-def holds(entry, pieces, kerf=0, trim=0, max_items=None):
-    """`pieces` are (size, group)."""
-    groups = {group for _, group in pieces}
-    length = sum(exact(size) for size, _ in pieces) + exact(kerf) * (len(pieces) - 1)
-    return (
-        len(groups) == 1
-        and entry.group in (None, *groups)
-        and length + 2 * exact(trim) <= exact(entry.size)
-        and len(pieces) <= (max_items or math.inf)
-    )
 
 
 def checked(sizes, stock, groups=None, time_limit=None, **rules):
@@ -49,22 +28,7 @@ def checked(sizes, stock, groups=None, time_limit=None, **rules):
 
 
 def least_cost(sizes, stock, groups, **rules):
-    """By trying every bin that the first item left could be in."""
-    pieces = list(zip(sizes, groups or [None] * len(sizes), strict=True))
-    subsets = range(1, 1 << len(sizes))
-    members = {s: [piece for i, piece in enumerate(pieces) if s >> i & 1] for s in subsets}
-    fits = [(s, k) for s in subsets for k, e in enumerate(stock) if holds(e, members[s], **rules)]
-
-    @functools.cache
-    def best(left, supplies):
-        costs = [math.inf if left else 0]
-        for subset, k in fits:
-            if subset & left == subset and subset & left & -left and supplies[k]:
-                rest = (*supplies[:k], supplies[k] - 1, *supplies[k + 1 :])
-                costs.append(price(stock[k]) + best(left ^ subset, rest))
-        return min(costs)
-
-    return best(subsets[-1], tuple(math.inf if e.count is None else e.count for e in stock))
+    return optima(sizes, stock, groups, rules)[0]
 
 
 def small_job(rng):

@@ -1,14 +1,13 @@
 """Stocks with a kerf, a trim or a limit on items of their own."""
 
-import functools
 import math
 import random
 from collections import Counter
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 import pytest
+from reference_stock import holds, optima
 
 from jaxpack import InputError, Stock, pack_items
 from jaxpack.instances.multidim.problem import MultiProblem
@@ -22,19 +21,6 @@ from jaxpack.packing.stock import TableStock
 from jaxpack.packing.subproblems import split
 
 
-def holds(entry, pieces, kerf=0, trim=0, max_items=None):
-    """`pieces` are (size, group)."""
-    kerf = Fraction(str(kerf if entry.kerf is None else entry.kerf))
-    trim = Fraction(str(trim if entry.trim is None else entry.trim))
-    groups = {group for _, group in pieces}
-    return (
-        len(groups) == 1
-        and entry.group in (None, *groups)
-        and len(pieces) <= min(max_items or math.inf, entry.max_items or math.inf)
-        and sum(size for size, _ in pieces) + kerf * (len(pieces) - 1) + 2 * trim <= entry.size
-    )
-
-
 def checked(sizes, stock, groups, rules, **options):
     packing = pack_items(sizes, stock, groups=groups, **rules, **options)
     pieces = list(zip(sizes, groups or [None] * len(sizes), strict=True))
@@ -46,25 +32,6 @@ def checked(sizes, stock, groups, rules, **options):
         assert count <= (stock[used].count or math.inf)
     assert packing.cost_bound <= packing.cost == sum(stock[used].cost for used in packing.stock)
     return packing
-
-
-def optima(sizes, stock, groups, rules):
-    """The least cost and the fewest bins, by trying every bin for the first item that is left."""
-    pieces = list(zip(sizes, groups or [None] * len(sizes), strict=True))
-    subsets = range(1, 1 << len(sizes))
-    members = {s: [piece for i, piece in enumerate(pieces) if s >> i & 1] for s in subsets}
-    fits = [(s, k) for s in subsets for k, e in enumerate(stock) if holds(e, members[s], **rules)]
-
-    @functools.cache
-    def best(left, supplies):
-        cost = bins = math.inf if left else 0
-        for subset, k in fits:
-            if subset & left == subset and subset & left & -left and supplies[k]:
-                rest = best(left ^ subset, (*supplies[:k], supplies[k] - 1, *supplies[k + 1 :]))
-                cost, bins = min(cost, stock[k].cost + rest[0]), min(bins, 1 + rest[1])
-        return cost, bins
-
-    return best(subsets[-1], tuple(entry.count or math.inf for entry in stock))
 
 
 def job(rng, items, supplies):

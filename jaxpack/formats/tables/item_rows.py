@@ -40,6 +40,7 @@ def items_of(
         sheet_cells.fill_merged(items, table.layout)
     headed = items.headed[size] or unit_named(table.unit)
     if (switch := _switch_column(items, options)) is not None:
+        items.heeded.add(switch)
         non_items.drop_switched_off(items, switch, asked=options.enabled is not None)
     elif options.enabled is None:
         non_items.hint_at_switches(items)

@@ -29,14 +29,16 @@ def read_stackable(items: ItemList) -> list[bool]:
 def _column(items: ItemList, column: int) -> list[bool] | None:
     """Return what one column says, or None if it is about something else."""
     words = phrase(items.header[column])
-    cells = [text_of(row[column]) for row in items.rows]
     forbids = bool(vocabulary.NOT_STACKABLE.search(words))
-    if forbids or vocabulary.STACKABLE.search(words):
+    is_answer = forbids or vocabulary.STACKABLE.search(words)
+    is_height = bool(vocabulary.STACK_HEIGHTS.search(words))
+    if not (is_answer or is_height or vocabulary.LOAD_BEARING.search(words)):
+        return None
+    cells = [text_of(row[column]) for row in items.rows]
+    if is_answer:
         return _answers(items, column, cells, forbids)
     # A limit is heeded only if it leaves nothing on top. Any other is refused later.
-    is_height = bool(vocabulary.STACK_HEIGHTS.search(words))
-    is_limit = is_height or vocabulary.LOAD_BEARING.search(words)
-    if is_limit and all(_is_at_most(text, int(is_height)) for text in set(cells) - {""}):
+    if all(_is_at_most(text, int(is_height)) for text in set(cells) - {""}):
         return [not text for text in cells]
     return None
 

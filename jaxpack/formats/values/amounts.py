@@ -1,5 +1,6 @@
 """A column of cells, or one setting, as exact numbers with their units."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
@@ -41,6 +42,13 @@ def is_usable(number: Any) -> bool:
     if isinstance(number, Decimal):
         return number.is_finite() and abs(number.adjusted()) <= MAX_DIGITS
     return isinstance(number, int) and not isinstance(number, bool) and abs(number) < 10**MAX_DIGITS
+
+
+def as_float(number: Any) -> float:
+    """Return 0 for what is no number, as a later check names it."""
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        return max(0.0, float(number))
+    return 0.0
 
 
 def extent(amount: Amount) -> Fraction:

@@ -35,9 +35,11 @@ def as_counts(cells: Sequence[Any]) -> list[Any]:
 
     def count(cell: Any) -> Any:
         number, suffix = _split(cell)
-        return Decimal(number).scaleb(_POWERS[suffix]).normalize() if suffix in _POWERS else number
+        if suffix in _POWERS:
+            return Decimal(number).scaleb(_POWERS[suffix]).normalize()
+        return number if suffix is None else cell
 
-    return [count(cell) if _split(cell)[1] in (None, *_POWERS) else cell for cell in cells]
+    return list(map(count, cells))
 
 
 def as_data(cells: Sequence[Any]) -> list[Amount]:

@@ -1,6 +1,5 @@
 """Sizes and settings on one scale, and amounts on it as the user would write them."""
 
-import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import ROUND_DOWN, Context, Decimal
@@ -8,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from jaxpack.errors import SETTING, InputError, require
-from jaxpack.formats.values.amounts import Amount, Amounts, is_usable
+from jaxpack.formats.values.amounts import Amount, Amounts, as_float, is_usable
 from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit
 from jaxpack.instances.coded import Coded, as_array, distinct
 from jaxpack.instances.exact import MAX_DIGITS
@@ -126,7 +125,7 @@ def _refuse_bare(settings: Mapping[str, Amount], first: str, units: list[Unit]) 
 
 def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]) -> Unit | None:
     """Return the capacity's unit, or bytes, if bare sizes make sense in it."""
-    sizes = as_array(column.numbers, _as_float, float)
+    sizes = as_array(column.numbers, as_float, float)
     largest = sizes.max(initial=0)
     if not sizes.any() or not is_usable(capacity.number):
         return capacity.unit
@@ -146,13 +145,6 @@ def _assumed_unit(column: Amounts, name: str, capacity: Amount, notes: list[str]
         f"a setting has a unit, but the sizes, which go up to {largest:g}, have none. "
         f"Name theirs, as in {remedy}, or give the {name} and the rest in it as bare numbers."
     )
-
-
-def _as_float(size: Any) -> float:
-    """Return 0 for what is no number, as a later check names it."""
-    with contextlib.suppress(TypeError, ValueError, OverflowError):
-        return max(0.0, float(size))
-    return 0.0
 
 
 def _decimal(number: Fraction, context: Context) -> str:

@@ -3,7 +3,6 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from jaxpack.instances.problem import UNLIMITED
 from jaxpack.orders.order import Order
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
@@ -19,9 +18,8 @@ class Use(NamedTuple):
 
 def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     jobs = Counter(filled.parts).items()
-    limits = order.request.problem.item_limits
-    limit = UNLIMITED if limits is None else int(limits[filled.stock])
-    most = f"{len(filled.parts):,} of at most {limit:,} jobs" * (limit < UNLIMITED)
+    limit = order.request.problem.item_limit(filled.stock)
+    most = f"{len(filled.parts):,} of at most {limit:,} jobs" if limit else ""
     return {"uses": _uses(order, filled), "jobs": jobs, "most": most}
 
 

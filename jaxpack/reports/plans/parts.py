@@ -74,12 +74,12 @@ def _placed_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
     if order.resources:  # A job has no sides to be recognised by.
         names = [name or f"row {line}" for name, line in zip(names, order.items.lines, strict=True)]
     codes: dict[Part, int] = {}
-    labels, rows = order.part_labels(), np.unique(owners).tolist()
+    labels, typed, rows = order.part_labels(), _typed(order), np.unique(owners).tolist()
     code_of = np.zeros(len(names), np.int64)
     for row, size, group in zip(rows, entries.sizes.tolist(), entries.groups.tolist(), strict=True):
         weight = order.weights.by_row[row] if order.weights else Fraction(0)
         sides = tuple(size[::-1] if order.across[row] else size)
-        part = Part(names[row], sides, labels[row], weight, _typed(order, row), group)
+        part = Part(names[row], sides, labels[row], weight, typed[row], group)
         code_of[row] = codes.setdefault(part, len(codes))
     # Until here, `number` has kept the groups apart. Within each, the largest part comes first.
     ranked = sorted(codes, key=lambda part: (part.number, -math.prod(part.size), part))
@@ -96,13 +96,13 @@ def _placed_parts(order: Order, packing: Packing) -> Iterator[FilledBins]:
             yield filled._replace(alike=len(numbers), numbers=numbers, parts=named)
 
 
-def _typed(order: Order, row: int) -> str:
-    """Return a job's demands as they were typed. A bare number gets its heading's unit."""
+def _typed(order: Order) -> list[str]:
+    """Return each job's demands as they were typed. A bare number gets its heading's unit."""
+    items, columns = order.items, []
     if not order.resources:
-        return ""
-    items, demands = order.items, []
+        return [""] * len(items.rows)
     for column in items.measures:
-        cell, unit = text_of(items.rows[row][column]), items.headed[column]
+        unit, cells = items.headed[column], (text_of(row[column]) for row in items.rows)
         suffix = "m" if in_thousandths(items.header[column]) else f" {unit.name}" if unit else ""
-        demands.append(cell + suffix * is_number(cell) if cell else "none")
-    return order.joined(demands)
+        columns.append([cell + suffix * is_number(cell) if cell else "none" for cell in cells])
+    return list(map(order.joined, zip(*columns, strict=True)))
