@@ -61,6 +61,11 @@ def test_a_lines_weight_is_not_taken_for_a_cartons(read_order):
     assert "when 4.2% full" in warnings(read_order(bare, max_weight=28000, **CONTAINER))
 
 
+def test_a_load_on_top_is_no_weight_but_a_laptops_is(read_order):
+    text = "L,W,H,Laptop weight,Weight on top | 6,4,3,2,0"
+    assert read_order(text, max_weight=9, **CONTAINER).weights.by_row == [2]
+
+
 def test_pieces_are_not_taken_for_cartons(read_order):
     text = "{},{},L,W,H | 480,24,50,40,30 | 480,12,40,40,25"
     assert read_order(text.format("Qty", "Qty per carton"), **CONTAINER).pieces == 60

@@ -46,7 +46,7 @@ def weight_columns(items: ItemList, totals: bool = False) -> list[int]:
         named = short or any(is_called(word, "weight") for word in words)
         named = named or re.fullmatch(r"[gn] ?w", phrase(heading)) is not None
         other = re.search(
-            r"volum|dim|charge|(?<!per )unit$|uom|max|limit|above|top|stack", phrase(heading)
+            r"volum|dim|charge|(?<!per )unit$|uom|max|limit|above|\btop\b|stack", phrase(heading)
         )
         return named and not other and is_line_total(heading) == totals
 
