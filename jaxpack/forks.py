@@ -27,9 +27,15 @@ def require_jax() -> None:
     )
 
 
+def note_jax_started() -> None:
+    """Record that XLA has threads which JAX knows nothing of: those of jaxpack's own client."""
+    global _own_client
+    _own_client = True
+
+
 def _jax_started() -> bool:
     # JAX's own test takes a lock, which another thread may have held at the fork.
-    return bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+    return _own_client or bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
 
 
 def _forked_before_import() -> bool:
@@ -46,6 +52,7 @@ def _after_fork() -> None:
     _stranded = _jax_started()
 
 
+_own_client = False
 _stranded = _jax_started() and _forked_before_import()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)

@@ -21,6 +21,9 @@ from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
 
+# A core that falls behind holds the others up by one part of the work, so each has several.
+_PARTS_PER_CORE, _ITEMS_PER_PART = 6, 20_000
+
 _compiled: set[Any] = set()
 _compiling = threading.Lock()
 
@@ -66,30 +69,56 @@ def _run(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.
     engine, shares = devices.resolve(compute, capacity, busy)
     plan_calls = onedim.plan_calls if dense else multidim.plan_calls
     calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed)
-    firsts = range(0, len(rules), calls.rule_rows)
-    rule_tables = {at: calls.rule_table(rules[at : at + calls.rule_rows]) for at in firsts}
     results = np.zeros((len(rules), len(batch), *[2] * (not dense)), np.int64 if dense else float)
 
-    def count_share(cases: np.ndarray, table: Any, share: int, of: int, device: Any) -> None:
-        table = calls.case_table(cases) if table is None else table
+    def ready(table: Any) -> Any:
+        """Send a table to the CPU once, and not with each call."""
+        return _on_cpu(table) if engine == "loop" else table
+
+    firsts = range(0, len(rules), calls.rule_rows)
+    rule_tables = {at: ready(calls.rule_table(rules[at : at + calls.rule_rows])) for at in firsts}
+
+    def count_part(cases: np.ndarray, table: Any, part: int, parts: int, device: Any) -> None:
+        table = ready(calls.case_table(cases)) if table is None else table
         for first, rule_table in rule_tables.items():
-            # Dealing the pairs out like cards gives every share the same mix of rules and cases.
-            case, rule = np.indices((len(cases), min(calls.rule_rows, len(rules) - first)))
-            mine = (rule + case) % of == share
-            pairs = np.stack([rule[mine], case[mine]], axis=1)
+            pairs = _pairs(
+                min(calls.rule_rows, len(rules) - first), len(cases), part, parts, engine
+            )
             for at in range(0, len(pairs), calls.pair_rows):
                 some = pairs[at : at + calls.pair_rows]
                 result = _call(calls.kernel, device, rule_table, table, some, calls.pair_rows)
                 results[first + some[:, 0], cases[some[:, 1]]] = result
 
-    longest_first, of = np.argsort(-batch.items, kind="stable"), len(shares)
+    longest_first, parts = np.argsort(-batch.items, kind="stable"), len(shares)
     chunks = np.split(longest_first, range(calls.case_rows, len(batch), calls.case_rows))
-    if dense and len(chunks) >= 2 * of:
-        run_on(shares, count_share, [(chunk, None, 0, 1) for chunk in chunks])
-    else:  # The chunks are too few or too uneven to go round, so every share works on each.
-        built = [(chunk, calls.case_table(chunk) if dense else None) for chunk in chunks]
-        run_on(shares, count_share, [(*one, share, of) for one in built for share in range(of)])
+    many = len(chunks) >= 2 * len(shares)
+    if many and dense:
+        parts = 1
+    elif engine == "loop" and not many and parts > 1:
+        worthwhile = len(rules) * int(batch.items.sum()) // _ITEMS_PER_PART
+        parts = max(parts, min(_PARTS_PER_CORE * parts, worthwhile) // len(chunks))
+    built = [(chunk, None if many else ready(calls.case_table(chunk))) for chunk in chunks]
+    run_on(shares, count_part, [(*one, part, parts) for one in built for part in range(parts)])
     return results
+
+
+def _on_cpu(table: Any) -> Any:
+    with devices.on_cpu():
+        return jax.device_put(table)
+
+
+def _pairs(rules: int, cases: int, part: int, parts: int, engine: str) -> np.ndarray:
+    """Return one part of all pairs of a rule and a case. The cases come longest first.
+
+    Cores take the parts in turn, so their last ones should be the shortest. Each accelerator has
+    one part, and dealing the pairs out like cards gives all the same mix.
+    """
+    if engine == "loop":
+        numbers = np.arange(rules * cases * part // parts, rules * cases * (part + 1) // parts)
+        return np.stack(np.divmod(numbers, rules)[::-1], axis=1)
+    case, rule = np.indices((cases, rules))
+    mine = (rule + case) % parts == part
+    return np.stack([rule[mine], case[mine]], axis=1)
 
 
 def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> None:

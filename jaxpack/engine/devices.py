@@ -1,15 +1,19 @@
 """Where work runs: which schedule, and on which cores or devices."""
 
 import contextlib
+import functools
 import logging
+import threading
 from collections.abc import Iterator
 from typing import Any
 
 import jax
+from jax._src import core
+from jaxlib import xla_client
 
 from jaxpack.compute import Compute, available_cores
-from jaxpack.errors import InputError, require
-from jaxpack.forks import require_jax
+from jaxpack.errors import InputError
+from jaxpack.forks import note_jax_started, require_jax
 
 # `engine=auto` takes an accelerator within these. A dense step's cost follows the capacity, and
 # its launches take as long as a CPU core needs for a few hundred steps.
@@ -17,6 +21,7 @@ ACCELERATOR_CAPACITY = 1023
 ACCELERATOR_LANES = 1000
 
 _log = logging.getLogger("jaxpack")
+_starting = threading.Lock()
 
 
 def resolve(compute: Compute, capacity: int, busy_lanes: float) -> tuple[str, list[Any]]:
@@ -36,8 +41,6 @@ def resolve(compute: Compute, capacity: int, busy_lanes: float) -> tuple[str, li
 
 
 def _choose(capacity: int, busy_lanes: float) -> tuple[str, str]:
-    if not has_cpu():
-        return "vmap", ", as JAX_PLATFORMS leaves out cpu"
     if default_devices()[0].platform == "cpu":
         return "loop", ""
     if capacity > ACCELERATOR_CAPACITY:
@@ -60,21 +63,23 @@ def default_devices() -> list[Any]:
         ) from None
 
 
-def has_cpu() -> bool:
-    default_devices()
-    try:
-        return bool(jax.local_devices(backend="cpu"))
-    except RuntimeError:
-        return False
-
-
 def cpu() -> Any:
-    require(
-        has_cpu(),
-        "engine=loop, first fit and single packings run on the CPU, and JAX_PLATFORMS leaves it "
-        "out. Set JAX_PLATFORMS=cuda,cpu before Python starts.",
-    )
-    return jax.local_devices(backend="cpu")[0]
+    """Return a CPU device of jaxpack's own, on a client that is none of JAX's back ends.
+
+    Asking JAX for its CPU would start them all. That opens every GPU, and makes a later
+    `jax.distributed.initialize` fail.
+    """
+    require_jax()
+    with _starting:
+        return _own_cpu()
+
+
+@functools.cache
+def _own_cpu() -> Any:
+    note_jax_started()
+    # Every caller waits for its result, so a kernel may as well run in the caller's thread.
+    client: Any = xla_client.make_cpu_client(asynchronous=False, num_devices=1)
+    return client.local_devices()[0]
 
 
 @contextlib.contextmanager
@@ -82,7 +87,11 @@ def on(device: Any) -> Iterator[None]:
     """Run now, with JAX's defaults, whatever the host program has set or is tracing."""
     with (
         jax.core.eval_context(),
+        _without_named_axes(),
+        jax.set_mesh(None),
         jax.default_device(device),
+        jax.transfer_guard("allow"),
+        jax.disable_jit(False),
         jax.enable_x64(False),
         jax.numpy_rank_promotion("allow"),
         jax.numpy_dtype_promotion("standard"),
@@ -93,6 +102,17 @@ def on(device: Any) -> Iterator[None]:
         yield
 
 
-def on_host() -> contextlib.AbstractContextManager[None]:
-    """Return a context for small work, which an accelerator would only slow down."""
-    return on(cpu() if has_cpu() else default_devices()[0])
+@contextlib.contextmanager
+def _without_named_axes() -> Iterator[None]:
+    """Hide the axes of a `shard_map` or `vmap` that is being traced. JAX has no public way."""
+    axes = core.trace_ctx.axis_env
+    core.trace_ctx.set_axis_env(core.top_axis_env)
+    try:
+        yield
+    finally:
+        core.trace_ctx.set_axis_env(axes)
+
+
+def on_cpu() -> contextlib.AbstractContextManager[None]:
+    """Return a context for small or serial work, which an accelerator would only slow down."""
+    return on(cpu())

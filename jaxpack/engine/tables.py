@@ -19,6 +19,7 @@ _SHORT_PROGRAM = 63
 # What tells one size from another, from the lowest bits of a key up. See `loop/memo.py`.
 _KEY_FIELDS = "gaps", "items", "size"
 KEY_BITS = 10
+LOOP_PAIRS = 1 << 12  # A call of `loop` takes this many pairs. More would slow down small calls.
 
 Scalar = Int[Array, ""]
 Flag = Bool[Array, ""]

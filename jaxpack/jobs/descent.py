@@ -11,7 +11,7 @@ import jax
 import numpy as np
 import optax
 
-from jaxpack.engine.devices import on_host
+from jaxpack.engine.devices import on_cpu
 from jaxpack.errors import require
 from jaxpack.jobs.fitness import Fitness
 from jaxpack.jobs.settings import Tuning
@@ -29,7 +29,7 @@ class Descent:
 
     def start(self, constants: np.ndarray) -> Any:
         """Return the optimizer's first state."""
-        with on_host():
+        with on_cpu():
             return self._optimizer.init(constants)
 
     def step(
@@ -37,7 +37,7 @@ class Descent:
     ) -> tuple[np.ndarray, Any]:
         """Return the next constants, and the optimizer's next state."""
         gradient = self._gradient(constants, fitness, rng)
-        with on_host():
+        with on_cpu():
             updates, state = self._optimizer.update(gradient, state, constants)
             return np.asarray(optax.apply_updates(constants, updates)), state
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count
-from jaxpack.engine.devices import on_host
+from jaxpack.engine.devices import on_cpu
 from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.jobs.data.batches import AnyBatch
 from jaxpack.jobs.data.sampling import Sampler
@@ -80,7 +80,7 @@ def _random_rules(
     if gp.evolves_waste or problem != "lengths":
         gp = replace(gp, length=24)
         templates = genome.linear_programs(gp, problem)
-    with on_host():
+    with on_cpu():
         key = jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
         pools = genome.pools(gp, problem)
         genomes = operators.initialise(key, pools, templates, population, gp.lengths)

@@ -13,7 +13,6 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count, count_with_fills
-from jaxpack.engine.devices import has_cpu
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.batches import AnyBatch, volume_bounds
 from jaxpack.programs.catalog import baselines, load_heuristic
@@ -60,7 +59,6 @@ def beside_baselines(
     online = any(rule.online for rule in rules.values())
     problem = next(iter(rules.values())).problem
     names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
-    names = names[online and not has_cpu() :]  # First fit runs only online.
     fitness = Fitness(cases, compute, any(rule.gaps == "waste" for rule in rules.values()))
     rules = rules | {name: load_heuristic(name) for name in names}
     return dict(zip(rules, fitness(list(rules.values())).tolist(), strict=True))

@@ -12,7 +12,7 @@ from jaxprs import round_trips
 from reference import Packer, histograms, random_extended_program, random_sizes
 
 import jaxpack
-from jaxpack import Heuristic, InputError, count_bins, load_heuristic
+from jaxpack import Heuristic, count_bins, load_heuristic
 from jaxpack.compute import Compute
 from jaxpack.engine import devices, tables
 from jaxpack.engine.onedim import lanes
@@ -116,29 +116,3 @@ def test_auto_takes_the_accelerator_where_it_suits(monkeypatch, caplog, capacity
     assert (chosen, shares[0].platform) == (engine, {"vmap": "gpu", "loop": "cpu"}[engine])
     assert f"Engine: {engine}" in caplog.text
     assert devices.resolve(Compute("vmap"), capacity, busy) == ("vmap", [GPU])
-
-
-def test_without_a_cpu_back_end_everything_works_or_names_the_remedy(monkeypatch):
-    real = jax.local_devices
-
-    def local_devices(backend=None):
-        if backend == "cpu":
-            raise RuntimeError("Unknown backend cpu")
-        return real()
-
-    monkeypatch.setattr(jax, "local_devices", local_devices)
-    monkeypatch.setitem(lanes._CELLS, "cpu", 1024)  # few shapes to compile, and few idle lanes
-    data = jaxpack.Data(capacity=20, items=[10], instances=1)
-    result = jaxpack.evolve(data, jaxpack.GP("online", population=4, generations=1, gap_length=3))
-    assert "best-fit" in result.fresh
-    tuning = jaxpack.Tuning(steps=1, pairs=1, validation=4)
-    assert jaxpack.tune_heuristic("smin", data, tuning).fresh
-    sizes = np.random.default_rng(3).integers(200, 500, 2000)
-    assert jaxpack.pack_items(sizes, 1000).num_bins < reference.bfd(sizes, 1000)
-    for call in (
-        lambda: count_bins("bfd", [[0, 1]], 1, engine="loop"),
-        lambda: count_bins("ffd", [[0, 1]], 1),
-        lambda: jaxpack.pack_items(sizes, 1000, heuristic="rand"),
-    ):
-        with pytest.raises(InputError, match="JAX_PLATFORMS=cuda,cpu"):
-            call()

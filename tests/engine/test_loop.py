@@ -1,7 +1,6 @@
 """What the `loop` schedule keeps from one move to the next, at its limits."""
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from reference import Packer
@@ -14,15 +13,17 @@ from jaxpack.programs.simplify import fields_read
 
 def test_a_tournament_is_won_by_the_first_with_the_highest_rank():
     rng = np.random.default_rng(0)
-    names, ranks = rng.permutation(256).astype(np.int32), np.zeros(256, np.int32)
+    names, ranks = np.sort(rng.permutation(2**20)[:256]).astype(np.int32), np.zeros(256, np.int32)
     enter, winner = jax.jit(tournament.enter), jax.jit(tournament.winner)
-    table = tournament.start(jnp.asarray(names))
-    for _ in range(400):
-        count = rng.choice([1, 16])
-        first = (ranks.argmax() if rng.random() < 0.7 else rng.integers(256)) // count * count
-        ranks[first : first + count] = entries = rng.integers(0, 30, count, np.int32)
-        table = enter(table, np.int32(first), entries)
-        assert tuple(map(int, winner(table))) == (ranks.max(), names[ranks.argmax()])
+    with jax.enable_x64(True):  # Outside a kernel, JAX would narrow the entries.
+        table = tournament.start(256)
+        for _ in range(400):
+            count = rng.choice([1, 32])
+            first = (ranks.argmax() if rng.random() < 0.7 else rng.integers(256)) // count * count
+            block = slice(first, first + count)
+            ranks[block] = 2**31 - 1 - rng.integers(0, 30, count)
+            table = enter(table, np.int32(first), ranks[block], names[block])
+            assert tuple(map(int, winner(table))) == (ranks.max(), names[ranks.argmax()])
 
 
 @pytest.mark.parametrize(

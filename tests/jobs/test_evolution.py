@@ -66,7 +66,9 @@ def test_mutation_and_tournaments_have_the_papers_rates():
 
 def test_offspring_replace_the_losers_of_tournaments():
     members = jax.vmap(
-        lambda key: operators.survivors(key, np.array([1.0, 2.0]), np.array([0.5, np.nan]), 2)
+        lambda key: operators.survivors.__wrapped__(
+            key, np.array([1.0, 2.0]), np.array([0.5, np.nan]), 2
+        )
     )(KEYS)
     assert set(map(tuple, members.tolist())) == {(0, 2), (2, 1)}
     assert float((members[:, 0] == 0).mean()) == pytest.approx(0.75, abs=0.02)

@@ -9,7 +9,7 @@ from jaxpack.engine.multidim import schedules
 from jaxpack.engine.multidim.step import Bin, Items
 from jaxpack.engine.multidim.tables import by_candidate, turned
 from jaxpack.engine.onedim.lanes import in_step
-from jaxpack.engine.tables import Calls, bucket, slots_for
+from jaxpack.engine.tables import LOOP_PAIRS, Calls, bucket, slots_for
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic
@@ -18,6 +18,7 @@ from jaxpack.programs.interpreter import Code, encode
 
 _RULE_ROWS = 256
 _CASE_ROWS = 64
+_MOST_LANES = _RULE_ROWS * _CASE_ROWS
 _CELLS = {"cpu": 1 << 15, "accelerator": 1 << 22}  # `vmap` runs this many lanes times candidates.
 
 
@@ -29,13 +30,13 @@ def plan_calls(
     batch: MultiBatch,
     seed: int = 0,
 ) -> Calls:
-    kinds = bucket(batch.counts.shape[1], 32)
+    kinds = bucket(batch.counts.shape[1], schedules.FEWEST_KINDS)
     sides = turned(batch.geometry, batch.sizes, batch.turns & (batch.counts > 0)[..., None]).sides
-    kernel, pair_rows = partial(schedules.in_turn, batch.geometry), _RULE_ROWS * _CASE_ROWS
+    kernel, pair_rows = partial(schedules.in_turn, batch.geometry), LOOP_PAIRS
     if engine == "vmap":
         costly = platform != "cpu"
         most = max(1, _CELLS["accelerator" if costly else "cpu"] // (kinds * sides.shape[2]))
-        pair_rows = min(bucket(int(in_step(len(rules), batch) / shares), 32), most, pair_rows)
+        pair_rows = min(bucket(int(in_step(len(rules), batch) / shares), 32), most, _MOST_LANES)
         shapes = (unrolled.shape_for(these, costly, pair_rows) for these in _programs(rules))
         kernel = partial(schedules.in_step, schedules.StepShape(batch.geometry, *shapes))
     slots, case_table = slots_for(rules), partial(_case_table, batch, sides, kinds)

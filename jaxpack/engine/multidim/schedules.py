@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.onedim.lanes import BLOCK
+from jaxpack.engine.onedim.loop import trees
 from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows, row
 from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs import interpreter, unrolled
@@ -17,6 +18,9 @@ from jaxpack.programs.multi_registers import MULTI_REGISTERS
 
 Rule = tuple[Code, Code]
 Case = tuple[Items, Bin]
+
+FEWEST_KINDS = 32  # Shorter rows would not vectorise.
+_HALVINGS = 2  # Each compiles the step once more.
 
 
 class StepShape(NamedTuple):
@@ -51,6 +55,43 @@ def _advance(geometry: Geometry, choose: Chooser, case: Case, now: Tally) -> Tal
     return Tally(state, going, now.bins + move.opens, fill, squares)
 
 
+def _pack(geometry: Geometry, choose: Chooser, case: Case) -> Tally:
+    """Pack one case. A step scores every kind, so the tables are halved as the kinds run out."""
+    (items, bin_), now = case, _begin(geometry, case)
+    halvings = min(_HALVINGS, (len(items.counts) // FEWEST_KINDS).bit_length() - 1)
+    for _ in range(halvings):
+        advance = partial(_advance, geometry, choose, (items, bin_))
+        now = lax.while_loop(partial(_is_over_half_full, len(items.counts)), advance, now)
+        items, state = _halved(items, now.state)
+        now = now._replace(state=state)
+    advance = partial(_advance, geometry, choose, (items, bin_))
+    return lax.while_loop(lambda now: now.going, advance, now)
+
+
+def _is_over_half_full(kinds: int, now: Tally) -> Array:
+    return now.going & ((now.state.left[:kinds] > 0).astype(jnp.int32).sum() > kinds // 2)
+
+
+def _halved(items: Items, state: SpaceState) -> tuple[Items, SpaceState]:
+    """Return tables of half as many kinds. Those that are left keep their order, for the ties."""
+    kinds = len(items.counts)
+    half, turns = kinds // 2, len(state.left) // kinds
+
+    def note(kind: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        kept, count = carry
+        return trees.put(kept, count, kind), count + (cell(state.left, kind) > 0)
+
+    kept, count = lax.fori_loop(0, kinds, note, (jnp.zeros(kinds, jnp.int32), jnp.int32(0)))
+    places = jnp.arange(half * turns, dtype=jnp.int32)
+    kind = places & (half - 1)
+    candidates = trees.cells(kept, kind) + 2 * (places - kind)
+    left, weights, volumes = (trees.cells(row, candidates) for row in state[:3])
+    left = jnp.where(kind < count, left, 0)
+    sides = jnp.take(items.sides, candidates, axis=1, mode="clip")
+    state = state._replace(left=left, weights=weights, volumes=volumes)
+    return Items(sides, weights[:half], left[:half]), state
+
+
 @compiled_for_rows
 def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
     """Return the bins and squared fills of the first `count` pairs of a rule and a case."""
@@ -60,8 +101,7 @@ def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: A
             rule, case = row(rules, cell(pairs, at)[0]), row(cases, cell(pairs, at)[1])
             programs = zip(rule, MULTI_REGISTERS[geometry], strict=True)
             choose = Chooser(*(partial(interpreter.run, *program) for program in programs))
-            advance = partial(_advance, geometry, choose, case)
-            end = lax.while_loop(lambda now: now.going, advance, _begin(geometry, case))
+            end = _pack(geometry, choose, case)
             return lax.dynamic_update_index_in_dim(results, end.result, at, 0)
 
         return lax.fori_loop(0, count, one_pair, jnp.zeros((len(pairs), 2), jnp.float32))

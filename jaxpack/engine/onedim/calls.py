@@ -13,14 +13,8 @@ from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 
 _CELLS_PER_CALL = {"loop": 1 << 20, "vmap": 1 << 24}  # One call takes this many cells of a table.
-
-
 _FEWEST_ROWS = 256
-
-
 _MOST_ROWS = 16_384  # A `vmap` call should hold many times as many rows as it has lanes.
-
-
 _MOST_PAIRS = 1 << 22
 
 
@@ -36,17 +30,17 @@ def plan_calls(
     if engine == "loop":
         rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
         kernel = partial(schedule.for_mode(schedule.count_pairs, mode), mode)
-        table = state.case_table
+        table, pair_rows = state.case_table, tables.LOOP_PAIRS
     else:
         rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
         case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)
         longest_first = batch[np.argsort(-batch.items)[: case_rows * shares]]
         busy = lanes.in_step(min(len(rules), rule_rows), longest_first) / shares
         kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform))
-        table = lanes.case_table
+        table, pair_rows = lanes.case_table, rule_rows * case_rows
 
     def case_table(cases: np.ndarray) -> Any:
         return table(mode, batch[cases], case_rows, width, length, seed)
 
     rule_table = partial(tables.rule_table, rows=rule_rows)
-    return tables.Calls(kernel, rule_rows, case_rows, rule_rows * case_rows, rule_table, case_table)
+    return tables.Calls(kernel, rule_rows, case_rows, pair_rows, rule_table, case_table)

@@ -3,7 +3,7 @@
 import collections
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ParamSpec
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +16,7 @@ from jaxpack.engine.counting import run_on
 from jaxpack.engine.onedim import algorithm, lanes
 from jaxpack.engine.onedim import waste as waste_step
 from jaxpack.engine.onedim.algorithm import GapRule, State
-from jaxpack.engine.onedim.ranking import item_rank
+from jaxpack.engine.onedim.ranking import item_rank, item_weight
 from jaxpack.engine.tables import Mode
 from jaxpack.errors import InputError, check_integer, require, shorten
 from jaxpack.forks import require_jax
@@ -26,6 +26,7 @@ from jaxpack.programs.registers import BASIC_GAP_REGISTERS, FURTHER_GAP_REGISTER
 from jaxpack.programs.waste_registers import COUNT_REGISTERS, ENDLESS_REGISTERS, WasteView
 
 Function = Callable[[Any], Any]
+P = ParamSpec("P")
 
 # What a rule sees. Each field is float32, with a cell for each size or gap.
 Sizes = collections.namedtuple("Sizes", "s S s_min s_max o g")
@@ -67,6 +68,18 @@ def _tightest(v: Any) -> Any:
     return -v.rest
 
 
+def _unguarded(function: Callable[P, Array]) -> Callable[P, Array]:
+    """Let a function send its constants to the device, whatever transfers the host has barred."""
+
+    @functools.wraps(function)
+    def allowed(*arguments: P.args, **settings: P.kwargs) -> Array:
+        with jax.transfer_guard("allow"):
+            return function(*arguments, **settings)
+
+    return allowed
+
+
+@_unguarded
 def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = None) -> Array:
     """Pack by histogram matching, as a pure JAX function that works under `jit` and `vmap`.
 
@@ -89,6 +102,7 @@ def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = 
     return jnp.where(valid, jnp.maximum(bins, jnp.minimum(counts[0], 1)), INVALID)
 
 
+@_unguarded
 def online_bins(
     arrivals: Any, capacity: int, gap: Function | None = _tightest, *, waste: Function | None = None
 ) -> Array:
@@ -165,7 +179,8 @@ def _count_cases(
 def _offline(item: Function, gap: Function | None, counts: Array, capacity: Array) -> Array:
     def item_rule(view: SizeView) -> Array:
         fields = (jnp.broadcast_to(field.astype(jnp.float32), counts.shape) for field in view)
-        return item_rank(_scores("item", item, Sizes(*fields)), view.items - view.gaps)
+        weights = item_weight(_scores("item", item, Sizes(*fields)))
+        return item_rank(weights, view.items - view.gaps)
 
     def block(state: State) -> State:
         def step(_: Array, now: Any) -> Any:

@@ -115,7 +115,7 @@ def step(
 
     def item_rule(view: SizeView) -> Array:
         a = unrolled.run(shape.item, rule.item, ITEM_REGISTERS, view)
-        rank = ranking.item_rank(a, view.items - view.gaps)
+        rank = ranking.item_rank(ranking.item_weight(a), view.items - view.gaps)
         return ranking.ranked_by(rule, case.salt, placed, view.size, rank)
 
     def gap_program(view: GapView) -> Array:

@@ -12,11 +12,15 @@ from jaxpack.programs.waste_registers import MOST_LOG_ODDS
 NO_GAP = -(2**31)  # This is below the rank of any score.
 
 
-def item_rank(a: Array, clash: Array) -> Array:
-    """Return the paper's f(s) * (o - g), where f wraps a program's result to make it positive."""
-    # The cap keeps the product finite, so that large clashes still outrank small ones.
-    f = jnp.where(jnp.isnan(a), 1e-4, jnp.minimum(jnp.abs(a) + 1e-4, 1e28))
-    return lax.bitcast_convert_type(f * clash.astype(jnp.float32), jnp.int32)
+def item_weight(a: Array) -> Array:
+    """Return the paper's f(s), which wraps a program's result to make it positive."""
+    # The cap keeps the rank finite, so that large clashes still outrank small ones.
+    return jnp.where(jnp.isnan(a), 1e-4, jnp.minimum(jnp.abs(a) + 1e-4, 1e28))
+
+
+def item_rank(weight: Array, clash: Array) -> Array:
+    """Return the paper's f(s) * (o - g)."""
+    return lax.bitcast_convert_type(weight * clash.astype(jnp.float32), jnp.int32)
 
 
 def ranked_by(rule: Rule, salt: Array, placed: Array, size: Array, rank: Array) -> Array:

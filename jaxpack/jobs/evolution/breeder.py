@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.engine.devices import on_host
+from jaxpack.engine.devices import on_cpu
 from jaxpack.jobs.data.sampling import Sampler
 from jaxpack.jobs.evolution import genome, operators
 from jaxpack.jobs.evolution.operators import Rates
@@ -53,7 +53,7 @@ class Breeder:
     def _initial(self, key: np.ndarray) -> list[Heuristic]:
         gp = self._gp
         templates = genome.linear_programs(gp, self._sampler.problem) if gp.linear_start else None
-        with on_host():
+        with on_cpu():
             typed = _typed(key)
             genomes = operators.initialise(typed, self._pools, templates, gp.population, gp.lengths)
         random = genome.to_rules(genomes, gp, self._sampler.problem)
@@ -65,13 +65,13 @@ class Breeder:
         """Breed a batch, evaluate it in one call, and let each of it replace a loser."""
         gp, size = self._gp, self._gp.batch or self._gp.population
         parents, costs = genome.to_genomes(population, gp), self._ranked(population)
-        with on_host():
+        with on_cpu():
             breeding, replacing = _typed(key[:2]), _typed(key[2:])
             pools, rates = self._pools, self._rates
-            bred = operators.breed(breeding, parents, costs, pools, rates, size, gp.tournament)
+            bred = operators.breed(breeding, pools, parents, costs, rates, size, gp.tournament)
         offspring = genome.to_rules(bred, gp, self._sampler.problem)[:births]
         arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
-        with on_host():
+        with on_cpu():
             members = operators.survivors(replacing, costs, arrivals, gp.tournament).tolist()
         everyone = population + offspring
         return [everyone[member] for member in members], offspring

@@ -26,7 +26,7 @@ class InstructionPool(NamedTuple):
 
     instructions: np.ndarray  # [choices, 3]
     chances: np.ndarray
-    real_constants: np.ndarray  # Whether each operation's constant may take any value.
+    real_constants: np.ndarray | None  # Whether each operation's constant may take any value.
     deviation: float = 2.0  # A real constant is first drawn with this standard deviation.
 
 
@@ -38,7 +38,7 @@ def pools(gp: GP, problem: str = "lengths") -> tuple[InstructionPool, Instructio
     paper = gp.instructions == "paper"
     # The last item register is the raw size, which would tie a rule to one capacity.
     item = _pool(table_i if paper else _extended(ITEM_REGISTERS[:-1]), gp.nop_rate, not paper)
-    gap = _pool(_extended(gp.gap_registers, _gap_table(gp)), gp.nop_rate, True)
+    gap = _pool(_extended(gp.gap_registers, _gap_table(gp)), gp.nop_rate, gp.lengths[1] > 0)
     # The size of a waste rule's weights matters, and tuning is slow to shrink one that does little.
     return item, gap._replace(deviation=1.0) if gp.evolves_waste else gap
 
@@ -70,7 +70,7 @@ def _pool(
     return InstructionPool(
         np.array([Instruction(ops.NOP), *weights], np.float32),
         np.array([nop_rate, *(weight * scale for weight in weights.values())], np.float32),
-        np.array([real_constants and ops.takes_term(i) for i in range(len(ops.OPERATIONS))]),
+        np.array([*map(ops.takes_term, range(len(ops.OPERATIONS)))]) if real_constants else None,
     )
 
 
@@ -112,7 +112,7 @@ def single_instructions(gp: GP, problem: str) -> tuple[list[Instruction], ...]:
 
     def terms(pool: InstructionPool) -> list[Instruction]:
         adds = (int(x) for op, x, _ in pool.instructions if op == ops.ADD and x > ops.B)
-        signs = (1.0, -1.0) if pool.real_constants.any() else (1.0,)
+        signs = (1.0, -1.0) if pool.real_constants is not None else (1.0,)
         return [Instruction(ops.ADD, operand, sign) for operand in adds for sign in signs]
 
     both = zip(pools(gp, problem), gp.lengths, strict=True)

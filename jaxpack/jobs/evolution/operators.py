@@ -1,7 +1,8 @@
 """The paper's operators, each written for one individual. Sizes are static and rates are traced."""
 
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,8 @@ from jaxpack.jobs.evolution.genome import InstructionPool
 Genome = Float[Array, "length 3"]
 Individuals = tuple[Array, ...]  # Each program of a rule has an array of genomes.
 
+_UNOPTIMISED = {"xla_backend_optimization_level": 0}
+
 
 class Rates(NamedTuple):
     crossover_rate: float
@@ -23,12 +26,33 @@ class Rates(NamedTuple):
     constant_step: float
 
 
+def _compiled(function: Callable[..., Any], static: tuple[str, ...]) -> Callable[..., Any]:
+    """Compile an operator, and do not optimise it unless some pool has real constants.
+
+    Each draw is a dozen small kernels, and optimising them takes seconds to save milliseconds. But
+    it changes how normal deviates are rounded, which the results for a seed rest on.
+    """
+    optimised = jax.jit(function, static_argnames=static)
+    plain = jax.jit(function, static_argnames=static, compiler_options=_UNOPTIMISED)
+
+    @wraps(function)
+    def call(key: Array, pools: tuple[InstructionPool, ...], *arguments: Any) -> Any:
+        is_real = any(pool.real_constants is not None for pool in pools)
+        return (optimised if is_real else plain)(key, pools, *arguments)
+
+    return call
+
+
 def with_random_constants(key: Array, genome: Genome, pool: InstructionPool) -> Genome:
+    if pool.real_constants is None:
+        return genome
     drawn = pool.deviation * random.normal(key, (len(genome),))
     return genome.at[:, 2].set(jnp.where(_has_real_constant(genome, pool), drawn, genome[:, 2]))
 
 
 def random_genome(key: Array, length: int, pool: InstructionPool) -> Genome:
+    if not length:
+        return jnp.zeros((0, 3))
     choice_key, constant_key = random.split(key)
     choices = random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)
     return with_random_constants(constant_key, pool.instructions[choices], pool)
@@ -57,19 +81,21 @@ def uniform_crossover(key: Array, first: Genome, second: Genome, rate: float) ->
 def mutate(key: Array, genome: Genome, pool: InstructionPool, rates: Rates) -> Genome:
     """Apply point mutation, and nudge some of the real constants."""
     nudge_key, step_key, point_key, draw_key = random.split(key, 4)
-    loci, real = (len(genome),), _has_real_constant(genome, pool)
-    nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & real
-    steps = jnp.where(nudged, rates.constant_step * random.normal(step_key, loci), 0)
+    loci = (len(genome),)
+    if pool.real_constants is not None:
+        real = _has_real_constant(genome, pool)
+        nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & real
+        steps = jnp.where(nudged, rates.constant_step * random.normal(step_key, loci), 0)
+        genome = genome.at[:, 2].add(steps)
     replaced = random.bernoulli(point_key, rates.mutation_rate, loci)
-    drawn = random_genome(draw_key, len(genome), pool)
-    return jnp.where(replaced[:, None], drawn, genome.at[:, 2].add(steps))
+    return jnp.where(replaced[:, None], random_genome(draw_key, len(genome), pool), genome)
 
 
 def _has_real_constant(genome: Genome, pool: InstructionPool) -> Array:
     return jnp.asarray(pool.real_constants)[genome[:, 0].astype(jnp.int32)]
 
 
-@partial(jax.jit, static_argnames=("size", "lengths"))
+@partial(_compiled, static=("size", "lengths"))
 def initialise(
     key: Array,
     pools: tuple[InstructionPool, ...],
@@ -88,21 +114,21 @@ def initialise(
     return jax.vmap(individual)(random.split(key, size))
 
 
-@partial(jax.jit, static_argnames=("size", "entrants"))
+@partial(_compiled, static=("size", "entrants"))
 def breed(
     key: Array,
+    pools: tuple[InstructionPool, ...],
     parents: Individuals,
     fitness: Array,
-    pools: tuple[InstructionPool, ...],
     rates: Rates,
     size: int,
     entrants: int,
 ) -> Individuals:
     def offspring(key: Array) -> Individuals:
-        first_key, second_key, form_key, *keys = random.split(key, 3 + len(pools))
-        first, second = (tournament(k, fitness, entrants) for k in (first_key, second_key))
+        keys = random.split(key, 3 + len(pools))
+        first, second = jax.vmap(lambda key: tournament(key, fitness, entrants))(keys[:2])
         chances = jnp.array([rates.crossover_rate, rates.section_share])
-        crossed, by_section = random.uniform(form_key, (2,)) < chances
+        crossed, by_section = random.uniform(keys[2], (2,)) < chances
 
         def program(key: Array, genomes: Array, pool: InstructionPool) -> Genome:
             a, b = genomes[first], genomes[second]
@@ -116,12 +142,12 @@ def breed(
             )
             return mutate(mutation_key, jnp.where(crossed, mixed, b), pool, rates)
 
-        return tuple(map(program, keys, parents, pools))
+        return tuple(map(program, keys[3:], parents, pools))
 
     return jax.vmap(offspring)(random.split(key, size))
 
 
-@partial(jax.jit, static_argnames="entrants")
+@partial(jax.jit, static_argnames="entrants", compiler_options=_UNOPTIMISED)
 def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Array:
     """Let each offspring in turn replace the loser of a tournament, as in a steady-state GP.
 

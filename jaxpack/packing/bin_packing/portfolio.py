@@ -18,7 +18,7 @@ from jaxpack.programs.catalog import portfolio
 from jaxpack.programs.heuristic import Heuristic
 
 # Up to this many items, the rules' exported Python finishes long before JAX would have loaded.
-_PYTHON_ITEMS = 64
+PYTHON_ITEMS = 64
 # Up to this many items, each shipped rule is followed exactly. Above it, moves are made in bulk.
 _EXACT_ITEMS = 20_000
 _BULK_PACE = 4
@@ -50,7 +50,7 @@ def best_of_rules(
         return None, 0
 
     started = time.monotonic()
-    attempt = _in_python(grid) if items <= _PYTHON_ITEMS else _on_engine(grid, bulk)
+    attempt = _in_python(grid) if items <= PYTHON_ITEMS else _on_engine(grid, bulk)
     compiling = time.monotonic() - started
     if attempt is None:
         return None, compiling
@@ -80,10 +80,12 @@ def _in_python(grid: Grid) -> _Attempt:
 
 def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
     """Return a function that tries a rule on the engine, or None if the engine cannot run."""
-    if not engine_can_run() or all_expired():  # Ctrl-C may have come while JAX was loading.
+    if not engine_can_run():
         return None
     from jaxpack.engine.onedim.loop.moves import ONE_BY_ONE, record
 
+    if all_expired():  # Ctrl-C may have come while JAX was loading.
+        return None
     _compile()
     instance, pace = grid.batch(), _BULK_PACE if bulk else ONE_BY_ONE
 

@@ -50,12 +50,8 @@ def without_engine() -> Iterator[None]:
 
 
 def engine_can_run() -> bool:
-    """Return False in a forked child or without a CPU back end. Asking loads JAX."""
-    if jax_is_stranded() or not _engine_allowed.get():
-        return False
-    from jaxpack.engine.devices import has_cpu
-
-    return has_cpu()
+    """Return False in a forked child, and inside `without_engine`."""
+    return _engine_allowed.get() and not jax_is_stranded()
 
 
 def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Layout:

@@ -114,7 +114,7 @@ def _repacked(
             *np.array([min(saving, 2**30), seed], np.int32),
         )
     )
-    with devices.on_host():
+    with devices.on_cpu():
         before = annealing.BinLists._make(map(_table, (bins, items)))
         packed = annealing.repack(shape, np.int32(steps), job, before)
     bins, items = np.asarray(packed.bins)[: len(bins)], np.asarray(packed.items)[: len(items)]

@@ -65,7 +65,7 @@ class MultiSearch(Search[Placement]):
         return not self.proven and (any(self._shapes().values()) or self._shares_stock)
 
     def by_default(self) -> None:
-        with devices.on_host():
+        with devices.on_cpu():
             self._begin()
         self._offer(self._rule.name)
         if self._once and self.plan is not None:
@@ -177,7 +177,7 @@ class MultiSearch(Search[Placement]):
         """Move limited stock between groups, which their own rounds never do."""
         if not self._shares_stock or not self.open:
             return
-        with ThreadPoolExecutor(_WORKERS) as pool, devices.on_host():
+        with ThreadPoolExecutor(_WORKERS) as pool, devices.on_cpu():
 
             def pack(group: int, allowance: sharing.Allowance) -> Loads | None:
                 tables = self._with_supplies(group, np.array(allowance))

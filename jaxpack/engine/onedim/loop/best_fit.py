@@ -18,7 +18,7 @@ def best_fit(sizes: np.ndarray, capacity: int) -> np.ndarray:
     """Return each item's bin. Of the bins with the tightest gap, it takes the latest to get it."""
     items = tables.padded(sizes, tables.bucket(len(sizes), 1 << 20))
     width = tables.bucket(capacity + 1, 1 << 18)
-    with devices.on(devices.cpu()):
+    with devices.on_cpu():
         bins = _place_all(width, np.int32(len(sizes)), items, np.int32(capacity))
     return np.asarray(bins)[: len(sizes)]
 

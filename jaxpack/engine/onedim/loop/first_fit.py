@@ -25,7 +25,7 @@ def first_fit(rule: Heuristic, batch: Batch, seed: int) -> list[tuple[np.ndarray
         capacities = np.resize(batch.capacities[first : first + rows], rows).astype(np.int32)
         totals = np.resize([len(items) for items in part], rows).astype(np.int32)
         table = tables.sequence_table(part, rows, length)
-        with devices.on(devices.cpu()):
+        with devices.on_cpu():
             bins = np.asarray(_place_all(length, np.int32(len(part)), table, totals, capacities))
         results += [(items, bins[row, : len(items)]) for row, items in enumerate(part)]
     return results

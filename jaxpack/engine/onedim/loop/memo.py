@@ -2,12 +2,13 @@
 so they meet the same arguments again and again."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
+from jaxpack.engine.onedim.loop import trees
 from jaxpack.engine.onedim.loop.trees import get, put
 from jaxpack.engine.tables import KEY_BITS, Rule
 
@@ -15,17 +16,13 @@ _ENTRY_BITS = 9
 _NO_KEY = -1
 
 
-class Memo(NamedTuple):
-    keys: Int[Array, " entries"]
-    results: Float[Array, " entries"]
+# An entry holds a key above the bits of a weight, so that one read finds both.
+Memo = Int[Array, " entries"]
 
 
 def empty() -> Memo:
-    return Memo(jnp.full(1 << _ENTRY_BITS, _NO_KEY, jnp.int32), jnp.zeros(1 << _ENTRY_BITS))
-
-
-def forget(memo: Memo) -> Memo:
-    return memo._replace(keys=empty().keys)
+    with jax.enable_x64(True):
+        return jnp.full(1 << _ENTRY_BITS, _NO_KEY << 32, jnp.int64)
 
 
 def recall(
@@ -37,8 +34,9 @@ def recall(
     at = lax.shift_right_logical(key * 0x61C88647, 32 - _ENTRY_BITS)  # This is Fibonacci hashing.
 
     def learn(memo: Memo) -> Memo:
-        return Memo(put(memo.keys, at, jnp.where(fits, key, _NO_KEY)), put(memo.results, at, run()))
+        bits = lax.bitcast_convert_type(run(), jnp.int32)
+        return put(memo, at, trees.joined(jnp.where(fits, key, _NO_KEY), bits))
 
-    known = fits & (get(memo.keys, at) == key)
+    known = fits & (trees.halves(get(memo, at))[0] == key)
     memo = lax.cond((items > gaps) & ~known, learn, lambda memo: memo, memo)
-    return memo, get(memo.results, at)
+    return memo, lax.bitcast_convert_type(trees.halves(get(memo, at))[1], jnp.float32)

@@ -47,7 +47,7 @@ def record(
     length = tables.bucket(int(instance.items[0]), 1024) if rule.online else 1
     rules = tables.rule_table([canonical(rule)], 1)
     inputs = rules, case_table(mode, instance, 1, width, length, seed)
-    with devices.on(devices.cpu()):
+    with devices.on_cpu():
         rule_row, case = jax.device_put(jax.tree.map(lambda column: column[0], inputs))
         state, advance, chunks = _start(mode, case), schedule.for_mode(_advance, mode), []
         while time.monotonic() < deadline:

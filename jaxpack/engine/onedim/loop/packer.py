@@ -28,7 +28,7 @@ def start(mode: Mode, case: LoopCase) -> LoopState:
         items=items,
         balance=-items,
         spare=trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True)),
-        priorities=None if mode.online else tournament.start(case.sizes),
+        priorities=None if mode.online else tournament.start(width),
         memo=None if mode.online else memo.empty(),
         s_min=s_min,
         s_max=s_max,

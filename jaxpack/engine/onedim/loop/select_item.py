@@ -3,7 +3,6 @@
 A move changes the priority of two sizes at most, so priorities are kept in a tournament.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import jax.numpy as jnp
@@ -15,12 +14,12 @@ from jaxpack.engine.onedim.loop.ledger import narrow
 from jaxpack.engine.onedim.loop.memo import Memo
 from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.loop.tournament import Tournament
-from jaxpack.engine.onedim.loop.trees import BLOCK, get
+from jaxpack.engine.onedim.loop.trees import get
 from jaxpack.engine.tables import Rule
 from jaxpack.programs import interpreter
 from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
 
-Scores = tuple[Tournament, Memo]
+_BLOCK_BITS = 5  # This many bits of slots are rescored together. Fewer would not vectorise.
 
 
 def select_item(state: LoopState) -> Array:
@@ -31,61 +30,59 @@ def select_item(state: LoopState) -> Array:
 
 
 def rescore_all(rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
-    """Rescore every size, if the state is stale."""
+    """Rescore every size, if the state is stale. That includes any which has just run out."""
+    first, last = (get(case.slots, size) >> _BLOCK_BITS for size in (state.s_min, state.s_max))
     s_min, s_max = narrow(case, state.s_min, state.s_max, lambda size: get(state.items, size) > 0)
-    state = state._replace(s_min=s_min, s_max=s_max)
+    # RAND is stale after every move, and remembers nothing.
+    forgets = (state.stale & ~rule.takes_random).astype(jnp.int32)
+    known = lax.fori_loop(0, forgets, lambda *_: memo.empty(), state.memo)
+    state = state._replace(s_min=s_min, s_max=s_max, memo=known)
 
-    def rescore_block(block: Array, scores: Scores) -> Scores:
-        sizes = trees.window(case.sizes, block * BLOCK, BLOCK)
+    def rescore_block(block: Array, priorities: Tournament) -> Tournament:
+        sizes = trees.window(case.sizes, block << _BLOCK_BITS, 1 << _BLOCK_BITS)
         items, balance = trees.cells(state.items, sizes), trees.cells(state.balance, sizes)
-        a = _run(rule, case, state, sizes, items, items + balance)
-        ranks = _priority(rule, case, state, sizes, a, balance)
-        return tournament.enter(scores[0], block * BLOCK, ranks), memo.forget(scores[1])
+        weights = _weight(rule, case, state, sizes, items, items + balance)
+        ranks = _priority(rule, case, state, sizes, weights, balance)
+        return tournament.enter(priorities, block << _BLOCK_BITS, ranks, sizes)
 
-    first, last = (get(case.slots, size) >> trees.BLOCK_BITS for size in (s_min, s_max))
-    return _rescored(state, first, jnp.where(state.stale, last + 1, first), rescore_block)
+    stop = jnp.where(state.stale, last + 1, first)
+    return state._replace(priorities=lax.fori_loop(first, stop, rescore_block, state.priorities))
 
 
 def rescore_moved(rule: Rule, case: LoopCase, state: LoopState, count: Array) -> LoopState:
     """Rescore the item's size, and the leftover's if it clashed before this move."""
     rest = state.gap - state.item
     rest_clashed = (rest > 0) & (get(state.balance, rest) < count)
-    no_noise = rule._replace(takes_random=jnp.bool_(False))  # RAND is stale after every move.
+    no_noise = rule._replace(takes_random=jnp.bool_(False))  # RAND never has a turn here.
 
-    def rescore(turn: Array, scores: Scores) -> Scores:
+    def rescore(turn: Array, scores: tuple[Tournament, Memo]) -> tuple[Tournament, Memo]:
         size = jnp.where(turn == 0, state.item, rest)
         slot, items, balance = (get(by, size) for by in (case.slots, state.items, state.balance))
-        run = partial(_run, rule, case, state, size, items, items + balance)
-        known, a = memo.recall(scores[1], rule, slot, items, items + balance, run)
-        rank = _priority(no_noise, case, state, size, a, balance)
-        return tournament.enter(scores[0], slot, rank), known
+        run = partial(_weight, rule, case, state, size, items, items + balance)
+        known, weight = memo.recall(scores[1], rule, slot, items, items + balance, run)
+        rank = _priority(no_noise, case, state, size, weight, balance)
+        return tournament.enter(scores[0], slot, rank, size), known
 
-    turns = jnp.where(count > 0, jnp.where(rest_clashed, 2, 1), 0)
     stale = (
         state.stale
         | rule.takes_random
         | (rule.reads_s_min & (get(state.items, state.s_min) == 0))
         | (rule.reads_s_max & (get(state.items, state.s_max) == 0))
     )
-    return _rescored(state, 0, turns, rescore)._replace(stale=stale)
+    turns = jnp.where((count > 0) & ~rule.takes_random, jnp.where(rest_clashed, 2, 1), 0)
+    priorities, known = lax.fori_loop(0, turns, rescore, (state.priorities, state.memo))
+    return state._replace(priorities=priorities, memo=known, stale=stale)
 
 
-def _rescored(
-    state: LoopState, first: Array | int, stop: Array, rescore: Callable[[Array, Scores], Scores]
-) -> LoopState:
-    priorities, known = lax.fori_loop(first, stop, rescore, (state.priorities, state.memo))
-    return state._replace(priorities=priorities, memo=known)
-
-
-def _run(
+def _weight(
     rule: Rule, case: LoopCase, state: LoopState, size: Array, items: Array, gaps: Array
 ) -> Array:
     view = SizeView(size, case.capacity, state.s_min, state.s_max, items, gaps)
-    return interpreter.run(rule.item, ITEM_REGISTERS, view)
+    return ranking.item_weight(interpreter.run(rule.item, ITEM_REGISTERS, view))
 
 
 def _priority(
-    rule: Rule, case: LoopCase, state: LoopState, size: Array, a: Array, balance: Array
+    rule: Rule, case: LoopCase, state: LoopState, size: Array, weight: Array, balance: Array
 ) -> Array:
-    rank = ranking.ranked_by(rule, case.salt, state.placed, size, ranking.item_rank(a, -balance))
-    return jnp.where(balance < 0, rank, 0)
+    rank = ranking.item_rank(weight, -balance)
+    return jnp.where(balance < 0, ranking.ranked_by(rule, case.salt, state.placed, size, rank), 0)

@@ -4,6 +4,7 @@ Both are tuples of levels, leaves first. Cells are written with `dynamic_update_
 cannot compile a loop that holds a scatter into one CPU kernel.
 """
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -16,13 +17,14 @@ BLOCK = 1 << BLOCK_BITS
 
 
 def get(array: Array, index: Array | int) -> Array:
-    return cell(array, _unsigned(index))
+    return cell(array, _within(array, index))
 
 
 def put(array: Array, index: Array | int, value: Array) -> Array:
     """Write one cell, or a run of cells, at `index`."""
     value = jnp.atleast_1d(value)
-    return lax.dynamic_update_slice(array, value, (_unsigned(index),))
+    index = _within(array, index) if len(value) == 1 else _unsigned(index)
+    return lax.dynamic_update_slice(array, value, (index,))
 
 
 def cells(array: Array, indices: Array) -> Array:
@@ -33,9 +35,27 @@ def window(array: Array, start: Array | int, length: int) -> Array:
     return lax.dynamic_slice(array, (_unsigned(start),), (length,))
 
 
+def _within(array: Array, index: Array | int) -> Array:
+    """Mask an index that is in range anyway, if the length allows. That spares XLA's clamp."""
+    last = len(array) - 1
+    return _unsigned(index if last & len(array) else index & last)
+
+
 def _unsigned(index: Array | int) -> Array:
     """Drop an index's sign. XLA clamps every index, and does so sooner for one without a sign."""
     return lax.convert_element_type(index, jnp.uint32)
+
+
+def joined(high: Array, low: Array) -> Array:
+    """Return two int32 as one int64, whether or not the rest of a kernel has 64-bit types."""
+    with jax.enable_x64(True):
+        return high.astype(jnp.int64) << 32 | low.astype(jnp.uint32).astype(jnp.int64)
+
+
+def halves(both: Array) -> tuple[Array, Array]:
+    """Undo `joined`."""
+    with jax.enable_x64(True):
+        return (both >> 32).astype(jnp.int32), both.astype(jnp.int32)
 
 
 def empty_maxima(leaves: int) -> Tree:
