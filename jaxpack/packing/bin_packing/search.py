@@ -11,7 +11,8 @@ from jaxpack.instances.onedim.batch import MAX_ITEMS
 from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import Problem
 from jaxpack.packing.bin_packing.best_fit import best_fit_decreasing
-from jaxpack.packing.bin_packing.portfolio import best_of_rules
+from jaxpack.packing.bin_packing.portfolio import PYTHON_ITEMS, best_of_rules
+from jaxpack.packing.bin_packing.rules import without_engine
 from jaxpack.packing.layout import Layout, PatternCounts, join, of_patterns, to_patterns
 from jaxpack.packing.onedim.neighbourhood import Neighbourhood
 from jaxpack.packing.onedim.window import is_long, movable, window_of
@@ -24,7 +25,10 @@ if TYPE_CHECKING:
 _BRIEF_REPACK_ITEMS = 1_000
 # Up to this many sizes, as in a cut list, a brief LP goes first: it seldom leaves work for JAX.
 _FEW_SIZES = 64
-# With more it goes last, unless the plan is already this close to the bound.
+# A short list, within these three limits, is usually proven best without the rules, and in a small
+# part of the time that JAX would take to load and compile for them. So they come last.
+_SHORT_LIST_ITEMS, _SHORT_LIST_SIZES, _SHORT_LIST_CAPACITY = 2_000, 256, 8_192
+# With more sizes the LP goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
 _QUICK_SIZES = 20_000  # BFD takes a moment for this many sizes.
 _BRIEF_BACKTRACKING = 5_000  # This many pivots take about a fifth of a second.
@@ -64,16 +68,40 @@ class BinPackingSearch(Search[Layout]):
         return may_gain(self.problem, self.cost)
 
     def by_default(self) -> None:
-        few = len(self.problem.sizes) <= _FEW_SIZES
-        if self.open and few:
+        sizes, items = len(self.problem.sizes), self.problem.counts.sum()
+        is_short = PYTHON_ITEMS < items <= _SHORT_LIST_ITEMS and sizes <= _SHORT_LIST_SIZES
+        if is_short and self.problem.capacity <= _SHORT_LIST_CAPACITY:
+            self._rules_last()
+        else:
+            self._rules_early(lp_first=sizes <= _FEW_SIZES)
+        self._plan = self.plan  # Building a rule's plan takes time, so it belongs on the clock.
+
+    def _rules_early(self, lp_first: bool) -> None:
+        if self.open and lp_first:
             self._round_lp()
         self._without_lp()
-        far = self.cost - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
-        if self.open and far and not few:
+        if self.open and self._is_far and not lp_first:
             self._round_lp()
         if self.open:
             self._backtrack(_BRIEF_BACKTRACKING, sweeps=0)
-        self._plan = self.plan  # Building a rule's plan takes time, so it belongs on the clock.
+
+    def _rules_last(self) -> None:
+        bfd = self.cost
+        with without_engine():
+            if not self._is_far:
+                self._repack_briefly()
+            if self.open:
+                self._round_lp()
+            if self.cost < bfd or self._is_far:
+                self._repack_briefly()
+            if self.open:
+                self._backtrack(_BRIEF_BACKTRACKING, sweeps=0)
+        if self.open:
+            self._without_lp()
+
+    @property
+    def _is_far(self) -> bool:
+        return self.cost - self.bound > _CLOSE_BINS + _CLOSE_SHARE * self.bound
 
     def until_deadline(self) -> None:
         """Repack first, as that is cheap. Then let the LP raise the bound and guide dives.
@@ -101,13 +129,15 @@ class BinPackingSearch(Search[Layout]):
             turns = rng
 
     def _without_lp(self) -> None:
-        items = self.problem.counts.sum()
-        if self.open and items <= MAX_ITEMS:
+        if self.open and self.problem.counts.sum() <= MAX_ITEMS:
             best, compiling = best_of_rules(self.problem, self.plan.bins, self.bound, self.deadline)
             self.deadline += compiling  # Compiling does not count against the time limit.
             if best:
                 (self.cost, self._plan), self.method = best
-        if items <= _BRIEF_REPACK_ITEMS:
+        self._repack_briefly()
+
+    def _repack_briefly(self) -> None:
+        if self.problem.counts.sum() <= _BRIEF_REPACK_ITEMS:
             self._repack(self.plan, self.method, random.Random(self.seed), sweeps=3)
 
     def _round_lp(self) -> None:
