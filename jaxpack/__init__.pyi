@@ -14,6 +14,7 @@ from .packing.container_loading.pack import pack_boxes as pack_boxes
 from .packing.guillotine_cutting.pack import pack_rectangles as pack_rectangles
 from .packing.makespan.balance_items import balance_items as balance_items
 from .packing.online.online_packer import OnlinePacker as OnlinePacker
+from .packing.online.stream import PackStream as PackStream
 from .packing.online.stream import pack_stream as pack_stream
 from .packing.pack_items import pack_items as pack_items
 from .packing.result import Packing as Packing

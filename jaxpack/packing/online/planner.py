@@ -4,6 +4,9 @@ Buffers resemble each other, so the patterns that served the last ones bring the
 in a few rounds of pricing, where a fresh one takes a hundred.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from jaxpack.instances.onedim.bounds import bins_bound
@@ -23,12 +26,36 @@ _LONGEST_PAUSE = 64
 
 
 class Planner:
-    """It plans one buffer after another. Its work is fixed, so the plans depend on no clock."""
+    """It plans one buffer after another. Its work is fixed, so the plans depend on no clock.
+
+    It replaces its arrays and never writes to them, so a shallow copy stays as it was.
+    """
 
     def __init__(self) -> None:
         self._cells = 0  # The patterns are on a grid of this many cells.
         self._patterns = np.zeros((0, 1), np.int16)  # Each row counts the items of every size.
         self._pause = self._paused = 0  # The LP rests for some buffers after it has gained nothing.
+
+    def state(self) -> dict[str, Any]:
+        """Return what later plans depend on, as plain numbers. Few cells of a pattern are used."""
+        used = np.flatnonzero(self._patterns)
+        return {
+            "cells": self._cells,
+            "patterns": len(self._patterns),
+            "places": used.tolist(),
+            "copies": self._patterns.ravel()[used].tolist(),
+            "pause": self._pause,
+            "paused": self._paused,
+        }
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Planner":
+        planner = cls()
+        planner._cells, planner._pause = int(state["cells"]), int(state["pause"])
+        planner._paused = int(state["paused"])
+        planner._patterns = np.zeros((state["patterns"], planner._cells + 1), np.int16)
+        planner._patterns.put(state["places"], state["copies"])
+        return planner
 
     def plan(self, whole: Problem) -> Layout:
         problem, kinds = finishing.without_empty_items(whole)

@@ -1,32 +1,21 @@
-"""Packs from an endless iterable: pack a buffer, yield its tight packs, and carry the rest."""
+"""`pack_stream`: packs from an iterable that may be endless, which can be saved and resumed."""
 
-import contextlib
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
-from numbers import Number
-from typing import Any, Generic, TypeVar
-
-import numpy as np
+import copy
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from itertools import chain
+from typing import Any, TypeVar
 
 from jaxpack.errors import InputError, check_integer, check_seed, require, shorten
 from jaxpack.instances.exact import exact_setting
-from jaxpack.instances.problem import Problem
-from jaxpack.packing.bin_packing.rules import without_engine
-from jaxpack.packing.layout import Layout, check, runs, sums
 from jaxpack.packing.onedim.request import lengths_request
-from jaxpack.packing.online.planner import Planner
-from jaxpack.packing.request import GivenItems, Request
-from jaxpack.packing.result import stable_order
+from jaxpack.packing.online import stream_state
+from jaxpack.packing.online.buffer import Buffer, StreamOptions, first_round, length
+from jaxpack.packing.request import GivenItems
 from jaxpack.packing.stock import listed
 
 Example = TypeVar("Example")
 
 MAX_BUFFER = 5_000_000
-PATIENCE = 8  # An example is yielded before this many buffers of later ones have been read.
-_CARRIED = 0.5  # At most this share of a buffer is carried over, so every round makes headway.
-_PARTNERS = 0.25  # At most this share of a buffer is kept for long examples to come.
-_FEW_PER_PACK, _MOSTLY = 3, 0.9
 
 
 def pack_stream(
@@ -39,7 +28,7 @@ def pack_stream(
     round_to: Any = None,
     shuffle: bool = False,
     seed: int = 0,
-) -> Iterator[list[Example]]:
+) -> "PackStream[Example]":
     """Pack an iterable that may be endless, one buffer at a time.
 
     Args:
@@ -53,7 +42,7 @@ def pack_stream(
         seed: It drives the shuffle.
 
     Returns:
-        An iterator of packs, each of which is a list of examples.
+        A generator of packs, each of which is a list of examples. It can be saved and resumed.
 
     Examples:
         >>> list(jaxpack.pack_stream(["pack", "these", "words", "to", "fit"], 7))
@@ -66,7 +55,7 @@ def pack_stream(
         listed(capacity) is None,
         f"The capacity is {shorten(capacity)}. A stream takes one number, and no stock.",
     )
-    options = _Options(capacity, max_items, round_to, int(buffer), shuffle, check_seed(seed))
+    options = StreamOptions(capacity, max_items, round_to, int(buffer), shuffle, check_seed(seed))
     nothing = GivenItems([])  # A request for no items checks the options.
     lengths_request(nothing, capacity, max_items=max_items, round_to=round_to, shuffle=shuffle)
     require(
@@ -74,172 +63,129 @@ def pack_stream(
         or exact_setting("round_to", round_to) <= exact_setting("capacity", capacity),
         f"round_to is {round_to}, so no example would fit the capacity of {capacity}. Lower it.",
     )
-    try:
-        source = iter(examples)
-    except TypeError:
-        raise InputError(f"The examples are {shorten(examples)}. Pass an iterable.") from None
-    return _Buffer(source, _length if size is len else size, options).packs()
+    return PackStream(examples, length if size is len else size, options)
 
 
-class _NoSize(Exception):
-    """The default `size` has none for an example."""
-
-
-def _length(example: Any) -> Any:
-    if type(example) in (int, float):
-        return example
-    if type(example) is list:
-        return len(example)
-    if hasattr(example, "keys"):
-        raise _NoSize(
-            "it is a record, whose length would count its fields. "
-            "Pass its size, as in size=lambda row: len(row['input_ids'])."
-        )
-    if getattr(example, "ndim", None) == 0 or isinstance(example, Number):
-        return example
-    if not hasattr(example, "__len__"):
-        raise _NoSize(f"{shorten(example)} has no length. Pass size=, a function that gives one.")
-    return len(example)
-
-
-@dataclass(frozen=True)
-class _Options:
-    capacity: Any
-    max_items: int | None
-    round_to: Any
-    buffer: int
-    shuffle: bool
-    seed: int
-
-
-class _Buffer(Generic[Example]):
-    """The examples that have been read and not yet yielded, the oldest first."""
+class PackStream(Generator[list[Example], Any, None]):
+    """The generator that `pack_stream` returns, with the methods that checkpoints call."""
 
     def __init__(
-        self, source: Iterator[Example], size: Callable[[Example], Any], options: _Options
+        self, examples: Iterable[Example], size: Callable[[Example], Any], options: StreamOptions
     ) -> None:
-        self._source, self._size, self._options = source, size, options
-        self._examples: list[Example] = []
-        self._sizes: list[Any] = []
-        self._positions, self._read = np.zeros(0, np.int64), 0
-        self._failure: Exception | None = None
-        self._planner, self._rng = Planner(), np.random.default_rng(options.seed)
-
-    def packs(self) -> Iterator[list[Example]]:
-        more = True
-        while more:
-            self._fill()
-            request = self._request()
-            more = len(self._sizes) == self._options.buffer
-            if self._sizes:
-                yield from self._round(request, more)
-        if self._failure:
-            raise self._failure
-
-    def _fill(self) -> None:
-        held, size = len(self._sizes), self._size
         try:
-            for example in islice(self._source, self._options.buffer - held):
-                self._sizes.append(size(example))
-                self._examples.append(example)
-        except Exception as error:
-            self._failure, at = error, self._read + len(self._sizes) - held
-            if isinstance(error, _NoSize):
-                self._failure = InputError(f"example {at}: {error}")
-            else:
-                error.add_note(f"At example {at} of the stream.")
-        fresh = np.arange(len(self._sizes) - held)
-        self._positions = np.append(self._positions, self._read + fresh)
-        self._read += len(fresh)
+            source = iter(examples)
+        except TypeError:
+            raise InputError(f"The examples are {shorten(examples)}. Pass an iterable.") from None
+        self._size, self._options = size, options
+        self._stateful: Any = next(filter(_has_state, (examples, source)), None)
+        self._iterable = None if source is examples else examples
+        self._unread: Iterator[Example] | None = source  # It is None once the stream has ended.
+        self._round, self._taken, self._has_read = first_round(options.seed), 0, False
 
-    def _request(self) -> Request:
-        """Return the request for the examples before the first bad one, found by bisection."""
-        with contextlib.suppress(InputError):
-            return self._request_for(len(self._sizes))
-        good, bad = 0, len(self._sizes) + 1
-        while bad - good > 1:
-            try:
-                self._request_for(middle := (good + bad) // 2)
-                good = middle
-            except InputError as error:
-                bad, self._failure = middle, error
-        del self._examples[good:], self._sizes[good:]
-        self._positions = self._positions[:good]
-        return self._request_for(good)
+    def state_dict(self) -> dict[str, Any]:
+        """Return where the stream stands, after the last pack that it has yielded.
 
-    def _request_for(self, count: int) -> Request:
-        options = self._options
-        given = GivenItems(self._sizes[:count], label=lambda at: f"example {self._positions[at]}")
-        capacity, max_items, round_to = options.capacity, options.max_items, options.round_to
-        return lengths_request(given, capacity, max_items=max_items, round_to=round_to)
+        Returns:
+            Plain numbers, strings, lists and dicts. If the source has a state, this holds that too,
+                and the examples that have been read from it and not yet yielded.
 
-    def _round(self, request: Request, more: bool) -> list[list[Example]]:
-        problem, kinds = request.problem, request.roster.kinds
-        with without_engine():
-            layout = self._planner.plan(problem)
-        check(layout, problem)
-        bins, slack = _tightest_first(layout, problem, kinds)
-        long = int(problem.counts[2 * problem.sizes > problem.capacity].sum())
-        waits = self._waiting(bins, slack, long)[bins] if more else np.zeros(len(bins), bool)
-        staying, leaving = np.flatnonzero(waits), np.flatnonzero(~waits)
-        packs = self._gathered(leaving, bins[leaving], kinds[leaving])
-        self._examples = [self._examples[at] for at in staying.tolist()]
-        self._sizes = [self._sizes[at] for at in staying.tolist()]
-        self._positions = self._positions[staying]
-        return packs
-
-    def _waiting(self, bins: np.ndarray, slack: np.ndarray, long: int) -> np.ndarray:
-        """Return which bins wait. The loosest do, unless they hold an example that is due.
-
-        Where nearly all hold one of the `long` examples, over half a pack, those with more than a
-        pair wait first, however full. Their short examples are the partners that later long ones
-        need. Spent as filling, they would leave the buffer to clog with long ones that wait alone.
+        Examples:
+            >>> stream = jaxpack.pack_stream([4, 3, 2, 1], 5)
+            >>> next(stream), stream.state_dict()["read"]
+            ([4, 1], 4)
         """
-        buffer, items = self._options.buffer, np.bincount(bins)
-        may_wait = (slack > 0) | (len(bins) < _FEW_PER_PACK * len(slack))
-        may_wait[bins[self._read - self._positions > (PATIENCE - 1) * buffer]] = False
-        partners = may_wait & (items > 2) & (long > _MOSTLY * len(slack))
-        partners = _last(partners, items, _PARTNERS * buffer)
-        room = _CARRIED * buffer - int(items @ partners)
-        return partners | _last(may_wait & ~partners, items, room)
+        if self._stateful is not None and self._round.source is None:
+            require(
+                not self._has_read and self._unread is not None,
+                "The stream was stopped before its first pack, so it has no state. Start afresh.",
+            )
+            self._read_buffer()  # Until it is read, a source may report its previous epoch.
+        return stream_state.saved(self._round, self._taken, self._options)
 
-    def _gathered(
-        self, leaving: np.ndarray, bins: np.ndarray, kinds: np.ndarray
-    ) -> list[list[Example]]:
-        """Return the packs, in the order of their first examples or in a shuffled one."""
-        count, limit = len(leaving), self._options.buffer
-        if self._options.shuffle:
-            drawn, places = self._rng.permutation(count), stable_order(kinds, limit)
-            leaving = leaving.copy()
-            leaving[places] = leaving[drawn[stable_order(kinds[drawn], limit)]]
-        order = stable_order(bins, limit)
-        starts = np.flatnonzero(np.diff(bins[order], prepend=-1))
-        shuffle = self._options.shuffle
-        turns = self._rng.permutation(len(starts)) if shuffle else order[starts].argsort()
-        members = [self._examples[at] for at in leaving[order].tolist()]
-        spans = starts[turns].tolist(), np.append(starts[1:], count)[turns].tolist()
-        return [members[start:end] for start, end in zip(*spans, strict=True)]
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        """Go on from a saved state, with exactly the packs of an unbroken run.
+
+        Args:
+            state: What `state_dict` gave, for a stream of the same examples and settings.
+
+        Examples:
+            >>> stream, again = (jaxpack.pack_stream([4, 3, 2, 1], 5) for _ in range(2))
+            >>> next(stream)
+            [4, 1]
+            >>> again.load_state_dict(stream.state_dict())
+            >>> list(again)
+            [[3, 2]]
+        """
+        source: Any = self._stateful
+
+        def from_the_start() -> Iterator[Example]:
+            nonlocal source
+            source = self._unread if not self._has_read else None
+            if source is None:
+                if self._iterable is None:
+                    raise InputError(
+                        "This stream has read from an iterator, which cannot start again. Call "
+                        "pack_stream with a new one, and load the state before taking any pack."
+                    )
+                source = iter(self._iterable)
+            # If the state turns out not to fit, the packs must not go on from half way.
+            failure = InputError("The stream failed to load a state. Call pack_stream again.")
+            self._round = first_round(0)._replace(failure=failure, source=failure)
+            self._taken, self._has_read = 0, True
+            return source
+
+        unread = from_the_start if self._stateful is None else None
+        loaded = stream_state.loaded(state, self._options, self._size, unread)
+        if self._stateful is not None:
+            _check_epoch(self._stateful, state["source"])
+            self._stateful.load_state_dict(copy.deepcopy(state["source"]))
+        self._round, self._taken, self._has_read = loaded, 0, True
+        self._unread = chain(loaded.rejected, source)
+
+    def send(self, value: Any) -> list[Example]:
+        if self._unread is None:
+            raise StopIteration
+        try:
+            while self._taken == len(self._round.spans):
+                if self._round.failure is not None:
+                    raise self._round.failure
+                if self._round.ended:
+                    raise StopIteration
+                self._read_buffer()
+        except BaseException:
+            self._unread = None
+            raise
+        start, end = self._round.spans[self._taken]
+        self._taken += 1
+        return self._round.leaving.examples[start:end]
+
+    def throw(self, typ: Any, val: Any = None, tb: Any = None) -> list[Example]:
+        self._unread = None
+        return super().throw(typ, val, tb)
+
+    def _read_buffer(self) -> None:
+        """Make the next round. The last stays until then, so Ctrl-C leaves a state to save."""
+        assert self._unread is not None
+        self._round, self._taken, self._has_read = self._round.without_packs(), 0, True
+        round_ = Buffer(self._round, self._size, self._options).packed(self._unread)
+        if self._stateful is not None:
+            try:
+                round_ = round_._replace(source=[copy.deepcopy(self._stateful.state_dict())])
+            except Exception as error:  # This matters only to a caller who saves the stream.
+                round_ = round_._replace(source=error)
+        self._round = round_
 
 
-def _last(marked: np.ndarray, items: np.ndarray, most: float) -> np.ndarray:
-    """Return the last of the marked bins, as far as they hold `most` items."""
-    return marked & ((items * marked)[::-1].cumsum()[::-1] <= most)
+def _check_epoch(source: Any, state: Any) -> None:
+    """Refuse a state of another epoch. Hugging Face's datasets would ignore it, and start again."""
+    if hasattr(source, "set_epoch") and isinstance(state, Mapping) and "epoch" in state:
+        saved, now = state["epoch"], getattr(source, "epoch", state["epoch"])
+        require(
+            saved == now,
+            f"The state was saved in epoch {saved}, and the source is in epoch {now}. "
+            f"Call its set_epoch({saved}) before loading the state.",
+        )
 
 
-def _tightest_first(
-    layout: Layout, problem: Problem, kinds: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return each item's bin, and the bins' rising slack. Of equal items, the oldest fit best."""
-    slack = problem.capacity - layout.loads(problem.sizes)
-    volume = int(problem.sizes @ problem.counts)
-    items = sums(layout.row, layout.copies, len(slack))
-    if problem.max_items and len(kinds) * problem.capacity > volume * int(problem.max_items):
-        slack = problem.max_items - items  # Places are scarcer than room.
-    order, firsts = np.lexsort((items, slack)), np.empty_like(layout.alike)
-    firsts[order] = layout.alike[order].cumsum() - layout.alike[order]
-    entries = np.lexsort((firsts[layout.row], layout.kind))
-    rows, bins = layout.row[entries], np.empty(len(kinds), np.int64)
-    each = layout.alike[rows]
-    places = runs(firsts[rows], each).repeat(layout.copies[entries].repeat(each))
-    bins[stable_order(kinds, len(problem.counts))] = places
-    return bins, slack[order].repeat(layout.alike[order])
+def _has_state(source: object) -> bool:
+    return all(callable(getattr(source, name, None)) for name in ("state_dict", "load_state_dict"))
