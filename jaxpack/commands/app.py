@@ -1,5 +1,6 @@
 """Running a command under Hydra. What the user can mend ends in a message, not a traceback."""
 
+import argparse
 import atexit
 import contextlib
 import gc
@@ -22,6 +23,7 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import CONFIGS
 from jaxpack.commands.failures import BAD_INPUT, expected_failure, setting_names
 from jaxpack.commands.launchers import machine, sweep
+from jaxpack.commands.launchers.patching import replaced
 from jaxpack.errors import unknown
 
 COMMANDS = tuple(CONFIGS)
@@ -57,8 +59,20 @@ def run(name: str) -> None:
             overrides = [argument for argument in sys.argv[1:] if argument not in flags]
             print(help_page(name, overrides, folder), end="")
         else:
-            with sweep.watched():
+            with sweep.watched(), _help_as_text():
                 hydra.main(config_path, name, version_base="1.3")(task)()
+
+
+def _help_as_text() -> contextlib.AbstractContextManager[None]:
+    """Turn Hydra 1.3's one lazy help string into text, as argparse demands from Python 3.14."""
+    add = argparse.ArgumentParser.add_argument
+
+    def add_argument(parser: argparse.ArgumentParser, *names: str, **options: Any) -> Any:
+        if not isinstance(options.get("help"), str | None):
+            options["help"] = str(options["help"])
+        return add(parser, *names, **options)
+
+    return replaced(argparse.ArgumentParser, "add_argument", add_argument)
 
 
 def fail(problem: object, status: int = BAD_INPUT) -> NoReturn:
@@ -91,7 +105,7 @@ def _run_job(name: str, settings: DictConfig) -> None:
             raise unknown("setting", key, known)  # Hydra would add it, and nothing would read it.
     config: Any = OmegaConf.to_object(settings)
     machine.prepare_process()
-    with machine.share_of_cores() as cores, terminal.library_messages():
+    with machine.share_of_machine() as cores, terminal.library_messages():
         if cores and getattr(config, "workers", 0) is None:
             config.workers = cores
         command = importlib.import_module(f"jaxpack.commands.{name}")

@@ -1,11 +1,13 @@
 """What the commands do for someone with a GPU, as far as a CPU can show it."""
 
 import os
+import re
 
 import numpy as np
 import pytest
 
-from jaxpack.commands.launchers import machine
+from jaxpack.commands.launchers import gpus, machine
+from jaxpack.compute import available_cores
 from jaxpack.jobs.device_check import agreement
 
 # Stands in for the `score` command, and shows what a job's process looks like before JAX loads.
@@ -30,14 +32,54 @@ device_check.count = lambda rules, cases, compute: np.full(
 """
 
 
+SHOW_GPUS = """
+import os, pathlib, time
+def main(config, folder):
+    (folder / "gpus").write_text(os.environ.get("CUDA_VISIBLE_DEVICES", "unset"))
+    while len(list(folder.parent.glob("*/gpus"))) < 2:  # Both jobs hold their places at once.
+        time.sleep(0.05)
+"""
+
+
+@pytest.mark.skipif(available_cores() < 2 or os.name == "nt", reason="runs two jobs at once")
+@pytest.mark.parametrize("launcher", ["parallel", "slurm_local"])
+def test_the_jobs_on_one_machine_share_out_its_gpus(command, tmp_path, launcher):
+    (tmp_path / "nvidia-smi").write_text("#!/bin/sh\necho GPU-a; echo GPU-b; echo GPU-c\n")
+    (tmp_path / "nvidia-smi").chmod(0o755)
+    (tmp_path / "spy.py").write_text(SHOW_GPUS)
+    (tmp_path / "sitecustomize.py").write_text(
+        "import spy, sys; sys.modules['jaxpack.commands.score'] = spy"
+    )
+    before = f"""
+import os
+os.environ.pop("CUDA_VISIBLE_DEVICES", None)
+for name in "PATH", "PYTHONPATH":
+    os.environ[name] = {str(tmp_path)!r} + os.pathsep + os.environ.get(name, "")
+"""
+    sweep = "seed=1,2", f"hydra/launcher={launcher}", "hydra.sweep.dir=sweep"
+    command("score", "-m", *sweep, before=before)
+    seen = sorted(path.read_text() for path in tmp_path.glob("sweep/*/gpus"))
+    assert seen == ["GPU-a,GPU-c", "GPU-b"]
+
+
 @pytest.mark.parametrize(
-    ("given", "used"),
-    [("cuda", "cuda,cpu"), ("tpu,cuda", "tpu,cuda,cpu"), ("cpu,cuda", "cpu,cuda"), ("", "")],
+    ("visible", "jobs", "each", "shares"),
+    [
+        ("2,5", 9, None, ["2", "5", "2"]),
+        ("0,1,2,3", 1, None, ["0,1,2,3"] * 3),
+        ("1,2,3,4,5", 9, 2, ["1,3", "2,4", "1,3"]),
+        ("", 9, 1, [""] * 3),
+        (None, 9, None, [None] * 3),
+    ],
 )
-def test_the_cpu_follows_the_users_platforms(monkeypatch, given, used):
-    monkeypatch.setenv("JAX_PLATFORMS", given)
-    machine.keep_cpu()
-    assert os.environ["JAX_PLATFORMS"] == used
+def test_jobs_see_only_the_gpus_that_the_sweep_sees(monkeypatch, visible, jobs, each, shares):
+    monkeypatch.setattr(os, "environ", {} if visible is None else {"CUDA_VISIBLE_DEVICES": visible})
+    monkeypatch.setattr(gpus, "_installed", list)
+    with gpus.offered(jobs):
+        for place, share in enumerate(shares):
+            os.environ["CUDA_VISIBLE_DEVICES"] = "0" if each else ""  # This is from submitit.
+            gpus.take_share(place, len(shares), each)
+            assert os.environ.get("CUDA_VISIBLE_DEVICES") == share
 
 
 def test_sweep_jobs_share_the_gpu_and_each_says_its_engine_once(command):
@@ -66,6 +108,7 @@ SlurmExecutor._internal_process_submissions = show
     sbatch = command("train", "-m", "hydra/launcher=slurm_gpu", before=no_cluster).stdout
     assert "#SBATCH --gres=gpu:1\n" in sbatch
     assert "#SBATCH --cpus-per-task=4\n" in sbatch
+    assert re.search(r"^srun .* --cpus-per-task=4 job", sbatch, re.M)
 
 
 def test_near_ties_pass_and_faults_do_not():

@@ -178,7 +178,7 @@ def test_what_a_candidate_changes_does_not_reach_the_next(evaluate, line):
 
 
 def test_ordinary_rules_share_a_process_and_others_get_a_new_one():
-    ordinary = "import math, time\nclass A:\n    def __init__(self, x):\n        self.x = x\n"
+    ordinary = "import time\nn: int = 1\nclass A:\n  y: int\n  def __init__(self, x): self.x = x\n"
     before = set(psutil.Process().children(recursive=True))
     with Evaluator(INSTANCES, workers=1) as evaluate:
 

@@ -30,6 +30,7 @@ def launch(launcher: Any, overrides: Sequence[Sequence[str]], first: int) -> Seq
     submit, jobs = submitit.AutoExecutor.map_array, []
 
     def map_array(executor: submitit.AutoExecutor, *arguments: Any) -> list[SimpleNamespace]:
+        _pass_cores_to_srun(executor, launcher.params)
         with _ctrl_c_deferred(), _errors_to_a_file(executor):
             jobs.extend(submit(executor, *arguments))
         _announce(jobs)
@@ -51,6 +52,15 @@ def launch(launcher: Any, overrides: Sequence[Sequence[str]], first: int) -> Seq
         if '"srun"' in str(error) or "'sbatch'" in str(error):
             raise slurm.missing() from None
         raise
+
+
+def _pass_cores_to_srun(executor: submitit.AutoExecutor, settings: dict[str, Any]) -> None:
+    """Repeat --cpus-per-task for srun, which from Slurm 22.05 may not inherit it from sbatch."""
+    extra = settings.get("additional_parameters") or {}
+    cores = extra.get("cpus_per_task", extra.get("cpus-per-task", settings.get("cpus_per_task")))
+    if executor.cluster == "slurm" and cores:  # A user's own option comes later, and so wins.
+        own = settings.get("srun_args") or ()
+        executor.update_parameters(slurm_srun_args=[f"--cpus-per-task={cores}", *own])
 
 
 @contextlib.contextmanager

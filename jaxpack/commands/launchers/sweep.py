@@ -19,6 +19,7 @@ from hydra.core.utils import JobReturn, JobStatus
 
 from jaxpack.commands import terminal
 from jaxpack.commands.failures import BAD_INPUT, Failure, expected_failure, of_job
+from jaxpack.commands.launchers import gpus
 from jaxpack.commands.launchers.patching import replaced
 
 
@@ -83,6 +84,7 @@ class _Launcher:
     def __init__(self, launcher: Any, hydra: Any) -> None:
         self._launcher, self._submits = launcher, _uses_submitit(hydra)
         self._folder, self._jobs = Path(hydra.sweep.dir), 0
+        self._is_local = hydra.launcher._target_.endswith(("JoblibLauncher", "LocalLauncher"))
         self._failures: list[Failure] = []
 
     def launch(self, overrides: Sequence[Sequence[str]], initial_job_idx: int) -> list[JobReturn]:
@@ -90,7 +92,8 @@ class _Launcher:
             print(f"Sweep folder: {terminal.shown(self._folder)}", file=sys.stderr)
         self._jobs += len(overrides)
         try:
-            results = self._results(overrides, initial_job_idx)
+            with gpus.offered(len(overrides)) if self._is_local else contextlib.nullcontext():
+                results = self._results(overrides, initial_job_idx)
         except KeyboardInterrupt as stop:
             said = str(stop) or "Cancelled the sweep's unfinished jobs."
             raise KeyboardInterrupt(said) from None

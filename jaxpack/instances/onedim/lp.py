@@ -163,7 +163,7 @@ class Master:
         """
         abandoned = False
 
-        def answer(event: Any) -> None:  # The events of highspy 1.8 have no `interrupt` method.
+        def answer(event: Any) -> None:
             event.data_in.user_interrupt = abandoned or all_expired()
 
         interrupts.subscribe(answer)

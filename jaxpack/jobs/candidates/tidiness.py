@@ -19,7 +19,8 @@ _NAMES = frozenset("exec eval open vars globals getattr delattr ctypes ctypeslib
 # Names that start with "set" or "__" are suspect, but for these.
 _HARMLESS = frozenset(
     "set setdefault __doc__ __name__ __future__ __annotations__ __module__ __qualname__ "
-    "__init__ __call__ __firstlineno__ __static_attributes__".split()
+    "__init__ __call__ __firstlineno__ __static_attributes__ __annotate__ __annotate_func__ "
+    "__conditional_annotations__ __classdictcell__".split()
 )
 _TO_LOOK_AT = [dis.opmap[name] for name in ("STORE_ATTR", "DELETE_ATTR", "IMPORT_NAME")]
 
