@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxpack.packing.multidim.geometry import strips_of
-from jaxpack.packing.multidim.placing import invalid, small
+from jaxpack.packing.multidim.placing import invalid
 
 
 class GuillotineCut(NamedTuple):
@@ -32,16 +31,14 @@ def guillotine_cuts(
     size: tuple[int, ...], positions: np.ndarray, extents: np.ndarray, kerf: int = 0, trim: int = 0
 ) -> CuttingSequence:
     """Return the cuts for a trimmed sheet. Of two ways to cut, the larger remnant decides."""
-    low, high = small(np.stack([positions, positions + extents + kerf]))
     starts, ends = positions.T.tolist(), (positions + extents).T.tolist()
     cuts, leftovers = [], []
-    pieces = [(np.arange(len(low)), (trim, trim), (size[0] - trim, size[1] - trim), 1)]
+    pieces = [(list(range(len(positions))), (trim, trim), (size[0] - trim, size[1] - trim), 1)]
     while pieces:
         parts, near, far, stage = pieces.pop()
         ways = []
         for axis in (0, 1):
-            bands = strips_of(parts, low[:, axis], high[:, axis])
-            spans = [(starts[axis][b[0]], max(ends[axis][p] for p in b.tolist())) for b in bands]
+            bands, spans = _bands(parts, starts[axis], ends[axis], kerf)
             blades, spare = _blades(spans, near[axis], far[axis], kerf)
             across = far[1 - axis] - near[1 - axis]
             freed = max((end - start for start, end in spare), default=0) * across
@@ -59,6 +56,25 @@ def guillotine_cuts(
             pieces.append((band, _moved(near, axis, start), _moved(far, axis, end), stage + 1))
     leftovers.sort(key=lambda left: -left.extents[0] * left.extents[1])
     return CuttingSequence(cuts, leftovers)
+
+
+def _bands(
+    parts: list[int], starts: list[int], ends: list[int], kerf: int
+) -> tuple[list[list[int]], list[tuple[int, int]]]:
+    """Return the parts that no cut on one axis can separate, in bands, and each band's span.
+
+    Most pieces hold a few parts, for which plain Python is several times as quick as NumPy.
+    """
+    bands: list[list[int]] = []
+    spans: list[tuple[int, int]] = []
+    for part in sorted(parts, key=starts.__getitem__):
+        if spans and starts[part] < spans[-1][1] + kerf:
+            bands[-1].append(part)
+            spans[-1] = spans[-1][0], max(spans[-1][1], ends[part])
+        else:
+            bands.append([part])
+            spans.append((starts[part], ends[part]))
+    return bands, spans
 
 
 def _blades(
