@@ -59,7 +59,7 @@ def generation() -> dict[str, object]:
         for name, workers in ("jaxpack `loop`, all cores", None), ("jaxpack `loop`, one core", 1):
             taken, counted = timed(partial(count, rules, batch, Compute("loop", workers)))
             seconds[name].append(taken)
-            agreement.append((counted.bins == expected).mean())
+            agreement.append((counted[0] == expected).mean())
     medians = {name: np.median(taken[1:]) for name, taken in seconds.items()}  # the first compiles
     rows = [
         [name, f"{taken:.3g}", f"{medians['Plain C, one thread'] / taken:.3g}"]

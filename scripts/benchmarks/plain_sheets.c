@@ -1,4 +1,4 @@
-/* Rules for rectangles in plain C: the step of jaxpack/engine/multi, as one would first write it.
+/* Rules for rectangles in plain C: the step of jaxpack/engine/multidim, as one would first write it.
    It scores only the items that fit, with an interpreter that switches on each instruction. */
 #include <math.h>
 #include <string.h>
