@@ -61,6 +61,20 @@ def test_both_schedules_agree_with_the_reference(geometry):
         assert same.mean() >= 0.97  # a near-tie may fall the other way in float32
 
 
+def test_halving_the_tables_keeps_every_kind_and_the_order_of_ties():
+    rng, room = np.random.default_rng(2), (61, 43)
+    turns, rows = allowed_turns("rectangles", True, 2), []
+    for kinds in 1, 32, 33, 64, 65, 128:
+        sizes, counts = rng.integers(2, 43, (kinds, 2)), rng.integers(1, 3, kinds)
+        rows.append(single("rectangles", room, sizes, counts, turns, False))
+    weights = {"big": 1.0, "exact": 2.0}, {"shelf": 1.0}  # The scores are whole, and most tie.
+    found = np.stack(count([linear("rectangles", weights)], concatenate(rows), Compute("loop")))
+    for case, row in enumerate(rows):
+        ways = [s[turns_of("rectangles", 2)].tolist() for s in row.sizes[0]]
+        fills = reference_multi.pack("rectangles", room, ways, row.counts[0].tolist(), *weights)
+        assert found[:, 0, case] == pytest.approx([len(fills), np.square(fills).sum()], rel=1e-4)
+
+
 def test_padded_resources_and_kinds_change_nothing():
     rng, rule = np.random.default_rng(1), load_heuristic("general-vectors")
     narrow = single(
