@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxpack
+from jaxpack.packing.bin_packing.search import BinPackingSearch
 
 CALLS = """
 import numpy as np, jaxpack
@@ -72,9 +73,15 @@ print([jaxpack.pack_items(lengths, 512).optimal for lengths in lists], "jax" in 
     assert printed(code, environment) == f"{[True] * 4} False"
 
 
-def test_a_short_list_still_gets_the_rules_if_it_needs_them(monkeypatch):
-    from jaxpack.packing.bin_packing.search import BinPackingSearch
+def test_with_little_time_the_rules_come_before_the_lp(monkeypatch):
+    stages = []
+    for stage in "_without_lp", "_round_lp":
+        monkeypatch.setattr(BinPackingSearch, stage, lambda _, stage=stage: stages.append(stage))
+    jaxpack.pack_items(np.random.default_rng(0).integers(100, 281, 1000), 512, time_limit=0.5)
+    assert stages[0] == "_without_lp"
 
+
+def test_a_short_list_still_gets_the_rules_if_it_needs_them(monkeypatch):
     for stage in "_round_lp", "_backtrack", "_repack":
         monkeypatch.setattr(BinPackingSearch, stage, lambda *_, **__: None)
     lengths = np.random.default_rng(0).integers(100, 281, 1000)

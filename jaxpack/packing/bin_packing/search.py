@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxpack.deadlines import is_past
 from jaxpack.instances.onedim.batch import MAX_ITEMS
 from jaxpack.instances.onedim.bounds import bins_bound
 from jaxpack.instances.problem import Problem
@@ -28,7 +29,8 @@ _FEW_SIZES = 64
 # A short list, within these three limits, is usually proven best without the rules, and in a small
 # part of the time that JAX would take to load and compile for them. So they come last.
 _SHORT_LIST_ITEMS, _SHORT_LIST_SIZES, _SHORT_LIST_CAPACITY = 2_000, 256, 8_192
-# With more sizes the LP goes last, unless the plan is already this close to the bound.
+_SHORT_LIST_SECONDS = 1  # With less time, the rules might not get their turn, so they go first.
+# With many sizes the LP goes last, unless the plan is already this close to the bound.
 _CLOSE_BINS, _CLOSE_SHARE = 2, 0.001
 _QUICK_SIZES = 20_000  # BFD takes a moment for this many sizes.
 _BRIEF_BACKTRACKING = 5_000  # This many pivots take about a fifth of a second.
@@ -70,7 +72,8 @@ class BinPackingSearch(Search[Layout]):
     def by_default(self) -> None:
         sizes, items = len(self.problem.sizes), self.problem.counts.sum()
         is_short = PYTHON_ITEMS < items <= _SHORT_LIST_ITEMS and sizes <= _SHORT_LIST_SIZES
-        if is_short and self.problem.capacity <= _SHORT_LIST_CAPACITY:
+        has_time = not is_past(self.deadline - _SHORT_LIST_SECONDS)
+        if is_short and has_time and self.problem.capacity <= _SHORT_LIST_CAPACITY:
             self._rules_last()
         else:
             self._rules_early(lp_first=sizes <= _FEW_SIZES)
