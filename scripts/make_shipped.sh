@@ -2,9 +2,9 @@
 # Make the shipped heuristics again, from generated instances only: scripts/make_shipped.sh [FOLDER]
 # They go to FOLDER/rules. A run that FOLDER already holds is not made again.
 #
-# On JAX 0.10.2 and an x86-64 CPU, forecast and forecast-endless come out as they are shipped.
-# Elsewhere a near-tie may flip. The others were made at commit fdc55d9, where some registers were
-# off at a whole quotient. Only that commit gives their very constants, and they stay as they are.
+# It takes about half an hour on two cores. On JAX 0.10.2 and an x86-64 CPU, every rule but
+# general-2 comes out as it is shipped. Elsewhere a near-tie may flip. general-2 was made at commit
+# fdc55d9, where some registers were off at a whole quotient, and it stays as it is.
 set -eu
 mkdir -p "${1:-outputs/shipped}"
 cd "${1:-outputs/shipped}"

@@ -90,7 +90,8 @@ def classic_timed() -> str:
         table(["Set", "Instances", f"`time_limit={TIME_LIMIT}`", "Proven", "Mean seconds"], rows)
         + f"\nOf the {methods.total():,}, BFD or a shipped rule made {methods['rule']:,}, "
         f"repacking {methods['repack']:,}, and the LP {methods['lp']:,}. The longest run took\n"
-        f"{longest:.2f} s. On a busier machine, fewer of Hard28 may be found in time."
+        f"{longest:.2f} s, with any compiling. On a busier machine, fewer of Hard28 may be "
+        "found in time."
     )
 
 
