@@ -3,7 +3,7 @@
 import collections
 import functools
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -26,7 +26,6 @@ from jaxpack.programs.registers import BASIC_GAP_REGISTERS, FURTHER_GAP_REGISTER
 from jaxpack.programs.waste_registers import COUNT_REGISTERS, ENDLESS_REGISTERS, WasteView
 
 Function = Callable[[Any], Any]
-P = ParamSpec("P")
 
 # What a rule sees. Each field is float32, with a cell for each size or gap.
 Sizes = collections.namedtuple("Sizes", "s S s_min s_max o g")
@@ -68,18 +67,8 @@ def _tightest(v: Any) -> Any:
     return -v.rest
 
 
-def _unguarded(function: Callable[P, Array]) -> Callable[P, Array]:
-    """Let a function send its constants to the device, whatever transfers the host has barred."""
-
-    @functools.wraps(function)
-    def allowed(*arguments: P.args, **settings: P.kwargs) -> Array:
-        with jax.transfer_guard("allow"):
-            return function(*arguments, **settings)
-
-    return allowed
-
-
-@_unguarded
+# Both functions send their constants to the device, whatever transfers the host has barred.
+@jax.transfer_guard("allow")
 def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = None) -> Array:
     """Pack by histogram matching, as a pure JAX function that works under `jit` and `vmap`.
 
@@ -102,7 +91,7 @@ def offline_bins(histogram: Any, item: Function = _size, gap: Function | None = 
     return jnp.where(valid, jnp.maximum(bins, jnp.minimum(counts[0], 1)), INVALID)
 
 
-@_unguarded
+@jax.transfer_guard("allow")
 def online_bins(
     arrivals: Any, capacity: int, gap: Function | None = _tightest, *, waste: Function | None = None
 ) -> Array:

@@ -116,29 +116,17 @@ class PackStream(Generator[list[Example], Any, None]):
             >>> list(again)
             [[3, 2]]
         """
-        source: Any = self._stateful
-
-        def from_the_start() -> Iterator[Example]:
-            nonlocal source
-            source = self._unread if not self._has_read else None
-            if source is None:
-                if self._iterable is None:
-                    raise InputError(
-                        "This stream has read from an iterator, which cannot start again. Call "
-                        "pack_stream with a new one, and load the state before taking any pack."
-                    )
-                source = iter(self._iterable)
-            # If the state turns out not to fit, the packs must not go on from half way.
+        loaded = stream_state.loaded(state, self._options, self._size, self._stateful is not None)
+        if (source := self._stateful) is not None:
+            _check_epoch(source, state["source"])
+            source.load_state_dict(copy.deepcopy(state["source"]))
+        else:
+            source = self._from_the_start()
+            # If the examples turn out not to fit, the packs must not go on from half way.
             failure = InputError("The stream failed to load a state. Call pack_stream again.")
             self._round = first_round(0)._replace(failure=failure, source=failure)
             self._taken, self._has_read = 0, True
-            return source
-
-        unread = from_the_start if self._stateful is None else None
-        loaded = stream_state.loaded(state, self._options, self._size, unread)
-        if self._stateful is not None:
-            _check_epoch(self._stateful, state["source"])
-            self._stateful.load_state_dict(copy.deepcopy(state["source"]))
+            loaded = stream_state.read_again(loaded, state, source, self._size)
         self._round, self._taken, self._has_read = loaded, 0, True
         self._unread = chain(loaded.rejected, source)
 
@@ -162,6 +150,16 @@ class PackStream(Generator[list[Example], Any, None]):
     def throw(self, typ: Any, val: Any = None, tb: Any = None) -> list[Example]:
         self._unread = None
         return super().throw(typ, val, tb)
+
+    def _from_the_start(self) -> Iterator[Example]:
+        if self._unread is not None and not self._has_read:
+            return self._unread
+        if self._iterable is None:
+            raise InputError(
+                "This stream has read from an iterator, which cannot start again. Call "
+                "pack_stream with a new one, and load the state before taking any pack."
+            )
+        return iter(self._iterable)
 
     def _read_buffer(self) -> None:
         """Make the next round. The last stays until then, so Ctrl-C leaves a state to save."""

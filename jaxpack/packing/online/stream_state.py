@@ -51,37 +51,48 @@ def saved(round_: Round, taken: int, options: StreamOptions) -> dict[str, Any]:
 
 
 def loaded(
-    state: Mapping[str, Any],
-    options: StreamOptions,
-    size: Callable[[Any], Any],
-    unread: Callable[[], Iterator[Any]] | None,
+    state: Mapping[str, Any], options: StreamOptions, size: Callable[[Any], Any], stateful: bool
 ) -> Round:
-    """Undo `saved`. `unread` gives the source from its start, or is None if that has a state."""
-    _check(state, options, unread is None)
+    """Undo `saved`. Unless the source is `stateful`, `read_again` must then find the examples."""
+    _check(state, options, stateful)
     try:
         positions, read = np.array(state["positions"], np.int64), int(state["read"])
         bounds, planner = [0, *accumulate(state["packs"])], Planner.from_state(state["planner"])
         rng = dict(state["rng"], state={name: int(n) for name, n in state["rng"]["state"].items()})
-        ended, checksum = bool(state["ended"]), None if unread is None else state["checksum"]
-        examples = list(state["examples"]) if unread is None else [None] * len(positions)
-        rejected = list(state["rejected"]) if unread is None else []
-        if len(examples) != len(positions) or bounds[-1] > len(positions):
+        ready, waiting = (Held([], [], part) for part in np.split(positions, bounds[-1:]))
+        spans, ended = list(pairwise(bounds)), bool(state["ended"])
+        round_ = Round(ready, spans, waiting, read, planner, rng, ended)
+        if bounds[-1] > len(positions) or (stateful and len(state["examples"]) != len(positions)):
             raise ValueError("its lists differ in length")
+        if not stateful:
+            int(state["checksum"])  # A state without one is refused before any reading.
+            return round_
+        round_ = round_._replace(rejected=list(state["rejected"]), source=[state["source"]])
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         raise InputError(
             f"The stream's state is damaged ({type(error).__name__}: {error}). Load an earlier one."
         ) from None
-    if unread is not None:
-        examples = _read_again(unread(), positions, read)
-    held = Held(examples, [size(example) for example in examples], positions)
+    return _holding(round_, list(state["examples"]), size)
+
+
+def read_again(
+    round_: Round, state: Mapping[str, Any], source: Iterator[Any], size: Callable[[Any], Any]
+) -> Round:
+    """Return a loaded round with its examples, from a source that is at its start."""
+    round_ = _holding(round_, _examples_at(source, list(state["positions"]), round_.read), size)
     require(
-        unread is None or _checksum(held.sizes) == checksum,
+        _checksum(round_.leaving.sizes + round_.waiting.sizes) == state["checksum"],
         f"The examples differ in size from those that the state was saved with. {_SAME_SOURCE}",
     )
-    ready, waiting = map(held.at, np.split(np.arange(len(positions)), [bounds[-1]]))
-    source = [state["source"]] if unread is None else None
-    spans = list(pairwise(bounds))
-    return Round(ready, spans, waiting, read, planner, rng, ended, None, rejected, source)
+    return round_
+
+
+def _holding(round_: Round, examples: list[Any], size: Callable[[Any], Any]) -> Round:
+    sizes, ready = list(map(size, examples)), len(round_.leaving.positions)
+    return round_._replace(
+        leaving=Held(examples[:ready], sizes[:ready], round_.leaving.positions),
+        waiting=Held(examples[ready:], sizes[ready:], round_.waiting.positions),
+    )
 
 
 def _check(state: Mapping[str, Any], options: StreamOptions, source_has_state: bool) -> None:
@@ -110,10 +121,10 @@ def _check(state: Mapping[str, Any], options: StreamOptions, source_has_state: b
     )
 
 
-def _read_again(source: Iterator[Any], positions: np.ndarray, read: int) -> list[Any]:
+def _examples_at(source: Iterator[Any], positions: list[int], read: int) -> list[Any]:
     """Read so many examples, and return those at these positions."""
     found, at = {}, 0
-    for position in sorted({*positions.tolist(), read - 1} - {-1}):
+    for position in sorted({*positions, read - 1} - {-1}):
         found[position] = next(islice(source, position - at, None), _MISSING)
         if found[position] is _MISSING:
             raise InputError(
@@ -121,7 +132,7 @@ def _read_again(source: Iterator[Any], positions: np.ndarray, read: int) -> list
                 f"{_SAME_SOURCE} An iterator must be a new one."
             )
         at = position + 1
-    return [found[position] for position in positions.tolist()]
+    return [found[position] for position in positions]
 
 
 def _settings(options: StreamOptions) -> dict[str, str]:
