@@ -24,10 +24,10 @@ from benchmarks.tools import table
 from jax import Array, lax
 
 from jaxpack import GP, Data
-from jaxpack.engine import tables
+from jaxpack.engine import kernels, tables, trees
 from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.calls import plan_calls
-from jaxpack.engine.onedim.loop import schedule, trees
+from jaxpack.engine.onedim.loop import schedule
 from jaxpack.engine.onedim.loop.state import LoopCase
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.jobs.data.sampling import Sampler
@@ -65,21 +65,21 @@ def steps_of_pairs(rules: list[Heuristic], batch: Batch) -> list[int]:
     def all_steps(count: Array, rule_table: tables.Rule, cases: LoopCase) -> Array:
         def one_pair(at: Array, steps: Array) -> Array:
             rule, case = (
-                schedule.row(rule_table, at % len(rules)),
-                schedule.row(cases, at // len(rules)),
+                kernels.row(rule_table, at % len(rules)),
+                kernels.row(cases, at // len(rules)),
             )
             return trees.put(steps, at, schedule.pack(mode, rule, case).placed)
 
         return lax.fori_loop(0, count, one_pair, np.zeros(pairs, np.int32))
 
-    return schedule.compiled(schedule.as_one_kernel)(all_steps, pairs, rule_table, cases).tolist()
+    return kernels.compiled(kernels.as_one_kernel)(all_steps, pairs, rule_table, cases).tolist()
 
 
 def blocks_needed(steps: list[int], lane_count: int) -> int:
     """Each pair goes to the first lane that is free at the end of a block."""
     free_at = [0] * lane_count
     for count in steps:
-        heapq.heapreplace(free_at, free_at[0] + max(1, -(-count // lanes.BLOCK)))
+        heapq.heapreplace(free_at, free_at[0] + max(1, -(-count // tables.BLOCK)))
     return max(free_at)
 
 
@@ -111,11 +111,11 @@ def row(name: str, gp: GP, batch: Batch) -> tuple[list[str], bool]:
     launches, moved, operations = (total(work, field, blocks) for field in Work._fields[:3])
     launches += blocks + 1  # each test of the loop is a launch, and a round trip
     round_trips = blocks + 2  # the results come back too
-    in_a_step = total(block, "launches", 1) / lanes.BLOCK
+    in_a_step = total(block, "launches", 1) / tables.BLOCK
     within = tested_loops(work) == 1 and in_a_step <= MOST_IN_A_STEP
     if gp == GP():
         within &= launches <= MOST_LAUNCHES and round_trips <= MOST_ROUND_TRIPS
-    at_work = sum(steps) / (shape.lanes * blocks * lanes.BLOCK)
+    at_work = sum(steps) / (shape.lanes * blocks * tables.BLOCK)
     cells = [f"{number:,}" for number in (len(rules), shape.lanes, launches)]
     cells += [f"{in_a_step:.1f}", str(round_trips), f"{at_work:.0%}"]
     return [name, *cells, f"{moved / 1e9:,.1f}", f"{operations / 1e9:,.0f}"], within

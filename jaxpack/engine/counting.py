@@ -14,7 +14,6 @@ from jaxpack.compute import Compute
 from jaxpack.engine import devices, tables
 from jaxpack.engine.multidim import calls as multidim
 from jaxpack.engine.onedim import calls as onedim
-from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.loop.first_fit import first_fit
 from jaxpack.engine.tables import Mode
 from jaxpack.instances.multidim.batch import MultiBatch
@@ -65,7 +64,7 @@ def _distinct(rules: Sequence[Heuristic]) -> tuple[dict[Heuristic, int], list[in
 def _run(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.ndarray:
     """Return the kernel's result for each rule and instance. The rules share one kernel."""
     dense = isinstance(batch, Batch)  # No capacity is too wide for the other, sparse tables.
-    capacity, busy = int(batch.capacities.max()) * dense, lanes.in_step(len(rules), batch)
+    capacity, busy = int(batch.capacities.max()) * dense, tables.in_step(len(rules), batch)
     engine, shares = devices.resolve(compute, capacity, busy)
     plan_calls = onedim.plan_calls if dense else multidim.plan_calls
     calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed)

@@ -9,6 +9,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Int
 
+from jaxpack.instances.multidim.batch import MultiBatch
+from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.instructions import FIRST_REGISTER, MAX_LENGTH, Registers
 from jaxpack.programs.interpreter import Code, encode
@@ -20,6 +22,7 @@ _SHORT_PROGRAM = 63
 _KEY_FIELDS = "gaps", "items", "size"
 KEY_BITS = 10
 LOOP_PAIRS = 1 << 12  # A call of `loop` takes this many pairs. More would slow down small calls.
+BLOCK = 32  # `vmap` makes this many steps between two round trips to the host.
 
 Scalar = Int[Array, ""]
 Flag = Bool[Array, ""]
@@ -66,6 +69,11 @@ def bucket(needed: int, smallest: int) -> int:
     while smallest < needed:
         smallest *= 4
     return smallest
+
+
+def in_step(rules: int, batch: Batch | MultiBatch) -> float:
+    """Return how many lanes the work keeps busy for as long as its longest packing takes."""
+    return rules * int(batch.items.sum()) / max(int(batch.items.max()), 1)
 
 
 def width_for(capacity: int) -> int:

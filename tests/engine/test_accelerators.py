@@ -67,7 +67,7 @@ def test_the_unrolled_step_packs_as_the_loop_and_refills_its_lanes():
     free_at = [0] * 32  # what scripts/gpu_counts.py assumes of the queue
     for rule, case in arguments[2]:
         steps = len(moves.record(rules[rule], batch[case : case + 1]).rows)
-        free_at[np.argmin(free_at)] += -(-steps // lanes.BLOCK)
+        free_at[np.argmin(free_at)] += -(-steps // tables.BLOCK)
     assert done.blocks == max(free_at)
 
 

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
+from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows
 from jaxpack.engine.multidim.filling import put, record
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.multidim.tables import Inlined
-from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
 from jaxpack.programs.interpreter import cell
 
 ROWS = 4096  # Each table has this many rows.

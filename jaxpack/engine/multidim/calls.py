@@ -8,8 +8,7 @@ import numpy as np
 from jaxpack.engine.multidim import schedules
 from jaxpack.engine.multidim.step import Bin, Items
 from jaxpack.engine.multidim.tables import by_candidate, turned
-from jaxpack.engine.onedim.lanes import in_step
-from jaxpack.engine.tables import LOOP_PAIRS, Calls, bucket, slots_for
+from jaxpack.engine.tables import LOOP_PAIRS, Calls, bucket, in_step, slots_for
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic

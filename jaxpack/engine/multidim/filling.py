@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int
 
+from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows
 from jaxpack.engine.multidim.step import Bin, Items, Move, Open, SpaceState, start, step
 from jaxpack.engine.multidim.tables import Inlined
-from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows
 
 MOVES = 4096  # One call makes at most this many moves.
 

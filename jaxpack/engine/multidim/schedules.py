@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpack.engine import trees
+from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows, row
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
-from jaxpack.engine.onedim.lanes import BLOCK
-from jaxpack.engine.onedim.loop import trees
-from jaxpack.engine.onedim.loop.schedule import as_one_kernel, compiled_for_rows, row
+from jaxpack.engine.tables import BLOCK
 from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs import interpreter, unrolled
 from jaxpack.programs.interpreter import Code, cell

@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int
 
-from jaxpack.engine.onedim.ranking import NO_GAP, gap_rank
+from jaxpack.engine.ranking import NO_GAP, gap_rank
 from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs.interpreter import cell
 from jaxpack.programs.multi_registers import CutView, ItemView, Sides

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int
 
-from jaxpack.engine.onedim.ranking import NO_GAP, gap_rank
 from jaxpack.engine.onedim.volumes import add_volume, as_float
+from jaxpack.engine.ranking import NO_GAP, gap_rank
 from jaxpack.engine.tables import Scalar
 from jaxpack.programs.registers import TINY, GapView, SizeView
 

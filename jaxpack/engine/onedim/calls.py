@@ -29,13 +29,13 @@ def plan_calls(
     table: Callable[..., Any]
     if engine == "loop":
         rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
-        kernel = partial(schedule.for_mode(schedule.count_pairs, mode), mode)
+        kernel = partial(schedule.count_pairs, mode)
         table, pair_rows = state.case_table, tables.LOOP_PAIRS
     else:
         rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
         case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)
         longest_first = batch[np.argsort(-batch.items)[: case_rows * shares]]
-        busy = lanes.in_step(min(len(rules), rule_rows), longest_first) / shares
+        busy = tables.in_step(min(len(rules), rule_rows), longest_first) / shares
         kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform))
         table, pair_rows = lanes.case_table, rule_rows * case_rows
 

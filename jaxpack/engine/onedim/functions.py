@@ -16,7 +16,7 @@ from jaxpack.engine.counting import run_on
 from jaxpack.engine.onedim import algorithm, lanes
 from jaxpack.engine.onedim import waste as waste_step
 from jaxpack.engine.onedim.algorithm import GapRule, State
-from jaxpack.engine.onedim.ranking import item_rank, item_weight
+from jaxpack.engine.ranking import item_rank, item_weight
 from jaxpack.engine.tables import Mode
 from jaxpack.errors import InputError, check_integer, require, shorten
 from jaxpack.forks import require_jax
@@ -134,7 +134,7 @@ def count_functions(
 ) -> np.ndarray:
     """Return the bins of each instance. Only the dense step can run a rule that is a function."""
     capacity = int(batch.capacities.max())
-    engine, shares = devices.resolve(compute, capacity, lanes.in_step(1, batch))
+    engine, shares = devices.resolve(compute, capacity, tables.in_step(1, batch))
     width = lanes.width_for(capacity)
     rows = min(tables.bucket(len(batch), 8), max(1, _CELLS_PER_CALL[engine] // width))
     bins, longest_first = np.zeros(len(batch), np.int64), np.argsort(-batch.items, kind="stable")
@@ -175,7 +175,7 @@ def _offline(item: Function, gap: Function | None, counts: Array, capacity: Arra
         def step(_: Array, now: Any) -> Any:
             return algorithm.offline_step(now, capacity, item_rule, _gap_rule(gap))
 
-        return lax.fori_loop(0, lanes.BLOCK, step, state)
+        return lax.fori_loop(0, tables.BLOCK, step, state)
 
     return lax.while_loop(algorithm.clashes, block, algorithm.start(counts)).bins
 

@@ -15,11 +15,10 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Int
 
-from jaxpack.engine import tables
-from jaxpack.engine.onedim import algorithm, ranking, waste
+from jaxpack.engine import ranking, tables
+from jaxpack.engine.onedim import algorithm, waste
 from jaxpack.engine.onedim.algorithm import Histogram, State
-from jaxpack.engine.tables import Mode, Rule, Scalar
-from jaxpack.instances.multidim.batch import MultiBatch
+from jaxpack.engine.tables import BLOCK, Mode, Rule, Scalar
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic
@@ -28,7 +27,6 @@ from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
 
 AnyState = State | waste.WasteState
 
-BLOCK = 32  # The loop makes this many steps between two round trips.
 _FEWEST_LANES = 32
 # Lanes times width. On a CPU, so that a step's arrays stay in its cache.
 _CELLS = {"cpu": 1 << 15, "accelerator": 1 << 25}
@@ -59,11 +57,6 @@ class Lanes(NamedTuple):
     queued: Scalar  # The first row that no lane has taken.
     bins: Array  # The count for each row of `pairs`.
     blocks: Scalar  # It counts the work, for `scripts/gpu_counts.py`.
-
-
-def in_step(rules: int, batch: Batch | MultiBatch) -> float:
-    """Return how many lanes the work keeps busy for as long as its longest packing takes."""
-    return rules * int(batch.items.sum()) / max(int(batch.items.max()), 1)
 
 
 def width_for(capacity: int) -> int:

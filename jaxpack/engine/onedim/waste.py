@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxtyping import Float, Int
 
 from jaxpack.engine.onedim.algorithm import Histogram
-from jaxpack.engine.onedim.ranking import NO_GAP, lost_share, waste_rank
+from jaxpack.engine.ranking import NO_GAP, lost_share, waste_rank
 from jaxpack.engine.tables import Flag, Scalar
 from jaxpack.programs.interpreter import cell
 from jaxpack.programs.waste_registers import SIMILAR, SNUG, TIGHT, WasteView

@@ -4,9 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpack.engine import devices, tables
-from jaxpack.engine.onedim.loop import schedule, trees
-from jaxpack.engine.onedim.loop.trees import Tree
+from jaxpack.engine import devices, kernels, tables, trees
+from jaxpack.engine.trees import Tree
 from jaxpack.programs.interpreter import cell
 
 # The set of gaps; for each gap the newest bin with it; for each bin the next older with its gap;
@@ -23,7 +22,7 @@ def best_fit(sizes: np.ndarray, capacity: int) -> np.ndarray:
     return np.asarray(bins)[: len(sizes)]
 
 
-@schedule.compiled
+@kernels.compiled
 def _place_all(width: int, count: Array, items: Array, capacity: Array) -> Array:
     def place(count: Array, items: Array, capacity: Array) -> Array:
         def step(at: Array, carry: Carry) -> Carry:
@@ -43,4 +42,4 @@ def _place_all(width: int, count: Array, items: Array, capacity: Array) -> Array
         start = gaps, jnp.full(width, -1), none, jnp.zeros_like(items), zero, capacity, zero
         return lax.fori_loop(0, count, step, start)[3]
 
-    return schedule.as_one_kernel(place, count, items, capacity)
+    return kernels.as_one_kernel(place, count, items, capacity)

@@ -4,9 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpack.engine import devices, tables
-from jaxpack.engine.onedim.loop import schedule, trees
-from jaxpack.engine.onedim.loop.trees import Tree
+from jaxpack.engine import devices, kernels, tables, trees
+from jaxpack.engine.trees import Tree
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.interpreter import cell
@@ -31,16 +30,16 @@ def first_fit(rule: Heuristic, batch: Batch, seed: int) -> list[tuple[np.ndarray
     return results
 
 
-@schedule.compiled
+@kernels.compiled
 def _place_all(length: int, count: Array, table: Array, totals: Array, capacities: Array) -> Array:
     def all_rows(count: Array, table: Array, totals: Array, capacities: Array) -> Array:
         def one_row(row: Array, bins: Array) -> Array:
-            placed = _place(*schedule.row((table, totals, capacities), row))
+            placed = _place(*kernels.row((table, totals, capacities), row))
             return lax.dynamic_update_index_in_dim(bins, placed, row, 0)
 
         return lax.fori_loop(0, count, one_row, jnp.zeros_like(table))
 
-    return schedule.as_one_kernel(all_rows, count, table, totals, capacities)
+    return kernels.as_one_kernel(all_rows, count, table, totals, capacities)
 
 
 def _place(items: Array, total: Array, capacity: Array) -> Array:

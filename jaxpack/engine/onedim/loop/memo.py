@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int
 
-from jaxpack.engine.onedim.loop import trees
-from jaxpack.engine.onedim.loop.trees import get, put
+from jaxpack.engine import trees
 from jaxpack.engine.tables import KEY_BITS, Rule
+from jaxpack.engine.trees import get, put
 
 _ENTRY_BITS = 9
 _NO_KEY = -1

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpack.engine import devices, tables
-from jaxpack.engine.onedim.loop import packer, schedule
+from jaxpack.engine import devices, kernels, tables
+from jaxpack.engine.onedim.loop import packer
 from jaxpack.engine.onedim.loop.state import LoopCase, LoopState, case_table
 from jaxpack.engine.tables import Mode, Rule
 from jaxpack.instances.onedim.batch import Batch
@@ -49,29 +49,29 @@ def record(
     inputs = rules, case_table(mode, instance, 1, width, length, seed)
     with devices.on_cpu():
         rule_row, case = jax.device_put(jax.tree.map(lambda column: column[0], inputs))
-        state, advance, chunks = _start(mode, case), schedule.for_mode(_advance, mode), []
+        state, chunks = _start(mode, case), []
         while time.monotonic() < deadline:
-            state, rows, made = advance(mode, rule_row, case, state, np.int32(pace))
+            state, rows, made = _advance(mode, rule_row, case, state, np.int32(pace))
             chunks.append(np.asarray(rows)[: int(made)])
             if not int(state.item):
                 return Moves(int(state.bins), np.concatenate(chunks))
     return None
 
 
-@schedule.compiled
+@kernels.compiled
 def _start(mode: Mode, case: LoopCase) -> LoopState:
     def start(capacity: Array, case: LoopCase) -> LoopState:
         return packer.start(mode, case._replace(capacity=capacity))
 
-    return schedule.as_one_kernel(start, case.capacity, case)
+    return kernels.as_one_kernel(start, case.capacity, case)
 
 
 Log = tuple[LoopState, Array, Array]  # It holds the state, the rows, and how many are filled.
 
 
-@schedule.compiled
+@kernels.compiled
 def _advance(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, pace: Array) -> Log:
-    return schedule.as_one_kernel(partial(_log_moves, mode), pace, rule, case, state)
+    return kernels.as_one_kernel(partial(_log_moves, mode), pace, rule, case, state)
 
 
 def _log_moves(mode: Mode, pace: Array, rule: Rule, case: LoopCase, state: LoopState) -> Log:

@@ -8,12 +8,13 @@ histogram at each step, to keep the old one for the reads.
 import jax.numpy as jnp
 from jax import Array
 
-from jaxpack.engine.onedim.loop import ledger, memo, tournament, trees, waste
+from jaxpack.engine import trees
+from jaxpack.engine.onedim.loop import ledger, memo, tournament, waste
 from jaxpack.engine.onedim.loop.select_gap import select_gap
 from jaxpack.engine.onedim.loop.select_item import rescore_all, rescore_moved, select_item
 from jaxpack.engine.onedim.loop.state import Ledger, LoopCase, LoopState
-from jaxpack.engine.onedim.loop.trees import get
 from jaxpack.engine.tables import Mode, Rule
+from jaxpack.engine.trees import get
 
 
 def start(mode: Mode, case: LoopCase) -> LoopState:

@@ -3,8 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.onedim import ranking
-from jaxpack.engine.onedim.loop import trees
+from jaxpack.engine import ranking, trees
 from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import as_float
 from jaxpack.engine.tables import Mode, Rule

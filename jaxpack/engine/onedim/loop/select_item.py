@@ -8,14 +8,14 @@ from functools import partial
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.onedim import ranking
-from jaxpack.engine.onedim.loop import memo, tournament, trees
+from jaxpack.engine import ranking, trees
+from jaxpack.engine.onedim.loop import memo, tournament
 from jaxpack.engine.onedim.loop.ledger import narrow
 from jaxpack.engine.onedim.loop.memo import Memo
 from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.loop.tournament import Tournament
-from jaxpack.engine.onedim.loop.trees import get
 from jaxpack.engine.tables import Rule
+from jaxpack.engine.trees import get
 from jaxpack.programs import interpreter
 from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
 

@@ -11,9 +11,9 @@ from jaxpack.engine import tables
 from jaxpack.engine.onedim.loop.memo import Memo
 from jaxpack.engine.onedim.loop.tallies import Tally
 from jaxpack.engine.onedim.loop.tournament import Tournament
-from jaxpack.engine.onedim.loop.trees import Tree
 from jaxpack.engine.onedim.volumes import VOLUME_BITS
 from jaxpack.engine.tables import Flag, Mode, Scalar
+from jaxpack.engine.trees import Tree
 from jaxpack.instances.onedim.batch import Batch
 
 

@@ -11,7 +11,7 @@ reach past either end, and a mask takes the place of every test of an index.
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.onedim.loop import trees
+from jaxpack.engine import trees
 
 Tally = tuple[Array, ...]  # The finest level comes first.
 

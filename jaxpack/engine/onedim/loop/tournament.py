@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.onedim.loop import trees
+from jaxpack.engine import trees
 
 Tournament = trees.Tree  # A level for each round: all the entrants first, and the winner last.
 

@@ -4,8 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxpack.engine.onedim import ranking
-from jaxpack.engine.onedim.loop import tallies, trees
+from jaxpack.engine import ranking, trees
+from jaxpack.engine.onedim.loop import tallies
 from jaxpack.engine.onedim.loop.quick_maths import QuickMaths
 from jaxpack.engine.onedim.loop.state import Forecast, LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import add_volume, add_volumes, as_float
