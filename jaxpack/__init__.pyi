@@ -1,15 +1,12 @@
+from .candidates.evaluator import Evaluator as Evaluator
+from .core.settings import GP as GP
+from .data.settings import Data as Data
 from .engine.onedim.functions import offline_bins as offline_bins
 from .engine.onedim.functions import online_bins as online_bins
 from .errors import InputError as InputError
-from .jobs.candidates.evaluator import Evaluator as Evaluator
-from .jobs.comparison import compare_heuristics as compare_heuristics
-from .jobs.count import count_bins as count_bins
-from .jobs.data.settings import Data as Data
-from .jobs.evolution.run import evolve as evolve
-from .jobs.scoring import score_heuristics as score_heuristics
-from .jobs.settings import GP as GP
-from .jobs.settings import Tuning as Tuning
-from .jobs.tuning import tune_heuristic as tune_heuristic
+from .evolution.run import evolve as evolve
+from .evolution.settings import Tuning as Tuning
+from .evolution.tuning import tune_heuristic as tune_heuristic
 from .packing.container_loading.pack import pack_boxes as pack_boxes
 from .packing.guillotine_cutting.pack import pack_rectangles as pack_rectangles
 from .packing.makespan.balance_items import balance_items as balance_items
@@ -24,5 +21,8 @@ from .plans import Plan as Plan
 from .plans import pack_table as pack_table
 from .programs.catalog import load_heuristic as load_heuristic
 from .programs.heuristic import Heuristic as Heuristic
+from .scoring.comparison import compare_heuristics as compare_heuristics
+from .scoring.count import count_bins as count_bins
+from .scoring.scorer import score_heuristics as score_heuristics
 
 __version__: str

@@ -81,6 +81,11 @@ def check_seed(seed: Any) -> int:
     return int(seed)
 
 
+def check_timeout(timeout: float | None) -> None:
+    if timeout is not None:
+        check_number("timeout", timeout, 1e-3, float("inf"))
+
+
 def widen_integers(settings: object) -> None:
     """Make a dataclass's NumPy integers Python's, as sums and products of narrow ones overflow."""
     for name, value in vars(settings).items():

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import Unheeded, require
-from jaxpack.files import PathLike, check_writable, write_text
-from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.jobs.stored_settings import (
+from jaxpack.evolution.stored_settings import (
     defaults_of,
     differences,
     settings_of,
     store_settings,
     stored_settings,
 )
+from jaxpack.files import PathLike, check_writable, write_text
+from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.orders.inputs import read_inputs
 from jaxpack.orders.multidim import multidim_order
 from jaxpack.orders.onedim import lengths_order

@@ -24,14 +24,14 @@ from benchmarks.tools import table
 from jax import Array, lax
 
 from jaxpack import GP, Data
+from jaxpack.core import genome, operators
+from jaxpack.data.sampling import Sampler
 from jaxpack.engine import kernels, tables, trees
 from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.calls import plan_calls
 from jaxpack.engine.onedim.loop import schedule
 from jaxpack.engine.onedim.loop.state import LoopCase
 from jaxpack.instances.onedim.batch import Batch
-from jaxpack.jobs.data.sampling import Sampler
-from jaxpack.jobs.evolution import genome, operators
 from jaxpack.programs.heuristic import Heuristic, canonical
 
 MOST_LAUNCHES, MOST_ROUND_TRIPS, MOST_IN_A_STEP = 12_000, 50, 25

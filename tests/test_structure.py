@@ -12,7 +12,8 @@ from conftest import ROOT
 
 import jaxpack
 
-LAYERS = "commands plans reports orders jobs packing engine formats programs instances".split()
+LAYERS = """commands plans reports orders scoring candidates evolution core data packing engine
+formats programs instances""".split()
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text("utf-8")

@@ -22,7 +22,7 @@ compiling: for vmap + for loop."""
 
 def main(config: CheckConfig, folder: Path) -> None:
     from jaxpack.engine.devices import default_devices  # This loads JAX.
-    from jaxpack.jobs.device_check import RULE_TYPES, check_rules
+    from jaxpack.scoring.device_check import RULE_TYPES, check_rules
 
     devices, cores = default_devices()[: config.workers], config.workers or available_cores()
     on_cpu = devices[0].platform == "cpu"

@@ -9,16 +9,16 @@ from jaxpack.commands.configs import CompareConfig, named_settings
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.scoring import PROGRESS, Problems, open_progress
 from jaxpack.compute import Compute
+from jaxpack.data.settings import Data, Shard
+from jaxpack.data.streams import stream_length
 from jaxpack.errors import InputError
-from jaxpack.jobs.data.settings import Data, Shard
-from jaxpack.jobs.data.streams import stream_length
-from jaxpack.jobs.progress import digest_of_settings, digests
-from jaxpack.jobs.remainder import DataSource
-from jaxpack.jobs.settings import check_scorable, flatten
-from jaxpack.jobs.stored_settings import settings_of
-from jaxpack.jobs.sweeps import Run, is_sweep, read_sweeps, swept_data
+from jaxpack.evolution.stored_settings import flatten, settings_of
 from jaxpack.programs import catalog
 from jaxpack.programs.catalog import Rule, RuleLike, baselines, general
+from jaxpack.scoring.progress import digest_of_settings, digests
+from jaxpack.scoring.remainder import DataSource
+from jaxpack.scoring.settings import check_scorable
+from jaxpack.scoring.sweeps import Run, is_sweep, read_sweeps, swept_data
 
 if TYPE_CHECKING:
     from jaxpack.reports.comparisons.files import Results
@@ -40,9 +40,9 @@ def main(config: CompareConfig, folder: Path) -> None:
         inputs = digests(rules, data)
         inputs |= {"the swept data": digest_of_settings(data)} if swept else {}
         progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout)
-        from jaxpack.jobs.comparison import compare_with, require_several
-        from jaxpack.jobs.scoring import Scorer
         from jaxpack.reports.comparisons import files  # These load JAX and matplotlib.
+        from jaxpack.scoring.comparison import compare_with, require_several
+        from jaxpack.scoring.scorer import Scorer
 
         require_several(rules)
         with terminal.ProgressBar(total, "files" if data[0].path else "instances") as progress:

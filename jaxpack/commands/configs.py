@@ -6,10 +6,11 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 
 from jaxpack.compute import Compute
-from jaxpack.errors import check_choice, check_integer, check_seed, require
+from jaxpack.core.settings import GP
+from jaxpack.data.settings import Data, parse_shard
+from jaxpack.errors import check_choice, check_integer, check_seed, check_timeout, require
+from jaxpack.evolution.settings import Tuning, check_time_limit
 from jaxpack.instances.onedim.bounds import BOUNDS
-from jaxpack.jobs.data.settings import Data, parse_shard
-from jaxpack.jobs.settings import GP, Tuning, check_time_limit, check_timeout
 from jaxpack.orders.settings import PackSettings
 from jaxpack.programs.catalog import general
 

@@ -9,20 +9,20 @@ from jaxpack.commands.configs import ScoreConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.scoring import PROGRESS, Problems, open_progress
 from jaxpack.compute import Compute
+from jaxpack.data.settings import parse_shard
+from jaxpack.data.streams import stream_length
 from jaxpack.formats.optima import read_optima
 from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
 from jaxpack.formats.writers.spreadsheets import as_text, write_csv
-from jaxpack.jobs.data.settings import parse_shard
-from jaxpack.jobs.data.streams import stream_length
-from jaxpack.jobs.excess import MEAN_OF_SETS
-from jaxpack.jobs.progress import ProgressFile, SavedProgress, digests
-from jaxpack.jobs.remainder import DataSource
-from jaxpack.jobs.settings import check_scorable
 from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics
+from jaxpack.scoring.excess import MEAN_OF_SETS
+from jaxpack.scoring.progress import ProgressFile, SavedProgress, digests
+from jaxpack.scoring.remainder import DataSource
+from jaxpack.scoring.settings import check_scorable
 
 if TYPE_CHECKING:
-    from jaxpack.jobs.scoring import Scorer, Scores
-    from jaxpack.jobs.summary import SetSummary, Summary
+    from jaxpack.scoring.scorer import Scorer, Scores
+    from jaxpack.scoring.summary import SetSummary, Summary
 
 _COLUMNS = "instance", "capacity", "items", "heuristic", "bins", "lower_bound", "set"
 _OUTPUTS = PROGRESS, "scores.csv", "summary.csv"
@@ -42,9 +42,9 @@ def main(config: ScoreConfig, folder: Path) -> None:
     with claim(folder, config, _OUTPUTS, continues=(folder / PROGRESS).exists()):
         inputs = digests(rules, [config.data], optima)
         progress_file = open_progress(folder, inputs, _OUTPUTS[-1], config.timeout, damage)
-        from jaxpack.jobs.rule_counts import count_note  # These load JAX.
-        from jaxpack.jobs.scoring import Scorer
-        from jaxpack.jobs.summary import SetSummary
+        from jaxpack.scoring.rule_counts import count_note  # These load JAX.
+        from jaxpack.scoring.scorer import Scorer
+        from jaxpack.scoring.summary import SetSummary
 
         with terminal.ProgressBar(total, "files" if config.data.path else "instances") as progress:
             problems = Problems(progress, len(rules), skips_files=True)
@@ -72,7 +72,7 @@ def _score(
     progress: terminal.ProgressBar,
 ) -> "Summary":
     """Write scores.csv from the saved progress on, and return the totals."""
-    from jaxpack.jobs.summary import Summary
+    from jaxpack.scoring.summary import Summary
 
     earlier = progress_file.saved.totals or {}
     summary = Summary(optima, earlier.get("sets"))

@@ -7,13 +7,13 @@ from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.resume_training import CHECKPOINT, resumed
+from jaxpack.core.genome import load_starts
+from jaxpack.core.settings import check_gp
+from jaxpack.evolution.state import Generation, RunState, save_checkpoint
 from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.jobs.evolution.genome import load_starts
-from jaxpack.jobs.evolution.state import Generation, RunState, save_checkpoint
-from jaxpack.jobs.settings import check_gp
 
 if TYPE_CHECKING:
-    from jaxpack.jobs.evolution.run import Evolution
+    from jaxpack.evolution.run import Evolution
 
 _OUTPUTS = CHECKPOINT, "best.json", "history.csv", "by_length.csv", "learning_curve.png"
 _RULES = "by_length"  # This folder holds the best rule of each length.
@@ -36,7 +36,7 @@ def main(config: TrainConfig, folder: Path) -> None:
 
 
 def _train(config: TrainConfig, folder: Path) -> None:
-    from jaxpack.jobs.evolution.run import evolve, winner  # This loads JAX.
+    from jaxpack.evolution.run import evolve, winner  # This loads JAX.
 
     gp = config.gp
     with terminal.ProgressBar(gp.generations, "generations") as progress:

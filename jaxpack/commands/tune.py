@@ -15,7 +15,7 @@ def main(config: TuneConfig, folder: Path) -> None:
     require_problem(given, config.data.problem())
     outputs = CHECKPOINT, "history.csv", "best.json"
     with claim(folder, config, outputs, continues=(folder / CHECKPOINT).exists()):
-        from jaxpack.jobs.tuning import Step, tune_heuristic
+        from jaxpack.evolution.tuning import Step, tune_heuristic
 
         with terminal.ProgressBar(config.tune.steps, "steps") as progress:
             result = tune_heuristic(

@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from jaxpack.evolution.run import Evolution
 from jaxpack.files import writing
-from jaxpack.jobs.evolution.run import Evolution
-from jaxpack.jobs.snapshots import Snapshot
-from jaxpack.jobs.sweeps import Run, by_setting
+from jaxpack.scoring.snapshots import Snapshot
+from jaxpack.scoring.sweeps import Run, by_setting
 
 if TYPE_CHECKING:
     from jaxpack.reports.comparisons.paper_tables import Excess

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import jaxpack
-from jaxpack.jobs.data.sampling import Sampler
+from jaxpack.data.sampling import Sampler
 from jaxpack.programs.instructions import TABLE_I
 
 SEED = 2007  # of the results page. No shipped rule was trained or chosen with it

@@ -8,7 +8,7 @@ import pytest
 
 from jaxpack.commands.launchers import gpus, machine
 from jaxpack.compute import available_cores
-from jaxpack.jobs.device_check import agreement
+from jaxpack.scoring.device_check import agreement
 
 # Stands in for the `score` command, and shows what a job's process looks like before JAX loads.
 SPY = """
@@ -24,7 +24,7 @@ for name in [name for name in os.environ if name.startswith("XLA_PYTHON_CLIENT_"
 
 ONE_BIN_OUT = """
 import numpy as np
-from jaxpack.jobs import device_check
+from jaxpack.scoring import device_check
 device_check._random_rules = lambda kind, *_: [kind] * 6
 device_check.count = lambda rules, cases, compute: np.full(
     (len(rules), len(cases)), 100 + (compute.engine == "vmap" and rules[0] == "joint")

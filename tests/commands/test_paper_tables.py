@@ -11,13 +11,13 @@ import pytest
 from scipy import stats
 
 from jaxpack import GP, Data, compare_heuristics, load_heuristic, score_heuristics
-from jaxpack.jobs import rank_tests
-from jaxpack.jobs.comparison import pooled_interval
-from jaxpack.jobs.data.settings import Shard
-from jaxpack.jobs.remainder import remainder
-from jaxpack.jobs.settings import flatten, to_store
-from jaxpack.jobs.sweeps import by_setting, read_sweeps, swept_data
+from jaxpack.data.settings import Shard
+from jaxpack.evolution.stored_settings import flatten, to_store
 from jaxpack.reports.comparisons import latex, paper_tables
+from jaxpack.scoring import rank_tests
+from jaxpack.scoring.comparison import pooled_interval
+from jaxpack.scoring.remainder import remainder
+from jaxpack.scoring.sweeps import by_setting, read_sweeps, swept_data
 
 DATA = Data(ranges=[[30, 70], [25, 60]], items=[100], instances=30)
 NAMES = ["bfd", "smin", "rand", "min", "gp13"]

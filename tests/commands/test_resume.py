@@ -20,12 +20,12 @@ from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, Tra
 from jaxpack.commands.runs import resume_training
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.scoring import PROGRESS
+from jaxpack.data import streams
+from jaxpack.data.settings import Shard
+from jaxpack.evolution.stored_settings import settings_of, stored_settings
 from jaxpack.files import read_sealed, write_sealed
-from jaxpack.jobs import chunk_counts, progress
-from jaxpack.jobs.data import streams
-from jaxpack.jobs.data.settings import Shard
-from jaxpack.jobs.remainder import DataSource, remainder
-from jaxpack.jobs.stored_settings import settings_of, stored_settings
+from jaxpack.scoring import chunk_counts, progress
+from jaxpack.scoring.remainder import DataSource, remainder
 
 FIXTURES = ROOT / "tests/fixtures"
 SMALL = Data(capacity=30, ranges=[[5, 20], [8, 16]], items=[20], instances=6)

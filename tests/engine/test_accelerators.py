@@ -14,12 +14,12 @@ from reference import Packer, histograms, random_extended_program, random_sizes
 import jaxpack
 from jaxpack import Heuristic, count_bins, load_heuristic
 from jaxpack.compute import Compute
+from jaxpack.data.sampling import Sampler
 from jaxpack.engine import devices, tables
 from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.calls import plan_calls
 from jaxpack.engine.onedim.loop import moves
 from jaxpack.instances.onedim.batch import from_histograms
-from jaxpack.jobs.data.sampling import Sampler
 
 GPU = SimpleNamespace(platform="gpu", device_kind="A100")
 

@@ -7,9 +7,9 @@ from reference import FURTHER_NAMES, GAP_NAMES, Packer, histograms, random_sizes
 
 from jaxpack import GP, Heuristic, InputError, load_heuristic, offline_bins, online_bins
 from jaxpack.compute import Compute
+from jaxpack.core import genome
 from jaxpack.engine import counting, tables
 from jaxpack.instances.onedim.batch import concatenate, single
-from jaxpack.jobs.evolution import genome
 from jaxpack.programs.instructions import FIRST_REGISTER
 
 RNG = np.random.default_rng(3)

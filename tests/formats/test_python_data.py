@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 
 from jaxpack import Data, InputError
+from jaxpack.data.settings import Shard
+from jaxpack.data.streams import stream
 from jaxpack.formats.items import read_file
 from jaxpack.formats.tables.table import ReadOptions
-from jaxpack.jobs.data.settings import Shard
-from jaxpack.jobs.data.streams import stream
 
 ROWS = np.array([[7, 3, 6, 2, 5], [1, 9, 4, 4, 8]])
 SHIPPED = {

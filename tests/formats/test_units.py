@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from jaxpack import InputError
+from jaxpack.data.settings import Data
 from jaxpack.formats.readers.delimited import read_delimited
 from jaxpack.formats.tables.item_rows import items_of
 from jaxpack.formats.tables.table import ReadOptions, Table
 from jaxpack.instances.exact import exact_items
-from jaxpack.jobs.data.settings import Data
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import GivenItems
 

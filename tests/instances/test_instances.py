@@ -8,12 +8,12 @@ import reference
 from scipy.optimize import linprog
 
 from jaxpack import Data
+from jaxpack.data.sampling import Sampler
 from jaxpack.instances.onedim.batch import from_histograms
 from jaxpack.instances.onedim.bounds import _long_items_bound, bins_bound, l1, l2
 from jaxpack.instances.onedim.generators import generate
 from jaxpack.instances.onedim.lp import lp_bound
 from jaxpack.instances.problem import plain
-from jaxpack.jobs.data.sampling import Sampler
 
 
 def draw(count=200, **settings):

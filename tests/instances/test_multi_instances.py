@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from conftest import read_csv
 
+from jaxpack.data.settings import Data
 from jaxpack.formats.items import read_multi_file
 from jaxpack.instances.multidim.batch import allowed_turns
 from jaxpack.instances.multidim.bounds import bins_bound, lower_bounds, volume_bounds
 from jaxpack.instances.multidim.conflicts import _matched
 from jaxpack.instances.multidim.generators import CLASSES, generate, resample
 from jaxpack.instances.multidim.scales import scales_for
-from jaxpack.jobs.data.settings import Data
 
 
 def fit_together(room, items, vectors):

@@ -7,14 +7,14 @@ from typing import Any
 
 from jaxpack.commands.runs.locks import BusyError, locked
 from jaxpack.errors import InputError, require
-from jaxpack.files import write_error
-from jaxpack.jobs.stored_settings import (
+from jaxpack.evolution.stored_settings import (
     defaults_of,
     differences,
     settings_of,
     store_settings,
     stored_settings,
 )
+from jaxpack.files import write_error
 
 
 @contextlib.contextmanager

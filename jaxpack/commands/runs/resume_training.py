@@ -6,8 +6,8 @@ from typing import Any
 
 from jaxpack.commands.configs import TrainConfig, named_settings
 from jaxpack.errors import require
-from jaxpack.jobs.evolution.state import RunState, check_resumable, load_checkpoint
-from jaxpack.jobs.stored_settings import defaults_of, settings_of, stored_settings
+from jaxpack.evolution.state import RunState, check_resumable, load_checkpoint
+from jaxpack.evolution.stored_settings import defaults_of, settings_of, stored_settings
 
 CHECKPOINT = "checkpoint.json"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.errors import InputError, RuleError, require
-from jaxpack.jobs.progress import ProgressFile, SavedProgress, read_progress
+from jaxpack.scoring.progress import ProgressFile, SavedProgress, read_progress
 
 PROGRESS = "progress.json"
 

@@ -11,11 +11,6 @@ import jaxpack
 from jaxpack.files import write_text
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.instances.onedim.batch import Batch
-from jaxpack.jobs.comparison import Comparison
-from jaxpack.jobs.rank_tests import LEVEL, RankTest, rank_tests
-from jaxpack.jobs.rule_counts import count_note
-from jaxpack.jobs.snapshots import PAPER_CONDITION, paper_instance, snapshots
-from jaxpack.jobs.sweeps import Run
 from jaxpack.programs.catalog import problem_of
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.reports import plots
@@ -23,6 +18,11 @@ from jaxpack.reports.comparisons import latex, paper_tables, tables
 from jaxpack.reports.comparisons.paper_tables import TextTable
 from jaxpack.reports.html import render
 from jaxpack.reports.text import fitness_in_words
+from jaxpack.scoring.comparison import Comparison
+from jaxpack.scoring.rank_tests import LEVEL, RankTest, rank_tests
+from jaxpack.scoring.rule_counts import count_note
+from jaxpack.scoring.snapshots import PAPER_CONDITION, paper_instance, snapshots
+from jaxpack.scoring.sweeps import Run
 
 _FIGURE_ITEMS = 100_000
 _FIGURE_ROWS = 40

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.jobs.comparison import Comparison
-from jaxpack.jobs.excess import ALL_SETS, MEAN_OF_SETS, excess_percent
-from jaxpack.jobs.rank_tests import LEVEL, RankTest
-from jaxpack.jobs.sweeps import Run, by_setting
 from jaxpack.reports.comparisons.tables import Table, rounded
+from jaxpack.scoring.comparison import Comparison
+from jaxpack.scoring.excess import ALL_SETS, MEAN_OF_SETS, excess_percent
+from jaxpack.scoring.rank_tests import LEVEL, RankTest
+from jaxpack.scoring.sweeps import Run, by_setting
 
 
 class TextTable(NamedTuple):

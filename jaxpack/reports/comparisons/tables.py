@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.jobs.comparison import Comparison, pooled_interval
-from jaxpack.jobs.excess import MEAN_OF_SETS
-from jaxpack.jobs.sweeps import Run
+from jaxpack.scoring.comparison import Comparison, pooled_interval
+from jaxpack.scoring.excess import MEAN_OF_SETS
+from jaxpack.scoring.sweeps import Run
 
 Table = tuple[list[str], list[list[Any]]]
 

@@ -1,0 +1,1 @@
+"""Genetic programming as pure JAX functions."""

@@ -1,0 +1,85 @@
+"""Cases for training, for validation and for the final report, from streams that never meet."""
+
+import numpy as np
+
+from jaxpack.data.batches import AnyBatch, concatenate, generate, in_order, resample
+from jaxpack.data.settings import Data, Shard
+from jaxpack.data.streams import draw_mixture, raise_or_warn, stream
+from jaxpack.errors import require
+from jaxpack.instances.onedim.batch import Batch
+
+_CASES_PER_CONDITION = 4
+_CASES_IN_ALL = 48
+_FRESH_CASES = 1200
+_FRESH_ITEMS = 5_000_000
+_KINDS_PER_ITEM = 25  # Scoring this many kinds costs about as much as placing one length.
+_MAX_CELLS = 200_000_000
+
+_TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
+
+
+class Sampler:
+    """It draws cases. Files are split once, and training never sees the part that is kept back."""
+
+    def __init__(self, data: Data, seed: int, stage: int = 0) -> None:
+        """A later `stage` draws other cases from the same seed, and keeps the same ones back."""
+        self._data, self._seed, self._stage = data, seed, stage
+        self.problem = data.problem()
+        self._pool: AnyBatch | None = None
+        self.held_out: AnyBatch | None = None
+        self.fingerprint = 0  # This is a checksum of the files' content.
+        if data.kind == "files":
+            instances = _read_all(data)
+            self.fingerprint = instances.fingerprint()
+            order = self._rng(_SPLIT).permutation(len(instances))
+            kept_back = min(int(np.ceil(data.holdout * len(instances))), len(instances) - 1)
+            self._pool = instances[order[kept_back:]]
+            self.held_out = instances[order[:kept_back]] if kept_back else None
+        self._conditions = [] if self._pool else data.conditions()
+        self._sets = 1 if data.kind in ("files", "mixture") else len(self._conditions)
+        cells = (condition.cells() for condition in self._conditions)
+        self._columns = self._pool.sizes[0].size if self._pool else max(cells)
+        by_condition = data.kind not in ("files", "mixture")
+        self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
+
+    def training(self, *draw: int) -> AnyBatch:
+        return self._draw(self._count, self._rng(_TRAINING, self._stage, *draw))
+
+    def validation(self, cases: int) -> AnyBatch:
+        return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
+
+    def fresh(self) -> AnyBatch:
+        """Return instances that had no part in choosing the winner: held-out ones, or new ones."""
+        if self.held_out is not None:
+            return self.held_out
+        sample = self._draw(1, self._rng(_FRESH))
+        largest = max(sample.items.mean(), sample.sizes.shape[1])
+        if self.problem != "lengths":  # Each move scores every kind.
+            largest *= max(sample.sizes.shape[1] / _KINDS_PER_ITEM, 1)
+        cases = min(_FRESH_CASES, max(8, int(_FRESH_ITEMS / largest)))
+        return self._draw(-(-cases // self._sets), self._rng(_FRESH))
+
+    def _rng(self, *purpose: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
+
+    def _draw(self, count: int, rng: np.random.Generator) -> AnyBatch:
+        data, pool, conditions, columns = self._data, self._pool, self._conditions, self._columns
+        require(
+            count * self._sets * max(columns, 100) <= _MAX_CELLS,
+            f"{count * self._sets:,} cases with up to {columns:,} sizes each are too many to hold "
+            "at once. Lower data.instances, or the number of validation cases.",
+        )
+        if pool:
+            cases = resample(pool, count, rng)
+        elif data.kind == "mixture":
+            cases = draw_mixture(data, count, rng)
+        else:
+            cases = concatenate([generate(condition, count, rng) for condition in conditions])
+        return in_order(cases, data.orders(), 0)
+
+
+def _read_all(data: Data) -> AnyBatch:
+    instances = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
+    rows = np.flatnonzero(instances.volumes if isinstance(instances, Batch) else instances.items)
+    require(len(rows), f"{data.path} holds no items to train on. Check data.path.")
+    return instances[rows]

@@ -1,0 +1,1 @@
+"""Whole searches: evolving a heuristic and tuning its constants, with checkpoints."""

@@ -1,0 +1,179 @@
+"""A run of the GP, from its settings to its winner: generations, then tuning, then pruning."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import jaxpack
+from jaxpack.compute import Compute
+from jaxpack.core.genome import load_starts
+from jaxpack.core.settings import GP, check_gp, default_gp
+from jaxpack.data.sampling import Sampler
+from jaxpack.data.settings import Data
+from jaxpack.errors import check_seed, require, settings_or_default
+from jaxpack.evolution import state as checkpoints
+from jaxpack.evolution.breeder import Breeder
+from jaxpack.evolution.fitness import beside_baselines
+from jaxpack.evolution.refiner import Refiner
+from jaxpack.evolution.settings import check_time_limit
+from jaxpack.evolution.state import Generation, RunState, Scored
+from jaxpack.evolution.stored_settings import flatten, to_store
+from jaxpack.files import PathLike
+from jaxpack.programs.heuristic import Heuristic
+
+
+@dataclass(frozen=True)
+class Evolution:
+    best: Heuristic
+    fitness: float  # Its fitness on the cases that chose it.
+    fresh: dict[str, float]  # Fitness on unseen instances: "best", and the baselines by name.
+    history: list[Generation]
+    by_length: list[Scored]  # The best rule of each length, shortest first.
+    interrupted: bool
+    tuned: list[float] = field(default_factory=list)  # Fitness before and after each round.
+    timed_out: bool = False
+
+    @property
+    def front(self) -> list[Scored]:
+        """The rules of `by_length` that beat every shorter one."""
+        kept: list[Scored] = []
+        for scored in self.by_length:
+            if not kept or scored.fitness < kept[-1].fitness:
+                kept.append(scored)
+        return kept
+
+
+class _Clock:
+    """Each stage must end by a share of the time limit. What one leaves over goes to the next."""
+
+    def __init__(self, gp: GP, time_limit: float | None) -> None:
+        self._start, self._limit = time.monotonic(), math.inf if time_limit is None else time_limit
+        self.ran_out = False
+        self.for_refits = partial(self._before, 0.85)
+        self.for_tuning = partial(self._before, 0.65 if gp.refit_steps else 0.85)
+        self.for_breeding = partial(self._before, 0.35) if gp.tune_steps else self.for_tuning
+
+    def _before(self, share: float) -> bool:
+        in_time = time.monotonic() - self._start < share * self._limit
+        self.ran_out |= not in_time
+        return in_time
+
+
+def evolve(
+    data: Data | None = None,
+    gp: GP | None = None,
+    *,
+    seed: int = 0,
+    engine: str = "auto",
+    workers: int | None = None,
+    checkpoint: PathLike | None = None,
+    on_generation: Callable[[RunState], None] | None = None,
+    time_limit: float | None = None,
+    on_refinement: Callable[[RunState], None] | None = None,
+) -> Evolution:
+    """Evolve a heuristic by genetic programming. With no arguments, this is the paper's run.
+
+    Args:
+        data: The instances to train on.
+        gp: The settings of the search.
+        seed: It drives everything random.
+        engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
+        workers: The number of cores or devices to use. The default is all.
+        checkpoint: A file that is written as the run goes, and resumed from if it exists.
+        on_generation: A function to call with the run's state after each generation.
+        time_limit: The seconds for the search. Each stage is cut short so that all have a turn.
+        on_refinement: A function to call after each round of tuning and each pruned rule.
+
+    Returns:
+        The winner as `best`, with its fitness and history. After Ctrl-C it is the best so far.
+
+    Examples:
+        >>> result = jaxpack.evolve(gp=jaxpack.GP(population=20, generations=2))
+        >>> result.fresh["best"] < result.fresh["bfd"]
+        True
+    """
+    data = settings_or_default("data", data, Data)
+    problem = data.problem()
+    gp = default_gp(problem) if gp is None else settings_or_default("gp", gp, GP)
+    check_gp(gp, problem)
+    check_time_limit(time_limit)
+    seed, compute, clock = check_seed(seed), Compute(engine, workers), _Clock(gp, time_limit)
+    sampler = Sampler(data, seed)
+    state = _first_state(flatten(seed=seed, engine=engine, gp=gp, data=data), sampler, checkpoint)
+    breeder = Breeder(gp, sampler, compute, [] if state.history else load_starts(gp, problem))
+    refiner, fresh = Refiner(gp, sampler, compute, breeder.judge), {}
+
+    def report(callback: Callable[[RunState], None] | None, saves: bool) -> None:
+        if checkpoint is not None and saves:
+            checkpoints.save_checkpoint(checkpoint, state)
+        if callback is not None:
+            callback(state)
+
+    try:
+        while len(state.history) <= gp.generations and (not state.history or clock.for_breeding()):
+            state = breeder.next_generation(replace(state, refinement=None))
+            report(on_generation, saves=True)
+        # Work that was cut short or follows such work is not saved, so that a run which goes on
+        # ends as an unbroken one does. Nor is pruning with no refits, which is quick to do again.
+        state = refiner.begin(state)
+        while refiner.can_tune(state) and clock.for_tuning():
+            state = refiner.tune(state, clock.for_tuning)
+            report(on_refinement, saves=not clock.ran_out)
+        while refiner.can_prune(state):
+            state = refiner.prune(state, clock.for_refits)
+            report(on_refinement, saves=gp.refit_steps > 0 and not clock.ran_out)
+        fresh = beside_baselines({"best": state.best.rule}, sampler.fresh(), compute)
+    except KeyboardInterrupt:
+        if not state.history:
+            raise
+    best = state.best
+    # A program of no instructions is a baseline, which needs no place among the evolved.
+    by_length = [
+        scored._replace(rule=_described(state, scored, f"evolved-{length}"))
+        for length, scored in sorted(state.records.items())
+        if length or scored == best
+    ]
+    tuned = [scored.fitness for scored in state.refinement.tuned] if state.refinement else []
+    rule, history = winner(state, fresh), state.history
+    return Evolution(rule, best.fitness, fresh, history, by_length, not fresh, tuned, clock.ran_out)
+
+
+def _first_state(
+    settings: dict[str, Any], sampler: Sampler, checkpoint: PathLike | None
+) -> RunState:
+    if checkpoint is None or not os.path.exists(checkpoint):
+        first, second = np.random.SeedSequence(settings["seed"]).generate_state(2).tolist()
+        return RunState(settings, (first, second), sampler.fingerprint)
+    state = checkpoints.load_checkpoint(checkpoint)
+    checkpoints.check_resumable(state.settings, settings, len(state.history) - 1)
+    require(
+        state.data_fingerprint == sampler.fingerprint,
+        f"The files at data.path ({settings['data.path']}) have changed since the checkpoint. "
+        "Restore them, or start a new run.",
+    )
+    return replace(state, settings=settings)
+
+
+def winner(state: RunState, fresh: dict[str, float] | None = None) -> Heuristic:
+    """Return the best rule so far, with a record of where it came from."""
+    return _described(state, state.best, "evolved", fresh)
+
+
+def _described(
+    state: RunState, scored: Scored, name: str, fresh: dict[str, float] | None = None
+) -> Heuristic:
+    origin = {
+        "made_by": f"jaxpack {jaxpack.__version__} train",
+        "seed": state.settings["seed"],
+        "generations": len(state.history) - 1,
+        "fitness": scored.fitness,
+        "fresh_fitness": fresh or {},
+        "settings": to_store(state.settings),
+    }
+    return replace(scored.rule, name=name, origin=origin)

@@ -1,0 +1,141 @@
+"""Where a run stands, and its checkpoint."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from jaxpack.core.settings import GP
+from jaxpack.data.settings import Data
+from jaxpack.errors import InputError, require
+from jaxpack.evolution.stored_settings import differences, flatten, to_store
+from jaxpack.files import PathLike, read_sealed, write_sealed
+from jaxpack.programs.heuristic import Heuristic, from_fields, oldest_version
+
+# Version 2 adds "problem", and 3 adds waste rules and "refinement". A run is saved in the oldest
+# version that can hold it.
+CHECKPOINT_VERSION = 3
+
+
+class Scored(NamedTuple):
+    fitness: float  # It is measured on the validation cases, or else on the training cases.
+    rule: Heuristic
+
+
+class Generation(NamedTuple):
+    """A row of history.csv."""
+
+    generation: int
+    best_fitness: float  # The fitness of the winner so far.
+    generation_best: float  # These two are on the generation's training cases.
+    mean_fitness: float
+    best_length: int
+    best_formula: str
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """How far tuning and pruning have come. Another generation makes it void."""
+
+    tuned: list[Scored]  # The population's winner, and then the rule after each round of tuning.
+    steps: int = 0  # The steps of tuning that are done.
+    constants: list[float] = field(default_factory=list)  # The constants after those steps.
+    optimizer: list[Any] = field(default_factory=list)  # The arrays of optax's state.
+    pruned: list[Scored] = field(default_factory=list)  # Each is shorter than the one before.
+
+    @property
+    def shortest(self) -> Scored:
+        """The rule that pruning goes on from."""
+        return self.pruned[-1] if self.pruned else min(self.tuned, key=lambda rule: rule.fitness)
+
+
+@dataclass(frozen=True)
+class RunState:
+    """The state after a whole generation. Generation 0 is the random population."""
+
+    settings: dict[str, Any]  # They are flat, and named as overrides are.
+    key: tuple[int, int]
+    data_fingerprint: int
+    population: list[Heuristic] = field(default_factory=list)
+    by_length: dict[int, Scored] = field(default_factory=dict)  # The best ever seen at each length.
+    history: list[Generation] = field(default_factory=list)
+    refinement: Refinement | None = None
+
+    @property
+    def records(self) -> dict[int, Scored]:
+        """The best rule at each length, from the population or from the refinement."""
+        records = dict(self.by_length)
+        for scored in self.refinement.tuned + self.refinement.pruned if self.refinement else ():
+            if scored.fitness < records.setdefault(scored.rule.length, scored).fitness:
+                records[scored.rule.length] = scored
+        return records
+
+    @property
+    def best(self) -> Scored:
+        """The winner, which is the shorter rule on a tie. Without fitting, it is a bred rule."""
+        fits = self.settings.get("gp.tune_steps") or self.settings.get("gp.refit_steps")
+        records, parsimony = self.records if fits else self.by_length, self.settings["gp.parsimony"]
+        return records[min(records, key=lambda n: (records[n].fitness + parsimony * n, n))]
+
+
+def save_checkpoint(path: PathLike, state: RunState) -> None:
+    def as_text(rule: Heuristic) -> str:
+        return " ".join([rule.items, rule.gaps, *rule.instructions, "|", *rule.gap_instructions])
+
+    def as_rows(rules: Iterable[Scored]) -> list[Any]:
+        return [[fitness, as_text(rule)] for fitness, rule in rules]
+
+    fields = {
+        "settings": to_store(state.settings),
+        "key": list(state.key),
+        "data_fingerprint": state.data_fingerprint,
+        "population": [as_text(rule) for rule in state.population],
+        "by_length": as_rows(state.by_length.values()),
+        "history": [list(row) for row in state.history],
+    }
+    if state.population and (problem := state.population[0].problem) != "lengths":
+        fields["problem"] = problem
+    version = max(map(oldest_version, state.population[:1]), default=1)
+    if (refinement := state.refinement) is not None:
+        rules = {"tuned": as_rows(refinement.tuned), "pruned": as_rows(refinement.pruned)}
+        fields["refinement"], version = vars(refinement) | rules, CHECKPOINT_VERSION
+    write_sealed(path, "checkpoint", version, fields)
+
+
+def load_checkpoint(path: PathLike) -> RunState:
+    def as_rule(text: str) -> Heuristic:
+        head, tail = (part.split() for part in text.split("|"))
+        choices = {"problem": fields.get("problem", "lengths"), "items": head[0], "gaps": head[1]}
+        return from_fields(choices | {"item_program": head[2:], "gap_program": tail})
+
+    def as_scored(rows: list[Any]) -> list[Scored]:
+        return [Scored(fitness, as_rule(text)) for fitness, text in rows]
+
+    fields, refinement = read_sealed(path, "checkpoint", CHECKPOINT_VERSION), None
+    if stored := fields.get("refinement"):
+        rules = {name: as_scored(stored[name]) for name in ("tuned", "pruned")}
+        refinement = Refinement(**stored | rules)
+    return RunState(
+        fields["settings"],
+        tuple(fields["key"]),
+        fields["data_fingerprint"],
+        [as_rule(text) for text in fields["population"]],
+        {entry.rule.length: entry for entry in as_scored(fields["by_length"])},
+        [Generation(*row) for row in fields["history"]],
+        refinement,
+    )
+
+
+def check_resumable(stored: dict[str, Any], settings: dict[str, Any], done: int) -> None:
+    defaults = flatten(seed=0, engine="auto", gp=GP(), data=Data())
+    differing = differences(stored, settings, defaults)
+    changed = [words for name, words in differing.items() if name != "gp.generations"]
+    if changed:
+        raise InputError(
+            f"Cannot resume with other settings: {'; '.join(changed)}. Only gp.generations may "
+            "change. Leave the others out, or start a new run."
+        )
+    require(
+        settings["gp.generations"] >= done,
+        f"gp.generations is {settings['gp.generations']}, but the run has already made {done}. "
+        "Raise it.",
+    )

@@ -1,1 +1,0 @@
-"""Evolving, tuning, scoring and comparing, as plain functions with typed settings."""

@@ -1,1 +1,0 @@
-"""Linear genetic programming."""

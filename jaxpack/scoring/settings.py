@@ -1,0 +1,13 @@
+"""What can be scored. This loads without JAX, so errors come at once."""
+
+from jaxpack.errors import require
+from jaxpack.programs.catalog import Rule, require_problem
+
+
+def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
+    for rule in rules:
+        require_problem(rule, problem)
+    require(
+        bound != "lp" or problem == "lengths",
+        f"bound=lp is for lengths, and the data are {problem}. Set bound to l2 or l1.",
+    )

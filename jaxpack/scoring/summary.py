@@ -1,0 +1,80 @@
+"""Totals of scores for each set. They do not grow with the number of instances."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxpack.scoring.excess import ALL_SETS, excess_percent
+from jaxpack.scoring.scorer import Scores
+
+Stored = dict[str, dict[str, list[int]]]  # The keys are the set and then the heuristic.
+
+
+class SetSummary(NamedTuple):
+    """A row of summary.csv."""
+
+    set: str
+    heuristic: str
+    instances: int
+    mean_bins: float
+    excess_percent: float  # The excess of the total bins over the total of the bounds.
+    wins: int  # These two are against best fit for an online rule, and BFD for any other.
+    losses: int
+    optima_found: int | None
+    optima_known: int | None
+
+
+class Summary:
+    """Totals for each set and heuristic, and for all sets together."""
+
+    def __init__(self, optima: dict[str, int] | None = None, stored: Stored | None = None) -> None:
+        self._optima = optima
+        self._totals = {
+            label: {name: np.array(total) for name, total in totals.items()}
+            for label, totals in (stored or {}).items()
+        }
+
+    def stored(self) -> Stored:
+        return {
+            label: {name: total.tolist() for name, total in totals.items()}
+            for label, totals in self._totals.items()
+        }
+
+    def add(self, scores: Scores) -> None:
+        optima = self._optima
+        known = np.array([optima.get(name, -1) for name in scores.chunk.names] if optima else [-1])
+        totals = self._totals.setdefault(scores.chunk.set_name, {})
+        rules = zip(scores.heuristics, scores.bins, scores.baseline_bins, strict=True)
+        for name, bins, baseline in rules:
+            wins, losses = bins < baseline, bins > baseline
+            parts = bins, scores.lower_bounds, wins, losses, bins == known, known >= 0
+            totals[name] = totals.get(name, 0) + np.array([len(bins), *map(np.sum, parts)])
+
+    def leave_out(self, names: Iterable[str]) -> None:
+        """Forget rules that failed on the way, whose totals cover only some of the instances."""
+        for name, totals in itertools.product(names, self._totals.values()):
+            totals.pop(name, None)
+
+    def means_of_sets(self) -> dict[str, float]:
+        """Return each heuristic's mean excess over the sets, if there are several."""
+        summaries = defaultdict(list)
+        for label, totals in self._totals.items() if len(self._totals) > 1 else ():
+            for name, total in totals.items():
+                summaries[name].append(self._row(label, name, total).excess_percent)
+        return {name: float(np.mean(values)) for name, values in summaries.items()}
+
+    def rows(self) -> list[SetSummary]:
+        sets = list(self._totals.items())
+        if len(sets) > 1:
+            overall = {name: np.sum([t[name] for _, t in sets], axis=0) for name in sets[0][1]}
+            sets.append((ALL_SETS, overall))
+        return [self._row(label, *pair) for label, totals in sets for pair in totals.items()]
+
+    def _row(self, label: str, name: str, total: np.ndarray) -> SetSummary:
+        instances, bins, bounds, wins, losses, optimal, known = total.tolist()
+        excess = float(excess_percent(bins, bounds))
+        optima = (None, None) if self._optima is None else (optimal, known)
+        return SetSummary(label, name, instances, bins / instances, excess, wins, losses, *optima)
