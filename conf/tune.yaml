@@ -3,6 +3,9 @@ defaults:
   - common
   - data: paper_train
   - experiment: paper
+  - size: cpu
+  - optional size/data@data: ${size}-${data}
+  - optional size/tune@tune: ${size}
   - _self_
 
 hydra:

@@ -1,6 +1,7 @@
+from . import core as core
 from .candidates.evaluator import Evaluator as Evaluator
 from .core.settings import GP as GP
-from .data.settings import Data as Data
+from .data.sources import Data as Data
 from .engine.onedim.functions import offline_bins as offline_bins
 from .engine.onedim.functions import online_bins as online_bins
 from .errors import InputError as InputError

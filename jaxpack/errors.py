@@ -23,6 +23,17 @@ class RuleError(InputError):
     """A rule written in Python has failed. The rules beside it can go on."""
 
 
+class DeviceMemoryError(MemoryError):
+    """Even the smallest call does not fit an accelerator. The message has the remedy."""
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Return whether an allocation failed. XLA says so only in the text of its error."""
+    signs = "RESOURCE_EXHAUSTED", "OUT_OF_MEMORY"
+    by_xla = isinstance(error, RuntimeError | ValueError) and any(s in str(error) for s in signs)
+    return by_xla or isinstance(error, MemoryError)
+
+
 def require(condition: object, message: str) -> None:
     if not condition:
         raise InputError(message)
@@ -112,7 +123,8 @@ def needs_values(function: Callable[Arguments, Result]) -> Callable[Arguments, R
             if _is_traced([*arguments, *settings.values()]):
                 raise InputError(
                     f"{function.__name__} needs its arguments' values, and one is traced. Under "
-                    "jit or vmap, use jaxpack.offline_bins or online_bins, or pass NumPy arrays."
+                    "jit or vmap, use jaxpack.core.evaluate, jaxpack.offline_bins or online_bins, "
+                    "or pass NumPy arrays."
                 ) from None
             raise
 

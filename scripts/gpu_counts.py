@@ -5,7 +5,8 @@
 
 Use an environment of its own, with the VERSION of its JAX. The table goes to
 scripts/benchmarks/gpu_counts.json, beside those of other versions, and scripts/benchmark.py puts
-them on the page. The status is 1 if a limit is passed.
+them on the page. The status is 1 if a limit is passed, if the largest calls take more memory than
+the engine allows for, or if `core.evaluate` would call back to the host.
 """
 
 import heapq
@@ -19,14 +20,13 @@ os.environ["JAX_PLATFORMS"] = "cpu"
 
 import jax
 import numpy as np
-from benchmarks.absent_gpu import Work, work_on_a100
+from benchmarks.absent_gpu import Work, compiled_for_a100, work_on_a100
 from benchmarks.tools import table
 from jax import Array, lax
 
-from jaxpack import GP, Data
-from jaxpack.core import genome, operators
+from jaxpack import GP, Data, core, load_heuristic
 from jaxpack.data.sampling import Sampler
-from jaxpack.engine import kernels, tables, trees
+from jaxpack.engine import kernels, memory, tables, trees
 from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.calls import plan_calls
 from jaxpack.engine.onedim.loop import schedule
@@ -50,10 +50,8 @@ HEADER = (
 
 
 def first_population(gp: GP) -> list[Heuristic]:
-    templates = genome.linear_programs(gp) if gp.linear_start else None
-    key, pools = jax.random.key(0), genome.pools(gp)
-    genomes = operators.initialise(key, pools, templates, gp.population, gp.lengths)
-    return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp))))
+    population = core.Search(gp).init(jax.random.key(0)).population
+    return list(dict.fromkeys(map(canonical, core.decode(population))))
 
 
 def steps_of_pairs(rules: list[Heuristic], batch: Batch) -> list[int]:
@@ -121,6 +119,20 @@ def row(name: str, gp: GP, batch: Batch) -> tuple[list[str], bool]:
     return [name, *cells, f"{moved / 1e9:,.1f}", f"{operations / 1e9:,.0f}"], within
 
 
+def fits_and_stays_on_the_device(name: str, batch: Batch) -> bool:
+    """Compile the engine's largest call for this kind of rule, and `core.evaluate`."""
+    rules, cases = [load_heuristic(name)] * 16_000, np.resize(np.arange(len(batch)), 256)
+    calls = plan_calls("vmap", "gpu", 1, rules, batch[cases], 0)
+    pairs = np.zeros((calls.pair_rows, 2), np.int32)
+    arguments = calls.rule_table(rules), calls.case_table(np.arange(len(cases))), pairs, np.int32(0)
+    sizes = compiled_for_a100(calls.kernel, *arguments).memory_analysis()
+    taken = sizes.temp_size_in_bytes + sizes.argument_size_in_bytes + sizes.output_size_in_bytes
+    pure = core.encode(rules[:100]), core.cases(Data(instances=4))
+    calls_out = "custom-call" in compiled_for_a100(core.evaluate, *pure).as_text()
+    print(f"{name}: up to {taken / 2**30:.1f} GiB. core.evaluate calls the host: {calls_out}")
+    return taken <= memory.USUAL_BYTES and not calls_out
+
+
 def main() -> int:
     batch = Sampler(Data(), 0).training(0)
     rows, within = zip(*(row(name, gp, batch) for name, gp in GENERATIONS.items()), strict=True)
@@ -130,7 +142,8 @@ def main() -> int:
     series = ".".join(jax.__version__.split(".")[:2])
     stored[series] = table(HEADER, rows).splitlines()
     path.write_text(json.dumps(stored, indent=1, sort_keys=True) + "\n")
-    return int(not all(within))
+    kinds = "gp2", "general-2", "online-general", "forecast"
+    return int(not all([*within, *(fits_and_stays_on_the_device(name, batch) for name in kinds)]))
 
 
 if __name__ == "__main__":

@@ -20,9 +20,13 @@ TREES = {
     )
     for path in (ROOT / "jaxpack").rglob("*.py")
 }
-PUBLIC = {name: getattr(jaxpack, name) for name in jaxpack.__all__}
+PUBLIC = {name: getattr(jaxpack, name) for name in jaxpack.__all__ if name != "core"} | {
+    f"core.{name}": getattr(jaxpack.core, name) for name in jaxpack.core.__all__
+}
 CALLED = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)} | {
     "Heuristic.from_instructions": jaxpack.Heuristic.from_instructions,
+    "Data.draw": jaxpack.Data().draw,
+    "core.Search": jaxpack.core.Search,
     "Evaluator": jaxpack.Evaluator,
     "OnlinePacker": jaxpack.OnlinePacker,
 }
@@ -76,7 +80,7 @@ def test_the_architecture_page_names_every_folder_and_only_files_that_exist():
 
 
 def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"^::: jaxpack\.(\w+)$", (ROOT / "docs/reference.md").read_text(), re.M)
+    listed = re.findall(r"^::: jaxpack\.([\w.]+)$", (ROOT / "docs/reference.md").read_text(), re.M)
     assert sorted(listed) == sorted(PUBLIC)
 
 

@@ -14,8 +14,9 @@ from jaxpack.candidates.job import Limits, RuleOutcome, nan_note
 from jaxpack.candidates.pool import WorkerPool, cases_of
 from jaxpack.compute import Compute
 from jaxpack.data.batches import sorted_note
-from jaxpack.data.settings import Data, Shard
-from jaxpack.data.streams import listed_chunks, raise_or_warn, stream
+from jaxpack.data.settings import Shard
+from jaxpack.data.sources import Data, Instances, ListedData
+from jaxpack.data.streams import raise_or_warn, stream
 from jaxpack.errors import InputError, check_seed, check_timeout, require, shorten
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.instances.onedim.bounds import l1
@@ -61,7 +62,7 @@ class Evaluator:
 
     def __init__(
         self,
-        data: Data | Iterable[tuple[Any, Any]],
+        data: Data | Instances,
         timeout: float | None = 30,
         workers: int | None = None,
         seed: int = 0,
@@ -69,12 +70,10 @@ class Evaluator:
         check_timeout(timeout)
         self._limits = Limits() if timeout is None else Limits(job=float(timeout))
         self._compute, self._seed = Compute(workers=workers), check_seed(seed)
-        if isinstance(data, Data):
-            problem = data.problem()
-            require(problem == "lengths", f"Evaluator packs lengths, and the data are {problem}.")
-            chunks, orders = stream(data, self._seed, Shard(), raise_or_warn), data.orders()
-        else:
-            chunks, orders = listed_chunks(data), []
+        data = data if isinstance(data, Data) else ListedData(data)
+        problem = data.problem()
+        require(problem == "lengths", f"Evaluator packs lengths, and the data are {problem}.")
+        chunks, orders = stream(data, self._seed, Shard(), raise_or_warn), data.orders()
         self._batches: list[Batch] = []
         self._cases, self._sorted, items = [], "", 0
         for chunk in chunks:

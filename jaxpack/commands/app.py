@@ -101,7 +101,8 @@ def _run_job(name: str, settings: DictConfig) -> None:
     known = setting_names(CONFIGS[name])
     for override in HydraConfig.get().overrides.task:
         key = override.split("=")[0].lstrip("+")
-        if override.startswith("+") and key not in (*known, "data", "experiment"):
+        is_known = key in (*known, "data", "experiment") or key.startswith("gp.own_registers.")
+        if override.startswith("+") and not is_known:
             raise unknown("setting", key, known)  # Hydra would add it, and nothing would read it.
     config: Any = OmegaConf.to_object(settings)
     machine.prepare_process()

@@ -9,7 +9,8 @@ from jaxpack.commands.configs import CompareConfig, named_settings
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.scoring import PROGRESS, Problems, open_progress
 from jaxpack.compute import Compute
-from jaxpack.data.settings import Data, Shard
+from jaxpack.data.settings import Shard
+from jaxpack.data.sources import Data
 from jaxpack.data.streams import stream_length
 from jaxpack.errors import InputError
 from jaxpack.evolution.stored_settings import flatten, settings_of

@@ -7,7 +7,8 @@ from hydra.core.hydra_config import HydraConfig
 
 from jaxpack.compute import Compute
 from jaxpack.core.settings import GP
-from jaxpack.data.settings import Data, parse_shard
+from jaxpack.data.settings import parse_shard
+from jaxpack.data.sources import Data
 from jaxpack.errors import check_choice, check_integer, check_seed, check_timeout, require
 from jaxpack.evolution.settings import Tuning, check_time_limit
 from jaxpack.instances.onedim.bounds import BOUNDS
@@ -28,7 +29,13 @@ class EngineConfig:
 
 
 @dataclass
-class TrainConfig(EngineConfig):
+class SearchConfig(EngineConfig):
+    fitness: str | None = None  # None for the usual one of such rules.
+    size: str = "cpu"  # The preset of that name sets this, and the settings that it stands for.
+
+
+@dataclass
+class TrainConfig(SearchConfig):
     gp: GP = field(default_factory=GP)
     resume: str | None = None
     time_limit: float | None = None
@@ -39,7 +46,7 @@ class TrainConfig(EngineConfig):
 
 
 @dataclass
-class TuneConfig(EngineConfig):
+class TuneConfig(SearchConfig):
     heuristic: str | None = None
     tune: Tuning = field(default_factory=Tuning)
 

@@ -10,7 +10,7 @@ from hydra.errors import HydraException, MissingConfigException, OverrideParseEx
 from omegaconf.errors import OmegaConfBaseException
 
 from jaxpack.commands.configs import CONFIGS
-from jaxpack.errors import InputError, shorten, unknown
+from jaxpack.errors import DeviceMemoryError, InputError, is_out_of_memory, shorten, unknown
 from jaxpack.files import WriteError, write_error
 
 BAD_INPUT = 2
@@ -32,13 +32,13 @@ def expected_failure(command: str, error: BaseException) -> Failure | None:
     """Return the message and status for an error, or None for a bug, which needs its traceback."""
     if isinstance(error, Failure):
         return error
-    if isinstance(error, InputError | WriteError):
+    if isinstance(error, InputError | WriteError | DeviceMemoryError):
         return Failure(str(error), BAD_INPUT)
     if isinstance(error, HydraException | OmegaConfBaseException):
         return Failure(explain(command, error), BAD_INPUT)
     if isinstance(error, OSError):  # Hydra makes the run folder itself.
         return Failure(str(write_error(error.filename or "the output", error)), BAD_INPUT)
-    if isinstance(error, MemoryError):
+    if is_out_of_memory(error):
         remedy = "Give the run more, or use fewer items, cases or individuals."
         return Failure(f"Out of memory. {remedy}", BAD_INPUT)
     if isinstance(error, BrokenExecutor):

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from jaxpack.errors import Unheeded
+from jaxpack.evolution.measures import fitness_in_words
 from jaxpack.programs.heuristic import Heuristic
-from jaxpack.reports.text import fitness_in_words, printable, table_lines
+from jaxpack.reports.text import printable, table_lines
 
 _SECONDS_BETWEEN_LINES = 5
 
@@ -118,13 +119,26 @@ def note(text: object) -> None:
     )
 
 
+def advise_on_size(size: str, engine: str) -> None:
+    """Tell the user of `size=gpu`, if this search has an accelerator and is too small for it."""
+    if size == "gpu" or engine == "loop":
+        return
+    from jaxpack.engine import devices  # This loads JAX.
+
+    if (device := devices.default_devices()[0]).platform != "cpu":
+        note(
+            f"This host has an accelerator ({device.device_kind}), and a search of the usual size "
+            "leaves it mostly idle. Add size=gpu to a new run, for one that fills it."
+        )
+
+
 def print_footnote(text: str) -> None:
     if text:
         print(f"\n{printable(text)}")
 
 
 def print_fitness(fitness: dict[str, float], labels: dict[str, str], rule: Heuristic) -> None:
-    measure = fitness_in_words(rule.problem, rule.gaps == "waste")
+    measure = fitness_in_words(rule)
     print(f"\nFitness on fresh instances ({measure}; lower is better):")
     print_table(
         ["heuristic", "fitness"],

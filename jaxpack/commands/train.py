@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import TrainConfig
 from jaxpack.commands.runs.folder import claim
-from jaxpack.commands.runs.resume_training import CHECKPOINT, resumed
-from jaxpack.core.genome import load_starts
+from jaxpack.commands.runs.resuming import CHECKPOINT, as_begun, resumed
 from jaxpack.core.settings import check_gp
+from jaxpack.core.starts import load_starts
+from jaxpack.evolution.measures import check_fitness
 from jaxpack.evolution.state import Generation, RunState, save_checkpoint
 from jaxpack.formats.writers.spreadsheets import write_csv
 
@@ -26,7 +27,10 @@ def main(config: TrainConfig, folder: Path) -> None:
         source = source.parent if source.name == CHECKPOINT else source
         config, earlier = resumed(config, source)
         in_place = source.resolve() == folder.resolve()
+    else:
+        config = as_begun(config, folder)
     check_gp(config.gp, config.data.problem())
+    check_fitness(config.fitness)
     if earlier is None and not (folder / CHECKPOINT).exists():
         load_starts(config.gp, config.data.problem())  # This refuses a wrong start at once.
     with claim(folder, config, _OUTPUTS, continues=True, extends=in_place):
@@ -39,6 +43,7 @@ def _train(config: TrainConfig, folder: Path) -> None:
     from jaxpack.evolution.run import evolve, winner  # This loads JAX.
 
     gp = config.gp
+    terminal.advise_on_size(config.size, config.engine)
     with terminal.ProgressBar(gp.generations, "generations") as progress:
 
         def show(state: RunState, done: int, notable: bool = False) -> None:
@@ -72,6 +77,7 @@ def _train(config: TrainConfig, folder: Path) -> None:
             on_generation=on_generation,
             time_limit=config.time_limit,
             on_refinement=on_refinement,
+            fitness=config.fitness,
         )
     _write(result, folder, validated=bool(gp.validation))
     print(f"The rules that beat every shorter one, saved in {terminal.shown(folder / _RULES)}:")

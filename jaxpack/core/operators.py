@@ -1,7 +1,5 @@
 """The paper's operators, each written for one individual. Sizes are static and rates are traced."""
 
-from collections.abc import Callable
-from functools import partial, wraps
 from typing import Any, NamedTuple
 
 import jax
@@ -9,50 +7,36 @@ import jax.numpy as jnp
 from jax import Array, lax, random
 from jaxtyping import Float
 
-from jaxpack.core.genome import InstructionPool
+from jaxpack.core.pools import InstructionPool
+from jaxpack.programs.varying import varying_as
 
+# The last axis holds an instruction's operation, operand and standard constant: see
+# `programs/constants.py`.
 Genome = Float[Array, "length 3"]
 Individuals = tuple[Array, ...]  # Each program of a rule has an array of genomes.
 
-_UNOPTIMISED = {"xla_backend_optimization_level": 0}
+Rate = Any  # It is a float32, and may be traced.
 
 
 class Rates(NamedTuple):
-    crossover_rate: float
-    section_share: float
-    exchange_rate: float
-    mutation_rate: float
-    constant_rate: float
-    constant_step: float
-
-
-def _compiled(function: Callable[..., Any], static: tuple[str, ...]) -> Callable[..., Any]:
-    """Compile an operator, and do not optimise it unless some pool has real constants.
-
-    Each draw is a dozen small kernels, and optimising them takes seconds to save milliseconds. But
-    it changes how normal deviates are rounded, which the results for a seed rest on.
-    """
-    optimised = jax.jit(function, static_argnames=static)
-    plain = jax.jit(function, static_argnames=static, compiler_options=_UNOPTIMISED)
-
-    @wraps(function)
-    def call(key: Array, pools: tuple[InstructionPool, ...], *arguments: Any) -> Any:
-        is_real = any(pool.real_constants is not None for pool in pools)
-        return (optimised if is_real else plain)(key, pools, *arguments)
-
-    return call
+    crossover_rate: Rate
+    section_share: Rate
+    exchange_rate: Rate
+    mutation_rate: Rate
+    constant_rate: Rate
+    constant_step: Rate
 
 
 def with_random_constants(key: Array, genome: Genome, pool: InstructionPool) -> Genome:
     if pool.real_constants is None:
         return genome
-    drawn = pool.deviation * random.normal(key, (len(genome),))
+    drawn = pool.deviation * random.normal(key, (len(genome),), jnp.float32)
     return genome.at[:, 2].set(jnp.where(_has_real_constant(genome, pool), drawn, genome[:, 2]))
 
 
 def random_genome(key: Array, length: int, pool: InstructionPool) -> Genome:
     if not length:
-        return jnp.zeros((0, 3))
+        return jnp.zeros((0, 3), jnp.float32)
     choice_key, constant_key = random.split(key)
     choices = random.choice(choice_key, len(pool.chances), (length,), p=pool.chances)
     return with_random_constants(constant_key, pool.instructions[choices], pool)
@@ -74,7 +58,7 @@ def section_crossover(key: Array, first: Genome, second: Genome) -> Genome:
     return jnp.where(inside[:, None], first.at[start + offset].get(mode="clip"), second)
 
 
-def uniform_crossover(key: Array, first: Genome, second: Genome, rate: float) -> Genome:
+def uniform_crossover(key: Array, first: Genome, second: Genome, rate: Rate) -> Genome:
     return jnp.where(random.bernoulli(key, rate, (len(first), 1)), first, second)
 
 
@@ -85,7 +69,9 @@ def mutate(key: Array, genome: Genome, pool: InstructionPool, rates: Rates) -> G
     if pool.real_constants is not None:
         real = _has_real_constant(genome, pool)
         nudged = random.bernoulli(nudge_key, rates.constant_rate, loci) & real
-        steps = jnp.where(nudged, rates.constant_step * random.normal(step_key, loci), 0)
+        steps = jnp.where(
+            nudged, rates.constant_step * random.normal(step_key, loci, jnp.float32), 0
+        )
         genome = genome.at[:, 2].add(steps)
     replaced = random.bernoulli(point_key, rates.mutation_rate, loci)
     return jnp.where(replaced[:, None], random_genome(draw_key, len(genome), pool), genome)
@@ -95,7 +81,6 @@ def _has_real_constant(genome: Genome, pool: InstructionPool) -> Array:
     return jnp.asarray(pool.real_constants)[genome[:, 0].astype(jnp.int32)]
 
 
-@partial(_compiled, static=("size", "lengths"))
 def initialise(
     key: Array,
     pools: tuple[InstructionPool, ...],
@@ -114,7 +99,6 @@ def initialise(
     return jax.vmap(individual)(random.split(key, size))
 
 
-@partial(_compiled, static=("size", "entrants"))
 def breed(
     key: Array,
     pools: tuple[InstructionPool, ...],
@@ -147,12 +131,10 @@ def breed(
     return jax.vmap(offspring)(random.split(key, size))
 
 
-@partial(jax.jit, static_argnames="entrants", compiler_options=_UNOPTIMISED)
 def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Array:
     """Let each offspring in turn replace the loser of a tournament, as in a steady-state GP.
 
-    The result indexes the population followed by the offspring. One whose fitness is NaN is
-    padding, and replaces nobody.
+    The result indexes the population followed by the offspring.
     """
     everyone = jnp.concatenate([fitness, arrivals])
 
@@ -160,8 +142,7 @@ def survivors(key: Array, fitness: Array, arrivals: Array, entrants: int) -> Arr
         key, child = turn
         places = random.randint(key, (entrants,), 0, len(fitness))
         loser = places[jnp.argmax(everyone[members[places]])]
-        stays = jnp.where(jnp.isnan(everyone[child]), members[loser], child)
-        return members.at[loser].set(stays), None
+        return members.at[loser].set(child), None
 
     turns = random.split(key, len(arrivals)), len(fitness) + jnp.arange(len(arrivals))
-    return lax.scan(replace, jnp.arange(len(fitness)), turns)[0]
+    return lax.scan(replace, varying_as(jnp.arange(len(fitness)), key, everyone), turns)[0]

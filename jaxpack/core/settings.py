@@ -1,18 +1,35 @@
 """The settings of the genetic programming. They load without JAX, so errors come at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from jaxpack import errors
-from jaxpack.errors import check_choice, check_integer, check_number, require
+from jaxpack.errors import (
+    check_choice,
+    check_integer,
+    check_number,
+    require,
+    shorten,
+    unknown,
+)
+from jaxpack.programs import instructions as ops
 from jaxpack.programs.catalog import listed
-from jaxpack.programs.heuristic import REGISTERS, GapChoice, ItemChoice
-from jaxpack.programs.instructions import MAX_LENGTH, Registers
-from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS
-from jaxpack.programs.waste_registers import ENDLESS_REGISTERS, FORECAST_REGISTERS
+from jaxpack.programs.heuristic import GapChoice, ItemChoice
+from jaxpack.programs.instructions import MAX_LENGTH, OPERATION_NAMES, Registers
+from jaxpack.programs.language import REGISTERS, Language, ProblemKind, check_new_names, check_own
+from jaxpack.programs.own_registers import checked_own
+from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS, ITEM_REGISTERS
+from jaxpack.programs.waste_registers import ENDLESS_REGISTERS, FORECAST_REGISTERS, is_of_count
 
 _MAX_GENES = 20_000_000
 _WASTE_KINDS = {"waste": FORECAST_REGISTERS, "waste-endless": ENDLESS_REGISTERS}
+_PAPERS_OPERANDS = {ops.parse(text, ITEM_REGISTERS).operand for text in ops.TABLE_I}
+_PAPERS_REGISTERS = tuple(
+    row for at, row in enumerate(ITEM_REGISTERS, ops.FIRST_REGISTER) if at in _PAPERS_OPERANDS
+)
+# The raw size is drawn only when it is named, as it would tie a rule to one capacity.
+_EXTENDED_REGISTERS = tuple(row for row in ITEM_REGISTERS if row.name != "s")
 
 
 @dataclass
@@ -46,6 +63,10 @@ class GP:
     tune_sigma: float = 0.3
     tune_rate: float = 0.05
     refit_steps: int = 0  # The gradient steps on each rule that pruning tries.
+    refit_pairs: int | None = None  # The pairs of such a step; None to follow the rule's length.
+    operations: Any = None  # The operations to draw, as in ["A=A+x"]; None for the usual ones.
+    registers: Any = None  # The built-in registers to draw, by name; None for the usual ones.
+    own_registers: Any = None  # A formula for each further register to draw, by its name.
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -59,8 +80,8 @@ class GP:
         check_integer("gp.population", self.population, 2, 1_000_000)
         check_integer("gp.generations", self.generations, 0, 10_000_000)
         check_integer("gp.length", self.length, 1, MAX_LENGTH)
-        terms = len(self.gap_registers) + 1 if self.evolves_waste else len(BASIC_GAP_REGISTERS)
-        shortest = terms if self.linear_start else 1
+        terms = len(_WASTE_KINDS.get(self.evolve, BASIC_GAP_REGISTERS)) + self.evolves_waste
+        shortest = terms if self.linear_start and self.registers is None else 1
         check_integer("gp.gap_length", self.gap_length, shortest, MAX_LENGTH)
         if self.batch is not None:
             check_integer("gp.batch", self.batch, 1, self.population)
@@ -73,6 +94,8 @@ class GP:
         for name in ("tune_steps", "refit_steps"):
             check_integer(f"gp.{name}", getattr(self, name), 0, 10_000_000)
         check_integer("gp.tune_pairs", self.tune_pairs, 1, 100_000)
+        if self.refit_pairs is not None:
+            check_integer("gp.refit_pairs", self.refit_pairs, 1, 100_000)
         check_number("gp.tune_sigma", self.tune_sigma, 1e-6, 100)
         check_number("gp.tune_rate", self.tune_rate, 1e-9, 50)
         self.start = None if self.start is None else listed(self.start) or None
@@ -89,13 +112,26 @@ class GP:
             self.population * sum(self.lengths) <= _MAX_GENES,
             f"A population may hold {_MAX_GENES:,} instructions. Lower gp.population or gp.length.",
         )
+        self._settle_what_is_drawn()
 
-    @property
-    def gap_registers(self) -> Registers:
-        """The registers that a gap or waste program for lengths draws from."""
-        if self.evolves_waste:
-            return _WASTE_KINDS[self.evolve]
-        return GAP_REGISTERS if self.instructions == "all" else BASIC_GAP_REGISTERS
+    def _settle_what_is_drawn(self) -> None:
+        """Check the names that any problem could have. `check_gp` narrows them to the data's."""
+        if self.operations is not None:
+            self.operations = [
+                "".join(name.split()) for name in _names("operations", self.operations)
+            ]
+            for name in self.operations:
+                check_choice("operation in gp.operations:", name, OPERATION_NAMES)
+            require(self.drawn_operations(), "gp.operations is empty. Name one, such as A=A+x.")
+            require(
+                not self.linear_start or ops.ADD in self.drawn_operations(),
+                "gp.linear_start begins with sums. Add A=A+x to gp.operations, or set it to false.",
+            )
+        if self.registers is not None:
+            self.registers = _names("registers", self.registers)
+        self.own_registers = dict(checked_own("gp.own_registers", self.own_registers)) or None
+        only_lengths = self.instructions == "paper" or not self.lengths[0]
+        _check_registers(self, ["lengths"] if only_lengths else REGISTERS)
 
     @property
     def lengths(self) -> tuple[int, int]:
@@ -114,6 +150,58 @@ class GP:
         as_the_paper = self.evolve == "item" and problem == "lengths"
         return "program", "tightest" if as_the_paper else "program"
 
+    def language(self, problem: str) -> Language:
+        own = checked_own("gp.own_registers", self.own_registers)
+        return Language(cast(ProblemKind, problem), self.evolves_waste, own)
+
+    def drawn_operations(self, usual: Iterable[int] = ops.USUAL_OPERATIONS) -> list[int]:
+        """Return the operations to draw. `nop_rate` governs NOP."""
+        chosen = usual if self.operations is None else map(OPERATION_NAMES.index, self.operations)
+        return sorted({*chosen} - {ops.NOP})
+
+    def drawn_registers(self, problem: str) -> list[Registers]:
+        """Return the registers that the item program draws, and those of the gap program."""
+        usual = REGISTERS[problem]
+        if problem == "lengths":
+            gap = GAP_REGISTERS if self.instructions == "all" else BASIC_GAP_REGISTERS
+            item = _PAPERS_REGISTERS if self.instructions == "paper" else _EXTENDED_REGISTERS
+            usual = item, _WASTE_KINDS.get(self.evolve, gap)
+        names = [[row.name for row in rows] for rows in usual]
+        names = names if self.registers is None else [self.registers] * 2
+        return [
+            tuple(row for row in table if row.is_own or row.name in these)
+            for table, these in zip(self.language(problem).registers, names, strict=True)
+        ]
+
+
+def _names(setting: str, given: Any) -> list[str]:
+    names = listed(given)
+    require(
+        all(isinstance(name, str) for name in names) and not isinstance(given, dict),
+        f"gp.{setting} is {shorten(given)}. Give a list of names.",
+    )
+    return sorted(names) if isinstance(given, set | frozenset) else names
+
+
+def _check_registers(gp: GP, problems: Iterable[str]) -> None:
+    """Refuse a register that no evolved program could read, in any of these problems."""
+    languages = [gp.language(problem) for problem in problems]
+    both = (zip(language.built_in, gp.lengths, strict=True) for language in languages)
+    tables = [table for pair in both for table, length in pair if length]
+    check_own("gp.own_registers", languages[0].own, tables)
+    if len(languages) == 1:
+        check_new_names("gp.own_registers", languages[0])
+    known = [*(row.name for table in tables for row in table), *(gp.own_registers or ())]
+    for name in gp.registers or ():
+        if name not in known:
+            raise unknown(f"register for gp.evolve={gp.evolve} in gp.registers:", name, known)
+    for row in gp.drawn_registers("lengths")[1] if gp.evolve == "waste-endless" else ():
+        require(
+            not is_of_count(row),
+            f"The register {row.name} reads the number of items, which gp.evolve=waste-endless is "
+            "not told. Leave it out, or set gp.evolve=waste.",
+        )
+
 
 def default_gp(problem: str) -> GP:
     """Return the paper's, with the programs and instructions that the problem needs."""
@@ -123,19 +211,19 @@ def default_gp(problem: str) -> GP:
 
 
 def check_gp(gp: GP, problem: str) -> None:
-    if problem == "lengths":
-        return
     needed = default_gp(problem)
     require(
-        gp.evolve == needed.evolve and gp.instructions != "paper",
+        problem == "lengths" or (gp.evolve == needed.evolve and gp.instructions != "paper"),
         f"The data are {problem}, which need gp.evolve={needed.evolve} and gp.instructions="
         f"{needed.instructions}. Set those, or experiment={problem}.",
     )
-    for name, length, registers in zip(
-        ("length", "gap_length"), gp.lengths, REGISTERS[problem], strict=True
-    ):
+    _check_registers(gp, [problem])
+    # For lengths, the usual sums may be cut short. A register that was asked for never is.
+    is_cut = problem == "lengths" and gp.registers is None and not gp.evolves_waste
+    names, drawn = ("length", "gap_length"), gp.drawn_registers(problem)
+    for name, length, rows in zip(names, gp.lengths, drawn, strict=True):
+        terms = sum(row.is_own or not is_cut for row in rows) + gp.evolves_waste
         require(
-            not gp.linear_start or length >= len(registers),
-            f"gp.linear_start needs a term for each register. Set gp.{name} to "
-            f"{len(registers)} or more.",
+            not gp.linear_start or not length or length >= terms,
+            f"gp.linear_start needs a term for each register. Set gp.{name} to {terms} or more.",
         )

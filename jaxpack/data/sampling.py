@@ -1,9 +1,12 @@
 """Cases for training, for validation and for the final report, from streams that never meet."""
 
+import zlib
+
 import numpy as np
 
 from jaxpack.data.batches import AnyBatch, concatenate, generate, in_order, resample
-from jaxpack.data.settings import Data, Shard
+from jaxpack.data.settings import Shard
+from jaxpack.data.sources import Data
 from jaxpack.data.streams import draw_mixture, raise_or_warn, stream
 from jaxpack.errors import require
 from jaxpack.instances.onedim.batch import Batch
@@ -27,8 +30,15 @@ class Sampler:
         self.problem = data.problem()
         self._pool: AnyBatch | None = None
         self.held_out: AnyBatch | None = None
-        self.fingerprint = 0  # This is a checksum of the files' content.
-        if data.kind == "files":
+        self.fingerprint = 0  # This is a checksum of the files' or the list's content.
+        self._is_list = bool(data.listed())
+        if self._is_list:
+            self._pool = pool = _read_all(data)
+            assert isinstance(pool, Batch)
+            self.fingerprint = zlib.crc32(
+                np.concatenate(pool.arrivals(0)).tobytes(), pool.fingerprint()
+            )
+        elif data.kind == "files":
             instances = _read_all(data)
             self.fingerprint = instances.fingerprint()
             order = self._rng(_SPLIT).permutation(len(instances))
@@ -36,17 +46,21 @@ class Sampler:
             self._pool = instances[order[kept_back:]]
             self.held_out = instances[order[:kept_back]] if kept_back else None
         self._conditions = [] if self._pool else data.conditions()
-        self._sets = 1 if data.kind in ("files", "mixture") else len(self._conditions)
+        by_condition = not self._pool and data.kind != "mixture"
+        self._sets = len(self._conditions) if by_condition else 1
         cells = (condition.cells() for condition in self._conditions)
         self._columns = self._pool.sizes[0].size if self._pool else max(cells)
-        by_condition = data.kind not in ("files", "mixture")
         self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
 
+    def fixed(self) -> AnyBatch:
+        """Return the training cases of a run that keeps the same ones throughout."""
+        return self._pool if self._is_list and self._pool else self.training(0)
+
     def training(self, *draw: int) -> AnyBatch:
-        return self._draw(self._count, self._rng(_TRAINING, self._stage, *draw))
+        return self._cases(self._count, self._rng(_TRAINING, self._stage, *draw))
 
     def validation(self, cases: int) -> AnyBatch:
-        return self._draw(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
+        return self._cases(-(-cases // self._sets), self._rng(_VALIDATION, self._stage))
 
     def fresh(self) -> AnyBatch:
         """Return instances that had no part in choosing the winner: held-out ones, or new ones."""
@@ -61,6 +75,12 @@ class Sampler:
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
+
+    def _cases(self, count: int, rng: np.random.Generator) -> AnyBatch:
+        """Return cases to train or validate on. A list's instances are taken as they are."""
+        if not (self._is_list and self._pool):
+            return self._draw(count, rng)
+        return self._pool[np.sort(rng.permutation(len(self._pool))[:count])]
 
     def _draw(self, count: int, rng: np.random.Generator) -> AnyBatch:
         data, pool, conditions, columns = self._data, self._pool, self._conditions, self._columns
@@ -81,5 +101,8 @@ class Sampler:
 def _read_all(data: Data) -> AnyBatch:
     instances = concatenate([chunk.batch for chunk in stream(data, 0, Shard(), raise_or_warn)])
     rows = np.flatnonzero(instances.volumes if isinstance(instances, Batch) else instances.items)
-    require(len(rows), f"{data.path} holds no items to train on. Check data.path.")
+    require(
+        len(rows),
+        f"{data.path or 'data'} holds no items to train on. Check data{'.path' * bool(data.path)}.",
+    )
     return instances[rows]

@@ -1,4 +1,4 @@
-"""The `data` and `shard` settings, which say what instances a job works on."""
+"""The `data` and `shard` settings, which say which instances are packed."""
 
 import contextlib
 import copy
@@ -25,7 +25,7 @@ from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.instances.onedim import generators
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.onedim.generators import SHAPES, Condition
-from jaxpack.programs.heuristic import ProblemKind
+from jaxpack.programs.language import ProblemKind
 
 KINDS = ("paper_train", "paper_test", "paper_all", "weibull_grid", "mixture", "files", *CLASSES)
 
@@ -56,8 +56,8 @@ _FILES_LOOKED_AT = 8  # A folder of instances may start with its notes and recor
 
 
 @dataclass
-class Data:
-    """Generated or stored instances: the `data.*` settings. One left at None follows `kind`."""
+class DataSettings:
+    """The `data.*` settings. `Data`, in `sources.py`, adds what needs their instances."""
 
     kind: str = "paper_train"
     capacity: Any = None  # One, or a list; for files, one that may have a unit.
@@ -149,6 +149,10 @@ class Data:
     def _describes_lengths(self) -> bool:
         return self.capacity is not None or self.read != ReadOptions(encoding=self.read.encoding)
 
+    def listed(self) -> Sequence[Any]:
+        """Return a chunk for each instance that is held in memory. Only a user's list has any."""
+        return ()
+
     def orders(self) -> list[str]:
         return _listed("order", self.order)
 
@@ -206,7 +210,7 @@ class Data:
 
 def is_training_condition(condition: AnyCondition) -> bool:
     """Return whether it is one of the 12 that the paper trained on."""
-    return condition in Data().conditions()
+    return condition in DataSettings().conditions()
 
 
 def _read_options(given: Any) -> ReadOptions:

@@ -1,11 +1,10 @@
-"""`Data` as a stream of named chunks, for jobs that must not hold every instance at once."""
+"""`Data` as a stream of named chunks, for work that must not hold every instance at once."""
 
 import contextlib
-import itertools
 import math
 import warnings
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from functools import partial
 from numbers import Real
@@ -15,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.data.batches import AnyBatch, AnyCondition, concatenate, generate, in_order
-from jaxpack.data.settings import Data, Shard
+from jaxpack.data.settings import DataSettings, Shard
 from jaxpack.errors import InputError, naming, require, settings_spelled, shorten
 from jaxpack.formats.items import read_file, read_multi_file
 from jaxpack.formats.readers.files import find_files
 from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import ReadOptions
-from jaxpack.instances.exact import ExactItems, exact_instance
+from jaxpack.instances.exact import ExactItems
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
 
 DEFAULT_INSTANCES = 100  # The paper has this many trials for each condition.
@@ -46,7 +45,7 @@ class Chunk(NamedTuple):
     progress: int = 0  # The part of `stream_length` that this chunk completes.
 
 
-def stream_length(data: Data, shard: Shard) -> int:
+def stream_length(data: DataSettings, shard: Shard) -> int:
     """Return the number of files, or of generated instances."""
     if data.path:
         return len(find_files(data.path)[shard.part :: shard.parts])
@@ -60,13 +59,16 @@ def raise_or_warn(problem: InputError | str) -> None:
     warnings.warn(problem, stacklevel=1)
 
 
-def stream(data: Data, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
+def stream(data: DataSettings, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
     """Yield the chunks. `on_problem` gets each unreadable file's error, and each reader's notes."""
     for chunk in _chunks(data, seed, shard, on_problem):
         yield chunk._replace(batch=in_order(chunk.batch, data.orders(), seed))
 
 
-def _chunks(data: Data, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
+def _chunks(data: DataSettings, seed: int, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
+    if data.listed():
+        yield from _merged(iter(data.listed()[shard.part :: shard.parts]))
+        return
     if data.path:
         yield from _merged(_file_chunks(data, shard, on_problem))
         return
@@ -85,31 +87,15 @@ def _chunks(data: Data, seed: int, shard: Shard, on_problem: OnProblem) -> Itera
             yield Chunk(name, names, batch.shown_capacities(), batch, condition, len(batch))
 
 
-def listed_chunks(instances: Any) -> Iterator[Chunk]:
-    """Return chunks for a user's list of `(sizes, capacity)`."""
-    form = "Give a jaxpack.Data, or a list of (sizes, capacity)."
-    is_list = isinstance(instances, Iterable) and not isinstance(instances, str | bytes | dict)
-    require(is_list, f"data is {shorten(instances)}. {form}")
-
-    def chunk(number: int, pair: Any) -> Chunk:
-        is_pair = isinstance(pair, list | tuple) and len(pair) == 2
-        require(is_pair, f"data[{number}] is {shorten(pair)}. {form}")
-        with naming(f"data[{number}]"):
-            batch = _as_batch(*exact_instance(pair[0], pair[1], None, "item {}".format))
-        return Chunk("data", [f"data[{number}]"], [pair[1]], batch)
-
-    return _merged(itertools.starmap(chunk, enumerate(instances)))
-
-
 def _block_size(condition: AnyCondition) -> int:
     return max(1, min(_CHUNK_INSTANCES, _CHUNK_CELLS // condition.cells()))
 
 
-def draw_mixture(data: Data, count: int, rng: np.random.Generator) -> AnyBatch:
+def draw_mixture(data: DataSettings, count: int, rng: np.random.Generator) -> AnyBatch:
     return concatenate([generate(data.draw_condition(rng), 1, rng) for _ in range(count)])
 
 
-def _file_chunks(data: Data, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
+def _file_chunks(data: DataSettings, shard: Shard, on_problem: OnProblem) -> Iterator[Chunk]:
     assert data.path is not None
     paths = find_files(data.path)
     names, problem = _set_names(paths), data.problem()
@@ -129,7 +115,7 @@ def _file_chunks(data: Data, shard: Shard, on_problem: OnProblem) -> Iterator[Ch
 
 
 def _read(
-    path: Path, data: Data, problem: str
+    path: Path, data: DataSettings, problem: str
 ) -> tuple[list[tuple[str, str, Any, AnyBatch]], list[str]]:
     """Return each instance's name, subset, capacity and batch, and the reader's notes."""
     holds = data.problem_in(path)
@@ -178,11 +164,11 @@ def _as_batches(item_lists: list[ItemList], capacity: Any) -> Iterator[Batch]:
             if item_lists[1:]
             else contextlib.nullcontext()
         ):
-            batch = _as_batch(*items.exact(capacity))
+            batch = as_batch(*items.exact(capacity))
         yield batch
 
 
-def _as_batch(exact: ExactItems, room: int) -> Batch:
+def as_batch(exact: ExactItems, room: int) -> Batch:
     unit = 1 if room <= MAX_CAPACITY else math.gcd(room, *exact.sizes.tolist())
     require(
         room // unit <= MAX_CAPACITY and exact.counts.sum() <= MAX_ITEMS,

@@ -12,13 +12,15 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.engine import devices, tables
+from jaxpack.engine.memory import within_memory
 from jaxpack.engine.multidim import calls as multidim
 from jaxpack.engine.onedim import calls as onedim
 from jaxpack.engine.onedim.loop.first_fit import first_fit
 from jaxpack.engine.tables import Mode
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.onedim.batch import Batch
-from jaxpack.programs.heuristic import Heuristic, canonical
+from jaxpack.programs.heuristic import Heuristic, canonical, pooled_own, with_own
+from jaxpack.programs.own_registers import OwnRegisters
 
 # A core that falls behind holds the others up by one part of the work, so each has several.
 _PARTS_PER_CORE, _ITEMS_PER_PART = 6, 20_000
@@ -30,45 +32,64 @@ _compiling = threading.Lock()
 def count(
     rules: Sequence[Heuristic], batch: Batch | MultiBatch, compute: Compute, seed: int = 0
 ) -> np.ndarray:
-    """Return the bins, [rules, instances]. Rules that simplify to the same are packed once."""
-    if isinstance(batch, MultiBatch):
-        return count_with_fills(rules, batch.tight(), compute)[0]
-    rows, row_of_rule = _distinct(rules)
-    bins = np.zeros((len(rows), len(batch)), np.int64)
-    by_mode: dict[Mode, list[Heuristic]] = defaultdict(list)
-    for rule, row in rows.items() if len(batch) else ():
-        if rule.gaps == "first":
-            bins[row] = [placed.max(initial=-1) + 1 for _, placed in first_fit(rule, batch, seed)]
-        else:
-            by_mode[tables.mode_of(rule)].append(rule)
-    for group in by_mode.values():
-        bins[[rows[rule] for rule in group]] = _run(group, batch, compute, seed)
-    return np.maximum(bins, batch.items > 0)[row_of_rule]  # Items of size 0 still need a bin.
+    """Return the bins, [rules, instances]."""
+    return count_with_fills(
+        rules, batch.tight() if isinstance(batch, MultiBatch) else batch, compute, seed
+    )[0]
 
 
 def count_with_fills(
-    rules: Sequence[Heuristic], batch: MultiBatch, compute: Compute
+    rules: Sequence[Heuristic],
+    batch: Batch | MultiBatch,
+    compute: Compute,
+    seed: int = 0,
+    own: OwnRegisters = (),
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the bins, and the sum of their squared fills, each [rules, instances]."""
-    rows, row_of_rule = _distinct(rules)
-    results = np.zeros((len(rows), len(batch), 2))
-    results = _run(list(rows), batch, compute, 0) if results.size else results
-    return results[row_of_rule, :, 0].astype(np.int64), results[row_of_rule, :, 1]
+    """Return the bins, and the sum of their squared fills, each [rules, instances].
 
-
-def _distinct(rules: Sequence[Heuristic]) -> tuple[dict[Heuristic, int], list[int]]:
+    Rules that simplify to the same are packed once. Kernels are compiled for the rules' own
+    registers and for `own`, so a search that names all of its own there compiles only once.
+    """
     rows: dict[Heuristic, int] = {}
-    return rows, [rows.setdefault(canonical(rule), len(rows)) for rule in rules]
+    row_of_rule = [rows.setdefault(canonical(rule), len(rows)) for rule in rules]
+    results = np.zeros((2, len(rows), len(batch)))
+    by_mode: dict[Mode, list[Heuristic]] = defaultdict(list)
+    for rule, row in rows.items() if len(batch) else ():
+        if rule.gaps == "first" and isinstance(batch, Batch):
+            results[:, row] = _by_first_fit(rule, batch, seed)
+        else:
+            by_mode[tables.mode_of(rule)].append(rule)
+    for group in by_mode.values():
+        shared = pooled_own(group, own)
+        alike = [with_own(rule, shared) for rule in group]
+        results[:, [rows[rule] for rule in group]] = _dispatched(alike, batch, compute, seed)
+    bins, squares = results[:, row_of_rule]
+    if isinstance(batch, Batch):
+        bins = np.maximum(bins, batch.items > 0)  # Items of size 0 still need a bin.
+    return bins.astype(np.int64), squares
 
 
-def _run(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.ndarray:
-    """Return the kernel's result for each rule and instance. The rules share one kernel."""
-    dense = isinstance(batch, Batch)  # No capacity is too wide for the other, sparse tables.
-    capacity, busy = int(batch.capacities.max()) * dense, tables.in_step(len(rules), batch)
-    engine, shares = devices.resolve(compute, capacity, busy)
+def _by_first_fit(rule: Heuristic, batch: Batch, seed: int) -> tuple[list[int], list[float]]:
+    packings = zip(first_fit(rule, batch, seed), batch.capacities, strict=True)
+    fills = [np.bincount(placed, sizes) / capacity for (sizes, placed), capacity in packings]
+    return [len(one) for one in fills], [np.square(one).sum() for one in fills]
+
+
+def _dispatched(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.ndarray:
+    # In several dimensions the tables are sparse, and no capacity is too wide for them.
+    capacity = int(batch.capacities.max()) * isinstance(batch, Batch)
+    engine, shares = devices.resolve(compute, capacity, tables.in_step(len(rules), batch))
+    return within_memory(engine, shares[0], partial(_run, rules, batch, seed, engine, shares))
+
+
+def _run(
+    rules: list[Heuristic], batch: Any, seed: int, engine: str, shares: list[Any], room: float
+) -> np.ndarray:
+    """Return the bins and the squared fills, [2, rules, instances]. The rules share one kernel."""
+    dense = isinstance(batch, Batch)
     plan_calls = onedim.plan_calls if dense else multidim.plan_calls
-    calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed)
-    results = np.zeros((len(rules), len(batch), *[2] * (not dense)), np.int64 if dense else float)
+    calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed, room)
+    results = np.zeros((2, len(rules), len(batch)))
 
     def ready(table: Any) -> Any:
         """Send a table to the CPU once, and not with each call."""
@@ -86,7 +107,7 @@ def _run(rules: list[Heuristic], batch: Any, compute: Compute, seed: int) -> np.
             for at in range(0, len(pairs), calls.pair_rows):
                 some = pairs[at : at + calls.pair_rows]
                 result = _call(calls.kernel, device, rule_table, table, some, calls.pair_rows)
-                results[first + some[:, 0], cases[some[:, 1]]] = result
+                results[:, first + some[:, 0], cases[some[:, 1]]] = result
 
     longest_first, parts = np.argsort(-batch.items, kind="stable"), len(shares)
     chunks = np.split(longest_first, range(calls.case_rows, len(batch), calls.case_rows))
@@ -142,13 +163,15 @@ def run_on(shares: list[Any], work: Callable[..., None], tasks: list[Any]) -> No
 
 def _call(
     kernel: partial[Any], device: Any, rules: Any, cases: Any, pairs: np.ndarray, rows: int
-) -> np.ndarray:
-    """Return the kernel's result for each of `pairs`, which go to it in a table of `rows`."""
+) -> list[np.ndarray]:
+    """Return the kernel's results for each of `pairs`, which go to it in a table of `rows`."""
     padded = tables.padded(pairs, rows)
-    shapes = tuple((leaf.shape, leaf.dtype) for leaf in jax.tree.leaves((rules, cases, padded)))
-    signature = kernel.func, kernel.args, device, shapes
+    leaves, structure = jax.tree.flatten((rules, cases, padded))
+    shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+    signature = kernel.func, kernel.args, device, structure, shapes
     if signature not in _compiled:
         with _compiling:  # Otherwise each thread would compile the kernel for itself.
             kernel(rules, cases, padded, np.int32(0))
             _compiled.add(signature)
-    return np.asarray(kernel(rules, cases, padded, np.int32(len(pairs))))[: len(pairs)]
+    results = kernel(rules, cases, padded, np.int32(len(pairs)))
+    return [np.asarray(column)[: len(pairs)] for column in results]

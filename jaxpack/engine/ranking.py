@@ -6,7 +6,6 @@ A positive float orders as its bits do, and integer maxima vectorise.
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxpack.engine.tables import Rule
 from jaxpack.programs.waste_registers import MOST_LOG_ODDS
 
 NO_GAP = -(2**31)  # This is below the rank of any score.
@@ -23,10 +22,12 @@ def item_rank(weight: Array, clash: Array) -> Array:
     return lax.bitcast_convert_type(weight * clash.astype(jnp.float32), jnp.int32)
 
 
-def ranked_by(rule: Rule, salt: Array, placed: Array, size: Array, rank: Array) -> Array:
+def ranked_by(
+    largest: Array, random: Array, salt: Array, placed: Array, size: Array, rank: Array
+) -> Array:
     """Return the program's `rank`, or that of LAST or RAND, which have no program."""
-    rank = jnp.where(rule.takes_largest, size, rank)
-    return jnp.where(rule.takes_random, _noise(salt, placed, size), rank)
+    rank = jnp.where(largest, size, rank)
+    return jnp.where(random, _noise(salt, placed, size), rank)
 
 
 def gap_rank(score: Array) -> Array:

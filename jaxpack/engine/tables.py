@@ -2,20 +2,24 @@
 
 import enum
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.onedim.batch import Batch
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.data_flow import fields_read
+from jaxpack.programs.heuristic import Heuristic, language_of
 from jaxpack.programs.instructions import FIRST_REGISTER, MAX_LENGTH, Registers
 from jaxpack.programs.interpreter import Code, encode
-from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS
-from jaxpack.programs.simplify import fields_read
+from jaxpack.programs.language import Language
+from jaxpack.programs.registers import BASIC_GAP_REGISTERS
 
 _SHORT_PROGRAM = 63
 # What tells one size from another, from the lowest bits of a key up. See `loop/memo.py`.
@@ -41,6 +45,24 @@ class Mode(enum.Enum):
         return self in (Mode.ONLINE, Mode.WASTE)
 
 
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Readable:
+    """The registers that a table's rules may read. A kernel is compiled for them."""
+
+    language: Language
+    reads_further: bool = False  # Whether a gap program reads more than the basic registers.
+
+    @property
+    def item(self) -> Registers:
+        return self.language.registers[0]
+
+    @property
+    def gap(self) -> Registers:
+        basic = not self.reads_further and not self.language.is_waste
+        return BASIC_GAP_REGISTERS if basic else self.language.registers[1]
+
+
 class Rule(NamedTuple):
     item: Code
     gap: Code
@@ -49,13 +71,24 @@ class Rule(NamedTuple):
     reads_s_min: Flag
     reads_s_max: Flag
     key_mask: Scalar  # `KEY_BITS` ones for each of `_KEY_FIELDS` that the item program reads.
-    # None if no rule of the table does. That is part of its shape, so a kernel is compiled for it.
-    reads_further: Flag | None
     needs_count: Flag | None  # None but for waste rules.
+    registers: Readable
 
-    @property
-    def gap_registers(self) -> Registers:
-        return BASIC_GAP_REGISTERS if self.reads_further is None else GAP_REGISTERS
+
+class Outcome(NamedTuple):
+    """What came of each rule on each case.
+
+    Attributes:
+        bins: The number of bins, as int32.
+        squared_fill: The sum over the bins of (load / capacity) ** 2, as float32.
+    """
+
+    bins: Int[Array, "*pairs"]
+    squared_fill: Float[Array, "*pairs"]
+
+
+def blank_outcome(pairs: int) -> Outcome:
+    return Outcome(jnp.zeros(pairs, jnp.int32), jnp.zeros(pairs, jnp.float32))
 
 
 def mode_of(rule: Heuristic) -> Mode:
@@ -86,6 +119,8 @@ def slots_for(rules: Sequence[Heuristic]) -> int:
 
 
 def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
+    """Return the table of some rules, which must be of one language."""
+
     def flags(values: list[bool]) -> np.ndarray:
         return np.array(values + [False] * (rows - len(values)))
 
@@ -93,10 +128,10 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
         ones = (1 << KEY_BITS) - 1
         return sum(ones << KEY_BITS * at for at, name in enumerate(_KEY_FIELDS) if name in fields)
 
-    read = [fields_read(rule.item_program) for rule in rules]
-    slots, first_further = slots_for(rules), FIRST_REGISTER + len(BASIC_GAP_REGISTERS)
-    further = [any(i.operand >= first_further for i in rule.gap_program) for rule in rules]
-    is_waste = rules[0].gaps == "waste"
+    language, slots = language_of(rules[0]), slots_for(rules)
+    read = [fields_read(rule.item_program, language.registers[0]) for rule in rules]
+    first_further, is_waste = FIRST_REGISTER + len(BASIC_GAP_REGISTERS), language.is_waste
+    further = any(i.operand >= first_further for rule in rules for i in rule.gap_program)
     return Rule._make(
         (
             encode([rule.item_program for rule in rules], rows, slots),
@@ -106,8 +141,8 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
             flags(["s_min" in fields for fields in read]),
             flags(["s_max" in fields for fields in read]),
             padded(np.array([key_mask(fields) for fields in read]), rows),
-            flags(further) if any(further) and not is_waste else None,
             flags([rule.needs_count for rule in rules]) if is_waste else None,
+            Readable(language, further and not is_waste),
         )
     )
 

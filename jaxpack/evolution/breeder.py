@@ -1,103 +1,111 @@
-"""One generation: breed, evaluate, replace, and note the records."""
+"""One generation: `core.Search` asks, the engine evaluates, and the records are noted."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import jax
 import numpy as np
 
-from jaxpack.compute import Compute
-from jaxpack.core import genome, operators
-from jaxpack.core.operators import Rates
+from jaxpack.core.programs import as_programs, as_rules
+from jaxpack.core.search import Search, SearchState, untold
 from jaxpack.core.settings import GP
 from jaxpack.data.sampling import Sampler
 from jaxpack.engine.devices import on_cpu
-from jaxpack.evolution.fitness import Fitness
-from jaxpack.evolution.state import Generation, RunState, Scored
+from jaxpack.errors import require
+from jaxpack.evolution.fitness import Fitness, Objective
+from jaxpack.evolution.state import Generation, RunState, Scored, note_record
 from jaxpack.programs.heuristic import Heuristic, trimmed
 
 _VALIDATED_PER_GENERATION = 2
 
 
-class Breeder:
-    """It steps from one `RunState` to the next. What it keeps between steps only saves work."""
+def _unoptimised(step: Callable[..., Any]) -> Callable[..., Any]:
+    """A draw is a dozen small kernels, and optimising them takes seconds to save milliseconds."""
+    return jax.jit(step, compiler_options={"xla_backend_optimization_level": 0})
 
-    def __init__(self, gp: GP, sampler: Sampler, compute: Compute, starts: list[Heuristic]) -> None:
-        self._gp, self._sampler, self._compute = gp, sampler, compute
-        self._starts = [genome.padded(rule, gp, sampler.problem) for rule in starts]
-        self._pools = genome.pools(gp, sampler.problem)
-        self._rates = Rates._make(float(getattr(gp, name)) for name in Rates._fields)
-        self._fitness = Fitness(sampler.training(0), compute, gp.evolves_waste)
-        self.judge = self._fitness  # The judge chooses the winner.
+
+_QUICK_DRAWS = _unoptimised(Search.init), _unoptimised(Search.ask)
+_tell, _rescore = _unoptimised(Search.tell), _unoptimised(Search.rescore)
+
+
+class Breeder:
+    """It steps from each `RunState` to the next, and keeps the search's arrays in between."""
+
+    def __init__(self, gp: GP, search: Search, sampler: Sampler, objective: Objective) -> None:
+        self._gp, self._search, self._sampler, self._objective = gp, search, sampler, objective
+        # Optimising changes how normal deviates are rounded, which the results for a seed rest on.
+        as_the_paper = gp.instructions == "paper" and gp.evolve == "item"
+        self._init, self._ask = _QUICK_DRAWS if as_the_paper else (Search.init, Search.ask)
+        self._arrays: SearchState | None = None
+        # The judge picks the winner.
+        self._fitness = self.judge = Fitness(sampler.fixed(), objective)
         if gp.validation:
-            self.judge = Fitness(sampler.validation(gp.validation), compute, gp.evolves_waste)
+            self.judge = Fitness(sampler.validation(gp.validation), objective)
 
     def next_generation(self, state: RunState) -> RunState:
-        gp, number = self._gp, len(state.history)
+        gp, search, number = self._gp, self._search, len(state.history)
         if gp.fresh_cases:
-            self._fitness = Fitness(self._sampler.training(number), self._compute, gp.evolves_waste)
-        if number == 0:
-            population = newcomers = self._initial(_key(state, 0))
-        else:
-            population, newcomers, size = state.population, [], gp.batch or gp.population
-            for born in range(0, gp.population, size):
-                key, births = _key(state, number, born), min(size, gp.population - born)
-                population, offspring = self._replace(key, population, births)
-                newcomers += offspring
+            self._fitness = Fitness(self._sampler.training(number), self._objective)
+        arrays, origin = self._before(state)
+        newcomers, size = [], gp.batch or gp.population
+        for born in range(0, gp.population, size):
+            asking, telling = _keys(state, number, born)
+            with on_cpu():
+                programs, arrays = self._ask(search, asking, arrays)
+                births = slice(gp.population - born)  # The last batch may be short.
+                programs = jax.tree.map(lambda x, at=births: np.asarray(x)[at], programs)
+            newcomers += (rules := as_rules(programs))
+            costs = (self._fitness(rules) - origin).astype(np.float32)
+            with on_cpu():
+                arrays = _tell(search, telling, programs, costs, arrays)
 
+        with on_cpu():
+            self._arrays, population = arrays, as_rules(arrays.population)
         fitness = self._fitness(population)
         state = replace(state, population=population, by_length=self._records(state, newcomers))
-        (record, best), lowest, mean = state.best, float(fitness.min()), float(fitness.mean())
+        known = fitness[fitness < np.inf]
+        require(
+            len(known) and state.by_length,
+            "The fitness gave NaN or infinity for every rule. Check it for a division by 0.",
+        )
+        (record, best), lowest, mean = state.best, float(known.min()), float(known.mean())
         row = Generation(number, record, lowest, mean, best.length, str(best))
         return replace(state, history=[*state.history, row])
 
-    def _initial(self, key: np.ndarray) -> list[Heuristic]:
-        gp = self._gp
-        templates = genome.linear_programs(gp, self._sampler.problem) if gp.linear_start else None
-        with on_cpu():
-            typed = _typed(key)
-            genomes = operators.initialise(typed, self._pools, templates, gp.population, gp.lengths)
-        random = genome.to_rules(genomes, gp, self._sampler.problem)
-        return self._starts + random[len(self._starts) :]
+    def _before(self, state: RunState) -> tuple[SearchState, int]:
+        """Return the search's state on this generation's cases, and what is taken off each fitness.
 
-    def _replace(
-        self, key: np.ndarray, population: list[Heuristic], births: int
-    ) -> tuple[list[Heuristic], list[Heuristic]]:
-        """Breed a batch, evaluate it in one call, and let each of it replace a loser."""
-        gp, size = self._gp, self._gp.batch or self._gp.population
-        parents, costs = genome.to_genomes(population, gp), self._ranked(population)
+        A ratio to a bound is just above 1, where float32 would lose the differences between rules.
+        """
+        if not state.history:
+            key, _ = _keys(state, 0)
+            with on_cpu():
+                return self._init(self._search, key), 0
+        fitness = self._fitness(state.population)
+        origin = int(fitness.min() >= 1)
         with on_cpu():
-            breeding, replacing = _typed(key[:2]), _typed(key[2:])
-            pools, rates = self._pools, self._rates
-            bred = operators.breed(breeding, pools, parents, costs, rates, size, gp.tournament)
-        offspring = genome.to_rules(bred, gp, self._sampler.problem)[:births]
-        arrivals = np.pad(self._ranked(offspring), (0, size - births), constant_values=np.nan)
-        with on_cpu():
-            members = operators.survivors(replacing, costs, arrivals, gp.tournament).tolist()
-        everyone = population + offspring
-        return [everyone[member] for member in members], offspring
-
-    def _ranked(self, rules: list[Heuristic]) -> np.ndarray:
-        """Return what selection minimises. Taking 1 off keeps differences that float32 loses."""
-        lengths = np.array([rule.length for rule in rules]) if self._gp.parsimony else 0
-        return (self._fitness(rules) - 1 + self._gp.parsimony * lengths).astype(np.float32)
+            arrays = self._arrays or untold(as_programs(state.population, self._search.kind))
+            return _rescore(self._search, (fitness - origin).astype(np.float32), arrays), origin
 
     def _records(self, state: RunState, newcomers: list[Heuristic]) -> dict[int, Scored]:
-        if self._gp.validation:
-            best_first = np.argsort(self._ranked(newcomers), kind="stable")
-            newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]]
-            newcomers += [] if state.history else self._starts
+        gp = self._gp
+        if gp.validation:
+            lengths = np.array([rule.length for rule in newcomers]) if gp.parsimony else 0
+            best_first = np.argsort(
+                self._fitness(newcomers) + gp.parsimony * lengths, kind="stable"
+            )
+            starts = [] if state.history else newcomers[: len(gp.start or ())]
+            newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]] + starts
         records = dict(state.by_length)
         values = self.judge(newcomers).tolist()
         for fitness, rule in zip(values, map(trimmed, newcomers), strict=True):
-            if rule.length not in records or fitness < records[rule.length].fitness:
-                records[rule.length] = Scored(fitness, rule)
+            note_record(records, Scored(fitness, rule))
         return records
 
 
-def _key(state: RunState, *position: int) -> np.ndarray:
-    """Return the bits of two keys. They depend on the position alone, so resuming repeats them."""
-    return np.random.SeedSequence(state.key, spawn_key=position).generate_state(4)
-
-
-def _typed(bits: np.ndarray) -> jax.Array:
-    return jax.random.wrap_key_data(jax.device_put(bits[:2]), impl="threefry2x32")
+def _keys(state: RunState, *position: int) -> list[jax.Array]:
+    """Return two keys. They depend on the position alone, so resuming repeats them."""
+    bits = np.random.SeedSequence(state.key, spawn_key=position).generate_state(4).reshape(2, 2)
+    with on_cpu():
+        return [jax.random.wrap_key_data(jax.device_put(one), impl="threefry2x32") for one in bits]

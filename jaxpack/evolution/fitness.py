@@ -1,33 +1,42 @@
-"""The paper's equation 7: the mean of bins over ceil(sum / capacity). Lower is better.
+"""The fitness of rules on one set of cases, by one of the measures in `measures.py`."""
 
-Waste rules are measured in totals, as online packing is in the literature. A run then weighs as
-much as it is long, and the many short ones that it takes to balance it add little noise.
-
-In several dimensions, instances are small and many rules tie in bins. So a rule also gains by
-filling some bins well and leaving others nearly empty, which is the way to save one.
-"""
-
+import logging
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.data.batches import AnyBatch, volume_bounds
-from jaxpack.engine.counting import count, count_with_fills
-from jaxpack.instances.onedim.batch import Batch
+from jaxpack.core.instances import outline
+from jaxpack.data.batches import AnyBatch
+from jaxpack.engine.counting import count_with_fills
+from jaxpack.engine.tables import Outcome, bucket
+from jaxpack.errors import require
+from jaxpack.evolution.measures import Measure, as_numbers
 from jaxpack.programs.catalog import baselines, load_heuristic
 from jaxpack.programs.heuristic import Heuristic, canonical
+from jaxpack.programs.own_registers import OwnRegisters
 
 _REMEMBERED = 200_000
 _RESULTS_AT_ONCE = 1 << 22
+
+_log = logging.getLogger("jaxpack")
+
+
+class Objective(NamedTuple):
+    """What one search minimises, and how its rules are packed."""
+
+    measure: Measure
+    compute: Compute
+    own: OwnRegisters = ()  # All those of the search, so that its kernels compile once.
 
 
 class Fitness:
     """Fitness on one set of cases. A rule that was scored before is not packed again."""
 
-    def __init__(self, cases: AnyBatch, compute: Compute, in_total: bool = False) -> None:
-        self._cases, self._compute, self._bounds = cases, compute, volume_bounds(cases)
-        self._in_total = in_total
+    def __init__(self, cases: AnyBatch, objective: Objective) -> None:
+        self._batch, self._cases = cases, outline(cases)
+        self._measure, self._compute, self._own = objective
         self._known: dict[Heuristic, float] = {}
 
     def __call__(self, rules: Sequence[Heuristic]) -> np.ndarray:
@@ -38,27 +47,44 @@ class Fitness:
         step = max(1, _RESULTS_AT_ONCE // len(self._cases))
         for first in range(0, len(new), step):
             part = new[first : first + step]
-            self._known.update(zip(part, self._measure(part).tolist(), strict=True))
+            self._known.update(zip(part, self._measured(part).tolist(), strict=True))
         return np.array([self._known[key] for key in keys])
 
-    def _measure(self, rules: list[Heuristic]) -> np.ndarray:
-        if isinstance(self._cases, Batch):
-            bins = count(rules, self._cases, self._compute)
-            if self._in_total:
-                return bins.sum(axis=1) / self._bounds.sum()
-            return (bins / self._bounds).mean(axis=1)
-        bins, squares = count_with_fills(rules, self._cases, self._compute)
-        # Doubled, so that full bins give 1. In totals, or instances of one bin would outweigh all.
-        return (2 * bins - squares).sum(axis=1) / self._bounds.sum()
+    def require_as_stored(self, rule: Heuristic, stored: float) -> None:
+        """Refuse to go on with a user's function that has changed, which its name cannot show."""
+        if self._measure.is_own:
+            (now,) = self([rule])
+            require(
+                np.isclose(now, stored, rtol=1e-5, atol=0),
+                f"The fitness has changed since the checkpoint: its best rule had {stored:.6g}, "
+                f"and now has {now:.6g}. Restore the function, or start a new run.",
+            )
+
+    def _measured(self, rules: list[Heuristic]) -> np.ndarray:
+        results = count_with_fills(rules, self._batch, self._compute, own=self._own)
+        rows = np.arange(len(rules))
+        values = self._of_rows(*results, rows)
+        is_new = self._measure.is_own and not self._known
+        if is_new and not np.allclose(values[-1], self._of_rows(*results, rows[-1:]), 1e-4):
+            _log.warning(
+                "The fitness of a rule differs when it is measured alone. Rules are measured in "
+                "changing groups, so let each one's depend on its own row of the outcome only."
+            )
+        return values
+
+    def _of_rows(self, bins: Any, squares: Any, rows: np.ndarray) -> np.ndarray:
+        # A user's function may call JAX, which compiles for each shape. So some rows come twice.
+        shown = np.resize(rows, bucket(len(rows), 1)) if self._measure.is_own else rows
+        outcome = Outcome(bins[shown].astype(np.int32), squares[shown].astype(np.float32))
+        return as_numbers(self._measure.function(outcome, self._cases), len(shown))[: len(rows)]
 
 
 def beside_baselines(
-    rules: dict[str, Heuristic], cases: AnyBatch, compute: Compute
+    rules: dict[str, Heuristic], cases: AnyBatch, objective: Objective
 ) -> dict[str, float]:
     """Return the fitness of each rule, and of the hand-designed ones that it has to beat."""
     online = any(rule.online for rule in rules.values())
     problem = next(iter(rules.values())).problem
     names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
-    fitness = Fitness(cases, compute, any(rule.gaps == "waste" for rule in rules.values()))
     rules = rules | {name: load_heuristic(name) for name in names}
-    return dict(zip(rules, fitness(list(rules.values())).tolist(), strict=True))
+    return dict(zip(rules, Fitness(cases, objective)(list(rules.values())).tolist(), strict=True))

@@ -6,17 +6,17 @@ takes out one instruction at a time and fits the rest again, which gives a rule 
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from jaxpack.compute import Compute
-from jaxpack.core import genome
+from jaxpack.core.pools import single_instructions
 from jaxpack.core.settings import GP
 from jaxpack.data.sampling import Sampler
-from jaxpack.evolution.fitness import Fitness
+from jaxpack.evolution.fitness import Fitness, Objective
 from jaxpack.evolution.settings import Tuning
 from jaxpack.evolution.state import Refinement, RunState, Scored
-from jaxpack.programs.constants import constants_of, from_standard, to_standard, with_constants
+from jaxpack.programs.constants import constants_of, from_standard, to_standard
 from jaxpack.programs.heuristic import Heuristic, trimmed, with_programs
 from jaxpack.programs.instructions import Program
 
@@ -31,8 +31,8 @@ _TUNING, _PRUNING = 1, 2  # These keep the stages' random streams apart from the
 class Refiner:
     """It steps from one `RunState` to the next, as `Breeder` does. `judge` chooses among rules."""
 
-    def __init__(self, gp: GP, sampler: Sampler, compute: Compute, judge: Fitness) -> None:
-        self._gp, self._sampler, self._compute, self._judge = gp, sampler, compute, judge
+    def __init__(self, gp: GP, sampler: Sampler, objective: Objective, judge: Fitness) -> None:
+        self._gp, self._sampler, self._objective, self._judge = gp, sampler, objective, judge
 
     def begin(self, state: RunState) -> RunState:
         """Return the state with a refinement of its winner: the one that it has, or a new one."""
@@ -46,24 +46,17 @@ class Refiner:
 
     def tune(self, state: RunState, in_time: Callable[[], bool]) -> RunState:
         """Make a round of steps, or as many as there is time for. Any pruning starts again."""
-        from jaxpack.evolution.descent import Descent, as_lists, from_lists  # This loads optax.
+        from jaxpack.evolution.descent import Descent, as_lists  # This loads optax.
 
         gp, now = self._gp, _refinement(state)
-        template = now.tuned[0].rule
-        descent = Descent(template, self._tuning(gp.tune_steps, gp.tune_pairs))
-        constants = np.array(now.constants, np.float32) if now.steps else constants_of(template)
-        optimizer = descent.start(constants)
-        if now.steps:
-            optimizer = from_lists(now.optimizer, optimizer, "The checkpoint")
-        steps, tuned = now.steps, now.tuned
-        while True:
-            fitness, rng = self._cases(_TUNING, steps), _rng(state, _TUNING, steps)
-            constants, optimizer = descent.step(constants, optimizer, fitness, rng)
-            steps += 1
-            if steps % _STEPS_PER_ROUND == 0 or steps == gp.tune_steps or not in_time():
+        descent = Descent(now.tuned[0].rule, self._tuning(gp.tune_steps, gp.tune_pairs))
+        stored = now.steps, now.constants, now.optimizer
+        start = descent.restored(*stored, "The checkpoint") if now.steps else descent.start()
+        for at in descent.steps(start, partial(self._draw, state, _TUNING)):
+            if at.steps % _STEPS_PER_ROUND == 0 or at.steps == gp.tune_steps or not in_time():
                 break
-        tuned = [*tuned, *self._judged([with_constants(template, constants)])]
-        refinement = Refinement(tuned, steps, constants.tolist(), as_lists(optimizer))
+        tuned = [*now.tuned, *self._judged([descent.rule(at.constants)])]
+        refinement = Refinement(tuned, at.steps, at.constants.tolist(), as_lists(at.optimizer))
         return replace(state, refinement=refinement)
 
     def can_prune(self, state: RunState) -> bool:
@@ -90,31 +83,35 @@ class Refiner:
         from jaxpack.evolution.descent import Descent
 
         # There are fewer constants than in tuning, and fewer steps in which to move them.
-        tuning = self._tuning(gp.refit_steps, min(gp.tune_pairs, max(len(constants) // 2, 4)))
-        descent = Descent(rule, replace(tuning, learning_rate=2 * tuning.learning_rate))
-        optimizer = descent.start(constants)
-        for step in range(gp.refit_steps):
-            if in_time():
-                place = _PRUNING, rule.length, step
-                fitness, rng = self._cases(*place), _rng(state, *place)
-                constants, optimizer = descent.step(constants, optimizer, fitness, rng)
-        return with_constants(rule, constants)
+        pairs = gp.refit_pairs or min(gp.tune_pairs, max(len(constants) // 2, 4))
+        descent = Descent(rule, self._tuning(gp.refit_steps, pairs, speed=2))
+        for at in descent.steps(descent.start(), partial(self._draw, state, _PRUNING, rule.length)):
+            if at.steps < gp.refit_steps and not in_time():
+                break
+        return descent.rule(at.constants)
 
-    def _tuning(self, steps: int, pairs: int) -> Tuning:
-        return Tuning(steps, pairs, self._gp.tune_sigma, learning_rate=self._gp.tune_rate)
+    def _tuning(self, steps: int, pairs: int, speed: int = 1) -> Tuning:
+        return Tuning(steps, pairs, self._gp.tune_sigma, learning_rate=speed * self._gp.tune_rate)
+
+    def _draw(self, state: RunState, *place: int) -> tuple[Fitness, np.random.Generator]:
+        """Return a step's cases and noise. The zeros set the noise apart from breeding's."""
+        seeds = np.random.SeedSequence(state.key, spawn_key=(0, 0, *place))
+        return self._cases(*place), np.random.default_rng(seeds)
 
     def _cases(self, *place: int) -> Fitness:
-        cases = self._sampler.training(*place if self._gp.fresh_cases else [0])
-        return Fitness(cases, self._compute, self._gp.evolves_waste)
+        cases = self._sampler.training(*place) if self._gp.fresh_cases else self._sampler.fixed()
+        return Fitness(cases, self._objective)
 
     def _judged(self, rules: list[Heuristic]) -> list[Scored]:
         return list(map(Scored, self._judge(rules).tolist(), rules))
 
     def _single_instructions(self, rule: Heuristic) -> list[Heuristic]:
         """Return all rules of one instruction, as the best need not be part of the best of two."""
-        item, gap = genome.single_instructions(self._gp, self._sampler.problem)
-        rules = [with_programs(rule, (instruction,), ()) for instruction in item]
-        return rules + [with_programs(rule, (), (instruction,)) for instruction in gap]
+        language = self._gp.language(rule.problem)
+        item, gap = single_instructions(self._gp, language)
+        blank = Heuristic(rule.items, rule.gaps, problem=rule.problem, own=language.own)
+        rules = [with_programs(blank, program, ()) for program in item]
+        return rules + [with_programs(blank, (), program) for program in gap]
 
 
 def _refinement(state: RunState) -> Refinement:
@@ -134,11 +131,6 @@ def _without_one(rule: Heuristic) -> list[Heuristic]:
     standard = to_standard(rule)
     item, gap = standard.item_program, standard.gap_program
     pairs = [*((program, gap) for program in shorter(item)), *((item, p) for p in shorter(gap))]
-    rules = [from_standard(trimmed(with_programs(rule, *pair))) for pair in pairs]
+    rules = [from_standard(trimmed(with_programs(standard, *pair))) for pair in pairs]
     longest = max(rule.length for rule in rules)
     return [rule for rule in rules if rule.length == longest]
-
-
-def _rng(state: RunState, *place: int) -> np.random.Generator:
-    """Return a generator that depends on the place alone. The zeros set it apart from breeding."""
-    return np.random.default_rng(np.random.SeedSequence(state.key, spawn_key=(0, 0, *place)))

@@ -12,14 +12,15 @@ import numpy as np
 
 import jaxpack
 from jaxpack.compute import Compute
-from jaxpack.core.genome import load_starts
+from jaxpack.core.search import Search
 from jaxpack.core.settings import GP, check_gp, default_gp
 from jaxpack.data.sampling import Sampler
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.evolution import state as checkpoints
 from jaxpack.evolution.breeder import Breeder
-from jaxpack.evolution.fitness import beside_baselines
+from jaxpack.evolution.fitness import Objective, beside_baselines
+from jaxpack.evolution.measures import FitnessLike, load_measure, name_of
 from jaxpack.evolution.refiner import Refiner
 from jaxpack.evolution.settings import check_time_limit
 from jaxpack.evolution.state import Generation, RunState, Scored
@@ -66,7 +67,7 @@ class _Clock:
 
 
 def evolve(
-    data: Data | None = None,
+    data: Data | Instances | None = None,
     gp: GP | None = None,
     *,
     seed: int = 0,
@@ -76,11 +77,12 @@ def evolve(
     on_generation: Callable[[RunState], None] | None = None,
     time_limit: float | None = None,
     on_refinement: Callable[[RunState], None] | None = None,
+    fitness: FitnessLike = None,
 ) -> Evolution:
     """Evolve a heuristic by genetic programming. With no arguments, this is the paper's run.
 
     Args:
-        data: The instances to train on.
+        data: The instances to train on: a `Data`, or a list of `(sizes, capacity)`.
         gp: The settings of the search.
         seed: It drives everything random.
         engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
@@ -89,6 +91,8 @@ def evolve(
         on_generation: A function to call with the run's state after each generation.
         time_limit: The seconds for the search. Each stage is cut short so that all have a turn.
         on_refinement: A function to call after each round of tuning and each pruned rule.
+        fitness: What to minimise: "paper", "total", "falkenauer", "worst", "FILE.py:NAME", or a
+            function of `(outcome, cases)` that gives one number for each rule.
 
     Returns:
         The winner as `best`, with its fitness and history. After Ctrl-C it is the best so far.
@@ -98,16 +102,21 @@ def evolve(
         >>> result.fresh["best"] < result.fresh["bfd"]
         True
     """
-    data = settings_or_default("data", data, Data)
+    data = as_data(data)
     problem = data.problem()
     gp = default_gp(problem) if gp is None else settings_or_default("gp", gp, GP)
     check_gp(gp, problem)
     check_time_limit(time_limit)
     seed, compute, clock = check_seed(seed), Compute(engine, workers), _Clock(gp, time_limit)
-    sampler = Sampler(data, seed)
-    state = _first_state(flatten(seed=seed, engine=engine, gp=gp, data=data), sampler, checkpoint)
-    breeder = Breeder(gp, sampler, compute, [] if state.history else load_starts(gp, problem))
-    refiner, fresh = Refiner(gp, sampler, compute, breeder.judge), {}
+    measure, sampler = load_measure(fitness, problem, gp.evolves_waste), Sampler(data, seed)
+    settings = flatten(seed=seed, engine=engine, gp=gp, data=data, fitness=name_of(fitness))
+    state = _first_state(settings, sampler, checkpoint)
+    search = Search(_going_on(gp, state), problem)
+    objective = Objective(measure, compute, search.kind.language.own)
+    breeder = Breeder(gp, search, sampler, objective)
+    refiner, fresh = Refiner(gp, sampler, objective, breeder.judge), {}
+    if state.history:
+        breeder.judge.require_as_stored(state.best.rule, state.best.fitness)
 
     def report(callback: Callable[[RunState], None] | None, saves: bool) -> None:
         if checkpoint is not None and saves:
@@ -128,7 +137,7 @@ def evolve(
         while refiner.can_prune(state):
             state = refiner.prune(state, clock.for_refits)
             report(on_refinement, saves=gp.refit_steps > 0 and not clock.ran_out)
-        fresh = beside_baselines({"best": state.best.rule}, sampler.fresh(), compute)
+        fresh = beside_baselines({"best": state.best.rule}, sampler.fresh(), objective)
     except KeyboardInterrupt:
         if not state.history:
             raise
@@ -144,6 +153,17 @@ def evolve(
     return Evolution(rule, best.fitness, fresh, history, by_length, not fresh, tuned, clock.ran_out)
 
 
+def _going_on(gp: GP, state: RunState) -> GP:
+    """Return settings that need no files of `gp.start`, if the population has been drawn.
+
+    Its members stand in for them, as far as they have own registers that the search must know.
+    """
+    if not state.history:
+        return gp
+    owners = {row: rule for rule in state.population for row in rule.own}
+    return replace(gp, start=list(dict.fromkeys(owners.values())))
+
+
 def _first_state(
     settings: dict[str, Any], sampler: Sampler, checkpoint: PathLike | None
 ) -> RunState:
@@ -152,10 +172,11 @@ def _first_state(
         return RunState(settings, (first, second), sampler.fingerprint)
     state = checkpoints.load_checkpoint(checkpoint)
     checkpoints.check_resumable(state.settings, settings, len(state.history) - 1)
+    path = settings["data.path"]
+    source = f"The files at data.path ({path})" if path else "The instances"
     require(
         state.data_fingerprint == sampler.fingerprint,
-        f"The files at data.path ({settings['data.path']}) have changed since the checkpoint. "
-        "Restore them, or start a new run.",
+        f"{source} have changed since the checkpoint. Restore them, or start a new run.",
     )
     return replace(state, settings=settings)
 

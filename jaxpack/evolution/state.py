@@ -1,24 +1,32 @@
 """Where a run stands, and its checkpoint."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from jaxpack.core.settings import GP
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data
 from jaxpack.errors import InputError, require
 from jaxpack.evolution.stored_settings import differences, flatten, to_store
 from jaxpack.files import PathLike, read_sealed, write_sealed
-from jaxpack.programs.heuristic import Heuristic, from_fields, oldest_version
+from jaxpack.programs.heuristic import Heuristic, from_fields, oldest_version, pooled_own
 
-# Version 2 adds "problem", and 3 adds waste rules and "refinement". A run is saved in the oldest
-# version that can hold it.
-CHECKPOINT_VERSION = 3
+# Version 2 adds "problem", 3 adds waste rules and "refinement", and 4 adds "own_registers" and the
+# operations that are not usual. A run is saved in the oldest version that can hold it.
+CHECKPOINT_VERSION = 4
 
 
 class Scored(NamedTuple):
     fitness: float  # It is measured on the validation cases, or else on the training cases.
     rule: Heuristic
+
+
+def note_record(records: dict[int, Scored], scored: Scored) -> None:
+    """Keep the rule if it is the best of its length. One with no finite fitness never is."""
+    length = scored.rule.length
+    if scored.fitness < (records[length].fitness if length in records else math.inf):
+        records[length] = scored
 
 
 class Generation(NamedTuple):
@@ -50,7 +58,10 @@ class Refinement:
 
 @dataclass(frozen=True)
 class RunState:
-    """The state after a whole generation. Generation 0 is the random population."""
+    """The state after a whole generation, which `on_generation` is given.
+
+    Generation 0 is the random population.
+    """
 
     settings: dict[str, Any]  # They are flat, and named as overrides are.
     key: tuple[int, int]
@@ -65,8 +76,7 @@ class RunState:
         """The best rule at each length, from the population or from the refinement."""
         records = dict(self.by_length)
         for scored in self.refinement.tuned + self.refinement.pruned if self.refinement else ():
-            if scored.fitness < records.setdefault(scored.rule.length, scored).fitness:
-                records[scored.rule.length] = scored
+            note_record(records, scored)
         return records
 
     @property
@@ -94,10 +104,14 @@ def save_checkpoint(path: PathLike, state: RunState) -> None:
     }
     if state.population and (problem := state.population[0].problem) != "lengths":
         fields["problem"] = problem
-    version = max(map(oldest_version, state.population[:1]), default=1)
+    every = [*state.population, *(scored.rule for scored in state.by_length.values())]
     if (refinement := state.refinement) is not None:
         rules = {"tuned": as_rows(refinement.tuned), "pruned": as_rows(refinement.pruned)}
-        fields["refinement"], version = vars(refinement) | rules, CHECKPOINT_VERSION
+        fields["refinement"] = vars(refinement) | rules
+        every += [scored.rule for scored in refinement.tuned + refinement.pruned]
+    if own := pooled_own(every):
+        fields["own_registers"] = dict(own)
+    version = max([3 if refinement else 1, *map(oldest_version, every)])
     write_sealed(path, "checkpoint", version, fields)
 
 
@@ -105,7 +119,8 @@ def load_checkpoint(path: PathLike) -> RunState:
     def as_rule(text: str) -> Heuristic:
         head, tail = (part.split() for part in text.split("|"))
         choices = {"problem": fields.get("problem", "lengths"), "items": head[0], "gaps": head[1]}
-        return from_fields(choices | {"item_program": head[2:], "gap_program": tail})
+        own = {"own_registers": fields.get("own_registers", {})}
+        return from_fields(choices | own | {"item_program": head[2:], "gap_program": tail})
 
     def as_scored(rows: list[Any]) -> list[Scored]:
         return [Scored(fitness, as_rule(text)) for fitness, text in rows]
@@ -126,7 +141,7 @@ def load_checkpoint(path: PathLike) -> RunState:
 
 
 def check_resumable(stored: dict[str, Any], settings: dict[str, Any], done: int) -> None:
-    defaults = flatten(seed=0, engine="auto", gp=GP(), data=Data())
+    defaults = flatten(seed=0, engine="auto", gp=GP(), data=Data(), fitness=None, size="cpu")
     differing = differences(stored, settings, defaults)
     changed = [words for name, words in differing.items() if name != "gp.generations"]
     if changed:

@@ -11,15 +11,16 @@ import numpy as np
 import jaxpack
 from jaxpack.compute import Compute
 from jaxpack.data.sampling import Sampler
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.errors import check_choice, check_seed, require, settings_or_default
-from jaxpack.evolution.descent import Descent, as_lists, from_lists
-from jaxpack.evolution.fitness import Fitness, beside_baselines
+from jaxpack.evolution.descent import Descent, Position, as_lists
+from jaxpack.evolution.fitness import Fitness, Objective, beside_baselines
+from jaxpack.evolution.measures import FitnessLike, load_measure, name_of
 from jaxpack.evolution.settings import Tuning
 from jaxpack.evolution.stored_settings import differences, flatten, to_store
 from jaxpack.files import PathLike, read_sealed, write_sealed
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic, require_problem
-from jaxpack.programs.constants import constants_of, with_constants
+from jaxpack.programs.constants import constants_of
 from jaxpack.programs.heuristic import Heuristic, registers_of, to_fields, trimmed, with_programs
 from jaxpack.programs.instructions import MAX_LENGTH, parse
 
@@ -41,10 +42,8 @@ class TuningState:
     settings: dict[str, Any]  # They are flat, and named as overrides are.
     given: dict[str, Any]  # The heuristic's choices and programs.
     data_fingerprint: int
-    constants: np.ndarray
-    optimizer: Any  # The state of the optax optimizer.
+    position: Position
     random: dict[str, Any]  # The state of NumPy's bit generator.
-    step: int = 0
     best: np.ndarray | None = None  # The best constants, once some have beaten the given ones.
     history: tuple[Step, ...] = ()
 
@@ -60,7 +59,7 @@ class Tuned:
 
 def tune_heuristic(
     heuristic: HeuristicLike,
-    data: Data | None = None,
+    data: Data | Instances | None = None,
     tuning: Tuning | None = None,
     *,
     seed: int = 0,
@@ -68,18 +67,20 @@ def tune_heuristic(
     workers: int | None = None,
     checkpoint: PathLike | None = None,
     on_step: Callable[[Step], None] | None = None,
+    fitness: FitnessLike = None,
 ) -> Tuned:
     """Refine the constant of every term of a heuristic, by gradient descent with optax.
 
     Args:
         heuristic: A built-in name, a saved file or a `Heuristic`.
-        data: The instances to train on.
+        data: The instances to train on: a `Data`, or a list of `(sizes, capacity)`.
         tuning: The settings of the search.
         seed: It drives everything random.
         engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
         workers: The number of cores or devices to use. The default is all.
         checkpoint: A file that is written after each step, and resumed from if it exists.
         on_step: A function to call after each step.
+        fitness: What to minimise, as for `evolve`.
 
     Returns:
         The tuned rule as `best`, which is the given rule if nothing beat it on validation cases.
@@ -90,43 +91,47 @@ def tune_heuristic(
         ['best', 'bfd', 'given', 'smin']
     """
     given, seed = load_heuristic(heuristic), check_seed(seed)
-    data = settings_or_default("data", data, Data)
+    data = as_data(data)
     tuning = settings_or_default("tuning", tuning, Tuning)
     compute, template = Compute(engine, workers), _with_terms(trimmed(given), tuning.added)
     require_problem(given, data.problem())
     sampler = Sampler(data, seed, stage=1)
-    constants = constants_of(template)
-    require(len(constants), f"{given.name} has no constants to tune. Choose a rule with a program.")
-    in_total = given.gaps == "waste"
-    validation = Fitness(sampler.validation(tuning.validation), compute, in_total)
+    require(
+        len(constants_of(template)),
+        f"{given.name} has no constants to tune. Choose a rule with a program.",
+    )
+    objective = Objective(
+        load_measure(fitness, given.problem, given.gaps == "waste"), compute, given.own
+    )
+    validation = Fitness(sampler.validation(tuning.validation), objective)
     descent, rng = Descent(template, tuning), np.random.default_rng(seed)
     state = TuningState(
-        flatten(seed=seed, engine=engine, tune=tuning, data=data),
+        flatten(seed=seed, engine=engine, tune=tuning, data=data, fitness=name_of(fitness)),
         {key: value for key, value in to_fields(given).items() if key not in ("name", "origin")},
         sampler.fingerprint,
-        constants,
-        descent.start(constants),
+        descent.start(),
         dict(rng.bit_generator.state),
     )
 
-    def stepped(state: TuningState) -> TuningState:
-        step, rng.bit_generator.state = state.step + 1, state.random
-        fitness = Fitness(sampler.training(step), compute, in_total)
-        constants, inner = descent.step(state.constants, state.optimizer, fitness, rng)
-        random = dict(rng.bit_generator.state)
-        state = replace(state, step=step, constants=constants, optimizer=inner, random=random)
-        if step % tuning.validate_every and step < tuning.steps:
+    def draw(step: int) -> tuple[Fitness, np.random.Generator]:
+        return Fitness(sampler.training(step + 1), objective), rng
+
+    def reached(state: TuningState, at: Position) -> TuningState:
+        state = replace(state, position=at, random=dict(rng.bit_generator.state))
+        if at.steps % tuning.validate_every and at.steps < tuning.steps:
             return state
-        value = float(validation([with_constants(template, constants)])[0])
+        value = float(validation([descent.rule(at.constants)])[0])
         lowest = state.history[-1].best_fitness
-        best, lowest = (constants, value) if value < lowest else (state.best, lowest)
-        return replace(state, best=best, history=(*state.history, Step(step, lowest, value)))
+        best, lowest = (at.constants, value) if value < lowest else (state.best, lowest)
+        return replace(state, best=best, history=(*state.history, Step(at.steps, lowest, value)))
 
     def best_of(state: TuningState) -> Heuristic:
-        return given if state.best is None else with_constants(template, state.best)
+        return given if state.best is None else descent.rule(state.best)
 
     if checkpoint is not None and os.path.exists(checkpoint):
-        state = load_tuning(checkpoint, state)
+        state = load_tuning(checkpoint, state, descent)
+        validation.require_as_stored(given, state.history[0].fitness)
+        rng.bit_generator.state = state.random
     else:
         first = float(validation([given])[0])
         state = replace(state, history=(Step(0, first, first),))
@@ -134,14 +139,14 @@ def tune_heuristic(
             save_tuning(checkpoint, state)
     fresh = {}
     with contextlib.suppress(KeyboardInterrupt):
-        while state.step < tuning.steps:
-            state = stepped(state)
+        for at in descent.steps(state.position, draw):
+            state = reached(state, at)
             if checkpoint is not None:
                 save_tuning(checkpoint, state)
-            if on_step is not None and state.history[-1].step == state.step:
+            if on_step is not None and state.history[-1].step == at.steps:
                 on_step(state.history[-1])
         rules = {"best": best_of(state), "given": given}
-        fresh = beside_baselines(rules, sampler.fresh(), compute)
+        fresh = beside_baselines(rules, sampler.fresh(), objective)
     best, history, lowest = best_of(state), list(state.history), state.history[-1].best_fitness
     origin = {
         "made_by": f"jaxpack {jaxpack.__version__} tune",
@@ -169,34 +174,38 @@ def _with_terms(rule: Heuristic, names: list[str]) -> Heuristic:
 
 
 def save_tuning(path: PathLike, state: TuningState) -> None:
-    arrays = {
-        "constants": state.constants.tolist(),
-        "optimizer": as_lists(state.optimizer),
+    fields = {
+        "settings": to_store(state.settings),
+        "given": state.given,
+        "data_fingerprint": state.data_fingerprint,
+        "constants": state.position.constants.tolist(),
+        "optimizer": as_lists(state.position.optimizer),
+        "random": state.random,
+        "step": state.position.steps,
         "best": None if state.best is None else state.best.tolist(),
+        "history": state.history,
     }
-    fields = vars(state) | arrays | {"settings": to_store(state.settings)}
     write_sealed(path, "tuning", VERSION, fields)
 
 
-def load_tuning(path: PathLike, start: TuningState) -> TuningState:
+def load_tuning(path: PathLike, start: TuningState, descent: Descent) -> TuningState:
     """Return the stored state, if it is of the run that begins with `start`."""
     stored = read_sealed(path, "tuning", VERSION)
-    defaults = flatten(seed=0, engine="auto", tune=Tuning(), data=Data())
+    defaults = flatten(seed=0, engine="auto", tune=Tuning(), data=Data(), fitness=None)
     changed = list(differences(stored["settings"], start.settings, defaults).values())
     if stored["given"] != start.given:
         changed.append("the heuristic has changed")
     if stored["data_fingerprint"] != start.data_fingerprint:
-        changed.append("the files at data.path have changed")
+        source = "files at data.path" if start.settings["data.path"] else "instances"
+        changed.append(f"the {source} have changed")
     require(
         not changed,
         f"Cannot go on from {path}: {'; '.join(changed)}. Restore that, or start a new run.",
     )
     return replace(
         start,
-        constants=np.array(stored["constants"], np.float32),
-        optimizer=from_lists(stored["optimizer"], start.optimizer, path),
+        position=descent.restored(stored["step"], stored["constants"], stored["optimizer"], path),
         random=stored["random"],
-        step=stored["step"],
         best=None if stored["best"] is None else np.array(stored["best"], np.float32),
         history=tuple(Step(*row) for row in stored["history"]),
     )

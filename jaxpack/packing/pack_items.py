@@ -16,7 +16,7 @@ from jaxpack.packing.onedim import finishing
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import Request, SearchOptions, given_items, search_options
 from jaxpack.packing.result import Packing, Solution
-from jaxpack.packing.search import Search, run
+from jaxpack.packing.search import PlanSearch, run
 from jaxpack.packing.subproblems import Solved, combined
 from jaxpack.programs.catalog import HeuristicLike, require_problem
 from jaxpack.programs.heuristic import Heuristic
@@ -172,7 +172,7 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
     return finishing.to_multiple(solution, request)
 
 
-def _search(problem: Problem, options: SearchOptions, hurried: bool) -> Search[Layout]:
+def _search(problem: Problem, options: SearchOptions, hurried: bool) -> PlanSearch[Layout]:
     rule = options.rule
     first = None if rule is None else (by_rule(rule, problem, options.seed), rule.name)
     if problem.max_items is None and problem.supplies.tolist() == [UNLIMITED]:

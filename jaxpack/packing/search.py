@@ -11,7 +11,7 @@ from jaxpack.packing import interrupts
 PlanT = TypeVar("PlanT")
 
 
-class Search(Generic[PlanT]):
+class PlanSearch(Generic[PlanT]):
     """The best plan so far. A kind of problem brings its bound and methods."""
 
     def __init__(self, bound: float, seed: int) -> None:
@@ -60,7 +60,7 @@ class Search(Generic[PlanT]):
 
 
 def run(
-    searches: Sequence[Search[PlanT]],
+    searches: Sequence[PlanSearch[PlanT]],
     deadline: float,
     by_default: bool = True,
     until_deadline: bool = True,
@@ -83,7 +83,7 @@ def run(
     return deadline
 
 
-def run_stage(searches: Sequence[Search[PlanT]], deadline: float, stage: str) -> float:
+def run_stage(searches: Sequence[PlanSearch[PlanT]], deadline: float, stage: str) -> float:
     """Call one method of each unproven search, with a share of the time. Return the deadline."""
     waiting = [search for search in searches if not search.proven]
     for turn, search in enumerate(waiting):

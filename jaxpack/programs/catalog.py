@@ -11,7 +11,8 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs import multi_rules
-from jaxpack.programs.heuristic import REGISTERS, Heuristic, read_heuristic
+from jaxpack.programs.heuristic import Heuristic, read_heuristic
+from jaxpack.programs.language import REGISTERS
 from jaxpack.programs.rule_file import PythonRule, is_rule_file, read_python_rules
 
 HeuristicLike = Heuristic | PathLike

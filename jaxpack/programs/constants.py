@@ -6,11 +6,22 @@ if each were centred and scaled by its `Usual`. For all but waste rules the two 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from jaxpack.programs.heuristic import Heuristic, registers_of, with_programs
-from jaxpack.programs.instructions import ADD, FIRST_REGISTER, ONE, SET, Program, takes_term
+from jaxpack.programs.instructions import (
+    ADD,
+    FIRST_REGISTER,
+    ONE,
+    SET,
+    Instruction,
+    Program,
+    Registers,
+    takes_term,
+)
+from jaxpack.programs.registers import Usual
 
 
 def constants_of(rule: Heuristic) -> np.ndarray:
@@ -42,19 +53,31 @@ def from_standard(rule: Heuristic) -> Heuristic:
 
 
 def _converted(rule: Heuristic, forwards: bool) -> Heuristic:
-    """Scale the weight of each register that is added. The first plain number takes the shifts."""
-    if rule.gaps != "waste":
+    if rule.gaps != "waste" or not rule.gap_program:
         return rule
-    registers, program = registers_of(rule)[1], rule.gap_program
-    constants, shift = [instruction.constant for instruction in program], 0.0
-    added = [at for at, instruction in enumerate(program) if instruction.operation in (ADD, SET)]
-    for at in added:
-        if program[at].operand >= FIRST_REGISTER:
-            mean, deviation = registers[program[at].operand - FIRST_REGISTER].usual
-            weight = constants[at] if forwards else constants[at] / deviation
-            constants[at] = weight * deviation if forwards else weight
-            shift += weight * mean
-    if (number := next((at for at in added if program[at].operand == ONE), None)) is not None:
-        constants[number] += shift if forwards else -shift
-    rounded = zip(program, np.array(constants, np.float32).tolist(), strict=True)
-    return replace(rule, gap_program=tuple(i._replace(constant=value) for i, value in rounded))
+    operations, operands, constants = map(np.array, zip(*rule.gap_program, strict=True))
+    new = rescaled(operations, operands, constants, registers_of(rule)[1], forwards, np).tolist()
+    program = (
+        Instruction(i[0], i[1], value) for i, value in zip(rule.gap_program, new, strict=True)
+    )
+    return replace(rule, gap_program=tuple(program))
+
+
+def rescaled(
+    operations: Any, operands: Any, constants: Any, registers: Registers, forwards: bool, m: Any
+) -> Any:
+    """Return the standard constants of programs [..., slots], or else the plain ones, in float32.
+
+    The weight of each register that is added is scaled. The first plain number takes the shifts.
+    """
+    added = (operations == ADD) | (operations == SET)
+    usual = m.asarray(
+        [Usual()] * FIRST_REGISTER + [row.usual for row in registers], constants.dtype
+    )
+    own = usual[m.where(added, operands, ONE)]
+    mean, deviation = own[..., 0], own[..., 1]
+    weights = constants if forwards else constants / deviation
+    shift = (weights * mean).sum(axis=-1, keepdims=True)
+    is_number = added & (operands == ONE)
+    shift = m.where(is_number & (is_number.cumsum(axis=-1) == 1), shift, 0)
+    return (weights * deviation + shift if forwards else weights - shift).astype("float32")

@@ -1,5 +1,6 @@
 """A heuristic as plain Python, by running its instructions and registers on source text."""
 
+import math
 import re
 import textwrap
 from collections.abc import Callable
@@ -11,35 +12,40 @@ import numpy as np
 
 from jaxpack.programs import instructions as ops
 from jaxpack.programs import waste_registers as waste
-from jaxpack.programs.instructions import OPERATIONS, Program, Registers, operand_names
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, TINY, GapView, SizeView
+from jaxpack.programs.instructions import OPERATIONS, Program, Registers
+from jaxpack.programs.language import Language
+from jaxpack.programs.registers import TINY, GapView, SizeView
 from jaxpack.programs.simplify import live
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
 def python_source(
-    items: str, gaps: str, item_program: Program, gap_program: Program, formula: str
+    items: str, gaps: str, programs: tuple[Program, Program], language: Language, formula: str
 ) -> str:
     """Return a module with `pack`, and for an online rule the class `Packer` too."""
-    online, programs = items == "arrival", []
+    online, parts = items == "arrival", []
+    item, gap = zip(programs, language.registers, strict=True)
     if online:
-        told = gaps == "waste" and waste.reads_count(gap_program)
-        programs.append(f"NEEDS_COUNT = {told}  # whether it is told how many items will come")
+        told = gaps == "waste" and waste.reads_count(*gap)
+        parts.append(f"NEEDS_COUNT = {told}  # whether it is told how many items will come")
     else:
-        programs.append(_function("item_program", item_program, ITEM_REGISTERS, SizeView))
-    if gaps == "waste":
-        programs.append(_waste_function(gap_program))
-    else:
-        programs.append(_function("gap_program", gap_program, GAP_REGISTERS, GapView))
+        parts.append(_function("item_program", *item, SizeView))
+    parts.append(
+        _waste_function(*gap) if gaps == "waste" else _function("gap_program", *gap, GapView)
+    )
+    called = set(re.findall(r"(\w+)\(", "".join(parts)))
+    if language.own:
+        parts.append(_template("own").template.rstrip())
     windows = {"snug": waste.SNUG, "tight": waste.TIGHT, "similar": waste.SIMILAR}
     template = _template("online" if online else "offline")
     packer = template.substitute(windows, tiny=TINY, most=waste.MOST_LOG_ODDS)
     return _template("module").substitute(
         formula=textwrap.fill(formula, 96),
+        from_math=", ".join(sorted({"inf", "isnan", "nan"} | called & vars(math).keys())),
         items=repr(items),
         gaps=repr(gaps),
-        programs="\n\n\n".join(programs),
+        programs="\n\n\n".join(parts),
         packer=packer,
     )
 
@@ -55,12 +61,12 @@ def _function(name: str, program: Program, registers: Registers, view: Any) -> s
     return f"def {name}(v):\n{_indented(lines)}"
 
 
-def _waste_function(program: Program) -> str:
+def _waste_function(program: Program, registers: Registers) -> str:
     """Return a waste rule's source, which reads once what is the same for every gap."""
-    reads = _reads(program, waste.WASTE_REGISTERS, waste.WasteView, str)
+    reads = _reads(program, registers, waste.WasteView, str)
     of_gap = [line for line in reads if re.search(rf"v\.({'|'.join(waste.GAP_FIELDS)})\b", line)]
     shared = [line for line in reads if line not in of_gap]
-    inner = _indented(of_gap + _steps(program, waste.WASTE_REGISTERS, str))
+    inner = _indented(of_gap + _steps(program, registers, str))
     lines = [*shared, "", "def log_odds():", inner, "", "return log_odds"]
     return f"def waste_program(v):\n{_indented(lines)}"
 
@@ -92,9 +98,9 @@ def _steps(program: Program, registers: Registers, rounded: Callable[[str], str]
 
 
 def _names(registers: Registers) -> list[str]:
-    return [
-        "b" if text == "B" else text.replace("-", "_less_") for text in operand_names(registers)
-    ]
+    """Return a variable for each operand. An own register's cannot hide any other name."""
+    names = (f"own_{row.name}" if row.is_own else row.name for row in registers)
+    return ["1", "b", *(name.replace("-", "_less_") for name in names)]
 
 
 def _indented(lines: list[str]) -> str:
@@ -110,21 +116,26 @@ class _Expression:
     def __str__(self) -> str:
         return self._text
 
-    @staticmethod
-    def _infix(layout: str) -> Callable[[Any, Any], "_Expression"]:
-        return lambda left, right: _Expression(layout.format(left, right), compound=True)
 
-    __add__, __radd__, __sub__ = _infix("{} + {}"), _infix("{1} + {0}"), _infix("{} - {}")
-    __mul__, __rmul__, __and__ = _infix("{} * {}"), _infix("{1} * {0}"), _infix("{} and {}")
-    __truediv__, __rtruediv__ = _infix("{} / {}"), _infix("{1} / {0}")
-    __rsub__ = _infix("{1} - {0}")
-    __lt__, __gt__, __ge__ = _infix("{} < {}"), _infix("{} > {}"), _infix("{} >= {}")
+def _written(layout: str) -> Callable[..., _Expression]:
+    return lambda *values: _Expression(layout.format(*values), compound=True)
+
+
+_SIGNS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%"}
+for _name, _sign in (_SIGNS | {"pow": "**", "and": "and", "or": "or"}).items():
+    setattr(_Expression, f"__{_name}__", _written(f"{{0}} {_sign} {{1}}"))
+    setattr(_Expression, f"__r{_name}__", _written(f"{{1}} {_sign} {{0}}"))
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
+    setattr(_Expression, f"__{_name}__", _written(f"{{}} {_sign} {{}}"))
+for _name, _layout in {"neg": "-{}", "abs": "abs({})", "invert": "not {}"}.items():
+    setattr(_Expression, f"__{_name}__", _written(_layout))
 
 
 class _PythonFunctions:
-    """Calls of the functions that the template defines or imports under NumPy's names."""
+    """Calls of NumPy's functions. Each is built in, is in `math`, or is defined by a template."""
 
     def __getattr__(self, name: str) -> Callable[..., _Expression]:
+        name = re.sub("^arc", "a", name)
         return lambda *values: _Expression(
             f"{name}({', '.join(str(getattr(value, 'bare', value)) for value in values)})"
         )

@@ -1,15 +1,18 @@
 """Programs as formulas, by running them on symbols. Like terms and factors are collected."""
 
+import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from jaxpack.programs.instructions import OPERATIONS, Program, Registers, spell
-from jaxpack.programs.registers import SizeView
+from jaxpack.programs.instructions import GUARDS, OPERATIONS, Program, Registers, spell
+from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
 from jaxpack.programs.simplify import simplify
 
 # B lets a formula double in length with every other instruction.
 _MAX_CHARACTERS = 1500
+_SPELLED_OUT = {row for row in ITEM_REGISTERS if re.match(r"R\d", row.name)}  # They are Table I's.
 
 Factors = tuple[tuple[str, int], ...]  # Each factor is (text, power).
 
@@ -19,7 +22,7 @@ def formula(program: Program, registers: Registers, magnitude: bool = False) -> 
     maths = _FormulaFunctions([row.name for row in registers if row.signed])
     view = SizeView._make(map(_symbol, ("s", "S", "s_min", "s_max", "o", "g")))
     program = simplify(program, registers)
-    symbols = [r.value(view, maths) if r.name[0] == "R" else _symbol(r.name) for r in registers]
+    symbols = [r.value(view, maths) if r in _SPELLED_OUT else _symbol(r.name) for r in registers]
     a = b = _number(0)
     for operation, operand, constant in program:
         term = (_number(1), b, *symbols)[operand] * constant
@@ -39,8 +42,14 @@ class _Sum:
             terms[factors] = terms.get(factors, 0) + weight
         return _Sum({factors: weight for factors, weight in terms.items() if weight})
 
-    def __sub__(self, other: "_Sum") -> "_Sum":
+    def __sub__(self, other: Any) -> "_Sum":
         return self + other * -1
+
+    def __rsub__(self, other: Any) -> "_Sum":
+        return -self + other
+
+    def __neg__(self) -> "_Sum":
+        return self * -1
 
     def __mul__(self, other: Any) -> "_Sum":
         left, right = sorted((self, _number(other)), key=lambda side: any(side.terms))
@@ -49,8 +58,29 @@ class _Sum:
             return _Sum({f: weight * scale for f, weight in right.terms.items() if scale})
         return self._product(_number(other), 1)
 
-    def __truediv__(self, other: "_Sum") -> "_Sum":
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, other: Any) -> "_Sum":
+        other = _number(other)
         return self._product(other, -1) if any(other.terms) else self * (1 / other.terms[()])
+
+    def __rtruediv__(self, other: Any) -> "_Sum":
+        return _number(other) / self
+
+    def __pow__(self, other: Any) -> "_Sum":
+        return _symbol(f"(({self})^({other}))")
+
+    def __lt__(self, other: Any) -> "_Sum":
+        return _symbol(f"({self} < {other})")
+
+    def __le__(self, other: Any) -> "_Sum":
+        return _symbol(f"({self} <= {other})")
+
+    def __gt__(self, other: Any) -> "_Sum":
+        return _symbol(f"({self} > {other})")
+
+    def __ge__(self, other: Any) -> "_Sum":
+        return _symbol(f"({self} >= {other})")
 
     def _product(self, other: "_Sum", power: int) -> "_Sum":
         if not self.terms:
@@ -87,16 +117,20 @@ def _number(value: Any) -> _Sum:
 
 
 class _FormulaFunctions:
-    """NumPy's functions, as far as instructions use them."""
+    """NumPy's functions on symbols. One that is not defined here prints under its own name."""
 
     def __init__(self, signed: list[str]) -> None:
-        self._signed = signed  # These registers can be below 0.
+        self._signed = signed  # These registers, and functions, can be below 0.
+
+    def __getattr__(self, name: str) -> Callable[..., _Sum]:
+        self._signed.append(f"{name}(")
+        return lambda *values: _symbol(f"{name}({', '.join(map(str, values))})")
 
     def _may_be_negative(self, factor: str) -> bool:
-        """Return whether this is a signed register, a sum in brackets or a maximum."""
-        if factor.startswith(("(", "max(")):
+        """Return whether this is signed itself, or is a sum, maximum or minimum of what may be."""
+        if factor.startswith(("(", "max(", "min(")):
             return any(part in factor for part in ("-", *self._signed))
-        return factor in self._signed
+        return factor in self._signed or factor.partition("(")[0] + "(" in self._signed
 
     def abs(self, x: _Sum) -> _Sum:
         factors = (factor for term in x.terms for factor in term)
@@ -120,9 +154,9 @@ class _FormulaFunctions:
         return _symbol(f"exp({x})")
 
     @staticmethod
-    def maximum(x: _Sum, y: _Sum) -> _Sum:
-        return _symbol(f"max({x}, {y})")
+    def maximum(x: _Sum, y: Any) -> _Sum:
+        return x if y in GUARDS else _symbol(f"max({x}, {y})")
 
     @staticmethod
-    def minimum(x: _Sum, limit: float) -> _Sum:
-        return x  # This is only exp's guard against overflow, which would clutter a formula.
+    def minimum(x: _Sum, y: Any) -> _Sum:
+        return x if y in GUARDS else _symbol(f"min({x}, {y})")

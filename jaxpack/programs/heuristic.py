@@ -1,33 +1,36 @@
 """A heuristic: how the next item is chosen, how its gap is chosen, and the saved form of both."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, cast, get_args
 
 from jaxpack.errors import InputError, check_choice, require, shorten, unknown
 from jaxpack.files import PathLike, read_document, write_document
-from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs.export import python_source
 from jaxpack.programs.formula import formula
-from jaxpack.programs.instructions import MAX_LENGTH, Program, Registers, parse, spell
-from jaxpack.programs.multi_registers import MULTI_REGISTERS
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
-from jaxpack.programs.simplify import live, simplify, simplify_gap_program, simplify_item_program
-from jaxpack.programs.waste_registers import WASTE_REGISTERS, reads_count
+from jaxpack.programs.instructions import (
+    FIRST_REGISTER,
+    MAX_LENGTH,
+    USUAL_OPERATIONS,
+    Program,
+    Registers,
+    parse,
+    spell,
+)
+from jaxpack.programs.language import REGISTERS, Language, ProblemKind, check_new_names, check_own
+from jaxpack.programs.own_registers import OwnRegisters, checked_own
+from jaxpack.programs.registers import ITEM_REGISTERS
+from jaxpack.programs.simplify import live, simplify, simplify_item_program
+from jaxpack.programs.waste_registers import reads_count
 
-# Version 2 adds "problem", and 3 adds waste rules. A rule is saved in the oldest version that can
-# hold it, so that older releases open it.
-FORMAT_VERSION = 3
+# Version 2 adds "problem", 3 adds waste rules, and 4 adds "own_registers" and the operations that
+# are not usual. A rule is saved in the oldest version that can hold it, so that older releases
+# open it.
+FORMAT_VERSION = 4
 
-ProblemKind = Literal["lengths"] | Geometry
 ItemChoice = Literal["program", "largest", "random", "arrival"]
 GapChoice = Literal["program", "tightest", "first", "waste"]
-
-# For each problem: the registers of the item program, and those of the gap program.
-REGISTERS: dict[str, tuple[Registers, Registers]] = {
-    "lengths": (ITEM_REGISTERS, GAP_REGISTERS),
-    **{str(geometry): pair for geometry, pair in MULTI_REGISTERS.items()},
-}
 
 _IN_WORDS = {
     "largest": "the largest item",
@@ -49,6 +52,7 @@ class Heuristic:
     name: str = field(default="heuristic", compare=False)
     origin: dict[str, Any] = field(default_factory=dict, compare=False)
     problem: ProblemKind = "lengths"
+    own: OwnRegisters = ()
 
     @classmethod
     def from_instructions(
@@ -60,6 +64,7 @@ class Heuristic:
         online: bool = False,
         name: str = "heuristic",
         problem: str = "lengths",
+        own_registers: Mapping[str, str] | None = None,
     ) -> "Heuristic":
         """Make a rule from programs, whose instructions are spelled as in the paper's Table I.
 
@@ -70,6 +75,7 @@ class Heuristic:
             online: Whether the rule takes the items as they arrive.
             name: The name that reports give it.
             problem: "lengths", "vectors", "rectangles" or "boxes". Each has its own registers.
+            own_registers: A formula for each further register that the instructions name.
 
         Returns:
             The heuristic.
@@ -83,6 +89,11 @@ class Heuristic:
         gaps = "tightest" if gap is None and problem == "lengths" else "program"
         if waste is not None:
             gaps, gap = "waste", waste
+        check_choice("problem", problem, REGISTERS)
+        own = checked_own("own_registers", own_registers)
+        check_new_names(
+            "own_registers", Language(cast(ProblemKind, problem), waste is not None, own)
+        )
         return _checked(
             items="arrival" if online else "program",
             gaps=gaps,
@@ -90,6 +101,7 @@ class Heuristic:
             gap_program=() if gap is None else gap,
             name=name,
             problem=problem,
+            own_registers=own_registers,
         )
 
     @property
@@ -100,7 +112,7 @@ class Heuristic:
     @property
     def needs_count(self) -> bool:
         """Whether the rule is told how many items will come."""
-        return self.gaps == "waste" and reads_count(self.gap_program)
+        return self.gaps == "waste" and reads_count(self.gap_program, registers_of(self)[1])
 
     @property
     def instructions(self) -> list[str]:
@@ -111,6 +123,11 @@ class Heuristic:
     def gap_instructions(self) -> list[str]:
         """The gap program or the waste program, as text."""
         return [spell(instruction, registers_of(self)[1]) for instruction in self.gap_program]
+
+    @property
+    def own_registers(self) -> dict[str, str]:
+        """The formula of each own register that the rule names."""
+        return dict(self.own)
 
     @property
     def length(self) -> int:
@@ -125,51 +142,63 @@ class Heuristic:
             f"{self.name} is a rule for {self.problem}, and only rules for lengths export to "
             f"Python. Save it, and pass it to pack_{self.problem} as `heuristic`.",
         )
-        return python_source(self.items, self.gaps, self.item_program, self.gap_program, str(self))
+        programs = self.item_program, self.gap_program
+        return python_source(self.items, self.gaps, programs, language_of(self), str(self))
 
     def save(self, path: PathLike) -> None:
         """Write the rule to `path` as JSON, for `load_heuristic` to read."""
         write_document(path, "heuristic", oldest_version(self), to_fields(self))
 
     def __str__(self) -> str:
-        if self.problem != "lengths":
-            programs = self.item_program, self.gap_program
-            parts = zip(("item", "gap"), programs, REGISTERS[self.problem], strict=True)
-            return "; ".join(f"{what} score = {formula(p, r)}" for what, p, r in parts if r)
-        if self.gaps == "waste":
-            log_odds = formula(self.gap_program, WASTE_REGISTERS)
-            return f"log2(odds that a gap stays empty) = {log_odds}"
-        item = _IN_WORDS.get(self.items) or f"f(s) = {_wrapped(self.item_program)}"
-        gap = _IN_WORDS.get(self.gaps) or f"gap score = {formula(self.gap_program, GAP_REGISTERS)}"
-        return item if (self.items, self.gaps) == ("program", "tightest") else f"{item}; {gap}"
+        text = _in_words(self)
+        shown = (f"{n} = {value}" for n, value in self.own if re.search(rf"\b{n}\b", text))
+        return f"{text}, where {meanings}" if (meanings := " and ".join(shown)) else text
 
     def __repr__(self) -> str:
         return f"<Heuristic {self.name}: {self}>"
 
 
+def language_of(rule: Heuristic) -> Language:
+    return Language(rule.problem, rule.gaps == "waste", rule.own)
+
+
 def registers_of(rule: Heuristic) -> tuple[Registers, Registers]:
     """Return the registers of the rule's item program, and those of its gap or waste program."""
-    return ((), WASTE_REGISTERS) if rule.gaps == "waste" else REGISTERS[rule.problem]
+    return language_of(rule).registers
 
 
 def oldest_version(rule: Heuristic) -> int:
     """Return the first version of the saved formats that can hold this rule."""
+    instructions = rule.item_program + rule.gap_program
+    if rule.own or any(one.operation not in USUAL_OPERATIONS for one in instructions):
+        return 4
     return 3 if rule.gaps == "waste" else 1 if rule.problem == "lengths" else 2
 
 
-def _wrapped(item_program: Program) -> str:
+def _in_words(rule: Heuristic) -> str:
+    item, gap = zip((rule.item_program, rule.gap_program), registers_of(rule), strict=True)
+    if rule.problem != "lengths":
+        parts = {"item": item, "gap": gap}.items()
+        return "; ".join(f"{what} score = {formula(*part)}" for what, part in parts if part[1])
+    if rule.gaps == "waste":
+        return f"log2(odds that a gap stays empty) = {formula(*gap)}"
+    first = _IN_WORDS.get(rule.items) or f"f(s) = {_wrapped(*item)}"
+    second = _IN_WORDS.get(rule.gaps) or f"gap score = {formula(*gap)}"
+    return first if (rule.items, rule.gaps) == ("program", "tightest") else f"{first}; {second}"
+
+
+def _wrapped(item_program: Program, registers: Registers) -> str:
     """Return the text of |A| + 1e-4, with the small term left out unless it is all there is."""
-    text = formula(item_program, ITEM_REGISTERS, magnitude=True)
+    text = formula(item_program, registers, magnitude=True)
     return "0.0001" if text == "0" else text
 
 
 def canonical(rule: Heuristic) -> Heuristic:
     """Return the shortest known rule that packs the same. Equal ones share their results."""
-    if rule.problem == "lengths" and rule.gaps != "waste":
-        item, gap = simplify_item_program(rule.item_program), simplify_gap_program(rule.gap_program)
-    else:
-        item, gap = map(simplify, (rule.item_program, rule.gap_program), registers_of(rule))
-    return with_programs(rule, item, gap)
+    of_item, of_gap = registers_of(rule)
+    simplest = simplify_item_program if rule.problem == "lengths" else simplify
+    item = rule.item_program and simplest(rule.item_program, of_item)
+    return with_programs(rule, item, rule.gap_program and simplify(rule.gap_program, of_gap))
 
 
 def trimmed(rule: Heuristic) -> Heuristic:
@@ -178,8 +207,44 @@ def trimmed(rule: Heuristic) -> Heuristic:
 
 
 def with_programs(rule: Heuristic, item: Program, gap: Program) -> Heuristic:
-    """Return a nameless rule that makes the same kinds of choice, for the same problem."""
-    return Heuristic(rule.items, rule.gaps, item, gap, problem=rule.problem)
+    """Return a nameless rule that makes the same kinds of choice, in the same language."""
+    return without_unused(
+        Heuristic(rule.items, rule.gaps, item, gap, problem=rule.problem, own=rule.own)
+    )
+
+
+def without_unused(rule: Heuristic) -> Heuristic:
+    """Return the rule with only the own registers that it names, so that equal rules are equal."""
+    if not rule.own:
+        return rule
+    parts = zip((rule.item_program, rule.gap_program), registers_of(rule), strict=True)
+    named = {
+        table[operand - FIRST_REGISTER][:2]
+        for program, table in parts
+        for _, operand, _ in program
+        if operand >= FIRST_REGISTER
+    }
+    return with_own(rule, tuple(row for row in rule.own if row in named))
+
+
+def with_own(rule: Heuristic, own: OwnRegisters) -> Heuristic:
+    """Return the same rule among other own registers, which must hold all those that it names."""
+    if own == rule.own:
+        return rule
+
+    def renumbered(program: Program, old: Registers, new: Registers) -> Program:
+        now = {row[:2]: operand for operand, row in enumerate(new, FIRST_REGISTER) if row.is_own}
+        moved = {at: now[row[:2]] for at, row in enumerate(old, FIRST_REGISTER) if row[:2] in now}
+        return tuple(i._replace(operand=moved[i[1]]) if i[1] in moved else i for i in program)
+
+    tables = registers_of(rule), language_of(rule)._replace(own=own).registers
+    item, gap = map(renumbered, (rule.item_program, rule.gap_program), *tables)
+    return replace(rule, item_program=item, gap_program=gap, own=own)
+
+
+def pooled_own(rules: Iterable[Heuristic], own: OwnRegisters = ()) -> OwnRegisters:
+    """Return the own registers of all the rules, and these too."""
+    return tuple(sorted({*own, *(row for rule in rules for row in rule.own)}))
 
 
 def to_fields(rule: Heuristic) -> dict[str, Any]:
@@ -190,12 +255,13 @@ def to_fields(rule: Heuristic) -> dict[str, Any]:
         "gaps": rule.gaps,
         "item_program": rule.instructions,
         "gap_program": rule.gap_instructions,
+        **({"own_registers": rule.own_registers} if rule.own else {}),
         "origin": rule.origin,
     }
 
 
 def from_fields(fields: dict[str, Any]) -> Heuristic:
-    known = to_fields(Heuristic(problem="boxes"))
+    known = to_fields(Heuristic(problem="boxes")) | {"own_registers": Heuristic().own_registers}
     for key, value in fields.items():
         if key not in known:
             raise unknown("field", key, known)
@@ -222,6 +288,7 @@ def _checked(
     item_program: Iterable[str],
     gap_program: Iterable[str],
     problem: Any = "lengths",
+    own_registers: Any = None,
     **labels: Any,
 ) -> Heuristic:
     check_choice("problem", problem, REGISTERS)
@@ -235,12 +302,16 @@ def _checked(
     )
     if gaps == "waste" and items != "arrival":
         raise InputError('Gaps "waste" goes with the items "arrival" only.')
-    item_registers, gap_registers = REGISTERS[problem]
-    if gaps == "waste":
-        gap_registers = WASTE_REGISTERS
+    language = Language(problem, gaps == "waste", checked_own("own_registers", own_registers))
+    runs = zip((items, gaps), language.built_in, strict=True)
+    check_own("own_registers", language.own, [t for choice, t in runs if choice not in _IN_WORDS])
+    item_registers, gap_registers = language.registers
     if not gap_registers and gap_program:
         raise InputError(f"A rule for {problem} runs no gap program. Remove it.")
-    programs = _program(item_program, item_registers), _program(gap_program, gap_registers)
+    programs = (
+        _program(item_program, item_registers or ITEM_REGISTERS),
+        _program(gap_program, gap_registers),
+    )
     for what, choice, program in ("item", items, programs[0]), ("gap", gaps, programs[1]):
         require(
             choice in ("program", "waste") or not program,
@@ -248,7 +319,9 @@ def _checked(
         )
     if gaps == "first" and items not in ("largest", "arrival"):
         raise InputError('Gaps "first" goes with the items "largest" or "arrival" only.')
-    return Heuristic(items, gaps, *programs, problem=problem, **labels)
+    return without_unused(
+        Heuristic(items, gaps, *programs, problem=problem, own=language.own, **labels)
+    )
 
 
 def _program(texts: Iterable[str], registers: Registers) -> Program:

@@ -2,6 +2,7 @@
 
 The term is `constant * operand`, and the operand is 1, B or a register. Each operation is one
 row, from which the interpreter, the simplifier, formulas, the exporter and the parser all work.
+A new row goes at the end, and computes A from A and the term, with NumPy's functions in `m`.
 """
 
 import functools
@@ -15,6 +16,21 @@ from jaxpack.errors import InputError, shorten, unknown
 from jaxpack.programs.registers import Register
 
 MAX_LENGTH = 256
+MAX_CONSTANT = 1e30
+# They keep an exponential and a logarithm finite. Printed formulas leave them out.
+GUARDS = _MOST_EXPONENT, _LEAST_MAGNITUDE = 60, 1e-30
+
+
+def root(x: Any, m: Any) -> Any:
+    return m.sqrt(m.abs(x))
+
+
+def exponential(x: Any, m: Any) -> Any:
+    return m.exp(m.minimum(x, _MOST_EXPONENT))
+
+
+def logarithm(x: Any, m: Any, name: str = "log") -> Any:
+    return getattr(m, name)(m.maximum(m.abs(x), _LEAST_MAGNITUDE))
 
 
 class Operation(NamedTuple):
@@ -26,16 +42,21 @@ OPERATIONS = (
     Operation("NOP", lambda a, b, x, m: (a, b)),
     Operation("A=A+{x}", lambda a, b, x, m: (a + x, b)),
     Operation("A=A*{x}", lambda a, b, x, m: (a * x, b)),
-    Operation("A=sqrt(A)", lambda a, b, x, m: (m.sqrt(m.abs(a)), b)),
+    Operation("A=sqrt(A)", lambda a, b, x, m: (root(a, m), b)),
     Operation("A=A^2", lambda a, b, x, m: (m.square(a), b)),
     Operation("B=A", lambda a, b, x, m: (a, a)),
     Operation("A=abs(A)", lambda a, b, x, m: (m.abs(a), b)),
     Operation("A=A/(1+abs({x}))", lambda a, b, x, m: (a / (m.abs(x) + 1), b)),
     Operation("A=max(A,{x})", lambda a, b, x, m: (m.maximum(a, x), b)),
-    Operation("A=exp(A)", lambda a, b, x, m: (m.exp(m.minimum(a, 60)), b)),
+    Operation("A=exp(A)", lambda a, b, x, m: (exponential(a, m), b)),
     Operation("A={x}", lambda a, b, x, m: (x, b)),
+    Operation("A=min(A,{x})", lambda a, b, x, m: (m.minimum(a, x), b)),
+    Operation("A=log(A)", lambda a, b, x, m: (logarithm(a, m), b)),
 )
-NOP, ADD, MULTIPLY, SQRT, SQUARE, STORE, ABS, DIVIDE, MAXIMUM, EXP, SET = range(len(OPERATIONS))
+# Evolution draws the other operations only when asked to, so a new row changes no seed's run.
+USUAL_OPERATIONS = range(11)
+NOP, ADD, MULTIPLY, SQRT, SQUARE, STORE, ABS, DIVIDE, MAXIMUM, EXP, SET = USUAL_OPERATIONS
+OPERATION_NAMES = tuple(row.spelling.format(x="x") for row in OPERATIONS)
 
 # Operands 0 and 1. A program's registers follow them.
 ONE, B = 0, 1
@@ -96,14 +117,15 @@ def parse(text: str, registers: Registers) -> Instruction:
 def _parse(text: str, registers: Registers) -> Instruction:
     if text in _SPECIAL:
         return _SPECIAL[text]
-    for number, operation in enumerate(OPERATIONS):
-        pattern = re.escape(operation.spelling).replace(r"\{x\}", "(.+)")
-        if match := re.fullmatch(pattern, text.replace("A=A-", "A=A+-"), re.ASCII):
+    for number in sorted(range(len(OPERATIONS)), key=SET.__eq__):  # `A=x` would match any text.
+        pattern = re.escape(OPERATIONS[number].spelling).replace(r"\{x\}", "(.+)")
+        spellings = text, text.replace("A=A-", "A=A+-")
+        if match := next(filter(None, (re.fullmatch(pattern, one) for one in spellings)), None):
             if not match.groups():
                 return Instruction(number)
-            if number != SET or not re.search(r"[A(]", match[1].replace("(R5-R4)", "")):
+            if number != SET or not re.search(r"\bA\b|\(", match[1].replace("(R5-R4)", "")):
                 return Instruction(number, *_parse_term(match[1], text, registers))
-    raise unknown("instruction", text, (row.spelling.format(x="x") for row in OPERATIONS))
+    raise unknown("instruction", text, OPERATION_NAMES)
 
 
 def _parse_term(term: str, text: str, registers: Registers) -> tuple[int, float]:
@@ -115,6 +137,7 @@ def _parse_term(term: str, text: str, registers: Registers) -> tuple[int, float]
     if name not in names:
         raise unknown(f"operand in {shorten(text)}:", name, names)
     constant = float(sign + (number or "1"))
-    if abs(constant) > 1e30:
+    if abs(constant) > MAX_CONSTANT:
         raise InputError(f"The constant in {shorten(text)} is too large. Keep it within 1e30.")
-    return names.index(name), float(np.float32(constant))
+    # Own registers come last, and one in a saved rule hides a newer built-in one of its name.
+    return len(names) - 1 - names[::-1].index(name), float(np.float32(constant))

@@ -22,6 +22,19 @@ class Code(NamedTuple):
     length: Int[Array, ""]
 
 
+class ArrayMaths:
+    """`jax.numpy`, with the one function that own registers need beyond it."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(jnp, name)
+
+    @staticmethod
+    def finite(value: Any) -> Array:
+        with np.errstate(over="ignore"):  # Two numbers of a formula are multiplied in Python.
+            value = jnp.asarray(value, jnp.float32)
+        return jnp.where(jnp.isfinite(value), value, 0)
+
+
 def encode(programs: Sequence[Program], rows: int, slots: int) -> Code:
     """Stack the programs on a first axis of `rows`. The spare rows hold empty programs."""
     table = np.zeros((3, rows, slots), np.float32)
@@ -92,11 +105,11 @@ def inline(program: Program, registers: Registers, view: View) -> Float[Array, "
     return a
 
 
-def register_values(registers: Registers, view: View, maths: Any = jnp) -> list[Array]:
+def register_values(registers: Registers, view: View, maths: type = ArrayMaths) -> list[Array]:
     """Return each register for each candidate, in float32."""
     view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
     shape = jnp.broadcast_shapes(*(field.shape for field in jax.tree.leaves(view)))
-    values = (jnp.asarray(register.value(view, maths), jnp.float32) for register in registers)
+    values = (jnp.asarray(register.value(view, maths()), jnp.float32) for register in registers)
     return [jnp.broadcast_to(value, shape) for value in values]
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 View = tuple[Any, ...]  # A view is a named tuple of what a rule can see of the candidates.
 TINY = 15  # An item is tiny if this many of it fit in a bin.
+LARGEST = 2.0**52
 
 
 class SizeView(NamedTuple):
@@ -59,9 +60,10 @@ class Register(NamedTuple):
     name: str
     meaning: str
     value: Callable[[Any, Any], Any]
-    largest: float = 2.0**52  # No magnitude is above this.
+    largest: float = LARGEST  # No magnitude is above this.
     usual: Usual = Usual()
     signed: bool = False  # Whether a formula must allow for a value below 0.
+    is_own: bool = False  # Whether a user defined it. Its meaning is then its formula.
 
 
 def unfillable(length: Any, v: Any, m: Any) -> Any:

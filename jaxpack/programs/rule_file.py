@@ -88,7 +88,7 @@ def read_python_rules(given: PathLike) -> list[PythonRule] | None:
     path = os.path.expanduser(name)
     if is_rule_file(given):
         require(os.path.isfile(path), f"There is no heuristic file {path}. Check the path.")
-        source = Source(path, _read(path))
+        source = read_source(path)
         if chosen and not chosen.isdecimal():
             return _named(source, name, chosen)
         numbered = dict(enumerate(rules_of(source, name), 1))
@@ -145,6 +145,10 @@ def _selection(given: PathLike) -> tuple[str, str | None]:
     text = os.fspath(given)
     match = _SELECTION.fullmatch(text)
     return (match[1], match[2]) if match and not os.path.exists(text) else (text, None)
+
+
+def read_source(path: str) -> Source:
+    return Source(path, _read(path))
 
 
 def _read(path: str) -> bytes:

@@ -4,14 +4,13 @@ Every rewrite is exact in float32, so none of them reorders a sum or distributes
 """
 
 import functools
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from jaxpack.programs import instructions as ops
+from jaxpack.programs.data_flow import fields_read, needed_before
 from jaxpack.programs.instructions import Instruction, Program, Registers
-from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, SizeView
 
 _SAME_FOR_ALL_SIZES = {"capacity", "s_min", "s_max"}
 _NEGATE = Instruction(ops.MULTIPLY, ops.ONE, -1.0)
@@ -24,32 +23,14 @@ def simplify(program: Program, registers: Registers) -> Program:
 
 
 @functools.lru_cache(maxsize=1 << 14)
-def simplify_gap_program(program: Program) -> Program:
-    return simplify(program, GAP_REGISTERS)
-
-
-@functools.lru_cache(maxsize=1 << 14)
-def simplify_item_program(program: Program) -> Program:
+def simplify_item_program(program: Program, registers: Registers) -> Program:
     """Return a program that ranks the clashes the same way."""
-    program = simplify(program, ITEM_REGISTERS)
+    program = simplify(program, registers)
     while program and (program[-1] == _NEGATE or program[-1].operation == ops.ABS):
         program = program[:-1]  # The wrapper drops the sign.
-    if fields_read(program) <= _SAME_FOR_ALL_SIZES:
+    if fields_read(program, registers) <= _SAME_FOR_ALL_SIZES:
         return ()  # Every size has the same f, so the rule is MIN.
     return program
-
-
-def fields_read(item_program: Program) -> frozenset[str]:
-    """Return the fields of a `SizeView` that the program's registers are made from."""
-    return frozenset().union(*[_fields_of(operand) for _, operand, _ in item_program])
-
-
-@functools.cache
-def _fields_of(operand: int) -> frozenset[str]:
-    if operand < ops.FIRST_REGISTER:
-        return frozenset()
-    view = SizeView._make(_Sources(frozenset([name])) for name in SizeView._fields)
-    return ITEM_REGISTERS[operand - ops.FIRST_REGISTER].value(view, _SourceMaths()).names
 
 
 @functools.lru_cache(maxsize=1 << 14)
@@ -57,65 +38,31 @@ def live(program: Program) -> Program:
     """Return the instructions whose results reach the final A, untouched."""
     kept, needed = [], frozenset("A")
     for instruction in reversed(program):
-        before = _needed_before(instruction.operation, instruction.operand == ops.B, needed)
+        before = needed_before(instruction.operation, instruction.operand == ops.B, needed)
         if before is not None:
             kept.append(instruction)
             needed = before
     return tuple(reversed(kept))
 
 
-@functools.cache
-def _needed_before(
-    operation: int, term_is_b: bool, needed: frozenset[str]
-) -> frozenset[str] | None:
-    """Return the accumulators that give the `needed` ones, or None if none of those changes."""
-    sources = _data_flow(operation, term_is_b)
-    if not needed & sources.keys():
-        return None
-    return frozenset().union(*(sources.get(name, {name}) for name in needed))
+def largest_after(operation: int, a: Any, b: Any, x: Any, m: Any) -> tuple[Any, Any]:
+    """Return bounds on |A| and |B|, given those before and on the term. NaN stands for no bound.
 
-
-@dataclass(frozen=True)
-class _Sources:
-    """It stands in for a number, and records which accumulators or fields went into it."""
-
-    names: frozenset[str]
-
-    def merge(self, other: Any = None) -> "_Sources":
-        return _Sources(self.names | getattr(other, "names", frozenset()))
-
-    __add__ = __sub__ = __mul__ = __truediv__ = __gt__ = __lt__ = merge
-    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = merge
-
-
-class _SourceMaths:
-    def __getattr__(self, name: str) -> Any:
-        return _Sources.merge
-
-
-def _data_flow(operation: int, term_is_b: bool) -> dict[str, frozenset[str]]:
-    """Return for each accumulator that the operation changes, the ones that it is computed from."""
-    before = {name: _Sources(frozenset(name)) for name in "AB"}
-    term = _Sources(frozenset("B" if term_is_b else ""))
-    after = ops.OPERATIONS[operation].apply(before["A"], before["B"], term, _SourceMaths())
-    return {r: new.names for r, new in zip("AB", after, strict=True) if new is not before[r]}
+    Of the usual operations, only the division can shrink as its arguments grow in magnitude.
+    """
+    if operation == ops.DIVIDE:
+        return a + 0 * x, b
+    a, b = ops.OPERATIONS[operation].apply(a, b, x, m)
+    return m.where((a < 1e38) & (operation in ops.USUAL_OPERATIONS), a, np.float32("nan")), b
 
 
 def _stays_finite(program: list[Instruction], registers: Registers) -> bool:
-    """Return whether A is sure to be finite, so that 0 * A is 0 and not NaN.
-
-    No operation but a division can shrink as its arguments grow in magnitude, so running on
-    the largest values that registers take gives a bound.
-    """
+    """Return whether A is sure to be finite, so that 0 * A is 0 and not NaN."""
     a = b = np.float32(0)
     for operation, operand, constant in program:
         largest: Any = (1, b, *(register.largest for register in registers))[operand]
-        x = np.float32(abs(constant)) * np.float32(largest)
-        if not np.isfinite(x):
-            return False
-        if operation != ops.DIVIDE:
-            a, b = ops.OPERATIONS[operation].apply(a, b, x, np)
-    return bool(a < 1e38)
+        a, b = largest_after(operation, a, b, np.float32(abs(constant)) * np.float32(largest), np)
+    return not np.isnan(a)
 
 
 def _fold_constants(program: Program, registers: Registers) -> Program:

@@ -15,6 +15,8 @@ from jaxpack.programs.registers import ITEM_REGISTERS, View
 # The paper's length, and the presets'. Longer programs go through a fixed loop of the last.
 _LENGTHS = 0, 10, 20, 32
 _PAPERS_OPERATIONS = frozenset(ops.parse(text, ITEM_REGISTERS).operation for text in ops.TABLE_I)
+# With every operation to select among, 27 instructions in a row take minutes to compile for a GPU.
+_UNROLL_WITH_ALL = 8
 # Beyond this, XLA decodes a lane's instructions in a dozen kernels of their own, and cuts the
 # program in two. Up to it, decoding for each candidate would cost more launches than it saves.
 _MANY_LANES = 8192
@@ -30,12 +32,17 @@ class UnrolledShape(NamedTuple):
 
 
 def shape_for(programs: Sequence[Program], launches_cost: bool, lanes: int) -> UnrolledShape:
-    """Return a shape for the programs. Without launch costs, a rolled loop compiles sooner."""
-    longest = max(map(len, programs))
-    length = next((n for n in _LENGTHS if n >= longest), 1 << (longest - 1).bit_length())
     used = {instruction.operation for program in programs for instruction in program}
-    operations = _PAPERS_OPERATIONS if used <= _PAPERS_OPERATIONS else range(len(OPERATIONS))
-    unroll = _LENGTHS[-1] if launches_cost else 1
+    return shape_of(max(map(len, programs)), used, launches_cost, lanes)
+
+
+def shape_of(longest: int, used: set[int], launches_cost: bool, lanes: int) -> UnrolledShape:
+    """Return a shape for such programs. Without launch costs, a rolled loop compiles sooner."""
+    length = next((n for n in _LENGTHS if n >= longest), 1 << (longest - 1).bit_length())
+    sets = _PAPERS_OPERATIONS, ops.USUAL_OPERATIONS, range(len(OPERATIONS))
+    operations = next(these for these in sets if used.issubset(these))
+    at_once = _LENGTHS[-1] if operations is not sets[-1] else _UNROLL_WITH_ALL
+    unroll = at_once if launches_cost else 1
     decodes_apart = launches_cost and lanes > _MANY_LANES
     return UnrolledShape(length, frozenset(operations), unroll, decodes_apart)
 

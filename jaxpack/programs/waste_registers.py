@@ -7,7 +7,8 @@ to come. No register depends on the unit of the sizes.
 
 from typing import Any, NamedTuple
 
-from jaxpack.programs.instructions import FIRST_REGISTER, Program
+from jaxpack.programs.data_flow import fields_of, fields_read
+from jaxpack.programs.instructions import Program, Registers
 from jaxpack.programs.registers import Register, Usual, off_whole, unfillable
 from jaxpack.programs.simplify import simplify
 
@@ -60,7 +61,7 @@ def _log_room_over(volume: Any, v: WasteView, m: Any) -> Any:
 
 
 # Each `Usual` is rounded from a good rule's packings of mixed sizes, in runs of up to 3,000 items.
-PRICED_GAP_REGISTERS = (
+_OF_THE_GAP = (
     Register(
         "log_gap_size",
         "log2 of the gap's share of a bin",
@@ -118,7 +119,7 @@ PRICED_GAP_REGISTERS = (
     ),
 )
 
-# From here on, a register is the same for every gap.
+# From here on, a register is the same for every gap, and `loop` computes it once in a step.
 _OF_THE_PAST = (
     Register(
         "log_mean_item",
@@ -142,7 +143,7 @@ _OF_THE_PAST = (
 )
 
 # A rule that reads one of these is told the number of items.
-COUNT_REGISTERS = (
+_OF_THE_COUNT = (
     Register(
         "log_items_to_come",
         "log2(1 + the items still to come)",
@@ -178,13 +179,18 @@ _WITHOUT_COUNT = (
     ),
 )
 
-# What evolution draws from for a rule that is told the number of items, and for one that is not.
-FORECAST_REGISTERS = PRICED_GAP_REGISTERS + _OF_THE_PAST + COUNT_REGISTERS
-ENDLESS_REGISTERS = PRICED_GAP_REGISTERS + _OF_THE_PAST + _WITHOUT_COUNT
-WASTE_REGISTERS = ENDLESS_REGISTERS + COUNT_REGISTERS
+WASTE_REGISTERS = _OF_THE_GAP + _OF_THE_PAST + _WITHOUT_COUNT + _OF_THE_COUNT
 
 
-def reads_count(program: Program) -> bool:
+def is_of_count(register: Register) -> bool:
+    return "to_come" in fields_of(register)
+
+
+def reads_count(program: Program, registers: Registers) -> bool:
     """Return whether the number of items can reach the program's result."""
-    first = FIRST_REGISTER + len(ENDLESS_REGISTERS)
-    return any(operand >= first for _, operand, _ in simplify(program, WASTE_REGISTERS))
+    return "to_come" in fields_read(simplify(program, registers), registers)
+
+
+# What evolution draws from for a rule that is told the number of items, and for one that is not.
+FORECAST_REGISTERS = tuple(row for row in WASTE_REGISTERS if row not in _WITHOUT_COUNT)
+ENDLESS_REGISTERS = tuple(row for row in WASTE_REGISTERS if not is_of_count(row))

@@ -9,14 +9,6 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
-def fitness_in_words(problem: str, in_total: bool = False) -> str:
-    if in_total:
-        return "total of bins over that of ceil(sum / capacity)"
-    if problem == "lengths":
-        return "mean of bins / ceil(sum / capacity)"
-    return "total of 2 * bins - squared fills, over that of the volume bound"
-
-
 def many(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -11,9 +11,10 @@ from scipy.special import stdtrit
 
 from jaxpack.compute import Compute
 from jaxpack.data.batches import AnyBatch, volume_bounds
-from jaxpack.data.settings import Data, Shard, is_training_condition
+from jaxpack.data.settings import Shard, is_training_condition
+from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.data.streams import Chunk, raise_or_warn, stream
-from jaxpack.errors import InputError, require, settings_or_default
+from jaxpack.errors import InputError, require
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
 from jaxpack.scoring.excess import excess_percent
 from jaxpack.scoring.remainder import DataSource
@@ -152,7 +153,7 @@ def pooled_interval(sets: list[SetResult], of_totals: bool = False) -> Interval:
 
 def compare_heuristics(
     heuristics: Iterable[RuleLike],
-    data: Data | None = None,
+    data: Data | Instances | None = None,
     *,
     bound: str = "l2",
     seed: int = 0,
@@ -166,7 +167,7 @@ def compare_heuristics(
 
     Args:
         heuristics: Built-in names, saved files, `.py` rule files or `Heuristic`s.
-        data: The instances to pack.
+        data: The instances to pack: a `Data`, or a list of `(sizes, capacity)`.
         bound: The lower bound to compute: "l1", "l2" or "lp".
         seed: It draws generated instances, and drives any chance in a rule.
         engine: "loop" for CPUs, "vmap" for accelerators, or "auto".
@@ -184,7 +185,7 @@ def compare_heuristics(
         >>> jaxpack.compare_heuristics(["bfd", "smin"], data).sets[0].mean_bins.tolist()
         [5.0, 5.0]
     """
-    sources = [DataSource(settings_or_default("data", data, Data))]
+    sources = [DataSource(as_data(data))]
     rules = load_heuristics(heuristics)
     require_several(rules)
     scorer = Scorer(rules, sources, bound, seed, Compute(engine, workers), timeout, on_problem)

@@ -9,15 +9,17 @@ import jax
 import numpy as np
 
 from jaxpack.compute import Compute
-from jaxpack.core import genome, operators
+from jaxpack.core.programs import as_rules
+from jaxpack.core.search import Search
 from jaxpack.core.settings import GP, default_gp
 from jaxpack.data.batches import AnyBatch
 from jaxpack.data.sampling import Sampler
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data
 from jaxpack.engine.counting import count
 from jaxpack.engine.devices import on_cpu
 from jaxpack.instances.multidim.generators import CLASSES
-from jaxpack.programs.heuristic import Heuristic, ProblemKind, canonical
+from jaxpack.programs.heuristic import Heuristic, canonical
+from jaxpack.programs.language import ProblemKind
 
 RULE_TYPES = ("item", "joint", "online", "waste", "vectors", "rectangles", "boxes")
 
@@ -76,15 +78,12 @@ def _random_rules(
     gp = GP(evolve=rule_type) if problem == "lengths" else default_gp(problem)
     gp = replace(gp, population=population)
     # Weighted sums read every register. A random program of several dimensions reads one or two.
-    templates = None
     if gp.evolves_waste or problem != "lengths":
-        gp = replace(gp, length=24)
-        templates = genome.linear_programs(gp, problem)
+        gp = replace(gp, length=24, linear_start=True)
     with on_cpu():
         key = jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
-        pools = genome.pools(gp, problem)
-        genomes = operators.initialise(key, pools, templates, population, gp.lengths)
-    return list(dict.fromkeys(map(canonical, genome.to_rules(genomes, gp, problem))))
+        rules = as_rules(Search(gp, problem).init(key).population)
+    return list(dict.fromkeys(map(canonical, rules)))
 
 
 def _timed(rules: Sequence[Heuristic], cases: AnyBatch, compute: Compute) -> Timed:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import jaxpack
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data
 from jaxpack.data.streams import Chunk
 from jaxpack.files import read_sealed, write_sealed
 from jaxpack.formats.readers.files import find_files

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from jaxpack.data.batches import AnyCondition
-from jaxpack.data.settings import Data, Shard
+from jaxpack.data.settings import Shard
+from jaxpack.data.sources import Data
 from jaxpack.data.streams import DEFAULT_INSTANCES, Chunk, OnProblem, stream
 from jaxpack.errors import require
 

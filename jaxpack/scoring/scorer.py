@@ -7,9 +7,10 @@ import numpy as np
 
 from jaxpack.compute import Compute
 from jaxpack.data.batches import sorted_note
-from jaxpack.data.settings import Data, parse_shard
+from jaxpack.data.settings import parse_shard
+from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.data.streams import Chunk, raise_or_warn
-from jaxpack.errors import InputError, check_choice, check_seed, check_timeout, settings_or_default
+from jaxpack.errors import InputError, check_choice, check_seed, check_timeout
 from jaxpack.instances.onedim.bounds import BOUNDS
 from jaxpack.programs import catalog
 from jaxpack.programs.catalog import Rule, RuleLike, baselines, load_heuristics
@@ -36,7 +37,7 @@ class Scores(_ScoreFields):
 
 def score_heuristics(
     heuristics: RuleLike | Iterable[RuleLike],
-    data: Data | None = None,
+    data: Data | Instances | None = None,
     *,
     bound: str = "l2",
     shard: str | None = None,
@@ -50,7 +51,7 @@ def score_heuristics(
 
     Args:
         heuristics: Built-in names, saved files, `.py` rule files or `Heuristic`s.
-        data: The instances to pack.
+        data: The instances to pack: a `Data`, or a list of `(sizes, capacity)`.
         bound: The lower bound to compute: "l1", "l2" or "lp".
         shard: A part of the instances to score, as in "2/4".
         seed: It draws generated instances, and drives any chance in a rule.
@@ -68,7 +69,7 @@ def score_heuristics(
         >>> [scores.bins.tolist() for scores in jaxpack.score_heuristics("bfd", data)]
         [[[5, 5]]]
     """
-    sources = [DataSource(settings_or_default("data", data, Data))]
+    sources = [DataSource(as_data(data))]
     rules, compute = load_heuristics(heuristics), Compute(engine, workers)
     return Scorer(rules, sources, bound, seed, compute, timeout, on_problem, shard=shard).chunks()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxpack.core.settings import GP
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data
 from jaxpack.errors import require
 from jaxpack.evolution.stored_settings import flatten
 from jaxpack.programs.heuristic import Heuristic, read_heuristic

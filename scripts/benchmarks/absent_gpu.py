@@ -46,7 +46,7 @@ class Work(NamedTuple):
     loops: list["Work"]
 
 
-def work_on_a100(function: Callable[..., Any], *arguments: Any) -> Work:
+def compiled_for_a100(function: Callable[..., Any], *arguments: Any) -> Any:
     jax.devices()  # loads the CUDA plugin
     target = _TARGET % " ".join(f"{name}: {value}" for name, value in _DEVICE.items())
     (device,) = topologies.get_topology_desc(
@@ -56,7 +56,11 @@ def work_on_a100(function: Callable[..., Any], *arguments: Any) -> Work:
     shapes = jax.tree.map(
         lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=there), arguments
     )
-    text = jax.jit(function).lower(*shapes).compile().as_text()
+    return jax.jit(function).lower(*shapes).compile()
+
+
+def work_on_a100(function: Callable[..., Any], *arguments: Any) -> Work:
+    text = compiled_for_a100(function, *arguments).as_text()
     computations: dict[str, list[tuple[str, ...]]] = {}
     for line in text.splitlines():
         if line.endswith("{") and not line.startswith(" "):

@@ -2,12 +2,17 @@
 
 import os
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from jaxpack import Data, Tuning
+from jaxpack.commands import tune
+from jaxpack.commands.configs import TuneConfig
 from jaxpack.commands.launchers import gpus, machine
 from jaxpack.compute import available_cores
+from jaxpack.engine import devices
 from jaxpack.scoring.device_check import agreement
 
 # Stands in for the `score` command, and shows what a job's process looks like before JAX loads.
@@ -80,6 +85,58 @@ def test_jobs_see_only_the_gpus_that_the_sweep_sees(monkeypatch, visible, jobs, 
             os.environ["CUDA_VISIBLE_DEVICES"] = "0" if each else ""  # This is from submitit.
             gpus.take_share(place, len(shares), each)
             assert os.environ.get("CUDA_VISIBLE_DEVICES") == share
+
+
+@pytest.mark.parametrize(
+    ("listing", "jobs", "held"),
+    [("16000, 16384", 4, 4), ("3000, 24000", 2, 2), ("8000, 8192", 16, 6), ("[N/A], [N/A]", 4, 4)],
+)
+def test_jobs_that_share_a_gpu_do_not_overfill_it(monkeypatch, capsys, listing, jobs, held):
+    monkeypatch.setattr(os, "environ", {})
+    monkeypatch.setattr(gpus, "_query", lambda _: [["GPU-a", *listing.split(", ")]])
+    fractions = []
+    with gpus.offered(jobs):
+        inherited = os.environ
+        for place in range(jobs):
+            os.environ = job = dict(inherited)
+            gpus.take_share(place, 64)
+            assert (job["CUDA_VISIBLE_DEVICES"] == "GPU-a") == ("JAX_PLATFORMS" not in job)
+            if job["CUDA_VISIBLE_DEVICES"]:
+                fractions.append(float(job["XLA_PYTHON_CLIENT_MEM_FRACTION"]))
+    free, total = (int(x) if x.isdecimal() else 16_000 for x in listing.split(", "))
+    assert len(fractions) == held and free / 3 < sum(fractions) * total < free - 600 * held
+    assert capsys.readouterr().err.count("hydra.launcher.n_jobs") == jobs - held
+
+
+@pytest.mark.parametrize(("given", "jobs"), [({}, 1), ({"XLA_CLIENT_MEM_FRACTION": ".9"}, 2)])
+def test_a_job_alone_and_a_users_own_fraction_get_no_limit(monkeypatch, given, jobs):
+    monkeypatch.setattr(os, "environ", dict(given))
+    monkeypatch.setattr(gpus, "_query", lambda _: [["GPU-a", "8000", "8192"]])
+    with gpus.offered(jobs):
+        gpus.take_share(0, 2)
+    assert os.environ == given | {"CUDA_VISIBLE_DEVICES": "GPU-a"}
+
+
+@pytest.mark.parametrize(
+    ("platform", "size", "engine", "told"),
+    [
+        ("gpu", "cpu", "auto", 1),
+        ("gpu", "gpu", "auto", 0),
+        ("gpu", "cpu", "loop", 0),
+        ("cpu", "cpu", "auto", 0),
+    ],
+)
+def test_a_host_with_a_gpu_is_told_of_size(
+    monkeypatch, capsys, tmp_path, platform, size, engine, told
+):
+    device = SimpleNamespace(platform=platform, device_kind="A100")
+    monkeypatch.setattr(devices, "default_devices", lambda: [device])
+    data, tuning = Data(items=[10], instances=1), Tuning(steps=1, pairs=1, validation=4)
+    monkeypatch.setattr(devices, "ACCELERATOR_LANES", 10**9)
+    tune.main(
+        TuneConfig(engine=engine, data=data, size=size, heuristic="smin", tune=tuning), tmp_path
+    )
+    assert capsys.readouterr().err.count("size=gpu") == told
 
 
 def test_sweep_jobs_share_the_gpu_and_each_says_its_engine_once(command):

@@ -17,7 +17,7 @@ from hydra.core.hydra_config import HydraConfig
 from jaxpack import GP, Data, InputError, Tuning, evolve, load_heuristic, tune_heuristic
 from jaxpack.commands import compare, score, tune
 from jaxpack.commands.configs import CompareConfig, PackConfig, ScoreConfig, TrainConfig, TuneConfig
-from jaxpack.commands.runs import resume_training
+from jaxpack.commands.runs import resuming
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.scoring import PROGRESS
 from jaxpack.data import streams
@@ -350,9 +350,9 @@ def test_a_setting_that_a_checkpoint_lacks_is_at_its_default(tmp_path, monkeypat
     write_sealed(path, "checkpoint", 1, fields)
     overrides = SimpleNamespace(task=["gp.parsimony=0.5"])
     monkeypatch.setattr(HydraConfig, "get", lambda: SimpleNamespace(overrides=overrides))
-    assert resume_training.resumed(TrainConfig(), tmp_path)[0] == TrainConfig(data=SMALL, gp=gp)
+    assert resuming.resumed(TrainConfig(), tmp_path)[0] == TrainConfig(data=SMALL, gp=gp)
     with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
-        resume_training.resumed(TrainConfig(gp=GP(parsimony=0.5)), tmp_path)
+        resuming.resumed(TrainConfig(gp=GP(parsimony=0.5)), tmp_path)
     with pytest.raises(InputError, match=r"gp.parsimony is 0.5 but was 0"):
         evolve(SMALL, replace(gp, parsimony=0.5), checkpoint=path)
     assert len(evolve(SMALL, replace(gp, generations=2), checkpoint=path).history) == 3

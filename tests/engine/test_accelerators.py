@@ -63,7 +63,7 @@ def test_the_unrolled_step_packs_as_the_loop_and_refills_its_lanes():
     batch = from_histograms(cases, 60)
     shape, arguments = for_a_gpu(rules, batch)
     done = jax.jit(partial(lanes.run, shape._replace(lanes=32)))(*arguments)
-    assert done.bins.reshape(8, 20).T.tolist() == count_bins(rules, cases, 60).tolist()
+    assert done.results.bins.reshape(8, 20).T.tolist() == count_bins(rules, cases, 60).tolist()
     free_at = [0] * 32  # what scripts/gpu_counts.py assumes of the queue
     for rule, case in arguments[2]:
         steps = len(moves.record(rules[rule], batch[case : case + 1]).rows)
@@ -78,7 +78,7 @@ def test_the_step_for_very_many_lanes_packs_alike():
     usual, arguments = for_a_gpu(rules, from_histograms(cases, 60))
     many = lanes.shape_for(rules, 100_000, lanes.width_for(60), "gpu")
     assert many.item.decodes_apart and not usual.item.decodes_apart
-    bins = lanes.count_pairs(many._replace(lanes=32), *arguments)
+    bins = lanes.count_pairs(many._replace(lanes=32), *arguments).bins
     assert bins.reshape(4, 20).T.tolist() == count_bins(rules, cases, 60).tolist()
 
 

@@ -162,7 +162,7 @@ def test_a_vmap_of_more_than_32768_lanes():
     rules, shape = tables.rule_table(bfd, 1), lanes.shape_for(bfd, 1, 16, "cpu")
     pairs = np.stack([np.zeros(40_000), np.arange(40_000) % 200], axis=1).astype(np.int32)
     bins = lanes.count_pairs(shape._replace(lanes=33_000), rules, cases, pairs, np.int32(40_000))
-    assert bins.tolist() == [reference.bfd(sizes, 12) for sizes in instances] * 200
+    assert bins.bins.tolist() == [reference.bfd(sizes, 12) for sizes in instances] * 200
 
 
 def test_chunks_workers_and_order_change_nothing():
@@ -207,9 +207,9 @@ from jaxpack.engine.onedim import lanes
 jax.config.update("jax_num_cpu_devices", 3)
 used, kernel = set(), lanes.count_pairs
 def spy(*arguments):
-    bins = kernel(*arguments)
-    used.update(bins.devices() if bins.any() else ())
-    return bins
+    outcome = kernel(*arguments)
+    used.update(outcome.bins.devices() if outcome.bins.any() else ())
+    return outcome
 lanes.count_pairs = spy
 cases = np.random.default_rng(0).poisson(1.0, (20, 51))
 count = lambda engine: jaxpack.count_bins(["bfd", "smin"], cases, 50, engine=engine)

@@ -7,10 +7,11 @@ from reference import FURTHER_NAMES, GAP_NAMES, Packer, histograms, random_sizes
 
 from jaxpack import GP, Heuristic, InputError, load_heuristic, offline_bins, online_bins
 from jaxpack.compute import Compute
-from jaxpack.core import genome
+from jaxpack.core import pools
 from jaxpack.engine import counting, tables
 from jaxpack.instances.onedim.batch import concatenate, single
 from jaxpack.programs.instructions import FIRST_REGISTER
+from jaxpack.programs.language import Language
 
 RNG = np.random.default_rng(3)
 INSTANCES = [random_sizes(RNG, 100, 30) for _ in range(2)]
@@ -68,12 +69,12 @@ def test_both_schedules_functions_and_exports_agree_with_the_reference(online):
 
 
 def test_other_rules_and_other_runs_do_without_them():
-    assert len(tables.rule_table([load_heuristic("general")], 1).gap_registers) == len(GAP_NAMES)
+    assert len(tables.rule_table([load_heuristic("general")], 1).registers.gap) == len(GAP_NAMES)
     for instructions, names in ("extended", GAP_NAMES), ("all", GAP_NAMES + FURTHER_NAMES):
         room = len(GAP_NAMES + FURTHER_NAMES) + 1
         gp = GP(evolve="joint", instructions=instructions, linear_start=True, gap_length=room)
         last = FIRST_REGISTER + len(names) - 1
-        assert genome.pools(gp)[1].instructions[:, 1].max() == last
-        assert genome.linear_programs(gp)[1][:, 1].max() == last
+        assert pools.pools(gp, Language())[1].instructions[:, 1].max() == last
+        assert pools.linear_programs(gp, Language())[1][:, 1].max() == last
     with pytest.raises(InputError, match="no gap program"):
         GP(instructions="all")

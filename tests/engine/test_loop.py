@@ -8,7 +8,8 @@ from reference import Packer
 from jaxpack import Heuristic
 from jaxpack.engine.onedim.loop import moves, tournament
 from jaxpack.instances.onedim.batch import single
-from jaxpack.programs.simplify import fields_read
+from jaxpack.programs.data_flow import fields_read
+from jaxpack.programs.registers import ITEM_REGISTERS
 
 
 def test_a_tournament_is_won_by_the_first_with_the_highest_rank():
@@ -36,7 +37,7 @@ def test_a_tournament_is_won_by_the_first_with_the_highest_rank():
     ],
 )
 def test_the_fields_that_a_program_reads(program, fields):
-    assert fields_read(Heuristic.from_instructions(program).item_program) == fields
+    assert fields_read(Heuristic.from_instructions(program).item_program, ITEM_REGISTERS) == fields
 
 
 @pytest.mark.parametrize(

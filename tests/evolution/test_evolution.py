@@ -1,23 +1,21 @@
-"""The operators, whole runs, checkpoints and tuning."""
+"""Whole runs, checkpoints and tuning."""
 
 import shutil
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from conftest import ROOT
 
 from jaxpack import GP, Data, Heuristic, Tuning, evolve, load_heuristic, tune_heuristic
 from jaxpack.compute import Compute
-from jaxpack.core import genome, operators
 from jaxpack.data.sampling import Sampler
 from jaxpack.evolution import fitness
+from jaxpack.evolution.measures import MEASURES
 from jaxpack.evolution.state import load_checkpoint
 from jaxpack.programs.instructions import TABLE_I
 
 SMALL = Data(items=[60], instances=2)
-KEYS = jax.random.split(jax.random.key(0), 4000)
+PAPERS = fitness.Objective(MEASURES["paper"], Compute())
 JOINT = {"evolve": "joint", "instructions": "extended", "fresh_cases": True, "validation": 20}
 
 
@@ -25,61 +23,14 @@ def small_gp(**settings):
     return GP(**{"population": 12, "generations": 4} | settings)
 
 
-def test_a_third_of_random_instructions_are_nops_and_the_rest_alike():
-    programs = operators.initialise(KEYS[0], genome.pools(GP()), None, 3000, (10, 0))
-    texts = [text for rule in genome.to_rules(programs, GP()) for text in rule.instructions]
-    shares = {text: texts.count(text) / len(texts) for text in set(texts)}
-    assert shares.pop("NOP") == pytest.approx(1 / 3, abs=0.01)
-    assert list(shares.values()) == pytest.approx([2 / 3 / 23] * 23, abs=0.004)
-
-
-def test_crossovers():
-    first, second = jnp.arange(1.0, 11)[:, None] * jnp.ones(3), np.zeros((10, 3))
-    children = np.asarray(
-        jax.vmap(lambda key: operators.section_crossover(key, first, second))(KEYS)
-    )[..., 0]
-    for child in children:
-        places = np.flatnonzero(child)
-        assert (np.diff(places) == 1).all() and (np.diff(child[places]) == 1).all() and len(places)
-    assert set((children > 0).sum(axis=1).tolist()) == set(range(1, 11))
-    assert (children[:, 0] == 10).any() and (children[:, -1] == 1).any()
-    mixed = np.asarray(
-        jax.vmap(lambda key: operators.uniform_crossover(key, first, second, 0.5))(KEYS)
-    )
-    assert ((mixed == first) | (mixed == 0)).all() and (mixed > 0).mean() == pytest.approx(
-        0.5, abs=0.02
-    )
-
-
-def test_mutation_and_tournaments_have_the_papers_rates():
-    rates, nops = (
-        operators.Rates(1, 0.5, 0.5, 0.1, 0.3, 0.3),
-        jnp.tile(np.array([0.0, 0, 1]), (10, 1)),
-    )
-    mutants = jax.vmap(
-        lambda key: operators.mutate(key, nops, jax.device_put(genome.pools(GP())[0]), rates)
-    )(KEYS)
-    assert float((mutants[..., 0] > 0).mean()) == pytest.approx(0.1 * 2 / 3, abs=0.005)
-    winners = jax.vmap(lambda key: operators.tournament(key, jnp.array([2.0, 1.0]), 2))(KEYS)
-    assert float(winners.mean()) == pytest.approx(0.75, abs=0.02)
-
-
-def test_offspring_replace_the_losers_of_tournaments():
-    members = jax.vmap(
-        lambda key: operators.survivors.__wrapped__(
-            key, np.array([1.0, 2.0]), np.array([0.5, np.nan]), 2
-        )
-    )(KEYS)
-    assert set(map(tuple, members.tolist())) == {(0, 2), (2, 1)}
-    assert float((members[:, 0] == 0).mean()) == pytest.approx(0.75, abs=0.02)
-
-
 def test_fitness_is_equation_7_and_is_not_computed_twice(monkeypatch):
     cases, calls = Sampler(SMALL, 0).training(0), []
     monkeypatch.setattr(
-        fitness, "count", lambda rules, *_: calls.append(rules) or np.full((len(rules), 8), 30)
+        fitness,
+        "count_with_fills",
+        lambda rules, *_, **__: calls.append(rules) or np.full((2, len(rules), 8), 30),
     )
-    measure = fitness.Fitness(cases, Compute())
+    measure = fitness.Fitness(cases, PAPERS)
     twins = [
         Heuristic.from_instructions(program) for program in (["A=A+R1"], ["NOP", "A=A+R1", "B=A"])
     ]
@@ -103,8 +54,7 @@ def test_the_default_run_beats_smin_and_keeps_its_best():
         <= min(row.generation_best for row in result.history)
     )
     assert (
-        fitness.Fitness(Sampler(Data(), 0).training(0), Compute())([result.best])[0]
-        == result.fitness
+        fitness.Fitness(Sampler(Data(), 0).training(0), PAPERS)([result.best])[0] == result.fitness
     )
 
 

@@ -23,7 +23,8 @@ from jaxpack import (
 from jaxpack.compute import Compute
 from jaxpack.data.sampling import Sampler
 from jaxpack.evolution import run
-from jaxpack.evolution.fitness import Fitness
+from jaxpack.evolution.fitness import Fitness, Objective
+from jaxpack.evolution.measures import MEASURES
 from jaxpack.evolution.state import load_checkpoint
 from jaxpack.programs.constants import constants_of, with_constants
 
@@ -48,7 +49,7 @@ def test_a_run_finds_a_waste_rule_from_nothing_and_a_rule_of_every_length():
     assert result.best.needs_count and result.fresh["best"] < result.fresh["best-fit"] - 0.02
     assert min(result.tuned) < result.tuned[0]
     assert [rule.length for _, rule in result.by_length] == list(range(1, 16))
-    judge = Fitness(Sampler(data, 0).validation(20), Compute(), in_total=True)
+    judge = Fitness(Sampler(data, 0).validation(20), Objective(MEASURES["total"], Compute()))
     fitness, rules = zip(*result.by_length, strict=True)
     assert judge(rules).tolist() == list(fitness) and result.fitness == min(fitness)
     front = [s for at, s in enumerate(result.by_length) if all(s.fitness < f for f in fitness[:at])]
@@ -109,7 +110,8 @@ def test_a_time_limit_leaves_a_whole_front_and_a_run_that_goes_on(
 def test_given_rules_join_the_first_population(start, settings):
     gp, first = GP(population=4, generations=0, validation=12, start=start, **settings), []
     result = evolve(SMALL, gp, on_generation=first.append)
-    judge = Fitness(Sampler(SMALL, 0).validation(12), Compute(), gp.evolves_waste)
+    objective = Objective(MEASURES["total" if gp.evolves_waste else "paper"], Compute())
+    judge = Fitness(Sampler(SMALL, 0).validation(12), objective)
     given = judge([load_heuristic(name) for name in gp.start])
     assert judge(first[0].population[: len(given)]).tolist() == given.tolist()
     assert result.fitness <= given.min()

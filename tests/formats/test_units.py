@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from jaxpack import InputError
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data
 from jaxpack.formats.readers.delimited import read_delimited
 from jaxpack.formats.tables.item_rows import items_of
 from jaxpack.formats.tables.table import ReadOptions, Table

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from conftest import read_csv
 
-from jaxpack.data.settings import Data
+from jaxpack.data.sources import Data
 from jaxpack.formats.items import read_multi_file
 from jaxpack.instances.multidim.batch import allowed_turns
 from jaxpack.instances.multidim.bounds import bins_bound, lower_bounds, volume_bounds

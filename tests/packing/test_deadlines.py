@@ -28,7 +28,7 @@ from jaxpack.packing.onedim import window
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import GivenItems
 from jaxpack.packing.result import is_improvable
-from jaxpack.packing.search import Search, run
+from jaxpack.packing.search import PlanSearch, run
 
 BAR = 10**9
 SIZES = np.random.default_rng(0).integers(BAR // 5, BAR // 2, 60)
@@ -91,7 +91,7 @@ def test_a_second_ctrl_c_stops_everything_but_an_echo_does_not(ctrl_c, monkeypat
 
 @pytest.mark.parametrize("heeds", [True, False])
 def test_ctrl_c_stops_a_search_that_has_no_plan(heeds, ctrl_c, monkeypatch):
-    class Endless(Search):
+    class Endless(PlanSearch):
         def by_default(self):
             signal.raise_signal(signal.SIGINT)
             while self.open or not heeds:

@@ -159,11 +159,11 @@ def test_format_version_1_opens():
         (lambda text: "", "cut short"),
         (lambda text: "[" * 100_000, "not a JSON"),
         (lambda text: "[1, 2]", "not a heuristic file"),
-        (lambda text: text.replace('"version": 1', '"version": 4'), "Upgrade jaxpack"),
+        (lambda text: text.replace('"version": 1', '"version": 5'), "Upgrade jaxpack"),
         (lambda text: text.replace('"version": 1', '"version": "1"'), "version"),
         (lambda text: text.replace("2*match", "2*macth"), "Did you mean match"),
         (lambda text: text.replace("2*match", "1e99*match"), "too large"),
-        (lambda text: text.replace('"A=exp(A)"', '"A=log(A)"'), "Unknown instruction"),
+        (lambda text: text.replace('"A=exp(A)"', '"A=lg(A)"'), "Unknown instruction"),
         (lambda text: text.replace('"A=exp(A)"', "7"), "not an instruction"),
         (lambda text: text.replace('"gap_program"', '"gap_progam"'), "Did you mean gap_program"),
         (

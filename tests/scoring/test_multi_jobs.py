@@ -11,7 +11,8 @@ import jaxpack
 from jaxpack import GP, Data, Heuristic, InputError, Tuning, load_heuristic
 from jaxpack.compute import Compute
 from jaxpack.data.settings import Shard
-from jaxpack.evolution.fitness import Fitness
+from jaxpack.evolution.fitness import Fitness, Objective
+from jaxpack.evolution.measures import load_measure
 from jaxpack.evolution.state import load_checkpoint
 from jaxpack.instances.multidim.batch import allowed_turns, concatenate, single
 from jaxpack.programs.catalog import MULTI_NAMES
@@ -90,7 +91,8 @@ def test_fitness_is_twice_the_bins_less_the_squared_fills_over_the_volume_bound(
         single("rectangles", [10, 10], np.array([[side, side]]), np.array([count]), fixed)
         for side, count in ((4, 5), (5, 8))
     ]
-    fitness = Fitness(concatenate(cases), Compute())([load_heuristic("linear-rectangles")])
+    objective = Objective(load_measure(None, "rectangles", False), Compute())
+    fitness = Fitness(concatenate(cases), objective)([load_heuristic("linear-rectangles")])
     assert fitness[0] == pytest.approx((2 * 4 - 0.64**2 - 0.16**2 - 2) / 3)
 
 

@@ -1,6 +1,7 @@
 """Sharing this machine's GPUs among the jobs of a sweep that runs several at once.
 
 Left alone, every job of joblib would compute on the first GPU, and submitit would hide them all.
+Jobs that share a GPU each get a part of its memory, to which `engine/memory.py` fits their calls.
 """
 
 import contextlib
@@ -12,9 +13,15 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+from jaxpack.commands import terminal
 
 _VISIBLE = "CUDA_VISIBLE_DEVICES"
 _OFFER = "JAXPACK_SWEEP_GPUS"  # The sweep tells its jobs through this, as they inherit it.
+_FRACTIONS = "XLA_PYTHON_CLIENT_MEM_FRACTION", "XLA_CLIENT_MEM_FRACTION"
+# In MiB: what is allowed for a process's CUDA context, and the least that a job can work in.
+_CONTEXT, _LEAST = 768, 512
 
 
 @contextlib.contextmanager
@@ -23,7 +30,9 @@ def offered(jobs: int) -> Iterator[None]:
     visible = os.environ.get(_VISIBLE)
     gpus = _installed() if visible is None else [gpu for gpu in visible.split(",") if gpu.strip()]
     with tempfile.TemporaryDirectory(prefix="jaxpack-sweep-") as tickets:
-        offer = {"gpus": gpus, "visible": visible, "jobs": jobs, "tickets": tickets}
+        offer: dict[str, Any] = {"gpus": gpus, "visible": visible, "jobs": jobs, "tickets": tickets}
+        offer["memory"] = _memory(gpus) if gpus else None
+        offer["divides"] = not any(name in os.environ for name in _FRACTIONS)
         os.environ[_OFFER] = json.dumps(offer)
         try:
             yield
@@ -39,10 +48,30 @@ def take_share(place: int, places: int, each: int | None = None) -> None:
     if gpus := offer["gpus"]:
         sharers = max(len(gpus) // each, 1) if each else min(places, offer["jobs"], len(gpus))
         os.environ[_VISIBLE] = ",".join(gpus[place % sharers :: sharers][: each or None])
+        rivals = range(place % sharers, max(min(places, offer["jobs"]), place + 1), sharers)
+        if len(rivals) > 1 and offer["divides"]:
+            _take_memory(rivals.index(place), len(rivals), offer["memory"])
     elif offer["visible"] is None:  # There may be GPUs that nvidia-smi does not list.
         os.environ.pop(_VISIBLE, None)
     else:
         os.environ[_VISIBLE] = offer["visible"]
+
+
+def _take_memory(rank: int, jobs: int, memory: list[int] | None) -> None:
+    """Limit this process to its part of a GPU. If too many jobs share it, the last go without."""
+    if memory is None:
+        os.environ[_FRACTIONS[0]] = f"{0.75 / jobs:.4f}"  # JAX gives three quarters to one job.
+        return
+    free, total = memory
+    held = min(jobs, max(free // (_CONTEXT + _LEAST), 1))
+    if rank < held:
+        os.environ[_FRACTIONS[0]] = f"{max(free // held - _CONTEXT, _LEAST) / total:.4f}"
+        return
+    os.environ.update({_VISIBLE: "", "JAX_PLATFORMS": "cpu"})
+    terminal.note(
+        f"A GPU with {free:,} MiB free holds {held} of the {jobs} jobs that share it, so this one "
+        "runs on the CPU. To give every job a GPU, run fewer at once (hydra.launcher.n_jobs)."
+    )
 
 
 @functools.cache
@@ -59,9 +88,23 @@ def take_workers_share(workers: int) -> None:
 
 def _installed() -> list[str]:
     """Return the GPUs' UUIDs, as CUDA may number them in another order than nvidia-smi does."""
-    command = "nvidia-smi", "--query-gpu=uuid", "--format=csv,noheader"
+    return [uuid for uuid, *_ in _query("uuid")]
+
+
+def _memory(gpus: list[str]) -> list[int] | None:
+    """Return the least free memory and the most total memory, in MiB, if nvidia-smi tells them."""
+    rows = _query("uuid,memory.free,memory.total")
+    ours = [row[1:] for row in rows if row[0].startswith(tuple(gpus))] or [row[1:] for row in rows]
+    if not ours or not all(len(row) == 2 and all(map(str.isdecimal, row)) for row in ours):
+        return None
+    return [min(int(free) for free, _ in ours), max(int(total) for _, total in ours)]
+
+
+def _query(fields: str) -> list[list[str]]:
+    command = "nvidia-smi", f"--query-gpu={fields}", "--format=csv,noheader,nounits"
     try:
         listing = subprocess.run(command, capture_output=True, text=True, timeout=30, check=True)
     except (OSError, subprocess.SubprocessError):
         return []
-    return [line for line in listing.stdout.split() if line.startswith("GPU-")]
+    lines = (line for line in listing.stdout.splitlines() if line.startswith("GPU-"))
+    return [[cell.strip() for cell in line.split(",")] for line in lines]

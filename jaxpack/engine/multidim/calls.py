@@ -8,12 +8,12 @@ import numpy as np
 from jaxpack.engine.multidim import schedules
 from jaxpack.engine.multidim.step import Bin, Items
 from jaxpack.engine.multidim.tables import by_candidate, turned
-from jaxpack.engine.tables import LOOP_PAIRS, Calls, bucket, in_step, slots_for
+from jaxpack.engine.tables import LOOP_PAIRS, Calls, Readable, bucket, in_step, slots_for
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.programs import unrolled
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.heuristic import Heuristic, language_of
 from jaxpack.programs.instructions import Program
-from jaxpack.programs.interpreter import Code, encode
+from jaxpack.programs.interpreter import encode
 
 _RULE_ROWS = 256
 _CASE_ROWS = 64
@@ -28,20 +28,23 @@ def plan_calls(
     rules: list[Heuristic],
     batch: MultiBatch,
     seed: int = 0,
+    room: float = 1,
 ) -> Calls:
     kinds = bucket(batch.counts.shape[1], schedules.FEWEST_KINDS)
     sides = turned(batch.geometry, batch.sizes, batch.turns & (batch.counts > 0)[..., None]).sides
     kernel, pair_rows = partial(schedules.in_turn, batch.geometry), LOOP_PAIRS
     if engine == "vmap":
         costly = platform != "cpu"
-        most = max(1, _CELLS["accelerator" if costly else "cpu"] // (kinds * sides.shape[2]))
+        cells = int(room * _CELLS["accelerator" if costly else "cpu"])
+        most = max(1, cells // (kinds * sides.shape[2]))
         pair_rows = min(bucket(int(in_step(len(rules), batch) / shares), 32), most, _MOST_LANES)
         shapes = (unrolled.shape_for(these, costly, pair_rows) for these in _programs(rules))
         kernel = partial(schedules.in_step, schedules.StepShape(batch.geometry, *shapes))
     slots, case_table = slots_for(rules), partial(_case_table, batch, sides, kinds)
 
-    def rule_table(some: list[Heuristic]) -> tuple[Code, ...]:
-        return tuple(encode(programs, _RULE_ROWS, slots) for programs in _programs(some))
+    def rule_table(some: list[Heuristic]) -> schedules.Rule:
+        item, gap = (encode(programs, _RULE_ROWS, slots) for programs in _programs(some))
+        return item, gap, Readable(language_of(some[0]))
 
     return Calls(kernel, _RULE_ROWS, _CASE_ROWS, pair_rows, rule_table, case_table)
 

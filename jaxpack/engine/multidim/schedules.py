@@ -10,13 +10,12 @@ from jax import Array, lax
 from jaxpack.engine import trees
 from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows, row
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
-from jaxpack.engine.tables import BLOCK
+from jaxpack.engine.tables import BLOCK, Outcome, Readable, blank_outcome
 from jaxpack.instances.multidim.problem import Geometry
 from jaxpack.programs import interpreter, unrolled
 from jaxpack.programs.interpreter import Code, cell
-from jaxpack.programs.multi_registers import MULTI_REGISTERS
 
-Rule = tuple[Code, Code]
+Rule = tuple[Code, Code, Readable]
 Case = tuple[Items, Bin]
 
 FEWEST_KINDS = 32  # Shorter rows would not vectorise.
@@ -37,8 +36,8 @@ class Tally(NamedTuple):
     squares: Array  # The sum of the other bins' squared fills.
 
     @property
-    def result(self) -> Array:
-        return jnp.stack([self.bins.astype(jnp.float32), self.squares + self.fill**2], axis=-1)
+    def results(self) -> Outcome:
+        return Outcome(self.bins, self.squares + self.fill**2)
 
 
 def _begin(geometry: Geometry, case: Case) -> Tally:
@@ -93,30 +92,30 @@ def _halved(items: Items, state: SpaceState) -> tuple[Items, SpaceState]:
 
 
 @compiled_for_rows
-def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: Array) -> Outcome:
     """Return the bins and squared fills of the first `count` pairs of a rule and a case."""
 
-    def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Array:
-        def one_pair(at: Array, results: Array) -> Array:
+    def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Outcome:
+        def one_pair(at: Array, results: Outcome) -> Outcome:
             rule, case = row(rules, cell(pairs, at)[0]), row(cases, cell(pairs, at)[1])
-            programs = zip(rule, MULTI_REGISTERS[geometry], strict=True)
+            programs = zip(rule[:2], rule[2].language.registers, strict=True)
             choose = Chooser(*(partial(interpreter.run, *program) for program in programs))
             end = _pack(geometry, choose, case)
-            return lax.dynamic_update_index_in_dim(results, end.result, at, 0)
+            return jax.tree.map(lambda table, new: trees.put(table, at, new), results, end.results)
 
-        return lax.fori_loop(0, count, one_pair, jnp.zeros((len(pairs), 2), jnp.float32))
+        return lax.fori_loop(0, count, one_pair, blank_outcome(len(pairs)))
 
     return as_one_kernel(all_pairs, count, rules, cases, pairs)
 
 
 def lane_step(shape: StepShape, rule: Rule, case: Case, now: Tally) -> Tally:
-    programs = zip(shape[1:], rule, MULTI_REGISTERS[shape.geometry], strict=True)
+    programs = zip(shape[1:], rule[:2], rule[2].language.registers, strict=True)
     choose = Chooser(*(partial(unrolled.run, *program) for program in programs))
     return _advance(shape.geometry, choose, case, now)
 
 
 @partial(jax.jit, static_argnums=0)
-def in_step(shape: StepShape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Array:
+def in_step(shape: StepShape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Outcome:
     """Return what `in_turn` does, with a lane for each pair and the steps made in blocks."""
     rule = jax.tree.map(lambda column: column[pairs[:, 0]], rules)
     case = jax.tree.map(lambda column: column[pairs[:, 1]], cases)
@@ -126,4 +125,4 @@ def in_step(shape: StepShape, rules: Rule, cases: Case, pairs: Array, count: Arr
         lambda now: lax.fori_loop(0, BLOCK, lambda _, now: advance(now), now),
         jax.vmap(partial(_begin, shape.geometry))(case),
     )
-    return end.result
+    return end.results

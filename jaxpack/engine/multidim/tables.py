@@ -9,7 +9,8 @@ from jaxpack.engine.multidim.step import NO_FIT, Chooser
 from jaxpack.instances.multidim.problem import Geometry, turns_of
 from jaxpack.programs import interpreter
 from jaxpack.programs.instructions import Program
-from jaxpack.programs.multi_registers import MULTI_REGISTERS
+from jaxpack.programs.language import Language
+from jaxpack.programs.own_registers import OwnRegisters
 
 
 class Turned(NamedTuple):
@@ -42,6 +43,7 @@ class Inlined(NamedTuple):
     geometry: Geometry
     item: Program
     cut: Program
+    own: OwnRegisters = ()
 
     @property
     def corner_axes(self) -> int:
@@ -49,5 +51,6 @@ class Inlined(NamedTuple):
 
     @property
     def chooser(self) -> Chooser:
-        programs = zip((self.item, self.cut), MULTI_REGISTERS[self.geometry], strict=True)
+        registers = Language(self.geometry, own=self.own).registers
+        programs = zip((self.item, self.cut), registers, strict=True)
         return Chooser(*(partial(interpreter.inline, *program) for program in programs))

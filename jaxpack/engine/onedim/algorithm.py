@@ -56,6 +56,15 @@ def online_step(state: State, item: Scalar, capacity: Scalar, gap_rule: GapRule)
     return place(state._replace(o=seen), item, capacity, seen, state.g, gap_rule, matches=False)
 
 
+def squared_fill(spare: Histogram, bins: Scalar, capacity: Scalar) -> Array:
+    """Return the sum over the bins of (load / capacity) ** 2. Those with no spare gap are full."""
+    spare = jnp.where(_sizes(spare) > 0, spare, 0)
+    loads = (capacity - _sizes(spare)).astype(jnp.float32)
+    squares = (spare.astype(jnp.float32) * loads * loads).sum()
+    full = bins - spare.sum(dtype=jnp.int32)
+    return full.astype(jnp.float32) + squares / jnp.square(capacity.astype(jnp.float32))
+
+
 def select_item(o: Histogram, g: Histogram, capacity: Scalar, rule: ItemRule) -> Scalar:
     """Return the clash with the highest f(s) * (o - g), the smallest on a tie, or 0 for none."""
     s_min, s_max = _extremes(o)

@@ -19,13 +19,22 @@ _MOST_PAIRS = 1 << 22
 
 
 def plan_calls(
-    engine: str, platform: str, shares: int, rules: list[Heuristic], batch: Batch, seed: int
+    engine: str,
+    platform: str,
+    shares: int,
+    rules: list[Heuristic],
+    batch: Batch,
+    seed: int,
+    room: float = 1,
 ) -> tables.Calls:
-    """Return the calls for some rules, which must all be of one mode."""
+    """Return the calls for some rules, which must all be of one mode and language.
+
+    `room` is the share of the usual memory that a call may take: see `engine/memory.py`.
+    """
     mode, capacity = tables.mode_of(rules[0]), int(batch.capacities.max())
     width = (tables if engine == "loop" else lanes).width_for(capacity)
     length = tables.bucket(int(batch.items.max()), 1024) if mode.online else 1
-    fit = max(1, _CELLS_PER_CALL[engine] // max(width, length))
+    fit = max(1, int(room * _CELLS_PER_CALL[engine]) // max(width, length))
     table: Callable[..., Any]
     if engine == "loop":
         rule_rows, case_rows = _FEWEST_ROWS, min(fit, _FEWEST_ROWS)
@@ -33,10 +42,11 @@ def plan_calls(
         table, pair_rows = state.case_table, tables.LOOP_PAIRS
     else:
         rule_rows = min(tables.bucket(len(rules), _FEWEST_ROWS), _MOST_ROWS)
-        case_rows = min(tables.bucket(len(batch), 64), fit, _MOST_PAIRS // rule_rows)
+        most = max(1, int(room * _MOST_PAIRS) // rule_rows)
+        case_rows = min(tables.bucket(len(batch), 64), fit, most)
         longest_first = batch[np.argsort(-batch.items)[: case_rows * shares]]
         busy = tables.in_step(min(len(rules), rule_rows), longest_first) / shares
-        kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform))
+        kernel = partial(lanes.count_pairs, lanes.shape_for(rules, busy, width, platform, room))
         table, pair_rows = lanes.case_table, rule_rows * case_rows
 
     def case_table(cases: np.ndarray) -> Any:

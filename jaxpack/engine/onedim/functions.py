@@ -13,6 +13,7 @@ from jax import Array, lax
 from jaxpack.compute import Compute
 from jaxpack.engine import devices, tables
 from jaxpack.engine.counting import run_on
+from jaxpack.engine.memory import within_memory
 from jaxpack.engine.onedim import algorithm, lanes
 from jaxpack.engine.onedim import waste as waste_step
 from jaxpack.engine.onedim.algorithm import GapRule, State
@@ -21,22 +22,31 @@ from jaxpack.engine.tables import Mode
 from jaxpack.errors import InputError, check_integer, require, shorten
 from jaxpack.forks import require_jax
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch
+from jaxpack.programs.instructions import Registers
 from jaxpack.programs.interpreter import register_values
-from jaxpack.programs.registers import BASIC_GAP_REGISTERS, FURTHER_GAP_REGISTERS, GapView, SizeView
-from jaxpack.programs.waste_registers import COUNT_REGISTERS, ENDLESS_REGISTERS, WasteView
+from jaxpack.programs.registers import GAP_REGISTERS, GapView, SizeView, View
+from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView, is_of_count
 
 Function = Callable[[Any], Any]
 
 # What a rule sees. Each field is float32, with a cell for each size or gap.
 Sizes = collections.namedtuple("Sizes", "s S s_min s_max o g")
-_Basic = collections.namedtuple("_Basic", [row.name for row in BASIC_GAP_REGISTERS])  # type: ignore[misc]
+# Users may unpack or stack the next two, so their fields are fixed. Other registers go by name.
+_Basic = collections.namedtuple(
+    "_Basic",
+    "rest rest2 item new full match demand n_gap n_rest stock glut waste dead roomy narrow misfit "
+    "cover extra early",
+)
+_Endless = collections.namedtuple(
+    "_Endless",
+    "log_gap_size share_that_fit log_snug_items log_tight_items log_similar_gaps log_equal_gaps "
+    "too_small unfillable misfit log_mean_item log_open_bins sortedness log_items_seen "
+    "log_room_over_past early",
+)
 
 
 class Gaps(_Basic):
-    """The gap registers. The further ones go by name alone, so `jnp.stack(v)` keeps its size."""
-
-
-_Endless = collections.namedtuple("_Endless", [row.name for row in ENDLESS_REGISTERS])  # type: ignore[misc]
+    """The gap registers."""
 
 
 class PricedGaps(_Endless):
@@ -52,7 +62,7 @@ class PricedGaps(_Endless):
         return self.of_count[name]
 
     def __dir__(self) -> list[str]:
-        return [*self._fields, *(row.name for row in COUNT_REGISTERS)]
+        return [row.name for row in WASTE_REGISTERS]
 
 
 INVALID = -1  # A traced input gets this count where an untraced one would be refused.
@@ -136,18 +146,22 @@ def count_functions(
     capacity = int(batch.capacities.max())
     engine, shares = devices.resolve(compute, capacity, tables.in_step(1, batch))
     width = lanes.width_for(capacity)
-    rows = min(tables.bucket(len(batch), 8), max(1, _CELLS_PER_CALL[engine] // width))
     bins, longest_first = np.zeros(len(batch), np.int64), np.argsort(-batch.items, kind="stable")
 
-    def count_chunk(cases: np.ndarray, _device: Any) -> None:
+    def count_chunk(cases: np.ndarray, rows: int, _device: Any) -> None:
         part, mode = batch[cases], Mode.ONLINE if online else Mode.JOINT
         length = tables.bucket(int(part.items.max()), 128) if online else 1
         table = lanes.case_table(mode, part, rows, width, length, seed)
         counted = _count_cases(item or _size, gap, waste, online, table)
         bins[cases] = np.asarray(counted)[: len(cases)]
 
-    chunks = np.split(longest_first, range(rows, len(batch), rows))
-    run_on(shares, count_chunk, [(chunk,) for chunk in chunks])
+    def count_all(room: float) -> None:
+        fit = max(1, int(room * _CELLS_PER_CALL[engine]) // width)
+        rows = min(tables.bucket(len(batch), 8), fit)
+        chunks = np.split(longest_first, range(rows, len(batch), rows))
+        run_on(shares, count_chunk, [(chunk, rows) for chunk in chunks])
+
+    within_memory(engine, shares[0], count_all)
     return np.maximum(bins, batch.items > 0)
 
 
@@ -201,9 +215,10 @@ def reads_count(waste: Function) -> bool:
 
 
 def _log_odds(waste: Function, view: WasteView) -> tuple[Array, bool]:
-    gaps = PricedGaps(*register_values(ENDLESS_REGISTERS, view))
-    of_count = zip(COUNT_REGISTERS, register_values(COUNT_REGISTERS, view), strict=True)
-    gaps.of_count = {row.name: value for row, value in of_count}
+    gaps = _filled(PricedGaps, WASTE_REGISTERS, view)
+    gaps.of_count = {
+        row.name: vars(gaps).pop(row.name) for row in WASTE_REGISTERS if is_of_count(row)
+    }
     return _scores("waste", waste, gaps), gaps.told
 
 
@@ -227,16 +242,25 @@ def _gap_rule(gap: Function | None) -> GapRule:
             wanted=jnp.maximum(view.wanted, 1),
             volume=jnp.maximum(view.volume, 1),
         )
-        gaps = Gaps(*register_values(BASIC_GAP_REGISTERS, view))
-        further = register_values(FURTHER_GAP_REGISTERS, view)
-        vars(gaps).update(zip((row.name for row in FURTHER_GAP_REGISTERS), further, strict=True))
-        return _scores("gap", gap, gaps)
+        return _scores("gap", gap, _filled(Gaps, GAP_REGISTERS, view))
 
     return None if gap is None else score
 
 
+def _filled(public: Any, registers: Registers, view: View) -> Any:
+    """Return a public view, with the registers that are not among its fields as attributes."""
+    values = dict(zip((r.name for r in registers), register_values(registers, view), strict=True))
+    filled = public._make(map(values.pop, public._fields))
+    vars(filled).update(values)
+    return filled
+
+
 def _scores(name: str, function: Any, view: tuple[Array, ...]) -> Array:
-    require(callable(function), f"{name} is {shorten(function)}. Pass a function of the view v.")
+    require(
+        callable(function),
+        f"{name} is {shorten(function)}. Pass a function of the view v. For a Heuristic or a "
+        "rule's name, use jaxpack.core.evaluate, which works under jit too.",
+    )
     result, shape = function(view), view[0].shape
     returned = getattr(result, "shape", () if isinstance(result, int | float) else None)
     if returned not in ((), (1,), shape):

@@ -18,12 +18,13 @@ from jaxtyping import Int
 from jaxpack.engine import ranking, tables
 from jaxpack.engine.onedim import algorithm, waste
 from jaxpack.engine.onedim.algorithm import Histogram, State
-from jaxpack.engine.tables import BLOCK, Mode, Rule, Scalar
+from jaxpack.engine.tables import BLOCK, Mode, Outcome, Rule, Scalar
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs import unrolled
 from jaxpack.programs.heuristic import Heuristic
-from jaxpack.programs.registers import ITEM_REGISTERS, GapView, SizeView
-from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
+from jaxpack.programs.registers import GapView, SizeView
+from jaxpack.programs.varying import varying_as
+from jaxpack.programs.waste_registers import WasteView
 
 AnyState = State | waste.WasteState
 
@@ -55,7 +56,7 @@ class Lanes(NamedTuple):
     placed: Array  # Steps that each lane has made on its pair.
     busy: Array
     queued: Scalar  # The first row that no lane has taken.
-    bins: Array  # The count for each row of `pairs`.
+    results: Outcome
     blocks: Scalar  # It counts the work, for `scripts/gpu_counts.py`.
 
 
@@ -65,14 +66,21 @@ def width_for(capacity: int) -> int:
     return (capacity // step + 1) * step
 
 
-def shape_for(
-    rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str
-) -> LaneShape:
+def lanes_for(mode: Mode, busy_lanes: float, width: int, platform: str, room: float = 1) -> int:
     """Choose enough lanes to end soon after the longest packing does. More would stand idle."""
-    most = max(1, _CELLS["cpu" if platform == "cpu" else "accelerator"] // width)
-    lanes = min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), most)
+    cells = room * _CELLS["cpu" if platform == "cpu" else "accelerator"]
+    if mode is Mode.WASTE and platform != "cpu":
+        cells /= 4  # Its step prices each leftover too, from five rows of counts.
+    return min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), max(1, int(cells // width)))
+
+
+def shape_for(
+    rules: Sequence[Heuristic], busy_lanes: float, width: int, platform: str, room: float = 1
+) -> LaneShape:
+    mode = tables.mode_of(rules[0])
+    lanes = lanes_for(mode, busy_lanes, width, platform, room)
     return LaneShape(
-        tables.mode_of(rules[0]),
+        mode,
         lanes,
         unrolled.shape_for([rule.item_program for rule in rules], platform != "cpu", lanes),
         unrolled.shape_for([rule.gap_program for rule in rules], platform != "cpu", lanes),
@@ -101,23 +109,32 @@ def step(
 
     def waste_program(view: WasteView) -> tuple[Array, Array]:
         assert rule.needs_count is not None
-        return unrolled.run(shape.gap, rule.gap, WASTE_REGISTERS, view), rule.needs_count
+        return unrolled.run(shape.gap, rule.gap, rule.registers.gap, view), rule.needs_count
 
     if isinstance(state, waste.WasteState):
         return waste.step(state, item, case.capacity, case.total - placed - 1, waste_program)
 
     def item_rule(view: SizeView) -> Array:
-        a = unrolled.run(shape.item, rule.item, ITEM_REGISTERS, view)
+        a = unrolled.run(shape.item, rule.item, rule.registers.item, view)
         rank = ranking.item_rank(ranking.item_weight(a), view.items - view.gaps)
-        return ranking.ranked_by(rule, case.salt, placed, view.size, rank)
+        return ranking.ranked_by(
+            rule.takes_largest, rule.takes_random, case.salt, placed, view.size, rank
+        )
 
     def gap_program(view: GapView) -> Array:
-        return unrolled.run(shape.gap, rule.gap, rule.gap_registers, view)
+        return unrolled.run(shape.gap, rule.gap, rule.registers.gap, view)
 
     gap_rule = gap_program if shape.gap.length else None
     if shape.mode.online:
         return algorithm.online_step(state, item, case.capacity, gap_rule)
     return algorithm.offline_step(state, case.capacity, item_rule, gap_rule)
+
+
+def _spare(states: AnyState, online: bool) -> Array:
+    """Return the gaps that stay open. Offline, the items that are left fill the others."""
+    if isinstance(states, waste.WasteState):
+        return states.counts[:, waste.EQUAL]
+    return states.g if online else states.g - states.o
 
 
 def run(shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Array) -> Lanes:
@@ -141,20 +158,25 @@ def run(shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Arr
 
         states, placed = lax.fori_loop(0, BLOCK, all_lanes, states), placed + BLOCK
         unfinished = placed < case.total if online else jax.vmap(algorithm.clashes)(states)
-        bins = now.bins.at[pair].set(states.bins, mode="drop")
-        queued = jnp.minimum(now.queued + free.sum(), count)
+        squares = jax.vmap(algorithm.squared_fill)(
+            _spare(states, online), states.bins, case.capacity
+        )
+        so_far = zip(now.results, (states.bins, squares), strict=True)
+        results = Outcome(*(table.at[pair].set(new, mode="drop") for table, new in so_far))
+        queued = jnp.minimum(now.queued + free.sum(dtype=jnp.int32), count)
         busy = unfinished & (pair < count)
-        return Lanes(states, pair, placed, busy, queued, bins, now.blocks + 1)
+        return Lanes(states, pair, placed, busy, queued, results, now.blocks + 1)
 
     zero, none = jnp.int32(0), jnp.zeros(shape.lanes, jnp.int32)
     idle = empty(cases.counts[none])
-    start = Lanes(idle, none, none, none > 0, zero, jnp.zeros(len(pairs), jnp.int32), zero)
+    start = Lanes(idle, none, none, none > 0, zero, tables.blank_outcome(len(pairs)), zero)
+    start = varying_as(start, rules, cases)
     return lax.while_loop(lambda now: (now.queued < count) | now.busy.any(), block, start)
 
 
 @partial(jax.jit, static_argnums=0)
 def count_pairs(
     shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Array
-) -> Array:
-    """Return the bins of the first `count` pairs, each of which indexes a rule and a case."""
-    return run(shape, rules, cases, pairs, count).bins
+) -> Outcome:
+    """Return the results of the first `count` pairs, each of which indexes a rule and a case."""
+    return run(shape, rules, cases, pairs, count).results

@@ -23,13 +23,15 @@ class Batch:
     sizes: np.ndarray  # [instances, columns]
     counts: np.ndarray  # [instances, columns]
     orders: Sequence[np.ndarray] | None = None  # Each row's sizes in order of arrival, if known.
+    known_salts: np.ndarray | None = None  # They stand in for those of `salts`, for any seed.
 
     def __len__(self) -> int:
         return len(self.capacities)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Batch":
         orders = self.orders and [self.orders[row] for row in np.arange(len(self))[rows]]
-        return Batch(self.capacities[rows], self.sizes[rows], self.counts[rows], orders)
+        salts = None if self.known_salts is None else self.known_salts[rows]
+        return Batch(self.capacities[rows], self.sizes[rows], self.counts[rows], orders, salts)
 
     @property
     def items(self) -> np.ndarray:
@@ -47,6 +49,8 @@ class Batch:
 
     def salts(self, seed: int) -> np.ndarray:
         """Return a seed for each row from its content, so that batching changes no result."""
+        if self.known_salts is not None:
+            return self.known_salts
         mixed = (self.sizes.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
         total = ((mixed >> np.uint64(7)) * self.counts.astype(np.uint64)).sum(axis=1)

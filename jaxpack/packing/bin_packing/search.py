@@ -17,7 +17,7 @@ from jaxpack.packing.bin_packing.rules import without_engine
 from jaxpack.packing.layout import Layout, PatternCounts, join, of_patterns, to_patterns
 from jaxpack.packing.onedim.neighbourhood import Neighbourhood
 from jaxpack.packing.onedim.window import is_long, movable, window_of
-from jaxpack.packing.search import Search
+from jaxpack.packing.search import PlanSearch
 
 if TYPE_CHECKING:
     from jaxpack.packing.bin_packing.backtracking import BacktrackingDiver
@@ -36,7 +36,7 @@ _QUICK_SIZES = 20_000  # BFD takes a moment for this many sizes.
 _BRIEF_BACKTRACKING = 5_000  # This many pivots take about a fifth of a second.
 
 
-class BinPackingSearch(Search[Layout]):
+class BinPackingSearch(PlanSearch[Layout]):
     """The search for classical bin packing, in which the cost is the number of bins."""
 
     _plan: Layout | Callable[[], Layout]

@@ -15,7 +15,7 @@ from jaxpack.packing.cutting_stock import proofs, swaps
 from jaxpack.packing.cutting_stock.greedy import MANY_SIZES, Aim, fill, rough_fill
 from jaxpack.packing.layout import Layout, join, of_patterns, rows_of, to_patterns, within_max_items
 from jaxpack.packing.onedim.window import is_long, movable, window_of
-from jaxpack.packing.search import Search
+from jaxpack.packing.search import PlanSearch
 
 if TYPE_CHECKING:
     from jaxpack.packing.onedim.diving import Diver, LpBudget
@@ -28,7 +28,7 @@ _TRADE_WORK = 30_000  # This limits trades times patterns, as a trade goes over 
 _MOST_LEFT_OUT = 2_000  # Squeezing could still fit in this many items.
 
 
-class CuttingStockSearch(Search[Layout]):
+class CuttingStockSearch(PlanSearch[Layout]):
     """The search for cutting stock. Its bound is infinite if the stock cannot hold the items."""
 
     def __init__(
@@ -279,7 +279,7 @@ class CuttingStockSearch(Search[Layout]):
             to_beat = min(to_beat, int(problem.supplies[stock]) + 1)
             if not self._may_beat(alone, to_beat) or not self.open:
                 continue
-            search: Search[Layout]
+            search: PlanSearch[Layout]
             if limit and not self._one_stock:
                 search = CuttingStockSearch(limited, self.seed, hurried=self._hurried)
             elif within_max_items(first := best_fit_decreasing(alone), limit):

@@ -8,11 +8,11 @@ from jaxpack.packing.cutting_stock.greedy import MANY_SIZES, Aim, fill
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.refusals import SHOWN, in_group, shortage
 from jaxpack.packing.request import Request
-from jaxpack.packing.search import Search
+from jaxpack.packing.search import PlanSearch
 from jaxpack.packing.subproblems import Subproblem
 
 
-def explain(request: Request, part: Subproblem, search: Search[Layout]) -> InputError:
+def explain(request: Request, part: Subproblem, search: PlanSearch[Layout]) -> InputError:
     """Return an error that says what the fullest first plan leaves out, and what would hold it."""
     problem = part.problem
     aims = list(Aim) if len(problem.sizes) <= MANY_SIZES else [Aim.TIGHT]

@@ -11,7 +11,7 @@ from jaxpack.packing.bin_packing.search import BinPackingSearch
 from jaxpack.packing.layout import Layout, runs
 from jaxpack.packing.makespan import greedy, proofs
 from jaxpack.packing.makespan.local_search import Trader, nearest_subset
-from jaxpack.packing.search import Search, run
+from jaxpack.packing.search import PlanSearch, run
 
 _DIFFERENCING_ITEMS = 5_000_000
 _QUICK_ITEMS = 100_000  # Differencing takes about half a second for this many.
@@ -23,7 +23,7 @@ _TRIAL_ITEMS_PER_BIN = 12  # With more items, trades alone come closer.
 _SEARCHED_ITEMS_PER_BIN = 1_000  # A search under a trial capacity lists its bins' items.
 
 
-class MakespanSearch(Search[Layout]):
+class MakespanSearch(PlanSearch[Layout]):
     """The search for the least makespan, or load of the fullest bin. A plan has a row a bin."""
 
     plan: Layout

@@ -94,7 +94,7 @@ def tables_of(problem: MultiProblem, rule: Heuristic, kinds: slice, stocks: np.n
     if bins.limits is not None and stackable is None:
         stackable = np.ones(len(sides), bool)
     return Tables(
-        Inlined(problem.geometry, rule.item_program, rule.gap_program),
+        Inlined(problem.geometry, rule.item_program, rule.gap_program, rule.own),
         sides,
         turn,
         problem.counts,

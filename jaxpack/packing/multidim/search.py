@@ -18,7 +18,7 @@ from jaxpack.packing.multidim import blocks, greedy, rounds, sharing
 from jaxpack.packing.multidim.cost_bounds import bounds
 from jaxpack.packing.multidim.loads import Loads, Tables, tables_of
 from jaxpack.packing.multidim.placing import Placement
-from jaxpack.packing.search import Search
+from jaxpack.packing.search import PlanSearch
 from jaxpack.programs.catalog import load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
@@ -39,7 +39,7 @@ def _default_rounds(problem: MultiProblem) -> int:
     return min(4 + items // (4 * share), 50 // share, 1 + 4_000_000 // items)
 
 
-class MultiSearch(Search[Placement]):
+class MultiSearch(PlanSearch[Placement]):
     """The search for groups that share limited stock. Each has its own bins and its own rounds."""
 
     def __init__(

@@ -20,7 +20,7 @@ from jaxpack.packing.multidim.refusals import explain, with_spare_stock
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
-from jaxpack.packing.search import Search, run, run_stage
+from jaxpack.packing.search import PlanSearch, run, run_stage
 from jaxpack.packing.subproblems import Solved, combined
 from jaxpack.programs.catalog import require_problem
 
@@ -108,7 +108,9 @@ class _Attempt:
                 raise InputError(TOO_FINE)
         return _within(plan._replace(positions=positions), self._parts[at], grid), method
 
-    def _found(self, at: int, grid: AxisGrid, search: Search[Placement]) -> tuple[Placement, str]:
+    def _found(
+        self, at: int, grid: AxisGrid, search: PlanSearch[Placement]
+    ) -> tuple[Placement, str]:
         """Return the search's plan. If the stock ran out, use spare stock to explain why."""
         if search.plan is not None:
             return search.plan, search.method
@@ -128,7 +130,7 @@ def _is_late(best: _Attempt, deadline: float) -> bool:
     return best.cost < math.inf and is_past(deadline)
 
 
-def _search(grid: AxisGrid, options: SearchOptions) -> Search[Placement]:
+def _search(grid: AxisGrid, options: SearchOptions) -> PlanSearch[Placement]:
     from jaxpack.packing.multidim.search import MultiSearch  # This loads JAX.
 
     return MultiSearch(grid.problem, options.rule, options.seed, grid.factors is not None)

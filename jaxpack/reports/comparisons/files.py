@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import jaxpack
+from jaxpack.evolution.measures import fitness_in_words
 from jaxpack.files import write_text
 from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.instances.onedim.batch import Batch
@@ -17,7 +18,6 @@ from jaxpack.reports import plots
 from jaxpack.reports.comparisons import latex, paper_tables, tables
 from jaxpack.reports.comparisons.paper_tables import TextTable
 from jaxpack.reports.html import render
-from jaxpack.reports.text import fitness_in_words
 from jaxpack.scoring.comparison import Comparison
 from jaxpack.scoring.rank_tests import LEVEL, RankTest, rank_tests
 from jaxpack.scoring.rule_counts import count_note
@@ -62,8 +62,7 @@ class Results:
         if (grid := paper_tables.tests_grid(self.tests, self.labels)).rows:
             grids["tests"] = tests, grid
         if self.runs:
-            by_waste = (run.rule.gaps == "waste" for run in self.runs)
-            fitness = dict.fromkeys(fitness_in_words(self.problem, one) for one in by_waste)
+            fitness = dict.fromkeys(fitness_in_words(run.rule) for run in self.runs)
             caption = (
                 "Fitness on fresh instances of each run's own data, with its standard deviation "
                 f"over the seeds. It is the {', or the '.join(fitness)}."

@@ -8,6 +8,7 @@ from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import as_float
 from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs import interpreter
+from jaxpack.programs.data_flow import fields_of
 from jaxpack.programs.registers import TINY, GapView
 
 _GAPS_PER_PASS = 32  # One pass of the interpreter scores this many gaps together.
@@ -18,7 +19,8 @@ def select_gap(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> Arra
     tightest = trees.next_member(state.spare, state.item)
     if mode is Mode.TIGHTEST:
         return tightest
-    tiny = jnp.int32(0) if rule.reads_further is None else _tiny_items(case, state)
+    reads_tiny = any("tiny" in fields_of(row) for row in rule.registers.gap)
+    tiny = _tiny_items(case, state) if reads_tiny else jnp.int32(0)
 
     def one_pass(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         start, best, best_score = carry
@@ -88,4 +90,4 @@ def _scores(
         left=state.placed + 1 if mode is Mode.ONLINE else case.total - state.placed,
         tiny=tiny,
     )
-    return ranking.gap_rank(interpreter.run(rule.gap, rule.gap_registers, view))
+    return ranking.gap_rank(interpreter.run(rule.gap, rule.registers.gap, view))

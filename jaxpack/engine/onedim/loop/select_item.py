@@ -17,7 +17,7 @@ from jaxpack.engine.onedim.loop.tournament import Tournament
 from jaxpack.engine.tables import Rule
 from jaxpack.engine.trees import get
 from jaxpack.programs import interpreter
-from jaxpack.programs.registers import ITEM_REGISTERS, SizeView
+from jaxpack.programs.registers import SizeView
 
 _BLOCK_BITS = 5  # This many bits of slots are rescored together. Fewer would not vectorise.
 
@@ -78,11 +78,14 @@ def _weight(
     rule: Rule, case: LoopCase, state: LoopState, size: Array, items: Array, gaps: Array
 ) -> Array:
     view = SizeView(size, case.capacity, state.s_min, state.s_max, items, gaps)
-    return ranking.item_weight(interpreter.run(rule.item, ITEM_REGISTERS, view))
+    return ranking.item_weight(interpreter.run(rule.item, rule.registers.item, view))
 
 
 def _priority(
     rule: Rule, case: LoopCase, state: LoopState, size: Array, weight: Array, balance: Array
 ) -> Array:
     rank = ranking.item_rank(weight, -balance)
-    return jnp.where(balance < 0, ranking.ranked_by(rule, case.salt, state.placed, size, rank), 0)
+    choices = rule.takes_largest, rule.takes_random
+    return jnp.where(
+        balance < 0, ranking.ranked_by(*choices, case.salt, state.placed, size, rank), 0
+    )

@@ -12,7 +12,9 @@ from jaxpack.engine.onedim.volumes import add_volume, add_volumes, as_float
 from jaxpack.engine.onedim.waste import reaches
 from jaxpack.engine.tables import Rule
 from jaxpack.programs import interpreter, waste_registers
-from jaxpack.programs.waste_registers import PRICED_GAP_REGISTERS, WASTE_REGISTERS, WasteView
+from jaxpack.programs.data_flow import fields_of
+from jaxpack.programs.instructions import Registers
+from jaxpack.programs.waste_registers import WasteView
 
 _GAPS_PER_PASS = 16  # With their leftovers, these fill one pass of the interpreter.
 _READINGS, _SIZE = 6, 0  # `_read_gaps` fills six rows, of which the first is the size.
@@ -58,15 +60,16 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
     """Return the gap whose use raises the expected waste least, the tightest on a tie."""
     assert rule.needs_count is not None
     packing = _packing_view(case, state)
-    of_packing = WASTE_REGISTERS[len(PRICED_GAP_REGISTERS) :]
-    shared = jnp.stack(interpreter.register_values(of_packing, packing, QuickMaths()))
+    of_gap, of_packing = _split(rule.registers.gap)
+    same_for_all = interpreter.register_values(of_packing, packing, QuickMaths)
+    shared = jnp.stack(same_for_all) if same_for_all else None
     may_open = ~rule.needs_count | (packing.to_come > 0)
 
     def one_pass(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         first, best, best_rank, readings = carry
         readings, filled, after = _read_gaps(case, state, first, readings)
         view = _with_gaps(packing, readings)
-        values = interpreter.register_values(PRICED_GAP_REGISTERS, view, QuickMaths())
+        values = interpreter.register_values(of_gap, view, QuickMaths)
         lost = ranking.lost_share(interpreter.run_on(rule.gap, values, shared))
         gaps = readings[_SIZE, :_GAPS_PER_PASS]
         new = gaps == case.capacity
@@ -83,6 +86,13 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
     readings = jnp.zeros((_READINGS, 2 * _GAPS_PER_PASS), jnp.int32)
     carry: tuple[Array, ...] = first, tightest, jnp.int32(ranking.NO_GAP), readings
     return lax.while_loop(lambda carry: carry[0] <= case.capacity, one_pass, carry)[1]
+
+
+def _split(registers: Registers) -> tuple[Registers, Registers]:
+    """Return the rows up to the last that differs between gaps, and the rows after it."""
+    differing = [fields_of(row) & {*waste_registers.GAP_FIELDS} for row in registers]
+    end = 1 + max(at for at, fields in enumerate(differing) if fields)
+    return registers[:end], registers[end:]
 
 
 def _packing_view(case: LoopCase, state: LoopState) -> WasteView:

@@ -1,0 +1,11 @@
+from .evaluation import Outcome as Outcome
+from .evaluation import evaluate as evaluate
+from .instances import Cases as Cases
+from .instances import cases as cases
+from .programs import Programs as Programs
+from .programs import constants as constants
+from .programs import decode as decode
+from .programs import encode as encode
+from .programs import with_constants as with_constants
+from .search import Search as Search
+from .search import SearchState as SearchState
