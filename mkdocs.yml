@@ -10,6 +10,7 @@ nav:
   - Home: index.md
   - Guides:
       - Research: research.md
+      - For JAX users: jax.md
       - Online packing: online.md
       - Cut lists: cut-lists.md
       - Boxes and resources: boxes-and-resources.md
