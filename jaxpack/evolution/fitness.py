@@ -43,11 +43,14 @@ class Fitness:
         if len(self._known) > _REMEMBERED:
             self._known.clear()
         keys = [canonical(rule) for rule in rules]
-        new = [key for key in dict.fromkeys(keys) if key not in self._known]
+        # The engine gets the rules as they came, whose simplest forms are now in the cache.
+        given = dict(zip(keys, rules, strict=True))
+        new = [key for key in given if key not in self._known]
         step = max(1, _RESULTS_AT_ONCE // len(self._cases))
         for first in range(0, len(new), step):
             part = new[first : first + step]
-            self._known.update(zip(part, self._measured(part).tolist(), strict=True))
+            values = self._measured([given[key] for key in part])
+            self._known.update(zip(part, values.tolist(), strict=True))
         return np.array([self._known[key] for key in keys])
 
     def require_as_stored(self, rule: Heuristic, stored: float) -> None:

@@ -1,5 +1,6 @@
 """Where a run stands, and its checkpoint."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -87,18 +88,20 @@ class RunState:
         return records[min(records, key=lambda n: (records[n].fitness + parsimony * n, n))]
 
 
-def save_checkpoint(path: PathLike, state: RunState) -> None:
-    def as_text(rule: Heuristic) -> str:
-        return " ".join([rule.items, rule.gaps, *rule.instructions, "|", *rule.gap_instructions])
+@functools.lru_cache(maxsize=1 << 12)  # Most rules of a checkpoint were in the one before it.
+def _as_text(rule: Heuristic) -> str:
+    return " ".join([rule.items, rule.gaps, *rule.instructions, "|", *rule.gap_instructions])
 
+
+def save_checkpoint(path: PathLike, state: RunState) -> None:
     def as_rows(rules: Iterable[Scored]) -> list[Any]:
-        return [[fitness, as_text(rule)] for fitness, rule in rules]
+        return [[fitness, _as_text(rule)] for fitness, rule in rules]
 
     fields = {
         "settings": to_store(state.settings),
         "key": list(state.key),
         "data_fingerprint": state.data_fingerprint,
-        "population": [as_text(rule) for rule in state.population],
+        "population": [_as_text(rule) for rule in state.population],
         "by_length": as_rows(state.by_length.values()),
         "history": [list(row) for row in state.history],
     }

@@ -1,5 +1,6 @@
 """A heuristic: how the next item is chosen, how its gap is chosen, and the saved form of both."""
 
+import functools
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -193,6 +194,7 @@ def _wrapped(item_program: Program, registers: Registers) -> str:
     return "0.0001" if text == "0" else text
 
 
+@functools.lru_cache(maxsize=1 << 14)
 def canonical(rule: Heuristic) -> Heuristic:
     """Return the shortest known rule that packs the same. Equal ones share their results."""
     of_item, of_gap = registers_of(rule)
