@@ -60,7 +60,7 @@ class ListedData(Data):
     __slots__ = ("chunks",)
 
     def __init__(self, instances: Any) -> None:
-        form = "Give a jaxpack.Data, or a list of (sizes, capacity)."
+        form = "Pass a jaxpack.Data, or a list of (sizes, capacity)."
         is_list = isinstance(instances, Iterable) and not isinstance(instances, str | bytes | dict)
         require(is_list, f"data is {shorten(instances)}. {form}")
 

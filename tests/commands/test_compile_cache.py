@@ -35,9 +35,10 @@ assert stamps()[2] == 0
 FAILING_DISK = """
 def fail(*_):
     raise OSError(28, "No space left on device")
-pathlib.Path.write_bytes = fail
+Path = type(jax._src.path.Path("."))  # This is etils's if that is installed, and else pathlib's.
+Path.write_bytes = fail
 compile_all((4, 5))
-pathlib.Path.read_bytes = fail
+Path.read_bytes = fail
 compile_all()
 assert stamps() == [0, 0, 0]
 """

@@ -177,7 +177,7 @@ def test_draw_reads_files_and_several_dimensions(tmp_path):
     "data, message",
     [
         ([], "no instances"),
-        ("a.txt", "Give a jaxpack.Data"),
+        ("a.txt", "Pass a jaxpack.Data"),
         ([[3, 4, 5]], r"data\[0\]"),
         ([([], 5)], "no items"),
     ],
