@@ -16,7 +16,9 @@ from jaxpack.engine.memory import within_memory
 from jaxpack.engine.multidim import calls as multidim
 from jaxpack.engine.onedim import calls as onedim
 from jaxpack.engine.onedim.loop.first_fit import first_fit
-from jaxpack.engine.tables import Mode
+from jaxpack.engine.surface import calls as surface
+from jaxpack.engine.tables import Calls, Mode
+from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical, pooled_own, with_own
@@ -25,12 +27,14 @@ from jaxpack.programs.own_registers import OwnRegisters
 # A core that falls behind holds the others up by one part of the work, so each has several.
 _PARTS_PER_CORE, _ITEMS_PER_PART = 6, 20_000
 
+AnyBatch = Batch | MultiBatch | BoxStreams
+
 _compiled: set[Any] = set()
 _compiling = threading.Lock()
 
 
 def count(
-    rules: Sequence[Heuristic], batch: Batch | MultiBatch, compute: Compute, seed: int = 0
+    rules: Sequence[Heuristic], batch: AnyBatch, compute: Compute, seed: int = 0
 ) -> np.ndarray:
     """Return the bins, [rules, instances]."""
     return count_with_fills(
@@ -40,19 +44,21 @@ def count(
 
 def count_with_fills(
     rules: Sequence[Heuristic],
-    batch: Batch | MultiBatch,
+    batch: AnyBatch,
     compute: Compute,
     seed: int = 0,
     own: OwnRegisters = (),
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the bins, and the sum of their squared fills, each [rules, instances].
+) -> tuple[np.ndarray, ...]:
+    """Return the bins and the sum of their squared fills, each [rules, instances].
+
+    For streams of boxes, the fill of the first bin follows.
 
     Rules that simplify to the same are packed once. Kernels are compiled for the rules' own
     registers and for `own`, so a search that names all of its own there compiles only once.
     """
     rows: dict[Heuristic, int] = {}
     row_of_rule = [rows.setdefault(canonical(rule), len(rows)) for rule in rules]
-    results = np.zeros((2, len(rows), len(batch)))
+    results = np.zeros((2 + isinstance(batch, BoxStreams), len(rows), len(batch)))
     by_mode: dict[Mode, list[Heuristic]] = defaultdict(list)
     for rule, row in rows.items() if len(batch) else ():
         if rule.gaps == "first" and isinstance(batch, Batch):
@@ -63,10 +69,10 @@ def count_with_fills(
         shared = pooled_own(group, own)
         alike = [with_own(rule, shared) for rule in group]
         results[:, [rows[rule] for rule in group]] = _dispatched(alike, batch, compute, seed)
-    bins, squares = results[:, row_of_rule]
+    bins, *fills = results[:, row_of_rule]
     if isinstance(batch, Batch):
         bins = np.maximum(bins, batch.items > 0)  # Items of size 0 still need a bin.
-    return bins.astype(np.int64), squares
+    return bins.astype(np.int64), *fills
 
 
 def _by_first_fit(rule: Heuristic, batch: Batch, seed: int) -> tuple[list[int], list[float]]:
@@ -79,17 +85,35 @@ def _dispatched(rules: list[Heuristic], batch: Any, compute: Compute, seed: int)
     # In several dimensions the tables are sparse, and no capacity is too wide for them.
     capacity = int(batch.capacities.max()) * isinstance(batch, Batch)
     engine, shares = devices.resolve(compute, capacity, tables.in_step(len(rules), batch))
-    return within_memory(engine, shares[0], partial(_run, rules, batch, seed, engine, shares))
+
+    def run(plan_calls: Callable[..., Calls], rules: list[Heuristic], batch: Any) -> np.ndarray:
+        work = partial(_run, plan_calls, rules, batch, seed, engine, shares)
+        return within_memory(engine, shares[0], work)
+
+    if not isinstance(batch, BoxStreams):
+        return run((onedim if isinstance(batch, Batch) else multidim).plan_calls, rules, batch)
+    # Where a surface has outgrown its arrays, the stream is stacked again with larger ones.
+    results, attempt = run(partial(surface.plan_calls, 0), rules, batch), 0
+    while results[-1].any():
+        rows, cases = (np.flatnonzero(results[-1].any(axis=axis)) for axis in (1, 0))
+        again = partial(surface.plan_calls, attempt := attempt + 1)
+        results[:, rows[:, None], cases] = run(again, [rules[row] for row in rows], batch[cases])
+    return results[:-1]
 
 
 def _run(
-    rules: list[Heuristic], batch: Any, seed: int, engine: str, shares: list[Any], room: float
+    plan_calls: Callable[..., Calls],
+    rules: list[Heuristic],
+    batch: Any,
+    seed: int,
+    engine: str,
+    shares: list[Any],
+    room: float,
 ) -> np.ndarray:
-    """Return the bins and the squared fills, [2, rules, instances]. The rules share one kernel."""
+    """Return the kernel's results, [fields, rules, instances]. The rules share one kernel."""
     dense = isinstance(batch, Batch)
-    plan_calls = onedim.plan_calls if dense else multidim.plan_calls
     calls = plan_calls(engine, shares[0].platform, len(shares), rules, batch, seed, room)
-    results = np.zeros((2, len(rules), len(batch)))
+    results = np.zeros((calls.fields, len(rules), len(batch)))
 
     def ready(table: Any) -> Any:
         """Send a table to the CPU once, and not with each call."""
@@ -115,7 +139,7 @@ def _run(
     if many and dense:
         parts = 1
     elif engine == "loop" and not many and parts > 1:
-        worthwhile = len(rules) * int(batch.items.sum()) // _ITEMS_PER_PART
+        worthwhile = len(rules) * int(batch.items.sum()) * calls.cost // _ITEMS_PER_PART
         parts = max(parts, min(_PARTS_PER_CORE * parts, worthwhile) // len(chunks))
     built = [(chunk, None if many else ready(calls.case_table(chunk))) for chunk in chunks]
     run_on(shares, count_part, [(*one, part, parts) for one in built for part in range(parts)])

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.instances.multidim.batch import MultiBatch
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.data_flow import fields_read
@@ -87,6 +88,21 @@ class Outcome(NamedTuple):
     squared_fill: Float[Array, "*pairs"]
 
 
+class BoxOutcome(NamedTuple):
+    """What came of each rule on each stream of boxes. The first two fields are `Outcome`'s."""
+
+    bins: Int[Array, "*pairs"]
+    squared_fill: Float[Array, "*pairs"]
+    first_bin_fill: Float[Array, "*pairs"]  # The share of the first bin that is filled.
+
+
+def as_outcome(columns: Sequence[Any]) -> Any:
+    """Return the bins and the fills as an `Outcome`, or as a `BoxOutcome` if there are three."""
+    bins, *fills = columns
+    kind: Any = Outcome if len(columns) == len(Outcome._fields) else BoxOutcome
+    return kind(bins.astype(np.int32), *(fill.astype(np.float32) for fill in fills))
+
+
 def blank_outcome(pairs: int) -> Outcome:
     return Outcome(jnp.zeros(pairs, jnp.int32), jnp.zeros(pairs, jnp.float32))
 
@@ -104,7 +120,7 @@ def bucket(needed: int, smallest: int) -> int:
     return smallest
 
 
-def in_step(rules: int, batch: Batch | MultiBatch) -> float:
+def in_step(rules: int, batch: Batch | MultiBatch | BoxStreams) -> float:
     """Return how many lanes the work keeps busy for as long as its longest packing takes."""
     return rules * int(batch.items.sum()) / max(int(batch.items.max()), 1)
 
@@ -169,3 +185,5 @@ class Calls(NamedTuple):
     pair_rows: int
     rule_table: Callable[[list[Heuristic]], Any]
     case_table: Callable[[np.ndarray], Any]  # It takes the numbers of some rows of the batch.
+    fields: int = len(Outcome._fields)  # The kernel gives this many results for each pair.
+    cost: int = 1  # An item takes about as long as this many lengths.

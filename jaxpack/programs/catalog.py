@@ -4,6 +4,7 @@ import functools
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -11,9 +12,13 @@ from typing import Any
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs import multi_rules
-from jaxpack.programs.heuristic import Heuristic, read_heuristic
-from jaxpack.programs.language import REGISTERS
+from jaxpack.programs.export import place_function
+from jaxpack.programs.heuristic import Heuristic, read_heuristic, registers_of
+from jaxpack.programs.language import ONLINE_BOXES, REGISTERS
 from jaxpack.programs.rule_file import PythonRule, is_rule_file, read_python_rules
+from jaxpack.programs.surface_registers import looks_ahead
+from jaxpack.surface.step import PlaceRule
+from jaxpack.surface.tables import NumpyTables
 
 HeuristicLike = Heuristic | PathLike
 Rule = Heuristic | PythonRule  # Both can be scored, have a name, and are described by `str`.
@@ -48,8 +53,20 @@ _WRITTEN = {
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
 _ONLINE = "forecast", "forecast-endless", "online-general", "online-or", "online-weibull"
 NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", *_ONLINE)  # These are the rules for lengths.
+_TO_STACK = {
+    "lengths": " Or set data=pallets, or give a table of boxes with data.capacity=1200x800x1500.",
+    "boxes": " Or set data=pallets, or have a file's boxes arrive with data.order=shuffled.",
+}
+_LEADING = "size", "biggest", "contact"
 _LINEAR = {f"linear-{problem}": problem for problem in multi_rules.BASELINES}
-MULTI_NAMES = (*multi_rules.WRITTEN, *_LINEAR, *(f"general-{name}" for name in _LINEAR.values()))
+
+
+def general(problem: str) -> str:
+    """Return the name of the shipped all-rounder."""
+    return {"lengths": "general", ONLINE_BOXES: "surface"}.get(problem, f"general-{problem}")
+
+
+MULTI_NAMES = (*multi_rules.WRITTEN, *_LINEAR, *map(general, _LINEAR.values()), "surface-short")
 
 
 def is_built_in(source: object) -> bool:
@@ -61,18 +78,13 @@ def _built_in(name: str) -> Heuristic:
         problem, item, gap = multi_rules.WRITTEN[name]
         return Heuristic.from_instructions(item, gap=gap, problem=problem)
     if name in _LINEAR:
-        # A start for tuning: the largest item first, with a term of 0 for every other register.
+        # A start for tuning: the largest item or the most contact, and 0 for every other register.
         item, gap = (
-            [f"A=A+{int(row.name in ('size', 'biggest'))}*{row.name}" for row in registers]
+            [f"A=A+{int(row.name in _LEADING)}*{row.name}" for row in registers]
             for registers in REGISTERS[_LINEAR[name]]
         )
         return Heuristic.from_instructions(item, gap=gap, problem=_LINEAR[name])
     return _WRITTEN.get(name) or read_heuristic(SHIPPED / f"{name}.json")
-
-
-def general(problem: str) -> str:
-    """Return the name of the shipped all-rounder."""
-    return "general" if problem == "lengths" else f"general-{problem}"
 
 
 def baselines(problem: str) -> tuple[str, ...]:
@@ -80,16 +92,21 @@ def baselines(problem: str) -> tuple[str, ...]:
     return next((v for k, v in multi_rules.BASELINES.items() if k == problem), ("bfd", "smin"))
 
 
+def online_baselines(problem: str) -> tuple[str, ...]:
+    return ONLINE_BASELINES if problem == "lengths" else baselines(problem)
+
+
 def problem_of(rule: Rule) -> str:
     return rule.problem if isinstance(rule, Heuristic) else "lengths"
 
 
-def require_problem(rule: Rule, problem: str) -> None:
+def require_problem(rule: Rule, problem: str, in_data: bool = False) -> None:
     """Refuse a rule whose registers would mean something else on these items."""
+    hint = _TO_STACK.get(problem, "") * (in_data and problem_of(rule) == ONLINE_BOXES)
     require(
         problem_of(rule) == problem,
         f"The heuristic {rule.name} is a rule for {problem_of(rule)}, but the items are "
-        f"{problem}. Choose a rule for {problem}, such as {general(problem)}.",
+        f"{problem}. Choose a rule for {problem}, such as {general(problem)}.{hint}",
     )
 
 
@@ -167,6 +184,15 @@ def exported(rule: Heuristic) -> SimpleNamespace:
     names: dict[str, Any] = {}
     exec(rule.to_python(), names)
     return SimpleNamespace(**names)
+
+
+@functools.lru_cache(maxsize=256)
+def place_rule(rule: Heuristic) -> PlaceRule:
+    """Return a rule for online boxes as NumPy runs it. That is the function that it exports."""
+    names: dict[str, Any] = {}
+    program = rule.gap_program, registers_of(rule)[1]
+    exec(place_function(*program), names)
+    return PlaceRule(partial(names["place_score"], m=NumpyTables.m), looks_ahead(*program))
 
 
 @functools.cache

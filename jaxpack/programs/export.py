@@ -10,14 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from jaxpack import surface
 from jaxpack.programs import instructions as ops
 from jaxpack.programs import waste_registers as waste
 from jaxpack.programs.instructions import OPERATIONS, Program, Registers
 from jaxpack.programs.language import Language
 from jaxpack.programs.registers import TINY, GapView, SizeView
 from jaxpack.programs.simplify import live
+from jaxpack.programs.surface_registers import looks_ahead
+from jaxpack.surface.step import PlaceView
 
 _TEMPLATES = Path(__file__).with_name("templates")
+_STEP = Path(surface.__file__).parent
+_STEP_FILES = "tables", "geometry", "forecast", "step", "stacker"
 
 
 def python_source(
@@ -48,6 +53,25 @@ def python_source(
         programs="\n\n\n".join(parts),
         packer=packer,
     )
+
+
+def stacking_source(program: Program, registers: Registers, formula: str) -> str:
+    """Return a module with `pack` for boxes as they arrive. It holds the step's own source."""
+    own_imports = re.compile(r"^from jaxpack\.surface\..*\n", re.MULTILINE)
+    step = (own_imports.sub("", (_STEP / f"{name}.py").read_text("utf-8")) for name in _STEP_FILES)
+    return _template("stacking").substitute(
+        formula=textwrap.fill(formula, 96),
+        step="\n\n".join(step),
+        program=place_function(program, registers),
+        looks_ahead=looks_ahead(program, registers),
+    )
+
+
+def place_function(program: Program, registers: Registers) -> str:
+    """Return the source of `place_score(v, m)`, which scores all the places of a view at once."""
+    lines = _reads(program, registers, PlaceView, str) + _steps(program, registers, str)
+    body = re.sub(r"\b(\w+)\(", r"m.\1(", _indented(lines))
+    return f"def place_score(v, m):\n{body} + 0 * v.z"
 
 
 def _template(name: str) -> Template:

@@ -8,7 +8,7 @@ from typing import Any, Literal, cast, get_args
 
 from jaxpack.errors import InputError, check_choice, require, shorten, unknown
 from jaxpack.files import PathLike, read_document, write_document
-from jaxpack.programs.export import python_source
+from jaxpack.programs.export import python_source, stacking_source
 from jaxpack.programs.formula import formula
 from jaxpack.programs.instructions import (
     FIRST_REGISTER,
@@ -19,15 +19,22 @@ from jaxpack.programs.instructions import (
     parse,
     spell,
 )
-from jaxpack.programs.language import REGISTERS, Language, ProblemKind, check_new_names, check_own
+from jaxpack.programs.language import (
+    ONLINE_BOXES,
+    REGISTERS,
+    Language,
+    ProblemKind,
+    check_new_names,
+    check_own,
+)
 from jaxpack.programs.own_registers import OwnRegisters, checked_own
 from jaxpack.programs.registers import ITEM_REGISTERS
 from jaxpack.programs.simplify import live, simplify, simplify_item_program
 from jaxpack.programs.waste_registers import reads_count
 
-# Version 2 adds "problem", 3 adds waste rules, and 4 adds "own_registers" and the operations that
-# are not usual. A rule is saved in the oldest version that can hold it, so that older releases
-# open it.
+# Version 2 adds "problem", 3 adds waste rules, and 4 adds "own_registers", the operations that
+# are not usual and the problem "online-boxes". A rule is saved in the oldest version that can hold
+# it, so that older releases open it.
 FORMAT_VERSION = 4
 
 ItemChoice = Literal["program", "largest", "random", "arrival"]
@@ -75,7 +82,8 @@ class Heuristic:
             waste: In place of `gap`, a program for log2 of the odds that a gap stays empty.
             online: Whether the rule takes the items as they arrive.
             name: The name that reports give it.
-            problem: "lengths", "vectors", "rectangles" or "boxes". Each has its own registers.
+            problem: "lengths", "vectors", "rectangles", "boxes" or "online-boxes". Each has its own
+                registers. The last has only a gap program, which scores a place.
             own_registers: A formula for each further register that the instructions name.
 
         Returns:
@@ -87,6 +95,10 @@ class Heuristic:
         """
         require(gap is None or waste is None, "gap and waste cannot go together. Leave out one.")
         require(waste is None or online, "A waste rule packs online. Set online=True.")
+        if problem == ONLINE_BOXES or (problem == "boxes" and online):
+            problem, online = ONLINE_BOXES, True
+            if gap is None:  # Its one program may as well come first.
+                instructions, gap = (), instructions
         gaps = "tightest" if gap is None and problem == "lengths" else "program"
         if waste is not None:
             gaps, gap = "waste", waste
@@ -136,13 +148,18 @@ class Heuristic:
         return len(live(self.item_program)) + len(live(self.gap_program))
 
     def to_python(self) -> str:
-        """Return a module with `pack(sizes, capacity)`, which needs only the standard library."""
+        """Return a module with `pack(sizes, capacity)`, which runs without jaxpack.
+
+        A rule for lengths needs only the standard library, and one for online boxes NumPy.
+        """
         require(self.items != "random", "RAND has no program to export. Choose another rule.")
         require(
-            self.problem == "lengths",
-            f"{self.name} is a rule for {self.problem}, and only rules for lengths export to "
-            f"Python. Save it, and pass it to pack_{self.problem} as `heuristic`.",
+            self.problem in ("lengths", ONLINE_BOXES),
+            f"{self.name} is a rule for {self.problem}, and only rules for lengths and online "
+            f"boxes export to Python. Save it, and pass it to pack_{self.problem} as `heuristic`.",
         )
+        if self.problem == ONLINE_BOXES:
+            return stacking_source(self.gap_program, registers_of(self)[1], str(self))
         programs = self.item_program, self.gap_program
         return python_source(self.items, self.gaps, programs, language_of(self), str(self))
 
@@ -171,13 +188,16 @@ def registers_of(rule: Heuristic) -> tuple[Registers, Registers]:
 def oldest_version(rule: Heuristic) -> int:
     """Return the first version of the saved formats that can hold this rule."""
     instructions = rule.item_program + rule.gap_program
-    if rule.own or any(one.operation not in USUAL_OPERATIONS for one in instructions):
+    is_usual = all(one.operation in USUAL_OPERATIONS for one in instructions)
+    if rule.own or not is_usual or rule.problem == ONLINE_BOXES:
         return 4
     return 3 if rule.gaps == "waste" else 1 if rule.problem == "lengths" else 2
 
 
 def _in_words(rule: Heuristic) -> str:
     item, gap = zip((rule.item_program, rule.gap_program), registers_of(rule), strict=True)
+    if rule.problem == ONLINE_BOXES:
+        return f"place score = {formula(*gap)}"
     if rule.problem != "lengths":
         parts = {"item": item, "gap": gap}.items()
         return "; ".join(f"{what} score = {formula(*part)}" for what, part in parts if part[1])
@@ -297,8 +317,14 @@ def _checked(
     for what, value, choices in ("items", items, ItemChoice), ("gaps", gaps, GapChoice):
         if value not in get_args(choices):
             raise unknown(f"choice of {what}", value, get_args(choices))
+    if problem == ONLINE_BOXES:
+        require(
+            (items, gaps) == ("arrival", "program"),
+            f'A rule for {problem} scores places. Its "items" are "arrival", and its "gaps" are '
+            '"program".',
+        )
     require(
-        problem == "lengths" or items == gaps == "program",
+        problem in ("lengths", ONLINE_BOXES) or items == gaps == "program",
         f'A rule for {problem} cannot be online or take fixed choices. Its "items" and "gaps" '
         'are both "program".',
     )

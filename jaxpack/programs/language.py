@@ -1,7 +1,7 @@
 """Which registers a rule's programs can read: those of its kind, and then its own."""
 
 import functools
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 from jaxpack.errors import InputError, require, unknown
 from jaxpack.instances.multidim.problem import Geometry
@@ -9,14 +9,17 @@ from jaxpack.programs.instructions import Registers
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.own_registers import OwnRegisters, Value, as_register, names_in
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS, GapView, SizeView
+from jaxpack.programs.surface_registers import SURFACE_REGISTERS
 from jaxpack.programs.waste_registers import WASTE_REGISTERS, WasteView
 
-ProblemKind = Literal["lengths"] | Geometry
+ProblemKind = Literal["lengths", "online-boxes"] | Geometry
+ONLINE_BOXES: Final = "online-boxes"
 
 # For each problem: the registers of the item program, and those of the gap program.
 REGISTERS: dict[str, tuple[Registers, Registers]] = {
     "lengths": (ITEM_REGISTERS, GAP_REGISTERS),
     **{str(geometry): pair for geometry, pair in MULTI_REGISTERS.items()},
+    ONLINE_BOXES: ((), SURFACE_REGISTERS),
 }
 
 

@@ -82,15 +82,17 @@ def single(
     return MultiBatch(geometry, np.array([capacity]), sides, totals[None], allowed, support)
 
 
-def concatenate(batches: Sequence[MultiBatch]) -> MultiBatch:
-    def joined(parts: list[np.ndarray]) -> np.ndarray:
-        shape = np.max([part.shape[1:] for part in parts], axis=0)
-        whole, first = np.zeros((sum(map(len, parts)), *shape), parts[0].dtype), 0
-        for part in parts:
-            whole[first : first + len(part), *map(slice, part.shape[1:])] = part
-            first += len(part)
-        return whole
+def joined(parts: list[np.ndarray]) -> np.ndarray:
+    """Return the arrays one after another, with zeros where some are narrower."""
+    shape = map(max, zip(*(part.shape[1:] for part in parts), strict=True))
+    whole, first = np.zeros((sum(map(len, parts)), *shape), parts[0].dtype), 0
+    for part in parts:
+        whole[first : first + len(part), *map(slice, part.shape[1:])] = part
+        first += len(part)
+    return whole
 
+
+def concatenate(batches: Sequence[MultiBatch]) -> MultiBatch:
     return replace(
         batches[0],
         capacities=joined([batch.capacities for batch in batches]),
