@@ -8,6 +8,7 @@ from .errors import InputError as InputError
 from .evolution.run import evolve as evolve
 from .evolution.settings import Tuning as Tuning
 from .evolution.tuning import tune_heuristic as tune_heuristic
+from .packing.container_loading.online_box_packer import OnlineBoxPacker as OnlineBoxPacker
 from .packing.container_loading.pack import pack_boxes as pack_boxes
 from .packing.guillotine_cutting.pack import pack_rectangles as pack_rectangles
 from .packing.makespan.balance_items import balance_items as balance_items

@@ -122,7 +122,7 @@ def pack_table(
         (2, {'part': 'post', 'length': '2.4 m', 'qty': 1, 'bin': 0})
     """
     source, chosen = pack_settings(items, settings)
-    options = search_options(chosen.heuristic, chosen.time_limit, chosen.seed)
+    options = search_options(chosen.heuristic, chosen.time_limit, chosen.seed, chosen.buffer)
     output = Path(chosen.output or "bins.csv").expanduser()
     if chosen.output:
         item_rows.check_name(output)

@@ -11,6 +11,7 @@ from jaxpack.formats.tables.stacking import read_stackable
 from jaxpack.formats.values.amounts import Amount, Amounts, read_setting
 from jaxpack.formats.values.scale import Scale
 from jaxpack.formats.values.units import FEET_AND_INCHES, UNITS, Unit
+from jaxpack.instances.multidim.support import exact_support
 from jaxpack.orders import orientation, supply
 from jaxpack.orders.audit import audit
 from jaxpack.orders.cross_checks import check_totals, check_volumes
@@ -19,10 +20,12 @@ from jaxpack.orders.order import Order, Show, Weights, order_of, wants_plan
 from jaxpack.orders.resources import scale_resources
 from jaxpack.orders.settings import PackSettings
 from jaxpack.orders.weights import read_box_weights
+from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.request import GivenItems
 
 PLAN_PIECES, MAX_PLAN_PIECES = 20_000, 200_000  # The second holds if the page is asked for.
+_LENGTHS = "kerf", "trim", "min_offcut", "tolerance"  # These settings may have units.
 _FLAT = 10  # A sheet's sides are over this many times its thickness.
 
 
@@ -57,6 +60,7 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     given = zip(zip(*measured.sizes, strict=True), turning.across, strict=True)
     sizes = [size[::-1] if across else size for size, across in given]
     shown: dict[str, Any] = {} if bin_type.resources else {"show": measured.shows[0]}
+    support = exact_support("support", True if settings.support is None else settings.support)
     with naming(inputs.source):
         request = multi_request(
             bin_type.geometry,
@@ -65,7 +69,8 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
             rotate=turning.rotate,
             kerf=measured.amounts["kerf"],
             trim=measured.amounts["trim"],
-            support=settings.support is not False,
+            support=support,
+            tolerance=measured.amounts["tolerance"],
             weights=weights.by_row if weights and is_limited else None,
             max_weight=limits[0] if limits and not entries else None,
             stackable=stackable or True,
@@ -78,7 +83,7 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     facts = [f"Measures are in {unit}."] * bool(unit)
     facts += supply.losses_in_words(request, "Kerf", "")
     facts += supply.losses_in_words(request, "First trim", " off every edge")
-    facts += ["Boxes may overhang or hang free, and need props."] * (settings.support is False)
+    facts += _support_in_words(request) if bin_type.geometry == "boxes" else []
     if measured.unit and scale.unit:
         in_inches = measured.unit in (FEET_AND_INCHES, UNITS["in"])
         placed_in = "inches" if in_inches else measured.unit.name
@@ -89,6 +94,19 @@ def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     turns = [rotate is True for rotate in turning.rotate or ()]
     rest |= {"weights": weights, "labels": audit(inputs, True, turns, stackable)}
     return order_of(inputs, request, measured.shows, measured.bins[: len(inputs.stock)], **rest)
+
+
+def _support_in_words(request: MultiRequest) -> list[str]:
+    if not request.support:
+        return ["Boxes may overhang or hang free, and need props."]
+    if request.support == 1 and not request.tolerance:
+        return []
+    if request.support == "corners":
+        need = "over 85% of its base and three corners, or over half and all four,"
+    else:
+        need = f"at least {100 * float(request.support):.4g}% of its base"
+    within = f" or up to {request.shown(request.tolerance)} below it" * bool(request.tolerance)
+    return [f"Each box has {need} on tops at its level{within}. That is no proof of a stable load."]
 
 
 def _read_boxes(inputs: Inputs, measured: _Measured) -> tuple[Weights | None, list[bool]]:
@@ -125,8 +143,7 @@ def _sides(
         sides[0].unit,
         sides[0].units and [unit for side in sides for unit in side.units or ()],
     )
-    typed = ("kerf", "trim", "min_offcut")
-    amounts = {k: read_setting(k, getattr(settings, k) or 0, settings.decimal) for k in typed}
+    amounts = {k: read_setting(k, getattr(settings, k) or 0, settings.decimal) for k in _LENGTHS}
     rooms = [side for size in bins for side in size]
     scale, every = supply.one_scale(
         every, name, rooms, amounts | supply.own_lengths(inputs.stock), inputs.items.notes
@@ -153,4 +170,4 @@ def _resources(
     settings: PackSettings,
 ) -> _Measured:
     sizes, rooms, shows = scale_resources(demands, bins, name, inputs)
-    return _Measured(sizes, rooms, shows, dict.fromkeys(("kerf", "trim", "min_offcut"), 0))
+    return _Measured(sizes, rooms, shows, dict.fromkeys(_LENGTHS, 0))

@@ -37,7 +37,7 @@ class PackSettings(ReadOptions):
     kerf: Any = 0
     trim: Any = 0
     rotate: Any = None  # true, false, upright, any, or the column that says.
-    support: bool | None = None  # true for boxes, unless it is set.
+    support: Any = None  # true for boxes, unless it is false, a share or "corners".
     weight: str | None = None  # The column of the boxes' weights, or "none".
     max_weight: Any = None
     round_to: Any = None
@@ -53,6 +53,8 @@ class PackSettings(ReadOptions):
     seed: int = 0
     ignore: Any = None  # Columns of the items or the stock that are neither heeded nor warned of.
     strict: bool = False  # Whether a warning is a refusal.
+    tolerance: Any = 0  # How far below a box a top may be, and still support it.
+    buffer: int = 1  # The boxes within reach of a rule for online boxes.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,7 +84,7 @@ def pack_settings(items: Any, given: dict[str, Any]) -> tuple[Source, PackSettin
     for name, raw in given.items():
         check_choice("setting", name, names)
         given[name] = value = _plain(raw)
-        if name in ("support", "shuffle", "plan", "strict") and value is not None:
+        if name in ("shuffle", "plan", "strict") and value is not None:
             check_flag(name, value)
         if name in _TEXTS and value is not None:
             given[name] = str(value)

@@ -12,10 +12,8 @@ PROBLEMS_OF = {
     **dict.fromkeys("num_bins round_to bins_multiple shuffle instance".split(), _LENGTHS),
     "max_items": ("lengths", "vectors"),
     "rotate": ("rectangles", "boxes"),
-    **dict.fromkeys(["support", "weight", "max_weight"], ("boxes",)),
+    **dict.fromkeys(["support", "tolerance", "buffer", "weight", "max_weight"], ("boxes",)),
     "resources": ("vectors",),
-    "classes": ("vectors", "rectangles", "boxes"),
-    "order": _LENGTHS,
 }
 
 

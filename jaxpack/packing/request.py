@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import InputError, check_number, check_seed, require, shorten
+from jaxpack.errors import InputError, check_integer, check_number, check_seed, require, shorten
 from jaxpack.instances.exact import Label
 from jaxpack.instances.problem import Problem
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.language import ONLINE_BOXES
+
+MAX_BUFFER = 1000
 
 
 def _as_decimal(size: Fraction) -> str:
@@ -103,6 +106,7 @@ class SearchOptions:
     time_limit: float | None = None
     seed: int = 0
     started: float = field(default_factory=time.monotonic)
+    buffer: int = 1  # The boxes within reach of a rule for online boxes.
 
     @property
     def deadline(self) -> float:
@@ -110,7 +114,7 @@ class SearchOptions:
 
 
 def search_options(
-    heuristic: HeuristicLike | None, time_limit: float | None, seed: int
+    heuristic: HeuristicLike | None, time_limit: float | None, seed: int, buffer: int = 1
 ) -> SearchOptions:
     seed = check_seed(seed)
     rule = None if heuristic is None else load_heuristic(heuristic)
@@ -121,4 +125,10 @@ def search_options(
             "An online rule places each item for good, so there is nothing to search. "
             "Leave out time_limit, or choose an offline rule.",
         )
-    return SearchOptions(rule, time_limit, seed)
+    check_integer("buffer", buffer, 1, MAX_BUFFER)
+    require(
+        buffer == 1 or (rule and rule.problem == ONLINE_BOXES),
+        "buffer is the number of boxes within reach as they arrive. Set heuristic to surface too, "
+        "or leave buffer out.",
+    )
+    return SearchOptions(rule, time_limit, seed, buffer=int(buffer))

@@ -45,6 +45,7 @@ class FilledBins(NamedTuple):
     positions: Any = None  # [places, dimensions], from the untrimmed bin's corner.
     items: Any = None  # [alike, places]: which item of `assignment` takes each place in each bin.
     parts: Sequence[Any] = ()  # The part at each place, once a report has named the items.
+    in_order: bool = False  # Whether the places are boxes in the order that they must be stacked.
 
 
 class Packing:

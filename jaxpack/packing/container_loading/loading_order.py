@@ -4,15 +4,23 @@ import numpy as np
 
 from jaxpack.packing.multidim.geometry import strips_of
 from jaxpack.packing.multidim.placing import small
+from jaxpack.packing.result import FilledBins
 
 _ORDERED_AT_ONCE = 1000  # The time to order boxes one by one is quadratic.
+
+
+def order_to_load(filled: FilledBins) -> np.ndarray:
+    """Return the order of a bin's places: the one that they arrive in, or else one for its door."""
+    if filled.in_order:
+        return np.arange(len(filled.positions))
+    return loading_order(filled.positions, filled.extents)
 
 
 def loading_order(positions: np.ndarray, extents: np.ndarray) -> np.ndarray:
     """Return an order of one container's boxes, from the back wall at x = 0 to the door.
 
     Each box comes after all that are below it. None goes behind one that is already in, if there is
-    such an order, as there is for every plan that jaxpack makes. Where that allows, a block of
+    such an order, as there is for every plan of the search. Where that allows, a block of
     equal boxes goes in at one go, wall by wall.
     """
     low, high = small(np.stack([positions, positions + extents]))

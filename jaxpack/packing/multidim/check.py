@@ -5,6 +5,7 @@ import numpy as np
 
 from jaxpack.instances.multidim.problem import turns_of
 from jaxpack.packing.layout import sums
+from jaxpack.packing.multidim.check_stacks import fault_in_stacks
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.geometry import contacts, non_guillotine_blocks, pairs
 from jaxpack.packing.multidim.placing import Placed, invalid, small, twins
@@ -76,6 +77,8 @@ def _of_shapes(request: MultiRequest, placed: Placed) -> str | None:
         return "an item is outside its bin"
     if problem.doors is not None and (placed.extents > problem.doors[stock]).any():
         return "a box does not pass the door"
+    if placed.stacked:
+        return fault_in_stacks(request, placed)
     # A box that may carry nothing is given the room up to the roof, and none may then overlap it.
     tops = ends.copy()
     carries = request.roster.by_item(request.entries.stackable)

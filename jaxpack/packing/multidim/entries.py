@@ -11,6 +11,7 @@ import numpy as np
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.instances.exact import Label, exact_counts, exact_items, exact_setting
 from jaxpack.instances.multidim.problem import MAX_RESOURCES, Geometry, MultiProblem, turns_of
+from jaxpack.instances.multidim.support import Support
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.request import GivenItems, Request, by_position
@@ -53,13 +54,13 @@ def read_bins(
 ) -> tuple[bool, list[Stock], list[list[Fraction | int]]]:
     """Return whether `capacity` is a stock list, its stock, and the exact sides of each."""
     is_list = isinstance(capacity, Stock) or (
-        _is_row(capacity) and any(isinstance(e, Stock) or _is_row(e) for e in _as_list(capacity))
+        is_row(capacity) and any(isinstance(e, Stock) or is_row(e) for e in _as_list(capacity))
     )
     stock = (stocks.listed(capacity) if is_list else None) or [Stock(capacity)]
     wanted, sides = _DIMENSIONS.get(geometry), []
     for at, entry in enumerate(stock):
         name = f"size of stock {at}" if is_list else "capacity"
-        size = _as_list(entry.size) if _is_row(entry.size) else []
+        size = _as_list(entry.size) if is_row(entry.size) else []
         if not size or len(size) != (wanted or len(size)):
             numbers = f"{wanted} numbers" if wanted else "a number for each resource"
             raise InputError(
@@ -146,7 +147,7 @@ def _weights(
     if handling.weights is None:
         return np.zeros(kept, np.int64), np.zeros(len(handling.payloads), np.int64), 1
     weights = by_position("weights", handling.weights, given.ids)
-    if not _is_row(weights):
+    if not is_row(weights):
         raise InputError(f"weights is {shorten(weights)}. Give a list with one for each size.")
     require(len(weights) == rows, f"There are {rows} sizes but {len(weights)} weights.")
     limits = [limit for limit in handling.payloads if limit is not None]
@@ -178,12 +179,12 @@ def _rows(given: GivenItems, dimensions: int) -> np.ndarray | list[Any]:
     if set(map(type, rows)) <= {tuple, list} and set(map(len, rows)) <= {dimensions}:
         return rows
     for at, row in enumerate(rows):
-        if not _is_row(row) or len(row) != dimensions:
+        if not is_row(row) or len(row) != dimensions:
             raise InputError(f"{given.label(at)} is {shorten(row)}. {shape}, as the capacity does.")
     return [_as_list(row) for row in rows]
 
 
-def _is_row(value: Any) -> bool:
+def is_row(value: Any) -> bool:
     if hasattr(value, "__array__"):
         return np.ndim(value) > 0
     return hasattr(value, "__len__") and not isinstance(value, str | bytes | Mapping | Set)
@@ -206,6 +207,8 @@ class MultiRequest(Request):
     _: KW_ONLY
     entries: Entries  # The checker reads these, which are as the user gave them.
     stock_sizes: np.ndarray  # [stocks, dimensions], before trimming.
+    support: Support  # What a box needs. The problem says only whether that is anything.
+    tolerance: int
 
     def stock_size(self, stock: int) -> tuple[int, ...]:
         return tuple(self.stock_sizes[stock].tolist())

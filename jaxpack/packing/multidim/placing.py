@@ -30,6 +30,8 @@ class Placed(NamedTuple):
     extents: np.ndarray  # [items, dimensions], without kerf.
     order: np.ndarray  # [items]: bin by bin, and in identical bins in the same order of places.
     alike: np.ndarray  # The lengths of the runs of identical bins.
+    stacked: bool = False  # Whether the boxes were lowered into place, as `order` lists them.
+    in_order: bool = False  # Whether they must be loaded so, because that is how they arrive.
 
 
 def place(request: MultiRequest, plan: Placement) -> Placed:

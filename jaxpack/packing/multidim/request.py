@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.errors import InputError, check_flag, require
+from jaxpack.errors import InputError, require
 from jaxpack.instances.exact import exact_setting
 from jaxpack.instances.multidim.problem import Geometry, MultiProblem
+from jaxpack.instances.multidim.support import exact_support
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.multidim.entries import (
@@ -35,7 +36,8 @@ def multi_request(
     rotate: Any = True,
     kerf: Any = 0,
     trim: Any = 0,
-    support: bool = True,
+    support: Any = True,
+    tolerance: Any = 0,
     weights: Any = None,
     max_weight: Any = None,
     stackable: Any = True,
@@ -48,11 +50,16 @@ def multi_request(
     For a box, `rotate` may also be three flags that say which sides may be vertical. `resources`
     names the axes in messages. A kerf goes on each side and bin, so it is charged between parts.
     """
-    check_flag("support", support)
+    support = exact_support("support", support if geometry == "boxes" else False)
+    tolerance = exact_setting("tolerance", tolerance)
+    require(
+        support or not tolerance,
+        "tolerance says which tops support a box, and support is off. Leave out one of them.",
+    )
     listed, stock, sides = read_bins(geometry, capacity)
     kerfs, trims = stocks.losses(stock, "kerf", kerf), stocks.losses(stock, "trim", trim)
     doors = list(map(_door, stock, sides))
-    settings = [*{*kerfs, *trims}, *(side for size in (*sides, *doors) for side in size)]
+    settings = [*{*kerfs, *trims, tolerance}, *(side for size in (*sides, *doors) for side in size)]
     handling = Handling(rotate, stackable, weights, _payloads(stock, weights, max_weight))
     entries = read_entries(geometry, given, len(sides[0]), settings, handling)
 
@@ -80,16 +87,16 @@ def multi_request(
         extra_kerfs=cuts - cut if (cuts > cut).any() else None,
         geometry=geometry,
         payloads=entries.payloads,
-        support=geometry == "boxes" and bool(support),
+        support=bool(support),
         doors=None if doors == sides else whole(doors),
     )
     roster = Roster(kinds.of_entry, entries.repeats, entries.kept, given.ids)
     volume = total(kinds.counts, volumes(geometry, kinds.sizes))
     amounts = entries.unit, kinds.sizes, volume, volumes(geometry, stock_sizes).tolist(), cost_unit
     rest = entries.group_names or [None], given.show, cut, edges.tolist(), stock_rows
-    request = MultiRequest(
-        problem, roster, *amounts, *rest, entries=entries, stock_sizes=stock_sizes
-    )
+    own: dict[str, Any] = {"support": support, "tolerance": int(tolerance * entries.unit)}
+    own |= {"entries": entries, "stock_sizes": stock_sizes}
+    request = MultiRequest(problem, roster, *amounts, *rest, **own)
     refuse_misfits(request, given.label, stock if listed else None, resources)
     return request
 

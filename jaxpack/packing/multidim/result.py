@@ -72,7 +72,7 @@ class MultiPacking(Packing):
             one, stock, numbers = items[0], int(placed.stock[first]), range(first, first + alike)
             source = stock, request.groups[groups[one[0]]], request.stock_size(stock)
             places = placed.extents[one], (), placed.positions[one], items
-            filled.append(FilledBins(alike, numbers, *source, *places))
+            filled.append(FilledBins(alike, numbers, *source, *places, (), placed.in_order))
             first += alike
         return filled
 

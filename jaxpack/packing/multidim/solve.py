@@ -1,6 +1,7 @@
 """From a request of several dimensions to a checked result."""
 
 import math
+import time
 
 import numpy as np
 
@@ -9,27 +10,36 @@ from jaxpack.errors import InputError
 from jaxpack.forks import require_jax
 from jaxpack.instances.multidim.problem import MultiProblem
 from jaxpack.packing import subproblems
+from jaxpack.packing.container_loading.stacking import can_stack, stack_freely, stack_in_order
 from jaxpack.packing.layout import Layout
 from jaxpack.packing.multidim.check import check
 from jaxpack.packing.multidim.cost_bounds import bounds
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.fewer_turns import with_fewer_turns
 from jaxpack.packing.multidim.grid import TOO_FINE, AxisGrid, on_grid
-from jaxpack.packing.multidim.placing import Placement, place
+from jaxpack.packing.multidim.placing import Placed, Placement, place
 from jaxpack.packing.multidim.refusals import explain, with_spare_stock
 from jaxpack.packing.multidim.result import MultiPacking
 from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
 from jaxpack.packing.search import PlanSearch, run, run_stage
 from jaxpack.packing.subproblems import Solved, combined
-from jaxpack.programs.catalog import require_problem
+from jaxpack.programs.catalog import load_heuristic, require_problem
+from jaxpack.programs.language import ONLINE_BOXES
 
 _FINISHING_SECONDS = 4e-6  # It takes this long to place and check one item.
+_PRICE_STEP = 2**32  # The least difference in price outweighs any number of free bins.
+_STACKING_RULE = "surface"
+# Without a time limit, that rule may try this many pairs of a turned box and a tile, in about 10 s.
+_STACKING_WORK = 1_000_000
 
 
 def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     """Solve a request from `multi_request`, and return the checked result."""
     problem = request.problem
+    if options.rule and (options.rule.problem, problem.geometry) == (ONLINE_BOXES, "boxes"):
+        placed = stack_in_order(request, options.rule, options.buffer)
+        return _checked(request, placed, _bounded(problem, options.rule.name), options.rule.name)
     if options.rule is not None:
         require_problem(options.rule, problem.geometry)
     require_jax()
@@ -44,21 +54,61 @@ def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
                 break  # A job that is stricter still could do no better.
             deadline = run_stage(rival.searches, deadline, "by_default")
             best = rival if rival.cost < best.cost else best
-    if free.bound < best.cost and deadline < math.inf and not is_past(deadline):
+    stacked, stacked_cost = None, math.inf
+    if options.rule is None and free.bound < best.cost and _may_overhang(request):
+        stacked = _stacked(request, best.cost, deadline)
+        stacked_cost = math.inf if stacked is None else free.cost_of(stacked)
+    if free.bound < min(best.cost, stacked_cost) and deadline < math.inf and not is_past(deadline):
         run_stage([s for s in free.searches if s.improvable], deadline, "until_deadline")
     best = free if free.cost <= best.cost else best
+    if stacked is not None and stacked_cost < best.cost:
+        return _checked(request, stacked, _bounded(problem, _STACKING_RULE, True), _STACKING_RULE)
     plans = [best.plan(at) for at in range(len(best.searches))]
     solved = [free.solved(at, plan, method) for at, (plan, method) in enumerate(plans)]
 
     placed = place(best.request, _joined([plan for plan, _ in plans], problem))
+    rule = options.rule.name if options.rule else f"general-{problem.geometry}"
+    return _checked(request, placed, solved, rule)
+
+
+def _checked(
+    request: MultiRequest, placed: Placed, solved: list[Solved], rule: str
+) -> MultiPacking:
     check(request, placed)
+    problem = request.problem
     kinds = request.roster.by_item(request.roster.kinds)
     by_kind, ones = stable_order(kinds, len(problem.counts)), np.ones(len(kinds), np.int64)
     bins = len(placed.stock)
     layout = Layout(ones[:bins], placed.stock, placed.bin[by_kind], kinds[by_kind], ones)
-    rule = options.rule.name if options.rule else f"general-{problem.geometry}"
     solution = combined(layout, problem, solved, rule)
     return MultiPacking(request, solution._replace(assignment=placed.bin), placed)
+
+
+def _may_overhang(request: MultiRequest) -> bool:
+    """Return whether boxes need some support, but less than the search gives them."""
+    is_partial = request.support not in (0, 1) or request.tolerance > 0
+    return is_partial and can_stack(request)
+
+
+def _stacked(request: MultiRequest, to_beat: float, deadline: float) -> Placed | None:
+    """Return the plan of a rule that uses the leeway, unless it is too dear or takes too long."""
+    halfway = (time.monotonic() + deadline) / 2
+
+    def goes_on(work: int, cost: int) -> bool:
+        in_time = not is_past(halfway) and (deadline < math.inf or work < _STACKING_WORK)
+        return in_time and cost * _PRICE_STEP < to_beat
+
+    return stack_freely(request, load_heuristic(_STACKING_RULE), goes_on)
+
+
+def _bounded(problem: MultiProblem, method: str, improvable: bool = False) -> list[Solved]:
+    """Return the bounds of each part, for a plan that no search has made."""
+    solved = []
+    for part in subproblems.split(problem):
+        grid = on_grid(part.problem)
+        fewest, bound = bounds(grid.relaxed or grid.problem)
+        solved.append(Solved(0, method, fewest, part.price * int(bound), improvable))
+    return solved
 
 
 class _Attempt:
@@ -80,11 +130,20 @@ class _Attempt:
     def bound(self) -> float:
         return self._total([self._bounds(at)[1] for at in range(len(self.searches))])
 
+    def cost_of(self, placed: Placed) -> float:
+        """Return what `cost` would be for a whole plan that was made another way."""
+        problem, groups = self.request.problem, np.zeros(len(placed.stock), np.int64)
+        groups[placed.bin] = self.request.roster.by_item(self.request.entries.groups)
+        free = sum(np.isin(groups, part.groups).sum() for part in self._parts if not part.price)
+        return _PRICE_STEP * sum(problem.costs[stock] for stock in placed.stock.tolist()) + int(
+            free
+        )
+
     def _total(self, costs: list[float]) -> float:
         """Add up the parts' costs. Where all of a part's stock is free, its bins break ties."""
         if math.inf in costs:
             return math.inf
-        prices = (part.price * 2**32 or 1 for part in self._parts)
+        prices = (part.price * _PRICE_STEP or 1 for part in self._parts)
         return sum(price * cost for price, cost in zip(prices, costs, strict=True))
 
     def solved(self, at: int, plan: Placement, method: str) -> Solved:

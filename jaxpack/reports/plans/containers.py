@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from jaxpack.orders.order import Order
-from jaxpack.packing.container_loading.loading_order import loading_order
+from jaxpack.packing.container_loading.loading_order import order_to_load
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import isometric, svg
 from jaxpack.reports.plans.isometric import Block
@@ -30,16 +30,18 @@ class Line(NamedTuple):
 
 def details(order: Order, filled: FilledBins) -> dict[str, Any]:
     blocks, parts = blocks_of(filled)
-    view = isometric.View(filled.size, blocks, 350, close=True)
+    by_door = not filled.in_order
+    view = isometric.View(filled.size, blocks, 350, close=by_door, door=by_door)
     budget = _DRAWN * len(filled.parts) / order.pieces
     lines = list(map(_line, itertools.repeat(order), view.numbers, blocks, parts))
     steps = [(view.draw(s).svg(), lines[s.start : s.stop]) for s in _steps(view, budget)]
-    return {"steps": steps, "boxes": len(filled.parts), "weight": weight(order, filled)}
+    facts = {"boxes": len(filled.parts), "weight": weight(order, filled)}
+    return {"steps": steps, "in_order": filled.in_order} | facts
 
 
 def draw(order: Order, filled: FilledBins) -> svg.Drawing:
     blocks, _ = blocks_of(filled)
-    view = isometric.View(filled.size, blocks, 600, close=False)
+    view = isometric.View(filled.size, blocks, 600, close=False, door=not filled.in_order)
     return view.draw(range(len(blocks)), numbered=False)
 
 
@@ -59,8 +61,10 @@ def blocks_of(filled: FilledBins) -> tuple[list[Block], list[Part]]:
     positions, extents = filled.positions.tolist(), filled.extents.tolist()
     blocks = [
         Block(tuple(positions[at]), tuple(extents[at]), (1, 1, 1), filled.parts[at].number)
-        for at in loading_order(filled.positions, filled.extents).tolist()
+        for at in order_to_load(filled).tolist()
     ]
+    if filled.in_order:  # Each box has its own line, as it has its own turn.
+        return blocks, list(filled.parts)
     for axis in (1, 2, 1):
         blocks = _merged(blocks, axis, math.inf)
     # Among many blocks, a deep one would leave no room for the close drawings that they need.

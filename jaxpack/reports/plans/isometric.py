@@ -53,9 +53,11 @@ class Block(NamedTuple):
 class View:
     """A container's drawings. With `close`, each shows only the stretch where its step is."""
 
-    def __init__(self, size: Sequence[int], blocks: list[Block], width: int, close: bool) -> None:
+    def __init__(
+        self, size: Sequence[int], blocks: list[Block], width: int, close: bool, door: bool = True
+    ) -> None:
         corners = np.array([[block.corner for block in blocks], [block.far for block in blocks]])
-        self.blocks, room = blocks, np.array(size, float)
+        self.blocks, self._door, room = blocks, door, np.array(size, float)
         if close:
             longest = float((corners[1] - corners[0])[:, 0].max())
             room[0] = min(room[0], max(*room[1:], 1.5 * longest))
@@ -99,12 +101,14 @@ class View:
                 parts.append(_OUTLINE.format(*corners))
             else:
                 parts.append(self._coloured(self.blocks[at], corners, lows[n], highs[n]))
-        if at_door := shift[0] + self._room[0] > self._length - 1e-6:
+        at_door = shift[0] + self._room[0] > self._length - 1e-6
+        if at_door and self._door:
             door = _FACES[0].format(*room)
             parts.append(f'<path d="{door}" fill="none" stroke="#333" stroke-dasharray="4 3"/>')
         x, y = self._point(self._room * (1, 0.7, 0))
         style = 'text-anchor="end" font-size="10" fill="#555"'
-        parts += ["</g>", svg.text(x - 8, y + 12, "door" if at_door else "to the door", style)]
+        label = "front" if not self._door else "door" if at_door else "to the door"
+        parts += ["</g>", svg.text(x - 8, y + 12, label, style)]
         right, down = (shift @ _ON_PAGE).tolist()
         for at, mark in zip(step, self.marks(step), strict=True) if numbered else ():
             if mark is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxpack.orders.order import Order
-from jaxpack.packing.container_loading.loading_order import loading_order
+from jaxpack.packing.container_loading.loading_order import order_to_load
 from jaxpack.packing.result import Packing, filled_bins
 from jaxpack.reports.plans import bars, purchases
 from jaxpack.reports.plans.parts import fill_of
@@ -28,7 +28,7 @@ def item_columns(order: Order, packing: Any) -> dict[str, np.ndarray]:
     if order.problem == "boxes":
         added["load_order"] = turns = np.zeros(packing.num_items, np.int64)
         for filled in filled_bins(packing):
-            places = loading_order(filled.positions, filled.extents)
+            places = order_to_load(filled)
             turns[filled.items[:, places]] = np.arange(1, len(places) + 1)
     return added
 
