@@ -21,6 +21,7 @@ hydra:
         jaxpack train experiment=joint
         jaxpack train experiment=forecast time_limit=60
         jaxpack train experiment=rectangles
+        jaxpack train experiment=online-boxes data=pct
         jaxpack train experiment=joint size=gpu
         jaxpack train fitness=falkenauer 'gp.registers=[R1,R3]'
         jaxpack train data=files data.path=PATH

@@ -32,7 +32,7 @@ def main(config: CheckConfig, folder: Path) -> None:
     device = f"{len(devices)} x {devices[0].device_kind}"
     print(f"Device: {device}, for vmap. CPU cores for loop: {cores}.")
     print(f"{population:,} random programs of each kind, less repeats. Rules for lengths pack the")
-    print("paper's 48 cases, and the others four instances of each generated class.\n", flush=True)
+    print("paper's 48 cases, and the others four instances of generated classes.\n", flush=True)
 
     rows, failed = [], []
     with terminal.ProgressBar(len(RULE_TYPES), "kinds of rule") as progress:

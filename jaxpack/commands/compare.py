@@ -87,7 +87,10 @@ def _contestants(
     """Return the rules to compare. A sweep's winners come last, after others or the baselines."""
     if runs and not sources:
         online = [run.rule.online for run in runs]
-        sources = [*catalog.ONLINE_BASELINES * any(online), *baselines(problem) * (not all(online))]
+        sources = [
+            *catalog.online_baselines(problem) * any(online),
+            *baselines(problem) * (not all(online)),
+        ]
     elif config.heuristics is None:
         sources = [*_DEFAULT] if problem == "lengths" else [*baselines(problem), general(problem)]
     return catalog.load_heuristics([*sources, *(run.rule for run in runs)])
@@ -125,6 +128,10 @@ def _show(results: "Results") -> None:
         over_seeds = ", with the deviation over the seeds" * (max(results.excess.seeds) > 1)
         print(f"Percent over {results.bound}{over_seeds}:")
         terminal.print_table(grid.header, grid.rows)
+        print()
+    if fills := results.grids.get("first_bin_fill"):
+        print("Percent of the first bin that is filled:")
+        terminal.print_table(fills[1].header, fills[1].rows)
         print()
     if results.runs:
         print("Runs of the sweep, with their fitness on fresh instances of their own data:")

@@ -15,6 +15,7 @@ from jaxpack.formats.optima import read_optima
 from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
 from jaxpack.formats.writers.spreadsheets import as_text, write_csv
 from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics
+from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.scoring.excess import MEAN_OF_SETS
 from jaxpack.scoring.progress import ProgressFile, SavedProgress, digests
 from jaxpack.scoring.remainder import DataSource
@@ -55,7 +56,9 @@ def main(config: ScoreConfig, folder: Path) -> None:
             summary = _score(scorer, folder, optima, progress_file, progress)
         rows = summary.rows()
         if scorer.working() and not problems.unreadable:  # It may then run here again.
-            write_csv(folder / "summary.csv", SetSummary._fields, rows)
+            width = len(SetSummary._fields) - (problem != ONLINE_BOXES)
+            cells = [row[:width] for row in rows]
+            write_csv(folder / "summary.csv", SetSummary._fields[:width], cells)
     if scorer.working() and (rows or not problems.unreadable):
         _print_summary(rows, summary.means_of_sets(), config.bound, optima is not None)
         _print_baselines(scorer)
@@ -78,7 +81,8 @@ def _score(
     summary = Summary(optima, earlier.get("sets"))
     if progress_file.saved.progress:
         progress.advance(progress_file.saved.progress)
-    with GrowingCsv(folder / "scores.csv", _COLUMNS, earlier.get("table")) as table:
+    columns = *_COLUMNS, *["first_bin_fill"] * (scorer.problem == ONLINE_BOXES)
+    with GrowingCsv(folder / "scores.csv", columns, earlier.get("table")) as table:
         progress_file.totals = lambda: {"table": table.mark(), "sets": summary.stored()}
         for scores in scorer.chunks():
             table.extend(_rows(scores))
@@ -92,9 +96,11 @@ def _rows(scores: "Scores") -> Iterator[tuple[Any, ...]]:
     chunk = scores.chunk
     names = list(map(as_text, chunk.names))
     items, bounds = chunk.batch.items.tolist(), scores.lower_bounds.tolist()
-    for name, bins in zip(scores.heuristics, scores.bins.tolist(), strict=True):
+    for at, (name, bins) in enumerate(zip(scores.heuristics, scores.bins.tolist(), strict=True)):
         rule, set_name = [as_text(name)] * len(bins), [as_text(chunk.set_name)] * len(bins)
-        yield from zip(names, chunk.capacities, items, rule, bins, bounds, set_name, strict=True)
+        columns = [names, chunk.capacities, items, rule, bins, bounds, set_name]
+        fills = [] if scores.first_bin_fill is None else [scores.first_bin_fill[at].tolist()]
+        yield from zip(*columns, *fills, strict=True)
 
 
 def _print_summary(
@@ -104,13 +110,16 @@ def _print_summary(
         means = f"{row.mean_bins:,.2f}", f"{row.excess_percent:.2f}%"
         versus = f"{row.wins:,}", f"{row.losses:,}"
         optima = [f"{row.optima_found} of {row.optima_known}"] * with_optima
-        return [row.set, row.heuristic, f"{row.instances:,}", *means, *versus, *optima]
+        fill = [] if row.first_bin_fill is None else [f"{row.first_bin_fill:.2%}"]
+        return [row.set, row.heuristic, f"{row.instances:,}", *means, *versus, *optima, *fill]
 
     header = "set", "heuristic", "instances", "mean bins", f"over {bound.upper()}", "wins", "losses"
     lines = list(map(line, rows))
+    with_fills = any(row.first_bin_fill is not None for row in rows)
+    more = ["optima"] * with_optima + ["first bin fill"] * with_fills
     for name, mean in means_of_sets.items():
-        lines.append([MEAN_OF_SETS, name, "", "", f"{mean:.2f}%", "", "", *[""] * with_optima])
-    terminal.print_table([*header, *["optima"] * with_optima], lines, text_columns=(0, 1))
+        lines.append([MEAN_OF_SETS, name, "", "", f"{mean:.2f}%", "", "", *[""] * len(more)])
+    terminal.print_table([*header, *more], lines, text_columns=(0, 1))
 
 
 def _print_baselines(scorer: "Scorer") -> None:

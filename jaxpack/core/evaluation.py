@@ -12,7 +12,7 @@ from jax.experimental.buffer_callback import buffer_callback
 from jax.sharding import PartitionSpec
 
 from jaxpack.compute import ENGINES, Compute
-from jaxpack.core.instances import Cases, as_batch
+from jaxpack.core.instances import BoxCases, Cases, as_batch
 from jaxpack.core.programs import (
     ITEM_CHOICES,
     Programs,
@@ -23,16 +23,20 @@ from jaxpack.core.programs import (
 )
 from jaxpack.engine.counting import count_with_fills
 from jaxpack.engine.onedim import lanes
-from jaxpack.engine.tables import Outcome, Readable, Rule
+from jaxpack.engine.surface import calls as surface
+from jaxpack.engine.surface import schedules as stacking
+from jaxpack.engine.tables import BoxOutcome, Outcome, Readable, Rule, as_outcome
 from jaxpack.errors import InputError, check_choice, require, shorten
 from jaxpack.forks import require_jax
+from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.programs import traced, unrolled
 from jaxpack.programs.instructions import OPERATIONS
 from jaxpack.programs.interpreter import Code
+from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.programs.varying import varying_as
 
 
-def evaluate(programs: Programs, cases: Cases, *, engine: str = "auto") -> Outcome:
+def evaluate(programs: Programs, cases: Cases | BoxCases, *, engine: str = "auto") -> Any:
     """Pack every case by every rule. It is pure, and its results have no gradient.
 
     Args:
@@ -42,7 +46,8 @@ def evaluate(programs: Programs, cases: Cases, *, engine: str = "auto") -> Outco
             cores. "auto" takes "loop" when compiled for a CPU, and "vmap" for any other device.
 
     Returns:
-        The `bins` and the `squared_fill`, each [rules, cases].
+        The `bins` and the `squared_fill`, each [rules, cases]. For boxes as they arrive,
+            `first_bin_fill` follows.
 
     Examples:
         >>> cases = jaxpack.core.cases([([6, 7, 3, 4], 10), ([5, 5, 5], 10)])
@@ -51,13 +56,19 @@ def evaluate(programs: Programs, cases: Cases, *, engine: str = "auto") -> Outco
         ([[2, 2]], [[2.0, 1.25]])
     """
     check_programs(programs)
-    if not isinstance(cases, Cases) or cases.counts is None:
+    if not isinstance(cases, Cases | BoxCases) or getattr(cases, "counts", 0) is None:
         raise InputError(f"cases is {shorten(cases)}. Make it with core.cases.")
     check_choice("engine", engine, ENGINES)
     problem = programs.kind.language.problem
     require(
-        problem == "lengths",
-        f"core packs lengths, and the rules are for {problem}. Use evolve or score_heuristics.",
+        problem in ("lengths", ONLINE_BOXES),
+        f"core packs lengths and online boxes, and the rules are for {problem}. Use evolve or "
+        "score_heuristics.",
+    )
+    held = ONLINE_BOXES if isinstance(cases, BoxCases) else "lengths"
+    require(
+        problem == held,
+        f"The rules are for {problem}, and the cases are {held}. Make the cases from such data.",
     )
     require_jax()
     return _on_each_device(engine, programs, cases)
@@ -67,7 +78,7 @@ def evaluate(programs: Programs, cases: Cases, *, engine: str = "auto") -> Outco
 def _on_each_device(engine: str, programs: Programs, cases: Cases) -> Outcome:
     """Give each device of a mesh its own share. XLA cannot divide either schedule by itself."""
     programs = lax.stop_gradient(programs)
-    of_rules, of_cases = (jax.typeof(x).sharding for x in (programs.items, cases.capacity))
+    of_rules, of_cases = (jax.typeof(x).sharding for x in (programs.items, cases.num_items))
     mesh = of_cases.mesh if of_rules.mesh.empty else of_rules.mesh
     axes = mesh.explicit_axes + mesh.auto_axes
     if not axes:
@@ -76,7 +87,7 @@ def _on_each_device(engine: str, programs: Programs, cases: Cases) -> Outcome:
     if not mesh.explicit_axes:  # A trace does not show how such a mesh divides an array.
         if programs.items.ndim and len(programs) % math.prod(mesh.shape[a] for a in axes) == 0:
             by_rule[0] = axes
-        elif cases.capacity.ndim and len(cases) % math.prod(mesh.shape[a] for a in axes) == 0:
+        elif cases.num_items.ndim and len(cases) % math.prod(mesh.shape[a] for a in axes) == 0:
             by_case[0] = axes
     elif {*jax.tree.leaves(by_rule)} & {*jax.tree.leaves(by_case)}:
         by_case = [None] * len(by_case)  # Each rule needs every case.
@@ -90,14 +101,19 @@ def _on_each_device(engine: str, programs: Programs, cases: Cases) -> Outcome:
 
 
 def _on_one_device(engine: str, programs: Programs, cases: Cases) -> Outcome:
-    shape = programs.items.shape + cases.capacity.shape
+    shape = programs.items.shape + cases.num_items.shape
     if 0 in shape:
-        return Outcome(jnp.zeros(shape, jnp.int32), jnp.zeros(shape, jnp.float32))
-    flat = flattened(programs, programs.items.ndim), flattened(cases, cases.capacity.ndim)
-    on_cpu = partial(_by_lanes if engine == "vmap" else _by_loop, "cpu")
-    elsewhere = partial(_by_loop if engine == "loop" else _by_lanes, "accelerator")
+        return _blank(cases, shape)
+    flat = flattened(programs, programs.items.ndim), flattened(cases, cases.num_items.ndim)
+    by_lanes: Any = _boxes_by_lanes if isinstance(cases, BoxCases) else _by_lanes
+    on_cpu = partial(by_lanes if engine == "vmap" else _by_loop, "cpu")
+    elsewhere = partial(_by_loop if engine == "loop" else by_lanes, "accelerator")
     outcome = lax.platform_dependent(*flat, cpu=on_cpu, default=elsewhere)
     return jax.tree.map(lambda column: column.reshape(shape), outcome)
+
+
+def _blank(cases: Cases | BoxCases, shape: tuple[int, ...]) -> Any:
+    return as_outcome([jnp.zeros(shape)] * (2 + isinstance(cases, BoxCases)))
 
 
 def _by_lanes(platform: str, programs: Programs, cases: Cases) -> Outcome:
@@ -133,15 +149,27 @@ def _by_lanes(platform: str, programs: Programs, cases: Cases) -> Outcome:
     return Outcome(jnp.maximum(bins, cases.num_items > 0), squares)
 
 
+def _boxes_by_lanes(platform: str, programs: Programs, cases: BoxCases) -> BoxOutcome:
+    """Run `vmap` on as many lanes as memory allows, for one share of the pairs after another."""
+    pairs, shape = len(programs) * len(cases), stacking.StackShape(cases.tiles, cases.buffer)
+    count = min(surface.lanes_for(shape, cases.arrays[1].shape[-1], platform), pairs)
+    slots, operations = programs.gap.operations.shape[1], {*range(len(OPERATIONS))}
+    shape = shape._replace(program=unrolled.shape_of(slots, operations, platform != "cpu", count))
+    looks_ahead = jnp.ones(len(programs), bool)
+    rules = stacking.StackRule(programs.gap, looks_ahead, Readable(programs.kind.language))
+    streams = surface.stream_table(cases.arrays)
+    numbers = jnp.arange(-(-pairs // count) * count, dtype=jnp.int32).reshape(-1, count) % pairs
+    queue = jnp.stack(jnp.divmod(numbers, len(cases)), axis=-1)
+    done = lax.map(lambda some: stacking.in_step(shape, rules, streams, some, count), queue)
+    return as_outcome([x.ravel()[:pairs].reshape(len(programs), -1) for x in done[:-1]])
+
+
 def _by_loop(platform: str, programs: Programs, cases: Cases) -> Outcome:
     """Call back to `loop`, whose kernels need compiler options that an inner `jit` cannot have.
 
     They run on jaxpack's own client, so they never wait for a thread that is waiting for them.
     """
-    shape = len(programs), len(cases)
-    types: Any = Outcome._make(
-        jax.ShapeDtypeStruct(shape, kind) for kind in (jnp.int32, jnp.float32)
-    )
+    types = jax.eval_shape(lambda: _blank(cases, (len(programs), len(cases))))
     if platform != "cpu":
         outcome = jax.pure_callback(_on_host, types, programs, cases, vmap_method="expand_dims")
         return varying_as(outcome, programs, cases)
@@ -156,15 +184,16 @@ def _by_loop(platform: str, programs: Programs, cases: Cases) -> Outcome:
     return varying_as(outcome, programs, cases)
 
 
-def _on_host(programs: Programs, cases: Cases) -> Outcome:
+def _on_host(programs: Programs, cases: Any) -> Outcome:
     """Count in few calls. Each `vmap` has added an axis, of 1 where it maps nothing."""
     programs, cases = jax.tree.map(np.asarray, (programs, cases))
     axes = programs.items.ndim
     (programs, rule_at), (cases, case_at) = _rows(programs, axes), _rows(cases, axes)
-    rules, batch = as_rules(programs), as_batch(cases, programs.kind.online)
+    rules, is_boxes = as_rules(programs), isinstance(cases, BoxCases)
+    batch = BoxStreams(*cases.arrays) if is_boxes else as_batch(cases, programs.kind.online)
     both = np.minimum(rule_at.shape[:-1], case_at.shape[:-1]).astype(int)
     rule_at, case_at = rule_at[..., :, None], case_at[..., None, :]
-    results = np.zeros((2, *np.broadcast_shapes(rule_at.shape, case_at.shape)))
+    results = np.zeros((2 + is_boxes, *np.broadcast_shapes(rule_at.shape, case_at.shape)))
     # Along an axis that maps both, rules meet only their own cases.
     for group in np.ndindex(*both):
         at = tuple(i if size > 1 else slice(None) for i, size in zip(group, both, strict=True))
@@ -172,7 +201,7 @@ def _on_host(programs: Programs, cases: Cases) -> Outcome:
         some, own = [rules[row] for row in mine.ravel()], programs.kind.language.own
         found = np.stack(count_with_fills(some, batch[theirs.ravel()], Compute("loop"), own=own))
         results[:, *at] = found[:, _numbered(mine.shape), _numbered(theirs.shape)]
-    return Outcome._make((results[0].astype(np.int32), results[1].astype(np.float32)))
+    return as_outcome(list(results))
 
 
 def _rows(tree: Any, axes: int) -> tuple[Any, np.ndarray]:

@@ -1,6 +1,6 @@
 """Instances as a pytree of arrays, and back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
@@ -13,10 +13,12 @@ from jaxpack.data.settings import Shard
 from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.data.streams import raise_or_warn, stream
 from jaxpack.engine.onedim.lanes import width_for
+from jaxpack.engine.surface.calls import ample_tiles
 from jaxpack.engine.tables import sequence_table
 from jaxpack.errors import check_seed, require
 from jaxpack.forks import require_jax
 from jaxpack.instances.onedim.batch import Batch
+from jaxpack.programs.language import ONLINE_BOXES
 
 MAX_CELLS = 1 << 29
 
@@ -46,7 +48,23 @@ class Cases:
         return len(self.capacity)
 
 
-def cases(data: Data | Instances | None = None, seed: int = 0) -> Cases:
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class BoxCases:
+    """Streams of boxes as a pytree. The first three fields mean what they do in `Cases`."""
+
+    capacity: Int[Array, "cases 3"]
+    num_items: Int[Array, " cases"]
+    lower_bound: Int[Array, " cases"]
+    arrays: tuple[Array, ...]  # They are those of `BoxStreams`.
+    buffer: int = field(metadata={"static": True})  # The most boxes within reach in any stream.
+    tiles: int = field(metadata={"static": True})  # The tiles that `vmap` gives a surface.
+
+    def __len__(self) -> int:
+        return len(self.capacity)
+
+
+def cases(data: Data | Instances | None = None, seed: int = 0) -> Any:
     """Turn instances into arrays. They are those that `score` would pack.
 
     Args:
@@ -54,7 +72,8 @@ def cases(data: Data | Instances | None = None, seed: int = 0) -> Cases:
         seed: It draws generated instances, and drives the rule `rand`.
 
     Returns:
-        The cases, with a leading axis of instances.
+        The cases, with a leading axis of instances. For boxes as they arrive, `capacity` has three
+            sides, and `num_items` and `lower_bound` are the only other public fields.
 
     Examples:
         >>> jaxpack.core.cases([([6, 7, 3, 4], 10), ([5], 8)]).lower_bound.tolist()
@@ -63,9 +82,12 @@ def cases(data: Data | Instances | None = None, seed: int = 0) -> Cases:
     data, seed = as_data(data), check_seed(seed)
     problem = data.problem()
     require(
-        problem == "lengths",
-        f"core packs lengths, and the data are {problem}. Use evolve or score_heuristics.",
+        problem in ("lengths", ONLINE_BOXES),
+        f"core packs lengths and online boxes, and the data are {problem}. Use evolve or "
+        "score_heuristics.",
     )
+    if problem == ONLINE_BOXES:
+        return _box_cases(data, seed)
     parts: list[Batch] = []
     rows, width, length = 0, 1, 1
     for chunk in stream(data, seed, Shard(), raise_or_warn):
@@ -89,6 +111,24 @@ def cases(data: Data | Instances | None = None, seed: int = 0) -> Cases:
     return jax.device_put(
         replace(outline(batch), counts=counts, arrivals=arrivals, salt=batch.salts(seed))
     )
+
+
+def _box_cases(data: Data, seed: int) -> BoxCases:
+    parts, cells = [], 0
+    for chunk in stream(data, seed, Shard(), raise_or_warn):
+        parts.append(chunk.batch)
+        cells += 6 * chunk.batch.sizes.size
+        require(
+            cells <= MAX_CELLS,
+            f"The streams have over {MAX_CELLS // 18:,} boxes. Use fewer instances, or "
+            "score_heuristics, which streams them.",
+        )
+    require(parts, "data holds no instances. Check data.path.")
+    batch = concatenate(parts)
+    known, (spaces, *rest) = outline(batch), batch.arrays
+    columns = known.capacity, known.num_items, known.lower_bound, (spaces.astype("f4"), *rest)
+    require_jax()
+    return jax.device_put(BoxCases(*columns, int(batch.buffers.max()), ample_tiles(batch)))
 
 
 def outline(batch: AnyBatch) -> Cases:

@@ -7,7 +7,7 @@ import numpy as np
 from jaxpack.core.settings import GP
 from jaxpack.programs import instructions as ops
 from jaxpack.programs.instructions import Instruction, Program, Registers
-from jaxpack.programs.language import Language
+from jaxpack.programs.language import ONLINE_BOXES, Language
 from jaxpack.programs.registers import ITEM_REGISTERS
 
 _TABLE_I = [ops.parse(text, ITEM_REGISTERS) for text in ops.TABLE_I[1:]]
@@ -29,7 +29,8 @@ def pools(gp: GP, language: Language) -> tuple[InstructionPool, ...]:
     of_item = _from_table_i(gp, item) if is_paper else _extended(gp, item)
     is_real = gp.lengths[1] > 0 or language.problem != "lengths"
     # The size of a waste rule's weights matters, and tuning is slow to shrink one that does little.
-    deviation = 1.0 if gp.evolves_waste else 2.0
+    # A rule for online boxes has many weights, most of which end near 0.
+    deviation = 0.6 if language.problem == ONLINE_BOXES else 1.0 if gp.evolves_waste else 2.0
     return _pool(gp, of_item, not is_paper, 2.0), _pool(gp, _extended(gp, gap), is_real, deviation)
 
 

@@ -77,7 +77,7 @@ class Search:
     Args:
         gp: The settings. Those of the loop are left to you: the generations, the cases and their
             validation, tuning and refitting. The default is the paper's.
-        problem: What the rules pack. `evaluate` takes only "lengths".
+        problem: What the rules pack. `evaluate` takes "lengths" and "online-boxes".
 
     Examples:
         >>> import jax

@@ -17,7 +17,15 @@ from jaxpack.programs import instructions as ops
 from jaxpack.programs.catalog import listed
 from jaxpack.programs.heuristic import GapChoice, ItemChoice
 from jaxpack.programs.instructions import MAX_LENGTH, OPERATION_NAMES, Registers
-from jaxpack.programs.language import REGISTERS, Language, ProblemKind, check_new_names, check_own
+from jaxpack.programs.language import (
+    ONLINE_BOXES,
+    REGISTERS,
+    Language,
+    ProblemKind,
+    check_new_names,
+    check_own,
+)
+from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.own_registers import checked_own
 from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS, ITEM_REGISTERS
 from jaxpack.programs.waste_registers import ENDLESS_REGISTERS, FORECAST_REGISTERS, is_of_count
@@ -130,8 +138,10 @@ class GP:
         if self.registers is not None:
             self.registers = _names("registers", self.registers)
         self.own_registers = dict(checked_own("gp.own_registers", self.own_registers)) or None
-        only_lengths = self.instructions == "paper" or not self.lengths[0]
-        _check_registers(self, ["lengths"] if only_lengths else REGISTERS)
+        others = (
+            [*MULTI_REGISTERS] if self.lengths[0] else [ONLINE_BOXES] * (self.evolve == "online")
+        )
+        _check_registers(self, ["lengths", *others * (self.instructions != "paper")])
 
     @property
     def lengths(self) -> tuple[int, int]:
@@ -207,7 +217,10 @@ def default_gp(problem: str) -> GP:
     """Return the paper's, with the programs and instructions that the problem needs."""
     if problem == "lengths":
         return GP()
-    return GP(evolve="joint" if REGISTERS[problem][1] else "item", instructions="extended")
+    item, gap = REGISTERS[problem]
+    return GP(
+        evolve="joint" if item and gap else "item" if item else "online", instructions="extended"
+    )
 
 
 def check_gp(gp: GP, problem: str) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxpack.instances.multidim import arrivals, conveyors
 from jaxpack.instances.multidim import batch as multi
 from jaxpack.instances.multidim import bounds as multi_bounds
 from jaxpack.instances.multidim import generators as multi_generators
@@ -13,28 +14,34 @@ from jaxpack.instances.onedim import batch as lengths
 from jaxpack.instances.onedim import bounds, generators
 from jaxpack.instances.onedim.batch import Batch
 
-AnyBatch = lengths.Batch | multi.MultiBatch
-AnyCondition = generators.Condition | multi_generators.MultiCondition
+AnyBatch = lengths.Batch | multi.MultiBatch | arrivals.BoxStreams
+AnyCondition = generators.Condition | multi_generators.MultiCondition | conveyors.StreamCondition
 ORDERS = ("given", "shuffled", "decreasing", "increasing")
 _NOT_BY_CHANCE = 10  # This many items hardly ever arrive sorted by chance.
 
 
-def _either(onedim: Callable[..., Any], multidim: Callable[..., Any]) -> Callable[..., Any]:
+def _any_of(
+    onedim: Callable[..., Any], multidim: Callable[..., Any], boxes: Callable[..., Any]
+) -> Callable[..., Any]:
     """Return a function that calls the one that suits its first argument, or a list of those."""
 
     def dispatch(first: Any, *rest: Any) -> Any:
         one = first[0] if isinstance(first, list) else first
+        if isinstance(one, arrivals.BoxStreams | conveyors.StreamCondition):
+            return boxes(first, *rest)
         is_onedim = isinstance(one, lengths.Batch | generators.Condition)
         return (onedim if is_onedim else multidim)(first, *rest)
 
     return dispatch
 
 
-generate = _either(generators.generate, multi_generators.generate)
-resample = _either(generators.resample, multi_generators.resample)
-concatenate = _either(lengths.concatenate, multi.concatenate)
-volume_bounds = _either(bounds.l1, multi_bounds.volume_bounds)
-lower_bounds = _either(bounds.lower_bounds, multi_bounds.lower_bounds)
+generate = _any_of(generators.generate, multi_generators.generate, conveyors.generate)
+resample = _any_of(generators.resample, multi_generators.resample, arrivals.resample)
+concatenate = _any_of(lengths.concatenate, multi.concatenate, arrivals.concatenate)
+volume_bounds = _any_of(bounds.l1, multi_bounds.volume_bounds, arrivals.volume_bounds)
+lower_bounds = _any_of(
+    bounds.lower_bounds, multi_bounds.lower_bounds, lambda boxes, *_: arrivals.volume_bounds(boxes)
+)
 
 
 def in_order(batch: AnyBatch, orders: list[str], seed: int) -> AnyBatch:
@@ -42,8 +49,10 @@ def in_order(batch: AnyBatch, orders: list[str], seed: int) -> AnyBatch:
 
     Instances that are generated, or listed by quantities, have no given order, and are shuffled.
     """
-    if not isinstance(batch, Batch) or set(orders) <= {"given"}:
+    if isinstance(batch, multi.MultiBatch) or set(orders) <= {"given"}:
         return batch
+    if isinstance(batch, arrivals.BoxStreams):
+        return arrivals.in_order(batch, orders, seed)
     unordered = replace(batch, orders=None)
     if set(orders) == {"shuffled"}:
         return unordered

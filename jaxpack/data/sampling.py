@@ -9,13 +9,16 @@ from jaxpack.data.settings import Shard
 from jaxpack.data.sources import Data
 from jaxpack.data.streams import draw_mixture, raise_or_warn, stream
 from jaxpack.errors import require
+from jaxpack.instances.multidim.conveyors import CONVEYORS
 from jaxpack.instances.onedim.batch import Batch
+from jaxpack.programs.language import ONLINE_BOXES
 
 _CASES_PER_CONDITION = 4
 _CASES_IN_ALL = 48
 _FRESH_CASES = 1200
 _FRESH_ITEMS = 5_000_000
 _KINDS_PER_ITEM = 25  # Scoring this many kinds costs about as much as placing one length.
+_LENGTHS_PER_BOX = 25
 _MAX_CELLS = 200_000_000
 
 _TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
@@ -34,23 +37,24 @@ class Sampler:
         self._is_list = bool(data.listed())
         if self._is_list:
             self._pool = pool = _read_all(data)
-            assert isinstance(pool, Batch)
-            self.fingerprint = zlib.crc32(
-                np.concatenate(pool.arrivals(0)).tobytes(), pool.fingerprint()
-            )
+            order = np.concatenate(pool.arrivals(0)).tobytes() if isinstance(pool, Batch) else b""
+            self.fingerprint = zlib.crc32(order, pool.fingerprint())
         elif data.kind == "files":
             instances = _read_all(data)
             self.fingerprint = instances.fingerprint()
-            order = self._rng(_SPLIT).permutation(len(instances))
+            rows = self._rng(_SPLIT).permutation(len(instances))
             kept_back = min(int(np.ceil(data.holdout * len(instances))), len(instances) - 1)
-            self._pool = instances[order[kept_back:]]
-            self.held_out = instances[order[:kept_back]] if kept_back else None
+            self._pool = instances[rows[kept_back:]]
+            self.held_out = instances[rows[:kept_back]] if kept_back else None
         self._conditions = [] if self._pool else data.conditions()
         by_condition = not self._pool and data.kind != "mixture"
         self._sets = len(self._conditions) if by_condition else 1
         cells = (condition.cells() for condition in self._conditions)
         self._columns = self._pool.sizes[0].size if self._pool else max(cells)
-        self._count = data.instances or (_CASES_PER_CONDITION if by_condition else _CASES_IN_ALL)
+        usual = _CASES_PER_CONDITION if by_condition else _CASES_IN_ALL
+        if by_condition and self.problem == ONLINE_BOXES:
+            usual = -(-min(CONVEYORS[str(one)].cases for one in self._conditions) // self._sets)
+        self._count = data.instances or usual
 
     def fixed(self) -> AnyBatch:
         """Return the training cases of a run that keeps the same ones throughout."""
@@ -68,7 +72,9 @@ class Sampler:
             return self.held_out
         sample = self._draw(1, self._rng(_FRESH))
         largest = max(sample.items.mean(), sample.sizes.shape[1])
-        if self.problem != "lengths":  # Each move scores every kind.
+        if self.problem == ONLINE_BOXES:
+            largest = sample.items.mean() * _LENGTHS_PER_BOX
+        elif self.problem != "lengths":  # Each move scores every kind.
             largest *= max(sample.sizes.shape[1] / _KINDS_PER_ITEM, 1)
         cases = min(_FRESH_CASES, max(8, int(_FRESH_ITEMS / largest)))
         return self._draw(-(-cases // self._sets), self._rng(_FRESH))

@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxpack import errors
 from jaxpack.data.batches import ORDERS, AnyCondition
+from jaxpack.data.box_settings import STREAM_KINDS, has_three_sides, stream_conditions
 from jaxpack.data.multi_settings import MULTI_SETTINGS, check_applicable, multi_conditions
 from jaxpack.errors import InputError, check_choice, check_integer, check_number, require, shorten
 from jaxpack.formats.items import geometry_of, read_multi_file
@@ -25,9 +26,18 @@ from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.instances.onedim import generators
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.onedim.generators import SHAPES, Condition
-from jaxpack.programs.language import ProblemKind
+from jaxpack.programs.language import ONLINE_BOXES, ProblemKind
 
-KINDS = ("paper_train", "paper_test", "paper_all", "weibull_grid", "mixture", "files", *CLASSES)
+KINDS: tuple[str, ...] = (
+    "paper_train",
+    "paper_test",
+    "paper_all",
+    "weibull_grid",
+    "mixture",
+    "files",
+    *CLASSES,
+)
+KINDS += STREAM_KINDS
 
 _PAPER_CAPACITY = 150
 _PAPER_RANGES = ((20, 80), (1, 150), (30, 70), (1, 80))
@@ -71,8 +81,10 @@ class DataSettings:
     classes: Any = None  # These four are for several dimensions. One, or a list.
     resources: Any = None
     rotate: Any = None  # true, false or "upright"; if generated, also a list.
-    support: bool | None = None  # Whether every box rests fully on the floor or on boxes.
+    support: Any = None  # Whether every box rests fully on others. Arriving ones take a share too.
     order: Any = None
+    tolerance: Any = None  # These two are for boxes as they arrive.
+    buffer: Any = None  # The boxes within reach; if generated, also a list.
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -100,13 +112,23 @@ class DataSettings:
                 self.classes is None and self.resources is None,
                 "data.classes and data.resources do not apply to files. Remove them.",
             )
-            if isinstance(self.rotate, list | tuple):
-                raise InputError("For files, give data.rotate one value.")
+            for name in ("rotate", "buffer"):
+                if isinstance(getattr(self, name), list | tuple):
+                    raise InputError(f"For files, give data.{name} one value.")
+            if has_three_sides(self.capacity):
+                return
             if isinstance(self.capacity, str):
                 amount = read_setting("data.capacity", self.capacity, self.read.decimal)
                 check_number("data.capacity", float(Decimal(amount.number)), 1e-60, 1e60)
             elif self.capacity is not None:
                 check_number("data.capacity", self.capacity, 1e-60, 1e60)
+            return
+        if self.kind in STREAM_KINDS:
+            require(
+                self.ranges is None and self.shapes == "uniform",
+                f"data.ranges and data.shapes do not apply to {self.kind}. Remove them.",
+            )
+            self.conditions()
             return
         if self.kind in CLASSES:
             require(
@@ -125,14 +147,21 @@ class DataSettings:
         self.conditions()
 
     def problem(self) -> ProblemKind:
-        """Return what the items are: "lengths", "vectors", "rectangles" or "boxes"."""
+        """Return what the items are: "lengths", "vectors", "rectangles", "boxes" or "online-boxes".
+
+        Boxes in files are the last if `capacity` has three sides, or if `order` is set.
+        """
+        if self.kind in (*STREAM_KINDS, "streams"):
+            return ONLINE_BOXES
         if not self.path:
             return next((geometry for geometry in CLASSES if geometry == self.kind), "lengths")
         problems = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
         problem: ProblemKind = next((kind for kind in problems if kind != "lengths"), "lengths")
+        if has_three_sides(self.capacity) or (problem == "boxes" and self.order is not None):
+            problem = ONLINE_BOXES
         check_applicable(problem, self._multi_settings())
         require(
-            problem == "lengths" or not self._describes_lengths(),
+            problem in ("lengths", ONLINE_BOXES) or not self._describes_lengths(),
             f"{self.path} holds {problem}, to which data.capacity and data.read do not apply, but "
             "for the encoding. Remove them. If it lists lengths, set data.read.format=table.",
         )
@@ -161,9 +190,12 @@ class DataSettings:
 
     def conditions(self) -> Sequence[AnyCondition]:
         """Return every combination of the settings. A mixture uses `draw_condition` instead."""
+        items = _listed("items", self.items)
+        if self.kind in STREAM_KINDS:
+            check_applicable(ONLINE_BOXES, self._multi_settings())
+            return stream_conditions(self.kind, self.capacity, items, self._multi_settings())
         for geometry in CLASSES:
             if self.kind == geometry:
-                items = _listed("items", self.items)
                 return multi_conditions(geometry, items, self._multi_settings())
         rows = _PAPER.get(self.kind, _TRAINING)
         if self.capacity is not None or self.ranges is not None or self.kind == "mixture":
@@ -172,11 +204,11 @@ class DataSettings:
             capacities = dict.fromkeys(_listed("capacity", self.capacity) or [default])
             rows = [(c, span, counts) for c in capacities for span in self._ranges(c)]
         shapes = dict.fromkeys(_listed("shapes", self.shapes))
-        given_counts = dict.fromkeys(_listed("items", self.items))
+        given_counts = dict.fromkeys(items)
         listed = [
-            _condition(capacity, span, items, shape)
+            _condition(capacity, span, count, shape)
             for capacity, span, counts in rows
-            for shape, items in itertools.product(shapes, given_counts or counts)
+            for shape, count in itertools.product(shapes, given_counts or counts)
         ]
         return list(dict.fromkeys(listed))
 

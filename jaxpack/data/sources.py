@@ -3,17 +3,21 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
+from jaxpack.data.cartons import listed_stream
 from jaxpack.data.settings import DataSettings, Shard
 from jaxpack.data.streams import Chunk, as_batch, raise_or_warn, stream
 from jaxpack.errors import check_seed, naming, require, shorten
 from jaxpack.instances.exact import exact_instance
+from jaxpack.instances.multidim.arrivals import BoxStreams
+from jaxpack.instances.multidim.batch import sides_text
 from jaxpack.instances.onedim.batch import Batch
 
-Instances = Iterable[tuple[Any, Any]]  # Each is (sizes, capacity), in order of arrival.
+Instances = Iterable[tuple[Any, ...]]  # Each is (sizes, capacity), in order of arrival.
 
 
 @dataclass
@@ -45,6 +49,12 @@ class Data(DataSettings):
                 )
                 instances += [(o.tolist() + [0] * (n - len(o)), int(room)) for o, n, room in rows]
                 continue
+            if isinstance(batch, BoxStreams):
+                streams = zip(
+                    batch.sizes.tolist(), batch.items, batch.capacities.tolist(), strict=True
+                )
+                instances += [([*map(tuple, boxes[:n])], tuple(room)) for boxes, n, room in streams]
+                continue
             for sizes, counts, sides in zip(
                 batch.sizes, batch.counts, batch.capacities, strict=True
             ):
@@ -65,7 +75,12 @@ class ListedData(Data):
         require(is_list, f"data is {shorten(instances)}. {form}")
 
         def chunk(number: int, pair: Any) -> Chunk:
-            is_pair = isinstance(pair, list | tuple) and len(pair) == 2
+            is_pair = isinstance(pair, list | tuple) and len(pair) in (2, 3)
+            if is_pair and _has_three_numbers(pair[1]) and not _has_three_numbers(pair[0]):
+                with naming(f"data[{number}]"):
+                    stream = listed_stream(*(*pair, {})[:3])
+                return Chunk("data", [f"data[{number}]"], [sides_text(pair[1])], stream)
+            is_pair = is_pair and len(pair) == 2
             require(is_pair, f"data[{number}] is {shorten(pair)}. {form}")
             require(
                 not isinstance(pair[1], list | tuple) and np.ndim(pair[1]) == 0,
@@ -77,11 +92,19 @@ class ListedData(Data):
             return Chunk("data", [f"data[{number}]"], [pair[1]], batch)
 
         super().__init__()
-        self.kind, self.chunks = "list", list(itertools.starmap(chunk, enumerate(instances)))
+        self.chunks = list(itertools.starmap(chunk, enumerate(instances)))
         require(self.chunks, "data holds no instances. Give at least one (sizes, capacity).")
+        are_boxes = {isinstance(chunk.batch, BoxStreams) for chunk in self.chunks}
+        require(len(are_boxes) == 1, "data holds both lengths and boxes. Give each on its own.")
+        self.kind = "streams" if are_boxes.pop() else "list"
 
     def listed(self) -> list[Chunk]:
         return self.chunks
+
+
+def _has_three_numbers(value: Any) -> bool:
+    is_row = isinstance(value, list | tuple) or np.ndim(value) == 1
+    return is_row and len(value) == 3 and all(isinstance(side, Number) for side in value)
 
 
 def as_data(given: Data | Instances | None) -> Data:

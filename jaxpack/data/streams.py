@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.data.batches import AnyBatch, AnyCondition, concatenate, generate, in_order
+from jaxpack.data.cartons import read_streams
+from jaxpack.data.multi_settings import needs_support
 from jaxpack.data.settings import DataSettings, Shard
 from jaxpack.errors import InputError, naming, require, settings_spelled, shorten
 from jaxpack.formats.items import read_file, read_multi_file
@@ -22,6 +24,7 @@ from jaxpack.formats.tables.item_list import ItemList
 from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.instances.exact import ExactItems
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
+from jaxpack.programs.language import ONLINE_BOXES
 
 DEFAULT_INSTANCES = 100  # The paper has this many trials for each condition.
 
@@ -29,7 +32,7 @@ _CHUNK_INSTANCES = 4096
 _CHUNK_CELLS = 1 << 20
 _MIXTURE_BLOCK = 256
 _SETTINGS = {name: f"data.read.{name}" for name in vars(ReadOptions())}
-_SETTINGS["capacity"] = "data.capacity"
+_SETTINGS |= {name: f"data.{name}" for name in ("capacity", "rotate", "support", "tolerance")}
 _BESIDE_INSTANCES = ".csv", ".md"  # A set's records and notes have these suffixes.
 OnProblem = Callable[[InputError | str], None]
 
@@ -118,6 +121,9 @@ def _read(
     path: Path, data: DataSettings, problem: str
 ) -> tuple[list[tuple[str, str, Any, AnyBatch]], list[str]]:
     """Return each instance's name, subset, capacity and batch, and the reader's notes."""
+    if problem == ONLINE_BOXES:
+        streams, notes = read_streams(path, data)
+        return [(name, "", capacity, stream) for name, capacity, stream in streams], notes
     holds = data.problem_in(path)
     require(
         holds in (problem, "lengths"),
@@ -140,7 +146,7 @@ def _read(
         return [], [f"It lists no {problem}, and is passed over."]
     listed = read_multi_file(path, data.read.encoding)
     with naming(path):
-        made = [one.batch(data.rotate, bool(data.support)) for one in listed]
+        made = [one.batch(data.rotate, needs_support([data.support or False])) for one in listed]
     return [
         (one.name, "", batch.shown_capacities()[0], batch)
         for one, batch in zip(listed, made, strict=True)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ from jaxpack.compute import Compute
 from jaxpack.core.instances import outline
 from jaxpack.data.batches import AnyBatch
 from jaxpack.engine.counting import count_with_fills
-from jaxpack.engine.tables import Outcome, bucket
+from jaxpack.engine.tables import as_outcome, bucket
 from jaxpack.errors import require
 from jaxpack.evolution.measures import Measure, as_numbers
+from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.programs.catalog import baselines, load_heuristic
 from jaxpack.programs.heuristic import Heuristic, canonical
 from jaxpack.programs.own_registers import OwnRegisters
@@ -37,6 +39,8 @@ class Fitness:
     def __init__(self, cases: AnyBatch, objective: Objective) -> None:
         self._batch, self._cases = cases, outline(cases)
         self._measure, self._compute, self._own = objective
+        if self._measure.first_only and isinstance(cases, BoxStreams):
+            self._batch = replace(cases, first_only=True)
         self._known: dict[Heuristic, float] = {}
 
     def __call__(self, rules: Sequence[Heuristic]) -> np.ndarray:
@@ -66,19 +70,19 @@ class Fitness:
     def _measured(self, rules: list[Heuristic]) -> np.ndarray:
         results = count_with_fills(rules, self._batch, self._compute, own=self._own)
         rows = np.arange(len(rules))
-        values = self._of_rows(*results, rows)
+        values = self._of_rows(results, rows)
         is_new = self._measure.is_own and not self._known
-        if is_new and not np.allclose(values[-1], self._of_rows(*results, rows[-1:]), 1e-4):
+        if is_new and not np.allclose(values[-1], self._of_rows(results, rows[-1:]), 1e-4):
             _log.warning(
                 "The fitness of a rule differs when it is measured alone. Rules are measured in "
                 "changing groups, so let each one's depend on its own row of the outcome only."
             )
         return values
 
-    def _of_rows(self, bins: Any, squares: Any, rows: np.ndarray) -> np.ndarray:
+    def _of_rows(self, results: tuple[Any, ...], rows: np.ndarray) -> np.ndarray:
         # A user's function may call JAX, which compiles for each shape. So some rows come twice.
         shown = np.resize(rows, bucket(len(rows), 1)) if self._measure.is_own else rows
-        outcome = Outcome(bins[shown].astype(np.int32), squares[shown].astype(np.float32))
+        outcome = as_outcome([column[shown] for column in results])
         return as_numbers(self._measure.function(outcome, self._cases), len(shown))[: len(rows)]
 
 
@@ -86,8 +90,8 @@ def beside_baselines(
     rules: dict[str, Heuristic], cases: AnyBatch, objective: Objective
 ) -> dict[str, float]:
     """Return the fitness of each rule, and of the hand-designed ones that it has to beat."""
-    online = any(rule.online for rule in rules.values())
     problem = next(iter(rules.values())).problem
+    online = problem == "lengths" and any(rule.online for rule in rules.values())
     names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
     rules = rules | {name: load_heuristic(name) for name in names}
     return dict(zip(rules, Fitness(cases, objective)(list(rules.values())).tolist(), strict=True))

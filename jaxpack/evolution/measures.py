@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.programs.rule_file import read_source
 
 FitnessFunction = Callable[[Any, Any], Any]  # It takes an `Outcome` and the `Cases`.
@@ -20,6 +21,7 @@ FitnessLike = str | FitnessFunction | None
 class Measure(NamedTuple):
     function: FitnessFunction
     words: str = ""  # A user's own has none.
+    first_only: bool = False  # Whether it reads only the first bin of a stream of boxes.
 
     @property
     def is_own(self) -> bool:
@@ -55,10 +57,17 @@ _BINS_AND_FILLS = Measure(
     ),
     "total of 2 * bins - squared fills, over that of the volume bound",
 )
+_FIRST_BIN = Measure(
+    lambda outcome, cases: 1 - outcome.first_bin_fill.mean(axis=1, dtype=float),
+    "mean share of the first bin that stays empty",
+    first_only=True,
+)
 
 
 def load_measure(fitness: FitnessLike, problem: str, is_waste: bool) -> Measure:
     """Return the measure that the setting `fitness` names, or the usual one for such rules."""
+    if fitness is None and problem == ONLINE_BOXES:
+        return _FIRST_BIN
     if fitness is None:
         return (
             _BINS_AND_FILLS if problem != "lengths" else MEASURES["total" if is_waste else "paper"]

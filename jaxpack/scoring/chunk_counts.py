@@ -10,6 +10,7 @@ from jaxpack.compute import Compute, cores_for
 from jaxpack.data.batches import AnyBatch, lower_bounds
 from jaxpack.data.streams import Chunk
 from jaxpack.engine.tables import width_for
+from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
@@ -20,13 +21,18 @@ UNKNOWN = -1
 
 _MOVES_AT_ONCE = 1 << 25
 _FUNCTION_COST = 20  # A function costs this many programs, as it scores every size and gap.
+_BOX_COST = 200  # A box that arrives costs this many lengths.
 _KINDS_PER_COST = 8  # In several dimensions, a move scores every kind.
 _PRIORITY_SECONDS = 5  # A piece takes about this long, which is the most that a stop loses.
 
 
 def blank_counts(rules: list[Rule], chunk: Chunk) -> np.ndarray:
-    """Return unknown counts, [rules + 1, instances]. The last row is for the bounds."""
-    return np.full((len(rules) + 1, len(chunk.batch)), UNKNOWN, np.int64)
+    """Return unknown counts, with a row of bins for each rule and a last row of bounds.
+
+    For streams of boxes, a row of first fills for each rule lies between them.
+    """
+    rows = len(rules) * (1 + isinstance(chunk.batch, BoxStreams))
+    return np.full((rows + 1, len(chunk.batch)), UNKNOWN, np.int64)
 
 
 def fill_counts(
@@ -54,9 +60,10 @@ def fill_counts(
             for part in _by_width(piece, chunk.batch):
                 own = [chunk.capacities[row] for row in part.tolist()]
                 bins = count_rules(group, chunk.batch[part], own, compute, seed, runner)
-                counts[np.array(rows)[:, None], part] = bins
+                at = [*rows, *(len(rules) + row for row in rows)][: len(bins)]
+                counts[np.array(at)[:, None], part] = bins
             yield
-    yield from _fill_bounds(counts[-1], chunk.batch, bound, counts[:-1].min(axis=0))
+    yield from _fill_bounds(counts[-1], chunk.batch, bound, counts[: len(rules)].min(axis=0))
 
 
 def _by_work(
@@ -66,7 +73,10 @@ def _by_work(
     size = len(batch)
     if compute.engine == "loop" or (compute.engine == "auto" and jax.default_backend() == "cpu"):
         cost = sum(1 if isinstance(rule, Heuristic) else _FUNCTION_COST for rule in rules)
-        cost *= 1 if isinstance(batch, Batch) else 1 + batch.sizes[0].size // _KINDS_PER_COST
+        if isinstance(batch, BoxStreams):
+            cost *= _BOX_COST
+        elif not isinstance(batch, Batch):
+            cost *= 1 + batch.sizes[0].size // _KINDS_PER_COST
         moves = cost * int(batch.items.mean() + 1)
         size = max(_MOVES_AT_ONCE // moves, cores_for(compute.workers))
     return (left[first : first + size] for first in range(0, len(left), size))

@@ -49,8 +49,12 @@ class SetResult:
         self._differences = np.zeros((2, 2, self.heuristics))
         # For each heuristic, how many instances had each difference in bins. Rank tests need it.
         self.tallies: list[Counter[int]] = [Counter() for _ in range(self.heuristics)]
+        # For boxes as they arrive: sums of the first bin's fill, and of its squared differences.
+        self._fills = np.zeros((2, self.heuristics))
 
     def add(self, bins: np.ndarray, scores: Scores) -> None:
+        if (fills := scores.first_bin_fill) is not None:  # Such rules are programs, and never fail.
+            self._fills += fills.sum(axis=1), np.square(fills - fills[self.first]).sum(axis=1)
         self.instances += bins.shape[1]
         self._bins += bins.sum(axis=1)
         self._bounds += volume_bounds(scores.chunk.batch).sum(), scores.lower_bounds.sum()
@@ -66,11 +70,13 @@ class SetResult:
         result = SetResult(self.name, self.training, len(kept), self.instances)
         result._wins, result._bins = self._wins[np.ix_(kept, kept)], self._bins[kept]
         result._bounds, result._differences = self._bounds, self._differences[..., kept]
+        result._fills = self._fills[:, kept]
         result.tallies = [self.tallies[row] for row in kept]
         return result
 
     def stored(self) -> dict[str, Any]:
         sums = {name: getattr(self, f"_{name}").tolist() for name in _SUMS}
+        sums |= {"fills": self._fills.tolist()} if self._fills.any() else {}
         pairs = (sorted(tally.items()) for tally in self.tallies)
         tallies = [" ".join(f"{more}:{times}" for more, times in own) for own in pairs]
         return asdict(self) | sums | {"tallies": tallies}
@@ -81,6 +87,7 @@ class SetResult:
         result = cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
         for name in _SUMS:
             setattr(result, f"_{name}", np.array(stored[name]))
+        result._fills += stored.get("fills", 0)
         for tally, text in zip(result.tallies, stored.get("tallies", ()), strict=False):
             pairs = (pair.split(":") for pair in text.split())
             tally.update({int(more): int(times) for more, times in pairs})
@@ -100,6 +107,16 @@ class SetResult:
         return self._bins / self.instances
 
     @property
+    def first_bin_fill(self) -> np.ndarray | None:
+        """Each heuristic's mean share of the first bin that is filled, for boxes as they arrive."""
+        return self._fills[0] / self.instances if self._fills.any() else None
+
+    def fill_versus_first(self) -> Interval:
+        """Return the differences in `first_bin_fill` from the first heuristic."""
+        totals, squares = self._fills
+        return _interval(self.instances, totals - totals[self.first], squares)
+
+    @property
     def excess(self) -> np.ndarray:
         """The percentage by which the total of the bins is above that of the lower bounds."""
         return excess_percent(self._bins, self._bounds[1])
@@ -116,11 +133,14 @@ class SetResult:
 
     def versus_first(self, percent: bool = False) -> Interval:
         """Return the differences from the first heuristic, with margins by Student's t."""
-        n, (total, squares) = self.instances, self._differences[int(percent)]
-        if n < 2:
-            return Interval(total, np.full(self.heuristics, np.nan))
-        variance = np.maximum(squares - total**2 / n, 0) / (n - 1)
-        return Interval(total / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n))
+        return _interval(self.instances, *self._differences[int(percent)])
+
+
+def _interval(n: int, total: np.ndarray, squares: np.ndarray) -> Interval:
+    if n < 2:
+        return Interval(total, np.full(len(total), np.nan))
+    variance = np.maximum(squares - total**2 / n, 0) / (n - 1)
+    return Interval(total / n, stdtrit(n - 1, 0.975) * np.sqrt(variance / n))
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,9 @@ from jaxpack.engine.counting import count
 from jaxpack.engine.devices import on_cpu
 from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.programs.heuristic import Heuristic, canonical
-from jaxpack.programs.language import ProblemKind
+from jaxpack.programs.language import ONLINE_BOXES, ProblemKind
 
-RULE_TYPES = ("item", "joint", "online", "waste", "vectors", "rectangles", "boxes")
+RULE_TYPES = ("item", "joint", "online", "waste", "vectors", "rectangles", "boxes", ONLINE_BOXES)
 
 # Devices round differently, so a near-tie between two scores may fall either way. That changes
 # a count now and then, and most counts of the odd random program whose scores all but tie. A
@@ -56,6 +56,8 @@ class Check(NamedTuple):
 def check_rules(rule_type: str, population: int, seed: int, workers: int | None) -> Check:
     """Run one generation of random programs on the paper's 48 cases, or on four of each class."""
     data = Data(kind=rule_type, items=[30]) if rule_type in CLASSES else Data()
+    if rule_type == ONLINE_BOXES:  # Only this class is quick enough for `vmap` on a CPU.
+        data = Data(kind="rs", items=[30], instances=4)
     rules = _random_rules(rule_type, data.problem(), population, seed)
     cases = Sampler(data, seed).training(0)
     vmap, loop = (_timed(rules, cases, Compute(engine, workers)) for engine in ("vmap", "loop"))
@@ -79,7 +81,12 @@ def _random_rules(
     gp = replace(gp, population=population)
     # Weighted sums read every register. A random program of several dimensions reads one or two.
     if gp.evolves_waste or problem != "lengths":
-        gp = replace(gp, length=24, linear_start=True)
+        gp = replace(
+            gp,
+            length=24,
+            gap_length=max(gp.gap_length, 40 * (problem == ONLINE_BOXES)),
+            linear_start=True,
+        )
     with on_cpu():
         key = jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
         rules = as_rules(Search(gp, problem).init(key).population)

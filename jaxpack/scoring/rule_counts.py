@@ -9,9 +9,10 @@ from jaxpack.candidates.job import Limits, nan_note
 from jaxpack.candidates.pool import WorkerPool, cases_of
 from jaxpack.compute import Compute
 from jaxpack.data.streams import OnProblem
-from jaxpack.engine.counting import count
+from jaxpack.engine.counting import count, count_with_fills
 from jaxpack.engine.onedim.functions import count_functions, reads_count
 from jaxpack.errors import InputError, RuleError
+from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.catalog import Rule
 from jaxpack.programs.heuristic import Heuristic
@@ -19,6 +20,7 @@ from jaxpack.programs.rule_file import PythonRule
 from jaxpack.scoring.progress import SavedProgress
 
 FAILED = 2**62  # A rule that failed has this count of bins, so that it never wins.
+FILL_STEPS = 10**6  # A full bin has this many. Progress holds whole numbers, which add up exactly.
 
 # With no timeout, a rule may take any time over a long instance, as long as its calls return.
 _SECONDS_FOR_A_CALL = 30
@@ -115,7 +117,14 @@ def count_rules(
     seed: int,
     runner: PythonRunner,
 ) -> np.ndarray:
-    """Return the bins, [rules, instances]. The `capacities` are in the data's own unit."""
+    """Return the bins, [rules, instances]. The `capacities` are in the data's own unit.
+
+    For streams of boxes, as many rows follow with the first bin's fill, in `FILL_STEPS`.
+    """
+    if isinstance(batch, BoxStreams):
+        stacking = [rule for rule in rules if isinstance(rule, Heuristic)]
+        counted, _, fills = count_with_fills(stacking, batch, compute)
+        return np.vstack([counted, np.rint(fills * FILL_STEPS).astype(np.int64)])
     bins = np.zeros((len(rules), len(batch)), np.int64)
     programs: dict[int, Heuristic] = {}
     for row, rule in enumerate(rules):

@@ -14,10 +14,11 @@ from jaxpack.errors import InputError, check_choice, check_seed, check_timeout
 from jaxpack.instances.onedim.bounds import BOUNDS
 from jaxpack.programs import catalog
 from jaxpack.programs.catalog import Rule, RuleLike, baselines, load_heuristics
+from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.scoring.chunk_counts import blank_counts, fill_counts
 from jaxpack.scoring.progress import ProgressFile, SavedProgress
 from jaxpack.scoring.remainder import DataSource, remainder
-from jaxpack.scoring.rule_counts import PythonRunner
+from jaxpack.scoring.rule_counts import FILL_STEPS, PythonRunner
 from jaxpack.scoring.settings import check_scorable
 
 
@@ -33,6 +34,7 @@ class Scores(_ScoreFields):
     """The results for one chunk of instances, all of one set. It unpacks into five fields."""
 
     baseline_bins: np.ndarray  # [heuristics, instances]: best fit's for online rules, else `bfd`.
+    first_bin_fill: np.ndarray | None = None  # [heuristics, instances], for boxes as they arrive.
 
 
 def score_heuristics(
@@ -62,7 +64,8 @@ def score_heuristics(
         timeout: The seconds that a rule in Python may take for one instance.
 
     Returns:
-        An iterator of chunks, with `bins` as [heuristics, instances], and `lower_bounds`.
+        An iterator of chunks, with `bins` as [heuristics, instances], and `lower_bounds`. For
+            boxes as they arrive, `first_bin_fill` has the shape of `bins`.
 
     Examples:
         >>> data = jaxpack.Data(capacity=100, ranges=[[40, 50]], items=[10], instances=2)
@@ -94,8 +97,8 @@ class Scorer:
         self.rules, self.sources, self.progress_file = rules, sources, progress_file
         self.seed = check_seed(seed)
         self._bound, self._compute, self._on_problem = bound, compute, on_problem
-        self._shard, self._problem = parse_shard(shard), sources[0].data.problem()
-        check_scorable(rules, self._problem, bound)
+        self._shard, self.problem = parse_shard(shard), sources[0].data.problem()
+        check_scorable(rules, self.problem, bound)
         self._saved = progress_file.saved if progress_file else SavedProgress({})
         self._saved.timeout = timeout
         self._runner = PythonRunner(compute, self.seed, self._saved, on_problem)
@@ -115,13 +118,13 @@ class Scorer:
     def baseline_of(self, name: str) -> str:
         """Return the rule that wins and losses are counted against."""
         online = name in (self._saved.online or ())
-        return catalog.ONLINE_BASELINES[0] if online else baselines(self._problem)[0]
+        return (catalog.online_baselines if online else baselines)(self.problem)[0]
 
     def chunks(self) -> Generator[Scores, None, None]:
         """Yield the chunks that are not done. Each counts as done when the next is asked for."""
         saved, progress_file = self._saved, self.progress_file
         names = [rule.name for rule in self.rules]
-        usual = list(dict.fromkeys([baselines(self._problem)[0], *map(self.baseline_of, names)]))
+        usual = list(dict.fromkeys([baselines(self.problem)[0], *map(self.baseline_of, names)]))
         rules = [*self.rules, *map(catalog.load_heuristic, usual)]
         versus = np.array([len(names) + usual.index(self.baseline_of(name)) for name in names])
         source = self.sources, self.seed, self._shard, self._on_problem, saved.instances, saved.last
@@ -137,6 +140,8 @@ class Scorer:
                 working = [names[row] for row in rows]
                 scores = Scores(chunk, working, counts[rows], counts[len(names)], counts[-1])
                 scores.baseline_bins = counts[versus[rows]]
+                if self.problem == ONLINE_BOXES:
+                    scores.first_bin_fill = counts[len(rules) :][rows] / FILL_STEPS
                 yield scores
                 if progress_file:
                     progress_file.after_chunk(chunk)

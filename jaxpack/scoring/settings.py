@@ -6,7 +6,7 @@ from jaxpack.programs.catalog import Rule, require_problem
 
 def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:
     for rule in rules:
-        require_problem(rule, problem)
+        require_problem(rule, problem, in_data=True)
     require(
         bound != "lp" or problem == "lengths",
         f"bound=lp is for lengths, and the data are {problem}. Set bound to l2 or l1.",

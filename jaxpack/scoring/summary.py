@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxpack.scoring.excess import ALL_SETS, excess_percent
+from jaxpack.scoring.rule_counts import FILL_STEPS
 from jaxpack.scoring.scorer import Scores
 
 Stored = dict[str, dict[str, list[int]]]  # The keys are the set and then the heuristic.
@@ -25,6 +26,7 @@ class SetSummary(NamedTuple):
     losses: int
     optima_found: int | None
     optima_known: int | None
+    first_bin_fill: float | None = None  # Its mean. Only boxes as they arrive have this column.
 
 
 class Summary:
@@ -48,9 +50,11 @@ class Summary:
         known = np.array([optima.get(name, -1) for name in scores.chunk.names] if optima else [-1])
         totals = self._totals.setdefault(scores.chunk.set_name, {})
         rules = zip(scores.heuristics, scores.bins, scores.baseline_bins, strict=True)
-        for name, bins, baseline in rules:
+        for row, (name, bins, baseline) in enumerate(rules):
             wins, losses = bins < baseline, bins > baseline
-            parts = bins, scores.lower_bounds, wins, losses, bins == known, known >= 0
+            parts = [bins, scores.lower_bounds, wins, losses, bins == known, known >= 0]
+            if scores.first_bin_fill is not None:
+                parts.append(np.rint(scores.first_bin_fill[row] * FILL_STEPS).astype(np.int64))
             totals[name] = totals.get(name, 0) + np.array([len(bins), *map(np.sum, parts)])
 
     def leave_out(self, names: Iterable[str]) -> None:
@@ -74,7 +78,9 @@ class Summary:
         return [self._row(label, *pair) for label, totals in sets for pair in totals.items()]
 
     def _row(self, label: str, name: str, total: np.ndarray) -> SetSummary:
-        instances, bins, bounds, wins, losses, optimal, known = total.tolist()
+        instances, bins, bounds, wins, losses, optimal, known, *filled = total.tolist()
         excess = float(excess_percent(bins, bounds))
         optima = (None, None) if self._optima is None else (optimal, known)
-        return SetSummary(label, name, instances, bins / instances, excess, wins, losses, *optima)
+        fill = filled[0] / (FILL_STEPS * instances) if filled else None
+        means = bins / instances, excess
+        return SetSummary._make((label, name, instances, *means, wins, losses, *optima, fill))

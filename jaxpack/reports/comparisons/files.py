@@ -14,6 +14,7 @@ from jaxpack.formats.writers.spreadsheets import write_csv
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.catalog import problem_of
 from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.reports import plots
 from jaxpack.reports.comparisons import latex, paper_tables, tables
 from jaxpack.reports.comparisons.paper_tables import TextTable
@@ -59,6 +60,9 @@ class Results:
             tests += " No single set has enough instances to reach that level."
         caption = f"{excess} {self.count_note}".strip()
         grids = {"excess": (caption, paper_tables.excess_grid(self.excess))}
+        if self.problem == ONLINE_BOXES:
+            fills = "Percent of the first bin that is filled when a box first fits nowhere in it."
+            grids["first_bin_fill"] = fills, paper_tables.fills_grid(comparison, self.labels)
         if (grid := paper_tables.tests_grid(self.tests, self.labels)).rows:
             grids["tests"] = tests, grid
         if self.runs:
@@ -85,6 +89,8 @@ def write(results: Results, folder: Path) -> None:
         "table5": tables.win_rates(comparison),
         "intervals": tables.intervals(comparison),
     }
+    if results.problem == ONLINE_BOXES:
+        csv_files["first_bin_fill"] = tables.first_bin_fills(comparison)
     figures = {"excess": plots.excess(results.excess, results.bound)}
     if runs:
         csv_files["sweep"] = tables.sweep(runs)

@@ -72,6 +72,21 @@ def excess_grid(excess: Excess) -> TextTable:
     return TextTable(["set", *excess.columns], rows, bold, excess.totals)
 
 
+def fills_grid(comparison: Comparison, labels: dict[str, str]) -> TextTable:
+    """Return a row for each set and heuristic, as the winners of a sweep have long labels."""
+    rows, bold = list[list[str]](), set()
+    for result in comparison.sets:
+        assert result.first_bin_fill is not None
+        fills, (means, margins) = result.first_bin_fill, result.fill_versus_first()
+        bold.add((len(rows) + int(fills.argmax()), 2))
+        for at, rule in enumerate(comparison.heuristics):
+            points = "+" * bool(means[at] >= 0) + _plus_or_minus(100 * means[at], 100 * margins[at])
+            label = labels.get(rule.name, rule.name)
+            rows.append([result.name, label, f"{100 * fills[at]:.2f}", points * (at > 0)])
+    versus = f"points from {comparison.heuristics[0].name} (95%)"
+    return TextTable(["set", "heuristic", "first bin fill", versus], rows, frozenset(bold))
+
+
 def _plus_or_minus(mean: float, deviation: float, digits: int = 2) -> str:
     return f"{mean:.{digits}f}" + ("" if np.isnan(deviation) else f" \u00b1 {deviation:.{digits}f}")
 

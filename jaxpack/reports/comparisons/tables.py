@@ -59,6 +59,19 @@ def intervals(comparison: Comparison) -> Table:
     return ["set", "heuristic", "versus", "unit", "mean_difference", "low_95", "high_95"], rows
 
 
+def first_bin_fills(comparison: Comparison) -> Table:
+    """Return each mean fill of the first bin, and its paired difference from the first rule's."""
+    rows = [
+        [s.name, name, *rounded([fill, mean, mean - margin, mean + margin], 6)]
+        for s in comparison.sets
+        if s.first_bin_fill is not None
+        for name, fill, mean, margin in zip(
+            _names(comparison), s.first_bin_fill, *s.fill_versus_first(), strict=True
+        )
+    ]
+    return ["set", "heuristic", "first_bin_fill", "mean_difference", "low_95", "high_95"], rows
+
+
 def overview(comparison: Comparison, bound: str) -> Table:
     """Return one line for each heuristic, over all sets, as text."""
     names, sets = _names(comparison), comparison.sets

@@ -1,0 +1,2 @@
+# Boxes as they arrive: every generated class, or those in data.classes.
+kind: online-boxes

@@ -1,0 +1,17 @@
+evolve: online
+instructions: extended
+population: 60
+generations: 4
+gap_length: 36
+linear_start: true
+fresh_cases: true
+validation: 500
+tournament: 3
+section_share: 0.02
+mutation_rate: 0.001
+constant_step: 0.3
+tune_steps: 160
+tune_pairs: 16
+tune_sigma: 0.3
+tune_rate: 0.1
+refit_steps: 8

@@ -1,0 +1,4 @@
+# @package _global_
+# A rule that stacks boxes as they arrive.
+defaults:
+  - override /data: pallets
