@@ -12,8 +12,8 @@ from conftest import ROOT
 
 import jaxpack
 
-LAYERS = """commands plans reports orders scoring candidates evolution core data packing engine
-formats programs instances""".split()
+LAYERS = """commands plans reports scoring candidates evolution core data orders packing engine
+formats programs instances surface""".split()
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text("utf-8")
@@ -29,6 +29,7 @@ CALLED = {name: value for name, value in PUBLIC.items() if inspect.isfunction(va
     "core.Search": jaxpack.core.Search,
     "Evaluator": jaxpack.Evaluator,
     "OnlinePacker": jaxpack.OnlinePacker,
+    "OnlineBoxPacker": jaxpack.OnlineBoxPacker,
 }
 
 
