@@ -20,7 +20,7 @@ os.environ["JAX_PLATFORMS"] = "cpu"
 
 import jax
 import numpy as np
-from benchmarks.absent_gpu import Work, compiled_for_a100, work_on_a100
+from benchmarks.absent_gpu import Work, compiled_for_a100, work_of
 from benchmarks.tools import table
 from jax import Array, lax
 
@@ -31,6 +31,8 @@ from jaxpack.engine.onedim import lanes
 from jaxpack.engine.onedim.calls import plan_calls
 from jaxpack.engine.onedim.loop import schedule
 from jaxpack.engine.onedim.loop.state import LoopCase
+from jaxpack.engine.surface import calls as surface
+from jaxpack.engine.surface.schedules import STEPS
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic, canonical
 
@@ -101,7 +103,7 @@ def row(name: str, gp: GP, batch: Batch) -> tuple[list[str], bool]:
         calls.case_table(np.arange(len(batch))),
         pairs,
     )
-    work = work_on_a100(partial(lanes.count_pairs, shape), *arguments, np.int32(0))
+    work = work_of(compiled_for_a100(partial(lanes.count_pairs, shape), *arguments, np.int32(0)))
     (block,) = (loop for loop in work.loops if loop.trips is None)
 
     steps = steps_of_pairs(rules, batch)
@@ -133,16 +135,40 @@ def fits_and_stays_on_the_device(name: str, batch: Batch) -> bool:
     return taken <= memory.USUAL_BYTES and not calls_out
 
 
+def stacking() -> tuple[list[str], bool]:
+    """Count a step for boxes as they arrive, in the largest call for a surface of 64 tiles."""
+    rules = [load_heuristic("surface")] * 256
+    batch = Sampler(Data(kind="pallets", instances=64), 0).training(0)
+    calls = surface.plan_calls(1, "vmap", "gpu", 1, rules, batch)
+    pairs = np.zeros((calls.pair_rows, 2), np.int32)
+    arguments = calls.rule_table(rules), calls.case_table(np.arange(len(batch))), pairs, np.int32(0)
+    compiled = compiled_for_a100(calls.kernel, *arguments)
+    work, taken = work_of(compiled), compiled.memory_analysis().temp_size_in_bytes
+    (block,) = (loop for loop in work.loops if loop.trips is None)
+    launches, round_trips = total(block, "launches", 1) / STEPS, tested_loops(block) - 1
+    pure = core.encode(rules[:16]), core.cases(Data(kind="pallets", instances=16))
+    calls_out = "custom-call" in compiled_for_a100(core.evaluate, *pure).as_text()
+    text = (
+        f"A step for boxes as they arrive has {launches:.0f} launches and {round_trips} round "
+        f"trips, and the host tests for the end every {STEPS} steps.",
+        f"On `pallets`, {calls.pair_rows:,} lanes of 64 tiles take {taken / 2**30:.1f} GiB.",
+    )
+    return ["", *text], not round_trips and not calls_out and taken <= memory.USUAL_BYTES
+
+
 def main() -> int:
     batch = Sampler(Data(), 0).training(0)
     rows, within = zip(*(row(name, gp, batch) for name, gp in GENERATIONS.items()), strict=True)
-    print(f"JAX {jax.__version__}\n{table(HEADER, rows)}")
+    of_boxes, boxes_within = stacking()
+    lines = table(HEADER, rows).splitlines() + of_boxes
+    print(f"JAX {jax.__version__}", *lines, sep="\n")
     path = Path(__file__).parent / "benchmarks/gpu_counts.json"
     stored = json.loads(path.read_text()) if path.exists() else {}
     series = ".".join(jax.__version__.split(".")[:2])
-    stored[series] = table(HEADER, rows).splitlines()
+    stored[series] = lines
     path.write_text(json.dumps(stored, indent=1, sort_keys=True) + "\n")
     kinds = "gp2", "general-2", "online-general", "forecast"
+    within += (boxes_within,)
     return int(not all([*within, *(fits_and_stays_on_the_device(name, batch) for name in kinds)]))
 
 

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchmarks import multi_sets, online_sets, pages, stock
+from benchmarks import box_sets, multi_sets, online_sets, pages, stock
 from benchmarks.blind_tests import with_verdicts
 from benchmarks.tools import SEED, percents, public, table
 
@@ -127,6 +127,9 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "multi_timed": partial(multi_sets.searched, [(name, None) for name in multi_sets.SETS]),
     "sheets_timed": partial(multi_sets.searched, [(name, 2) for name in [*multi_sets.SETS][:2]]),
     "boxes_timed": partial(multi_sets.searched, [("MPV", 5)]),
+    "stacking_timed": box_sets.trained,
+    "stacking": box_sets.shipped,
+    "stacking_untrained": box_sets.untrained,
 }
 _TAKE_RULES = [name for name in SECTIONS if name.startswith(("offline", "online"))]
 

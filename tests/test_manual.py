@@ -16,6 +16,7 @@ from jaxpack.commands.failures import setting_names
 from jaxpack.programs.instructions import OPERATIONS
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.registers import GAP_REGISTERS, ITEM_REGISTERS
+from jaxpack.programs.surface_registers import SURFACE_REGISTERS
 from jaxpack.programs.waste_registers import WASTE_REGISTERS
 
 
@@ -101,6 +102,12 @@ def test_the_manual_has_the_registers_and_the_shipped_formula_of(problem):
     ]
     for formula in str(load_heuristic(f"general-{problem}")).split("; "):
         assert formula in page
+
+
+def test_the_manual_has_the_surface_registers_and_the_shipped_formulas():
+    page = " ".join((ROOT / "docs/stacking.md").read_text("utf-8").split())
+    assert not [row.name for row in SURFACE_REGISTERS if f"`{row.name}`" not in page]
+    assert all(str(load_heuristic(name)) in page for name in ("surface", "surface-short"))
 
 
 def test_the_manual_has_the_waste_registers_and_the_shipped_formulas():

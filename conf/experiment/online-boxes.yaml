@@ -2,3 +2,6 @@
 # A rule that stacks boxes as they arrive.
 defaults:
   - override /data: pallets
+
+data:
+  buffer: 1  # With this set, the boxes of a file arrive one by one too.

@@ -18,7 +18,7 @@ from jaxpack.programs import catalog
 from jaxpack.programs.catalog import Rule, RuleLike, baselines, general
 from jaxpack.scoring.progress import digest_of_settings, digests
 from jaxpack.scoring.remainder import DataSource
-from jaxpack.scoring.settings import check_scorable
+from jaxpack.scoring.settings import bound_for, check_scorable
 from jaxpack.scoring.sweeps import Run, is_sweep, read_sweeps, swept_data
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def main(config: CompareConfig, folder: Path) -> None:
     problem, data = data_sources[0].data.problem(), [part.data for part in data_sources]
     rules = _contestants(config, sources, runs, problem)
     check_scorable(rules, problem, config.bound)
+    config.bound = bound_for(problem, config.bound)
     total = sum(stream_length(one, Shard()) for one in data)
     with claim(folder, config, (PROGRESS, *_OUTPUTS), continues=(folder / PROGRESS).exists()):
         inputs = digests(rules, data)

@@ -19,7 +19,7 @@ from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.scoring.excess import MEAN_OF_SETS
 from jaxpack.scoring.progress import ProgressFile, SavedProgress, digests
 from jaxpack.scoring.remainder import DataSource
-from jaxpack.scoring.settings import check_scorable
+from jaxpack.scoring.settings import bound_for, check_scorable
 
 if TYPE_CHECKING:
     from jaxpack.scoring.scorer import Scorer, Scores
@@ -32,6 +32,7 @@ _OUTPUTS = PROGRESS, "scores.csv", "summary.csv"
 def main(config: ScoreConfig, folder: Path) -> None:
     rules, problem, optima = load_heuristics(config.heuristic), config.data.problem(), None
     check_scorable(rules, problem, config.bound)
+    config.bound = bound_for(problem, config.bound)
     if config.optima is not None:
         optima = read_optima(Path(config.optima).expanduser(), config.data.rotate is True)
     total = stream_length(config.data, parse_shard(config.shard))

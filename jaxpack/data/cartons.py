@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxpack.data.box_settings import has_three_sides
 from jaxpack.data.settings import DataSettings
 from jaxpack.errors import check_choice, check_integer, naming, require, shorten
 from jaxpack.formats.items import geometry_of, read_multi_file
@@ -26,11 +27,11 @@ def read_streams(
 ) -> tuple[list[tuple[str, Any, BoxStreams]], list[str]]:
     """Return the name, the bin and the stream of each instance in a file, and notes on it."""
     given = {name: getattr(data, name) for name in _USUAL if getattr(data, name) is not None}
-    if data.capacity is not None:
+    if has_three_sides(data.capacity):
         return _from_table(path, data, given)
     require(
-        geometry_of(path, data.read.encoding) == "boxes",
-        f"{path}: it names no bin for its boxes. Set data.capacity, as in 1200x800x1500.",
+        data.capacity is None and geometry_of(path, data.read.encoding) == "boxes",
+        f"{path}: its boxes need a bin of three sides. Set data.capacity, as in 1200x800x1500.",
     )
     listed, streams = read_multi_file(path, data.read.encoding), []
     for one in listed:
@@ -52,8 +53,8 @@ def _from_table(
     """Read a table just as `pack` would."""
     capacity = data.capacity if isinstance(data.capacity, str) else tuple(data.capacity)
     options = {name: value for name, value in vars(data.read).items() if value is not None}
-    options |= {"support": USUAL_SUPPORT} | given | {"capacity": capacity, "plan": False}
-    buffer = options.pop("buffer", 1)
+    options |= _USUAL | given | {"capacity": capacity, "plan": False}
+    buffer = options.pop("buffer")
     if "," in options.get("size", ""):  # These settings are all held as text.
         options["size"] = [name.strip(" '\"[]") for name in options["size"].split(",")]
     inputs = read_inputs(*pack_settings(path, options))

@@ -149,7 +149,7 @@ class DataSettings:
     def problem(self) -> ProblemKind:
         """Return what the items are: "lengths", "vectors", "rectangles", "boxes" or "online-boxes".
 
-        Boxes in files are the last if `capacity` has three sides, or if `order` is set.
+        Boxes in files are the last if `capacity` has three sides, or `order` or `buffer` is set.
         """
         if self.kind in (*STREAM_KINDS, "streams"):
             return ONLINE_BOXES
@@ -157,7 +157,8 @@ class DataSettings:
             return next((geometry for geometry in CLASSES if geometry == self.kind), "lengths")
         problems = map(self.problem_in, find_files(self.path)[:_FILES_LOOKED_AT])
         problem: ProblemKind = next((kind for kind in problems if kind != "lengths"), "lengths")
-        if has_three_sides(self.capacity) or (problem == "boxes" and self.order is not None):
+        is_ordered = problem == "boxes" and self.order is not None
+        if has_three_sides(self.capacity) or is_ordered or self.buffer is not None:
             problem = ONLINE_BOXES
         check_applicable(problem, self._multi_settings())
         require(

@@ -15,8 +15,9 @@ from jaxpack.engine.tables import as_outcome, bucket
 from jaxpack.errors import require
 from jaxpack.evolution.measures import Measure, as_numbers
 from jaxpack.instances.multidim.arrivals import BoxStreams
-from jaxpack.programs.catalog import baselines, load_heuristic
+from jaxpack.programs.catalog import baselines, general, load_heuristic
 from jaxpack.programs.heuristic import Heuristic, canonical
+from jaxpack.programs.language import ONLINE_BOXES
 from jaxpack.programs.own_registers import OwnRegisters
 
 _REMEMBERED = 200_000
@@ -93,5 +94,7 @@ def beside_baselines(
     problem = next(iter(rules.values())).problem
     online = problem == "lengths" and any(rule.online for rule in rules.values())
     names = ("first-fit", "best-fit", "sum-of-squares") if online else baselines(problem)
+    if problem == ONLINE_BOXES:  # It shows whether a rule of one's own has been worth training.
+        names += (general(problem),)
     rules = rules | {name: load_heuristic(name) for name in names}
     return dict(zip(rules, Fitness(cases, objective)(list(rules.values())).tolist(), strict=True))

@@ -101,7 +101,10 @@ def digests(
 
 def digest_of_settings(data: Sequence[Data]) -> str:
     """Return a digest of a sweep's data, which are not among the stored settings."""
-    return _digest([[repr(part), None if part.path else part.conditions()] for part in data])
+    unused = ", tolerance=None, buffer=None"  # Earlier releases had no such settings.
+    texts = [repr(part).replace(unused, "") for part in data]
+    conditions = [None if part.path else part.conditions() for part in data]
+    return _digest([*zip(texts, conditions, strict=True)])
 
 
 def _described(rule: Rule) -> Any:
@@ -121,4 +124,4 @@ def _content(path: Path) -> tuple[str, str | None]:
 
 
 def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:32]
+    return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()[:32]

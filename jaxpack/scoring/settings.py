@@ -2,6 +2,12 @@
 
 from jaxpack.errors import require
 from jaxpack.programs.catalog import Rule, require_problem
+from jaxpack.programs.language import ONLINE_BOXES
+
+
+def bound_for(problem: str, bound: str) -> str:
+    """Return the bound that is computed. Online stacks are so far above either that volume serves."""
+    return "l1" if (problem, bound) == (ONLINE_BOXES, "l2") else bound
 
 
 def check_scorable(rules: list[Rule], problem: str, bound: str) -> None:

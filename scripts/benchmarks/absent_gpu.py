@@ -59,8 +59,8 @@ def compiled_for_a100(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.jit(function).lower(*shapes).compile()
 
 
-def work_on_a100(function: Callable[..., Any], *arguments: Any) -> Work:
-    text = compiled_for_a100(function, *arguments).as_text()
+def work_of(compiled: Any) -> Work:
+    text = compiled.as_text()
     computations: dict[str, list[tuple[str, ...]]] = {}
     for line in text.splitlines():
         if line.endswith("{") and not line.startswith(" "):

@@ -36,11 +36,12 @@ def share(overrides: Sequence[str]) -> tuple[float, int]:
         config: Any = OmegaConf.to_object(hydra.compose("train", list(overrides)))
     work, run, resolve = Counter(), counting._run, devices.resolve
 
-    def counted(rules: list[Any], batch: Any, seed: int, engine: str, *_: Any) -> np.ndarray:
+    def counted(plan: Any, rules: Any, batch: Any, seed: int, engine: str, *_: Any) -> np.ndarray:
         work[engine] += len(rules) * int(batch.items.sum())
         some, bounds = np.argsort(batch.items, kind="stable")[:PACKED], volume_bounds(batch)
-        few = run(rules, batch[some], seed, *resolve(Compute("loop"), 0, 0), 1)
+        few = run(plan, rules, batch[some], seed, *resolve(Compute("loop"), 0, 0), 1)
         results = np.round(few.sum(axis=2, keepdims=True) / bounds[some].sum() * bounds)
+        results[2:] = few[2:].mean(axis=2, keepdims=True)  # Boxes have the first bin's fill too.
         results[..., some] = few
         return results
 

@@ -13,6 +13,9 @@ _VERDICTS: dict[str, dict[str | None, str]] = {
     "online_lengths": {None: "Partly"},
     "online_classic": {"Falkenauer U": "Not of `online-or`", None: "Yes"},
     "online_sorted": {None: "Partly"},
+    "stacking_timed": {None: "Partly"},
+    "stacking": {None: "Partly"},
+    "stacking_untrained": {None: "Yes"},
 }
 
 

@@ -117,6 +117,13 @@ def test_the_boxes_of_a_benchmark_file_arrive_if_an_order_is_set(tmp_path):
     assert data.draw() == [([(5, 5, 5), (2, 3, 4), (2, 3, 4)], (10, 10, 10))]
 
 
+@pytest.mark.parametrize("capacity", [None, 1200, "120x80"])
+def test_a_table_of_arriving_boxes_is_never_read_as_lengths(capacity, tmp_path):
+    (tmp_path / "cartons.csv").write_text(TABLE)
+    with pytest.raises(InputError, match="capacity"):
+        Data(path=tmp_path / "cartons.csv", capacity=capacity, buffer=1).draw()
+
+
 def test_a_run_on_a_table_resumes_and_its_rule_is_tuned_scored_and_compared(command, tmp_path):
     (tmp_path / "cartons.csv").write_text(TABLE)
     data = "cartons.csv data.capacity=120x80x100 data.rotate=upright data.instances=4".split()
@@ -141,5 +148,5 @@ def test_a_run_on_a_table_resumes_and_its_rule_is_tuned_scored_and_compared(comm
     for name in "scored/summary.csv", "compared/first_bin_fill.csv":
         found = [float(row["first_bin_fill"]) for row in read_csv(tmp_path / name)]
         assert found == pytest.approx(means, abs=1e-6)
-    assert f"{means[2]:.2%}" in said and "against LOWEST-FIRST" in said
+    assert f"{means[2]:.2%}" in said and "against LOWEST-FIRST" in said and "over L1" in said
     assert f"{100 * means[2]:.2f}" in (tmp_path / "compared/report.html").read_text("utf-8")

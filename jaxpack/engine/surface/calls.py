@@ -24,7 +24,7 @@ _CASE_ROWS = 64
 _BOXES_AT_ONCE = 1 << 18  # Long streams go fewer to a table.
 _MOST_LANES = _RULE_ROWS * _CASE_ROWS
 # `vmap` measures this many pairs of a place and a tile in each step, over all its lanes.
-_PAIRS = {"cpu": 1 << 21, "accelerator": 1 << 28}
+_PAIRS = {"cpu": 1 << 21, "accelerator": 1 << 27}
 # A surface first gets this many tiles. Spare ones cost `loop` little, and `vmap` their square.
 _FIRST_TILES = {"loop": 128, "vmap": 32}
 

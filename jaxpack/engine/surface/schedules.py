@@ -21,7 +21,7 @@ from jaxpack.surface.geometry import Offer, Quarter, Space, Tile, covered, place
 from jaxpack.surface.step import PlaceRule, best_place
 from jaxpack.surface.tables import Table
 
-_STEPS = 8  # `vmap` makes this many steps between two tests of whether any lane goes on.
+STEPS = 8  # `vmap` makes this many steps between two tests of whether any lane goes on.
 _WITHIN_REACH = 2**30
 
 
@@ -201,7 +201,7 @@ def in_step(
     advance = partial(jax.vmap(partial(lane_step, shape)), rule, stream)
     end = lax.while_loop(
         lambda now: (now.going & (jnp.arange(len(pairs)) < count)).any(),
-        lambda now: lax.fori_loop(0, _STEPS, lambda _, now: advance(now), now),
+        lambda now: lax.fori_loop(0, STEPS, lambda _, now: advance(now), now),
         varying_as(jax.vmap(partial(_begin, DenseTables(), shape))(stream), rule, stream),
     )
     return end.results

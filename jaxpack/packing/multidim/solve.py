@@ -31,7 +31,7 @@ _FINISHING_SECONDS = 4e-6  # It takes this long to place and check one item.
 _PRICE_STEP = 2**32  # The least difference in price outweighs any number of free bins.
 _STACKING_RULE = "surface"
 # Without a time limit, that rule may try this many pairs of a turned box and a tile, in about 10 s.
-_STACKING_WORK = 1_000_000
+_STACKING_WORK = 600_000
 
 
 def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
