@@ -16,7 +16,7 @@ from jaxpack.surface.forecast import rooms_of
 from jaxpack.surface.geometry import Place
 from jaxpack.surface.stacker import Box, Stack, recall, space_of
 from jaxpack.surface.step import view_of
-from jaxpack.surface.tables import NumpyTables, Table
+from jaxpack.surface.tables import NumpyTables, RowTable
 
 Corners = tuple[int, int, int, int, int, int]  # They are x0, x1, y0, y1, z and top.
 
@@ -38,7 +38,7 @@ def value(term: str, boxes: list[Corners], place: Corners) -> float:
     t, stack = NumpyTables(), Stack(space_of(ROOM, 1, 0), math.inf)
     for corners in boxes:
         stack.put(Box(((1, 1, 1),)), Place(*corners, 0, 0))
-    recent, surface = recall([Box((size,)) for size in SEEN], []), Table(stack.tiles)
+    recent, surface = recall([Box((size,)) for size in SEEN], []), RowTable(stack.tiles)
     rooms, places = rooms_of(t, stack.space, surface, recent), np.array([(*place, 0, 0)]).T
     view = view_of(t, stack.space, surface, rooms, recent, Place(*places))
     return next(row for row in SURFACE_REGISTERS if row.name == term).value(view, t.m)[0] + 0

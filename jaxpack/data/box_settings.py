@@ -1,5 +1,6 @@
 """The `data` settings for boxes as they arrive."""
 
+import math
 import re
 from typing import Any
 
@@ -51,10 +52,13 @@ def stream_conditions(
             own.items or not items,
             f"{name} has as many boxes as its bin has pieces. Remove data.items.",
         )
+        room = own.capacity if capacity is None else _pallet(name, capacity)
+        # A larger bin gets more boxes, so that it still fills up.
+        times = max(math.prod(room) / math.prod(own.capacity), 1)
         return StreamCondition(
             name,
-            own.capacity if capacity is None else _pallet(name, capacity),
-            tuple(items or [own.items or MOST_PIECES]),
+            room,
+            tuple(items or [min(round(times * (own.items or MOST_PIECES)), MAX_BOXES)]),
             tuple(given["rotate"] or [own.rotate]),
             (*supports, own.support)[0],
             int((*given["tolerance"], 0)[0]),

@@ -10,6 +10,7 @@ from jaxpack.data.settings import DataSettings
 from jaxpack.errors import check_choice, check_integer, naming, require, shorten
 from jaxpack.formats.items import geometry_of, read_multi_file
 from jaxpack.instances.multidim.arrivals import Arrivals, BoxStreams, as_streams, within_limits
+from jaxpack.instances.multidim.batch import allowed_turns, sides_text
 from jaxpack.orders.inputs import read_inputs
 from jaxpack.orders.multidim import multidim_order
 from jaxpack.orders.settings import pack_settings
@@ -36,14 +37,12 @@ def read_streams(
     listed, streams = read_multi_file(path, data.read.encoding), []
     for one in listed:
         with naming(path):
-            batch = one.batch(data.rotate, False)
-            sizes, turns = (x[0].repeat(batch.counts[0], 0) for x in (batch.sizes, batch.turns))
-            # These files list kinds, and have no order of arrival.
-            order = np.random.default_rng(0).permutation(len(sizes))
-            stream = listed_stream(
-                sizes[order], batch.capacities[0], given | {"rotate": True}, turns[order]
-            )
-        streams.append((one.name, batch.shown_capacities()[0], stream))
+            one.batch(data.rotate)  # This refuses a box that does not fit, by its line.
+            own = one.turns if data.rotate is None else allowed_turns("boxes", data.rotate, 3)
+            turns = np.broadcast_to(own, (len(one.sizes), own.shape[-1]))
+            sizes, turns = one.sizes.repeat(one.counts, 0), turns.repeat(one.counts, 0)
+            stream = listed_stream(sizes, one.capacity, given | {"rotate": True}, turns)
+        streams.append((one.name, sides_text(one.capacity), stream))
     return streams, [note for one in listed for note in one.notes]
 
 

@@ -1,6 +1,8 @@
 """Cases for training, for validation and for the final report, from streams that never meet."""
 
+import logging
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from jaxpack.data.settings import Shard
 from jaxpack.data.sources import Data
 from jaxpack.data.streams import draw_mixture, raise_or_warn, stream
 from jaxpack.errors import require
+from jaxpack.instances.multidim.arrivals import in_a_bin
 from jaxpack.instances.multidim.conveyors import CONVEYORS
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.language import ONLINE_BOXES
@@ -19,9 +22,12 @@ _FRESH_CASES = 1200
 _FRESH_ITEMS = 5_000_000
 _KINDS_PER_ITEM = 25  # Scoring this many kinds costs about as much as placing one length.
 _LENGTHS_PER_BOX = 25
+_MANY_BOXES, _MOST_BOXES = 300, 20_000  # These are for one bin.
 _MAX_CELLS = 200_000_000
 
 _TRAINING, _VALIDATION, _FRESH, _SPLIT = range(4)
+
+_log = logging.getLogger("jaxpack")
 
 
 class Sampler:
@@ -55,6 +61,8 @@ class Sampler:
         if by_condition and self.problem == ONLINE_BOXES:
             usual = -(-min(CONVEYORS[str(one)].cases for one in self._conditions) // self._sets)
         self._count = data.instances or usual
+        if self.problem == ONLINE_BOXES:
+            _check_boxes(self._pool or self._draw(1, self._rng(_FRESH)))
 
     def fixed(self) -> AnyBatch:
         """Return the training cases of a run that keeps the same ones throughout."""
@@ -102,6 +110,19 @@ class Sampler:
         else:
             cases = concatenate([generate(condition, count, rng) for condition in conditions])
         return in_order(cases, data.orders(), 0)
+
+
+def _check_boxes(streams: Any) -> None:
+    """Say at the start if bins take so many boxes that training would be slow."""
+    boxes = int(in_a_bin(streams).max())
+    advice = "A rule measures in box sides, so one from a smaller bin serves a large one too."
+    require(
+        boxes <= _MOST_BOXES,
+        f"A bin has room for {boxes:,} of these boxes, and training takes up to {_MOST_BOXES:,}. "
+        f"Check their unit, or lower data.capacity. {advice}",
+    )
+    if boxes > _MANY_BOXES:
+        _log.warning("A bin has room for %s boxes, so training is slow. %s", f"{boxes:,}", advice)
 
 
 def _read_all(data: Data) -> AnyBatch:

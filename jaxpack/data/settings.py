@@ -23,6 +23,7 @@ from jaxpack.formats.readers.files import find_files
 from jaxpack.formats.tables.table import ReadOptions
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.instances.multidim.generators import CLASSES
+from jaxpack.instances.multidim.support import as_typed
 from jaxpack.instances.onedim import generators
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_SEQUENCE
 from jaxpack.instances.onedim.generators import SHAPES, Condition
@@ -90,7 +91,7 @@ class DataSettings:
         errors.widen_integers(self)
         if self.path is not None:
             self.kind, self.path = "files", os.fspath(self.path)
-        self.read = _read_options(self.read)
+        self.read, self.support = _read_options(self.read), as_typed(self.support)
         check_choice("data.kind", self.kind, KINDS)
         defaults = _WEIBULL_GRID if self.kind == "weibull_grid" else {"shapes": "uniform"}
         for name, value in defaults.items():

@@ -11,6 +11,7 @@ from jaxpack.errors import InputError, check_choice, check_flag, require
 from jaxpack.formats.readers.files import Source
 from jaxpack.formats.readers.in_memory import InMemory, is_table
 from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.instances.multidim.support import as_typed
 
 _CLASHES = {
     "capacity": "stock num_bins",
@@ -58,6 +59,7 @@ class PackSettings(ReadOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.support = as_typed(self.support)
         if isinstance(self.size, list) and len(self.size) == 1:
             (self.size,) = self.size
         if self.size is not None and not isinstance(self.size, list):

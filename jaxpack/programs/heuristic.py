@@ -95,8 +95,8 @@ class Heuristic:
         """
         require(gap is None or waste is None, "gap and waste cannot go together. Leave out one.")
         require(waste is None or online, "A waste rule packs online. Set online=True.")
-        if problem == ONLINE_BOXES or (problem == "boxes" and online):
-            problem, online = ONLINE_BOXES, True
+        if problem == ONLINE_BOXES:
+            online = True
             if gap is None:  # Its one program may as well come first.
                 instructions, gap = (), instructions
         gaps = "tightest" if gap is None and problem == "lengths" else "program"
@@ -155,8 +155,9 @@ class Heuristic:
         require(self.items != "random", "RAND has no program to export. Choose another rule.")
         require(
             self.problem in ("lengths", ONLINE_BOXES),
-            f"{self.name} is a rule for {self.problem}, and only rules for lengths and online "
-            f"boxes export to Python. Save it, and pass it to pack_{self.problem} as `heuristic`.",
+            f"{self.name} is a rule for {self.problem}, and only rules for lengths export to "
+            f"Python, beside those for online boxes. Save it, and pass it to "
+            f"pack_{self.problem} as `heuristic`.",
         )
         if self.problem == ONLINE_BOXES:
             return stacking_source(self.gap_program, registers_of(self)[1], str(self))
@@ -326,7 +327,9 @@ def _checked(
     require(
         problem in ("lengths", ONLINE_BOXES) or items == gaps == "program",
         f'A rule for {problem} cannot be online or take fixed choices. Its "items" and "gaps" '
-        'are both "program".',
+        'are both "program".'
+        + f' For boxes as they arrive, the problem is "{ONLINE_BOXES}".'
+        * (problem == "boxes"),
     )
     if gaps == "waste" and items != "arrival":
         raise InputError('Gaps "waste" goes with the items "arrival" only.')

@@ -6,7 +6,7 @@ from jaxpack.programs.language import ONLINE_BOXES
 
 
 def bound_for(problem: str, bound: str) -> str:
-    """Return the bound that is computed. Online stacks are so far above either that volume serves."""
+    """Return the bound that is computed. Online stacks are far above any, so volume serves."""
     return "l1" if (problem, bound) == (ONLINE_BOXES, "l2") else bound
 
 

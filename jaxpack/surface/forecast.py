@@ -7,7 +7,7 @@ as far as a box could lie on it. Rooms overlap, and a place cuts those that it s
 from typing import Any, NamedTuple
 
 from jaxpack.surface.geometry import Place, Space, Tile, overlaps, stretched
-from jaxpack.surface.tables import Table
+from jaxpack.surface.tables import RowTable
 
 REMEMBERED = 32  # A rule knows of this many boxes: those within reach, and the last ones placed.
 MOST_ROOMS = 24  # The forecast looks at the widest rooms only, which bounds its cost.
@@ -65,7 +65,7 @@ def _drop(space: Space) -> Any:
     return space.tolerance + (space.parts == 0) * space.height
 
 
-def rooms_of(t: Any, space: Space, surface: Table, recent: Recent) -> Table:
+def rooms_of(t: Any, space: Space, surface: RowTable, recent: Recent) -> RowTable:
     m, drop = t.m, _drop(space)
 
     def is_higher(tile: Tile, other: Tile) -> Any:
@@ -109,7 +109,7 @@ def rooms_of(t: Any, space: Space, surface: Table, recent: Recent) -> Table:
     return t.derive(rooms, among_the_widest, most=MOST_ROOMS)
 
 
-def outlook_of(t: Any, space: Space, rooms: Table, recent: Recent, place: Place) -> Outlook:
+def outlook_of(t: Any, space: Space, rooms: RowTable, recent: Recent, place: Place) -> Outlook:
     m, roof, drop = t.m, t.m.real(space.height), t.m.real(_drop(space))
     place, tolerance = Place(*map(m.real, place)), m.real(space.tolerance)
 

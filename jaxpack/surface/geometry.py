@@ -7,7 +7,7 @@ Lengths are whole numbers, and everything here is exact. `t` has the operations 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from jaxpack.surface.tables import Table
+from jaxpack.surface.tables import RowTable
 
 
 class Space(NamedTuple):
@@ -75,7 +75,9 @@ class _Base(NamedTuple):
     own_y0: Any
 
 
-def places_for(t: Any, space: Space, surface: Table, quarters: Table, offers: Table) -> Table:
+def places_for(
+    t: Any, space: Space, surface: RowTable, quarters: RowTable, offers: RowTable
+) -> RowTable:
     """Set each offer into each corner of each tile, and keep the places at which it can stand."""
     m = t.m
 
@@ -115,7 +117,7 @@ def overlaps(m: Any, one: Any, other: Any) -> tuple[Any, Any]:
     return across, m.minimum(one.y1, other.y1) - m.maximum(one.y0, other.y0)
 
 
-def _is_supported(t: Any, space: Space, surface: Table, offer: Offer, place: Place) -> Any:
+def _is_supported(t: Any, space: Space, surface: RowTable, offer: Offer, place: Place) -> Any:
     m = t.m
 
     def terms(place: Place, tile: Tile) -> tuple[Any, Any]:
@@ -139,7 +141,7 @@ def _is_supported(t: Any, space: Space, surface: Table, offer: Offer, place: Pla
     return m.where(space.by_corners, by_corners, by_share)
 
 
-def covered(t: Any, space: Space, quarters: Table, top: Tile, most: Any = None) -> Table:
+def covered(t: Any, space: Space, quarters: RowTable, top: Tile, most: Any = None) -> RowTable:
     """Return the surface with a box's top on it. Each tile under it leaves up to four pieces."""
     m = t.m
 
@@ -156,7 +158,7 @@ def covered(t: Any, space: Space, quarters: Table, top: Tile, most: Any = None) 
     return _merged(t, space, _merged(t, space, surface, 0), 1)
 
 
-def _merged(t: Any, space: Space, surface: Table, axis: int) -> Table:
+def _merged(t: Any, space: Space, surface: RowTable, axis: int) -> RowTable:
     """Join each row of tiles that have one height and one breadth. Its first tile takes it all."""
 
     def differs(tile: Tile, other: Tile) -> Any:
@@ -171,7 +173,7 @@ def _merged(t: Any, space: Space, surface: Table, axis: int) -> Table:
 
 
 def stretched(
-    t: Any, space: Space, surface: Table, tile: Tile, axis: int, blocks: Callable[..., Any]
+    t: Any, space: Space, surface: RowTable, tile: Tile, axis: int, blocks: Callable[..., Any]
 ) -> Tile:
     """Stretch rectangles both ways along an axis, up to a wall or a tile that `blocks` them."""
     m, side = t.m, space[axis]

@@ -11,7 +11,7 @@ import numpy as np
 from jaxpack.surface.forecast import REMEMBERED, Recent, recent_of
 from jaxpack.surface.geometry import Offer, Place, Quarter, Space, Tile, covered, places_for
 from jaxpack.surface.step import PlaceRule, best_place
-from jaxpack.surface.tables import NumpyTables, Table, taken
+from jaxpack.surface.tables import NumpyTables, RowTable, taken
 
 Sides = tuple[int, int, int]
 
@@ -59,7 +59,7 @@ class Stack:
 
     def best(self, boxes: Sequence[Box], recent: Recent, rule: PlaceRule) -> Place | None:
         """Return the best place for any of the boxes, or None. Its `box` says which one."""
-        space, surface = self.space, Table(self.tiles)
+        space, surface = self.space, RowTable(self.tiles)
         offers = [
             (*sides, number)
             for number, box in enumerate(boxes)
@@ -69,7 +69,7 @@ class Stack:
         if not offers:
             return None
         quarters = _NUMPY.fourfold(surface, Quarter)
-        table = Table(Offer(*self._columns(offers)))
+        table = RowTable(Offer(*self._columns(offers)))
         places = places_for(_NUMPY, space, surface, quarters, table).rows
         if not len(places.box):
             return None
@@ -80,12 +80,12 @@ class Stack:
             lost = shuts * bases * (space.height - places.top)
             places = taken(places, lost == lost.min())
         with np.errstate(all="ignore"):
-            place = best_place(_NUMPY, space, surface, Table(places), recent, rule)
+            place = best_place(_NUMPY, space, surface, RowTable(places), recent, rule)
         return Place._make([*map(int, place[:-1]), place.score])
 
     def put(self, box: Box, place: Place) -> None:
         top = Tile(*place[:4], place.top if box.stackable else self.space.height)
-        quarters = _NUMPY.fourfold(Table(self.tiles), Quarter)
+        quarters = _NUMPY.fourfold(RowTable(self.tiles), Quarter)
         self.tiles = covered(_NUMPY, self.space, quarters, top).rows
         self.payload -= box.weight
         self.volume += math.prod(box.turns[0])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from jaxpack.surface.forecast import Recent, chance_to_fit, outlook_of, rooms_of
 from jaxpack.surface.geometry import Place, Space, Tile, overlaps
-from jaxpack.surface.tables import Table
+from jaxpack.surface.tables import RowTable
 
 # Scores this close to the highest, as a share of it, are tied. Sums round differently in NumPy and
 # on each device, and two places that are alike must tie on all of them.
@@ -61,7 +61,7 @@ class PlaceRule(NamedTuple):
 
 
 def best_place(
-    t: Any, space: Space, surface: Table, places: Table, recent: Recent, rule: PlaceRule
+    t: Any, space: Space, surface: RowTable, places: RowTable, recent: Recent, rule: PlaceRule
 ) -> Place:
     """Return the place with the highest score. Ties go to the lowest z, middle y and middle x."""
     m = t.m
@@ -77,7 +77,7 @@ def best_place(
 
 
 def view_of(
-    t: Any, space: Space, surface: Table, rooms: Table, recent: Recent, place: Place
+    t: Any, space: Space, surface: RowTable, rooms: RowTable, recent: Recent, place: Place
 ) -> PlaceView:
     m, scale = t.m, 3 / recent.mean
     reach = m.minimum(m.minimum(*recent.smallest[:2]), recent.smallest[2])

@@ -18,7 +18,7 @@ _CELLS = 250  # They are found on a grid of this many cells a side, whose number
 _PAIRS_AT_ONCE = 1 << 24
 
 
-class Table(NamedTuple):
+class RowTable(NamedTuple):
     rows: Any
     live: Any = None  # Padded tables say here which of their rows count.
 
@@ -53,8 +53,12 @@ class NumpyTables:
     m: Any = NumpyMaths()
 
     def derive(
-        self, table: Table, make: Callable[..., Any], each: Table | None = None, most: Any = None
-    ) -> Table:
+        self,
+        table: RowTable,
+        make: Callable[..., Any],
+        each: RowTable | None = None,
+        most: Any = None,
+    ) -> RowTable:
         """Return the rows that `make(rows)` gives, where the flag that it also gives is true.
 
         With `each`, it is `make(rows, other)` for every row of that table. Padded tables keep
@@ -65,23 +69,23 @@ class NumpyTables:
             other, own = np.indices((len(each.rows[0]), len(table.rows[0]))).reshape(2, -1)
             given = [taken(table.rows, own), taken(each.rows, other)]
         rows, keep = make(*given)
-        return Table(taken(rows, keep.nonzero()[0]))
+        return RowTable(taken(rows, keep.nonzero()[0]))
 
-    def fourfold(self, table: Table, kind: Any) -> Table:
+    def fourfold(self, table: RowTable, kind: Any) -> RowTable:
         """Return each row four times as a `kind`, whose last field counts from 0 to 3."""
         columns = (column.repeat(4) for column in table.rows)
-        return Table(kind(*columns, np.arange(4 * len(table.rows[0])) & 3))
+        return RowTable(kind(*columns, np.arange(4 * len(table.rows[0])) & 3))
 
-    def appended(self, table: Table, row: Any) -> Table:
+    def appended(self, table: RowTable, row: Any) -> RowTable:
         pairs = zip(table.rows, row, strict=True)
-        return Table(row._make(np.append(old, np.array(new, old.dtype)) for old, new in pairs))
+        return RowTable(row._make(np.append(old, np.array(new, old.dtype)) for old, new in pairs))
 
-    def only_if(self, needed: Any, table: Table) -> Table:
+    def only_if(self, needed: Any, table: RowTable) -> RowTable:
         """Say that the table changes nothing unless it is `needed`, so that it can be skipped."""
-        return table if needed else Table(taken(table.rows, slice(0)))
+        return table if needed else RowTable(taken(table.rows, slice(0)))
 
     def over(
-        self, rows: Any, table: Table, terms: PairTerms, near: Sequence[Any] | None = None
+        self, rows: Any, table: RowTable, terms: PairTerms, near: Sequence[Any] | None = None
     ) -> list[Any]:
         """Return the sums and then the maxima of `terms` over the table, for each of the rows.
 
@@ -101,12 +105,12 @@ class NumpyTables:
         """Return for each row the sum of the weights whose flag, in [weights, rows], is true."""
         return (weights[:, None] * flags).sum(axis=0)
 
-    def scored(self, table: Table, score: Callable[[Any], Any]) -> tuple[Table, Any]:
+    def scored(self, table: RowTable, score: Callable[[Any], Any]) -> tuple[RowTable, Any]:
         """Return the table with its field `score` filled in, and the highest score."""
         scores = score(table.rows)
-        return Table(table.rows._replace(score=scores)), scores.max()
+        return RowTable(table.rows._replace(score=scores)), scores.max()
 
-    def first(self, table: Table, keys: Callable[[Any], Sequence[Any]]) -> Any:
+    def first(self, table: RowTable, keys: Callable[[Any], Sequence[Any]]) -> Any:
         """Return the row with the lowest of the first key, and among those of the next."""
         return taken(table.rows, np.lexsort(keys(table.rows)[::-1])[0])
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from conftest import read_csv
 
-from jaxpack import Data, InputError, load_heuristic, score_heuristics
+from jaxpack import Data, InputError, evolve, load_heuristic, score_heuristics
 from jaxpack.data.sampling import Sampler
 from jaxpack.instances.multidim import conveyors
 
@@ -115,6 +115,21 @@ def test_the_boxes_of_a_benchmark_file_arrive_if_an_order_is_set(tmp_path):
     data = Data(path=tmp_path / "mpv.txt", order="decreasing")
     assert data.problem() == "online-boxes"
     assert data.draw() == [([(5, 5, 5), (2, 3, 4), (2, 3, 4)], (10, 10, 10))]
+    assert Data(path=data.path, order="given").draw()[0][0] == [(2, 3, 4), (5, 5, 5), (2, 3, 4)]
+
+
+def test_a_larger_pallet_gets_more_cartons_so_that_it_still_fills_up():
+    for boxes, room in Data(kind="pallets", capacity="2400x1600x2000", instances=20).draw():
+        assert np.prod(boxes, axis=1).sum() > np.prod(room)
+
+
+def test_training_says_at_once_if_a_bin_takes_very_many_boxes(caplog):
+    Sampler(Data(kind="pallets"), 0)
+    assert not caplog.text
+    Sampler(Data(kind="pallets", capacity="5900x2350x2390"), 0)
+    assert "smaller bin" in caplog.text
+    with pytest.raises(InputError, match="up to 20,000"):
+        evolve([([(1, 1, 1)] * 4, (500, 500, 500))])
 
 
 @pytest.mark.parametrize("capacity", [None, 1200, "120x80"])

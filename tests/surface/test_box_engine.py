@@ -70,7 +70,7 @@ def test_the_engine_stacks_as_the_packer_does_on_every_kind_of_stream():
 
 def test_every_register_and_operation_is_the_same_on_both_schedules_and_in_numpy():
     rules = [
-        rule_of(["A=A+0.37*contact", f"A=A{'+-'[at % 2]}1.9*{row.name}"], own_registers={})
+        rule_of(["A=A+0.37*contact", f"A=A{'+-'[at % 2]}1.9*{row.name}"])
         for at, row in enumerate(SURFACE_REGISTERS)
     ]
     for name in ops.OPERATION_NAMES:
@@ -89,9 +89,7 @@ def test_each_register_prints_and_is_saved_with_own_ones(tmp_path):
     assert load_heuristic(tmp_path / "rule.json") == rule and rule.online
     assert '"version": 4' in (tmp_path / "rule.json").read_text()
     assert all(text[4:] in str(canonical(rule)) for text in texts)
-    assert rule == Heuristic.from_instructions(
-        gap=texts, online=True, problem="boxes", own_registers=rule.own_registers
-    )
+    assert rule == rule_of(gap=texts, online=True, own_registers=rule.own_registers)
 
 
 @pytest.mark.parametrize("buffer", [1, 3])

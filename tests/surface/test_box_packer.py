@@ -52,7 +52,7 @@ def test_support_is_exact_to_the_last_unit(scale):
     assert [bin_of(7 * scale), bin_of(7 * scale - 1)] == [0, 1]
 
 
-@pytest.mark.parametrize("unit", [Fraction(1, 1000), Decimal("0.1"), 10**12, 10**30])
+@pytest.mark.parametrize("unit", [Fraction(1, 1000), Decimal("0.1"), 10**12, 2**100])
 def test_the_unit_changes_no_move(unit):
     plain = moves_of(OnlineBoxPacker(PALLET), CARTONS[:40])
     scaled = moves_of(

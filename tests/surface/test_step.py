@@ -16,7 +16,7 @@ from jaxpack.surface.geometry import Offer, Place, Quarter, places_for
 from jaxpack.surface.stacker import Box, Stack, Stacker, recall, space_of, turned
 from jaxpack.surface.stacker import position_and_extent as placed_as
 from jaxpack.surface.step import view_of
-from jaxpack.surface.tables import NumpyTables, Table
+from jaxpack.surface.tables import NumpyTables, RowTable
 
 T, ROOM = NumpyTables(), (12, 9, 11)
 
@@ -34,13 +34,13 @@ def loads(seed, support=0, tolerance=0):
 
 
 def places_of(stack, box):
-    offers = Table(Offer(*np.array([(*sides, 0) for sides in box.turns]).T))
-    surface = Table(stack.tiles)
+    offers = RowTable(Offer(*np.array([(*sides, 0) for sides in box.turns]).T))
+    surface = RowTable(stack.tiles)
     return places_for(T, stack.space, surface, T.fourfold(surface, Quarter), offers).rows
 
 
 def registers(stack, place, seen):
-    recent, surface = recall([Box(turned(size, False)) for size in seen], []), Table(stack.tiles)
+    recent, surface = recall([Box(turned(size, False)) for size in seen], []), RowTable(stack.tiles)
     view = view_of(
         T, stack.space, surface, rooms_of(T, stack.space, surface, recent), recent, place
     )

@@ -13,13 +13,13 @@ from jax import Array, lax
 from jaxpack.engine import trees
 from jaxpack.engine.kernels import row
 from jaxpack.programs.interpreter import ArrayMaths
-from jaxpack.surface.tables import PairTerms, Table
+from jaxpack.surface.tables import PairTerms, RowTable
 
 BLOCK = 32
 
 
 class Float32Maths(ArrayMaths):
-    """Lengths are whole float32s. XLA's own maximum minds NaN, which makes it thrice as slow."""
+    """Lengths are whole float32s. XLA's own maximum minds NaN, which takes more instructions."""
 
     @staticmethod
     def maximum(x: Any, y: Any) -> Array:
@@ -63,15 +63,19 @@ class DenseTables:
     def __init__(self) -> None:
         self.spilled: Any = False  # Whether a table has lost rows for lack of room.
 
-    def table(self, rows: Any, count: Any) -> Table:
-        return Table(rows, jnp.arange(len(rows[0])) < count)
+    def table(self, rows: Any, count: Any) -> RowTable:
+        return RowTable(rows, jnp.arange(len(rows[0])) < count)
 
-    def count(self, table: Table) -> Array:
+    def count(self, table: RowTable) -> Array:
         return table.live.sum(dtype=jnp.int32)
 
     def derive(
-        self, table: Table, make: Callable[..., Any], each: Table | None = None, most: Any = None
-    ) -> Table:
+        self,
+        table: RowTable,
+        make: Callable[..., Any],
+        each: RowTable | None = None,
+        most: Any = None,
+    ) -> RowTable:
         given, live = [table.rows], table.live
         if each is not None:
             own, others = len(live), len(each.live)
@@ -80,23 +84,23 @@ class DenseTables:
             live = jnp.tile(live, others) & each.live.repeat(own)
         rows, keep = make(*given)
         if most is None:
-            return Table(rows, live & keep)
+            return RowTable(rows, live & keep)
         so_far = (live & keep).cumsum(dtype=jnp.int32)
         self.spilled |= so_far[-1] > most
         source = (so_far <= jnp.arange(most)[:, None]).sum(axis=1, dtype=jnp.int32)
         return self.table(jax.tree.map(lambda x: trees.cells(x, source), rows), so_far[-1])
 
-    def fourfold(self, table: Table, kind: Any) -> Table:
+    def fourfold(self, table: RowTable, kind: Any) -> RowTable:
         which = jnp.arange(4 * len(table.live), dtype=jnp.int32) & 3
-        return Table(kind(*(x.repeat(4) for x in table.rows), which), table.live.repeat(4))
+        return RowTable(kind(*(x.repeat(4) for x in table.rows), which), table.live.repeat(4))
 
-    def appended(self, table: Table, row: Any) -> Table:
-        return jax.tree.map(jnp.append, table, Table(row, True))
+    def appended(self, table: RowTable, row: Any) -> RowTable:
+        return jax.tree.map(jnp.append, table, RowTable(row, True))
 
-    def only_if(self, needed: Any, table: Table) -> Table:
-        return Table(table.rows, table.live & needed)
+    def only_if(self, needed: Any, table: RowTable) -> RowTable:
+        return RowTable(table.rows, table.live & needed)
 
-    def over(self, rows: Any, table: Table, terms: PairTerms, near: Any = None) -> list[Array]:
+    def over(self, rows: Any, table: RowTable, terms: PairTerms, near: Any = None) -> list[Array]:
         sums, maxima = terms(rows, jax.tree.map(lambda column: column[:, None], table.rows))
         values = [jnp.where(table.live[:, None], _summable(x), 0) for x in (*sums, *maxima)]
         totals = [x.sum(axis=-2, dtype=x.dtype) for x in values[: len(sums)]]
@@ -105,11 +109,11 @@ class DenseTables:
     def weighted(self, weights: Array, flags: Array) -> Array:
         return jnp.where(flags, weights[:, None], 0).sum(axis=0)
 
-    def scored(self, table: Table, score: Callable[[Any], Array]) -> tuple[Table, Array]:
+    def scored(self, table: RowTable, score: Callable[[Any], Array]) -> tuple[RowTable, Array]:
         scores = jnp.where(table.live, score(table.rows), -jnp.inf)
-        return Table(table.rows._replace(score=scores), table.live), scores.max()
+        return RowTable(table.rows._replace(score=scores), table.live), scores.max()
 
-    def first(self, table: Table, keys: Callable[[Any], Sequence[Array]]) -> Any:
+    def first(self, table: RowTable, keys: Callable[[Any], Sequence[Array]]) -> Any:
         live = table.live
         for key in keys(table.rows):
             live &= key == jnp.where(live, key, key.max()).min()
@@ -120,7 +124,7 @@ class BlockTables:
     """`live` is the number of rows, and loops go over those alone, so spare rows cost nothing.
 
     A new table takes its columns from `scratch`, which a caller carries from step to step. Fresh
-    ones would be filled with zeros each time, which takes longer than the step.
+    ones would be filled with zeros each time, however few rows they get.
     """
 
     m = Float32Maths()
@@ -135,19 +139,23 @@ class BlockTables:
             return next(self._spare)
         return jax.tree.map(lambda x: jnp.zeros(-(-rows // BLOCK) * BLOCK, x.dtype), like)
 
-    def _filled(self, rows: Any, count: Array) -> Table:
+    def _filled(self, rows: Any, count: Array) -> RowTable:
         self.scratch.append(rows)
-        return Table(rows, count)
+        return RowTable(rows, count)
 
-    def table(self, rows: Any, count: Any) -> Table:
-        return Table(rows, jnp.int32(count))
+    def table(self, rows: Any, count: Any) -> RowTable:
+        return RowTable(rows, jnp.int32(count))
 
-    def count(self, table: Table) -> Array:
+    def count(self, table: RowTable) -> Array:
         return table.live
 
     def derive(
-        self, table: Table, make: Callable[..., Any], each: Table | None = None, most: Any = None
-    ) -> Table:
+        self,
+        table: RowTable,
+        make: Callable[..., Any],
+        each: RowTable | None = None,
+        most: Any = None,
+    ) -> RowTable:
         def made(start: Any, other: Any) -> tuple[Any, Array]:
             rows, keep = make(_block(table, start), *([row(each.rows, other)] if each else []))
             return rows, keep & (start + jnp.arange(BLOCK, dtype=jnp.int32) < table.live)
@@ -177,7 +185,7 @@ class BlockTables:
         self.spilled |= count > room
         return self._filled(rows, jnp.minimum(count, room))
 
-    def fourfold(self, table: Table, kind: Any) -> Table:
+    def fourfold(self, table: RowTable, kind: Any) -> RowTable:
         def add(at: Array, rows: Any) -> Any:
             new = *(jnp.full(4, x) for x in row(table.rows, at)), jnp.arange(4, dtype=jnp.int32)
             return jax.tree.map(lambda x, four: trees.put(x, 4 * at, four), rows, kind(*new))
@@ -185,16 +193,16 @@ class BlockTables:
         blank = self._blank(kind(*table.rows, table.live), 4 * len(table.rows[0]))
         return self._filled(lax.fori_loop(0, table.live, add, blank), 4 * table.live)
 
-    def appended(self, table: Table, row: Any) -> Table:
+    def appended(self, table: RowTable, row: Any) -> RowTable:
         """The table must be the last that was made, and have a spare row."""
         self.scratch.pop()
         rows = jax.tree.map(lambda x, cell: trees.put(x, table.live, cell), table.rows, row)
         return self._filled(rows, table.live + 1)
 
-    def only_if(self, needed: Any, table: Table) -> Table:
-        return Table(table.rows, jnp.where(needed, table.live, 0))
+    def only_if(self, needed: Any, table: RowTable) -> RowTable:
+        return RowTable(table.rows, jnp.where(needed, table.live, 0))
 
-    def over(self, rows: Any, table: Table, terms: PairTerms, near: Any = None) -> list[Array]:
+    def over(self, rows: Any, table: RowTable, terms: PairTerms, near: Any = None) -> list[Array]:
         def values(at: Any) -> Any:
             given = terms(rows, row(table.rows, at))
             # Only rooms are counted by flags, and a byte holds their number.
@@ -216,7 +224,7 @@ class BlockTables:
 
         return lax.fori_loop(0, len(weights), add, jnp.zeros(flags.shape[1:], jnp.float32))
 
-    def scored(self, table: Table, score: Callable[[Any], Array]) -> tuple[Table, Array]:
+    def scored(self, table: RowTable, score: Callable[[Any], Array]) -> tuple[RowTable, Array]:
         def add(start: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
             live = start + jnp.arange(BLOCK, dtype=jnp.int32) < table.live
             scores = jnp.where(live, score(_block(table, start)), -jnp.inf)
@@ -227,9 +235,9 @@ class BlockTables:
         self.scratch.append(scores)
         while len(highest) > 1:
             highest = self.m.maximum(*jnp.split(highest, 2))
-        return Table(table.rows._replace(score=scores), table.live), highest[0]
+        return RowTable(table.rows._replace(score=scores), table.live), highest[0]
 
-    def first(self, table: Table, keys: Callable[[Any], Sequence[Array]]) -> Any:
+    def first(self, table: RowTable, keys: Callable[[Any], Sequence[Array]]) -> Any:
         def earlier(at: Array, best: Array) -> Array:
             pairs = zip(keys(row(table.rows, at)), keys(row(table.rows, best)), strict=True)
             wins: Any = False
@@ -240,10 +248,10 @@ class BlockTables:
         return row(table.rows, lax.fori_loop(1, table.live, earlier, jnp.int32(0)))
 
 
-def _block(table: Table, start: Array) -> Any:
+def _block(table: RowTable, start: Array) -> Any:
     return jax.tree.map(lambda column: trees.window(column, start, BLOCK), table.rows)
 
 
-def _for_blocks(table: Table, body: Callable[[Array, Any], Any], start: Any) -> Any:
+def _for_blocks(table: RowTable, body: Callable[[Array, Any], Any], start: Any) -> Any:
     blocks = (table.live + BLOCK - 1) >> BLOCK.bit_length() - 1
     return lax.fori_loop(0, blocks, lambda block, now: body(block * BLOCK, now), start)

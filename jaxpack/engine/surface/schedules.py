@@ -19,7 +19,7 @@ from jaxpack.programs.varying import varying_as
 from jaxpack.surface.forecast import REMEMBERED, recent_of
 from jaxpack.surface.geometry import Offer, Quarter, Space, Tile, covered, places_for
 from jaxpack.surface.step import PlaceRule, best_place
-from jaxpack.surface.tables import Table
+from jaxpack.surface.tables import RowTable
 
 STEPS = 8  # `vmap` makes this many steps between two tests of whether any lane goes on.
 _WITHIN_REACH = 2**30
@@ -65,7 +65,7 @@ class Memory(NamedTuple):
 
 
 class Loading(NamedTuple):
-    surface: Table
+    surface: RowTable
     memory: Memory
     arrived: Int[Array, ""]
     placed: Int[Array, ""]
@@ -83,7 +83,7 @@ def _closed(before: Stacked, fill: Array) -> Stacked:
     return Stacked(before.bins + (fill > 0), before.squared_fill + fill**2, first, before.spilled)
 
 
-def _floor(t: Any, shape: StackShape, space: Space) -> Table:
+def _floor(t: Any, shape: StackShape, space: Space) -> RowTable:
     ends = 0, space.length, 0, space.width, 0
     return t.table(Tile._make(jnp.full(shape.tiles, end, jnp.float32) for end in ends), 1)
 

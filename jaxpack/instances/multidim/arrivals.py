@@ -127,13 +127,17 @@ def _reordered(batch: BoxStreams, boxes: np.ndarray) -> BoxStreams:
     return replace(batch, sides=batch.sides[rows, boxes], turns=batch.turns[rows, boxes])
 
 
+def in_a_bin(batch: BoxStreams) -> np.ndarray:
+    """Return for each stream how many of its mean boxes make the volume of a bin."""
+    volumes = batch.sizes.prod(axis=2, dtype=float).sum(axis=1)
+    return batch.spaces[:, :3].prod(axis=1) * batch.items / volumes
+
+
 def resample(batch: BoxStreams, count: int, rng: Generator) -> BoxStreams:
     """Draw new streams. Each has one's bin, and draws from its boxes until they overfill that."""
     rows = np.resize(rng.permutation(len(batch)), count)
-    boxes, items = batch.sizes.prod(axis=2, dtype=float).sum(axis=1), batch.items
-    in_a_bin = (batch.spaces[:, :3].prod(axis=1) * items / boxes)[rows]
-    length = min(int((1.5 * in_a_bin + batch.buffers[rows]).max()) + 20, MAX_BOXES)
-    drawn = rows[:, None], rng.integers(items[rows, None], size=(count, length))
+    length = int((1.5 * in_a_bin(batch) + batch.buffers)[rows].max()) + 20
+    drawn = rows[:, None], rng.integers(batch.items[rows, None], size=(count, length))
     return BoxStreams(
         batch.spaces[rows], batch.sides[drawn], batch.turns[drawn], batch.buffers[rows]
     )

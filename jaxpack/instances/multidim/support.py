@@ -11,10 +11,13 @@ from jaxpack.instances.exact import exact_setting
 
 Support = Fraction | Literal["corners"]
 
-# Hydra takes these for flags, and so does the setting.
-_WORDS = dict.fromkeys(["true", "yes", "y", "on"], 1) | dict.fromkeys(
-    ["false", "no", "n", "off"], 0
-)
+_FLAGS = {"true": True, "yes": True, "y": True, "on": True}
+_FLAGS |= {"false": False, "no": False, "n": False, "off": False}
+
+
+def as_typed(value: Any) -> Any:
+    """Return a command's setting, with the words that Hydra takes for flags made into flags."""
+    return _FLAGS.get(value.lower(), value) if isinstance(value, str) else value
 
 
 def exact_support(name: str, value: Any) -> Support:
@@ -27,8 +30,8 @@ def exact_support(name: str, value: Any) -> Support:
             share = Fraction(exact_setting(name, value))
         elif (text := value.strip().lower()) == "corners":
             return "corners"
-        elif "e" not in text or text in _WORDS:  # An exponent could take long to write out.
-            share = Fraction(_WORDS.get(text, text.removesuffix("%"))) / 100 ** text.endswith("%")
+        elif "e" not in text:  # An exponent could take long to write out.
+            share = Fraction(text.removesuffix("%")) / 100 ** text.endswith("%")
     if share is None or not 0 <= share <= 1:
         raise InputError(
             f"{name} is {shorten(value)}. Set it to true, to false, to the share of a box's base "

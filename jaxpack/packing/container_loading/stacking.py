@@ -30,7 +30,7 @@ class _Load(NamedTuple):
     places: list[Place]
 
 
-class _Loader:
+class _Stacking:
     """It fills one bin at a time, and keeps count of the stock."""
 
     def __init__(self, request: MultiRequest, rule: Heuristic) -> None:
@@ -86,7 +86,7 @@ def stack_in_order(request: MultiRequest, rule: Heuristic, buffer: int) -> Place
         f"The heuristic {rule.name} stacks up to {MAX_STACKED:,} boxes, with no kerf or trim. "
         "Leave it out, or use OnlineBoxPacker, which takes any number.",
     )
-    loader, loads = _Loader(request, rule), list[_Load]()
+    stacking, loads = _Stacking(request, rule), list[_Load]()
     kinds = request.roster.by_item(request.roster.kinds).tolist()
     groups = request.problem.groups[kinds].tolist()
     waiting: dict[int, deque[int]] = {group: deque() for group in groups}
@@ -96,9 +96,9 @@ def stack_in_order(request: MultiRequest, rule: Heuristic, buffer: int) -> Place
     for group in groups:
         queue = waiting[group]
         reach = [kinds[queue[at]] for at in range(min(buffer, len(queue)))]
-        new = ((_Load(stock, [[]], []), stack) for stock, stack in loader.empty_bins(group))
+        new = ((_Load(stock, [[]], []), stack) for stock, stack in stacking.empty_bins(group))
         for load, stack in chain(open_bins.get(group, ()), new):
-            if place := loader.place(load.stock, stack, len(load.places), reach):
+            if place := stacking.place(load.stock, stack, len(load.places), reach):
                 break
         else:
             sides = request.sides(request.problem.sizes[reach[0]].tolist())
@@ -107,7 +107,7 @@ def stack_in_order(request: MultiRequest, rule: Heuristic, buffer: int) -> Place
                 f"first of {sides}. Add stock, raise buffer, or leave out heuristic to search."
             )
         if not load.places:
-            loader.supplies[load.stock] -= 1
+            stacking.supplies[load.stock] -= 1
             loads.append(load)
             open_bins[group] = [(load, stack)]
         load.items[0].append(queue[place.box])
@@ -124,7 +124,7 @@ def stack_freely(
     `goes_on` is asked with the work done and the cost so far. If it says no, or if the stock runs
     out, there is no plan.
     """
-    problem, loader, loads, cost = request.problem, _Loader(request, rule), list[_Load](), 0
+    problem, stacking, loads, cost = request.problem, _Stacking(request, rule), list[_Load](), 0
     kinds = request.roster.by_item(request.roster.kinds)
     by_kind = np.split(np.argsort(kinds, kind="stable"), problem.counts.cumsum()[:-1])
     items, left = [deque(own.tolist()) for own in by_kind], problem.counts.tolist()
@@ -134,9 +134,9 @@ def stack_freely(
 
     def filled(stock: int, stack: Stack, own: list[int]) -> tuple[list[int], list[Place]]:
         held, places, first = list[int](), list[Place](), 0
-        while first < len(own) and goes_on(loader.work, cost + problem.costs[stock]):
+        while first < len(own) and goes_on(stacking.work, cost + problem.costs[stock]):
             offered = own[first : first + _KINDS_AT_ONCE]
-            if place := loader.place(stock, stack, len(held), offered):
+            if place := stacking.place(stock, stack, len(held), offered):
                 held.append(offered[place.box])
                 places.append(place)
                 left[held[-1]] -= 1
@@ -148,15 +148,15 @@ def stack_freely(
     while any(left):
         group = problem.groups[next(kind for kind in largest_first if left[kind])]
         own = [kind for kind in largest_first if left[kind] and problem.groups[kind] == group]
-        tries = ((stock, *filled(stock, stack, own)) for stock, stack in loader.empty_bins(group))
+        tries = ((stock, *filled(stock, stack, own)) for stock, stack in stacking.empty_bins(group))
         if (found := next((one for one in tries if one[1]), None)) is None:
             return None
         stock, held, places = found
         counted = Counter(held)
-        more = min(loader.supplies[stock] - 1, *(left[kind] // n for kind, n in counted.items()))
+        more = min(stacking.supplies[stock] - 1, *(left[kind] // n for kind, n in counted.items()))
         for kind, count in counted.items():
             left[kind] -= more * count
-        loader.supplies[stock] -= 1 + more
+        stacking.supplies[stock] -= 1 + more
         cost += (1 + more) * problem.costs[stock]
         bins = [[items[kind].popleft() for kind in held] for _ in range(1 + more)]
         loads.append(_Load(stock, bins, places))
