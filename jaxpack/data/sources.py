@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.data.cartons import listed_stream
 from jaxpack.data.settings import DataSettings, Shard
 from jaxpack.data.streams import Chunk, as_batch, raise_or_warn, stream
 from jaxpack.errors import check_seed, naming, require, shorten
@@ -77,6 +76,8 @@ class ListedData(Data):
         def chunk(number: int, pair: Any) -> Chunk:
             is_pair = isinstance(pair, list | tuple) and len(pair) in (2, 3)
             if is_pair and _has_three_numbers(pair[1]) and not _has_three_numbers(pair[0]):
+                from jaxpack.data.cartons import listed_stream  # Only boxes need this.
+
                 with naming(f"data[{number}]"):
                     stream = listed_stream(*(*pair, {})[:3])
                 return Chunk("data", [f"data[{number}]"], [sides_text(pair[1])], stream)

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.data.batches import AnyBatch, AnyCondition, concatenate, generate, in_order
-from jaxpack.data.cartons import read_streams
 from jaxpack.data.multi_settings import needs_support
 from jaxpack.data.settings import DataSettings, Shard
 from jaxpack.errors import InputError, naming, require, settings_spelled, shorten
@@ -122,6 +121,8 @@ def _read(
 ) -> tuple[list[tuple[str, str, Any, AnyBatch]], list[str]]:
     """Return each instance's name, subset, capacity and batch, and the reader's notes."""
     if problem == ONLINE_BOXES:
+        from jaxpack.data.cartons import read_streams  # This loads all that `pack` reads with.
+
         streams, notes = read_streams(path, data)
         return [(name, "", capacity, stream) for name, capacity, stream in streams], notes
     holds = data.problem_in(path)
