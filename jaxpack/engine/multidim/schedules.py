@@ -9,6 +9,7 @@ from jax import Array, lax
 
 from jaxpack.engine import trees
 from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows, row
+from jaxpack.engine.lockstep import in_lockstep
 from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
 from jaxpack.engine.tables import BLOCK, Outcome, Readable, blank_outcome
 from jaxpack.instances.multidim.problem import Geometry
@@ -117,12 +118,5 @@ def lane_step(shape: StepShape, rule: Rule, case: Case, now: Tally) -> Tally:
 @partial(jax.jit, static_argnums=0)
 def in_step(shape: StepShape, rules: Rule, cases: Case, pairs: Array, count: Array) -> Outcome:
     """Return what `in_turn` does, with a lane for each pair and the steps made in blocks."""
-    rule = jax.tree.map(lambda column: column[pairs[:, 0]], rules)
-    case = jax.tree.map(lambda column: column[pairs[:, 1]], cases)
-    advance = partial(jax.vmap(partial(lane_step, shape)), rule, case)
-    end = lax.while_loop(
-        lambda now: (now.going & (jnp.arange(len(pairs)) < count)).any(),
-        lambda now: lax.fori_loop(0, BLOCK, lambda _, now: advance(now), now),
-        jax.vmap(partial(_begin, shape.geometry))(case),
-    )
-    return end.results
+    begin, advance = partial(_begin, shape.geometry), partial(lane_step, shape)
+    return in_lockstep(begin, advance, BLOCK, rules, cases, pairs, count).results

@@ -11,13 +11,14 @@ from jaxtyping import Bool, Float, Int
 
 from jaxpack.engine import trees
 from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows, row
+from jaxpack.engine.lockstep import in_lockstep
 from jaxpack.engine.surface.padded import BlockTables, DenseTables
 from jaxpack.engine.tables import Readable
 from jaxpack.programs import interpreter, unrolled
 from jaxpack.programs.interpreter import Code, cell
-from jaxpack.programs.varying import varying_as
 from jaxpack.surface.forecast import REMEMBERED, recent_of
 from jaxpack.surface.geometry import Offer, Quarter, Space, Tile, covered, places_for
+from jaxpack.surface.stacker import position_and_extent
 from jaxpack.surface.step import PlaceRule, best_place
 from jaxpack.surface.tables import RowTable
 
@@ -128,7 +129,7 @@ def _advance(t: Any, shape: StackShape, rule: PlaceRule, stream: Stream, now: Lo
     place, fits = best_place(t, space, surface, places, recent, rule), t.count(places) > 0
 
     surface = covered(t, space, quarters, Tile(*place[:4], place.top), shape.tiles - 1)
-    sides = place.x1 - place.x0, place.y1 - place.y0, place.top - place.z
+    _, sides = position_and_extent(place)
     share = (sides[0] / space.length) * (sides[1] / space.width) * (sides[2] / space.height)
     fill = now.fill + jnp.where(fits, share, 0)
 
@@ -196,12 +197,5 @@ def in_step(
     shape: StackShape, rules: StackRule, streams: Stream, pairs: Array, count: Array
 ) -> Stacked:
     """Return what `in_turn` does, with a lane for each pair."""
-    rule = jax.tree.map(lambda column: column[pairs[:, 0]], rules)
-    stream = jax.tree.map(lambda column: column[pairs[:, 1]], streams)
-    advance = partial(jax.vmap(partial(lane_step, shape)), rule, stream)
-    end = lax.while_loop(
-        lambda now: (now.going & (jnp.arange(len(pairs)) < count)).any(),
-        lambda now: lax.fori_loop(0, STEPS, lambda _, now: advance(now), now),
-        varying_as(jax.vmap(partial(_begin, DenseTables(), shape))(stream), rule, stream),
-    )
-    return end.results
+    begin, advance = partial(_begin, DenseTables(), shape), partial(lane_step, shape)
+    return in_lockstep(begin, advance, STEPS, rules, streams, pairs, count).results
