@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from jaxpack.errors import InputError, shorten
+from jaxpack.errors import InputError, require, shorten
 from jaxpack.instances.exact import exact_setting
 
 Support = Fraction | Literal["corners"]
@@ -38,3 +38,13 @@ def exact_support(name: str, value: Any) -> Support:
             'from 0 to 1, such as 0.7, or to "corners".'
         )
     return share
+
+
+def exact_needs(support: Any, tolerance: Any) -> tuple[Support, Fraction | int]:
+    """Return the arguments `support` and `tolerance`, and refuse a tolerance that could not act."""
+    share, slack = exact_support("support", support), exact_setting("tolerance", tolerance)
+    require(
+        share or not slack,
+        "tolerance says which tops support a box, and support is off. Leave out one of them.",
+    )
+    return share, slack

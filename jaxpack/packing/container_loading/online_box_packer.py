@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.errors import InputError, check_flag, check_integer, require, shorten
+from jaxpack.errors import InputError, check_flag, check_integer, naming, require, shorten
 from jaxpack.instances.exact import MAX_DIGITS, exact_setting
 from jaxpack.instances.multidim.problem import turns_of
-from jaxpack.instances.multidim.support import exact_support
-from jaxpack.packing.multidim.entries import allowed_turns, is_row, read_bins
+from jaxpack.instances.multidim.support import exact_needs
+from jaxpack.packing.multidim.entries import allowed_turns, as_list, is_row, read_bins
 from jaxpack.packing.request import MAX_BUFFER
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic, place_rule, require_problem
 from jaxpack.programs.heuristic import from_fields, to_fields
@@ -81,11 +81,7 @@ class OnlineBoxPacker:
         self._turns = turns_of("boxes", 3)[
             allowed_turns("boxes", [rotate], 1, _all_boxes)[0]
         ].tolist()
-        share, slack = exact_support("support", support), exact_setting("tolerance", tolerance)
-        require(
-            share or not slack,
-            "tolerance says which tops support a box, and support is off. Leave out one of them.",
-        )
+        share, slack = exact_needs(support, tolerance)
         check_integer("open_bins", open_bins, 1, 10**9)
         payload = math.inf if max_weight is None else exact_setting("max_weight", max_weight, True)
         # So many of the packer's units make one of the user's.
@@ -150,14 +146,12 @@ class OnlineBoxPacker:
         """Return a box's exact sides, its weight and its flag, or refuse it."""
         if not is_row(size) or len(size) != 3:
             raise InputError(f"{name} is {shorten(size)}. Give three sides, as in (400, 300, 250).")
-        given = list(np.asanyarray(size) if hasattr(size, "__array__") else size)
+        given = as_list(size)
         name += f" ({', '.join(f'{side!s:.30}' for side in given)})"
-        try:
+        with naming(name):
             sides = [exact_setting("side", side, True, "Give a number above 0.") for side in given]
             load = exact_setting("weight", weight, remedy="Give a finite number, 0 or more.")
             check_flag("stackable", stackable)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         room = [Fraction(side, self._unit) for side in self._stacker.space[:3]]
 
         def fits(turns: Sequence[Sequence[int]]) -> bool:

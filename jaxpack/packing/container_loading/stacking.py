@@ -13,6 +13,7 @@ from jaxpack.errors import InputError, require
 from jaxpack.instances.multidim.problem import turns_of
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.placing import Placed
+from jaxpack.packing.result import stable_order
 from jaxpack.programs.catalog import place_rule
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.surface.forecast import REMEMBERED
@@ -126,7 +127,7 @@ def stack_freely(
     """
     problem, stacking, loads, cost = request.problem, _Stacking(request, rule), list[_Load](), 0
     kinds = request.roster.by_item(request.roster.kinds)
-    by_kind = np.split(np.argsort(kinds, kind="stable"), problem.counts.cumsum()[:-1])
+    by_kind = np.split(stable_order(kinds, len(problem.counts)), problem.counts.cumsum()[:-1])
     items, left = [deque(own.tolist()) for own in by_kind], problem.counts.tolist()
     largest_first = sorted(
         range(len(left)), key=lambda kind: -math.prod(problem.sizes[kind].tolist())

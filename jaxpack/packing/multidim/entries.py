@@ -54,13 +54,13 @@ def read_bins(
 ) -> tuple[bool, list[Stock], list[list[Fraction | int]]]:
     """Return whether `capacity` is a stock list, its stock, and the exact sides of each."""
     is_list = isinstance(capacity, Stock) or (
-        is_row(capacity) and any(isinstance(e, Stock) or is_row(e) for e in _as_list(capacity))
+        is_row(capacity) and any(isinstance(e, Stock) or is_row(e) for e in as_list(capacity))
     )
     stock = (stocks.listed(capacity) if is_list else None) or [Stock(capacity)]
     wanted, sides = _DIMENSIONS.get(geometry), []
     for at, entry in enumerate(stock):
         name = f"size of stock {at}" if is_list else "capacity"
-        size = _as_list(entry.size) if is_row(entry.size) else []
+        size = as_list(entry.size) if is_row(entry.size) else []
         if not size or len(size) != (wanted or len(size)):
             numbers = f"{wanted} numbers" if wanted else "a number for each resource"
             raise InputError(
@@ -181,7 +181,7 @@ def _rows(given: GivenItems, dimensions: int) -> np.ndarray | list[Any]:
     for at, row in enumerate(rows):
         if not is_row(row) or len(row) != dimensions:
             raise InputError(f"{given.label(at)} is {shorten(row)}. {shape}, as the capacity does.")
-    return [_as_list(row) for row in rows]
+    return [as_list(row) for row in rows]
 
 
 def is_row(value: Any) -> bool:
@@ -190,7 +190,7 @@ def is_row(value: Any) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str | bytes | Mapping | Set)
 
 
-def _as_list(row: Any) -> list[Any]:
+def as_list(row: Any) -> list[Any]:
     """Return a row as a list. `tolist` would widen a float32, and lose its shortest decimal."""
     return list(np.asanyarray(row) if hasattr(row, "__array__") else row)
 

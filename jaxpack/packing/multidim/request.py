@@ -10,7 +10,7 @@ import numpy as np
 from jaxpack.errors import InputError, require
 from jaxpack.instances.exact import exact_setting
 from jaxpack.instances.multidim.problem import Geometry, MultiProblem
-from jaxpack.instances.multidim.support import exact_support
+from jaxpack.instances.multidim.support import exact_needs
 from jaxpack.instances.problem import total
 from jaxpack.packing import stock as stocks
 from jaxpack.packing.multidim.entries import (
@@ -50,12 +50,7 @@ def multi_request(
     For a box, `rotate` may also be three flags that say which sides may be vertical. `resources`
     names the axes in messages. A kerf goes on each side and bin, so it is charged between parts.
     """
-    support = exact_support("support", support if geometry == "boxes" else False)
-    tolerance = exact_setting("tolerance", tolerance)
-    require(
-        support or not tolerance,
-        "tolerance says which tops support a box, and support is off. Leave out one of them.",
-    )
+    support, tolerance = exact_needs(support if geometry == "boxes" else False, tolerance)
     listed, stock, sides = read_bins(geometry, capacity)
     kerfs, trims = stocks.losses(stock, "kerf", kerf), stocks.losses(stock, "trim", trim)
     doors = list(map(_door, stock, sides))

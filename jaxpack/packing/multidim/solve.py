@@ -135,9 +135,7 @@ class _Attempt:
         problem, groups = self.request.problem, np.zeros(len(placed.stock), np.int64)
         groups[placed.bin] = self.request.roster.by_item(self.request.entries.groups)
         free = sum(np.isin(groups, part.groups).sum() for part in self._parts if not part.price)
-        return _PRICE_STEP * sum(problem.costs[stock] for stock in placed.stock.tolist()) + int(
-            free
-        )
+        return _PRICE_STEP * sum(problem.costs[at] for at in placed.stock.tolist()) + int(free)
 
     def _total(self, costs: list[float]) -> float:
         """Add up the parts' costs. Where all of a part's stock is free, its bins break ties."""
