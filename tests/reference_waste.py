@@ -37,10 +37,15 @@ def registers(gap, gaps, open_gaps, seen, to_come, capacity):
     }
 
 
-def pack(sizes, capacity, number, weights):
-    """Return each item's bin under a weighted sum, and whether any choice was a near-tie."""
-    rooms, bins, close = [], [], False
+def pack(sizes, capacity, number, weights, classes=None, lead=None):
+    """Return each item's bin under a weighted sum, and whether any choice was a near-tie.
+
+    With a `lead`, no bin is opened by choice while there are over so many times best fit's.
+    """
+    rooms, bins, close, of_best_fit = [], [], False, []
     for at, item in enumerate(sizes):
+        of_best_fit += [capacity] * (max(of_best_fit, default=0) < item)
+        of_best_fit[of_best_fit.index(min(room for room in of_best_fit if room >= item))] -= item
         open_gaps, to_come = [room for room in rooms if room], len(sizes) - at - 1
 
         def waste(gap, gaps, open_gaps=open_gaps, seen=sizes[: at + 1], to_come=to_come):
@@ -51,7 +56,10 @@ def pack(sizes, capacity, number, weights):
             return gap * odds / (1 + odds)
 
         fits = sorted({gap for gap in open_gaps if gap >= item})
-        if not fits or to_come or not set(OF_COUNT) & set(weights):
+        if classes:
+            fits = sorted({gap * classes // capacity: gap for gap in fits[::-1]}.values())
+        may_open = to_come or not set(OF_COUNT) & set(weights)
+        if not fits or (may_open and not (lead and len(rooms) > lead * len(of_best_fit))):
             fits.append(capacity)
         rise = [waste(g - item, [*open_gaps, g - item]) - waste(g, open_gaps) for g in fits]
         close |= sum(value - min(rise) < 1e-5 * abs(value) for value in rise) > 1

@@ -22,7 +22,7 @@ from typing import Any
 import psutil
 
 from jaxpack.candidates.job import run_job
-from jaxpack.candidates.plain_loop import Instance
+from jaxpack.programs.plain_loop import Instance
 
 FORKS = hasattr(os, "fork")  # Without fork, a child is started afresh, which is slower.
 

@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -40,6 +40,9 @@ class Evaluation:
     seconds: float
     method: str | None = None  # "table", "loop" or "engine".
     notes: tuple[str, ...] = ()
+    # These are the same for every candidate: each instance's name, and its ceil(sum / capacity).
+    names: tuple[str, ...] = field(default=(), repr=False)
+    lower_bounds: np.ndarray | None = field(default=None, repr=False, compare=False)
 
 
 class Evaluator:
@@ -75,7 +78,7 @@ class Evaluator:
         require(problem == "lengths", f"Evaluator packs lengths, and the data are {problem}.")
         chunks, orders = stream(data, self._seed, Shard(), raise_or_warn), data.orders()
         self._batches: list[Batch] = []
-        self._cases, self._sorted, items = [], "", 0
+        self._cases, self._sorted, items, names = [], "", 0, list[str]()
         for chunk in chunks:
             assert isinstance(chunk.batch, Batch)
             items += int(chunk.batch.items.sum())
@@ -85,10 +88,12 @@ class Evaluator:
                 "score_heuristics, which streams them.",
             )
             self._batches.append(chunk.batch)
+            names += chunk.names
             self._cases += cases_of(chunk.batch, chunk.capacities, self._seed)
             self._sorted = self._sorted or sorted_note(chunk.set_name, chunk.batch, orders)
         require(self._cases, "data holds no instances. Give at least one (sizes, capacity).")
         self._bounds = np.concatenate([l1(batch) for batch in self._batches])
+        self._bounds.flags.writeable, self._names = False, tuple(names)  # Every result shares them.
         self._pool: WorkerPool | None = WorkerPool(self._compute.workers)
         self._pool.start(self._cases)
 
@@ -112,7 +117,8 @@ class Evaluator:
         written = [rule for rule in rules if isinstance(rule, PythonRule)]
         outcomes = iter(pool.run(written, self._cases, self._seed, self._limits))
         own = (next(outcomes) if isinstance(rule, PythonRule) else None for rule in rules)
-        return list(map(self._evaluation, rules, own))
+        results = map(self._evaluation, rules, own)
+        return [replace(one, names=self._names, lower_bounds=self._bounds) for one in results]
 
     def close(self) -> None:
         """Stop the workers. Leaving the `with` block does this."""
@@ -137,7 +143,7 @@ class Evaluator:
         bins = np.maximum(outcome.bins, self._bounds > 0)  # Items of size 0 still need a bin.
         bound = int(self._bounds.sum())
         notes = [
-            rule.note if isinstance(rule, PythonRule) else "",
+            rule.notes() if isinstance(rule, PythonRule) else "",
             nan_note(rule.name) * outcome.met_nan,
             self._sorted * outcome.online,
         ]

@@ -17,6 +17,7 @@ from typing import Any
 import cloudpickle
 
 from jaxpack.errors import InputError
+from jaxpack.programs.chance import chance_note
 from jaxpack.programs.rule_file import Functions, PythonRule
 from jaxpack.programs.rule_source import Source, described
 
@@ -39,6 +40,9 @@ class FunctionRule(PythonRule):
         """Return a fresh copy of the function, as it may keep state. `code` is not used."""
         return Functions(True, priority=self.code())
 
+    def notes(self) -> str:
+        return self.note  # The rest of its file is no part of the rule.
+
 
 def function_rule(function: Callable[..., Any]) -> FunctionRule:
     written = function
@@ -56,7 +60,10 @@ def function_rule(function: Callable[..., Any]) -> FunctionRule:
         raise InputError(
             f"{name} cannot be sent to a worker ({described(error)}). Give its source text."
         ) from None
-    return FunctionRule(name, source, name, line, imports=imports, pickled=pickled)
+    lines = source.decoded().split("\n")
+    own = dict.fromkeys(at for *_, at in code.co_lines() if at) if code else ()
+    note = chance_note(name, "\n".join("".join(lines[at - 1 : at]) for at in own))
+    return FunctionRule(name, source, name, line, imports=imports, note=note, pickled=pickled)
 
 
 def _pickled(function: Callable[..., Any], module: Any) -> bytes:

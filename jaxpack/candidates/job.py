@@ -1,7 +1,6 @@
 """One rule on some instances. This is what runs in a worker's child process."""
 
 import contextlib
-import random
 from collections import defaultdict
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
 from fractions import Fraction
@@ -9,19 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.candidates.plain_loop import Instance, PackResult, Priority, pack_by_loop
 from jaxpack.candidates.table import PriorityTable, is_worthwhile
 from jaxpack.candidates.tidiness import is_tidy
 from jaxpack.errors import InputError
+from jaxpack.programs.chance import replace_entropy, reseed
+from jaxpack.programs.plain_loop import ITEM_TYPES, Instance, PackResult, Priority, pack_by_loop
 from jaxpack.programs.rule_file import Functions, PythonRule
 from jaxpack.programs.rule_source import described
 
 INSTANCES, STEPS = range(2)  # A worker watches a job by these two counters.
-
-# A rule gets Python's integers, whose powers cannot overflow. If it fails with those, it gets
-# NumPy's, as most evaluators give it.
-_ITEM_TYPES = int, np.int64
-_default_rng = np.random.default_rng
 
 
 class Limits(NamedTuple):
@@ -51,14 +46,14 @@ class RuleOutcome(NamedTuple):
 
 def run_job(job: Job, cases: Sequence[Instance], counters: MutableSequence[int]) -> RuleOutcome:
     source, own, tidy = job.rule.source, [cases[row] for row in job.rows], False
-    np.random.default_rng = _seeded_generator
+    replace_entropy()
     try:
         code = job.rule.code()
         tidy = is_tidy(code)
 
         def load() -> Functions:
             np.seterr(all="ignore")  # Rules divide by 0 on purpose, in both arms of a `where`.
-            _seed(job.seed)  # Constants drawn at the top of a file are then always the same.
+            reseed(job.seed)  # Constants drawn at the top of a file are then always the same.
             return job.rule.run(code)
 
         functions = load()
@@ -84,16 +79,6 @@ def nan_note(name: str) -> str:
     )
 
 
-def _seed(seed: int) -> None:
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-
-
-def _seeded_generator(seed: Any = None) -> np.random.Generator:
-    """Stand in for `np.random.default_rng`, which would draw a missing seed from the system."""
-    return _default_rng(np.random.randint(2**31 - 1, size=4) if seed is None else seed)
-
-
 class _RulePacker:
     """It packs by a table where one is certain and worthwhile, and by the loop elsewhere."""
 
@@ -115,12 +100,12 @@ class _RulePacker:
     def pack(self, case: Instance) -> PackResult:
         self._counters[INSTANCES] += 1
         failures = []
-        for item_type in _ITEM_TYPES:
+        for item_type in ITEM_TYPES:
             if packed := self._by_table(case, item_type):
                 return packed
             # Each instance gets a new copy of the rule, so no state passes from one to the next.
             priority, steps = self._load(), self._counters[STEPS]
-            _seed(case.seed)
+            reseed(case.seed)
             try:
                 packed = pack_by_loop(priority, case, self._watched(case, item_type))
             except (Exception, SystemExit) as error:
@@ -137,7 +122,7 @@ class _RulePacker:
         scale = case.capacity, case.unit
         if scale != self._scale:
             self._scale = scale
-            self._tables = {} if is_worthwhile(self._alike[scale]) else dict.fromkeys(_ITEM_TYPES)
+            self._tables = {} if is_worthwhile(self._alike[scale]) else dict.fromkeys(ITEM_TYPES)
         # Even an error of the rule's own proves nothing here, as the room may never occur.
         with contextlib.suppress(Exception):
             if item_type not in self._tables:

@@ -24,9 +24,9 @@ import numpy as np
 import psutil
 
 from jaxpack.candidates.job import Job, Limits, RuleOutcome
-from jaxpack.candidates.plain_loop import Instance
 from jaxpack.compute import cores_for
 from jaxpack.instances.onedim.batch import Batch
+from jaxpack.programs.plain_loop import Instance
 from jaxpack.programs.rule_file import PythonRule
 from jaxpack.programs.rule_source import Source
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.candidates.plain_loop import Instance, PackResult, Priority, in_own_unit
 from jaxpack.candidates.pointwise import score_rooms
 from jaxpack.candidates.purity import PureCopy
+from jaxpack.programs.plain_loop import Instance, PackResult, Priority, in_own_unit
 
 _MOST_CELLS = 1 << 24
 _CELLS_PER_STEP = 250  # So many cells of a table take as long as one step of the plain loop.

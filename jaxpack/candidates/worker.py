@@ -15,7 +15,7 @@ from collections.abc import Iterable, Sequence
 
 from jaxpack.candidates.child import FORKS, Child
 from jaxpack.candidates.job import INSTANCES, STEPS, Job, RuleOutcome
-from jaxpack.candidates.plain_loop import Instance
+from jaxpack.programs.plain_loop import Instance
 
 _SECONDS_BETWEEN_LOOKS = 0.02
 _LEAKED_BYTES = 64 << 20  # A child that has grown by more is not used again.

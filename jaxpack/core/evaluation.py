@@ -124,7 +124,7 @@ def _by_lanes(platform: str, programs: Programs, cases: Cases) -> Outcome:
     of_loop: Any = None, None, None
     needs_count = told(programs.gap) if language.is_waste else None
     columns = programs.item, programs.gap, largest, random, *of_loop, needs_count
-    table = Rule._make((*columns, Readable(language, True)))
+    table = Rule._make((*columns, Readable(language, True), programs.gap_classes))
     counts = cases.counts.at[:, 0].set(0)
     totals = counts.sum(axis=1, dtype=jnp.int32)
     counts = counts.astype(jnp.int16 if cases.arrivals.shape[1] < 2**15 else jnp.int32)

@@ -50,7 +50,7 @@ def pack(rule: Programs, case: Cases) -> Outcome:
     """Pack one case by one rule."""
     item_registers, gap_registers = rule.kind.language.registers
     capacity, histogram = case.capacity, case.counts.at[0].set(0)  # Items of size 0 take no room.
-    total = histogram.sum(dtype=jnp.int32)
+    total, classes = histogram.sum(dtype=jnp.int32), rule.gap_classes
 
     def gap_rule(view: GapView | WasteView) -> Array:
         return run(rule.gap, gap_registers, view)  # With no instructions, the tightest gap wins.
@@ -70,7 +70,7 @@ def pack(rule: Programs, case: Cases) -> Outcome:
     def waste_step(state: waste.WasteState, placed: Array) -> waste.WasteState:
         item, to_come = case.arrivals[placed], total - placed - 1
         told = reads_count(rule.gap, gap_registers)
-        return waste.step(state, item, capacity, to_come, lambda view: (gap_rule(view), told))
+        return waste.step(state, item, capacity, to_come, lambda v: (gap_rule(v), told), classes)
 
     def until(done: Callable[[Any, Array], Array], step: Callable[..., Any], start: Any) -> Any:
         def advance(now: tuple[Any, Array]) -> tuple[Any, Array]:
@@ -83,7 +83,11 @@ def pack(rule: Programs, case: Cases) -> Outcome:
         end = until(lambda s, _: ~algorithm.clashes(s), offline_step, algorithm.start(histogram))
         spare = end.g - end.o  # The items that are left fill the other gaps exactly.
     elif rule.kind.language.is_waste:
-        end = until(lambda _, placed: placed == total, waste_step, waste.start(nothing))
+        end = until(
+            lambda _, placed: placed == total,
+            waste_step,
+            waste.start(nothing, classes, gap_registers),
+        )
         spare = end.counts[waste.EQUAL]
     else:
         end = until(lambda _, placed: placed == total, online_step, algorithm.start(nothing))

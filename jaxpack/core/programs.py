@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float, Int
 
-from jaxpack.engine.tables import Mode
+from jaxpack.engine.tables import Mode, classes_of
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.forks import require_jax
 from jaxpack.programs import interpreter
@@ -49,6 +49,7 @@ class Programs:
     items: Int[Array, " rules"]  # These two index `ITEM_CHOICES` and `GAP_CHOICES`.
     gaps: Int[Array, " rules"]
     kind: Kind = field(metadata={"static": True})
+    gap_classes: Int[Array, " rules"] | None = None  # It is 0 for a rule that has none.
 
     def __len__(self) -> int:
         return len(self.items)
@@ -105,7 +106,7 @@ def as_programs(rules: Sequence[Heuristic], kind: Kind) -> Programs:
     items: Any = np.array([ITEM_CHOICES.index(rule.items) for rule in rules], np.int32)
     gaps: Any = np.array([GAP_CHOICES.index(rule.gaps) for rule in rules], np.int32)
     item, gap = code([r.item_program for r in rules]), code([r.gap_program for r in rules])
-    return Programs(item, gap, items, gaps, kind)
+    return Programs(item, gap, items, gaps, kind, classes_of(rules))
 
 
 def decode(programs: Programs) -> list[Heuristic]:
@@ -146,13 +147,13 @@ def as_rules(programs: Programs) -> list[Heuristic]:
 
     programs = flattened(jax.device_get(programs), programs.items.ndim)
     problem, _, own = programs.kind.language
-    choices = programs.items.tolist(), programs.gaps.tolist()
-    rows = zip(*choices, decoded(programs.item), decoded(programs.gap), strict=True)
+    items = [ITEM_CHOICES[number] for number in programs.items.tolist()]
+    gaps = [GAP_CHOICES[number] for number in programs.gaps.tolist()]
+    classes = [0] * len(items) if programs.gap_classes is None else programs.gap_classes.tolist()
+    rows = zip(items, gaps, decoded(programs.item), decoded(programs.gap), strict=True)
     return [
-        without_unused(
-            Heuristic(ITEM_CHOICES[items], GAP_CHOICES[gaps], item, gap, problem=problem, own=own)
-        )
-        for items, gaps, item, gap in rows
+        without_unused(Heuristic(*row, problem=problem, own=own, gap_classes=number or None))
+        for row, number in zip(rows, classes, strict=True)
     ]
 
 

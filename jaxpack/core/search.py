@@ -58,6 +58,7 @@ class _Sizes(NamedTuple):
     batch: int
     lengths: tuple[int, int]
     tournament: int
+    gap_classes: int | None
 
 
 class _Recipe(NamedTuple):
@@ -97,8 +98,8 @@ class Search:
         items, gaps = gp.choices(problem)
         kind = Kind(language, items == "arrival")
         choices = ITEM_CHOICES.index(items), GAP_CHOICES.index(gaps)
-        batch = gp.batch or gp.population
-        self._sizes = _Sizes(kind, choices, gp.population, batch, gp.lengths, gp.tournament)
+        counts = gp.population, gp.batch or gp.population
+        self._sizes = _Sizes(kind, choices, *counts, gp.lengths, gp.tournament, gp.gap_classes)
         self._recipe = _Recipe(
             pools(gp, language),
             Rates._make(np.float32(getattr(gp, name)) for name in Rates._fields),
@@ -217,7 +218,9 @@ class Search:
 
         item, gap = map(code, genomes)
         items, gaps = map(for_all, self._sizes.choices)
-        return Programs(item, self._rescaled(gap, forwards=False), items, gaps, self._sizes.kind)
+        gap, classes = self._rescaled(gap, forwards=False), self._sizes.gap_classes
+        of_each = None if classes is None else for_all(classes)
+        return Programs(item, gap, items, gaps, self._sizes.kind, of_each)
 
     def _rescaled(self, code: Code, forwards: bool) -> Code:
         """Convert a waste program's constants, as a genome holds the standard ones."""

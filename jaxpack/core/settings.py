@@ -28,7 +28,12 @@ from jaxpack.programs.language import (
 from jaxpack.programs.multi_registers import MULTI_REGISTERS
 from jaxpack.programs.own_registers import checked_own
 from jaxpack.programs.registers import BASIC_GAP_REGISTERS, GAP_REGISTERS, ITEM_REGISTERS
-from jaxpack.programs.waste_registers import ENDLESS_REGISTERS, FORECAST_REGISTERS, is_of_count
+from jaxpack.programs.waste_registers import (
+    ENDLESS_REGISTERS,
+    FORECAST_REGISTERS,
+    checked_classes,
+    is_of_count,
+)
 
 _MAX_GENES = 20_000_000
 _WASTE_KINDS = {"waste": FORECAST_REGISTERS, "waste-endless": ENDLESS_REGISTERS}
@@ -75,6 +80,9 @@ class GP:
     operations: Any = None  # The operations to draw, as in ["A=A+x"]; None for the usual ones.
     registers: Any = None  # The built-in registers to draw, by name; None for the usual ones.
     own_registers: Any = None  # A formula for each further register to draw, by its name.
+    gap_classes: int | None = None  # A waste rule prices one gap in each; None for every gap.
+    stress: int = 0  # The hard instances that join each draw of cases; 0 to search for none.
+    stress_weight: float = 0.1  # Their mean loss to best fit or BFD, times this, joins the fitness.
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -106,6 +114,9 @@ class GP:
             check_integer("gp.refit_pairs", self.refit_pairs, 1, 100_000)
         check_number("gp.tune_sigma", self.tune_sigma, 1e-6, 100)
         check_number("gp.tune_rate", self.tune_rate, 1e-9, 50)
+        checked_classes("gp.gap_classes", self.gap_classes, self.evolves_waste)
+        check_integer("gp.stress", self.stress, 0, 100_000)
+        check_number("gp.stress_weight", self.stress_weight, 0, 1e6)
         self.start = None if self.start is None else listed(self.start) or None
         require(
             len(self.start or ()) <= self.population,
@@ -114,6 +125,11 @@ class GP:
         require(
             self.validation or not self.fresh_cases,
             "With gp.fresh_cases, fitness on different cases cannot choose a winner. "
+            "Set gp.validation too, say to 500.",
+        )
+        require(
+            self.validation or not self.stress,
+            "With gp.stress, the hard cases keep changing, so they cannot choose a winner. "
             "Set gp.validation too, say to 500.",
         )
         require(
@@ -229,6 +245,10 @@ def check_gp(gp: GP, problem: str) -> None:
         problem == "lengths" or (gp.evolve == needed.evolve and gp.instructions != "paper"),
         f"The data are {problem}, which need gp.evolve={needed.evolve} and gp.instructions="
         f"{needed.instructions}. Set those, or experiment={problem}.",
+    )
+    require(
+        problem == "lengths" or not gp.stress,
+        f"gp.stress searches among lengths, and the data are {problem}. Set it to 0.",
     )
     _check_registers(gp, [problem])
     # For lengths, the usual sums may be cut short. A register that was asked for never is.

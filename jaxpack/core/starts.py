@@ -63,7 +63,12 @@ def _in_form(given: Heuristic, gp: GP, problem: str) -> Heuristic:
         f"gp.start holds {given.name}, which is told the number of items. Leave it out, or set "
         "gp.evolve=waste.",
     )
-    rule = replace(trimmed(given), gaps=gaps)
+    require(
+        gp.gap_classes or not given.gap_classes,
+        f"gp.start holds {given.name}, which has classes of gap. Set "
+        f"gp.gap_classes={given.gap_classes}.",
+    )
+    rule = replace(trimmed(given), gaps=gaps, gap_classes=gp.gap_classes)
     programs = rule.item_program, rule.gap_program
     for name, program, length in zip(("length", "gap_length"), programs, gp.lengths, strict=True):
         require(

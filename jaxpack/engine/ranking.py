@@ -36,6 +36,12 @@ def gap_rank(score: Array) -> Array:
     return jnp.where(jnp.isnan(score), NO_GAP + 1, jnp.where(score < 0, -magnitude, magnitude))
 
 
+def score_of(rank: Array) -> Array:
+    """Undo `gap_rank` or `item_rank`."""
+    magnitude = lax.bitcast_convert_type(jnp.abs(rank), jnp.float32)
+    return jnp.where(rank < 0, -magnitude, magnitude)
+
+
 def lost_share(log_odds: Array) -> Array:
     """Return odds / (1 + odds): the share of a gap that a waste rule expects to lose."""
     most = MOST_LOG_ODDS

@@ -74,6 +74,7 @@ class Rule(NamedTuple):
     key_mask: Scalar  # `KEY_BITS` ones for each of `_KEY_FIELDS` that the item program reads.
     needs_count: Flag | None  # None but for waste rules.
     registers: Readable
+    gap_classes: Scalar | None = None  # It is 0 for a rule with none, and None if no rule has any.
 
 
 class Outcome(NamedTuple):
@@ -159,8 +160,15 @@ def rule_table(rules: Sequence[Heuristic], rows: int) -> Rule:
             padded(np.array([key_mask(fields) for fields in read]), rows),
             flags([rule.needs_count for rule in rules]) if is_waste else None,
             Readable(language, further and not is_waste),
+            None if (classes := classes_of(rules)) is None else padded(classes, rows),
         )
     )
+
+
+def classes_of(rules: Sequence[Heuristic]) -> Any:
+    """Return the column `gap_classes`. Without one, a kernel leaves out the work for classes."""
+    classes = np.array([rule.gap_classes or 0 for rule in rules], np.int32)
+    return classes if classes.any() else None
 
 
 def padded(values: np.ndarray, rows: int) -> np.ndarray:

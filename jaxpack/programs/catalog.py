@@ -1,17 +1,19 @@
 """Built-in heuristics, and finding a heuristic by name or path."""
 
 import functools
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs import multi_rules
+from jaxpack.programs.chance import seeded
 from jaxpack.programs.export import place_function
 from jaxpack.programs.heuristic import Heuristic, read_heuristic, registers_of
 from jaxpack.programs.language import ONLINE_BOXES, REGISTERS
@@ -96,6 +98,11 @@ def online_baselines(problem: str) -> tuple[str, ...]:
     return ONLINE_BASELINES if problem == "lengths" else baselines(problem)
 
 
+def usual_opponent(online: bool) -> Heuristic:
+    """Return the rule that hard instances are measured against, unless another is named."""
+    return load_heuristic("best-fit" if online else "bfd")
+
+
 def problem_of(rule: Rule) -> str:
     return rule.problem if isinstance(rule, Heuristic) else "lengths"
 
@@ -131,8 +138,8 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
     )
     require(
         not is_rule_file(source),
-        f"{source} is a Python file, which only score and compare run. Give a built-in name or a "
-        "best.json here.",
+        f"{source} is a Python file, and this takes a rule that is a program. Give a built-in name "
+        "or a best.json here.",
     )
     name = str(source).lower()
     if is_built_in(source):
@@ -154,6 +161,24 @@ def _load_rules(source: RuleLike) -> Sequence[Rule]:
         return written
     rule = load_heuristic(source)
     return [rule if is_built_in(str(source)) else replace(rule, name=str(source))]
+
+
+def one_rule(source: RuleLike) -> Rule:
+    """Return the one rule that a name or a file stands for. None of its code is run yet."""
+    first, *others = _load_rules(source)
+    require(not others, f"{source} holds {1 + len(others)} rules. Name one, as in {first.name}.")
+    return first if isinstance(first, PythonRule) else load_heuristic(cast(HeuristicLike, source))
+
+
+def load_rule(source: RuleLike, seed: int) -> Rule:
+    """Return one rule that is to run in this process. A Python file is run at once."""
+    rule = one_rule(source)
+    if isinstance(rule, PythonRule):
+        with seeded(seed):
+            _ = rule.functions
+        if note := rule.notes():
+            logging.getLogger("jaxpack").warning(note)
+    return rule
 
 
 def load_heuristics(sources: RuleLike | Iterable[RuleLike]) -> list[Rule]:

@@ -13,6 +13,11 @@ def fields_of(register: Register) -> frozenset[str]:
     return _merged(register.value(_Fields(), _SourceMaths())).names
 
 
+def reads_any(registers: Registers, *fields: str) -> bool:
+    """Return whether any of the registers is made from one of these fields."""
+    return any(fields_of(row).intersection(fields) for row in registers)
+
+
 def fields_read(program: Program, registers: Registers) -> frozenset[str]:
     """Return the fields of the view that the program's registers are made from."""
     rows = {operand - FIRST_REGISTER for _, operand, _ in program}

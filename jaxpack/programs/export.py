@@ -13,9 +13,17 @@ import numpy as np
 from jaxpack import surface
 from jaxpack.programs import instructions as ops
 from jaxpack.programs import waste_registers as waste
+from jaxpack.programs.data_flow import fields_read
 from jaxpack.programs.instructions import OPERATIONS, Program, Registers
 from jaxpack.programs.language import Language
-from jaxpack.programs.registers import TINY, GapView, SizeView
+from jaxpack.programs.registers import (
+    MOST_IN_A_CELL,
+    PAIR_CELLS,
+    PAIR_FIELDS,
+    TINY,
+    GapView,
+    SizeView,
+)
 from jaxpack.programs.simplify import live
 from jaxpack.programs.surface_registers import looks_ahead
 from jaxpack.surface.step import PlaceView
@@ -26,14 +34,24 @@ _STEP_FILES = "tables", "geometry", "forecast", "step", "stacker"
 
 
 def python_source(
-    items: str, gaps: str, programs: tuple[Program, Program], language: Language, formula: str
+    items: str,
+    gaps: str,
+    gap_classes: int | None,
+    programs: tuple[Program, Program],
+    language: Language,
+    formula: str,
 ) -> str:
     """Return a module with `pack`, and for an online rule the class `Packer` too."""
     online, parts = items == "arrival", []
     item, gap = zip(programs, language.registers, strict=True)
+    fields = fields_read(live(gap[0]), gap[1])
     if online:
         told = gaps == "waste" and waste.reads_count(*gap)
-        parts.append(f"NEEDS_COUNT = {told}  # whether it is told how many items will come")
+        parts.append(
+            f"NEEDS_COUNT = {told}  # whether it is told how many items will come\n"
+            f"GAP_CLASSES = {gap_classes}  # if set, it prices one gap in each of so many ranges\n"
+            f"SHADOWS = {'best_fit_bins' in fields}  # whether it counts the bins of best fit too"
+        )
     else:
         parts.append(_function("item_program", *item, SizeView))
     parts.append(
@@ -42,6 +60,9 @@ def python_source(
     called = set(re.findall(r"(\w+)\(", "".join(parts)))
     if language.own:
         parts.append(_template("own").template.rstrip())
+    reads_pairs = fields.intersection(PAIR_FIELDS)
+    pairs = _template("pairs").substitute(cells=PAIR_CELLS, most=MOST_IN_A_CELL).rstrip()
+    parts.append(pairs if reads_pairs else "pair_counter = None  # This rule counts no pairs.")
     windows = {"snug": waste.SNUG, "tight": waste.TIGHT, "similar": waste.SIMILAR}
     template = _template("online" if online else "offline")
     packer = template.substitute(windows, tiny=TINY, most=waste.MOST_LOG_ODDS)
@@ -100,9 +121,12 @@ def _reads(
 ) -> list[str]:
     """Return an assignment for each register that the program needs."""
     fields = view._make(_Expression(f"v.{field}") for field in view._fields)
+    maths = _PythonFunctions()
+    if view is not PlaceView:  # On plain numbers, the arm that is not taken is then not computed.
+        vars(maths)["where"] = _written("{1} if {0} else {2}")
     names, operands = _names(registers), {instruction.operand for instruction in live(program)}
     return [
-        f"{names[operand]} = {rounded(register.value(fields, _PythonFunctions()).bare)}"
+        f"{names[operand]} = {rounded(register.value(fields, maths).bare)}"
         for operand, register in enumerate(registers, ops.FIRST_REGISTER)
         if operand in operands
     ]

@@ -30,11 +30,11 @@ from jaxpack.programs.language import (
 from jaxpack.programs.own_registers import OwnRegisters, checked_own
 from jaxpack.programs.registers import ITEM_REGISTERS
 from jaxpack.programs.simplify import live, simplify, simplify_item_program
-from jaxpack.programs.waste_registers import reads_count
+from jaxpack.programs.waste_registers import checked_classes, reads_count
 
-# Version 2 adds "problem", 3 adds waste rules, and 4 adds "own_registers", the operations that
-# are not usual and the problem "online-boxes". A rule is saved in the oldest version that can hold
-# it, so that older releases open it.
+# Version 2 adds "problem", and 3 adds waste rules. Version 4 adds "own_registers", "gap_classes",
+# the operations and registers that are not usual, and the problem "online-boxes". A rule is saved
+# in the oldest version that can hold it, so that older releases open it.
 FORMAT_VERSION = 4
 
 ItemChoice = Literal["program", "largest", "random", "arrival"]
@@ -61,6 +61,7 @@ class Heuristic:
     origin: dict[str, Any] = field(default_factory=dict, compare=False)
     problem: ProblemKind = "lengths"
     own: OwnRegisters = ()
+    gap_classes: int | None = None  # A waste rule prices one gap in each class. None is every gap.
 
     @classmethod
     def from_instructions(
@@ -73,6 +74,7 @@ class Heuristic:
         name: str = "heuristic",
         problem: str = "lengths",
         own_registers: Mapping[str, str] | None = None,
+        gap_classes: int | None = None,
     ) -> "Heuristic":
         """Make a rule from programs, whose instructions are spelled as in the paper's Table I.
 
@@ -85,6 +87,8 @@ class Heuristic:
             problem: "lengths", "vectors", "rectangles", "boxes" or "online-boxes". Each has its own
                 registers. The last has only a gap program, which scores a place.
             own_registers: A formula for each further register that the instructions name.
+            gap_classes: A waste rule then divides a bin into so many equal ranges of gap, and
+                prices only the tightest fitting gap in each. That bounds the time for an item.
 
         Returns:
             The heuristic.
@@ -115,6 +119,7 @@ class Heuristic:
             name=name,
             problem=problem,
             own_registers=own_registers,
+            gap_classes=gap_classes,
         )
 
     @property
@@ -162,7 +167,8 @@ class Heuristic:
         if self.problem == ONLINE_BOXES:
             return stacking_source(self.gap_program, registers_of(self)[1], str(self))
         programs = self.item_program, self.gap_program
-        return python_source(self.items, self.gaps, programs, language_of(self), str(self))
+        choices = self.items, self.gaps, self.gap_classes
+        return python_source(*choices, programs, language_of(self), str(self))
 
     def save(self, path: PathLike) -> None:
         """Write the rule to `path` as JSON, for `load_heuristic` to read."""
@@ -190,7 +196,7 @@ def oldest_version(rule: Heuristic) -> int:
     """Return the first version of the saved formats that can hold this rule."""
     instructions = rule.item_program + rule.gap_program
     is_usual = all(one.operation in USUAL_OPERATIONS for one in instructions)
-    if rule.own or not is_usual or rule.problem == ONLINE_BOXES:
+    if rule.own or rule.gap_classes or not is_usual or rule.problem == ONLINE_BOXES:
         return 4
     return 3 if rule.gaps == "waste" else 1 if rule.problem == "lengths" else 2
 
@@ -231,9 +237,8 @@ def trimmed(rule: Heuristic) -> Heuristic:
 
 def with_programs(rule: Heuristic, item: Program, gap: Program) -> Heuristic:
     """Return a nameless rule that makes the same kinds of choice, in the same language."""
-    return without_unused(
-        Heuristic(rule.items, rule.gaps, item, gap, problem=rule.problem, own=rule.own)
-    )
+    form: Any = {"problem": rule.problem, "own": rule.own, "gap_classes": rule.gap_classes}
+    return without_unused(Heuristic(rule.items, rule.gaps, item, gap, **form))
 
 
 def without_unused(rule: Heuristic) -> Heuristic:
@@ -279,16 +284,18 @@ def to_fields(rule: Heuristic) -> dict[str, Any]:
         "item_program": rule.instructions,
         "gap_program": rule.gap_instructions,
         **({"own_registers": rule.own_registers} if rule.own else {}),
+        **({"gap_classes": rule.gap_classes} if rule.gap_classes else {}),
         "origin": rule.origin,
     }
 
 
 def from_fields(fields: dict[str, Any]) -> Heuristic:
-    known = to_fields(Heuristic(problem="boxes")) | {"own_registers": Heuristic().own_registers}
+    known = to_fields(Heuristic(problem="boxes", gap_classes=1)) | {"own_registers": {}}
+    in_words = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
     for key, value in fields.items():
         if key not in known:
             raise unknown("field", key, known)
-        expected = {"str": "text", "list": "a list", "dict": "an object"}[type(known[key]).__name__]
+        expected = in_words[type(known[key])]
         require(
             type(value) is type(known[key]), f'"{key}" must be {expected}, not {shorten(value)}.'
         )
@@ -312,6 +319,7 @@ def _checked(
     gap_program: Iterable[str],
     problem: Any = "lengths",
     own_registers: Any = None,
+    gap_classes: Any = None,
     **labels: Any,
 ) -> Heuristic:
     check_choice("problem", problem, REGISTERS)
@@ -333,6 +341,7 @@ def _checked(
     )
     if gaps == "waste" and items != "arrival":
         raise InputError('Gaps "waste" goes with the items "arrival" only.')
+    labels["gap_classes"] = checked_classes("gap_classes", gap_classes, gaps == "waste")
     language = Language(problem, gaps == "waste", checked_own("own_registers", own_registers))
     runs = zip((items, gaps), language.built_in, strict=True)
     check_own("own_registers", language.own, [t for choice, t in runs if choice not in _IN_WORDS])

@@ -13,6 +13,10 @@ from typing import Any, NamedTuple
 View = tuple[Any, ...]  # A view is a named tuple of what a rule can see of the candidates.
 TINY = 15  # An item is tiny if this many of it fit in a bin.
 LARGEST = 2.0**52
+# Pairs of items are counted in so many cells of size, and as if no cell held more than so many
+# items. The count then stays within int32, and is scaled up for the items that were left out.
+PAIR_CELLS, MOST_IN_A_CELL = 512, 2000
+PAIR_FIELDS = "pairs_here", "pairs_rest"
 
 
 class SizeView(NamedTuple):
@@ -47,6 +51,10 @@ class GapView(NamedTuple):
     room: Any  # Total size of the spare gaps, less those that were too small when made.
     left: Any  # How many items are left; online, how many have been seen.
     tiny: Any  # How many of those are tiny: see `TINY`.
+    # Pairs of the other wanted items that fill the gap, and the leftover. No built-in register
+    # reads these, as they cost a pass over the sizes at each move.
+    pairs_here: Any
+    pairs_rest: Any
 
 
 class Usual(NamedTuple):

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
 from jaxpack.programs import rule_finder
+from jaxpack.programs.chance import chance_note
 from jaxpack.programs.rule_finder import JAX_FUNCTIONS, defines_jax, find_rules
 from jaxpack.programs.rule_source import Source
 
@@ -66,6 +67,10 @@ class PythonRule:
     @property
     def online(self) -> bool:
         return not self.in_jax or self.functions.online
+
+    def notes(self) -> str:
+        """Return what the user should check, if anything."""
+        return f"{self.note} {chance_note(self.name, self.source.decoded())}".strip()
 
     def __str__(self) -> str:
         calls = [f"{self.function or 'priority'}(item, bins)"]

@@ -7,6 +7,7 @@ to come. No register depends on the unit of the sizes.
 
 from typing import Any, NamedTuple
 
+from jaxpack.errors import check_integer, require
 from jaxpack.programs.data_flow import fields_of, fields_read
 from jaxpack.programs.instructions import Program, Registers
 from jaxpack.programs.registers import Register, Usual, off_whole, unfillable
@@ -19,6 +20,7 @@ SNUG, TIGHT, SIMILAR = 16, 50, 50
 # was fitted to them would otherwise drift into best fit on a stream of millions.
 HORIZON = 10_000
 MOST_LOG_ODDS = 60  # Results are clipped to this, either way. NaN counts as the highest.
+MAX_CLASSES = 1024  # A gap times this stays within int32.
 
 
 class WasteView(NamedTuple):
@@ -30,6 +32,7 @@ class WasteView(NamedTuple):
     tight: Any
     equal: Any  # These two count open gaps, with the one being priced.
     similar: Any
+    new: Any  # 1 for what a new bin would have left.
     capacity: Any  # From here on, the fields are the same for every gap.
     seen: Any
     volume: Any  # This and the next two describe the items seen.
@@ -40,6 +43,9 @@ class WasteView(NamedTuple):
     usable: Any  # Open gaps that the smallest item fits.
     room: Any  # The total size of those gaps.
     to_come: Any  # Items after this one. This is all that a rule can learn of the future.
+    # These two and `new` are for own registers. Only a rule that reads the last pays for it.
+    bins: Any  # The bins opened before this item.
+    best_fit_bins: Any  # The bins that best fit would have opened for the items seen.
 
 
 GAP_FIELDS = WasteView._fields[: WasteView._fields.index("capacity")]
@@ -189,6 +195,15 @@ def is_of_count(register: Register) -> bool:
 def reads_count(program: Program, registers: Registers) -> bool:
     """Return whether the number of items can reach the program's result."""
     return "to_come" in fields_read(simplify(program, registers), registers)
+
+
+def checked_classes(setting: str, classes: Any, is_waste: bool) -> int | None:
+    """Return the number of classes of gap, or None for a rule that prices every gap."""
+    if classes is None:
+        return None
+    require(is_waste, f"{setting} is for waste rules. Leave it out, or set it to null.")
+    check_integer(setting, classes, 1, MAX_CLASSES)
+    return int(classes)
 
 
 # What evolution draws from for a rule that is told the number of items, and for one that is not.

@@ -15,6 +15,7 @@ from jaxpack.errors import InputError, RuleError
 from jaxpack.instances.multidim.arrivals import BoxStreams
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.catalog import Rule
+from jaxpack.programs.chance import seeded
 from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.rule_file import PythonRule
 from jaxpack.scoring.progress import SavedProgress
@@ -69,9 +70,12 @@ class PythonRunner:
             return
         outcomes = self._workers().run(written, (), self._seed, self._limits, load_only=True)
         for rule, outcome in zip(written, outcomes, strict=True):
-            self.note(f"the file of {rule.name}", rule.note)
+            self.note(f"the file of {rule.name}", rule.notes())
             if outcome.error:
                 self._fail(rule, outcome.error)
+            elif rule.function is None:  # It runs in this process too, and may draw constants.
+                with seeded(self._seed):
+                    _ = rule.functions
 
     def count(self, rule: PythonRule, batch: Batch, capacities: Sequence[Any]) -> Any:
         """Return the bins [instances], or FAILED."""
@@ -80,7 +84,7 @@ class PythonRunner:
         if rule.in_jax:
             online, item, gap, _, waste = rule.functions
             try:
-                with rule.source.blamed(item, gap, waste):
+                with rule.source.blamed(item, gap, waste), seeded(self._seed):
                     compute, seed = self._compute, self._seed
                     return count_functions(item, gap, waste, online, batch, compute, seed)
             except InputError as error:

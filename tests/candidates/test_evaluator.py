@@ -282,6 +282,28 @@ def test_chance_follows_the_seed_and_not_the_workers(evaluate):
     assert first.tolist() == again.tolist() == single.tolist() != reseeded.tolist()
 
 
+@pytest.mark.parametrize(
+    "generator",
+    ["np.random.RandomState()", "random.Random()", "np.random.Generator(np.random.PCG64())"],
+)
+def test_a_generator_with_no_seed_follows_the_seed_too(evaluate, generator):
+    text = f"import random\nrng = {generator}\n"
+    text += "def f(item, bins): return -bins * np.array([rng.random() for _ in bins]) ** 0.3"
+    first, again = evaluate.map([text, text])
+    assert first.bins.tolist() == again.bins.tolist() != EXPECTED and not first.notes
+
+
+def test_chance_that_no_seed_reaches_gets_a_note(evaluate):
+    result = evaluate(rule("random.SystemRandom().random()", "import random"))
+    assert "from SystemRandom, which does not follow seed" in result.notes[0]
+
+
+def test_results_name_their_instances_and_give_their_bounds(evaluate):
+    for result in evaluate.map([BEST_FIT, "def f(:"]):
+        assert result.names == ("data[0]", "data[1]", "data[2]")
+        assert result.lower_bounds.tolist() == np.ceil(ITEMS.sum(axis=1) / 150).tolist()
+
+
 def test_a_population_maps_to_a_result_for_each_entry(evaluate, tmp_path):
     (tmp_path / "p.json").write_text(json.dumps([{"code": BEST_FIT}, {"code": "def f(:"}]))
     good, bad = evaluate.map(tmp_path / "p.json")

@@ -11,8 +11,8 @@ from conftest import read_csv
 
 import jaxpack
 from jaxpack import InputError
-from jaxpack.candidates.plain_loop import Instance, pack_by_loop
 from jaxpack.programs.catalog import load_heuristics
+from jaxpack.programs.plain_loop import Instance, pack_by_loop
 from jaxpack.scoring import rule_counts
 from jaxpack.scoring.rule_counts import count_note
 
@@ -262,7 +262,7 @@ def test_other_jobs_refuse_a_file_without_running_it(write):
         lambda rule: jaxpack.pack_items([1], 2, heuristic=rule),
         lambda rule: jaxpack.count_bins(rule, [[0, 1]], 1),
     ):
-        with pytest.raises(InputError, match="only score and compare"):
+        with pytest.raises(InputError, match="a rule that is a program"):
             job(rule)
 
 

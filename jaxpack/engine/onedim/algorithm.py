@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Int
 
+from jaxpack.engine.onedim import pairs
 from jaxpack.engine.onedim.volumes import add_volume, as_float
 from jaxpack.engine.ranking import NO_GAP, gap_rank
 from jaxpack.engine.tables import Scalar
@@ -74,11 +75,13 @@ def select_item(o: Histogram, g: Histogram, capacity: Scalar, rule: ItemRule) ->
 
 def select_gap(item: Scalar, capacity: Scalar, spare: Histogram, score: Array | None) -> Scalar:
     """Return the fitting spare gap that scores highest, the tightest on a tie, or a new bin."""
-    sizes = _sizes(spare)
-    fits = ((spare > 0) & (sizes >= item)) | (sizes == capacity)
     if score is None:
-        return jnp.where(fits, sizes, capacity).min()
-    return lax.argmax(jnp.where(fits, gap_rank(score), NO_GAP), 0, jnp.int32)
+        return jnp.where(_fits(item, capacity, spare), _sizes(spare), capacity).min()
+    return lax.argmax(gap_ranks(item, capacity, spare, score), 0, jnp.int32)
+
+
+def gap_ranks(item: Scalar, capacity: Scalar, spare: Histogram, score: Array) -> Array:
+    return jnp.where(_fits(item, capacity, spare), gap_rank(score), NO_GAP)
 
 
 def place(
@@ -109,6 +112,10 @@ def _gap_view(
     """Return a view of every gap. Those too small for the item get values that nobody uses."""
     sizes = _sizes(spare)
     rest, (smallest, largest) = sizes - item, _extremes(wanted)
+    # XLA leaves this work out for a rule that does not read it.
+    others = pairs.per_size(
+        pairs.counted(wanted - _one(item, item > 0, wanted), capacity), capacity
+    )
     return GapView(
         item=item,
         capacity=capacity,
@@ -124,7 +131,13 @@ def _gap_view(
         room=as_float(state.room),
         left=state.o.sum(dtype=jnp.int32),
         tiny=jnp.where(TINY * sizes <= capacity, state.o, 0).sum(dtype=jnp.int32),
+        pairs_here=pairs.filling(others, sizes, capacity),
+        pairs_rest=pairs.filling(others, rest, capacity),
     )
+
+
+def _fits(item: Scalar, capacity: Scalar, spare: Histogram) -> Array:
+    return ((spare > 0) & (_sizes(spare) >= item)) | (_sizes(spare) == capacity)
 
 
 def _sizes(histogram: Histogram) -> Array:

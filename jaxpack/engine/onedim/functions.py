@@ -16,7 +16,7 @@ from jaxpack.engine.counting import run_on
 from jaxpack.engine.memory import within_memory
 from jaxpack.engine.onedim import algorithm, lanes
 from jaxpack.engine.onedim import waste as waste_step
-from jaxpack.engine.onedim.algorithm import GapRule, State
+from jaxpack.engine.onedim.algorithm import GapRule, ItemRule, State
 from jaxpack.engine.ranking import item_rank, item_weight
 from jaxpack.engine.tables import Mode
 from jaxpack.errors import InputError, check_integer, require, shorten
@@ -152,7 +152,7 @@ def count_functions(
         part, mode = batch[cases], Mode.ONLINE if online else Mode.JOINT
         length = tables.bucket(int(part.items.max()), 128) if online else 1
         table = lanes.case_table(mode, part, rows, width, length, seed)
-        counted = _count_cases(item or _size, gap, waste, online, table)
+        counted = _count_cases(item, gap, waste, online, table)
         bins[cases] = np.asarray(counted)[: len(cases)]
 
     def count_all(room: float) -> None:
@@ -167,7 +167,7 @@ def count_functions(
 
 @functools.partial(jax.jit, static_argnums=(0, 1, 2, 3))
 def _count_cases(
-    item: Function,
+    item: Function | None,
     gap: Function | None,
     waste: Function | None,
     online: bool,
@@ -179,15 +179,10 @@ def _count_cases(
     return jax.vmap(functools.partial(_offline, item, gap))(cases.counts, cases.capacity)
 
 
-def _offline(item: Function, gap: Function | None, counts: Array, capacity: Array) -> Array:
-    def item_rule(view: SizeView) -> Array:
-        fields = (jnp.broadcast_to(field.astype(jnp.float32), counts.shape) for field in view)
-        weights = item_weight(_scores("item", item, Sizes(*fields)))
-        return item_rank(weights, view.items - view.gaps)
-
+def _offline(item: Function | None, gap: Function | None, counts: Array, capacity: Array) -> Array:
     def block(state: State) -> State:
         def step(_: Array, now: Any) -> Any:
-            return algorithm.offline_step(now, capacity, item_rule, _gap_rule(gap))
+            return algorithm.offline_step(now, capacity, as_item_rule(item), _gap_rule(gap))
 
         return lax.fori_loop(0, tables.BLOCK, step, state)
 
@@ -223,17 +218,32 @@ def _log_odds(waste: Function, view: WasteView) -> tuple[Array, bool]:
 
 
 def _by_waste(waste: Function, nothing: Array, items: Array, capacity: Array) -> Array:
-    log_odds = functools.partial(_log_odds, waste)
-
     def step(state: waste_step.WasteState, arrival: tuple[Array, Array]) -> tuple[Any, None]:
         item, to_come = arrival
-        return waste_step.step(state, item, capacity, to_come, log_odds), None
+        return waste_step.step(state, item, capacity, to_come, as_waste_rule(waste)), None
 
     so_far = jnp.cumsum((items > 0).astype(jnp.int32), dtype=jnp.int32)
     return lax.scan(step, waste_step.start(nothing), (items, so_far[-1:] - so_far))[0].bins
 
 
+def as_item_rule(item: Function | None) -> ItemRule:
+    def rank(view: SizeView) -> Array:
+        fields = (jnp.broadcast_to(field.astype(jnp.float32), view.size.shape) for field in view)
+        weights = item_weight(_scores("item", _size if item is None else item, Sizes(*fields)))
+        return item_rank(weights, view.items - view.gaps)
+
+    return rank
+
+
+def as_waste_rule(waste: Function) -> waste_step.WasteRule:
+    return functools.partial(_log_odds, waste)
+
+
 def _gap_rule(gap: Function | None) -> GapRule:
+    return None if gap is None else as_gap_rule(gap)
+
+
+def as_gap_rule(gap: Function | None) -> Callable[[GapView], Array]:
     def score(view: GapView) -> Array:
         # A gap too small for the item is never taken. It gets the registers of an exact fit, so
         # that a rule which looks across the gaps, as a softmax does, meets only finite values.
@@ -242,9 +252,9 @@ def _gap_rule(gap: Function | None) -> GapRule:
             wanted=jnp.maximum(view.wanted, 1),
             volume=jnp.maximum(view.volume, 1),
         )
-        return _scores("gap", gap, _filled(Gaps, GAP_REGISTERS, view))
+        return _scores("gap", _tightest if gap is None else gap, _filled(Gaps, GAP_REGISTERS, view))
 
-    return None if gap is None else score
+    return score
 
 
 def _filled(public: Any, registers: Registers, view: View) -> Any:

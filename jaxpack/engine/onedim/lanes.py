@@ -70,7 +70,7 @@ def lanes_for(mode: Mode, busy_lanes: float, width: int, platform: str, room: fl
     """Choose enough lanes to end soon after the longest packing does. More would stand idle."""
     cells = room * _CELLS["cpu" if platform == "cpu" else "accelerator"]
     if mode is Mode.WASTE and platform != "cpu":
-        cells /= 4  # Its step prices each leftover too, from five rows of counts.
+        cells /= 4  # Its step prices each leftover too, from several rows of counts.
     return min(tables.bucket(int(0.85 * busy_lanes), _FEWEST_LANES), max(1, int(cells // width)))
 
 
@@ -112,7 +112,8 @@ def step(
         return unrolled.run(shape.gap, rule.gap, rule.registers.gap, view), rule.needs_count
 
     if isinstance(state, waste.WasteState):
-        return waste.step(state, item, case.capacity, case.total - placed - 1, waste_program)
+        to_come = case.total - placed - 1
+        return waste.step(state, item, case.capacity, to_come, waste_program, rule.gap_classes)
 
     def item_rule(view: SizeView) -> Array:
         a = unrolled.run(shape.item, rule.item, rule.registers.item, view)
@@ -139,7 +140,8 @@ def _spare(states: AnyState, online: bool) -> Array:
 
 def run(shape: LaneShape, rules: Rule, cases: LaneCase, pairs: Array, count: Array) -> Lanes:
     online = shape.mode.online
-    empty = jax.vmap(waste.start if shape.mode is Mode.WASTE else algorithm.start)
+    start_waste = partial(waste.start, classes=rules.gap_classes, registers=rules.registers.gap)
+    empty = jax.vmap(start_waste if shape.mode is Mode.WASTE else algorithm.start)
 
     def block(now: Lanes) -> Lanes:
         free = ~now.busy

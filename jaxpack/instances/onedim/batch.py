@@ -82,6 +82,12 @@ def single(
     return Batch(np.array([capacity]), sizes[None], counts[None], orders)
 
 
+def of_sequences(sequences: Sequence[np.ndarray], capacities: Sequence[int]) -> Batch:
+    """Return a batch of instances whose sizes are listed in order of arrival."""
+    rows = zip(capacities, (sizes.astype(np.int32) for sizes in sequences), strict=True)
+    return concatenate([single(c, *np.unique(s, return_counts=True), s) for c, s in rows])
+
+
 def concatenate(batches: Sequence[Batch]) -> Batch:
     capacities = np.concatenate([batch.capacities for batch in batches])
     columns = max(batch.sizes.shape[1] for batch in batches)

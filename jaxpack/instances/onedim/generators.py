@@ -52,13 +52,18 @@ def triplet_condition(capacity: int, items: int) -> Condition:
     return Condition(capacity, -(-capacity // 4), capacity // 2, 3 * -(-items // 3), "triplet")
 
 
+def shape_weights(shape: str, sizes: int) -> np.ndarray:
+    """Return the chance of each size in a range that has so many."""
+    weights = _WEIGHTS[shape]((np.arange(sizes) + 0.5) / sizes)
+    return weights / weights.sum()
+
+
 def generate(condition: Condition, count: int, rng: np.random.Generator) -> Batch:
     sizes = np.arange(condition.low, condition.high + 1)
     if condition.shape == "triplet":
         counts = np.stack([_triplets(condition, rng) for _ in range(count)])
     else:
-        weights = _WEIGHTS[condition.shape]((np.arange(len(sizes)) + 0.5) / len(sizes))
-        counts = rng.multinomial(condition.items, weights / weights.sum(), count)
+        counts = rng.multinomial(condition.items, shape_weights(condition.shape, len(sizes)), count)
     return Batch(np.full(count, condition.capacity), np.broadcast_to(sizes, counts.shape), counts)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxpack.engine.onedim import pairs
 from jaxpack.engine.onedim.loop.state import Ledger, LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import add_volume
 from jaxpack.programs.interpreter import cell
@@ -37,11 +38,30 @@ def after_move(case: LoopCase, state: LoopState, count: Array, online: bool) -> 
     ends = ledger.smallest, ledger.largest
     smallest, largest = narrow(case, *ends, lambda size: cell(state.balance, size) < 0)
     volume = add_volume(ledger.volume, -count * state.item - matched * rest)
-    return Ledger(smallest, largest, ledger.wanted - count - matched, volume, ledger.room)
+    ledger = _with_wanted(case, _with_wanted(case, ledger, state.item, -count), rest, -matched)
+    wanted = ledger.wanted - count - matched
+    return ledger._replace(smallest=smallest, largest=largest, wanted=wanted, volume=volume)
 
 
-def after_arrival(ledger: Ledger, item: Array, count: Array) -> Ledger:
-    return ledger._replace(
+def with_pairs(case: LoopCase, ledger: Ledger, online: bool) -> Ledger:
+    """Return the first ledger of a rule that reads the pairs of wanted items."""
+
+    def add(slot: Array, ledger: Ledger) -> Ledger:
+        size = cell(case.sizes, slot)
+        return _with_wanted(case, ledger, size, cell(case.counts, size))
+
+    ledger = ledger._replace(pairs=pairs.empty(len(case.counts)))
+    return ledger if online else lax.fori_loop(0, case.distinct, add, ledger)
+
+
+def _with_wanted(case: LoopCase, ledger: Ledger, size: Array, change: Array) -> Ledger:
+    if ledger.pairs is None:
+        return ledger
+    return ledger._replace(pairs=pairs.changed(ledger.pairs, size, change, case.capacity))
+
+
+def after_arrival(case: LoopCase, ledger: Ledger, item: Array, count: Array) -> Ledger:
+    return _with_wanted(case, ledger, item, count)._replace(
         smallest=jnp.where(count > 0, jnp.minimum(ledger.smallest, item), ledger.smallest),
         largest=jnp.maximum(ledger.largest, item),
         wanted=ledger.wanted + count,

@@ -13,11 +13,13 @@ from jaxpack.engine.onedim.loop import ledger, memo, tournament, waste
 from jaxpack.engine.onedim.loop.select_gap import select_gap
 from jaxpack.engine.onedim.loop.select_item import rescore_all, rescore_moved, select_item
 from jaxpack.engine.onedim.loop.state import Ledger, LoopCase, LoopState
-from jaxpack.engine.tables import Mode, Rule
+from jaxpack.engine.tables import Mode, Readable, Rule
 from jaxpack.engine.trees import get
+from jaxpack.programs.data_flow import reads_any
+from jaxpack.programs.registers import PAIR_FIELDS
 
 
-def start(mode: Mode, case: LoopCase) -> LoopState:
+def start(mode: Mode, registers: Readable, case: LoopCase) -> LoopState:
     """Return the state with no bins. It is stale, so `refresh` chooses its first move."""
     zero, nothing, width = jnp.int32(0), jnp.zeros(2, jnp.int32), len(case.counts)
     items = case.counts
@@ -25,6 +27,8 @@ def start(mode: Mode, case: LoopCase) -> LoopState:
     totals = Ledger(s_min, s_max, case.total, case.volume, nothing)
     if mode.online:
         items, totals = jnp.zeros_like(items), Ledger(case.capacity, zero, zero, nothing, nothing)
+    if reads_any(registers.gap, *PAIR_FIELDS):
+        totals = ledger.with_pairs(case, totals, mode.online)
     return LoopState(
         items=items,
         balance=-items,
@@ -35,7 +39,7 @@ def start(mode: Mode, case: LoopCase) -> LoopState:
         s_max=s_max,
         stale=jnp.bool_(True),
         ledger=None if mode is Mode.TIGHTEST else totals,
-        forecast=waste.start(width) if mode is Mode.WASTE else None,
+        forecast=waste.start(case, registers.gap) if mode is Mode.WASTE else None,
         bins=zero,
         placed=zero,
         item=s_min,
@@ -53,7 +57,8 @@ def can_step(state: LoopState) -> Array:
 
 def step(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array) -> LoopState:
     """Make the chosen move `count` times, and choose the next. That is void if it ends stale."""
-    return _choose(mode, rule, case, _move(mode, rule, case, state, count))
+    state = _move(mode, rule, case, state, count)
+    return _choose(mode, rule, case, _next_arrival(case, state, count) if mode.online else state)
 
 
 def refresh(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
@@ -65,7 +70,10 @@ def step_and_refresh(
     mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array
 ) -> LoopState:
     """Do `step` and `refresh` with one choice to compile. A stale state needs a `count` of 0."""
-    return refresh(mode, rule, case, _move(mode, rule, case, state, count))
+    state = _move(mode, rule, case, state, count)
+    if mode.online:  # Two arrivals in one step, even void ones, would have XLA copy a tally.
+        state = state._replace(stale=state.stale | (count > 0))
+    return refresh(mode, rule, case, state)
 
 
 def _move(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array) -> LoopState:
@@ -74,9 +82,7 @@ def _move(mode: Mode, rule: Rule, case: LoopCase, state: LoopState, count: Array
         state = waste.after_move(case, state, count)
     elif mode is not Mode.TIGHTEST:
         state = state._replace(ledger=ledger.after_move(case, state, count, mode.online))
-    if mode.online:
-        return _next_arrival(case, state, count)
-    return rescore_moved(rule, case, state, count)
+    return state if mode.online else rescore_moved(rule, case, state, count)
 
 
 def _catch_up(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> LoopState:
@@ -114,9 +120,9 @@ def _next_arrival(case: LoopCase, state: LoopState, count: Array) -> LoopState:
     item = jnp.where(state.placed < case.total, get(case.arrivals, state.placed), 0)
     count = jnp.where(item > 0, count, 0)
     if state.forecast is not None:
-        state = waste.before_arrival(state, item, count)
+        state = waste.before_arrival(case, state, item, count)
     assert state.ledger is not None
-    totals = ledger.after_arrival(state.ledger, item, count)
+    totals = ledger.after_arrival(case, state.ledger, item, count)
     return state._replace(item=item, items=_add(state.items, item, count), ledger=totals)
 
 

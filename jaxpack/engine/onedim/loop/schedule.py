@@ -21,7 +21,8 @@ def pack(mode: Mode, rule: Rule, case: LoopCase) -> LoopState:
         step = partial(packer.step, mode, rule, case, count=jnp.int32(1))
         return lax.while_loop(packer.can_step, step, packer.refresh(mode, rule, case, state))
 
-    return lax.while_loop(lambda s: ~packer.done(s), until_stale, packer.start(mode, case))
+    start = packer.start(mode, rule.registers, case)
+    return lax.while_loop(lambda state: ~packer.done(state), until_stale, start)
 
 
 def _squared_fill(case: LoopCase, state: LoopState) -> Array:

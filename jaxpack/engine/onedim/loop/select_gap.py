@@ -4,11 +4,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxpack.engine import ranking, trees
+from jaxpack.engine.onedim import pairs
 from jaxpack.engine.onedim.loop.state import LoopCase, LoopState
 from jaxpack.engine.onedim.volumes import as_float
 from jaxpack.engine.tables import Mode, Rule
 from jaxpack.programs import interpreter
-from jaxpack.programs.data_flow import fields_of
+from jaxpack.programs.data_flow import reads_any
 from jaxpack.programs.registers import TINY, GapView
 
 _GAPS_PER_PASS = 32  # One pass of the interpreter scores this many gaps together.
@@ -19,13 +20,16 @@ def select_gap(mode: Mode, rule: Rule, case: LoopCase, state: LoopState) -> Arra
     tightest = trees.next_member(state.spare, state.item)
     if mode is Mode.TIGHTEST:
         return tightest
-    reads_tiny = any("tiny" in fields_of(row) for row in rule.registers.gap)
-    tiny = _tiny_items(case, state) if reads_tiny else jnp.int32(0)
+    tiny = _tiny_items(case, state) if reads_any(rule.registers.gap, "tiny") else jnp.int32(0)
+    others = None
+    if state.ledger is not None and state.ledger.pairs is not None:
+        others = pairs.changed(state.ledger.pairs, state.item, -1, case.capacity)
+    paired = None if others is None else pairs.per_size(others, case.capacity)
 
     def one_pass(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         start, best, best_score = carry
         gaps, after = _spare_gaps(case, state, start)
-        scores = _scores(mode, rule, case, state, gaps, tiny)
+        scores = _scores(mode, rule, case, state, gaps, tiny, paired)
         top = scores.max()
         best = jnp.where(top > best_score, jnp.where(scores == top, gaps, 2**30).min(), best)
         return after, best, jnp.maximum(top, best_score)
@@ -68,7 +72,13 @@ def _tiny_items(case: LoopCase, state: LoopState) -> Array:
 
 
 def _scores(
-    mode: Mode, rule: Rule, case: LoopCase, state: LoopState, gaps: Array, tiny: Array
+    mode: Mode,
+    rule: Rule,
+    case: LoopCase,
+    state: LoopState,
+    gaps: Array,
+    tiny: Array,
+    paired: Array | None,
 ) -> Array:
     ledger, rest = state.ledger, gaps - state.item
     assert ledger is not None
@@ -89,5 +99,7 @@ def _scores(
         room=as_float(ledger.room),
         left=state.placed + 1 if mode is Mode.ONLINE else case.total - state.placed,
         tiny=tiny,
+        pairs_here=None if paired is None else pairs.filling(paired, gaps, case.capacity),
+        pairs_rest=None if paired is None else pairs.filling(paired, rest, case.capacity),
     )
     return ranking.gap_rank(interpreter.run(rule.gap, rule.registers.gap, view))

@@ -11,6 +11,7 @@ from jaxpack.engine import tables
 from jaxpack.engine.onedim.loop.memo import Memo
 from jaxpack.engine.onedim.loop.tallies import Tally
 from jaxpack.engine.onedim.loop.tournament import Tournament
+from jaxpack.engine.onedim.pairs import PairCounts
 from jaxpack.engine.onedim.volumes import VOLUME_BITS
 from jaxpack.engine.tables import Flag, Mode, Scalar
 from jaxpack.engine.trees import Tree
@@ -39,6 +40,15 @@ class Ledger(NamedTuple):
     wanted: Scalar
     volume: Int[Array, " 2"]
     room: Int[Array, " 2"]
+    pairs: PairCounts | None = None
+
+
+class Shadow(NamedTuple):
+    """The packing that best fit would have made of the items seen."""
+
+    gaps: Int[Array, " width"]
+    spare: Tree
+    bins: Scalar
 
 
 class Forecast(NamedTuple):
@@ -48,6 +58,7 @@ class Forecast(NamedTuple):
     gaps: Tally  # It counts the open gaps.
     falls: Float[Array, ""]
     rises: Float[Array, ""]
+    shadow: Shadow | None
 
 
 class LoopState(NamedTuple):

@@ -7,12 +7,12 @@ from jax import Array, lax
 from jaxpack.engine import ranking, trees
 from jaxpack.engine.onedim.loop import tallies
 from jaxpack.engine.onedim.loop.quick_maths import QuickMaths
-from jaxpack.engine.onedim.loop.state import Forecast, LoopCase, LoopState
+from jaxpack.engine.onedim.loop.state import Forecast, LoopCase, LoopState, Shadow
 from jaxpack.engine.onedim.volumes import add_volume, add_volumes, as_float
-from jaxpack.engine.onedim.waste import reaches
+from jaxpack.engine.onedim.waste import class_start, reaches
 from jaxpack.engine.tables import Rule
 from jaxpack.programs import interpreter, waste_registers
-from jaxpack.programs.data_flow import fields_of
+from jaxpack.programs.data_flow import fields_of, reads_any
 from jaxpack.programs.instructions import Registers
 from jaxpack.programs.waste_registers import WasteView
 
@@ -20,8 +20,12 @@ _GAPS_PER_PASS = 16  # With their leftovers, these fill one pass of the interpre
 _READINGS, _SIZE = 6, 0  # `_read_gaps` fills six rows, of which the first is the size.
 
 
-def start(width: int) -> Forecast:
-    return Forecast(tallies.empty(width), tallies.empty(width), jnp.float32(0), jnp.float32(0))
+def start(case: LoopCase, registers: Registers) -> Forecast:
+    width, zero, shadow = len(case.counts), jnp.float32(0), None
+    if reads_any(registers, "best_fit_bins"):
+        spare = trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True))
+        shadow = Shadow(jnp.zeros(width, jnp.int32), spare, jnp.int32(0))
+    return Forecast(tallies.empty(width), tallies.empty(width), zero, zero, shadow)
 
 
 def after_move(case: LoopCase, state: LoopState, count: Array) -> LoopState:
@@ -35,7 +39,7 @@ def after_move(case: LoopCase, state: LoopState, count: Array) -> LoopState:
     return state._replace(ledger=ledger._replace(room=room), forecast=forecast)
 
 
-def before_arrival(state: LoopState, item: Array, count: Array) -> LoopState:
+def before_arrival(case: LoopCase, state: LoopState, item: Array, count: Array) -> LoopState:
     """Record an item that the ledger and the histogram do not hold yet, if `count` is 1."""
     ledger, forecast = state.ledger, state.forecast
     assert ledger is not None and forecast is not None
@@ -52,8 +56,19 @@ def before_arrival(state: LoopState, item: Array, count: Array) -> LoopState:
 
     first = jnp.where(count > 0, trees.next_member(state.spare, item), ledger.smallest)
     _, room = lax.while_loop(lambda c: c[0] < ledger.smallest, add_gaps, (first, ledger.room))
-    forecast = Forecast(items, forecast.gaps, falls, rises)
+    shadow = forecast.shadow and _by_best_fit(forecast.shadow, item, count, case.capacity)
+    forecast = Forecast(items, forecast.gaps, falls, rises, shadow)
     return state._replace(ledger=ledger._replace(room=room), forecast=forecast)
+
+
+def _by_best_fit(shadow: Shadow, item: Array, count: Array, capacity: Array) -> Shadow:
+    gap, gaps = trees.next_member(shadow.spare, item), shadow.gaps
+    is_new, rest = gap == capacity, gap - item
+    for size, change in (gap, jnp.where(is_new, 0, -count)), (rest, count):
+        gaps = trees.put(gaps, size, trees.get(gaps, size) + change)
+    changes = [(size, (size == capacity) | (trees.get(gaps, size) > 0)) for size in (rest, gap)]
+    spare = trees.set_members(shadow.spare, changes)
+    return Shadow(gaps, spare, shadow.bins + jnp.where(is_new, count, 0))
 
 
 def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
@@ -67,8 +82,8 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
 
     def one_pass(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         first, best, best_rank, readings = carry
-        readings, filled, after = _read_gaps(case, state, first, readings)
-        view = _with_gaps(packing, readings)
+        readings, filled, after = _read_gaps(rule, case, state, first, readings)
+        view = _with_gaps(packing, readings, state.item)
         values = interpreter.register_values(of_gap, view, QuickMaths)
         lost = ranking.lost_share(interpreter.run_on(rule.gap, values, shared))
         gaps = readings[_SIZE, :_GAPS_PER_PASS]
@@ -111,11 +126,13 @@ def _packing_view(case: LoopCase, state: LoopState) -> WasteView:
         usable=tallies.above(forecast.gaps, ledger.smallest - 1),
         room=as_float(ledger.room),
         to_come=case.total - state.placed - 1,
+        bins=state.bins,
+        best_fit_bins=forecast.shadow and forecast.shadow.bins,
     )
 
 
 def _read_gaps(
-    case: LoopCase, state: LoopState, first: Array, readings: Array
+    rule: Rule, case: LoopCase, state: LoopState, first: Array, readings: Array
 ) -> tuple[Array, ...]:
     """Fill a column for each of a pass's gaps, and one for its leftover in the second half.
 
@@ -139,7 +156,10 @@ def _read_gaps(
             for row, value in enumerate(values):
                 place = np.uint32(row), at
                 readings = lax.dynamic_update_slice(readings, value[None, None], place)
-        after = jnp.where(gap < case.capacity, trees.next_member(state.spare, gap + 1), gap + 1)
+        beyond = gap + 1
+        if rule.gap_classes is not None:  # The other gaps of this one's class are passed over.
+            beyond = class_start(gap, case.capacity, rule.gap_classes, later=1)
+        after = jnp.where(gap < case.capacity, trees.next_member(state.spare, beyond), gap + 1)
         return readings, filled + 1, after
 
     return lax.while_loop(
@@ -149,7 +169,7 @@ def _read_gaps(
     )
 
 
-def _with_gaps(packing: WasteView, readings: Array) -> WasteView:
+def _with_gaps(packing: WasteView, readings: Array, item: Array) -> WasteView:
     """Return the view with the gaps' fields filled in. A leftover counts as one more open gap."""
     size, too_large, from_snug, from_tight, equal, similar = readings
     is_rest = (jnp.arange(len(size)) >= _GAPS_PER_PASS).astype(jnp.int32)
@@ -160,4 +180,5 @@ def _with_gaps(packing: WasteView, readings: Array) -> WasteView:
         tight=from_tight - too_large,
         equal=jnp.maximum(equal + is_rest, 1),
         similar=jnp.maximum(similar + is_rest, 1),
+        new=(is_rest > 0) & (size + item == packing.capacity),
     )

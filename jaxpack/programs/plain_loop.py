@@ -9,6 +9,12 @@ import numpy as np
 from jaxpack.errors import InputError, shorten
 
 Priority = Callable[[Any, Any], Any]
+# It is told the chosen bin, that bin's place among the rooms that were scored, and their scores.
+OnMove = Callable[[int, int, np.ndarray, np.ndarray], None]
+
+# A rule gets Python's integers, whose powers cannot overflow. If it fails with those, it gets
+# NumPy's, as most evaluators give it.
+ITEM_TYPES = int, np.int64
 
 
 class Instance(NamedTuple):
@@ -30,7 +36,9 @@ def in_own_unit(sizes: Any, unit: Fraction) -> Any:
     return sizes if unit == 1 else sizes * float(unit.numerator) / unit.denominator
 
 
-def pack_by_loop(priority: Priority, case: Instance, items: Iterable[Any]) -> PackResult:
+def pack_by_loop(
+    priority: Priority, case: Instance, items: Iterable[Any], on_move: OnMove | None = None
+) -> PackResult:
     """Pack the case's `items`. There is a bin for each, and `priority` sees all that have room."""
     room = np.full(len(case.arrivals), case.capacity, np.int64)
     unit, whole, met_nan = case.unit, case.unit == 1, False
@@ -43,11 +51,11 @@ def pack_by_loop(priority: Priority, case: Instance, items: Iterable[Any]) -> Pa
         best = int(scores.argmax())
         score = scores.item(best)
         met_nan |= score != score
-        if best < len(fitting):
-            room[fitting[best]] -= item
-        else:
-            unopened += best - len(fitting) + 1
-            room[unopened - 1] -= item
+        chosen = int(fitting[best]) if best < len(fitting) else unopened + best - len(fitting)
+        if on_move:
+            on_move(chosen, best, bins, scores)
+        room[chosen] -= item
+        unopened = max(unopened, chosen + 1)
     return PackResult(int((room < case.capacity).sum()), met_nan)
 
 
