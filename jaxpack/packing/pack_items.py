@@ -18,8 +18,7 @@ from jaxpack.packing.request import Request, SearchOptions, given_items, search_
 from jaxpack.packing.result import Packing, Solution
 from jaxpack.packing.search import PlanSearch, run
 from jaxpack.packing.subproblems import Solved, combined
-from jaxpack.programs.catalog import HeuristicLike, require_problem
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.catalog import Rule, RuleLike, require_problem
 
 _POLISH_SECONDS = 0.3
 
@@ -30,7 +29,7 @@ def pack_items(
     capacity: Any,
     *,
     counts: Any = None,
-    heuristic: HeuristicLike | None = None,
+    heuristic: RuleLike | None = None,
     time_limit: float | None = None,
     kerf: Any = 0,
     seed: int = 0,
@@ -48,7 +47,7 @@ def pack_items(
         sizes: A list, an array, or a dict of id to size. Decimals and fractions are exact.
         capacity: The size of a bin, or a list of sizes or of `Stock` to pack at the least cost.
         counts: How many items each size stands for.
-        heuristic: One rule to use in place of the default search.
+        heuristic: One rule to use in place of the default search. It may be a Python file.
         time_limit: Search for this many seconds, or until the plan is proven optimal.
         kerf: The length that is lost between two items.
         seed: Without `time_limit`, the result depends only on this and the input.
@@ -89,14 +88,14 @@ def pack_lengths(request: Request, options: SearchOptions) -> Packing:
     if options.rule is not None:
         _check_rule(options.rule, request)
     if options.rule is not None and options.rule.online:
-        solution = _online(request, options.rule)
+        solution = _online(request, options.rule, options.seed)
     else:
         solution = _offline(request, options)
     check(solution.layout, request.problem)
     return Packing(request, solution, options.seed)
 
 
-def _check_rule(rule: Heuristic, request: Request) -> None:
+def _check_rule(rule: Rule, request: Request) -> None:
     require_problem(rule, "lengths")
     problem = request.problem
     require(
@@ -118,9 +117,9 @@ def _check_rule(rule: Heuristic, request: Request) -> None:
             )
 
 
-def _online(request: Request, rule: Heuristic) -> Solution:
+def _online(request: Request, rule: Rule, seed: int) -> Solution:
     problem, roster = request.problem, request.roster
-    layout, assignment = online(rule, problem, roster.by_item(roster.kinds))
+    layout, assignment = online(rule, problem, roster.by_item(roster.kinds), request.unit, seed)
     bounds = [(part.price, bins_bound(part.problem)) for part in subproblems.split(problem)]
     least, cheapest = sum(n for _, n in bounds), sum(price * n for price, n in bounds)
     return Solution(

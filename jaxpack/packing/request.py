@@ -11,8 +11,7 @@ import numpy as np
 from jaxpack.errors import InputError, check_integer, check_number, check_seed, require, shorten
 from jaxpack.instances.exact import Label
 from jaxpack.instances.problem import Problem
-from jaxpack.programs.catalog import HeuristicLike, load_heuristic
-from jaxpack.programs.heuristic import Heuristic
+from jaxpack.programs.catalog import Rule, RuleLike, load_rule, problem_of
 from jaxpack.programs.language import ONLINE_BOXES
 
 MAX_BUFFER = 1000
@@ -102,7 +101,7 @@ class Request:
 class SearchOptions:
     """How to look for a plan. The clock starts when this is made."""
 
-    rule: Heuristic | None = None
+    rule: Rule | None = None
     time_limit: float | None = None
     seed: int = 0
     started: float = field(default_factory=time.monotonic)
@@ -114,10 +113,10 @@ class SearchOptions:
 
 
 def search_options(
-    heuristic: HeuristicLike | None, time_limit: float | None, seed: int, buffer: int = 1
+    heuristic: RuleLike | None, time_limit: float | None, seed: int, buffer: int = 1
 ) -> SearchOptions:
     seed = check_seed(seed)
-    rule = None if heuristic is None else load_heuristic(heuristic)
+    rule = None if heuristic is None else load_rule(heuristic, seed)
     if time_limit is not None:
         check_number("time_limit", time_limit, 0, 1e7)
         require(
@@ -127,7 +126,7 @@ def search_options(
         )
     check_integer("buffer", buffer, 1, MAX_BUFFER)
     require(
-        buffer == 1 or (rule and rule.problem == ONLINE_BOXES),
+        buffer == 1 or (rule and problem_of(rule) == ONLINE_BOXES),
         "buffer is the number of boxes within reach as they arrive. Set heuristic to surface too, "
         "or leave buffer out.",
     )

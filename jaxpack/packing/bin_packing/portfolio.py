@@ -92,7 +92,7 @@ def _on_engine(grid: Grid, bulk: bool) -> _Attempt | None:
     def attempt(rule: Heuristic, deadline: float) -> Found | None:
         if (moves := record(rule, instance, pace, deadline, width=_WIDTH)) is None:
             return None
-        return Found(moves.bins, lambda: plan_from_moves(moves, grid))
+        return Found(moves.bins, lambda: plan_from_moves(moves.rows, grid))
 
     return attempt
 

@@ -1,37 +1,32 @@
 """Packing users' items with one heuristic: on the engine, or else by the rule's exported Python."""
 
 import contextlib
-import heapq
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxpack.forks import jax_is_stranded
+from jaxpack.instances.onedim.batch import MAX_CAPACITY
 from jaxpack.packing.bin_packing.moves import replay
 from jaxpack.packing.layout import Layout, of_bins
 from jaxpack.packing.onedim.grid import Grid
 from jaxpack.programs.catalog import exported
 from jaxpack.programs.heuristic import Heuristic
 
-if TYPE_CHECKING:
-    from jaxpack.engine.onedim.loop.moves import Moves
-
 _PYTHON_WORK = 20_000_000  # This many items times distinct sizes take about a minute.
 _engine_allowed = ContextVar("engine_allowed", default=True)
 
 
-def plan_from_moves(moves: "Moves", grid: Grid) -> Layout:
-    """Make the moves, then put each item that is left in a gap of exactly its size."""
+def plan_from_moves(rows: np.ndarray, grid: Grid) -> Layout:
+    """Make the moves of `record`, then put each item that is left in a gap of exactly its size."""
     sizes, counts = grid.problem.sizes, grid.problem.counts
-    placed = np.bincount(np.searchsorted(sizes, moves.rows[:, 0]), moves.rows[:, 2], len(sizes))
+    placed = np.bincount(np.searchsorted(sizes, rows[:, 0]), rows[:, 2], len(sizes))
     matched = np.column_stack([sizes, sizes, counts - placed.astype(np.int64)])
-    size, gap, bins = np.concatenate([moves.rows, matched[matched[:, 2] > 0]]).T
+    size, gap, bins = np.concatenate([rows, matched[matched[:, 2] > 0]]).T
     table = np.column_stack([sizes.searchsorted(size), np.ones_like(gap), gap, gap - size, bins])
-    rows = (row for at in range(0, len(table), 65536) for row in table[at : at + 65536].tolist())
-    return replay(rows, grid.problem.capacity)
+    moves = (row for at in range(0, len(table), 65536) for row in table[at : at + 65536].tolist())
+    return replay(moves, grid.problem.capacity)
 
 
 def python_plan(rule: Heuristic, grid: Grid) -> Layout:
@@ -55,7 +50,7 @@ def engine_can_run() -> bool:
 
 
 def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Layout:
-    if _needs_python(rule, grid):
+    if needs_python(rule, int(grid.problem.counts.sum()), lambda: len(grid.problem.counts)):
         return python_plan(rule, grid)
     from jaxpack.engine.onedim.loop.first_fit import first_fit
     from jaxpack.engine.onedim.loop.moves import record
@@ -64,30 +59,14 @@ def offline_plan(rule: Heuristic, grid: Grid, seed: int) -> Layout:
         return of_bins(first_fit(rule, grid.batch(), 0)[0][1][::-1], grid.problem.counts)
     moves = record(rule, grid.batch(), seed=seed)
     assert moves is not None  # There is no deadline.
-    return plan_from_moves(moves, grid)
+    return plan_from_moves(moves.rows, grid)
 
 
-def _needs_python(rule: Heuristic, grid: Grid) -> bool:
+def needs_python(rule: Heuristic, items: int, distinct: Callable[[], int]) -> bool:
     """Return whether the engine cannot run, and the rule's export would end in good time."""
-    few = int(grid.problem.counts.sum()) * len(grid.problem.counts) <= _PYTHON_WORK
-    return few and rule.items != "random" and not engine_can_run()
+    return not engine_can_run() and rule.items != "random" and items * distinct() <= _PYTHON_WORK
 
 
-def online_bins(rule: Heuristic, grid: Grid, order: np.ndarray) -> np.ndarray:
-    """Return the bin of each arrival. Of the bins with the chosen gap, it takes the oldest."""
-    if _needs_python(rule, grid):
-        return np.array(exported(rule).pack(order[order > 0].tolist(), grid.problem.capacity))
-    from jaxpack.engine.onedim.loop.first_fit import first_fit
-    from jaxpack.engine.onedim.loop.moves import record
-
-    if rule.gaps == "first":
-        return first_fit(rule, grid.batch(order), 0)[0][1]
-    moves = record(rule, grid.batch(order))
-    assert moves is not None
-    holders: dict[int, list[int]] = defaultdict(list)
-    bins, opened = [], 0
-    for size, gap in zip(moves.rows[:, 0].tolist(), moves.rows[:, 1].tolist(), strict=True):
-        bins.append(opened if gap == grid.problem.capacity else heapq.heappop(holders[gap]))
-        opened += gap == grid.problem.capacity
-        heapq.heappush(holders[gap - size], bins[-1])
-    return np.array(bins)
+def finest_grid(rule: Heuristic) -> int:
+    """Return the engine's largest capacity. First fit keeps no histogram, so its can be larger."""
+    return 2**31 - 1 if rule.gaps == "first" else MAX_CAPACITY

@@ -24,8 +24,10 @@ from jaxpack.packing.request import SearchOptions
 from jaxpack.packing.result import stable_order
 from jaxpack.packing.search import PlanSearch, run, run_stage
 from jaxpack.packing.subproblems import Solved, combined
-from jaxpack.programs.catalog import load_heuristic, require_problem
+from jaxpack.programs.catalog import load_heuristic, problem_of, require_problem
+from jaxpack.programs.heuristic import Heuristic
 from jaxpack.programs.language import ONLINE_BOXES
+from jaxpack.programs.rule_file import PythonRule
 
 _FINISHING_SECONDS = 4e-6  # It takes this long to place and check one item.
 _PRICE_STEP = 2**32  # The least difference in price outweighs any number of free bins.
@@ -37,7 +39,8 @@ _STACKING_WORK = 600_000
 def pack_multi(request: MultiRequest, options: SearchOptions) -> MultiPacking:
     """Solve a request from `multi_request`, and return the checked result."""
     problem = request.problem
-    if options.rule and (options.rule.problem, problem.geometry) == (ONLINE_BOXES, "boxes"):
+    kinds = options.rule and problem_of(options.rule), problem.geometry
+    if isinstance(options.rule, Heuristic) and kinds == (ONLINE_BOXES, "boxes"):
         placed = stack_in_order(request, options.rule, options.buffer)
         return _checked(request, placed, _bounded(problem, options.rule.name), options.rule.name)
     if options.rule is not None:
@@ -190,6 +193,7 @@ def _is_late(best: _Attempt, deadline: float) -> bool:
 def _search(grid: AxisGrid, options: SearchOptions) -> PlanSearch[Placement]:
     from jaxpack.packing.multidim.search import MultiSearch  # This loads JAX.
 
+    assert not isinstance(options.rule, PythonRule)  # Those are for lengths.
     return MultiSearch(grid.problem, options.rule, options.seed, grid.factors is not None)
 
 

@@ -34,7 +34,7 @@ class Grid(NamedTuple):
 
 
 def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
-    """Return the problem on a grid. `reduce` fits that to the sizes, unknown to an online rule."""
+    """Return the problem on a grid. `reduce` fits that to the sizes, and so changes the unit."""
     kinds, extras = len(problem.sizes), problem.extra_kerfs
     # The extra kerfs follow the sizes in one array, as they are scaled in the same way.
     sizes = problem.sizes if extras is None else np.append(problem.sizes, extras)
@@ -45,7 +45,7 @@ def to_grid(problem: Problem, finest: int, reduce: bool = True) -> Grid:
     if room > finest:
         commonest = np.argsort(-problem.counts, kind="stable")[: _COMMONEST if reduce else 0]
         common = zip(sizes[commonest].tolist(), problem.counts[commonest].tolist(), strict=True)
-        cells = _cells(list(common), int(problem.counts.sum()), room, finest)
+        cells = cells_for(list(common), int(problem.counts.sum()), room, finest)
         if (room + 1) * cells >= 2**63:
             sizes, rooms = sizes.astype(object), rooms.astype(object)
         sizes, rooms = -(-sizes * cells // room), rooms * cells // room
@@ -65,7 +65,7 @@ def merged(problem: Problem, sizes: np.ndarray) -> tuple[Problem, np.ndarray]:
     return replace(problem, sizes=sizes[first], counts=counts, groups=groups), kind_of
 
 
-def _cells(common: list[tuple[int, int]], items: int, capacity: int, finest: int) -> int:
+def cells_for(common: list[tuple[int, int]], items: int, capacity: int, finest: int) -> int:
     """Return a number of cells near `finest`, for which rounding up spoils few exact fits.
 
     Where most items have round sizes, those stay exact, whatever decimals the others have.
