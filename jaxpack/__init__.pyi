@@ -18,6 +18,7 @@ from .packing.online.stream import pack_stream as pack_stream
 from .packing.pack_items import pack_items as pack_items
 from .packing.result import Packing as Packing
 from .packing.stock import Stock as Stock
+from .packing.tracing import trace as trace
 from .packing.vector_packing.pack import pack_vectors as pack_vectors
 from .plans import Plan as Plan
 from .plans import pack_table as pack_table
@@ -25,6 +26,7 @@ from .programs.catalog import load_heuristic as load_heuristic
 from .programs.heuristic import Heuristic as Heuristic
 from .scoring.comparison import compare_heuristics as compare_heuristics
 from .scoring.count import count_bins as count_bins
+from .scoring.hard_instances import find_hard_instances as find_hard_instances
 from .scoring.scorer import score_heuristics as score_heuristics
 
 __version__: str

@@ -17,6 +17,7 @@ usage: jaxpack COMMAND [PATH] [name=value ...]
   tune     refine the constants of the heuristic at PATH
   score    count bins for the instances at PATH, or for generated ones
   compare  tables and a report; PATH is a sweep folder, or holds instances
+  stress   find instances on which the heuristic at PATH loses to another
   pack     pack the items in the file PATH, or in its Parquet shards
   check    check a GPU against the CPU, and print both speeds
 
@@ -49,7 +50,7 @@ def _as_overrides(name: str, path: str) -> list[str]:
     quoted = quote_path(path)
     if name == "check":
         app.fail("check takes no path. Write settings as name=value, as in population=1000.")
-    if name in ("pack", "tune"):
+    if name in ("pack", "tune", "stress"):
         return [f"{'input' if name == 'pack' else 'heuristic'}={quoted}"]
     if name == "compare" and any("best.json" in files for _, _, files in os.walk(path)):
         return [f"sweep={quoted}"]

@@ -12,8 +12,8 @@ from conftest import ROOT
 
 import jaxpack
 
-LAYERS = """commands plans reports scoring candidates evolution core data orders packing engine
-formats programs instances surface""".split()
+LAYERS = """commands plans reports scoring candidates evolution adversary core data orders
+packing engine formats programs instances surface""".split()
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
         path.read_text("utf-8")

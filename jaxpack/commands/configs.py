@@ -5,6 +5,7 @@ from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 
+from jaxpack.adversary.settings import StressSettings
 from jaxpack.compute import Compute
 from jaxpack.core.settings import GP
 from jaxpack.data.settings import parse_shard
@@ -58,33 +59,37 @@ class TuneConfig(SearchConfig):
 
 
 @dataclass
-class ScoreConfig(EngineConfig):
-    heuristic: Any = None  # One, or a list; None for the shipped rule that suits the data.
+class ScoringConfig(EngineConfig):
     bound: str = "l2"
-    optima: str | None = None
-    shard: str | None = None
+    excess: str = "totals"  # The ratio of the totals, or the mean of the instances' `ratios`.
+    best_of: bool = False  # Whether to report the best of the rules on each instance too.
     timeout: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("bound", self.bound, BOUNDS)
-        parse_shard(self.shard)
+        check_choice("excess", self.excess, ("totals", "ratios"))
         check_timeout(self.timeout)
+
+
+@dataclass
+class ScoreConfig(ScoringConfig):
+    heuristic: Any = None  # One, or a list; None for the shipped rule that suits the data.
+    optima: str | None = None
+    shard: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parse_shard(self.shard)
         if self.heuristic is None:
             self.heuristic = general(self.data.problem())
 
 
 @dataclass
-class CompareConfig(EngineConfig):
+class CompareConfig(ScoringConfig):
     heuristics: Any = None
     sweep: str | None = None
-    bound: str = "l2"
-    timeout: float | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("bound", self.bound, BOUNDS)
-        check_timeout(self.timeout)
+    labels: Any = None  # A name for each of the sweep's columns, in their order.
 
 
 @dataclass
@@ -112,6 +117,7 @@ CONFIGS = {
     "tune": TuneConfig,
     "score": ScoreConfig,
     "compare": CompareConfig,
+    "stress": StressSettings,
     "pack": PackConfig,
     "check": CheckConfig,
 }

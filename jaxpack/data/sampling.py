@@ -40,8 +40,9 @@ class Sampler:
         self._pool: AnyBatch | None = None
         self.held_out: AnyBatch | None = None
         self.fingerprint = 0  # This is a checksum of the files' or the list's content.
-        self._is_list = bool(data.listed())
-        if self._is_list:
+        # Other instances of files are only patterns, from whose sizes new cases are drawn.
+        self._as_given = bool(data.listed()) or data.orders() == ["given"]
+        if data.listed():
             self._pool = pool = _read_all(data)
             order = np.concatenate(pool.arrivals(0)).tobytes() if isinstance(pool, Batch) else b""
             self.fingerprint = zlib.crc32(order, pool.fingerprint())
@@ -66,7 +67,7 @@ class Sampler:
 
     def fixed(self) -> AnyBatch:
         """Return the training cases of a run that keeps the same ones throughout."""
-        return self._pool if self._is_list and self._pool else self.training(0)
+        return self._pool if self._as_given and self._pool else self.training(0)
 
     def training(self, *draw: int) -> AnyBatch:
         return self._cases(self._count, self._rng(_TRAINING, self._stage, *draw))
@@ -91,8 +92,8 @@ class Sampler:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=purpose))
 
     def _cases(self, count: int, rng: np.random.Generator) -> AnyBatch:
-        """Return cases to train or validate on. A list's instances are taken as they are."""
-        if not (self._is_list and self._pool):
+        """Return cases to train or validate on."""
+        if not (self._as_given and self._pool):
             return self._draw(count, rng)
         return self._pool[np.sort(rng.permutation(len(self._pool))[:count])]
 

@@ -10,11 +10,10 @@ import numpy as np
 from jaxpack.core.programs import as_programs, as_rules
 from jaxpack.core.search import Search, SearchState, untold
 from jaxpack.core.settings import GP
-from jaxpack.data.sampling import Sampler
 from jaxpack.engine.devices import on_cpu
 from jaxpack.errors import require
-from jaxpack.evolution.fitness import Fitness, Objective
-from jaxpack.evolution.state import Generation, RunState, Scored, note_record
+from jaxpack.evolution.state import Generation, RunState, note_record
+from jaxpack.evolution.trials import Scorer, Trials
 from jaxpack.programs.heuristic import Heuristic, trimmed
 
 _VALIDATED_PER_GENERATION = 2
@@ -32,22 +31,26 @@ _tell, _rescore = _unoptimised(Search.tell), _unoptimised(Search.rescore)
 class Breeder:
     """It steps from each `RunState` to the next, and keeps the search's arrays in between."""
 
-    def __init__(self, gp: GP, search: Search, sampler: Sampler, objective: Objective) -> None:
-        self._gp, self._search, self._sampler, self._objective = gp, search, sampler, objective
+    def __init__(self, gp: GP, search: Search, trials: Trials) -> None:
+        self._gp, self._search, self._trials = gp, search, trials
         # Optimising changes how normal deviates are rounded, which the results for a seed rest on.
         as_the_paper = gp.instructions == "paper" and gp.evolve == "item"
         self._init, self._ask = _QUICK_DRAWS if as_the_paper else (Search.init, Search.ask)
         self._arrays: SearchState | None = None
-        # The judge picks the winner.
-        self._fitness = self.judge = Fitness(sampler.fixed(), objective)
-        if gp.validation:
-            self.judge = Fitness(sampler.validation(gp.validation), objective)
+
+    def sample(self, state: RunState) -> list[Heuristic]:
+        """Return rules like those that the run will pack, the last of a population first."""
+        if state.population:
+            return state.population[::-1]
+        with on_cpu():
+            key, _ = _keys(state, 0)
+            programs, _ = self._ask(self._search, key, self._init(self._search, key))
+            return as_rules(jax.tree.map(np.asarray, programs))[::-1]
 
     def next_generation(self, state: RunState) -> RunState:
         gp, search, number = self._gp, self._search, len(state.history)
-        if gp.fresh_cases:
-            self._fitness = Fitness(self._sampler.training(number), self._objective)
-        arrays, origin = self._before(state)
+        measure = self._trials.training(state, number)
+        arrays, origin = self._before(state, measure)
         newcomers, size = [], gp.batch or gp.population
         for born in range(0, gp.population, size):
             asking, telling = _keys(state, number, born)
@@ -56,14 +59,14 @@ class Breeder:
                 births = slice(gp.population - born)  # The last batch may be short.
                 programs = jax.tree.map(lambda x, at=births: np.asarray(x)[at], programs)
             newcomers += (rules := as_rules(programs))
-            costs = (self._fitness(rules) - origin).astype(np.float32)
+            costs = (measure(rules) - origin).astype(np.float32)
             with on_cpu():
                 arrays = _tell(search, telling, programs, costs, arrays)
 
         with on_cpu():
             self._arrays, population = arrays, as_rules(arrays.population)
-        fitness = self._fitness(population)
-        state = replace(state, population=population, by_length=self._records(state, newcomers))
+        fitness = measure(population)
+        state = self._recorded(replace(state, population=population), newcomers, measure)
         known = fitness[fitness < np.inf]
         require(
             len(known) and state.by_length,
@@ -73,7 +76,7 @@ class Breeder:
         row = Generation(number, record, lowest, mean, best.length, str(best))
         return replace(state, history=[*state.history, row])
 
-    def _before(self, state: RunState) -> tuple[SearchState, int]:
+    def _before(self, state: RunState, measure: Scorer) -> tuple[SearchState, int]:
         """Return the search's state on this generation's cases, and what is taken off each fitness.
 
         A ratio to a bound is just above 1, where float32 would lose the differences between rules.
@@ -82,26 +85,24 @@ class Breeder:
             key, _ = _keys(state, 0)
             with on_cpu():
                 return self._init(self._search, key), 0
-        fitness = self._fitness(state.population)
+        fitness = measure(state.population)
         origin = int(fitness.min() >= 1)
         with on_cpu():
             arrays = self._arrays or untold(as_programs(state.population, self._search.kind))
             return _rescore(self._search, (fitness - origin).astype(np.float32), arrays), origin
 
-    def _records(self, state: RunState, newcomers: list[Heuristic]) -> dict[int, Scored]:
+    def _recorded(self, state: RunState, newcomers: list[Heuristic], measure: Scorer) -> RunState:
         gp = self._gp
         if gp.validation:
             lengths = np.array([rule.length for rule in newcomers]) if gp.parsimony else 0
-            best_first = np.argsort(
-                self._fitness(newcomers) + gp.parsimony * lengths, kind="stable"
-            )
+            best_first = np.argsort(measure(newcomers) + gp.parsimony * lengths, kind="stable")
             starts = [] if state.history else newcomers[: len(gp.start or ())]
             newcomers = [newcomers[i] for i in best_first[:_VALIDATED_PER_GENERATION]] + starts
+        judged, state = self._trials.judged(state, newcomers, len(state.history))
         records = dict(state.by_length)
-        values = self.judge(newcomers).tolist()
-        for fitness, rule in zip(values, map(trimmed, newcomers), strict=True):
-            note_record(records, Scored(fitness, rule))
-        return records
+        for scored in judged:
+            note_record(records, scored._replace(rule=trimmed(scored.rule)))
+        return replace(state, by_length=records)
 
 
 def _keys(state: RunState, *position: int) -> list[jax.Array]:

@@ -12,10 +12,9 @@ import numpy as np
 
 from jaxpack.core.pools import single_instructions
 from jaxpack.core.settings import GP
-from jaxpack.data.sampling import Sampler
-from jaxpack.evolution.fitness import Fitness, Objective
 from jaxpack.evolution.settings import Tuning
-from jaxpack.evolution.state import Refinement, RunState, Scored
+from jaxpack.evolution.state import Refinement, RunState
+from jaxpack.evolution.trials import Scorer, Trials
 from jaxpack.programs.constants import constants_of, from_standard, to_standard
 from jaxpack.programs.heuristic import Heuristic, trimmed, with_programs
 from jaxpack.programs.instructions import Program
@@ -29,16 +28,16 @@ _TUNING, _PRUNING = 1, 2  # These keep the stages' random streams apart from the
 
 
 class Refiner:
-    """It steps from one `RunState` to the next, as `Breeder` does. `judge` chooses among rules."""
+    """It steps from one `RunState` to the next, as `Breeder` does."""
 
-    def __init__(self, gp: GP, sampler: Sampler, objective: Objective, judge: Fitness) -> None:
-        self._gp, self._sampler, self._objective, self._judge = gp, sampler, objective, judge
+    def __init__(self, gp: GP, trials: Trials) -> None:
+        self._gp, self._trials = gp, trials
 
     def begin(self, state: RunState) -> RunState:
         """Return the state with a refinement of its winner: the one that it has, or a new one."""
         if state.refinement is not None:
             return state
-        return replace(state, refinement=Refinement([state.best]))
+        return replace(state, refinement=Refinement([state.best], hard=state.hard))
 
     def can_tune(self, state: RunState) -> bool:
         now = _refinement(state)
@@ -55,8 +54,10 @@ class Refiner:
         for at in descent.steps(start, partial(self._draw, state, _TUNING)):
             if at.steps % _STEPS_PER_ROUND == 0 or at.steps == gp.tune_steps or not in_time():
                 break
-        tuned = [*now.tuned, *self._judged([descent.rule(at.constants)])]
-        refinement = Refinement(tuned, at.steps, at.constants.tolist(), as_lists(at.optimizer))
+        judged, state = self._trials.judged(state, [descent.rule(at.constants)], _TUNING, at.steps)
+        position = at.steps, at.constants.tolist(), as_lists(at.optimizer)
+        now = _refinement(state)
+        refinement = Refinement(now.tuned + judged, *position, hard=now.hard, rise=now.rise)
         return replace(state, refinement=refinement)
 
     def can_prune(self, state: RunState) -> bool:
@@ -64,16 +65,16 @@ class Refiner:
 
     def prune(self, state: RunState, in_time: Callable[[], bool]) -> RunState:
         """Make the next shorter rule. Refits end where there is no time for them."""
-        now = _refinement(state)
-        rule = now.shortest.rule
+        rule = _refinement(state).shortest.rule
         candidates = _without_one(rule)
         if candidates[0].length <= 1:
             candidates = [*(c for c in candidates if c.length), *self._single_instructions(rule)]
-        *after, before = self._cases(_PRUNING, rule.length)([*candidates, rule])
+        *after, before = self._trials.training(state, _PRUNING, rule.length)([*candidates, rule])
         tried = [candidates[at] for at in np.argsort(after, kind="stable")]
         refits = _REFITTED if rule.length <= _SHORT else int(min(after) > before)
-        judged = self._judged([tried[0], *(self._refit(state, c, in_time) for c in tried[:refits])])
-        best = min(judged, key=lambda scored: scored.fitness)
+        refitted = [tried[0], *(self._refit(state, c, in_time) for c in tried[:refits])]
+        judged, state = self._trials.judged(state, refitted, _PRUNING, rule.length)
+        now, best = _refinement(state), min(judged, key=lambda scored: scored.fitness)
         return replace(state, refinement=replace(now, pruned=[*now.pruned, best]))
 
     def _refit(self, state: RunState, rule: Heuristic, in_time: Callable[[], bool]) -> Heuristic:
@@ -93,23 +94,16 @@ class Refiner:
     def _tuning(self, steps: int, pairs: int, speed: int = 1) -> Tuning:
         return Tuning(steps, pairs, self._gp.tune_sigma, learning_rate=speed * self._gp.tune_rate)
 
-    def _draw(self, state: RunState, *place: int) -> tuple[Fitness, np.random.Generator]:
+    def _draw(self, state: RunState, *place: int) -> tuple[Scorer, np.random.Generator]:
         """Return a step's cases and noise. The zeros set the noise apart from breeding's."""
         seeds = np.random.SeedSequence(state.key, spawn_key=(0, 0, *place))
-        return self._cases(*place), np.random.default_rng(seeds)
-
-    def _cases(self, *place: int) -> Fitness:
-        cases = self._sampler.training(*place) if self._gp.fresh_cases else self._sampler.fixed()
-        return Fitness(cases, self._objective)
-
-    def _judged(self, rules: list[Heuristic]) -> list[Scored]:
-        return list(map(Scored, self._judge(rules).tolist(), rules))
+        return self._trials.training(state, *place), np.random.default_rng(seeds)
 
     def _single_instructions(self, rule: Heuristic) -> list[Heuristic]:
         """Return all rules of one instruction, as the best need not be part of the best of two."""
         language = self._gp.language(rule.problem)
         item, gap = single_instructions(self._gp, language)
-        blank = Heuristic(rule.items, rule.gaps, problem=rule.problem, own=language.own)
+        blank = replace(rule, own=language.own)
         rules = [with_programs(blank, program, ()) for program in item]
         return rules + [with_programs(blank, (), program) for program in gap]
 

@@ -1,8 +1,6 @@
 """A run of the GP, from its settings to its winner: generations, then tuning, then pruning."""
 
-import math
 import os
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,12 +17,14 @@ from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.errors import check_seed, require, settings_or_default
 from jaxpack.evolution import state as checkpoints
 from jaxpack.evolution.breeder import Breeder
+from jaxpack.evolution.clock import Clock
 from jaxpack.evolution.fitness import Objective, beside_baselines
 from jaxpack.evolution.measures import FitnessLike, load_measure, name_of
 from jaxpack.evolution.refiner import Refiner
 from jaxpack.evolution.settings import check_time_limit
 from jaxpack.evolution.state import Generation, RunState, Scored
 from jaxpack.evolution.stored_settings import flatten, to_store
+from jaxpack.evolution.trials import Trials
 from jaxpack.files import PathLike
 from jaxpack.programs.heuristic import Heuristic
 
@@ -48,22 +48,6 @@ class Evolution:
             if not kept or scored.fitness < kept[-1].fitness:
                 kept.append(scored)
         return kept
-
-
-class _Clock:
-    """Each stage must end by a share of the time limit. What one leaves over goes to the next."""
-
-    def __init__(self, gp: GP, time_limit: float | None) -> None:
-        self._start, self._limit = time.monotonic(), math.inf if time_limit is None else time_limit
-        self.ran_out = False
-        self.for_refits = partial(self._before, 0.85)
-        self.for_tuning = partial(self._before, 0.65 if gp.refit_steps else 0.85)
-        self.for_breeding = partial(self._before, 0.35) if gp.tune_steps else self.for_tuning
-
-    def _before(self, share: float) -> bool:
-        in_time = time.monotonic() - self._start < share * self._limit
-        self.ran_out |= not in_time
-        return in_time
 
 
 def evolve(
@@ -107,16 +91,17 @@ def evolve(
     gp = default_gp(problem) if gp is None else settings_or_default("gp", gp, GP)
     check_gp(gp, problem)
     check_time_limit(time_limit)
-    seed, compute, clock = check_seed(seed), Compute(engine, workers), _Clock(gp, time_limit)
+    seed, compute, clock = check_seed(seed), Compute(engine, workers), Clock(gp, time_limit)
     measure, sampler = load_measure(fitness, problem, gp.evolves_waste), Sampler(data, seed)
     settings = flatten(seed=seed, engine=engine, gp=gp, data=data, fitness=name_of(fitness))
     state = _first_state(settings, sampler, checkpoint)
     search = Search(_going_on(gp, state), problem)
     objective = Objective(measure, compute, search.kind.language.own)
-    breeder = Breeder(gp, search, sampler, objective)
-    refiner, fresh = Refiner(gp, sampler, objective, breeder.judge), {}
+    trials = Trials(gp, sampler, objective)
+    breeder, refiner, fresh = Breeder(gp, search, trials), Refiner(gp, trials), {}
     if state.history:
-        breeder.judge.require_as_stored(state.best.rule, state.best.fitness)
+        trials.require_as_stored(state.best)
+    clock.take_pace(partial(breeder.sample, state), sampler.fixed(), objective)
 
     def report(callback: Callable[[RunState], None] | None, saves: bool) -> None:
         if checkpoint is not None and saves:
@@ -134,10 +119,12 @@ def evolve(
         while refiner.can_tune(state) and clock.for_tuning():
             state = refiner.tune(state, clock.for_tuning)
             report(on_refinement, saves=not clock.ran_out)
-        while refiner.can_prune(state):
+        while refiner.can_prune(state) and clock.for_pruning():
             state = refiner.prune(state, clock.for_refits)
             report(on_refinement, saves=gp.refit_steps > 0 and not clock.ran_out)
-        fresh = beside_baselines({"best": state.best.rule}, sampler.fresh(), objective)
+        fresh = beside_baselines(
+            {"best": state.best.rule}, clock.affordable(sampler.fresh()), objective
+        )
     except KeyboardInterrupt:
         if not state.history:
             raise

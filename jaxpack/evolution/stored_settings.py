@@ -19,7 +19,7 @@ from jaxpack.programs.heuristic import Heuristic
 SETTINGS = "settings.json"
 _VERSION = 1
 _NEWER_GP_SETTINGS = """start tune_steps tune_pairs tune_sigma tune_rate refit_steps refit_pairs
-operations registers own_registers""".split()
+operations registers own_registers gap_classes stress stress_weight""".split()
 _FORMAT = "read.format"  # `pack`'s setting has this key, as "format" names the file's own.
 
 
@@ -43,7 +43,7 @@ def _plain(value: Any) -> Any:
 def to_store(settings: dict[str, Any]) -> dict[str, Any]:
     """Drop the newer settings that are unused, since older releases would refuse them."""
     newer: dict[str, Any] = {f"gp.{name}": getattr(GP, name) for name in _NEWER_GP_SETTINGS}
-    newer |= {"size": "cpu", "fitness": None}
+    newer |= {"size": "cpu", "fitness": None, "excess": "totals", "best_of": False}
     newer |= dict.fromkeys(["tune.add", *(f"data.{name}" for name in (*MULTI_SETTINGS, "order"))])
     unused = [name for name, default in newer.items() if settings.get(name) == default]
     return {name: value for name, value in settings.items() if name not in unused}
@@ -76,7 +76,7 @@ def differences(
 def settings_of(config: Any) -> dict[str, Any]:
     """Return the settings that decide a run's results."""
     # A run of `train` can go on under another time limit, so that is no part of it.
-    free = "workers", "resume", "timeout", *(["time_limit"] if hasattr(config, "gp") else [])
+    free = "workers", "resume", "timeout", "labels", *["time_limit"] * hasattr(config, "gp")
     return flatten(**{name: value for name, value in vars(config).items() if name not in free})
 
 

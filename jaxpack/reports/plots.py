@@ -22,7 +22,7 @@ from jaxpack.scoring.sweeps import Run, by_setting
 if TYPE_CHECKING:
     from jaxpack.reports.comparisons.paper_tables import Excess
 
-_BLUE, _ORANGE, _GREY = "#1f6fb2", "#e07b1a", "#888888"
+BLUE, ORANGE, GREY = "#1f6fb2", "#e07b1a", "#888888"
 # Okabe and Ito's colours, which read apart with any colour vision, and marks for a print in grey.
 _COLOURS = "#000000", "#e69f00", "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#56b4e9"
 _MARKERS = "osD^vPX<>*"
@@ -60,7 +60,7 @@ def as_svg(figure: Figure) -> str:
     return svg.getvalue()
 
 
-def _style(axes: Axes, x: str, y: str) -> None:
+def style(axes: Axes, x: str, y: str) -> None:
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y)
     axes.spines[["top", "right"]].set_visible(False)
@@ -79,31 +79,31 @@ def learning_curve(result: Evolution, validated: bool) -> Figure:
     generations, best, generation_best, means, _, _ = map(np.array, zip(*history, strict=True))
     marker = "o" if len(history) < 3 else None
     plot, winner = partial(curve.plot, generations, marker=marker), "winner so far"
-    plot(means, color=_GREY, lw=1, label="population mean")
-    plot(generation_best, "--", color=_ORANGE, lw=1, zorder=3, label="best in the population")
-    plot(best, color=_BLUE, lw=2, label=f"{winner}, on validation" if validated else winner)
+    plot(means, color=GREY, lw=1, label="population mean")
+    plot(generation_best, "--", color=ORANGE, lw=1, zorder=3, label="best in the population")
+    plot(best, color=BLUE, lw=2, label=f"{winner}, on validation" if validated else winner)
     # A few ruinous programs would put the mean far above everything that matters.
     low = min(best.min(), generation_best.min())
     high = max(best.max(), generation_best.max(), np.percentile(means, 80))
     curve.set_ylim(low - 0.05 * (high - low) - 1e-5, high + 0.35 * (high - low) + 1e-5)
     curve.legend(loc="upper right", edgecolor="none", framealpha=0.9)
     curve.set_title("Learning curve", loc="left")
-    _style(curve, "generation", "fitness (lower is better)")
+    style(curve, "generation", "fitness (lower is better)")
     if was_tuned:
-        panels[1].plot(result.tuned, "o-", color=_BLUE, ms=3)
+        panels[1].plot(result.tuned, "o-", color=BLUE, ms=3)
         panels[1].set_title("Tuning the winner", loc="left")
-        _style(panels[1], "round", "")
-    for rules, style, color, label in (
-        (result.by_length, "o", _GREY, "best at its length"),
-        (result.front, "o-", _BLUE, "beats every shorter rule"),
+        style(panels[1], "round", "")
+    for rules, marks, color, label in (
+        (result.by_length, "o", GREY, "best at its length"),
+        (result.front, "o-", BLUE, "beats every shorter rule"),
     ):
         points = zip(*((rule.length, fitness) for fitness, rule in rules), strict=True)
-        lengths.plot(*points, style, color=color, ms=4, label=label)
+        lengths.plot(*points, marks, color=color, ms=4, label=label)
     low, high = result.front[-1].fitness, result.front[0].fitness
     lengths.set_ylim(low - 0.05 * (high - low) - 1e-4, high + 0.3 * (high - low) + 1e-3)
     lengths.legend(loc="upper right", edgecolor="none", framealpha=0.9)
     lengths.set_title("Quality against length", loc="left")
-    _style(lengths, "instructions that reach the result", "")
+    style(lengths, "instructions that reach the result", "")
     for axes in panels:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
@@ -148,7 +148,7 @@ def _dot_plot(
     labels: list[str], series: Sequence[tuple[str, np.ndarray, np.ndarray, np.ndarray]]
 ) -> tuple[Figure, Axes]:
     """Draw series that each have a name, values, rows and errors, in a paper's text width."""
-    names = [_cut(name, 70) for name, *_ in series]
+    names = [cut(name, 70) for name, *_ in series]
     across = max(1, min(len(names), 80 // (max(map(len, names), default=0) + 7)))
     step = 0.25 if len(labels) > 15 else min(0.18 + 0.05 * len(names), 0.6)
     height = 0.8 + step * min(len(labels), _MOST_ROWS + 1) + 0.2 * -(-len(names) // across)
@@ -178,7 +178,7 @@ def _dot_plot(
 
 
 def _wrapped(label: str) -> str:
-    return textwrap.fill(_cut(label, 76), 44)
+    return textwrap.fill(cut(label, 76), 44)
 
 
 def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
@@ -194,8 +194,8 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
     for line, (name, snapshots, bins) in zip(grid, rows, strict=True):
         bands = [[np.add.reduceat(n, starts) for n in (s.items, s.gaps)] for s in snapshots]
         for axes, snapshot, (items, gaps) in zip(line, snapshots, bands, strict=True):
-            axes.stairs(items, edges, fill=True, color=_BLUE, alpha=0.6, label="items left")
-            axes.stairs(gaps, edges, fill=True, color=_ORANGE, alpha=0.7, label="gaps")
+            axes.stairs(items, edges, fill=True, color=BLUE, alpha=0.6, label="items left")
+            axes.stairs(gaps, edges, fill=True, color=ORANGE, alpha=0.7, label="gaps")
             axes.set(xlim=(0, cells), ylim=(0, 1.35 * max(np.max(bands), 1)))
             left, bottom = axes is line[0], line[0] is grid[-1, 0]
             axes.tick_params(labelsize=8, labelleft=left, labelbottom=bottom)
@@ -203,15 +203,15 @@ def histograms(rows: Sequence[tuple[str, list[Snapshot], int]]) -> Figure:
             axes.spines[["top", "right"]].set_visible(False)
             note = f"{bins:,} bins" if axes is line[-1] else f"{snapshot.placed:,} placed"
             axes.text(0.98, 0.97, note, transform=axes.transAxes, ha="right", va="top", fontsize=8)
-        label = textwrap.fill(_cut(name, 60), 20)
+        label = textwrap.fill(cut(name, 60), 20)
         line[0].set_ylabel(label, rotation=0, ha="right", va="center", fontsize=8, parse_math=False)
     handles, labels = grid[0, 0].get_legend_handles_labels()
-    style: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "fontsize": 9}
-    figure.legend(handles, labels, loc="upper right", ncols=2, **style)
+    options: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "fontsize": 9}
+    figure.legend(handles, labels, loc="upper right", ncols=2, **options)
     figure.supxlabel("size", fontsize=9, x=0.6, y=0.05 / height)
     return figure
 
 
-def _cut(text: str, width: int) -> str:
+def cut(text: str, width: int) -> str:
     text = "".join(c if c.isprintable() else " " for c in text)
     return text if len(text) <= width else "\u2026" + text[1 - width :]

@@ -22,7 +22,7 @@ from jaxpack import (
 )
 from jaxpack.compute import Compute
 from jaxpack.data.sampling import Sampler
-from jaxpack.evolution import run
+from jaxpack.evolution import clock
 from jaxpack.evolution.fitness import Fitness, Objective
 from jaxpack.evolution.measures import MEASURES
 from jaxpack.evolution.state import load_checkpoint
@@ -88,13 +88,27 @@ def test_a_time_limit_leaves_a_whole_front_and_a_run_that_goes_on(
     tmp_path, monkeypatch, time_limit
 ):
     ticks, path = itertools.count(), tmp_path / "c.json"  # each look at the clock takes a second
-    monkeypatch.setattr(run, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: next(ticks)))
     cut = evolve(SMALL, waste_gp(), checkpoint=path, time_limit=time_limit)
     assert cut.timed_out and not cut.interrupted and cut.fresh
     assert {rule.length for _, rule in cut.by_length} >= set(range(1, cut.best.length + 1))
     assert (len(cut.history) == 1, len(cut.tuned) == 1) == (time_limit == 1,) * 2
     resumed, whole = evolve(SMALL, waste_gp(), checkpoint=path), evolve(SMALL, waste_gp())
     assert resumed == whole and not whole.timed_out
+
+
+@pytest.mark.parametrize("seconds_for_a_rule", [0, 60])
+def test_a_limit_that_cannot_be_kept_is_announced_first(monkeypatch, caplog, seconds_for_a_rule):
+    readings = iter([0, 9, 0, 1, 0, 1 + seconds_for_a_rule])  # to compile, for 1 rule, and for 2
+    monkeypatch.setattr(clock, "perf_counter", lambda: next(readings))
+    said = []
+    result = evolve(
+        SMALL, waste_gp(), time_limit=100, on_generation=lambda _: said.append(caplog.text)
+    )
+    is_slow = seconds_for_a_rule > 0
+    assert ("time_limit=100 cannot be kept" in said[0]) == is_slow == result.timed_out
+    assert (len(result.history) == len(result.tuned) == 1) == is_slow
+    assert result.fresh and not result.interrupted
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The search for instances on which one rule loses to another. It needs only NumPy."""
