@@ -1,6 +1,7 @@
 """The `compare` command."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,10 +17,11 @@ from jaxpack.errors import InputError
 from jaxpack.evolution.stored_settings import flatten, settings_of
 from jaxpack.programs import catalog
 from jaxpack.programs.catalog import Rule, RuleLike, baselines, general
+from jaxpack.scoring.excess import OF_RATIOS
 from jaxpack.scoring.progress import digest_of_settings, digests
 from jaxpack.scoring.remainder import DataSource
 from jaxpack.scoring.settings import bound_for, check_scorable
-from jaxpack.scoring.sweeps import Run, is_sweep, read_sweeps, swept_data
+from jaxpack.scoring.sweeps import Run, is_sweep, labelled, read_sweeps, swept_data
 
 if TYPE_CHECKING:
     from jaxpack.reports.comparisons.files import Results
@@ -59,7 +61,8 @@ def main(config: CompareConfig, folder: Path) -> None:
                     progress_file.saved.progress + scores.chunk.progress
                 ),
             )
-        settings = settings_of(config)
+        of_ratios, settings = config.excess == "ratios", settings_of(config)
+        comparison = replace(comparison, of_ratios=of_ratios, with_best=config.best_of)
         if swept:
             settings = {k: v for k, v in settings.items() if not k.startswith("data.")}
             settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}
@@ -79,7 +82,8 @@ def _sources_and_runs(config: CompareConfig) -> tuple[list[RuleLike], list[Run]]
     for source in [] if config.heuristics is None else catalog.listed(config.heuristics):
         is_folder = isinstance(source, str) and not catalog.is_built_in(source) and is_sweep(source)
         (folders if is_folder else sources).append(source)
-    return sources, read_sweeps([Path(os.path.expanduser(path)) for path in folders])
+    runs = read_sweeps([Path(os.path.expanduser(path)) for path in folders])
+    return sources, runs if config.labels is None else labelled(runs, config.labels)
 
 
 def _contestants(
@@ -140,4 +144,6 @@ def _show(results: "Results") -> None:
         terminal.print_table(header[:-1], [row[:-1] for row in rows])
         print()
     terminal.print_table(*tables.overview(results.comparison, results.bound))
+    if results.comparison.of_ratios:
+        print(f"  {OF_RATIOS}")
     terminal.print_footnote(results.count_note)

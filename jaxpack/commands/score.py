@@ -16,7 +16,7 @@ from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
 from jaxpack.formats.writers.spreadsheets import as_text, write_csv
 from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics
 from jaxpack.programs.language import ONLINE_BOXES
-from jaxpack.scoring.excess import MEAN_OF_SETS
+from jaxpack.scoring.excess import MEAN_OF_SETS, OF_RATIOS
 from jaxpack.scoring.progress import ProgressFile, SavedProgress, digests
 from jaxpack.scoring.remainder import DataSource
 from jaxpack.scoring.settings import bound_for, check_scorable
@@ -54,7 +54,7 @@ def main(config: ScoreConfig, folder: Path) -> None:
             options = config.bound, config.seed, compute, config.timeout
             sources = [DataSource(config.data)]
             scorer = Scorer(rules, sources, *options, problems, progress_file, config.shard)
-            summary = _score(scorer, folder, optima, progress_file, progress)
+            summary = _score(scorer, config, folder, optima, progress_file, progress)
         rows = summary.rows()
         if scorer.working() and not problems.unreadable:  # It may then run here again.
             width = len(SetSummary._fields) - (problem != ONLINE_BOXES)
@@ -63,6 +63,8 @@ def main(config: ScoreConfig, folder: Path) -> None:
     if scorer.working() and (rows or not problems.unreadable):
         _print_summary(rows, summary.means_of_sets(), config.bound, optima is not None)
         _print_baselines(scorer)
+        if config.excess == "ratios":
+            print(f"  {OF_RATIOS}")
         terminal.print_footnote(count_note(scorer.working()))
         print(f"\nSaved {terminal.shown(folder / 'scores.csv')}")
     problems.require_none(total)
@@ -70,26 +72,27 @@ def main(config: ScoreConfig, folder: Path) -> None:
 
 def _score(
     scorer: "Scorer",
+    config: ScoreConfig,
     folder: Path,
     optima: dict[str, int] | None,
     progress_file: ProgressFile,
     progress: terminal.ProgressBar,
 ) -> "Summary":
     """Write scores.csv from the saved progress on, and return the totals."""
-    from jaxpack.scoring.summary import Summary
+    from jaxpack.scoring.summary import Summary, with_best
 
     earlier = progress_file.saved.totals or {}
-    summary = Summary(optima, earlier.get("sets"))
+    summary = Summary(optima, earlier.get("sets"), config.excess == "ratios")
     if progress_file.saved.progress:
         progress.advance(progress_file.saved.progress)
     columns = *_COLUMNS, *["first_bin_fill"] * (scorer.problem == ONLINE_BOXES)
     with GrowingCsv(folder / "scores.csv", columns, earlier.get("table")) as table:
         progress_file.totals = lambda: {"table": table.mark(), "sets": summary.stored()}
-        for scores in scorer.chunks():
+        for scores in map(with_best, scorer.chunks()) if config.best_of else scorer.chunks():
             table.extend(_rows(scores))
             summary.add(scores)
             progress.advance(scores.chunk.progress)
-    summary.leave_out(progress_file.saved.failed)
+    summary.leave_out(progress_file.saved.failed, len(scorer.rules))
     return summary
 
 

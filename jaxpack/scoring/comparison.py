@@ -1,6 +1,7 @@
 """The paper's Tables IV and V for any heuristics, with paired confidence intervals."""
 
 import contextlib
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, fields
@@ -16,13 +17,13 @@ from jaxpack.data.sources import Data, Instances, as_data
 from jaxpack.data.streams import Chunk, raise_or_warn, stream
 from jaxpack.errors import InputError, require
 from jaxpack.programs.catalog import Rule, RuleLike, load_heuristics
-from jaxpack.scoring.excess import excess_percent
+from jaxpack.scoring.excess import best_of, excess_percent
 from jaxpack.scoring.remainder import DataSource
 from jaxpack.scoring.scorer import Scorer, Scores
 
 ALL = "all"
 
-_SUMS = "wins", "bins", "bounds", "differences"
+_SUMS = "wins", "bins", "bounds", "differences", "ratios", "best"
 
 
 class Interval(NamedTuple):
@@ -51,12 +52,18 @@ class SetResult:
         self.tallies: list[Counter[int]] = [Counter() for _ in range(self.heuristics)]
         # For boxes as they arrive: sums of the first bin's fill, and of its squared differences.
         self._fills = np.zeros((2, self.heuristics))
+        self._ratios = np.zeros(self.heuristics)  # Sums of each instance's own excess.
+        # For the best rule on each instance: sums of its bins, its excess and the rules to choose.
+        self._best = np.zeros(3)
 
     def add(self, bins: np.ndarray, scores: Scores) -> None:
         if (fills := scores.first_bin_fill) is not None:  # Such rules are programs, and never fail.
             self._fills += fills.sum(axis=1), np.square(fills - fills[self.first]).sum(axis=1)
         self.instances += bins.shape[1]
         self._bins += bins.sum(axis=1)
+        self._ratios += excess_percent(bins, scores.lower_bounds).sum(axis=1)
+        best = scores.bins.min(axis=0)
+        self._best += best.sum(), excess_percent(best, scores.lower_bounds).sum(), scores.bins.size
         self._bounds += volume_bounds(scores.chunk.batch).sum(), scores.lower_bounds.sum()
         self._wins += [((row < bins) + (row == bins) / 2).sum(axis=1) for row in bins]
         more = bins - bins[self.first]
@@ -70,7 +77,9 @@ class SetResult:
         result = SetResult(self.name, self.training, len(kept), self.instances)
         result._wins, result._bins = self._wins[np.ix_(kept, kept)], self._bins[kept]
         result._bounds, result._differences = self._bounds, self._differences[..., kept]
-        result._fills = self._fills[:, kept]
+        result._fills, result._ratios = self._fills[:, kept], self._ratios[kept]
+        if self._best[2] == self.instances * len(kept):  # Else a rule that is left out had a part.
+            result._best = self._best
         result.tallies = [self.tallies[row] for row in kept]
         return result
 
@@ -85,7 +94,7 @@ class SetResult:
     def restored(cls, stored: dict[str, Any]) -> "SetResult":
         """Undo `stored`. Progress of version 1 has no tallies, so its sets get no rank tests."""
         result = cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
-        for name in _SUMS:
+        for name in stored.keys() & _SUMS:
             setattr(result, f"_{name}", np.array(stored[name]))
         result._fills += stored.get("fills", 0)
         for tally, text in zip(result.tallies, stored.get("tallies", ()), strict=False):
@@ -122,6 +131,17 @@ class SetResult:
         return excess_percent(self._bins, self._bounds[1])
 
     @property
+    def excess_of_ratios(self) -> np.ndarray:
+        """The mean of the percentages by which each instance's bins are above its lower bound."""
+        return self._ratios / self.instances
+
+    def best_excess(self, of_ratios: bool = False) -> float:
+        """Return the excess of the best rule on each instance, or NaN if one failed on the way."""
+        bins, ratios, choices = self._best
+        excess = ratios / self.instances if of_ratios else excess_percent(bins, self._bounds[1])
+        return float(excess) if choices == self.instances * self.heuristics else math.nan
+
+    @property
     def head_to_head(self) -> np.ndarray:
         """How often the row's heuristic beats the column's. A tie counts a half."""
         return self._wins / self.instances
@@ -148,6 +168,17 @@ class Comparison:
     heuristics: list[Rule]
     sets: list[SetResult]
     example: tuple[str, AnyBatch]  # The first instance, by name.
+    of_ratios: bool = False  # These two say what the tables show.
+    with_best: bool = False
+
+    def excess(self) -> tuple[list[str], np.ndarray]:
+        """Return the names of the heuristics and of any best of them, and each set's excess."""
+        names = [rule.name for rule in self.heuristics]
+        rows = np.array([s.excess_of_ratios if self.of_ratios else s.excess for s in self.sets])
+        best = [result.best_excess(self.of_ratios) for result in self.sets]
+        if not self.with_best or np.isnan(best).any():
+            return names, rows
+        return [*names, best_of(len(names))], np.column_stack([rows, best])
 
     def groups(self) -> dict[str, list[SetResult]]:
         """Return all the sets, after the paper's training and test sets if both occur."""

@@ -11,6 +11,7 @@ from jaxpack.core.settings import GP
 from jaxpack.data.sources import Data
 from jaxpack.errors import require
 from jaxpack.evolution.stored_settings import flatten
+from jaxpack.programs.catalog import listed
 from jaxpack.programs.heuristic import Heuristic, read_heuristic
 from jaxpack.scoring.remainder import DataSource, with_conditions
 
@@ -24,6 +25,7 @@ class Run(NamedTuple):
     rule: Heuristic
     varied: dict[str, Any]  # The settings that differ between the runs.
     fresh: dict[str, float]  # Empty if the run has not finished.
+    label: str = ""  # The user's name for its setting.
 
 
 def is_sweep(path: str) -> bool:
@@ -62,8 +64,21 @@ def by_setting(runs: Sequence[Run]) -> dict[str, list[int]]:
     varied = [{k: v for k, v in run.varied.items() if k != "seed"} for run in runs]
     groups: dict[str, list[int]] = {}
     for position, label in enumerate(_labels(varied)):
-        groups.setdefault(label or "evolved", []).append(position)
+        groups.setdefault(runs[position].label or label or "evolved", []).append(position)
     return groups
+
+
+def labelled(runs: list[Run], labels: Any) -> list[Run]:
+    """Return the runs with the user's name for each setting."""
+    require(runs, "labels names the columns of a sweep. Give a sweep's folder, or leave it out.")
+    groups, names = by_setting(runs), [str(label).strip() for label in listed(labels)]
+    require(
+        len(set(names) - {""}) == len(names) == len(groups),
+        f"labels needs {len(groups)} different names, for these columns in this order: "
+        f"{'; '.join(groups)}.",
+    )
+    label_of = {at: name for name, own in zip(names, groups.values(), strict=True) for at in own}
+    return [run._replace(label=label_of[at]) for at, run in enumerate(runs)]
 
 
 def swept_data(runs: Sequence[Run], overrides: dict[str, Any]) -> list[DataSource]:

@@ -8,16 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from conftest import read_csv
 from scipy import stats
 
-from jaxpack import GP, Data, compare_heuristics, load_heuristic, score_heuristics
+from jaxpack import GP, Data, InputError, compare_heuristics, load_heuristic, score_heuristics
 from jaxpack.data.settings import Shard
 from jaxpack.evolution.stored_settings import flatten, to_store
 from jaxpack.reports.comparisons import latex, paper_tables
 from jaxpack.scoring import rank_tests
 from jaxpack.scoring.comparison import pooled_interval
 from jaxpack.scoring.remainder import remainder
-from jaxpack.scoring.sweeps import by_setting, read_sweeps, swept_data
+from jaxpack.scoring.sweeps import by_setting, labelled, read_sweeps, swept_data
 
 DATA = Data(ranges=[[30, 70], [25, 60]], items=[100], instances=30)
 NAMES = ["bfd", "smin", "rand", "min", "gp13"]
@@ -110,6 +111,30 @@ def test_a_rule_that_fails_late_leaves_the_comparison_of_the_others(tmp_path, pl
 def odd_grid():
     rows = [[name, "1.00 \u00b1 0.10"] for name in ODD_NAMES]
     return paper_tables.TextTable(ODD_NAMES[2:4], rows, frozenset([(0, 1)]), 2)
+
+
+def test_score_and_compare_agree_on_the_best_rule_and_the_mean_of_ratios(command, tmp_path):
+    runs = saved_sweep(tmp_path / "sweep", (1, DATA, GP()), (1, DATA, GP(population=7)))
+    data = Data(ranges=[[30, 70], [25, 60]], items=[10, 100], instances=9)
+    ratios = {}
+    for scores in score_heuristics(["gp13", *NAMES[:2]], data):
+        bins = np.vstack([scores.bins, scores.bins.min(axis=0)])
+        ratios[scores.chunk.set_name] = 100 * (bins / scores.lower_bounds - 1).mean(axis=1)
+    ratios["all sets"] = np.mean([*ratios.values()], axis=0)
+    assert ratios["all sets"][3] < ratios["all sets"][:3].min()
+    given = "data.ranges=[[30,70],[25,60]]", "data.items=[10,100]", "data.instances=9"
+    given += "best_of=true", "excess=ratios", "data=paper_train"
+    command("score", "heuristic=[gp13,bfd,smin]", *given, "hydra.run.dir=scored")
+    shown = command("compare", "sweep", "heuristics=gp13", "labels=[large,small]", *given)
+    assert re.search(r"set +gp13 +large +small +best of 3", shown.stdout)
+    summary = read_csv(tmp_path / "scored/summary.csv")
+    table = {row.pop("set"): row for row in read_csv(*tmp_path.glob("outputs/*/*/excess.csv"))}
+    for name, expected in ratios.items():
+        scored = [float(row["excess_percent"]) for row in summary if row["set"] == name]
+        assert scored == pytest.approx(expected, abs=1e-4)
+        assert [*map(float, table[name].values())] == pytest.approx(expected, abs=1e-4)
+    with pytest.raises(InputError, match=r"2 different names.*gp.population=100; gp.population=7"):
+        labelled(runs, ["same", "same"])
 
 
 def test_no_name_reaches_latex_as_a_command():

@@ -20,6 +20,7 @@ from jaxpack.reports.comparisons import latex, paper_tables, tables
 from jaxpack.reports.comparisons.paper_tables import TextTable
 from jaxpack.reports.html import render
 from jaxpack.scoring.comparison import Comparison
+from jaxpack.scoring.excess import OF_RATIOS
 from jaxpack.scoring.rank_tests import LEVEL, RankTest, rank_tests
 from jaxpack.scoring.rule_counts import count_note
 from jaxpack.scoring.snapshots import PAPER_CONDITION, paper_instance, snapshots
@@ -46,6 +47,9 @@ class Results:
     def _grids(self) -> dict[str, tuple[str, TextTable]]:
         comparison, first = self.comparison, self.comparison.heuristics[0].name
         excess = f"Bins above the {self.bound} lower bound, in percent of it. The lowest are bold."
+        excess += f" {OF_RATIOS}" * comparison.of_ratios
+        if self.excess.columns[self.excess.rivals :]:
+            excess += " The last column takes the best of the rules on each instance."
         if max(self.excess.seeds) > 1:
             excess += " A setting has the mean and the standard deviation over its seeds."
         tests = (

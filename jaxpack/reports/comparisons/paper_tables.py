@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxpack.reports.comparisons.tables import Table, rounded
 from jaxpack.scoring.comparison import Comparison
-from jaxpack.scoring.excess import ALL_SETS, MEAN_OF_SETS, excess_percent
+from jaxpack.scoring.excess import ALL_SETS, MEAN_OF_SETS
 from jaxpack.scoring.rank_tests import LEVEL, RankTest
 from jaxpack.scoring.sweeps import Run, by_setting
 
@@ -30,6 +30,7 @@ class Excess(NamedTuple):
     seeds: list[int]  # How many runs each column gathers.
     means: np.ndarray  # [sets, columns]
     deviations: np.ndarray  # They are over the seeds, and NaN for a single one.
+    rivals: int  # The number of columns, but for any last one with the best of them.
 
 
 def mean_and_deviation(values: Any) -> tuple[Any, Any]:
@@ -42,20 +43,22 @@ def mean_and_deviation(values: Any) -> tuple[Any, Any]:
 def excess(comparison: Comparison, runs: Sequence[Run] = ()) -> Excess:
     """Return the excess. With `runs`, whose winners come last, each setting gets one column."""
     sets, labels = comparison.sets, [result.name for result in comparison.sets]
-    rows = [result.excess for result in sets]
+    every, rows = comparison.excess()
     if len(sets) > 1:
-        bins = sum(result.mean_bins * result.instances for result in sets)
-        bounds = sum(result.lower_bound * result.instances for result in sets)
-        rows += [np.mean(rows, axis=0), excess_percent(bins, bounds)]
+        each = (1 if comparison.of_ratios else result.lower_bound for result in sets)
+        weights = np.array([s.instances * one for s, one in zip(sets, each, strict=True)])
+        rows = np.vstack([rows, rows.mean(axis=0), weights @ rows / max(weights.sum(), 1)])
         labels += [MEAN_OF_SETS, ALL_SETS]
     alone = comparison.heuristics[: len(comparison.heuristics) - len(runs)]
     columns = [(rule.name, [at]) for at, rule in enumerate(alone)]
     for label, positions in (by_setting(runs) if runs else {}).items():
         columns.append((label, [len(alone) + at for at in positions]))
-    gathered = [mean_and_deviation(np.array(rows)[:, members]) for _, members in columns]
+    rivals = len(columns)
+    columns += [(every[-1], [-1])] * (len(every) - len(comparison.heuristics))
+    gathered = [mean_and_deviation(rows[:, members]) for _, members in columns]
     means, deviations = np.transpose(gathered, (1, 2, 0))
     names, seeds = [name for name, _ in columns], [len(members) for _, members in columns]
-    return Excess(labels, len(labels) - len(sets), names, seeds, means, deviations)
+    return Excess(labels, len(labels) - len(sets), names, seeds, means, deviations, rivals)
 
 
 def excess_csv(excess: Excess) -> Table:
@@ -66,7 +69,7 @@ def excess_csv(excess: Excess) -> Table:
 def excess_grid(excess: Excess) -> TextTable:
     by_set = zip(excess.sets, excess.means, excess.deviations, strict=True)
     rows = [[label, *map(_plus_or_minus, means, deviations)] for label, means, deviations in by_set]
-    shown = excess.means.round(2)  # Two cells that read alike are marked alike.
+    shown = excess.means[:, : excess.rivals].round(2)  # Two cells that read alike are marked alike.
     best = np.argwhere(shown == shown.min(axis=1, keepdims=True)).tolist()
     bold = frozenset((row, column + 1) for row, column in best)
     return TextTable(["set", *excess.columns], rows, bold, excess.totals)
@@ -103,7 +106,7 @@ def _fresh(runs: Sequence[Run]) -> dict[str, dict[str, list[float]]]:
 
 def seeds_csv(excess: Excess, runs: Sequence[Run]) -> Table:
     rows, fresh = [], _fresh(runs)
-    for column, (label, own) in enumerate(fresh.items(), len(excess.columns) - len(fresh)):
+    for column, (label, own) in enumerate(fresh.items(), excess.rivals - len(fresh)):
         for name, values in own.items():
             cells = rounded(mean_and_deviation(values), 6)
             rows.append([label, f"fresh fitness of {name}", "", len(values), *cells])

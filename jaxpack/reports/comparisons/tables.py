@@ -74,16 +74,17 @@ def first_bin_fills(comparison: Comparison) -> Table:
 
 def overview(comparison: Comparison, bound: str) -> Table:
     """Return one line for each heuristic, over all sets, as text."""
-    names, sets = _names(comparison), comparison.sets
-    excess = np.mean([result.excess for result in sets], axis=0)
+    (names, by_set), sets = comparison.excess(), comparison.sets
+    excess = by_set.mean(axis=0)
     rates = np.mean([result.win_rate for result in sets], axis=0)
-    means, margins = pooled_interval(sets, of_totals=True)
+    means, margins = pooled_interval(sets, of_totals=not comparison.of_ratios)
     versus = [
         f"{mean:+.2f}" + ("" if np.isnan(margin) else f" \u00b1 {margin:.2f}")
         for mean, margin in zip(means, margins, strict=True)
     ]
-    cells = zip(names, excess, ["", *versus[1:]], rates, strict=True)
+    cells = zip(names, excess, ["", *versus[1:]], rates, strict=False)
     rows = [[name, f"{over:.2f}%", points, f"{rate:.3f}"] for name, over, points, rate in cells]
+    rows += [[names[-1], f"{excess[-1]:.2f}%", "", ""]] * (len(names) - len(rows))
     over = f"over {bound}" + f", {MEAN_OF_SETS}" * (len(sets) > 1)
     return ["heuristic", over, f"points from {names[0]} (95%)", "win rate"], rows
 
