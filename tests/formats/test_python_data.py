@@ -213,3 +213,22 @@ def test_the_recipe_for_a_module_works_and_keeps_its_sets_apart(tmp_path):
         ("data/X", 2),
         ("data/Y", 2),
     ]
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        lambda sizes: {"capacity": 10, "num_items": 6, "items": sizes},
+        lambda sizes: (sizes, 10),
+        lambda sizes: sizes,
+        np.ndarray.tolist,
+    ],
+)
+def test_a_dict_of_ten_sets_gives_ten_sets_however_an_instance_is_held(tmp_path, instance):
+    sets = {
+        f"set {n}": {f"test_{i}": instance(np.full(6, n)) for i in range(3)} | {"l1_bound": 1.5}
+        for n in range(1, 11)
+    }
+    chunks = stream(Data(path=pickled(tmp_path, sets), capacity=10), 0, Shard(), print)
+    found = [(chunk.set_name.partition("/")[2], chunk.batch.volumes.tolist()) for chunk in chunks]
+    assert found == [(f"set {n}", [6 * n] * 3) for n in range(1, 11)]

@@ -98,6 +98,8 @@ def _read_array(array: np.ndarray | Table, stem: str, options: ReadOptions) -> C
 def _read_pickled(content: Any, stem: str, options: ReadOptions) -> Contents:
     if instances := python_data.instances_in_rows(content, stem, options):
         return instances
+    if python_data.holds_sets_of_rows(content, options):
+        options = replace(options, format="rows")
     contents = _read_json(python_data.as_document(content, options), stem, options, [])
     for table in contents:
         if type(table.capacity) is list and len(table.capacity) == 1:  # It holds one number.

@@ -100,6 +100,22 @@ def instances_in_rows(content: Any, stem: str, options: ReadOptions) -> list[Ite
     return instances
 
 
+def holds_sets_of_rows(content: Any, options: ReadOptions) -> bool:
+    """Return whether this is a dict of sets, each a dict of numbered lists that are instances."""
+
+    def is_set(value: Any) -> bool:
+        if type(value := _unwrapped(value)) is not Pairs:
+            return False
+        beside = {*WORDS["capacity key"], fold(_STORED_BOUND)}
+        named = [(str(key), row) for key, row in value if fold(str(key)) not in beside]
+        are_rows = _rows([row for _, row in named], options) is not None
+        return are_rows and len(named) > 1 and all(re.search(r"\d", key) for key, _ in named)
+
+    content = _unwrapped(content)
+    sets = [inner for key, inner in content if key != _STORED_BOUND] if type(content) is Pairs else []
+    return options.format == "auto" and len(sets) > 1 and all(map(is_set, sets))
+
+
 def _unwrapped(value: Any) -> Any:
     while isinstance(value, Built):
         value = value.value
@@ -195,8 +211,8 @@ def refuse_lists_as_sizes(items: ItemList, options: ReadOptions) -> None:
     require(
         not isinstance(cell, JsonText) or not cell.startswith(("[", "{")) or is_token_key(name),
         f"it has lists where sizes should be, under {shorten(name)}. Save one array with an "
-        "instance in each row, or a dict with the items and capacity of each. If each list is one "
-        f"item, set {SETTING.size} to its column.",
+        "instance in each row, or a dict with the items and capacity of each. If each list is an "
+        f"instance, set {SETTING.format}=rows. If it is an item, set {SETTING.size} to its column.",
     )
 
 
