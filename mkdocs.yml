@@ -12,6 +12,7 @@ nav:
       - Research: research.md
       - For JAX users: jax.md
       - Online packing: online.md
+      - Where a rule fails: stress.md
       - Stacking: stacking.md
       - Cut lists: cut-lists.md
       - Boxes and resources: boxes-and-resources.md

@@ -2,10 +2,11 @@
 # Make the shipped heuristics again, from generated instances only: scripts/make_shipped.sh [FOLDER]
 # They go to FOLDER/rules. A run that FOLDER already holds is not made again.
 #
-# It takes about half an hour on two cores. On JAX 0.10.2 and an x86-64 CPU, every rule but
+# It takes about fifty minutes on two cores. On JAX 0.10.2 and an x86-64 CPU, every rule but
 # general-2 comes out as it is shipped. Elsewhere a near-tie may flip. general-2 was made at commit
 # fdc55d9, where some registers were off at a whole quotient, and it stays as it is.
 set -eu
+scripts=$(cd "$(dirname "$0")" && pwd)
 mkdir -p "${1:-outputs/shipped}"
 cd "${1:-outputs/shipped}"
 
@@ -38,6 +39,24 @@ run E2 train experiment=forecast-endless seed=2 'gp.start=[E]' $finer \
   gp.tune_steps=300 gp.tune_rate=0.05 gp.refit_steps=0 gp.validation=6000 data.instances=200 \
   "data.items=[$six,$six,$six,$six,$six,$six,30,30,30,30,30,30,50,50,50,50,120,120,120,300,1000,4000]"
 ship E2 forecast-endless
+
+# These two are tuned from written starts, against the search for hard instances.
+cp "$scripts/starts.py" .
+python starts.py
+written='gp.generations=0 gp.population=3 gp.refit_steps=0 gp.tune_pairs=16 data.instances=96 seed=1'
+run F5 train experiment=forecast 'gp.start=[start-forecast-2.json]' $written gp.gap_length=32 \
+  gp.gap_classes=128 gp.stress=6 gp.stress_weight=0.003 gp.tune_steps=360 gp.tune_sigma=0.13 \
+  gp.tune_rate=0.04 gp.validation=3000 \
+  'data.items=[20,50,120,120,120,120,120,120,120,120,120,120,120,120,250,250,250,250,250,500,1000,1000,1000,2000]' \
+  'data.ranges=[[0.0,0.15],[0.0,0.2],[0.0,0.25],[0.0,0.33],[0.0,0.5],[0.0,0.8],[0.0,1.0],[0.03,0.25],[0.05,0.45],[0.1,0.3],[0.1,0.65],[0.1,0.7],[0.12,0.62],[0.12,0.72],[0.15,0.6],[0.15,0.65],[0.15,0.7],[0.2,0.5],[0.2,0.7],[0.22,0.4]]'
+ship F5 forecast-2
+run G1 train experiment=joint 'gp.start=[start-general-3.json]' $written gp.length=12 \
+  gp.gap_length=48 gp.stress=4 gp.stress_weight=0.005 gp.tune_steps=400 gp.tune_sigma=4 \
+  gp.tune_rate=0.8 gp.validation=4000 fitness=starts.py:fitness \
+  'data.shapes=[uniform,normal,skewed,bimodal,bimodal]' \
+  'data.items=[100,100,100,100,100,100,100,100,100,100,100,100,250,250,250,250,250,250,1000,2000]' \
+  'data.ranges=[[0.2,0.467],[0.2,0.467],[0.267,0.533],[0.133,0.533],[0.133,0.533],[0.067,0.533],[0.17,0.44],[0.2,0.7],[0.0,0.533],[0.0,1.0],[0.0,1.0],[0.0,0.9]]'
+ship G1 general-3
 
 # The older rules were bred with no tuning or refits in the same run.
 bred='gp.tune_steps=0 gp.refit_steps=0'

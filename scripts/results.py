@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchmarks import box_sets, multi_sets, online_sets, pages, stock
+from benchmarks import box_sets, hard_sets, multi_sets, online_sets, pages, stock
 from benchmarks.blind_tests import with_verdicts
 from benchmarks.tools import SEED, percents, public, table
 
@@ -27,10 +27,12 @@ TIME_LIMIT = 5
 
 
 def offline(*extra: str) -> str:
-    """Mean excess over the LP bound. It prints where `general` or `general-2` loses to BFD."""
-    names, rows, losses = ["bfd", "smin", "gp2", "gp13", "general", "general-2", *extra], [], []
+    """Mean excess over the LP bound. It prints where an evolved rule loses to BFD."""
+    names = ["bfd", "smin", "gp2", "gp13", "general", "general-2", "general-3", *extra]
+    rows, losses = [], []
     kinds = {"The paper's 32 conditions": Data(kind="paper_all", instances=50)}
     shapes = {"Bell-shaped": "normal", "Skewed": "skewed", "Two-peaked": "bimodal"}
+    shapes |= {"Weibull": "weibull", "Triplets": "triplet"}
     kinds |= {label: Data(shapes=shape, instances=30) for label, shape in shapes.items()}
     for label, data in kinds.items():
         excess = []
@@ -43,11 +45,11 @@ def offline(*extra: str) -> str:
             ]
             ratios = np.vstack([scores.bins, default]) / scores.lower_bounds
             excess.append(100 * (ratios - 1).mean(axis=1))
-            if (more := (scores.bins[4:6] - scores.bfd).mean(axis=1)).max() > 0:
+            if (more := (scores.bins[4:7] - scores.bfd).mean(axis=1)).max() > 0:
                 bins = f"{scores.bfd.mean():.2f}", *(f"{n:+.2f}" for n in more)
                 losses.append([scores.chunk.set_name, *bins])
         rows.append([label, *percents(np.mean(excess, axis=0))])
-    print(table(["Condition", "BFD's bins", *names[4:6]], losses))
+    print(table(["Condition", "BFD's bins", *names[4:7]], losses))
     return table(["Sizes", *(f"`{name}`" for name in names), "`pack_items` by default"], rows)
 
 
@@ -117,6 +119,10 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "online_lengths": online_sets.by_length,
     "online_classic": online_sets.classic,
     "online_sorted": online_sets.when_sorted,
+    "online_changing": hard_sets.changing,
+    "wrong_count": hard_sets.wrong_count,
+    "trained_timed": online_sets.trained,
+    "stress_timed": hard_sets.stressed,
     "classic": classic,
     "classic_timed": classic_timed,
     "sequences": partial(_sequences, {"BFD": {"heuristic": "bfd"}, "Default": {}}),

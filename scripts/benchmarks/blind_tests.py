@@ -2,17 +2,22 @@
 
 _UNTRAINED = "Not trained"
 _BASELINES = dict.fromkeys(["`first-fit`", "`best-fit`", "`sum-of-squares`"], _UNTRAINED)
-_FORECASTS = dict.fromkeys(["`forecast`", "`forecast-endless`"], "Yes")
+_FORECASTS = dict.fromkeys(["`forecast-2`", "`forecast`", "`forecast-endless`"], "Yes")
 _QUOTED = dict.fromkeys(["FunSearch", "MCTS-AHD", "HMACE", "FWSS"], "Not checked")
 
 # Each section maps a row's first cell to its verdict, and None to that of its other rows.
 _VERDICTS: dict[str, dict[str | None, str]] = {
-    "offline": {"The paper's 32 conditions": "Partly", None: "Yes"},
+    "offline": {"The paper's 32 conditions": "Partly", None: "Not of `general-3`"}
+    | dict.fromkeys(["Weibull", "Triplets"], "Yes"),
     "online": {**_BASELINES, **_FORECASTS, **_QUOTED, "`online-weibull`": "Partly", None: "No"},
     "online_generated": {**_BASELINES, None: "Partly"},
     "online_lengths": {None: "Partly"},
     "online_classic": {"Falkenauer U": "Not of `online-or`", None: "Yes"},
     "online_sorted": {None: "Partly"},
+    "online_changing": {"`forecast-2`": "Partly", None: "Yes"},
+    "wrong_count": {None: "Partly"},
+    "trained_timed": {None: "Partly"},
+    "stress_timed": {"`forecast-2`": "Partly", "`general-3`": "Partly", None: "Yes"},
     "stacking_timed": {None: "Partly"},
     "stacking": {None: "Partly"},
     "stacking_untrained": {None: "Yes"},

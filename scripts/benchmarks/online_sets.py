@@ -1,14 +1,15 @@
 """The tables of online rules on the results page. Each says which rules are told the count."""
 
 import itertools
+import tempfile
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from benchmarks.tools import SEED, percents, public, table
-from jaxpack import Data, load_heuristic, score_heuristics
+from benchmarks.tools import SEED, in_process, percents, public, table
+from jaxpack import Data, Heuristic, load_heuristic, score_heuristics
 
-FORECASTS = "forecast", "forecast-endless"
+FORECASTS = "forecast-2", "forecast", "forecast-endless"
 GAP_RULES = "online-general", "online-or", "online-weibull"
 BASELINES = "first-fit", "best-fit", "sum-of-squares"
 SHAPES = {
@@ -27,6 +28,13 @@ PUBLISHED = [
     ["QUBE", "no", *percents([4.06, 3.73, 1.79, 1.75]), "", "", ""],
     ["FWSS", "yes", *percents([4.69, 3.30, 1.91, 1.10, 0.08, 0.13]), ""],
 ]
+TRAINING = "experiment=forecast-endless gp.start=[forecast-endless] gp.refit_steps=0 time_limit=170"
+TRAINED = {  # Further settings of `train`, and the sets on which its winner is scored.
+    "data=or data.items=[120] data.instances=128": ["OR1"],
+    "data=or": ["OR2", "OR3", "OR4"],
+    "data=weibull": ["Weibull 5k"],
+    "data=weibull_grid": ["Grid", "Six sets"],
+}
 
 
 def _totals(names: Sequence[str], data: Data, seed: int = SEED) -> np.ndarray:
@@ -46,7 +54,7 @@ def _behind(names: Sequence[str], data: Data, seeds: Iterable[int] = (SEED,)) ->
     return 100 * (np.array(bins) / best_fit - 1)
 
 
-def _label(name: str) -> list[str]:
+def label(name: str) -> list[str]:
     return [f"`{name}`", "yes" if load_heuristic(name).needs_count else "no"]
 
 
@@ -54,7 +62,7 @@ def _by_rule(
     names: Sequence[str], columns: dict[str, np.ndarray], others: Sequence[list[str]] = ()
 ) -> str:
     cells = np.transpose(list(columns.values()))
-    rows = [[*_label(name), *percents(row)] for name, row in zip(names, cells, strict=True)]
+    rows = [[*label(name), *percents(row)] for name, row in zip(names, cells, strict=True)]
     return table(["", "Told the count", *columns], [*rows, *others])
 
 
@@ -68,15 +76,37 @@ def _six_sets(names: Sequence[str]) -> np.ndarray:
     return np.mean([_excess(names, Data(path=path)) for path in paths], axis=0)
 
 
-def published(*extra: str) -> str:
-    names = [*BASELINES, *GAP_RULES, *FORECASTS, *extra]
+def _public_sets(names: Sequence[str | Heuristic]) -> dict[str, np.ndarray]:
     paths = {f"OR{i}": f"orlib/binpack{i}.txt" for i in range(1, 5)}
     paths["Weibull 5k"] = "funsearch/weibull5k.txt"
-    columns = {label: _excess(names, Data(path=public(path))) for label, path in paths.items()}
+    columns = {title: _excess(names, Data(path=public(path))) for title, path in paths.items()}
     cells = Data(kind="weibull_grid").conditions()
     grid = [_excess(names, _weibull(c.capacity, c.items, 200_000 // c.items)) for c in cells]
-    columns |= {"Grid": np.mean(grid, axis=0), "Six sets": _six_sets(names)}
-    return _by_rule(names, columns, PUBLISHED)
+    return columns | {"Grid": np.mean(grid, axis=0), "Six sets": _six_sets(names)}
+
+
+def published(*extra: str) -> str:
+    names = [*BASELINES, *GAP_RULES, *FORECASTS, *extra]
+    return _by_rule(names, _public_sets(names), PUBLISHED)
+
+
+def trained() -> str:
+    """Train on each published rule's distribution as a user would, and score on its test sets."""
+    seconds, winners, rows = [], [], []
+    for settings in TRAINED:
+        with tempfile.TemporaryDirectory() as folder:
+            run = *TRAINING.split(), *settings.split(), f"hydra.run.dir={folder}"
+            seconds.append(in_process("-m", "jaxpack.train", *run)[0])
+            winners.append(load_heuristic(folder))
+    assert not any(rule.needs_count for rule in winners)
+    columns = _public_sets(winners)
+    for at, (settings, sets) in enumerate(TRAINED.items()):
+        for name in sets:
+            rival = next(row for row in PUBLISHED if row[2 + [*columns].index(name)])
+            theirs = f"{rival[0]}: {rival[2 + [*columns].index(name)]}"
+            ours = percents([columns[name][at]])
+            rows.append([name, theirs, *ours, f"`{settings}`", f"{seconds[at]:.0f}"])
+    return table(["Set", "Published", "Trained", "Settings", "Seconds"], rows)
 
 
 def generated(*extra: str) -> str:
@@ -86,7 +116,7 @@ def generated(*extra: str) -> str:
         for i, n in enumerate((120, 250, 500, 1000), 1)
     }
     kinds["Like Weibull 5k"] = _weibull(100, 5000, 200)
-    return _by_rule(names, {label: _excess(names, data) for label, data in kinds.items()})
+    return _by_rule(names, {title: _excess(names, data) for title, data in kinds.items()})
 
 
 def by_length(*extra: str) -> str:
@@ -100,19 +130,19 @@ def by_length(*extra: str) -> str:
     )
     rows = []
     for at, name in enumerate(names):
-        label, told = _label(name)
-        rows.append([label, told, *percents(behind[..., at].mean(axis=1), "+")])
+        title, told = label(name)
+        rows.append([title, told, *percents(behind[..., at].mean(axis=1), "+")])
         if name not in GAP_RULES:
             worst = behind[..., at].max(axis=1)
-            rows.append([f"{label}, on its worst shape", told, *percents(worst, "+")])
+            rows.append([f"{title}, on its worst shape", told, *percents(worst, "+")])
     return table(["Items", "Told the count", *(f"{n:,}" for n in lengths)], rows)
 
 
-def _by_data(title: str, names: Sequence[str], rows: dict[str, np.ndarray]) -> str:
+def _by_data(corner: str, names: Sequence[str], rows: dict[str, np.ndarray]) -> str:
     header = [
-        f"{label}, {'' if told == 'yes' else 'not '}told" for label, told in map(_label, names)
+        f"{title}, {'' if told == 'yes' else 'not '}told" for title, told in map(label, names)
     ]
-    return table([title, *header], [[label, *percents(row, "+")] for label, row in rows.items()])
+    return table([corner, *header], [[title, *percents(row, "+")] for title, row in rows.items()])
 
 
 def classic(*extra: str) -> str:
