@@ -17,7 +17,8 @@ def in_words(instance: Drawn) -> str:
         ends = (_described(one, np.array([one.low, one.high]), 1) for one in recipe.sources)
         text += f"they drift from {', to '.join(ends)}."
     elif len(present) == 1:
-        text += f"{_described(*present.values(), sizes)}."
+        (only,) = present.values()
+        text += f"{_described(only, sizes)}."
     else:
         groups = ((one, sizes[origins == at]) for at, one in present.items())
         parts = [f"{len(own):,} of {_described(one, own)}" for one, own in groups]

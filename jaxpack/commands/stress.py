@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,16 +37,19 @@ def main(config: StressSettings, folder: Path) -> None:
 
             found = stress(config, Problems(progress, 1, skips_files=False), show)
         found.save(folder / _INSTANCES)
-        sizes = zip(*((capacity, len(items)) for items, capacity in found.instances), strict=True)
-        numbers = [round(ratio, 4) for ratio in found.ratios], found.bins, found.other_bins, *sizes
-        rows = zip(found.names, *numbers, found.descriptions, strict=True)
-        write_csv(folder / _TABLE, _COLUMNS, rows)
+        write_csv(folder / _TABLE, _COLUMNS, _rows(found))
         _show(found)
         save_png(hard_plot(found, config.seed), folder / _PICTURE)
     path = terminal.shown(folder / _INSTANCES)
     print(f"\nSaved {path}, with {_TABLE} and {_PICTURE} beside it")
     if found.interrupted:
         raise KeyboardInterrupt("Those are the worst so far.")
+
+
+def _rows(found: HardInstances) -> Iterator[tuple[object, ...]]:
+    for at, (sizes, capacity) in enumerate(found.instances):
+        measures = round(found.ratios[at], 4), found.bins[at], found.other_bins[at]
+        yield found.names[at], *measures, capacity, len(sizes), found.descriptions[at]
 
 
 def _show(found: "HardInstances") -> None:

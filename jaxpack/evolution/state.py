@@ -138,9 +138,9 @@ def save_checkpoint(path: PathLike, state: RunState) -> None:
     every = [*state.population, *(scored.rule for scored in state.by_length.values())]
     if (refinement := state.refinement) is not None:
         rules = {"tuned": as_rows(refinement.tuned), "pruned": as_rows(refinement.pruned)}
-        fields["refinement"] = vars(refinement) | rules
+        fields["refinement"] = stored = vars(refinement) | rules
         if not refinement.hard:
-            del fields["refinement"]["hard"], fields["refinement"]["rise"]
+            del stored["hard"], stored["rise"]
         every += [scored.rule for scored in refinement.tuned + refinement.pruned]
     if own := pooled_own(every):
         fields["own_registers"] = dict(own)

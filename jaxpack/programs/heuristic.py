@@ -290,7 +290,8 @@ def to_fields(rule: Heuristic) -> dict[str, Any]:
 
 
 def from_fields(fields: dict[str, Any]) -> Heuristic:
-    known = to_fields(Heuristic(problem="boxes", gap_classes=1)) | {"own_registers": {}}
+    known = to_fields(Heuristic(problem="boxes", gap_classes=1))
+    known["own_registers"] = {}
     in_words = {str: "text", int: "a whole number", list: "a list", dict: "an object"}
     for key, value in fields.items():
         if key not in known:

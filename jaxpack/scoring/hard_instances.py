@@ -7,6 +7,7 @@ import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -134,7 +135,7 @@ def stress(
                 now = time.monotonic()
                 until = now + (started + limit - now) / (len(found) - at)
                 floor = finding.ratio - _GIVEN_UP * max(finding.ratio - 1, 0) * (at > 0)
-                found[at] = shrunk(finding, floor, contest, space, rng, lambda t=until: _before(t))
+                found[at] = shrunk(finding, floor, contest, space, rng, partial(_before, until))
         except KeyboardInterrupt:
             if not archive.tried:
                 raise

@@ -54,7 +54,7 @@ def test_recipes_do_what_their_words_say():
     assert words == "first 100 of sizes 30 to 50, then 300 of sizes 1 to 5."
     sizes, words = made((LARGE, SMALL), periods=4, batch=5)
     assert ((sizes > 5) == np.tile(np.repeat([True, False], 50), 4)).all()
-    assert (sizes.reshape(-1, 5).T == sizes[::5]).all()
+    assert (sizes[::5] == sizes.reshape(-1, 5).T).all()
     assert "by turns" in words and "up to 4 times" in words and "batches of up to 5" in words
     sizes, words = made((LARGE._replace(distinct=3, order="decreasing"),), periods=2)
     assert (np.diff(sizes) > 0).sum() == 1

@@ -112,7 +112,8 @@ def holds_sets_of_rows(content: Any, options: ReadOptions) -> bool:
         return are_rows and len(named) > 1 and all(re.search(r"\d", key) for key, _ in named)
 
     content = _unwrapped(content)
-    sets = [inner for key, inner in content if key != _STORED_BOUND] if type(content) is Pairs else []
+    pairs = content if type(content) is Pairs else []
+    sets = [inner for key, inner in pairs if key != _STORED_BOUND]
     return options.format == "auto" and len(sets) > 1 and all(map(is_set, sets))
 
 

@@ -38,7 +38,7 @@ class Arrivals(NamedTuple):
         start, divisor = 0, math.gcd(self.unit, self.capacity)
         while start < len(self.sizes):
             divisor = math.gcd(divisor, int(self.sizes[start]))
-            finer = np.flatnonzero(self.sizes[start:] % divisor) if divisor > 1 else ()
+            finer = np.flatnonzero(self.sizes[start:] % divisor) if divisor > 1 else []
             stop = start + int(finer[0]) if len(finer) else len(self.sizes)
             yield start, stop, divisor
             start = stop
@@ -49,7 +49,7 @@ class Stretch(NamedTuple):
 
     sizes: np.ndarray
     capacity: int
-    count: int  # The number of items, with those that follow.
+    total: int  # The number of items, with those that follow.
     gaps: np.ndarray  # The gap that each item before the stretch went into.
     bins: np.ndarray  # Its bin.
 
@@ -169,6 +169,6 @@ def _by_engine(rule: Heuristic, widest: int, stretch: Stretch) -> list[int]:
     if rule.gaps == "first":
         return first_fit(rule, instance, 0, stretch.bins)[0][1][len(stretch.bins) :].tolist()
     width = width_for(max(widest, stretch.capacity))
-    moves = record(rule, instance, width=width, earlier=stretch.gaps, count=stretch.count)
+    moves = record(rule, instance, width=width, earlier=stretch.gaps, count=stretch.total)
     assert moves is not None  # There is no deadline.
     return stretch.numbered(moves.rows[:, 1])
