@@ -53,8 +53,9 @@ _WRITTEN = {
     ),
 }
 _PORTFOLIO = "general", "variant-1", "variant-2", "variant-3", "variant-4"
-_ONLINE = "forecast", "forecast-endless", "online-general", "online-or", "online-weibull"
-NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", *_ONLINE)  # These are the rules for lengths.
+_FORECASTS = "forecast", "forecast-2", "forecast-endless"
+_ONLINE = *_FORECASTS, "online-general", "online-or", "online-weibull"
+NAMES = (*_WRITTEN, *_PORTFOLIO, "general-2", "general-3", *_ONLINE)  # These are for lengths.
 _TO_STACK = {
     "lengths": " Or set data=pallets, or give a table of boxes with data.capacity=1200x800x1500.",
     "boxes": " Or set data=pallets, or have a file's boxes arrive with data.order=shuffled.",

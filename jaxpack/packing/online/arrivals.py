@@ -38,7 +38,7 @@ class Arrivals(NamedTuple):
         start, divisor = 0, math.gcd(self.unit, self.capacity)
         while start < len(self.sizes):
             divisor = math.gcd(divisor, int(self.sizes[start]))
-            finer = np.flatnonzero(self.sizes[start:] % divisor) if divisor > 1 else []
+            finer = np.flatnonzero(self.sizes[start:] % divisor)
             stop = start + int(finer[0]) if len(finer) else len(self.sizes)
             yield start, stop, divisor
             start = stop

@@ -17,7 +17,7 @@ class OnlinePacker:
 
     Args:
         capacity: The size of a bin.
-        heuristic: An online rule. The default is `forecast` with a count, else `forecast-endless`.
+        heuristic: An online rule. By default, `forecast-2` with a count, else `forecast-endless`.
         count: How many items will come. Each further item is packed as if it were the last.
 
     Examples:
@@ -35,7 +35,7 @@ class OnlinePacker:
         if count is not None:
             check_integer("count", count, 0, 10**12)
         if heuristic is None:
-            heuristic = "forecast-endless" if count is None else "forecast"
+            heuristic = "forecast-endless" if count is None else "forecast-2"
         rule = load_heuristic(heuristic)
         require_problem(rule, "lengths")
         require(
