@@ -43,15 +43,17 @@ ship E2 forecast-endless
 # These two are tuned from written starts, against the search for hard instances.
 cp "$scripts/starts.py" .
 python starts.py
-written='gp.generations=0 gp.population=3 gp.refit_steps=0 gp.tune_pairs=16 data.instances=96 seed=1'
+written='gp.generations=0 gp.population=3 gp.refit_steps=0 gp.tune_pairs=16 gp.stress=4 seed=1'
 run F5 train experiment=forecast 'gp.start=[start-forecast-2.json]' $written gp.gap_length=32 \
-  gp.gap_classes=128 gp.stress=6 gp.stress_weight=0.003 gp.tune_steps=360 gp.tune_sigma=0.13 \
-  gp.tune_rate=0.04 gp.validation=3000 \
-  'data.items=[20,50,120,120,120,120,120,120,120,120,120,120,120,120,250,250,250,250,250,500,1000,1000,1000,2000]' \
-  'data.ranges=[[0.0,0.15],[0.0,0.2],[0.0,0.25],[0.0,0.33],[0.0,0.5],[0.0,0.8],[0.0,1.0],[0.03,0.25],[0.05,0.45],[0.1,0.3],[0.1,0.65],[0.1,0.7],[0.12,0.62],[0.12,0.72],[0.15,0.6],[0.15,0.65],[0.15,0.7],[0.2,0.5],[0.2,0.7],[0.22,0.4]]'
-ship F5 forecast-2
+  gp.gap_classes=128 gp.stress_weight=0.0005 gp.tune_steps=360 gp.tune_sigma=0.13 \
+  gp.tune_rate=0.04 gp.validation=3000 data.instances=128 \
+  'data.shapes=[uniform,uniform,uniform,normal,skewed]' \
+  'data.items=[20,50,120,120,120,120,120,120,120,120,120,120,120,120,120,120,120,120,250,250,250,500,1000,1000]' \
+  'data.ranges=[[0.0,0.2],[0.0,0.25],[0.0,0.33],[0.0,0.5],[0.0,0.8],[0.0,1.0],[0.05,0.45],[0.1,0.3],[0.1,0.65],[0.1,0.7],[0.12,0.62],[0.12,0.72],[0.15,0.6],[0.15,0.65],[0.15,0.7],[0.2,0.7]]'
+# This is the rule before pruning, which would give up a limit to save bins on the usual data.
+ship F5/by_length/29.json forecast-2
 run G1 train experiment=joint 'gp.start=[start-general-3.json]' $written gp.length=12 \
-  gp.gap_length=48 gp.stress=4 gp.stress_weight=0.005 gp.tune_steps=400 gp.tune_sigma=4 \
+  gp.gap_length=48 data.instances=96 gp.stress_weight=0.005 gp.tune_steps=400 gp.tune_sigma=4 \
   gp.tune_rate=0.8 gp.validation=4000 fitness=starts.py:fitness \
   'data.shapes=[uniform,normal,skewed,bimodal,bimodal]' \
   'data.items=[100,100,100,100,100,100,100,100,100,100,100,100,250,250,250,250,250,250,1000,2000]' \

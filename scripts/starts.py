@@ -24,6 +24,9 @@ def forecast_2() -> Heuristic:
         "exposed": "where(new, bins > max(1.06*best_fit_bins, 1.06*(volume/S + 0.02*to_come), "
         "best_fit_bins + 2000/(seen + to_come)), 0)",
         "needless": "where(new, bins + 1 > best_fit_bins + 50*volume/(seen*S), 0)",
+        "trend": "abs(falls - rises) > max(1.2*seen^1.5, 0.15*(falls + rises))",
+        "speck": "8*item < largest",
+        "hole": "(snug == 0)*(gap > 2*smallest)*(3*(seen - fitting)*gap > volume)",
         "opening": "new",
         "opener": "where(new, 2 - 4*gap/S, 0)",
         "surplus": "where(new, 1 + log_room_over_need/2, 0)",
@@ -35,10 +38,10 @@ def forecast_2() -> Heuristic:
     }
     terms = """-1.7*log_gap_size -4*share_that_fit -0.8*log_snug_items +0.9*log_similar_gaps
         +0.65*log_equal_gaps +9*too_small +10*unfillable +0.6*misfit +0.4*log_mean_item
-        +8*sortedness -0.2*log_items_to_come +1.15*log_room_over_need -0.2*log_items_seen
+        -0.2*log_items_to_come +1.15*log_room_over_need -0.2*log_items_seen
         -0.55*log_room_over_past +11*early -0.9*opening -0.8*opener +1.6*surplus -1.2*time_left
         +0.5*lead -0.4*lopsided +0.3*late_similar -0.4*late_snug +60*far_ahead +60*exposed
-        +60*needless -1"""
+        +60*needless +60*trend +60*speck +60*hole -1"""
     return Heuristic.from_instructions(waste=_sum(terms), online=True, own_registers=own)
 
 

@@ -37,10 +37,11 @@ def registers(gap, gaps, open_gaps, seen, to_come, capacity):
     }
 
 
-def pack(sizes, capacity, number, weights, classes=None, lead=None):
+def pack(sizes, capacity, number, weights, classes=None, lead=None, small=0):
     """Return each item's bin under a weighted sum, and whether any choice was a near-tie.
 
     With a `lead`, no bin is opened by choice while there are over so many times best fit's.
+    An item below `small` takes the tightest gap.
     """
     rooms, bins, close, of_best_fit = [], [], False, []
     for at, item in enumerate(sizes):
@@ -61,6 +62,7 @@ def pack(sizes, capacity, number, weights, classes=None, lead=None):
         may_open = to_come or not set(OF_COUNT) & set(weights)
         if not fits or (may_open and not (lead and len(rooms) > lead * len(of_best_fit))):
             fits.append(capacity)
+        fits = fits[:1] if item < small else fits
         rise = [waste(g - item, [*open_gaps, g - item]) - waste(g, open_gaps) for g in fits]
         close |= sum(value - min(rise) < 1e-5 * abs(value) for value in rise) > 1
         gap = fits[rise.index(min(rise))]

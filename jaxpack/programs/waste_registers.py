@@ -43,7 +43,8 @@ class WasteView(NamedTuple):
     usable: Any  # Open gaps that the smallest item fits.
     room: Any  # The total size of those gaps.
     to_come: Any  # Items after this one. This is all that a rule can learn of the future.
-    # These two and `new` are for own registers. Only a rule that reads the last pays for it.
+    # These three and `new` are for own registers. Only a rule that reads the last pays for it.
+    item: Any  # The size that is being placed.
     bins: Any  # The bins opened before this item.
     best_fit_bins: Any  # The bins that best fit would have opened for the items seen.
 

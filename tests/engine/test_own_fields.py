@@ -50,6 +50,18 @@ def test_a_rule_with_classes_and_a_limit_on_its_lead_packs_as_defined():
     assert core.decode(core.encode([rule])) == [rule]
 
 
+def test_a_rule_that_reads_the_item_packs_as_defined():
+    rule = Heuristic.from_instructions(
+        waste=[*TERMS, "A=A+99*small"], online=True, own_registers={"small": "4 * item < S"}
+    )
+    plain, expected = (
+        [reference_waste.pack(sizes, 120, -3.5, WEIGHTS, small=small)[0] for sizes in STREAMS]
+        for small in (0, 30)
+    )
+    assert plain != expected
+    assert_every_way_packs(rule, expected)
+
+
 def test_classes_are_saved_and_are_only_for_waste_rules(tmp_path):
     rule = replace(load_heuristic("forecast"), gap_classes=50)
     rule.save(tmp_path / "rule.json")

@@ -150,7 +150,7 @@ def test_no_register_takes_a_name_that_saved_formulas_use_for_a_field():
     assert [" ".join(FIELDS[table]) for table in TABLES.values()] == [
         "s S s_min s_max o g",
         "s S leftover new spare_here spare_rest wanted_rest smallest largest wanted volume room "
-        "left tiny",
-        "gap fitting snug tight equal similar S seen volume smallest largest falls rises usable "
-        "room to_come",
+        "left tiny pairs_here pairs_rest",
+        "gap fitting snug tight equal similar new S seen volume smallest largest falls rises "
+        "usable room to_come item bins best_fit_bins",
     ]

@@ -33,7 +33,8 @@ FIVE_TERMS = {
     "log_items_to_come": -0.9,
     "log_room_over_need": 1,
 }
-ONLINE = "best-fit", "sum-of-squares", "online-general", "forecast", "forecast-endless"
+TOLD = "forecast", "forecast-2"
+ONLINE = "best-fit", "sum-of-squares", "online-general", *TOLD, "forecast-endless"
 
 
 def waste_rule(program):
@@ -153,7 +154,7 @@ def test_the_endless_rule_keeps_its_lead_on_a_very_long_stream(span, shape):
 @pytest.mark.parametrize("capacity", [7, 255, 1000, 1024, 5000, 2**20 - 1])
 def test_the_engine_and_plain_python_make_the_same_moves(capacity):
     rng = np.random.default_rng(capacity)
-    for name in "forecast", "forecast-endless":
+    for name in *TOLD, "forecast-endless":
         sizes = rng.integers(1, capacity * 0.7 + 1, 400).tolist()
         assert moves(sizes, capacity, name) == one_by_one(sizes, capacity, name)
 
@@ -201,7 +202,7 @@ def test_no_rule_reads_a_future_item(name):
     packer = OnlinePacker(150, rule, count=350)
     assert first_moves == [[packer.add(size) for size in start]] * 3
     other_lengths = [moves(start + [50] * n, 150, rule)[:150] for n in (0, 3000)]
-    assert (other_lengths == first_moves[:2]) == (name != "forecast") != rule.needs_count
+    assert (other_lengths == first_moves[:2]) == (name not in TOLD) != rule.needs_count
 
 
 def test_a_function_is_told_the_count_only_if_it_reads_it():

@@ -22,7 +22,7 @@ def fill(packer, sizes):
     return [packer.add(size) for size in sizes]
 
 
-@pytest.mark.parametrize("name", [*RULES, "forecast", "forecast-endless"])
+@pytest.mark.parametrize("name", [*RULES, "forecast", "forecast-2", "forecast-endless"])
 def test_it_agrees_with_the_engine(name):
     packer, packing = OnlinePacker(150, name, len(SIZES)), pack_items(SIZES, 150, heuristic=name)
     assert fill(packer, SIZES) == packing.assignment.tolist()
@@ -35,7 +35,7 @@ def test_first_fit_is_the_textbooks():
 
 def test_the_default_follows_the_count():
     told, endless = fill(OnlinePacker(150, count=300), SIZES), fill(OnlinePacker(150), SIZES)
-    assert told == fill(OnlinePacker(150, "forecast", 300), SIZES)
+    assert told == fill(OnlinePacker(150, "forecast-2", 300), SIZES)
     assert endless == fill(OnlinePacker(150, "forecast-endless"), SIZES)
     assert told != endless
 

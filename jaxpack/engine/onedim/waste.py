@@ -166,6 +166,7 @@ def _view(state: WasteState, item: Scalar, capacity: Scalar, to_come: Scalar) ->
         usable=usable.sum(dtype=jnp.int32),
         room=(usable.astype(jnp.float32) * sizes.astype(jnp.float32)).sum(),
         to_come=jnp.maximum(to_come, 0),
+        item=item,
         bins=state.bins,
         best_fit_bins=state.shadow and state.shadow.bins,
     )

@@ -126,6 +126,7 @@ def _packing_view(case: LoopCase, state: LoopState) -> WasteView:
         usable=tallies.above(forecast.gaps, ledger.smallest - 1),
         room=as_float(ledger.room),
         to_come=case.total - state.placed - 1,
+        item=state.item,
         bins=state.bins,
         best_fit_bins=forecast.shadow and forecast.shadow.bins,
     )
