@@ -113,6 +113,10 @@ def test_the_manual_has_the_surface_registers_and_the_shipped_formulas():
 def test_the_manual_has_the_waste_registers_and_the_shipped_formulas():
     page = " ".join((ROOT / "docs/online.md").read_text("utf-8").split())
     assert not [row.name for row in WASTE_REGISTERS if f"| `{row.name}` |" not in page]
-    assert (
-        str(load_heuristic("forecast")) in page and str(load_heuristic("forecast-endless")) in page
-    )
+    for name in "forecast", "forecast-2", "forecast-endless":
+        assert str(load_heuristic(name)) in page
+
+
+def test_the_manual_has_the_formula_of_general_3():
+    page = " ".join((ROOT / "docs/algorithm.md").read_text("utf-8").split())
+    assert str(load_heuristic("general-3")) in page

@@ -2,7 +2,8 @@
 
 _UNTRAINED = "Not trained"
 _BASELINES = dict.fromkeys(["`first-fit`", "`best-fit`", "`sum-of-squares`"], _UNTRAINED)
-_FORECASTS = dict.fromkeys(["`forecast-2`", "`forecast`", "`forecast-endless`"], "Yes")
+_FORECASTS = dict.fromkeys(["`forecast`", "`forecast-endless`"], "Yes")
+_FORECASTS["`forecast-2`"] = "Partly on OR, else yes"
 _QUOTED = dict.fromkeys(["FunSearch", "MCTS-AHD", "HMACE", "FWSS"], "Not checked")
 
 # Each section maps a row's first cell to its verdict, and None to that of its other rows.

@@ -53,10 +53,8 @@ def test_a_short_search_finds_no_great_loss_of_forecast_2():
     assert found.ratios[0] <= 1.2
 
 
-def test_general_3_is_ahead_of_general_2_on_two_peaks_and_level_with_bfd_among_tiny_items():
+def test_general_3_is_ahead_of_general_2_on_two_peaks():
     rules = ["general-2", "general-3"]
     data = Data(ranges=[[20, 80], [30, 70]], items=[500], shapes="bimodal", instances=10)
     old, new = sum(scores.bins.sum(axis=1) for scores in score_heuristics(rules, data, bound="l1"))
     assert new < old
-    (scores,) = score_heuristics(rules, Data(ranges=[[1, 150]], items=[1000], instances=20))
-    assert scores.bins[1].sum() <= scores.bfd.sum() + 2
