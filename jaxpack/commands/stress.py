@@ -46,7 +46,7 @@ def main(config: StressSettings, folder: Path) -> None:
         raise KeyboardInterrupt("Those are the worst so far.")
 
 
-def _rows(found: HardInstances) -> Iterator[tuple[object, ...]]:
+def _rows(found: "HardInstances") -> Iterator[tuple[object, ...]]:
     for at, (sizes, capacity) in enumerate(found.instances):
         measures = round(found.ratios[at], 4), found.bins[at], found.other_bins[at]
         yield found.names[at], *measures, capacity, len(sizes), found.descriptions[at]

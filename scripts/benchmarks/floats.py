@@ -7,14 +7,14 @@ import numpy as np
 import jaxpack
 from benchmarks.tools import table, timed
 
-RULES, ITEMS, WINDOW = ("best-fit", "forecast-2", "forecast-endless"), 30_000, 1000
+RULES, ITEMS, WINDOW = ("best-fit", "forecast-2", "forecast"), 30_000, 1000
 
 
 def section() -> dict[str, object]:
     rng, rows, seconds = np.random.default_rng(0), [], {}
-    sizes = rng.integers(50_000, 700_000, 10 * ITEMS, endpoint=True)
+    sizes = rng.integers(50_000, 700_000, 3 * ITEMS, endpoint=True)
     for name in RULES:
-        for items in (ITEMS, 10 * ITEMS):
+        for items in (ITEMS, 3 * ITEMS):
             work = partial(jaxpack.pack_items, sizes[:items].tolist(), 10**6, heuristic=name)
             work()
             seconds[name, items], packing = timed(work, 3)

@@ -64,7 +64,7 @@ def record(
         most = MOVES_PER_CALL if width <= _NARROW else _FIRST_MOVES
         while (started := time.monotonic()) < deadline:
             limits = np.int32(pace), np.int32(most)
-            state, rows, made = _advance(mode, *limits, given, rule_row, case, state)
+            state, rows, made = _advance(mode, state, *limits, given, rule_row, case)
             chunks.append(np.asarray(rows)[: int(made)])
             if not int(state.item):
                 return Moves(int(state.bins), np.concatenate(chunks))
@@ -84,9 +84,9 @@ def _start(mode: Mode, registers: Readable, case: LoopCase) -> LoopState:
 Log = tuple[LoopState, Array, Array]  # It holds the state, the rows, and how many are filled.
 
 
-@kernels.compiled
-def _advance(mode: Mode, *arguments: Any) -> Log:
-    return kernels.as_one_kernel(partial(_log_moves, mode), *arguments)
+@partial(kernels.compiled, donate_argnums=1)  # A wide state has tens of megabytes to copy.
+def _advance(mode: Mode, state: LoopState, *arguments: Any) -> Log:
+    return kernels.as_one_kernel(partial(_log_moves, mode), *arguments, state)
 
 
 def _log_moves(

@@ -44,11 +44,17 @@ class Ledger(NamedTuple):
 
 
 class Shadow(NamedTuple):
-    """The packing that best fit would have made of the items seen."""
+    """The packing that best fit would have made of the items seen.
+
+    Its last move is counted in `bins`, but is written only at the next arrival. A choice that came
+    before a write in the same step would have XLA copy `spare`.
+    """
 
     gaps: Int[Array, " width"]
     spare: Tree
     bins: Scalar
+    item: Scalar  # It is 0 if no move waits.
+    gap: Scalar
 
 
 class Forecast(NamedTuple):

@@ -24,7 +24,7 @@ def start(case: LoopCase, registers: Registers) -> Forecast:
     width, zero, shadow = len(case.counts), jnp.float32(0), None
     if reads_any(registers, "best_fit_bins"):
         spare = trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True))
-        shadow = Shadow(jnp.zeros(width, jnp.int32), spare, jnp.int32(0))
+        shadow = Shadow(jnp.zeros(width, jnp.int32), spare, *jnp.zeros(2, jnp.int32), case.capacity)
     return Forecast(tallies.empty(width), tallies.empty(width), zero, zero, shadow)
 
 
@@ -62,13 +62,16 @@ def before_arrival(case: LoopCase, state: LoopState, item: Array, count: Array) 
 
 
 def _by_best_fit(shadow: Shadow, item: Array, count: Array, capacity: Array) -> Shadow:
-    gap, gaps = trees.next_member(shadow.spare, item), shadow.gaps
-    is_new, rest = gap == capacity, gap - item
-    for size, change in (gap, jnp.where(is_new, 0, -count)), (rest, count):
+    """Write the move that waits, and choose the one for this item."""
+    gaps, used, rest = shadow.gaps, shadow.gap, shadow.gap - shadow.item
+    moved = (shadow.item > 0).astype(jnp.int32)
+    for size, change in (used, jnp.where(used == capacity, 0, -moved)), (rest, moved):
         gaps = trees.put(gaps, size, trees.get(gaps, size) + change)
-    changes = [(size, (size == capacity) | (trees.get(gaps, size) > 0)) for size in (rest, gap)]
+    changes = [(size, (size == capacity) | (trees.get(gaps, size) > 0)) for size in (rest, used)]
     spare = trees.set_members(shadow.spare, changes)
-    return Shadow(gaps, spare, shadow.bins + jnp.where(is_new, count, 0))
+    gap = trees.next_member(spare, item)
+    bins = shadow.bins + jnp.where(gap == capacity, count, 0)
+    return Shadow(gaps, spare, bins, count * item, gap)
 
 
 def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
