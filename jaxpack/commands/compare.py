@@ -60,9 +60,10 @@ def main(config: CompareConfig, folder: Path) -> None:
                 lambda scores: progress.update(
                     progress_file.saved.progress + scores.chunk.progress
                 ),
+                config.best_of,
             )
-        of_ratios, settings = config.excess == "ratios", settings_of(config)
-        comparison = replace(comparison, of_ratios=of_ratios, with_best=config.best_of)
+        comparison = replace(comparison, of_ratios=config.excess == "ratios")
+        settings = settings_of(config)
         if swept:
             settings = {k: v for k, v in settings.items() if not k.startswith("data.")}
             settings |= {"data": "that of the sweep's runs", "data.kind": data[0].kind}

@@ -61,7 +61,7 @@ class _Sizes(NamedTuple):
     gap_classes: int | None
 
 
-class _Recipe(NamedTuple):
+class _Breeding(NamedTuple):
     """The settings that are arrays, so that a sweep over them compiles nothing again."""
 
     pools: tuple[InstructionPool, ...]
@@ -100,7 +100,7 @@ class Search:
         choices = ITEM_CHOICES.index(items), GAP_CHOICES.index(gaps)
         counts = gp.population, gp.batch or gp.population
         self._sizes = _Sizes(kind, choices, *counts, gp.lengths, gp.tournament, gp.gap_classes)
-        self._recipe = _Recipe(
+        self._breeding = _Breeding(
             pools(gp, language),
             Rates._make(np.float32(getattr(gp, name)) for name in Rates._fields),
             np.float32(gp.parsimony) if gp.parsimony else None,
@@ -115,24 +115,30 @@ class Search:
     @jax.jit
     def init(self, key: PRNGKeyArray) -> SearchState:
         """Return the first state, with a random population that starts with any of `gp.start`."""
-        sizes, recipe = self._sizes, self._recipe
+        sizes, breeding = self._sizes, self._breeding
         drawn = operators.initialise(
-            key, recipe.pools, recipe.templates, sizes.population, sizes.lengths
+            key, breeding.pools, breeding.templates, sizes.population, sizes.lengths
         )
         population = self._programs(drawn)
-        if recipe.starts is not None:
+        if breeding.starts is not None:
             population = jax.tree.map(
-                lambda all_, given: all_.at[: len(given)].set(given), population, recipe.starts
+                lambda all_, given: all_.at[: len(given)].set(given), population, breeding.starts
             )
         return varying_as(untold(population), key)
 
     @jax.jit
     def ask(self, key: PRNGKeyArray, state: SearchState) -> tuple[Programs, SearchState]:
         """Return `gp.batch` programs to evaluate: first the random population, then offspring."""
-        sizes, recipe = self._sizes, self._recipe
+        sizes, breeding = self._sizes, self._breeding
         parents = self._genomes(state.population)
         bred = operators.breed(
-            key, recipe.pools, parents, state.fitness, recipe.rates, sizes.batch, sizes.tournament
+            key,
+            breeding.pools,
+            parents,
+            state.fitness,
+            breeding.rates,
+            sizes.batch,
+            sizes.tournament,
         )
         waiting = jnp.minimum(state.told + jnp.arange(sizes.batch), sizes.population - 1)
         random = _take(state.population, waiting)
@@ -197,9 +203,9 @@ class Search:
             f"fitness has the shape {list(fitness.shape)}. Give one number for each of the "
             f"{len(programs):,} rules, as by a mean over axis 1.",
         )
-        if self._recipe.parsimony is not None:
+        if self._breeding.parsimony is not None:
             item, gap = map(jax.vmap(traced.live_length), (programs.item, programs.gap))
-            fitness += self._recipe.parsimony * (item + gap).astype(jnp.float32)
+            fitness += self._breeding.parsimony * (item + gap).astype(jnp.float32)
         return jnp.where(jnp.isnan(fitness), jnp.inf, fitness)
 
     def _genomes(self, programs: Programs) -> Individuals:
@@ -232,13 +238,13 @@ class Search:
             values = rescaled(*code[:2], exact, language.registers[1], forwards, jnp)
         return code._replace(constants=values)
 
-    def tree_flatten(self) -> tuple[tuple[_Recipe], _Sizes]:
-        return (self._recipe,), self._sizes
+    def tree_flatten(self) -> tuple[tuple[_Breeding], _Sizes]:
+        return (self._breeding,), self._sizes
 
     @classmethod
-    def tree_unflatten(cls, sizes: _Sizes, children: tuple[_Recipe]) -> "Search":
+    def tree_unflatten(cls, sizes: _Sizes, children: tuple[_Breeding]) -> "Search":
         search = object.__new__(cls)
-        search._sizes, (search._recipe,) = sizes, children
+        search._sizes, (search._breeding,) = sizes, children
         return search
 
     def _identity(self) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.packing.online.arrivals import Arrivals, gaps_taken, in_python
+from jaxpack.packing.online.arrivals import WholeSizes, gaps_taken, in_python
 from jaxpack.programs.heuristic import Heuristic, registers_of
 from jaxpack.programs.instructions import FIRST_REGISTER, Registers
 from jaxpack.programs.simplify import live
@@ -89,7 +89,7 @@ def _with_runner_up(given: Leaders, scores: dict[int, float]) -> Leaders:
 
 
 def online_replay(
-    rule: Heuristic, arrivals: Arrivals, bins: list[int], given: Sequence[Leaders] | None = None
+    rule: Heuristic, arrivals: WholeSizes, bins: list[int], given: Sequence[Leaders] | None = None
 ) -> Iterator[Decision]:
     """Explain each move. If the scores are `given`, the rule only stands for a kind of rule."""
     watched = _Watched(rule, all_registers=given is not None)

@@ -9,7 +9,7 @@ from jaxpack.instances.onedim.batch import MAX_CAPACITY, of_sequences
 from jaxpack.packing import stock
 from jaxpack.packing.bin_packing.written import offline_moves, online_moves
 from jaxpack.packing.onedim.request import lengths_request
-from jaxpack.packing.online.arrivals import Arrivals, bins_of_arrivals
+from jaxpack.packing.online.arrivals import WholeSizes, bins_of_arrivals
 from jaxpack.packing.replays import Decision, Weighed, offline_replay, online_replay
 from jaxpack.packing.request import given_items
 from jaxpack.programs.catalog import Rule, RuleLike, load_rule, require_problem
@@ -51,7 +51,7 @@ def trace(rule: RuleLike, sizes: Any, capacity: Any, *, seed: int = 0) -> list[d
     require(len(whole) <= MAX_MOVES, f"trace takes {MAX_MOVES:,} items at most. Give fewer.")
     places = np.flatnonzero(whole > 0)
     explain = _online if rule.online else _offline
-    decisions = explain(rule, Arrivals(whole[places], room, unit), seed) if len(places) else []
+    decisions = explain(rule, WholeSizes(whole[places], room, unit), seed) if len(places) else []
     decisions = [one._replace(index=int(places[one.index])) for one in decisions]
     # An item of size 0 needs no choice, and goes in the first bin.
     nothing = [Weighed(0, 0.0, {})]
@@ -84,7 +84,7 @@ def trace(rule: RuleLike, sizes: Any, capacity: Any, *, seed: int = 0) -> list[d
     return [move(*decision) for decision in decisions]
 
 
-def _online(rule: Rule, arrivals: Arrivals, seed: int) -> list[Decision]:
+def _online(rule: Rule, arrivals: WholeSizes, seed: int) -> list[Decision]:
     if isinstance(rule, Heuristic):
         return list(online_replay(rule, arrivals, bins_of_arrivals(rule, arrivals).tolist()))
     bins, leaders = online_moves(rule, arrivals, seed)
@@ -95,7 +95,7 @@ def _online(rule: Rule, arrivals: Arrivals, seed: int) -> list[Decision]:
     return list(map(Decision, range(len(bins)), bins, weighed))
 
 
-def _offline(rule: Rule, items: Arrivals, seed: int) -> list[Decision]:
+def _offline(rule: Rule, items: WholeSizes, seed: int) -> list[Decision]:
     sizes, capacity, unit = items.sizes.tolist(), items.capacity, items.unit
     if not isinstance(rule, Heuristic):
         moves = offline_moves(rule, *np.unique(items.sizes, return_counts=True), capacity, seed)

@@ -62,8 +62,6 @@ class SetResult:
         self.instances += bins.shape[1]
         self._bins += bins.sum(axis=1)
         self._ratios += excess_percent(bins, scores.lower_bounds).sum(axis=1)
-        best = scores.bins.min(axis=0)
-        self._best += best.sum(), excess_percent(best, scores.lower_bounds).sum(), scores.bins.size
         self._bounds += volume_bounds(scores.chunk.batch).sum(), scores.lower_bounds.sum()
         self._wins += [((row < bins) + (row == bins) / 2).sum(axis=1) for row in bins]
         more = bins - bins[self.first]
@@ -72,14 +70,17 @@ class SetResult:
         for tally, row in zip(self.tallies, more.tolist(), strict=True):
             tally.update(row)
 
+    def add_best(self, scores: Scores) -> None:
+        best = scores.bins.min(axis=0)
+        self._best += best.sum(), excess_percent(best, scores.lower_bounds).sum(), scores.bins.size
+
     def only(self, kept: list[int]) -> "SetResult":
         """Return the totals of some of the heuristics, of which `first` must be the first."""
         result = SetResult(self.name, self.training, len(kept), self.instances)
         result._wins, result._bins = self._wins[np.ix_(kept, kept)], self._bins[kept]
         result._bounds, result._differences = self._bounds, self._differences[..., kept]
         result._fills, result._ratios = self._fills[:, kept], self._ratios[kept]
-        if self._best[2] == self.instances * len(kept):  # Else a rule that is left out had a part.
-            result._best = self._best
+        result._best = self._best
         result.tallies = [self.tallies[row] for row in kept]
         return result
 
@@ -136,7 +137,7 @@ class SetResult:
         return self._ratios / self.instances
 
     def best_excess(self, of_ratios: bool = False) -> float:
-        """Return the excess of the best rule on each instance, or NaN if one failed on the way."""
+        """Return the excess of the best rule on each instance, or NaN if that is not known."""
         bins, ratios, choices = self._best
         excess = ratios / self.instances if of_ratios else excess_percent(bins, self._bounds[1])
         return float(excess) if choices == self.instances * self.heuristics else math.nan
@@ -175,9 +176,9 @@ class Comparison:
         """Return the names of the heuristics and of any best of them, and each set's excess."""
         names = [rule.name for rule in self.heuristics]
         rows = np.array([s.excess_of_ratios if self.of_ratios else s.excess for s in self.sets])
-        best = [result.best_excess(self.of_ratios) for result in self.sets]
-        if not self.with_best or np.isnan(best).any():
+        if not self.with_best:
             return names, rows
+        best = [result.best_excess(self.of_ratios) for result in self.sets]
         return [*names, best_of(len(names))], np.column_stack([rows, best])
 
     def groups(self) -> dict[str, list[SetResult]]:
@@ -247,7 +248,9 @@ def require_several(rules: list[Rule]) -> None:
     require(len(rules) > 1, "A comparison needs two heuristics or more. For one, use score.")
 
 
-def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> Comparison:
+def compare_with(
+    scorer: Scorer, on_scores: Callable[[Scores], None] | None, with_best: bool = False
+) -> Comparison:
     """Compare the rules, resuming from any saved progress. Rules that fail are left out."""
     progress_file, names = scorer.progress_file, [rule.name for rule in scorer.rules]
     earlier = (progress_file.saved.totals if progress_file else None) or []
@@ -277,16 +280,21 @@ def compare_with(scorer: Scorer, on_scores: Callable[[Scores], None] | None) -> 
             bins = np.zeros((len(names), len(chunk.batch)), np.int64)
             bins[rows] = scores.bins
             sets[chunk.set_name].add(bins, scores)
+            if with_best:
+                sets[chunk.set_name].add_best(scores)
             if on_scores is not None:
                 on_scores(scores)
     rows = working()
     require(sets, "No instance could be read. Check data.path.")
-    if rows[0] != next(iter(sets.values())).first:  # Every difference was from a rule that failed.
+    results = [result.only(rows) for result in sets.values()]
+    # It starts again if a rule that failed was the first, or had a part in the best of the rules.
+    tainted = with_best and any(math.isnan(result.best_excess()) for result in results)
+    if tainted or rows[0] != next(iter(sets.values())).first:
         if progress_file:
             progress_file.rewind()
-        return compare_with(scorer, on_scores)
+        return compare_with(scorer, on_scores, with_best)
     # After a stop, the first instance is read again, as it may be too large to store.
     again = stream(scorer.sources[0].data, scorer.seed, Shard(), lambda _: None)
     chunk = examples[0] if examples else next(again)
-    results = [result.only(rows) for result in sets.values()]
-    return Comparison(scorer.working(), results, (chunk.names[0], chunk.batch[:1]))
+    example = chunk.names[0], chunk.batch[:1]
+    return Comparison(scorer.working(), results, example, with_best=with_best)

@@ -259,7 +259,7 @@ def test_other_jobs_refuse_a_file_without_running_it(write):
     rule = write("raise RuntimeError")
     for job in (
         jaxpack.load_heuristic,
-        lambda rule: jaxpack.pack_items([1], 2, heuristic=rule),
+        lambda rule: jaxpack.OnlinePacker(2, rule),
         lambda rule: jaxpack.count_bins(rule, [[0, 1]], 1),
     ):
         with pytest.raises(InputError, match="a rule that is a program"):

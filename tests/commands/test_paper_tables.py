@@ -113,6 +113,17 @@ def odd_grid():
     return paper_tables.TextTable(ODD_NAMES[2:4], rows, frozenset([(0, 1)]), 2)
 
 
+def test_the_best_of_the_rules_owes_nothing_to_one_that_fails_late(command, tmp_path):
+    late = "def f(item, bins):\n    assert item >= 30\n    return -bins"
+    (tmp_path / "late.py").write_text(late)
+    given = "data.ranges=[[30,70],[20,60]]", "data.items=[50]", "data.instances=9", "best_of=true"
+    rules = "heuristics=[first-fit,late.py,sum-of-squares]"
+    command("compare", rules, *given, "hydra.run.dir=with", status=2)
+    command("compare", rules.replace("late.py,", ""), *given, "hydra.run.dir=without")
+    with_it, without = (read_csv(tmp_path / run / "excess.csv") for run in ("with", "without"))
+    assert with_it == without and "best of 2" in without[0]
+
+
 def test_score_and_compare_agree_on_the_best_rule_and_the_mean_of_ratios(command, tmp_path):
     runs = saved_sweep(tmp_path / "sweep", (1, DATA, GP()), (1, DATA, GP(population=7)))
     data = Data(ranges=[[30, 70], [25, 60]], items=[10, 100], instances=9)

@@ -34,7 +34,8 @@ def counted(histogram: Array, capacity: Scalar) -> PairCounts:
         items = jnp.zeros(cells, jnp.int32).at[cell].add(items, mode="drop")
     padded, at = jnp.pad(items, (cells, 0)), jnp.arange(cells, dtype=jnp.int32)
     held = jnp.minimum(padded, MOST_IN_A_CELL)
-    products = (trees.cells(held, cells + at[:, None] - at) * held[cells:]).sum(1, jnp.int32)
+    partners = trees.cells(held, cells + at[:, None] - at[None])
+    products = (partners * held[None, cells:]).sum(1, jnp.int32)
     with_itself = jnp.where(at & 1, 0, trees.cells(held, cells + (at >> 1)))
     return PairCounts(
         padded, products - with_itself, *(row.sum(dtype=jnp.int32) for row in (items, held))

@@ -8,7 +8,7 @@ from jaxpack.packing.bin_packing.rules import finest_grid, offline_plan, plan_fr
 from jaxpack.packing.bin_packing.written import offline_moves, online_moves
 from jaxpack.packing.layout import Layout, of_bins
 from jaxpack.packing.onedim.grid import to_grid
-from jaxpack.packing.online.arrivals import Arrivals, bins_of_arrivals
+from jaxpack.packing.online.arrivals import WholeSizes, bins_of_arrivals
 from jaxpack.programs.catalog import Rule, load_heuristic
 from jaxpack.programs.heuristic import Heuristic
 
@@ -38,7 +38,7 @@ def online(
         sizes = part.sizes[arrivals[members] - kinds.start]
         bins = np.zeros(len(sizes), np.int64)  # Items of size 0 go in the first bin.
         if (placed := sizes > 0).any():
-            bins[placed] = _online_bins(rule, Arrivals(sizes[placed], part.capacity, unit), seed)
+            bins[placed] = _online_bins(rule, WholeSizes(sizes[placed], part.capacity, unit), seed)
         assignment[members] = len(stock) + bins
         stock = np.append(stock, np.full(bins.max() + 1, usable))
     opened = np.argsort(np.unique(assignment, return_index=True)[1])
@@ -47,7 +47,7 @@ def online(
     return layout._replace(stock=stock[opened]), assignment
 
 
-def _online_bins(rule: Rule, arrivals: Arrivals, seed: int) -> np.ndarray:
+def _online_bins(rule: Rule, arrivals: WholeSizes, seed: int) -> np.ndarray:
     if isinstance(rule, Heuristic):
         return bins_of_arrivals(rule, arrivals)
     return np.array(online_moves(rule, arrivals, seed).bins)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxpack.errors import InputError, require
 from jaxpack.forks import require_jax
 from jaxpack.instances.onedim.batch import MAX_CAPACITY
-from jaxpack.packing.online.arrivals import Arrivals, Stretch, after_stretch
+from jaxpack.packing.online.arrivals import Stretch, WholeSizes, after_stretch
 from jaxpack.programs.chance import seeded
 from jaxpack.programs.plain_loop import ITEM_TYPES, Instance, in_own_unit, pack_by_loop
 from jaxpack.programs.rule_file import PythonRule
@@ -34,7 +34,7 @@ def offline_moves(
         return list(offline_leaders(item, gap, sizes.astype(np.int64), counts, capacity))
 
 
-def online_moves(rule: PythonRule, arrivals: Arrivals, seed: int) -> OnlineMoves:
+def online_moves(rule: PythonRule, arrivals: WholeSizes, seed: int) -> OnlineMoves:
     if rule.in_jax:
         return _by_dense_step(rule, arrivals, seed)
     failures = []
@@ -55,7 +55,7 @@ def _require_dense(rule: PythonRule, capacity: int) -> None:
     )
 
 
-def _by_dense_step(rule: PythonRule, arrivals: Arrivals, seed: int) -> OnlineMoves:
+def _by_dense_step(rule: PythonRule, arrivals: WholeSizes, seed: int) -> OnlineMoves:
     stretches = [(stop, arrivals.capacity // unit) for _, stop, unit in arrivals.stretches()]
     _require_dense(rule, stretches[-1][1])
     from jaxpack.engine.onedim.stepwise import online_leaders  # This loads JAX.
@@ -75,7 +75,7 @@ def _by_dense_step(rule: PythonRule, arrivals: Arrivals, seed: int) -> OnlineMov
     return OnlineMoves(bins, gaps)
 
 
-def _by_priority(rule: PythonRule, arrivals: Arrivals, seed: int, item_type: Any) -> OnlineMoves:
+def _by_priority(rule: PythonRule, arrivals: WholeSizes, seed: int, item_type: Any) -> OnlineMoves:
     """The rule sees whole numbers until the first size that is not one, and floats from then on."""
     sizes, capacity, unit = arrivals
     require(capacity < 2**63, f"These sizes have too many digits for {rule.name}. Round them.")

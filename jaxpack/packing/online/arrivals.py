@@ -26,7 +26,7 @@ from jaxpack.programs.heuristic import Heuristic
 _EXACT_GAPS = 100_000
 
 
-class Arrivals(NamedTuple):
+class WholeSizes(NamedTuple):
     """Positive sizes in order of arrival, as whole numbers."""
 
     sizes: np.ndarray
@@ -67,7 +67,7 @@ class Stretch(NamedTuple):
         return bins
 
 
-def bins_of_arrivals(rule: Heuristic, arrivals: Arrivals) -> np.ndarray:
+def bins_of_arrivals(rule: Heuristic, arrivals: WholeSizes) -> np.ndarray:
     """Return the bin of each item. Of the bins with the chosen gap, it takes the oldest."""
     bins: list[int] = []
     if needs_python(rule, len(arrivals.sizes), lambda: len(set(arrivals.sizes.tolist()))):
@@ -89,7 +89,7 @@ def bins_of_arrivals(rule: Heuristic, arrivals: Arrivals) -> np.ndarray:
     return np.array(bins)
 
 
-def in_python(packer_class: Any, arrivals: Arrivals) -> Iterator[tuple[Any, int, int]]:
+def in_python(packer_class: Any, arrivals: WholeSizes) -> Iterator[tuple[Any, int, int]]:
     """Yield a rule's exported packer, each item once it has arrived there, and their unit.
 
     The caller places each item before it asks for the next.
@@ -104,7 +104,7 @@ def in_python(packer_class: Any, arrivals: Arrivals) -> Iterator[tuple[Any, int,
         yield packer, size // unit, unit
 
 
-def gaps_taken(arrivals: Arrivals, bins: list[int]) -> list[int]:
+def gaps_taken(arrivals: WholeSizes, bins: list[int]) -> list[int]:
     """Return the gap that each of the first items went into."""
     gaps, rooms = [], [arrivals.capacity] * (max(bins, default=-1) + 1)
     for size, number in zip(arrivals.sizes[: len(bins)].tolist(), bins, strict=True):
@@ -113,7 +113,7 @@ def gaps_taken(arrivals: Arrivals, bins: list[int]) -> list[int]:
     return gaps
 
 
-def _exactly(rule: Heuristic, arrivals: Arrivals, earlier: list[int], work: float) -> list[int]:
+def _exactly(rule: Heuristic, arrivals: WholeSizes, earlier: list[int], work: float) -> list[int]:
     gaps, bins = gaps_taken(arrivals, earlier), list[int]()
     for packer, item, unit in in_python(exported(rule).Packer, arrivals):
         if len(bins) < len(gaps):
@@ -127,7 +127,7 @@ def _exactly(rule: Heuristic, arrivals: Arrivals, earlier: list[int], work: floa
     return bins
 
 
-def _cells(seen: Arrivals, finest: int) -> int:
+def _cells(seen: WholeSizes, finest: int) -> int:
     """Return a grid on which whole numbers and the commonest sizes so far stay exact."""
     items = len(seen.sizes)
     common = [(seen.unit, items), *Counter(seen.sizes.tolist()).most_common(1000)]
@@ -136,7 +136,7 @@ def _cells(seen: Arrivals, finest: int) -> int:
 
 def after_stretch(
     pack: Callable[[Stretch], list[int]],
-    arrivals: Arrivals,
+    arrivals: WholeSizes,
     bins: list[int],
     stop: int,
     cells: int,

@@ -24,7 +24,8 @@ def start(case: LoopCase, registers: Registers) -> Forecast:
     width, zero, shadow = len(case.counts), jnp.float32(0), None
     if reads_any(registers, "best_fit_bins"):
         spare = trees.set_member(trees.empty_set(width), case.capacity, jnp.bool_(True))
-        shadow = Shadow(jnp.zeros(width, jnp.int32), spare, *jnp.zeros(2, jnp.int32), case.capacity)
+        none = jnp.int32(0)
+        shadow = Shadow(jnp.zeros(width, jnp.int32), spare, none, none, case.capacity)
     return Forecast(tallies.empty(width), tallies.empty(width), zero, zero, shadow)
 
 
