@@ -16,7 +16,7 @@ from jaxpack.evolution.fitness import Objective
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.heuristic import Heuristic
 
-_TIMED_RULES, _TIMED_CASES = 2, 6
+_TIMED_RULES, _TIMED_CASES = 12, 6
 _GRACE = 3.0  # Pruning and the last measurement may each take so many seconds, whatever the limit.
 _REPORTED = 3  # The winner and its baselines cost about as much as so many rules.
 
@@ -32,6 +32,7 @@ class Clock:
         self._for_tuning = 0.65 if gp.refit_steps else 0.85
         # The seconds that one rule takes for an item, for a draw of cases, and for validation.
         self._item = self._draw = self._validation = 0.0
+        self._pruning_since = math.inf
 
     def for_breeding(self) -> bool:
         share = 0.35 if self._gp.tune_steps else self._for_tuning
@@ -47,7 +48,9 @@ class Clock:
         """Pruning with no refits is usually quick, and then it is finished even past the limit."""
         length = sum(self._gp.lengths)
         step = length / 2 * self._draw + self._validation
-        return length * step < _GRACE or self._before(1, step)
+        self._pruning_since = min(self._pruning_since, now := time.monotonic())
+        is_quick = length * step < _GRACE and now < self._pruning_since + 3 * _GRACE
+        return is_quick or self._before(1, step)
 
     def affordable(self, fresh: AnyBatch) -> AnyBatch:
         """Return as many of the cases for the last measurement as there is time for."""
@@ -68,13 +71,19 @@ class Clock:
         # The widest and the longest case decide which kernel is compiled.
         spread = np.linspace(0, len(cases) - 1, _TIMED_CASES).astype(int)
         timed = cases[np.unique([cases.capacities.argmax(), cases.items.argmax(), *spread])]
-        rules, seconds = sample()[:_TIMED_RULES], []
-        for some in (rules[:1], rules[:1], rules):  # The first call compiles.
+        rules = sample()
+
+        def seconds(some: list[Heuristic]) -> float:
             started = perf_counter()
             count_with_fills(some, timed, compute, own=own)
-            seconds.append(perf_counter() - started)
-        # The difference leaves out what each call costs, whatever the number of its rules.
-        self._item = max(seconds[2] - seconds[1], 0) / int(timed.items.sum())
+            return perf_counter() - started
+
+        one = min(seconds(rules[:1]), seconds(rules[:1]))  # The first call compiles.
+        # The difference leaves out what each call costs. It needs many rules to stand out from
+        # the noise, unless one alone takes long.
+        rules = rules[: max(2, int(_GRACE / max(one, _GRACE / _TIMED_RULES)))]
+        each = max(seconds(rules) - one, 0) / max(len(rules) - 1, 1)
+        self._item = each / int(timed.items.sum())
         self._draw = self._item * int(cases.items.sum())
         self._validation = self._draw * gp.validation / len(cases)
         if self._generation() > _GRACE and not self._before(1, self._generation()):

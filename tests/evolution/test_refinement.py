@@ -99,7 +99,7 @@ def test_a_time_limit_leaves_a_whole_front_and_a_run_that_goes_on(
 
 @pytest.mark.parametrize("seconds_for_a_rule", [0, 60])
 def test_a_limit_that_cannot_be_kept_is_announced_first(monkeypatch, caplog, seconds_for_a_rule):
-    readings = iter([0, 9, 0, 1, 0, 1 + seconds_for_a_rule])  # to compile, for 1 rule, and for 2
+    readings = iter([0, 9, 0, 2, 0, 2 + seconds_for_a_rule])  # to compile, for 1 rule, and for 2
     monkeypatch.setattr(clock, "perf_counter", lambda: next(readings))
     said = []
     result = evolve(
@@ -109,6 +109,15 @@ def test_a_limit_that_cannot_be_kept_is_announced_first(monkeypatch, caplog, sec
     assert ("time_limit=100 cannot be kept" in said[0]) == is_slow == result.timed_out
     assert (len(result.history) == len(result.tuned) == 1) == is_slow
     assert result.fresh and not result.interrupted
+
+
+def test_pruning_that_was_taken_for_quick_stops_soon_after_the_limit(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    timer, goes_on = clock.Clock(waste_gp(), 10), []
+    for now[0] in 20, 22, 40:
+        goes_on.append(timer.for_pruning())
+    assert goes_on == [True, True, False] and timer.ran_out
 
 
 @pytest.mark.parametrize(
