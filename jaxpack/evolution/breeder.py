@@ -13,7 +13,7 @@ from jaxpack.core.settings import GP
 from jaxpack.engine.devices import on_cpu
 from jaxpack.errors import require
 from jaxpack.evolution.state import Generation, RunState, note_record
-from jaxpack.evolution.trials import Scorer, Trials
+from jaxpack.evolution.trials import FitnessOf, Trials
 from jaxpack.programs.heuristic import Heuristic, trimmed
 
 _VALIDATED_PER_GENERATION = 2
@@ -76,7 +76,7 @@ class Breeder:
         row = Generation(number, record, lowest, mean, best.length, str(best))
         return replace(state, history=[*state.history, row])
 
-    def _before(self, state: RunState, measure: Scorer) -> tuple[SearchState, int]:
+    def _before(self, state: RunState, measure: FitnessOf) -> tuple[SearchState, int]:
         """Return the search's state on this generation's cases, and what is taken off each fitness.
 
         A ratio to a bound is just above 1, where float32 would lose the differences between rules.
@@ -91,7 +91,9 @@ class Breeder:
             arrays = self._arrays or untold(as_programs(state.population, self._search.kind))
             return _rescore(self._search, (fitness - origin).astype(np.float32), arrays), origin
 
-    def _recorded(self, state: RunState, newcomers: list[Heuristic], measure: Scorer) -> RunState:
+    def _recorded(
+        self, state: RunState, newcomers: list[Heuristic], measure: FitnessOf
+    ) -> RunState:
         gp = self._gp
         if gp.validation:
             lengths = np.array([rule.length for rule in newcomers]) if gp.parsimony else 0

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxpack.core.settings import GP
 from jaxpack.data.batches import AnyBatch
+from jaxpack.data.sampling import Sampler
 from jaxpack.engine import devices, tables
 from jaxpack.engine.counting import count_with_fills
 from jaxpack.evolution.fitness import Objective
@@ -59,10 +60,10 @@ class Clock:
         return fresh[::every] if every > 1 else fresh
 
     def take_pace(
-        self, sample: Callable[[], list[Heuristic]], cases: AnyBatch, objective: Objective
+        self, sample: Callable[[], list[Heuristic]], sampler: Sampler, objective: Objective
     ) -> None:
         """Time a few packings, as a large capacity or long instances can make each one slow."""
-        if self._limit == math.inf or not isinstance(cases, Batch):
+        if self._limit == math.inf or not isinstance(cases := sampler.fixed(), Batch):
             return
         gp, (_, compute, own) = self._gp, objective
         busy = tables.in_step(gp.population, cases)

@@ -15,12 +15,12 @@ import optax
 from jaxpack.engine.devices import on_cpu
 from jaxpack.errors import require
 from jaxpack.evolution.settings import Tuning
-from jaxpack.evolution.trials import Scorer
+from jaxpack.evolution.trials import FitnessOf
 from jaxpack.programs.constants import constants_of, with_constants
 from jaxpack.programs.heuristic import Heuristic
 
 # For a step's number, counted from 0, it gives the step's cases and its source of noise.
-Draw = Callable[[int], tuple[Scorer, np.random.Generator]]
+Draw = Callable[[int], tuple[FitnessOf, np.random.Generator]]
 
 
 class Position(NamedTuple):
@@ -72,7 +72,7 @@ class Descent:
         return with_constants(self._template, constants)
 
     def _gradient(
-        self, constants: np.ndarray, fitness: Scorer, rng: np.random.Generator
+        self, constants: np.ndarray, fitness: FitnessOf, rng: np.random.Generator
     ) -> np.ndarray:
         pairs = self._tuning.pairs
         noise = rng.standard_normal((pairs, len(constants)))

@@ -14,7 +14,7 @@ from jaxpack.core.pools import single_instructions
 from jaxpack.core.settings import GP
 from jaxpack.evolution.settings import Tuning
 from jaxpack.evolution.state import Refinement, RunState
-from jaxpack.evolution.trials import Scorer, Trials
+from jaxpack.evolution.trials import FitnessOf, Trials
 from jaxpack.programs.constants import constants_of, from_standard, to_standard
 from jaxpack.programs.heuristic import Heuristic, trimmed, with_programs
 from jaxpack.programs.instructions import Program
@@ -94,7 +94,7 @@ class Refiner:
     def _tuning(self, steps: int, pairs: int, speed: int = 1) -> Tuning:
         return Tuning(steps, pairs, self._gp.tune_sigma, learning_rate=speed * self._gp.tune_rate)
 
-    def _draw(self, state: RunState, *place: int) -> tuple[Scorer, np.random.Generator]:
+    def _draw(self, state: RunState, *place: int) -> tuple[FitnessOf, np.random.Generator]:
         """Return a step's cases and noise. The zeros set the noise apart from breeding's."""
         seeds = np.random.SeedSequence(state.key, spawn_key=(0, 0, *place))
         return self._trials.training(state, *place), np.random.default_rng(seeds)

@@ -101,7 +101,7 @@ def evolve(
     breeder, refiner, fresh = Breeder(gp, search, trials), Refiner(gp, trials), {}
     if state.history:
         trials.require_as_stored(state.best)
-    clock.take_pace(partial(breeder.sample, state), sampler.fixed(), objective)
+    clock.take_pace(partial(breeder.sample, state), sampler, objective)
 
     def report(callback: Callable[[RunState], None] | None, saves: bool) -> None:
         if checkpoint is not None and saves:

@@ -23,7 +23,7 @@ from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.catalog import usual_opponent
 from jaxpack.programs.heuristic import Heuristic
 
-Scorer = Callable[[Sequence[Heuristic]], np.ndarray]  # It gives the fitness of each rule.
+FitnessOf = Callable[[Sequence[Heuristic]], np.ndarray]  # It gives the fitness of each rule.
 
 # The first search starts from nothing, and later ones from the pool.
 _FIRST_ROUNDS, _ROUNDS = 24, 6
@@ -43,7 +43,7 @@ class Trials:
         if gp.validation:
             self._validation = Fitness(sampler.validation(gp.validation), objective)
 
-    def training(self, state: RunState, *place: int) -> Scorer:
+    def training(self, state: RunState, *place: int) -> FitnessOf:
         fitness = self._fixed
         if self._gp.fresh_cases:
             fitness = Fitness(self._sampler.training(*place), self._objective)

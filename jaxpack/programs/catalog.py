@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, cast
+from typing import Any
 
 from jaxpack.errors import InputError, require, shorten, unknown
 from jaxpack.files import PathLike
@@ -155,10 +155,14 @@ def load_heuristic(source: HeuristicLike) -> Heuristic:
     raise unknown("heuristic", source, [*NAMES, *MULTI_NAMES, "or the path of a best.json"])
 
 
+def _written_rules(source: PathLike) -> Sequence[Rule] | None:
+    return read_python_rules(source) if isinstance(source, str | os.PathLike) else None
+
+
 def _load_rules(source: RuleLike) -> Sequence[Rule]:
     if isinstance(source, Rule):
         return [source]
-    if isinstance(source, str | os.PathLike) and (written := read_python_rules(source)):
+    if written := _written_rules(source):
         return written
     rule = load_heuristic(source)
     return [rule if is_built_in(str(source)) else replace(rule, name=str(source))]
@@ -166,9 +170,11 @@ def _load_rules(source: RuleLike) -> Sequence[Rule]:
 
 def one_rule(source: RuleLike) -> Rule:
     """Return the one rule that a name or a file stands for. None of its code is run yet."""
-    first, *others = _load_rules(source)
+    if isinstance(source, Rule):
+        return source
+    first, *others = _written_rules(source) or [load_heuristic(source)]
     require(not others, f"{source} holds {1 + len(others)} rules. Name one, as in {first.name}.")
-    return first if isinstance(first, PythonRule) else load_heuristic(cast(HeuristicLike, source))
+    return first
 
 
 def load_rule(source: RuleLike, seed: int) -> Rule:

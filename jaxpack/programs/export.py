@@ -60,9 +60,10 @@ def python_source(
     called = set(re.findall(r"(\w+)\(", "".join(parts)))
     if language.own:
         parts.append(_template("own").template.rstrip())
-    reads_pairs = fields.intersection(PAIR_FIELDS)
-    pairs = _template("pairs").substitute(cells=PAIR_CELLS, most=MOST_IN_A_CELL).rstrip()
-    parts.append(pairs if reads_pairs else "pair_counter = None  # This rule counts no pairs.")
+    if fields.intersection(PAIR_FIELDS):
+        parts.append(_template("pairs").substitute(cells=PAIR_CELLS, most=MOST_IN_A_CELL).rstrip())
+    else:
+        parts.append("pair_counter = None  # This rule counts no pairs.")
     windows = {"snug": waste.SNUG, "tight": waste.TIGHT, "similar": waste.SIMILAR}
     template = _template("online" if online else "offline")
     packer = template.substitute(windows, tiny=TINY, most=waste.MOST_LOG_ODDS)

@@ -33,7 +33,7 @@ from jaxpack.programs.simplify import live, simplify, simplify_item_program
 from jaxpack.programs.waste_registers import checked_classes, reads_count
 
 # Version 2 adds "problem", and 3 adds waste rules. Version 4 adds "own_registers", "gap_classes",
-# the operations and registers that are not usual, and the problem "online-boxes". A rule is saved
+# the operations that are not usual, and the problem "online-boxes". A rule is saved
 # in the oldest version that can hold it, so that older releases open it.
 FORMAT_VERSION = 4
 

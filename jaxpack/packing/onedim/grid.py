@@ -21,8 +21,8 @@ class Grid(NamedTuple):
     counts: np.ndarray  # The number of items of each exact kind.
     exact: bool  # Whether nothing was rounded.
 
-    def batch(self, order: np.ndarray | None = None) -> Batch:
-        return single(self.problem.capacity, self.problem.sizes, self.problem.counts, order)
+    def batch(self) -> Batch:
+        return single(self.problem.capacity, self.problem.sizes, self.problem.counts)
 
     def back(self, layout: Layout) -> Layout:
         """Return the layout for the exact sizes. A partly held cell gives its largest items."""

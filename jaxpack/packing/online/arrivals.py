@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.instances.onedim.batch import single
+from jaxpack.instances.onedim.batch import of_sequences
 from jaxpack.packing.bin_packing.rules import finest_grid, needs_python
 from jaxpack.packing.onedim.grid import cells_for
 from jaxpack.programs.catalog import exported
@@ -164,8 +164,7 @@ def _by_engine(rule: Heuristic, widest: int, stretch: Stretch) -> list[int]:
     from jaxpack.engine.onedim.loop.moves import record
     from jaxpack.engine.tables import width_for
 
-    sizes, counts = np.unique(stretch.sizes, return_counts=True)
-    instance = single(stretch.capacity, sizes, counts, stretch.sizes.astype(np.int32))
+    instance = of_sequences([stretch.sizes], [stretch.capacity])
     if rule.gaps == "first":
         return first_fit(rule, instance, 0, stretch.bins)[0][1][len(stretch.bins) :].tolist()
     width = width_for(max(widest, stretch.capacity))

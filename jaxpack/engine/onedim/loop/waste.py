@@ -87,7 +87,7 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
     def one_pass(carry: tuple[Array, ...]) -> tuple[Array, ...]:
         first, best, best_rank, readings = carry
         readings, filled, after = _read_gaps(rule, case, state, first, readings)
-        view = _with_gaps(packing, readings, state.item)
+        view = _with_gaps(packing, readings)
         values = interpreter.register_values(of_gap, view, QuickMaths)
         lost = ranking.lost_share(interpreter.run_on(rule.gap, values, shared))
         gaps = readings[_SIZE, :_GAPS_PER_PASS]
@@ -174,7 +174,7 @@ def _read_gaps(
     )
 
 
-def _with_gaps(packing: WasteView, readings: Array, item: Array) -> WasteView:
+def _with_gaps(packing: WasteView, readings: Array) -> WasteView:
     """Return the view with the gaps' fields filled in. A leftover counts as one more open gap."""
     size, too_large, from_snug, from_tight, equal, similar = readings
     is_rest = (jnp.arange(len(size)) >= _GAPS_PER_PASS).astype(jnp.int32)
@@ -185,5 +185,5 @@ def _with_gaps(packing: WasteView, readings: Array, item: Array) -> WasteView:
         tight=from_tight - too_large,
         equal=jnp.maximum(equal + is_rest, 1),
         similar=jnp.maximum(similar + is_rest, 1),
-        new=(is_rest > 0) & (size + item == packing.capacity),
+        new=(is_rest > 0) & (size + packing.item == packing.capacity),
     )
