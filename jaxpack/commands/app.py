@@ -19,7 +19,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from jaxpack.commands import terminal
+from jaxpack.commands import dropped_ctrl_c, terminal
 from jaxpack.commands.configs import CONFIGS
 from jaxpack.commands.failures import BAD_INPUT, expected_failure, setting_names
 from jaxpack.commands.launchers import machine, sweep
@@ -53,7 +53,7 @@ def run(name: str) -> None:
         with _reported(name) if alone else sweep.job(name):
             _run_job(name, settings)
 
-    with _reported(name):
+    with _reported(name), dropped_ctrl_c.repeated():
         config_path, folder = _conf()
         if flags and flags <= {"-h", "--help"}:
             overrides = [argument for argument in sys.argv[1:] if argument not in flags]

@@ -11,6 +11,7 @@ import pytest
 from conftest import NO_JAX, read_csv
 
 from jaxpack import load_heuristic
+from jaxpack.commands import dropped_ctrl_c
 
 SMALL = "gp.population=10", "data.items=[40]", "data.instances=1"
 QUICK = *SMALL, "gp.generations=2"
@@ -129,6 +130,39 @@ def test_a_stopped_run_resumes_to_the_same_files(command, tmp_path, environment,
         command("train", *settings, "hydra.run.dir=cut")
     finished = tmp_path / ("resumed" if stop == signal.SIGINT else "cut")
     assert results(finished) == results(tmp_path / "whole")
+
+
+PRESS_IN = """
+import gc, signal
+from jaxpack.commands import train
+signal.signal(signal.SIGINT, signal.default_int_handler)
+write, presses = train.write_csv, [signal.SIGINT]
+def press(*_):
+    if presses:
+        signal.raise_signal(presses.pop())
+def write_and_press(*arguments):
+    write(*arguments)
+    {}
+train.write_csv = write_and_press
+"""
+
+
+@pytest.mark.parametrize(
+    "place", ["gc.callbacks.append(press); gc.collect(0)", "type('A', (), {'__del__': press})()"]
+)
+def test_ctrl_c_is_heard_where_python_drops_exceptions(command, tmp_path, place):
+    settings = *SMALL, "gp.generations=500", "hydra.run.dir=cut"
+    done = command("train", *settings, status=130, before=PRESS_IN.format(place))
+    assert "That is the best so far" in done.stdout
+    assert load_heuristic(tmp_path / "cut").origin["generations"] < 500
+
+
+def test_other_dropped_exceptions_are_still_reported(monkeypatch):
+    seen = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda dropped: seen.append(dropped.exc_type))
+    with dropped_ctrl_c.repeated():
+        type("A", (), {"__del__": lambda _: 1 / 0})()
+    assert seen == [ZeroDivisionError]
 
 
 def test_earlier_results_survive_other_runs_and_a_full_disk(command, tmp_path):
