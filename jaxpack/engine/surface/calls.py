@@ -64,17 +64,19 @@ def plan_calls(
 ) -> Calls:
     """Return the calls. Each further `attempt` has room for more tiles."""
     buffer, tiles = int(batch.buffers.max()), tiles_for(engine, attempt)
+    length, slots = bucket(batch.turns.shape[1], 256), slots_for(rules)
+    case_rows = min(max(_BOXES_AT_ONCE // length, 1), _CASE_ROWS)
     if engine == "loop":
         shape = StackShape(tiles, min(bucket(buffer, 5), REMEMBERED))
         kernel, pair_rows = partial(schedules.in_turn, shape), LOOP_PAIRS
     else:
         most = lanes_for(StackShape(tiles, buffer), batch.sides.shape[-1], platform, room)
-        pair_rows = min(bucket(len(rules) * len(batch) // shares, 8), most)
+        # A call has one table of each. Lanes beyond their pairs would cost as much as the others.
+        pairs = min(len(rules), _RULE_ROWS) * min(len(batch), case_rows)
+        pair_rows = min(bucket(pairs // shares, 8), most)
         programs = [rule.gap_program for rule in rules]
         program = unrolled.shape_for(programs, platform != "cpu", pair_rows)
         kernel = partial(schedules.in_step, StackShape(tiles, buffer, program))
-    length, slots = bucket(batch.turns.shape[1], 256), slots_for(rules)
-    case_rows = min(max(_BOXES_AT_ONCE // length, 1), _CASE_ROWS)
 
     def rule_table(some: list[Heuristic]) -> StackRule:
         flags = [looks_ahead(rule.gap_program, registers_of(rule)[1]) for rule in some]
