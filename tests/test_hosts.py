@@ -31,6 +31,7 @@ assert not backends_are_initialized() and jax.config.values == settings
 """
 ON_A_MESH = f"""
 import jax
+jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", 2)
 jax.config.update("jax_transfer_guard", "disallow")
 jax.set_mesh(mesh := jax.make_mesh((2,), ("data",)))

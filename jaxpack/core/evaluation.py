@@ -81,7 +81,7 @@ def _on_each_device(engine: str, programs: Programs, cases: Cases) -> Outcome:
     of_rules, of_cases = (jax.typeof(x).sharding for x in (programs.items, cases.num_items))
     mesh = of_cases.mesh if of_rules.mesh.empty else of_rules.mesh
     axes = mesh.explicit_axes + mesh.auto_axes
-    if not axes:
+    if not axes or not programs.items.size * cases.num_items.size:
         return _on_one_device(engine, programs, cases)
     by_rule, by_case = [*of_rules.spec], [*of_cases.spec]
     if not mesh.explicit_axes:  # A trace does not show how such a mesh divides an array.
@@ -96,8 +96,24 @@ def _on_each_device(engine: str, programs: Programs, cases: Cases) -> Outcome:
         placed = (jax.NamedSharding(mesh, share) for share in shares)
         programs, cases = map(jax.reshard, (programs, cases), placed)
     specs: Any = {"in_specs": shares, "out_specs": PartitionSpec(*by_rule, *by_case)}
-    each = partial(_on_one_device, engine)
-    return jax.shard_map(each, mesh=mesh, axis_names={*axes}, **specs)(programs, cases)
+    # JAX 0.11.2 crashes as it compiles a `shard_map` with an empty input, so those are made within.
+    filled = jax.tree.map(lambda x: x if x.size else None, (programs, cases))
+
+    def each(*own: Any) -> Outcome:
+        rules = _with_empty(programs, own[0], own[0].items.shape)
+        return _on_one_device(engine, rules, _with_empty(cases, own[1], own[1].num_items.shape))
+
+    return jax.shard_map(each, mesh=mesh, axis_names={*axes}, **specs)(*filled)
+
+
+def _with_empty(whole: Any, share: Any, leading: tuple[int, ...]) -> Any:
+    """Return a device's share of a tree, with an empty array in place of each None."""
+
+    def leaf(x: Any, own: Any) -> Any:
+        empty = jnp.zeros(leading + x.shape[len(leading) :], x.dtype)
+        return varying_as(empty, share) if own is None else own
+
+    return jax.tree.map(leaf, whole, share)
 
 
 def _on_one_device(engine: str, programs: Programs, cases: Cases) -> Outcome:

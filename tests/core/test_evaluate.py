@@ -185,6 +185,7 @@ def test_what_is_found_of_traced_programs_is_what_the_simplifier_finds():
 ON_FOUR_DEVICES = """
 import faulthandler; faulthandler.dump_traceback_later(200, exit=True)
 import jax, numpy as np
+jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", 4)
 import jaxpack
 from jax import NamedSharding, P
@@ -216,7 +217,8 @@ for kind in AxisType.Explicit, AxisType.Auto:
     with jax.set_mesh(mesh):
         check(core.evaluate, split(programs), split(cases))
         each = jax.shard_map(core.evaluate, in_specs=(P(), P("x")), out_specs=P(None, "x"))
-        check(each, programs, split(cases))
+        if jax.__version__ != "0.11.2":  # It crashes on any shard_map with an empty input.
+            check(each, programs, split(cases))
 check(lambda *both: core.evaluate(*both, engine="vmap"), split(programs), cases, each=0)
 grid = jax.make_mesh((2, 2), ("r", "c"))
 by_rule, by_case = (NamedSharding(grid, P(axis)) for axis in "rc")

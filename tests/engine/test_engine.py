@@ -204,6 +204,7 @@ def test_work_is_shared_over_devices(environment):
         """
 import jax, numpy as np, jaxpack
 from jaxpack.engine.onedim import lanes
+jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", 3)
 used, kernel = set(), lanes.count_pairs
 def spy(*arguments):

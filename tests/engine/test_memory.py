@@ -30,6 +30,7 @@ def tried(monkeypatch):
         return kernel(shape, *arguments)
 
     monkeypatch.setattr(lanes, "count_pairs", limited)
+    monkeypatch.setitem(lanes._CELLS, "accelerator", lanes._CELLS["cpu"])  # A real one runs alike.
     monkeypatch.setattr(memory, "_rooms", {})
     return calls
 
