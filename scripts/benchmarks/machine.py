@@ -23,4 +23,5 @@ def described() -> str:
 def section() -> dict[str, object]:
     device = jax.devices()[0]
     gpu = device.platform != "cpu" and f"The accelerator is {device.device_kind}"
-    return {"machine": described(), "accelerator": gpu or "Nothing here has run on a GPU"}
+    none = "That machine has no GPU: [On a GPU](commands.md#on-a-gpu) has figures from one"
+    return {"machine": described(), "accelerator": gpu or none}
