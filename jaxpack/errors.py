@@ -4,7 +4,7 @@ import contextlib
 import difflib
 import functools
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from numbers import Integral, Real
 from types import MappingProxyType
@@ -56,6 +56,12 @@ def shorten(value: object, width: int = 60) -> str:
     except ValueError:  # Python declines to write out an integer of thousands of digits.
         return "a huge number"
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def some_of(texts: Sequence[object], most: int = 30, separator: str = ", ") -> str:
+    """Return the first few of a list, and the number of the others."""
+    more = f" and {len(texts) - most:,} more" * (len(texts) > most)
+    return separator.join(map(str, texts[:most])) + more
 
 
 def check_choice(setting: str, value: object, choices: Collection[str]) -> None:
@@ -172,4 +178,10 @@ def settings_spelled(spellings: Mapping[str, str]) -> Iterator[None]:
 
 
 class Unheeded(str):
-    """A note which says that the plan ignores something in a table. It is also a warning."""
+    """A note which says that the plan may go against something in a table. It is a warning."""
+
+    gravity = 0  # The gravest warning stands first.
+
+    def graded(self, gravity: int) -> "Unheeded":
+        self.gravity = gravity
+        return self

@@ -18,11 +18,6 @@ from jaxpack.evolution.stored_settings import (
 )
 from jaxpack.files import PathLike, check_writable, write_text
 from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.orders.inputs import read_inputs
-from jaxpack.orders.multidim import multidim_order
-from jaxpack.orders.onedim import lengths_order
-from jaxpack.orders.order import Order
-from jaxpack.orders.settings import pack_settings
 from jaxpack.packing.makespan.balance_items import balance_lengths
 from jaxpack.packing.multidim.solve import pack_multi
 from jaxpack.packing.pack_items import pack_lengths
@@ -31,6 +26,13 @@ from jaxpack.packing.result import FilledBins, Packing
 from jaxpack.reports.plans import item_rows, offcuts, page, tables
 from jaxpack.reports.plans.parts import named_bins
 from jaxpack.reports.plans.targets import find_targets, input_files
+from jaxpack.tables.inputs import read_inputs
+from jaxpack.tables.multidim import multidim_order
+from jaxpack.tables.onedim import lengths_order
+from jaxpack.tables.order import Order
+from jaxpack.tables.review import rank_warnings, review
+from jaxpack.tables.roles import reading_of
+from jaxpack.tables.settings import pack_settings
 
 _SUMMARY = "num_items num_bins lower_bound optimal fill method cost cost_bound".split()
 
@@ -40,15 +42,23 @@ class Plan:
 
     Attributes:
         packing: The result, as `pack_items` gives one. Its `stock` counts the rows of stock.
+        columns: The role of each heading of the items, such as "size", "group" or "unused". Pass
+            it back as `columns`, with any corrections, and nothing that it names is guessed.
         notes: The choices that were made in reading the tables, which you should check.
-        warnings: Those of the notes which say that something in a table is not heeded, or is in
-            doubt. They come first.
+        warnings: Those of the notes which say that the plan may go against something in a table.
+            They come first, and the gravest of them leads.
     """
 
     def __init__(self, order: Order, packing: Packing) -> None:
         self._order, self.packing = order, packing
         self._inputs = [path.absolute() for path in input_files(order.settings)]
+        reading = reading_of(order.items)
+        self.columns = {heading: role for heading, (role, _) in reading.items()}
+        used = [(key, *own) for key, own in reading.items() if own[0] not in ("label", "unused")]
         self.notes = list(map(str, order.items.notes))
+        self.notes += [
+            f"{key!r} is {role}: {reason}." for key, role, reason in used if reading.keys() - {key}
+        ]
         self.warnings = [str(note) for note in order.items.notes if isinstance(note, Unheeded)]
 
     @cached_property
@@ -83,7 +93,8 @@ class Plan:
         if order.with_plan:
             write_text(targets.page, page.printable_page(order, packing, self._named, left))
         summary = {name: getattr(packing, name) for name in _SUMMARY}
-        summary = {"warnings": self.warnings} | summary
+        summary = {"warnings": self.warnings} | summary | {"columns": self.columns}
+        write_text(targets.columns, json.dumps(self.columns, indent=1, ensure_ascii=False) + "\n")
         write_text(folder / "summary.json", json.dumps(summary, indent=1) + "\n")
 
     @cached_property
@@ -130,8 +141,11 @@ def pack_table(
     inputs = read_inputs(source, chosen)
     order = multidim_order(inputs, inputs.bin_type) if inputs.bin_type else lengths_order(inputs)
     item_rows.check_fits(output, order.pieces)
+    rank_warnings(order)
     if on_read is not None:
         on_read(order)
     solve_lengths = balance_lengths if order.request.balanced else pack_lengths
     solve: Any = pack_multi if order.bin_type else solve_lengths
-    return Plan(order, solve(order.request, replace(options, started=time.monotonic())))
+    packing = solve(order.request, replace(options, started=time.monotonic()))
+    review(order, packing)
+    return Plan(order, packing)

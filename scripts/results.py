@@ -21,7 +21,7 @@ from benchmarks.blind_tests import with_verdicts
 from benchmarks.tools import SEED, percents, public, table
 
 from jaxpack import Data, Packing, pack_items, score_heuristics
-from jaxpack.formats.optima import read_optima
+from jaxpack.data.optima import read_optima
 
 TIME_LIMIT = 5
 

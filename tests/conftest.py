@@ -28,6 +28,7 @@ QUICK = (
     "packing/test_stock.py",
     "packing/test_training_options.py",
     "programs/",
+    "tables/",
     "test_pack_table.py",
     "test_structure.py",
 )
@@ -102,22 +103,32 @@ class Read(Exception):
 
 
 @pytest.fixture
-def read_order(tmp_path, monkeypatch):
-    """The order for a table's text. A bar between spaces stands for a line break."""
+def plan_of(tmp_path, monkeypatch):
+    """The plan for a table's text. A bar between spaces stands for a line break."""
     from jaxpack import pack_table
 
     monkeypatch.chdir(tmp_path)
-
-    def stop(order):
-        raise Read(order)
 
     def run(items, table=None, **settings):
         Path("items.csv").write_text(items.replace(" | ", "\n") + "\n", "utf-8")
         if table:
             Path("stock.csv").write_text(table.replace(" | ", "\n") + "\n", "utf-8")
             settings["stock"] = "stock.csv"
+        return pack_table("items.csv", **settings)
+
+    return run
+
+
+@pytest.fixture
+def read_order(plan_of):
+    """The order for a table's text, which is read and not packed."""
+
+    def stop(order):
+        raise Read(order)
+
+    def run(*tables, **settings):
         with pytest.raises(Read) as stopped:
-            pack_table("items.csv", on_read=stop, **settings)
+            plan_of(*tables, on_read=stop, **settings)
         return stopped.value.args[0]
 
     return run

@@ -1,5 +1,10 @@
 """Small tables for the tests of reading. A bar between spaces stands for a line break."""
 
+import re
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+
+from jaxpack.commands.quoting import quote_setting
 from jaxpack.errors import Unheeded
 
 BAR, SHEET, CONTAINER = ({"capacity": size} for size in (6000, "2440x1220", "590x235x239"))
@@ -17,5 +22,20 @@ def with_column(job, heading, *cells):
     return " | ".join([f"{job[0]},{heading}", *(f"{job[1]},{cell}" for cell in cells)])
 
 
-def warnings(order):
-    return " ".join(note for note in order.items.notes if isinstance(note, Unheeded))
+def warnings(done):
+    """Those of a plan, or those that an order has before it is packed."""
+    if hasattr(done, "warnings"):
+        return " ".join(done.warnings)
+    return " ".join(note for note in done.items.notes if isinstance(note, Unheeded))
+
+
+def advice(text, name):
+    """The setting that a message offers, as the command would get it."""
+    typed = re.search(rf"'({name}=[^']*)'", text)[1]
+    (parsed,) = OverridesParser.create().parse_overrides([quote_setting(typed, False)])
+    return {name: parsed.value()}
+
+
+def mixes(plan, heading):
+    pairs = {(row["bin"], row[heading]) for row in plan.rows}
+    return len(pairs) > plan.packing.num_bins

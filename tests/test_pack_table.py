@@ -304,7 +304,7 @@ def write_page(tmp_path, rows, **settings):
 
 
 def test_warnings_come_first_on_the_page_and_in_the_summary(tmp_path):
-    plan, page = write_page(tmp_path, "Length,Qty,Zorbs | 600,2,7", capacity=6000)
+    plan, page = write_page(tmp_path, "Length,Qty,Zorbs | 600,1,7 | 500,1,9", capacity=6000)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert next(iter(summary.items())) == ("warnings", plan.warnings)
     assert plan.warnings == plan.notes[:1] and "'Zorbs'" in plan.warnings[0]

@@ -12,7 +12,7 @@ from conftest import ROOT
 
 import jaxpack
 
-LAYERS = """commands plans reports scoring candidates evolution adversary core data orders
+LAYERS = """commands plans reports scoring candidates evolution adversary core data tables
 packing engine formats programs instances surface""".split()
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(

@@ -13,8 +13,8 @@ from jaxpack.data.sources import Data
 from jaxpack.errors import check_choice, check_integer, check_seed, check_timeout, require
 from jaxpack.evolution.settings import Tuning, check_time_limit
 from jaxpack.instances.onedim.bounds import BOUNDS
-from jaxpack.orders.settings import PackSettings
 from jaxpack.programs.catalog import general
+from jaxpack.tables.settings import PackSettings
 
 
 @dataclass

@@ -1,18 +1,24 @@
 """The `pack` command. It calls `pack_table`, writes the plan, and prints a summary."""
 
 import contextlib
+import sys
 from pathlib import Path
 
 from jaxpack.commands import terminal
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.runs.folder import claim
+from jaxpack.errors import Unheeded
 from jaxpack.files import check_writable
-from jaxpack.orders.order import Order
-from jaxpack.orders.settings import Resources
 from jaxpack.packing.interrupts import CtrlC
 from jaxpack.packing.result import is_improvable
 from jaxpack.plans import pack_table
 from jaxpack.reports.plans.targets import find_targets, input_files
+from jaxpack.reports.text import table_lines
+from jaxpack.tables.order import Order
+from jaxpack.tables.roles import reading_of
+from jaxpack.tables.settings import Resources
+
+_ROLES_SHOWN = 40
 
 
 def main(config: PackConfig, folder: Path) -> None:
@@ -21,6 +27,21 @@ def main(config: PackConfig, folder: Path) -> None:
     if isinstance(config.stock, list):
         settings["stock"] = [Resources(e) if isinstance(e, dict) else e for e in config.stock]
     ctrl_c, searching = CtrlC(), contextlib.ExitStack()
+    orders, shown = list[Order](), set[str]()
+
+    def show_reading() -> None:
+        """Print what is new of the warnings, the columns' roles and the notes, in that order."""
+        for items in (order.items for order in orders):
+            notes = [note for note in items.notes if note not in shown]
+            warnings = sum(isinstance(note, Unheeded) for note in notes)  # They are ranked first.
+            for note in notes[:warnings]:
+                terminal.note(note)
+            if not shown:
+                _print_roles(reading_of(items))
+            for note in notes[warnings:]:
+                terminal.note(note)
+            shown.update(notes, [""])
+
     with contextlib.ExitStack() as stack:
 
         def on_read(order: Order) -> None:  # A folder that is taken is refused before the search.
@@ -28,11 +49,13 @@ def main(config: PackConfig, folder: Path) -> None:
             stack.enter_context(claim(folder, config, outputs))
             for name in outputs:
                 check_writable(folder / name)
-            for note in order.items.notes:
-                terminal.note(note)
+            orders.append(order)
+            if config.time_limit:  # A wrong reading should not cost the whole search.
+                show_reading()
             searching.enter_context(ctrl_c.ends_search())
 
         with searching:
+            searching.callback(show_reading)
             plan = pack_table(settings.pop("input"), on_read=on_read, **settings)
         if ctrl_c.pressed:  # A long plan takes a while to write, and another Ctrl-C would lose it.
             terminal.note("Writing the best plan so far.")
@@ -49,6 +72,18 @@ def main(config: PackConfig, folder: Path) -> None:
         left = f" What is left is in {targets.offcuts.name}." * (targets.offcuts.name in outputs)
         print(f"Print {terminal.shown(targets.page)}.{left}")
     print(f"The patterns, a picture and a summary are in {terminal.shown(folder)}")
+    if len(plan.columns) > 1 and config.columns is None:
+        print(f"To keep or correct this reading, use columns={terminal.shown(targets.columns)}")
     if ctrl_c.pressed:
         print("The search was interrupted, so that is the best plan so far.")
         raise KeyboardInterrupt
+
+
+def _print_roles(reading: dict[str, tuple[str, str]]) -> None:
+    rows = [(heading[:40], *own) for heading, own in reading.items()]
+    lines = table_lines(("column", "role", "why"), rows[:_ROLES_SHOWN], (0, 1, 2))
+    more = [f"  and {len(rows) - _ROLES_SHOWN:,} more, in columns.json"] * (
+        len(rows) > _ROLES_SHOWN
+    )
+    if len(rows) > 1:
+        print(*lines, *more, sep="\n", file=sys.stderr)

@@ -24,7 +24,7 @@ def quote_setting(argument: str, sweep: bool) -> str:
     if setting and not _parses(setting[2]):
         if listed := _quote_entries(setting[2]):
             return setting[1] + listed
-        if re.fullmatch(r"capacity=\{[^{}]*}", argument):  # `pack` reads it as text.
+        if re.fullmatch(r"(?:capacity|columns)=\{[^{}]*}", argument):  # `pack` reads it as text.
             return setting[1] + _quoted(setting[2])
     if not setting or _stays(setting[2]):
         return argument

@@ -9,9 +9,9 @@ from jaxpack.commands.configs import ScoreConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.commands.runs.scoring import PROGRESS, Problems, open_progress
 from jaxpack.compute import Compute
+from jaxpack.data.optima import read_optima
 from jaxpack.data.settings import parse_shard
 from jaxpack.data.streams import stream_length
-from jaxpack.formats.optima import read_optima
 from jaxpack.formats.writers.growing_csv import GrowingCsv, reaches
 from jaxpack.formats.writers.spreadsheets import as_text, write_csv
 from jaxpack.programs.catalog import ONLINE_BASELINES, load_heuristics

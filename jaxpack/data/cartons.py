@@ -8,17 +8,17 @@ import numpy as np
 from jaxpack.data.box_settings import has_three_sides
 from jaxpack.data.settings import DataSettings
 from jaxpack.errors import check_choice, check_integer, naming, require, shorten
-from jaxpack.formats.items import geometry_of, read_multi_file
+from jaxpack.formats.benchmarks.files import geometry_of, read_multi_file
 from jaxpack.instances.multidim.arrivals import Arrivals, BoxStreams, as_streams, within_limits
 from jaxpack.instances.multidim.batch import allowed_turns, sides_text
-from jaxpack.orders.inputs import read_inputs
-from jaxpack.orders.multidim import multidim_order
-from jaxpack.orders.settings import pack_settings
 from jaxpack.packing.container_loading.online_box_packer import USUAL_ROTATE, USUAL_SUPPORT
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.multidim.request import multi_request
 from jaxpack.packing.request import given_items
 from jaxpack.surface.forecast import REMEMBERED
+from jaxpack.tables.inputs import read_inputs
+from jaxpack.tables.multidim import multidim_order
+from jaxpack.tables.settings import pack_settings
 
 _USUAL = {"rotate": USUAL_ROTATE, "support": USUAL_SUPPORT, "tolerance": 0, "buffer": 1}
 

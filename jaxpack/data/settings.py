@@ -18,9 +18,9 @@ from jaxpack.data.batches import ORDERS, AnyCondition
 from jaxpack.data.box_settings import STREAM_KINDS, has_three_sides, stream_conditions
 from jaxpack.data.multi_settings import MULTI_SETTINGS, check_applicable, multi_conditions
 from jaxpack.errors import InputError, check_choice, check_integer, check_number, require, shorten
-from jaxpack.formats.items import geometry_of, read_multi_file
+from jaxpack.formats.benchmarks.files import geometry_of, read_multi_file
 from jaxpack.formats.readers.files import find_files
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
 from jaxpack.formats.values.amounts import read_setting
 from jaxpack.instances.multidim.generators import CLASSES
 from jaxpack.instances.multidim.support import as_typed

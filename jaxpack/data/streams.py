@@ -17,13 +17,14 @@ from jaxpack.data.batches import AnyBatch, AnyCondition, concatenate, generate, 
 from jaxpack.data.multi_settings import needs_support
 from jaxpack.data.settings import DataSettings, Shard
 from jaxpack.errors import InputError, naming, require, settings_spelled, shorten
-from jaxpack.formats.items import read_file, read_multi_file
+from jaxpack.formats.benchmarks.files import read_multi_file
+from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.readers.files import find_files
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
 from jaxpack.instances.exact import ExactItems
 from jaxpack.instances.onedim.batch import MAX_CAPACITY, MAX_ITEMS, Batch, single
 from jaxpack.programs.language import ONLINE_BOXES
+from jaxpack.tables.items import read_file
 
 DEFAULT_INSTANCES = 100  # The paper has this many trials for each condition.
 

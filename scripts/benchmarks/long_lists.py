@@ -9,7 +9,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from benchmarks.tools import in_process, table
-from jaxpack.formats.tables.table import MAX_ROWS
+from jaxpack.formats.table import MAX_ROWS
 
 CAPACITY = 8192
 FILES = {

@@ -14,8 +14,8 @@ from benchmarks.tools import public, table
 from jaxpack import Packing, pack_boxes, pack_rectangles, pack_vectors
 from jaxpack.compute import Compute
 from jaxpack.engine.counting import count_with_fills as count
+from jaxpack.formats.benchmarks.files import read_multi_file
 from jaxpack.formats.benchmarks.multidim import Listed
-from jaxpack.formats.items import read_multi_file
 from jaxpack.instances.multidim.batch import concatenate
 from jaxpack.programs.catalog import HeuristicLike, load_heuristic
 from jaxpack.programs.multi_rules import BASELINES

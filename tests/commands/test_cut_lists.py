@@ -19,7 +19,7 @@ from conftest import ROOT, read_csv
 from jaxpack import InputError
 from jaxpack.commands import pack as pack_command
 from jaxpack.commands.configs import PackConfig
-from jaxpack.orders import onedim
+from jaxpack.tables import onedim
 
 PROFILES = "Mark,Profile,Grade,Qty,Length\nB1,IPE200,S355,1,3500\nC1,HEA160,S355,1,2400\n"
 

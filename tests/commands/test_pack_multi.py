@@ -20,7 +20,7 @@ from jaxpack import InputError
 from jaxpack.commands import pack as pack_command
 from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.quoting import quote_setting
-from jaxpack.orders import multidim
+from jaxpack.tables import multidim
 
 HOSTILE = "<script>&\u202e"
 

@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from jaxpack import InputError, pack_items
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
 from jaxpack.reports.plans.item_rows import check_name, write_rows
+from jaxpack.tables.items import read_file
 
 TOKENS = [[5, 6, 7, 8], [5, 6], [9, 9, 9]]
 FORMS = "parquet", "feather", "arrows"

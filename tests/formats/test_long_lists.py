@@ -8,10 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from jaxpack import InputError, pack_table
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.long_rows import LongRows
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.long_rows import LongRows
+from jaxpack.formats.table import ReadOptions
 from jaxpack.reports.plans.item_rows import write_rows
+from jaxpack.tables.items import read_file
 
 TABLES = {
     "plain": "5\n3\n\n5\n2.5\n",
@@ -28,7 +28,7 @@ def as_long(monkeypatch):
     def as_long():
         monkeypatch.setattr("jaxpack.formats.readers.delimited.LONG_ROWS", 0)
         monkeypatch.setattr("jaxpack.formats.readers.row_batches._BATCH_ROWS", 2)
-        monkeypatch.setattr("jaxpack.formats.tables.long_rows._LISTED", 0)
+        monkeypatch.setattr("jaxpack.formats.long_rows._LISTED", 0)
 
     return as_long
 
@@ -81,7 +81,7 @@ def test_arrays_and_parquet_are_written_by_columns(tmp_path, monkeypatch):
 
 def test_a_long_text_takes_little_more_memory_than_its_file(tmp_path, monkeypatch):
     monkeypatch.setattr("jaxpack.formats.readers.delimited.LONG_ROWS", 1000)
-    monkeypatch.setattr("jaxpack.formats.tables.long_rows._LISTED", 1000)
+    monkeypatch.setattr("jaxpack.formats.long_rows._LISTED", 1000)
     rows = "".join(f"item{i},{i % 10}\n" for i in range(2000))
     (source := tmp_path / "in").write_text(f"id,size\n{rows}")
     read_file(source, ReadOptions())  # What is cached for the process must not count.

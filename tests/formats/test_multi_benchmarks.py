@@ -5,8 +5,8 @@ import gzip
 import pytest
 
 from jaxpack import Data, InputError
-from jaxpack.formats.items import geometry_of, read_multi_file
-from jaxpack.formats.optima import read_optima
+from jaxpack.data.optima import read_optima
+from jaxpack.formats.benchmarks.files import geometry_of, read_multi_file
 
 VBP = "2\n10 20\n3\n6 5 2\n1 -2 1\n6 5 1\n"
 TWO_BP = (

@@ -15,8 +15,8 @@ import pytest
 from jaxpack import Data, InputError
 from jaxpack.data.settings import Shard
 from jaxpack.data.streams import stream
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
+from jaxpack.tables.items import read_file
 
 ROWS = np.array([[7, 3, 6, 2, 5], [1, 9, 4, 4, 8]])
 SHIPPED = {

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 
 from jaxpack import InputError
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
+from jaxpack.tables.items import read_file
 
 
 @pytest.fixture

@@ -8,12 +8,11 @@ import pytest
 
 from jaxpack import InputError, pack_table
 from jaxpack.errors import Unheeded
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.columns import Columns
-from jaxpack.formats.tables.table import ReadOptions
-from jaxpack.orders.inputs import read_inputs
-from jaxpack.orders.settings import pack_settings
+from jaxpack.formats.table import ReadOptions
 from jaxpack.reports.plans.targets import find_targets, input_files
+from jaxpack.tables.inputs import read_inputs
+from jaxpack.tables.items import read_file
+from jaxpack.tables.settings import pack_settings
 
 
 @pytest.fixture
@@ -148,9 +147,7 @@ def test_bare_nested_lists_are_not_taken_for_headings(tmp_path):
         read(source)
 
 
-def test_an_ignored_column_keeps_its_heading_apart(folder, either_way):
-    source = folder({"0.parquet": {"length": [1, 2], "colour": [3, 4]}})
-    (items,) = read_file(
-        source, ReadOptions(), choose=lambda *_: Columns(0, None, None, ignored=[1])
-    )
-    assert (items.header, items.typed_header) == (["length", ""], ["length", "colour"])
+def test_an_ignored_column_keeps_its_heading_and_its_role(folder, either_way):
+    source = folder({"0.parquet": {"length": [1, 2], "qty": [3, 4]}})
+    items = read_inputs(*pack_settings(source, {"capacity": 9, "ignore": "qty"})).items
+    assert (items.header, items.counts, [*items.roles[1]]) == (["length", "qty"], None, ["unused"])

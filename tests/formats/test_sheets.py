@@ -9,8 +9,8 @@ import pytest
 
 from jaxpack import pack_table
 from jaxpack.errors import Unheeded
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
+from jaxpack.tables.items import read_file
 
 
 @pytest.fixture

@@ -9,11 +9,11 @@ import pytest
 from jaxpack import InputError
 from jaxpack.data.sources import Data
 from jaxpack.formats.readers.delimited import read_delimited
-from jaxpack.formats.tables.item_rows import items_of
-from jaxpack.formats.tables.table import ReadOptions, Table
+from jaxpack.formats.table import ReadOptions, Table
 from jaxpack.instances.exact import exact_items
 from jaxpack.packing.onedim.request import lengths_request
 from jaxpack.packing.request import GivenItems
+from jaxpack.tables.items import items_of
 
 LS = "-rw-r--r-- 1 ann users"
 

@@ -13,9 +13,9 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from jaxpack import InputError, pack_items
 from jaxpack.commands.quoting import quote_setting
 from jaxpack.files import write_text
-from jaxpack.formats.items import read_file
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.table import ReadOptions
 from jaxpack.reports.plans.item_rows import write_rows
+from jaxpack.tables.items import read_file
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 from conftest import read_csv
 
 from jaxpack.data.sources import Data
-from jaxpack.formats.items import read_multi_file
+from jaxpack.formats.benchmarks.files import read_multi_file
 from jaxpack.instances.multidim.batch import allowed_turns
 from jaxpack.instances.multidim.bounds import bins_bound, lower_bounds, volume_bounds
 from jaxpack.instances.multidim.conflicts import _matched

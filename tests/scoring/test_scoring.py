@@ -9,7 +9,7 @@ from scipy import stats
 
 import jaxpack
 from jaxpack import Data, InputError, compare_heuristics, pack_items, pack_table, score_heuristics
-from jaxpack.formats.optima import read_optima
+from jaxpack.data.optima import read_optima
 from jaxpack.programs.catalog import load_heuristic
 from jaxpack.reports.comparisons.paper_tables import excess
 from jaxpack.scoring.comparison import pooled_interval

@@ -4,8 +4,8 @@ import re
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.table import MAX_ROWS
+from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.table import MAX_ROWS
 from jaxpack.formats.values.numerals import is_number, read_column
 
 Line = tuple[int, list[str]]  # A line is its number and its words.

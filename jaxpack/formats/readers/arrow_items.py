@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 
 from jaxpack.errors import require
+from jaxpack.formats.headings import is_term, role_of
+from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.readers.arrow_cells import ArrowRows, brief_cells, is_list, measures
 from jaxpack.formats.readers.arrow_source import ArrowSource
-from jaxpack.formats.tables.headings import is_term, role_of
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.table import MAX_CELLS, MAX_ROWS, ReadOptions, Table, check_cells
+from jaxpack.formats.table import MAX_CELLS, MAX_ROWS, ReadOptions, Table, check_cells
 from jaxpack.instances.exact import MAX_LISTED
 
 _SAMPLE_ROWS = 5000
@@ -31,16 +31,14 @@ def first_rows(source: ArrowSource, name: str, options: ReadOptions) -> Table:
     return _as_table(source, name, _SAMPLE_ROWS)
 
 
-def all_items(top: Table, options: ReadOptions, items_of: Callable[[Table], ItemList]) -> ItemList:
+def all_items(top: Table, items_of: Callable[[Table], ItemList]) -> ItemList:
     """Return the items of the whole table of which `first_rows` gave the `top`."""
     source, items = top.arrow, items_of(top)
-    if next(islice(_brief_rows(source, [0]), _SAMPLE_ROWS, None), None) is not None:
-        plain = options.enabled is None and _is_plain(items)
-        if not (plain and _take_columns(items, source)):
-            most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
-            items = items_of(replace(_as_table(source, top.name, most + 1, most), notes=top.notes))
+    is_long = next(islice(_brief_rows(source, [0]), _SAMPLE_ROWS, None), None) is not None
+    if is_long and not (_is_plain(items) and _take_columns(items, source)):
+        most = min(MAX_ROWS, MAX_CELLS // len(source.schema))
+        items = items_of(replace(_as_table(source, top.name, most + 1, most), notes=top.notes))
     items.header, items.rows = source.names, ArrowRows(source, items.lines)
-    items.ignore(list(items.ignored))
     return items
 
 
@@ -64,8 +62,8 @@ def _is_plain(top: ItemList) -> bool:
     """Return whether the first rows were all items, and no other column bears on their sizes."""
     others = [text for i, text in enumerate(top.header) if i != top.size_column]
     telling = any(is_term(text) and role_of(text)[0] != "size" for text in others)
-    by_row = top.units is not None or any(note.startswith("Units are") for note in top.notes)
-    return len(top.rows) == _SAMPLE_ROWS and not telling and not by_row
+    by_row = top.units is not None or top.having("unit") or top.having("inches")
+    return len(top.rows) == _SAMPLE_ROWS and not (telling or by_row or top.having("enabled"))
 
 
 def _take_columns(items: ItemList, source: ArrowSource) -> bool:

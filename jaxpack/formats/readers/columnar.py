@@ -7,7 +7,7 @@ from typing import Any
 
 from jaxpack.errors import InputError
 from jaxpack.formats.readers.shards import find_shards, is_sharded
-from jaxpack.formats.tables.table import ReadOptions, Table
+from jaxpack.formats.table import ReadOptions, Table
 
 
 def require_pyarrow() -> None:

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from jaxpack.errors import SETTING, InputError, require, shorten
-from jaxpack.formats.tables.headings import fold, role_of
+from jaxpack.formats.headings import fold, role_of
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (

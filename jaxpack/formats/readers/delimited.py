@@ -10,10 +10,10 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from jaxpack.errors import SETTING, require, shorten
+from jaxpack.formats.headings import role_of
 from jaxpack.formats.readers.listings import read_listing
 from jaxpack.formats.readers.row_batches import RowBatch, as_list, as_long_rows, read_batches
-from jaxpack.formats.tables.headings import role_of
-from jaxpack.formats.tables.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
+from jaxpack.formats.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions, Table
 from jaxpack.formats.values.numerals import is_number
 
 LONG_ROWS = 100_000  # A text with more lines is held as `LongRows`.

@@ -15,19 +15,18 @@ import numpy as np
 from jaxpack.errors import SETTING, InputError, naming, require, shorten
 from jaxpack.formats import gzipped
 from jaxpack.formats.benchmarks import onedim
+from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.readers import columnar, python_data, shards
 from jaxpack.formats.readers.decoding import decode, is_json, is_plain_utf8, unwrap
 from jaxpack.formats.readers.delimited import read_delimited
 from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.formats.readers.instance_rows import rows_of_array, rows_of_table
 from jaxpack.formats.readers.json_instances import find_instances
-from jaxpack.formats.readers.json_tables import TOO_DEEP, json_table, parse
+from jaxpack.formats.readers.json_tables import TOO_DEEP, as_records, json_table, parse
 from jaxpack.formats.readers.npy import read_npy
 from jaxpack.formats.readers.pickles import is_pickle, read_pickle
 from jaxpack.formats.readers.xlsx import read_xlsx
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.table import MAX_FILE_BYTES, ReadOptions, Table
-from jaxpack.formats.tables.token_lists import as_records
+from jaxpack.formats.table import MAX_FILE_BYTES, ReadOptions, Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FILLED_LINE = re.compile(r"\S[^\r\n]*")

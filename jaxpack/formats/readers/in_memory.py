@@ -10,7 +10,7 @@ import numpy as np
 from jaxpack.errors import require, shorten
 from jaxpack.formats.readers import columnar
 from jaxpack.formats.readers.json_tables import json_table
-from jaxpack.formats.tables.table import MAX_ROWS, ReadOptions, Table, check_cells
+from jaxpack.formats.table import MAX_ROWS, ReadOptions, Table, check_cells
 from jaxpack.formats.values.cells import Pairs, as_cell, as_json
 
 

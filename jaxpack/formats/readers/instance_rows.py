@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import SETTING, InputError, require, shorten
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.sheet_cells import hidden_rows_warning
-from jaxpack.formats.tables.table import ReadOptions, Table
+from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.table import ReadOptions, Table, hidden_rows_warning
 from jaxpack.formats.values.numerals import is_number, read_column
 
 _MAX_INSTANCES = 1_000_000

@@ -4,8 +4,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from jaxpack.errors import SETTING, require, shorten
-from jaxpack.formats.tables.headings import WORDS, fold, role_of
-from jaxpack.formats.tables.table import ReadOptions
+from jaxpack.formats.headings import WORDS, fold, role_of
+from jaxpack.formats.table import ReadOptions
 from jaxpack.formats.values.cells import Pairs
 
 _SAMPLE = 20  # This many entries tell a set from a table, which may have millions.

@@ -8,8 +8,8 @@ from decimal import Decimal
 from typing import Any
 
 from jaxpack.errors import InputError, require, shorten
-from jaxpack.formats.tables.headings import WORDS, fold, role_of
-from jaxpack.formats.tables.table import MAX_ROWS, Table, check_cells
+from jaxpack.formats.headings import TOKEN_WORDS, WORDS, fold, role_of
+from jaxpack.formats.table import MAX_ROWS, Table, check_cells
 from jaxpack.formats.values.cells import ABSENT, Pairs, as_cell
 from jaxpack.formats.values.units import is_amount
 
@@ -133,3 +133,23 @@ _FILLED = re.compile(r"\S")
 
 
 _LAST_COMMA = re.compile(r",\s*[]}]")
+
+
+def is_token_key(key: str) -> bool:
+    return fold(key) in TOKEN_WORDS
+
+
+def as_records(document: Any) -> Any:
+    """Reshape token lists as records. Otherwise, they would pass for a list of sizes or of rows."""
+    if not isinstance(document, Pairs):
+        return document
+    lists = [(key, value) for key, value in document if type(value) is list and value]
+    if any(role_of(key) == ("size", True) and fold(key) not in TOKEN_WORDS for key, _ in lists):
+        return document
+    if any(fold(key) in WORDS["token ids"] and type(value[0]) is int for key, value in lists):
+        return [document]
+    if len(document) == len(lists) == 1 and fold(lists[0][0]) in TOKEN_WORDS:
+        ((key, column),) = lists
+        if type(column[0]) is list:
+            return [Pairs([(key, tokens)]) for tokens in column]
+    return document

@@ -6,8 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from jaxpack.errors import SETTING, InputError, shorten
-from jaxpack.formats.tables.non_items import rows_named
-from jaxpack.formats.tables.table import Table
+from jaxpack.formats.table import Table, rows_named
 from jaxpack.formats.values.amounts import read_amounts
 from jaxpack.formats.values.units import is_amount, unit_named
 

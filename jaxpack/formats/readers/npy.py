@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxpack.errors import SETTING, InputError, require
 from jaxpack.formats.readers.instance_rows import rows_hint
-from jaxpack.formats.tables.table import MAX_ROWS, ReadOptions, Table
+from jaxpack.formats.table import MAX_ROWS, ReadOptions, Table
 
 
 def read_npy(data: bytes, options: ReadOptions) -> np.ndarray | Table:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from jaxpack.errors import SETTING, InputError, require, shorten
+from jaxpack.formats.headings import WORDS, fold
+from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.readers.instance_rows import rows_of_array
+from jaxpack.formats.readers.json_tables import is_token_key
 from jaxpack.formats.readers.npy import load_npy, npy_header
 from jaxpack.formats.readers.pickles import Built, read_pickle
-from jaxpack.formats.tables.headings import WORDS, fold
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions
-from jaxpack.formats.tables.token_lists import is_token_key
+from jaxpack.formats.table import MAX_FILE_BYTES, MAX_ROWS, ReadOptions
 from jaxpack.formats.values.cells import JsonText, Pairs
 
 _COLUMNS_OF_A_TABLE = 4  # Rows this short may be items, with a quantity or several sides.

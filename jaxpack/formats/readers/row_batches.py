@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import InputError
-from jaxpack.formats.tables.long_rows import LongRows, TextBlock, as_numbers
-from jaxpack.formats.tables.table import Rows, check_cells
+from jaxpack.formats.long_rows import LongRows, TextBlock, as_numbers
+from jaxpack.formats.table import Rows, check_cells
 
 _BATCH_ROWS = 256  # More rows at once would keep the garbage collector busy.
 _PIECE_CHARACTERS = 1 << 16

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from jaxpack.errors import SETTING, InputError, check_choice, require
 from jaxpack.formats.readers.xlsx_layout import layout_of
-from jaxpack.formats.tables.table import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
+from jaxpack.formats.table import MAX_CELLS, MAX_FILE_BYTES, Table, check_cells
 
 # How a workbook spells what XML cannot hold. openpyxl leaves these as they are.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])_")

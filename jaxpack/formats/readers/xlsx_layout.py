@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from jaxpack.formats.tables.table import Merged, SheetLayout
+from jaxpack.formats.table import Merged, SheetLayout
 
 _START = rb"<(?:\w+:)?%b(\s[^>]*)?>"
 _ROW, _COLUMN, _MERGE = (re.compile(_START % name) for name in (b"row", b"col", b"mergeCell"))

@@ -4,10 +4,10 @@ import itertools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from jaxpack.orders.order import Order
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
 from jaxpack.reports.text import printable
+from jaxpack.tables.order import Order
 
 _LEFT, _BAR, _RIGHT, _TOP, _ROW = 90, 720, 130, 62, 30  # These are in pixels.
 _MAX_ROWS, _GROUP_LETTERS = 40, 60

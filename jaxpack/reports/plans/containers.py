@@ -5,12 +5,12 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from jaxpack.orders.order import Order
 from jaxpack.packing.container_loading.loading_order import order_to_load
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import isometric, svg
 from jaxpack.reports.plans.isometric import Block
 from jaxpack.reports.plans.parts import Part
+from jaxpack.tables.order import Order
 
 _IN_A_STEP, _FEW = 8, 32
 _ROOMY = 25  # With fewer drawings than this for each block, small steps are not tried.

@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxpack.errors import InputError, require, shorten
 from jaxpack.formats.gzipped import plain_name, writing_by_name
+from jaxpack.formats.item_list import ItemList
+from jaxpack.formats.long_rows import LongRows
 from jaxpack.formats.readers import columnar, shards
-from jaxpack.formats.tables.item_list import ItemList
-from jaxpack.formats.tables.long_rows import LongRows
 from jaxpack.formats.values.cells import ABSENT, NULL, JsonText, as_python, dumps
 from jaxpack.formats.values.numerals import read_column
 from jaxpack.formats.writers.long_text import LongOutput, write_long_csv, write_long_json
@@ -94,7 +94,7 @@ def _with_bins(
     items: ItemList, packing: Packing, more: Mapping[str, Any]
 ) -> tuple[list[str], list[Any]]:
     columns = {"bin": packing.assignment, **more}
-    header = [f"{name} (input)" if name.lower() in columns else name for name in items.typed_header]
+    header = [f"{name} (input)" if name.lower() in columns else name for name in items.header]
     return [*header, *columns], list(columns.values())
 
 

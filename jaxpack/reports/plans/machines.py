@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from jaxpack.orders.order import Order
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
+from jaxpack.tables.order import Order
 
 _BAR, _ROW = 360, 18
 

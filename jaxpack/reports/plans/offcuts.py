@@ -6,13 +6,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxpack.formats.tables.groups import BLANK
-from jaxpack.formats.tables.measures import sides_named
 from jaxpack.formats.writers.spreadsheets import write_csv
-from jaxpack.orders.order import Order
-from jaxpack.orders.stock_tables import StockRow
 from jaxpack.packing.result import Packing, filled_bins
 from jaxpack.reports.plans import bars, purchases, sheets
+from jaxpack.tables.groups import BLANK
+from jaxpack.tables.measures import sides_named
+from jaxpack.tables.order import Order, StockRow
 
 _LIMITS = "kerf", "trim", "max items"
 

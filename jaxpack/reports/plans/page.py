@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from jaxpack.errors import Unheeded
-from jaxpack.orders.order import Order
 from jaxpack.packing.result import FilledBins, Packing, filled_bins
 from jaxpack.reports.html import render
 from jaxpack.reports.plans import bars, containers, machines, purchases, sheets, svg
 from jaxpack.reports.plans.offcuts import Leftover
 from jaxpack.reports.plans.parts import fill_of
 from jaxpack.reports.text import many, printable
+from jaxpack.tables.order import Order
+from jaxpack.tables.roles import reading_of
 
 _BOXES = 30  # A pattern gets a box to tick for each bin, up to this many.
 
@@ -78,6 +79,7 @@ def framed(template: str, order: Order, packing: Packing, **values: Any) -> str:
     notes = [note for note in order.items.notes if not isinstance(note, Unheeded)]
     values |= {"title": order.source.name, "headline": headline, "notes": notes}
     values["warnings"] = [note for note in order.items.notes if isinstance(note, Unheeded)]
+    values["reading"] = reading_of(order.items)
     values["purchases"] = purchases.tables(order, packing)
     return render(template, values, finalize=_visible)
 

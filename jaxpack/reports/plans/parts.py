@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxpack.formats.tables.resources import in_thousandths
 from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.numerals import is_number
-from jaxpack.orders.order import Order
 from jaxpack.packing.multidim.entries import MultiRequest
 from jaxpack.packing.result import (
     FilledBins,
@@ -21,6 +19,8 @@ from jaxpack.packing.result import (
     stable_order,
     stocks_of,
 )
+from jaxpack.tables.order import Order
+from jaxpack.tables.resources import in_thousandths
 
 
 class Part(NamedTuple):

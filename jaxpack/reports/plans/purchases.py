@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.orders.order import Order
 from jaxpack.packing.result import Packing
 from jaxpack.reports.text import many
+from jaxpack.tables.order import Order
 
 
 def headline(order: Order, packing: Packing) -> str:

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from jaxpack.orders.order import Order
 from jaxpack.packing.guillotine_cutting.cuts import CuttingSequence, GuillotineCut, guillotine_cuts
 from jaxpack.packing.result import FilledBins
 from jaxpack.reports.plans import svg
 from jaxpack.reports.plans.parts import Part
+from jaxpack.tables.order import Order
 
 _WIDTH, _HEIGHT, _MARGIN = 760, 460, 10
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxpack.orders.order import Order
 from jaxpack.packing.container_loading.loading_order import order_to_load
 from jaxpack.packing.result import Packing, filled_bins
 from jaxpack.reports.plans import bars, purchases
 from jaxpack.reports.plans.parts import fill_of
 from jaxpack.reports.text import table_lines
+from jaxpack.tables.order import Order
 
 _PATTERNS_SHOWN, _PURCHASES_SHOWN = 12, 20
 

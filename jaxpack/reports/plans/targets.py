@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from jaxpack.errors import InputError, require
 from jaxpack.formats.readers.shards import find_shards, is_sharded
-from jaxpack.orders.order import Order
-from jaxpack.orders.settings import PackSettings
-from jaxpack.orders.stock_tables import sources
 from jaxpack.reports.plans import item_rows
+from jaxpack.tables.order import Order
+from jaxpack.tables.settings import PackSettings
+from jaxpack.tables.stock_tables import sources
 
 _SUMMARIES = "patterns.csv", "packing.svg", "summary.json"
 
@@ -21,11 +21,12 @@ class Targets(NamedTuple):
     output: Path
     page: Path
     offcuts: Path
+    columns: Path
     own_output: bool  # Whether jaxpack chose the name, and not the user.
 
     def claimed(self, order: Order) -> tuple[str, ...]:
         plan = (self.page.name,) * order.with_plan + (self.offcuts.name,) * order.with_offcuts
-        return ("bins.csv",) * self.own_output + plan + _SUMMARIES
+        return ("bins.csv",) * self.own_output + plan + (self.columns.name, *_SUMMARIES)
 
     def refuse_leftovers(self, order: Order, inputs: list[Path]) -> None:
         """Refuse if an earlier plan's file would stay beside this plan's, and pass for one."""
@@ -39,7 +40,8 @@ class Targets(NamedTuple):
 
 
 def input_files(settings: PackSettings) -> list[Path]:
-    paths = [Path(os.path.expanduser(settings.input))] if settings.input else []
+    named = (name for name in (settings.input, settings.columns) if isinstance(name, str))
+    paths = [Path(os.path.expanduser(name)) for name in named if name]
     paths += [entry for entry in sources(settings.stock) if isinstance(entry, Path)]
     for path in list(filter(is_sharded, paths)):
         with contextlib.suppress(InputError):  # Its reader will say why.
@@ -59,8 +61,9 @@ def find_targets(settings: PackSettings, inputs: list[Path], folder: Path) -> Ta
     if output.resolve() in [path.resolve() for path in others]:
         raise InputError(f"The run folder has a {output.name} of its own. Choose another output.")
     item_rows.check_name(output)
-    page, offcuts = (_free(folder / n, inputs, output) for n in ("plan.html", "offcuts.csv"))
-    return Targets(folder, output, page, offcuts, settings.output is None)
+    names = "plan.html", "offcuts.csv", "columns.json"
+    page, offcuts, columns = (_free(folder / name, inputs, output) for name in names)
+    return Targets(folder, output, page, offcuts, columns, settings.output is None)
 
 
 def _is_same(one: Path, other: Path) -> bool:

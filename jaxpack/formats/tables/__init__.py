@@ -1,1 +1,0 @@
-"""Tables and their columns: which column holds what, and which rows are items."""
