@@ -55,7 +55,7 @@ def pack_items(
         trim: The length that is lost at each end of a bin.
         max_items: The most items that a bin may hold. A `Stock` may have a lower limit.
         round_to: Each size is padded to a multiple of this.
-        bins_multiple: The number of bins is a multiple of this.
+        bins_multiple: The number of bins is a multiple of this, and they are nearly even.
         shuffle: Whether `seed` decides the order of the bins, and which equal items meet.
         gather_offcuts: Whether to prefer, at no extra cost, a long offcut and few patterns. By
             default that is done for a shop's job, which has a stock list, trim or groups.
@@ -168,7 +168,7 @@ def _offline(request: Request, options: SearchOptions) -> Solution:
         solution = solution._replace(
             layout=finishing.with_empty_items(solution.layout.within(kinds), request.problem)
         )
-    return finishing.to_multiple(solution, request)
+    return finishing.to_multiple(solution, request, options.seed)
 
 
 def _search(problem: Problem, options: SearchOptions, hurried: bool) -> PlanSearch[Layout]:

@@ -142,3 +142,20 @@ def test_a_shuffled_pack_keeps_its_stock():
 def test_refusals_name_the_option(capacity, options, words):
     with pytest.raises(InputError, match=words):
         pack_items([1, 2, 9], capacity, **options)
+
+
+@pytest.mark.parametrize(
+    "sizes, items, options",
+    [
+        ((200, 2000), 400, {"bins_multiple": 8}),
+        ((200, 2000), 400, {"bins_multiple": 48, "max_items": 9, "round_to": 64}),
+        ((500, 6000), 5000, {"bins_multiple": 64, "shuffle": True}),
+        ((1, 9), 100_000, {"bins_multiple": 8}),
+    ],
+)
+def test_bins_multiple_leaves_the_packs_nearly_even(sizes, items, options):
+    lengths = np.random.default_rng(0).integers(*sizes, items)
+    packing = pack_items(lengths, 16384, **options)
+    assert packing.num_bins % options["bins_multiple"] == 0
+    assert packing.loads.min() >= 0.94 * packing.loads.max()
+    assert max(map(len, packing.bins)) <= options.get("max_items", items)

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxpack.deadlines import is_past
 from jaxpack.instances.problem import Problem
-from jaxpack.packing.layout import Layout
+from jaxpack.packing.layout import Layout, runs
 
 MAX_ENTRIES = 20_000_000  # This limits a layout's items, or its sizes times bins.
 _MERGES_PER_LOOK = 4_096  # The clock is read once in so many merges.
@@ -21,6 +21,14 @@ def in_bins(bins: int, row: np.ndarray, kind: np.ndarray, copies: np.ndarray) ->
     order = kind.argsort(kind="stable")
     rows = np.ones(bins, np.int64)
     return Layout(rows, np.zeros_like(rows), row[order], kind[order], copies[order])
+
+
+def a_row_each(plan: Layout) -> Layout:
+    """Return the plan with a row for each bin."""
+    alike, firsts = plan.alike[plan.row], (plan.alike.cumsum() - plan.alike)[plan.row]
+    return in_bins(
+        plan.bins, runs(firsts, alike), plan.kind.repeat(alike), plan.copies.repeat(alike)
+    )
 
 
 def decreasing(problem: Problem) -> list[int]:

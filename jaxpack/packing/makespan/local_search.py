@@ -1,4 +1,4 @@
-"""Lightening the fullest bin, by trading items with one lighter bin at a time."""
+"""Lightening the fullest bin, or filling the emptiest, by trades with one other bin at a time."""
 
 import random
 
@@ -6,7 +6,7 @@ import numpy as np
 from sortedcontainers import SortedList
 
 from jaxpack.deadlines import is_past
-from jaxpack.packing.layout import Layout
+from jaxpack.packing.layout import Layout, sums
 from jaxpack.packing.makespan.greedy import in_bins
 
 _WIDTH = 18  # Every subset of this many items is tried.
@@ -17,11 +17,17 @@ _PARTNERS = 48  # The fullest bin tries this many partners before it gives up.
 class Trader:
     """Bins as arrays of the kinds of their items, and their order by load."""
 
-    def __init__(self, sizes: np.ndarray, plan: Layout, rng: random.Random) -> None:
+    def __init__(
+        self, sizes: np.ndarray, plan: Layout, rng: random.Random, max_items: int | None = None
+    ) -> None:
         self._sizes, self._rng, self._bins = sizes, rng, len(plan.alike)
         movable = np.minimum(plan.copies, max(_MOVABLE // len(plan.copies), 1))
         stay = plan.copies > movable
         self._fixed = plan.row[stay], plan.kind[stay], (plan.copies - movable)[stay]
+        staying = sums(self._fixed[0], self._fixed[2], self._bins)
+        self._places = (
+            max_items - staying if max_items else None
+        )  # The items that each bin may hold.
         rows = plan.row.repeat(movable)
         kinds = plan.kind.repeat(movable)[rows.argsort(kind="stable")]
         ends = np.bincount(rows, minlength=self._bins).cumsum().tolist()
@@ -50,6 +56,18 @@ class Trader:
             failed = 0 if self._even_out(self._by_load[-1], light) else failed + 1
         return tries
 
+    def level(self, near: int, tries: int) -> None:
+        """Fill the emptiest bin until it is within one part in `near` of the fullest, or stuck."""
+        failed, others = 0, self._bins - 1
+        while tries > 0 and failed < _PARTNERS and others:
+            light = self._by_load[0]
+            if (self.fullest - light[0]) * near <= self.fullest:
+                break
+            heavy = self._by_load[-1 - self._rng.randrange(others) * bool(failed)]
+            tries -= 1 + len(self._held[light[1]]) // 500
+            is_worthwhile = (heavy[0] - light[0]) * near * 2 > self.fullest
+            failed = 0 if is_worthwhile and self._even_out(heavy, light) else failed + 1
+
     def shake(self) -> None:
         """Swap two items near in size, of the fullest bin and another, to leave a local optimum."""
         heavy, other = self._by_load[-1], self._by_load[self._rng.randrange(self._bins - 1)]
@@ -72,6 +90,12 @@ class Trader:
                 some = np.array(self._rng.sample(range(len(flows)), _WIDTH))
                 options = moved, some[nearest_subset(flows[some], gap)]
                 moved = min(options, key=lambda moved: abs(2 * flows[moved].sum() - gap))
+        if self._places is not None:  # A swap of one for one keeps to any limit on items.
+            gained = 2 * np.count_nonzero(moved < len(ours)) - len(moved)
+            held = np.array([len(ours) - gained, len(theirs) + gained])
+            if (held > self._places[[heavy[1], light[1]]]).any():
+                given, taken = _nearest_pair(ours, -theirs, gap)
+                moved = np.array([given, len(ours) + taken])
         if better := bool(0 < flows[moved].sum() < gap):
             self._trade(heavy, light, moved)
         return better

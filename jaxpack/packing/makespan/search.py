@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxpack.instances.problem import Problem, plain
 from jaxpack.packing.bin_packing.search import BinPackingSearch
-from jaxpack.packing.layout import Layout, runs
+from jaxpack.packing.layout import Layout
 from jaxpack.packing.makespan import greedy, proofs
 from jaxpack.packing.makespan.local_search import Trader, nearest_subset
 from jaxpack.packing.search import PlanSearch, run
@@ -108,13 +108,12 @@ class MakespanSearch(PlanSearch[Layout]):
 
     def _spread_out(self, plan: Layout) -> Layout:
         """Return the plan with a row for each bin, and with the items of size 0 in the last."""
-        alike, firsts = plan.alike[plan.row], (plan.alike.cumsum() - plan.alike)[plan.row]
-        zeros = np.flatnonzero(self._problem.sizes == 0)
+        plan, zeros = greedy.a_row_each(plan), np.flatnonzero(self._problem.sizes == 0)
         return greedy.in_bins(
             self._bins,
-            np.append(runs(firsts, alike), np.full_like(zeros, self._bins - 1)),
-            np.append(plan.kind.repeat(alike), zeros),
-            np.append(plan.copies.repeat(alike), self._problem.counts[zeros]),
+            np.append(plan.row, np.full_like(zeros, self._bins - 1)),
+            np.append(plan.kind, zeros),
+            np.append(plan.copies, self._problem.counts[zeros]),
         )
 
     def _halve(self) -> None:

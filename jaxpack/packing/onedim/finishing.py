@@ -18,6 +18,7 @@ from jaxpack.packing.layout import (
     sums,
     to_patterns,
 )
+from jaxpack.packing.onedim.evening import evened
 from jaxpack.packing.request import Request
 from jaxpack.packing.result import Solution
 
@@ -62,8 +63,8 @@ def with_empty_items(layout: Layout, problem: Problem) -> Layout:
     return join(rows_of(layout, layout.alike - taken), of_patterns(patterns))
 
 
-def to_multiple(solution: Solution, request: Request) -> Solution:
-    """Halve the bins with the most items until the number is a multiple. There is one stock."""
+def to_multiple(solution: Solution, request: Request, seed: int) -> Solution:
+    """Halve bins until their number is a multiple, and then even them out. There is one stock."""
     step, layout = request.bins_multiple, solution.layout
     if step == 1:
         return solution
@@ -80,6 +81,7 @@ def to_multiple(solution: Solution, request: Request) -> Solution:
     taken[crowded] = np.clip(extra - (alike.cumsum() - alike), 0, alike)
     halved = _halved(to_patterns(rows_of(layout, taken)), extra, request.problem.sizes)
     layout = join(rows_of(layout, layout.alike - taken), of_patterns(halved))
+    layout = evened(layout, request.problem, seed) if layout.bins else layout
     price = request.problem.costs[0]
     cost, cheapest = price * layout.bins, price * least
     return solution._replace(layout=layout, lower_bound=least, cost=cost, cost_bound=cheapest)
