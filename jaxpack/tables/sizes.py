@@ -71,18 +71,21 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
         unit = options.unit is None and _unit_of(column, wanted)
         if unit and (room.unit or unit.dimension in ("weight", "volume")):
             return bool(wanted) and unit.dimension != wanted
-        return wanted == "length" and is_price(column.heading)
+        is_weight = not unit and column.is_called("weight") and bool(room.unit or numbers[1:])
+        return (
+            wanted == "length" and options.unit is None and (is_weight or is_price(column.heading))
+        )
 
     # Of the columns in the wrong unit, only a known one leaves doubt about the others.
     wrong, pool = list(filter(clashes, pool)), [c for c in pool if not clashes(c)]
     unnamed = [c for c in unnamed if c in pool and (c.unit or not called(wrong, "size"))]
-    sizes = called(pool, "size") or unnamed or pool * (len(items.header) == 1)
+    sizes = called(pool, "size") or unnamed or items.open * (len(items.header) == 1 and not wrong)
     if not all(role_of(column.heading)[1] for column in sizes):  # "Stock length" is only a hint.
-        sizes = [column for column in pool if column in sizes or column in unnamed]
-    if wrong and not sizes and not (room.unit and (sizes := called(wrong, "size"))):
+        sizes = sorted({*sizes, *unnamed})
+    if wrong and not sizes:
         raise InputError(
-            f"the job is one of {wanted}, which {some_of(wrong)} does not measure. Add a column "
-            f"of that, or set {SETTING.size} to the right one."
+            f"the bin or the kerf is a measure of {wanted}, and {some_of(wrong)} is not. Correct "
+            f"the unit, or set {SETTING.size} to the right column."
         )
     is_cut = wanted == "length" or any(c.attribute in ("profile", "grade") for c in items.columns)
     named = [c for c in sizes if c.named_role and not any(test(c.heading) for test in _IDLE)]
@@ -137,14 +140,15 @@ def _against_lengths(size: Column, pool: list[Column], room: Amount, wanted: str
     """Return the size, or a "Rebar length" beside it if "Size" or "Weight" suits the bin less."""
     rivals = [column for column in pool if column != size and _is_length(column)]
     is_weight = size.is_called("weight")
-    is_vague = is_weight or not (size.side or _unit_of(size, wanted))
+    unit = _unit_of(size, wanted)
+    is_vague = size.side != "length" and (is_weight or not unit or unit.dimension == "length")
     if wanted not in (None, "length") or not is_vague or len(rivals) != 1:
         return size.give("size", f"it suits a job of {wanted}" if wanted else _reason(size))
     (rival,) = rivals
     if _is_tiny(rival, room) or _share(rival, room) > 1:
         return size.give("size", _reason(size))
     is_sure = bool(wanted) if is_weight else _is_tiny(size, room)
-    if is_sure or _is_tiny(size, room) or (wanted and rival.unit):
+    if is_sure or _is_tiny(size, room) or (wanted and rival.unit and not unit):
         size, rival = rival, size
     if not is_sure:
         ours, theirs = (roles.as_setting(SETTING.size, c.heading) for c in (size, rival))

@@ -23,6 +23,8 @@ def sized_by(plan):
         ("Pipe length (mm)", "Price", (6.4, 9.1), {"capacity": 12000}),
         ("Cut Size", "Angle L", (45, 90), {"capacity": 12000}),
         ("Rebar length (mm)", "Size", (12, 12), {"capacity": 12000}),
+        ("Rebar length (mm)", "Size (mm)", (12, 12), {"capacity": "12m"}),
+        ("Piece length", "Width", (45, 45), {"capacity": 12000}),
         ("Weight (kg)", "Length (m)", (3, 5), {"capacity": "12t"}),
         ("Size (MB)", "Duration (min)", (3, 5), {"capacity": "12GB"}),
     ],
@@ -38,6 +40,12 @@ def test_units_settle_the_size(plan_of, size, other, cells, settings):
 def test_a_length_is_never_filled_with_kilograms_or_prices(plan_of, heading, settings):
     with pytest.raises(InputError, match="length"):
         plan_of(f"Mark,{heading} | A,70 | B,40", **settings)
+
+
+def test_a_bare_weight_is_a_length_only_if_nothing_else_can_be(plan_of):
+    assert plan_of("id,weight | a,70 | b,50", capacity=120, kerf=3).packing.num_bins == 2
+    with pytest.raises(InputError, match="set size"):
+        plan_of("Span,Weight | 70,20 | 50,10", capacity=120, kerf=3)
 
 
 def test_a_size_in_doubt_gets_a_warning_or_a_question(plan_of):
