@@ -14,6 +14,7 @@ _WHOLE_TERMS = "unit,enabled,choice,disabled,yes,no,other side,weight".split(","
 _TOO_GENERAL = {"count", "counts", "amount", "frequency", "freq"}
 
 
+@lru_cache(4096)
 def fold(text: str) -> str:
     """Return the text without case, accents, spaces or punctuation."""
     return "".join(c for c in unicodedata.normalize("NFKD", text[:200].casefold()) if c.isalnum())
@@ -45,11 +46,13 @@ def spaced(text: str, most: int = 200) -> str:
     return " ".join(filter(None, words_in(text[:most]))).casefold()
 
 
+@lru_cache(4096)
 def phrase(heading: str) -> str:
     """Return the heading as `spaced` does, and without its unit."""
     return spaced(split_heading(heading)[0]) or spaced(heading)
 
 
+@lru_cache(4096)
 def plain(heading: str) -> str:
     """Return the heading folded, and without its unit."""
     return fold(split_heading(heading)[0])

@@ -1,5 +1,6 @@
 """The items of one table or instance, as every reader returns them, and their columns."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
@@ -190,5 +191,6 @@ class Column:
 
 def holds_amounts(cells: Sequence[Any]) -> bool:
     """Return whether a column holds amounts. A few cells such as 2B or 10T are only codes."""
-    filled = [cell for cell in cells if not is_blank(cell)]
-    return any(map(is_number, filled)) or 2 * sum(map(is_amount, filled)) >= max(len(filled), 1)
+    filled = Counter(cell for cell in cells if not is_blank(cell))
+    amounts = (count for cell, count in filled.items() if is_amount(cell))
+    return any(map(is_number, filled)) or 2 * sum(amounts) >= max(filled.total(), 1)

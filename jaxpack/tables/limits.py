@@ -18,6 +18,7 @@ from jaxpack.packing.result import filled_bins
 from jaxpack.tables.placement import Cells, Placement, limit_in
 
 _WISHES = "preferred", "soft", "scheduleanyway"  # Going against one is no ground for a refusal.
+_WORD = re.compile(r"[^\W\d]{4}|[^\W\d]\W[^\W\d]")  # Every remark has one.
 _HEAVY = 100_000  # Nobody tips a box of this many grams by hand.
 _INSTEAD = {
     "rectangles": "Say it in a column such as Rotate or Grain, or set rotate=false.",
@@ -87,11 +88,14 @@ def check_remarks(plan: Placement, cells: Cells) -> bool:
     problem, items, broken = plan.order.problem, plan.order.items, np.zeros(len(plan.rows), bool)
     # A yes says what its heading does. An upright is also a part of a frame, and a kind of piano.
     heading = cells.heading if plan.order.bin_type else ""
-    said = [spaced(heading if answer_in(text) else text, 2000) for text in cells.values]
+    said = [heading if heading and answer_in(text) else text for text in cells.values]
+    said = [spaced(text, 2000) if _WORD.search(text) else "" for text in said]
     if is_name(cells.heading):
         said = [re.sub(r"(?<!keep )upright(?! only)", "", words) for words in said]
     patterns = vocabulary.TURNING_REMARKS, vocabulary.STACKING_REMARKS, vocabulary.REMARKS
-    turning, stacking, other = (cells.each([bool(p.search(w)) for w in said]) > 0 for p in patterns)
+    turning, stacking, other = (
+        cells.each([bool(w and p.search(w)) for w in said]) > 0 for p in patterns
+    )
     if turning.any() and problem in _INSTEAD:
         is_fixed = cells.each([bool(re.search("rotat|turn|orient|direct|dreh", w)) for w in said])
         broken |= turning & np.where(is_fixed, plan.turned.any(axis=1), plan.turned[:, -1])

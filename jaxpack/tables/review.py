@@ -25,6 +25,7 @@ from jaxpack.tables.token_lists import holds_tokens
 from jaxpack.tables.weights import is_limit
 
 _LONG = 10 * SAMPLE_ROWS  # This many rows are looked at in a job that gets no page.
+_ANSWERS = 99  # A column with more values than this is not one of yes and no.
 _OF_MACHINES = "data", "power", "bandwidth"
 _DATE_OR_MONEY = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}\b|.{0,12}[$\u20ac\u00a3\u00a5]")
 
@@ -97,7 +98,7 @@ def _judge(plan: Placement, column: Column, cells: Cells) -> mixing.Mixture | No
         total, remedy = cells.each(cells.numbers()).sum(), as_setting("quantity", heading)
         text = f"Each row is packed once. If {cells} counts the items, there are {total:,.0f}"
         plan.warn(cells, f"{text}: set {remedy}.", 4)
-    answers = [answer_in(text) for text in texts]
+    answers = [answer_in(text) for text in texts] if len(texts) <= _ANSWERS else [None]
     if None not in answers and column.is_called("choice"):
         off = cells.each([0, *(not yes for yes in answers)]).sum()
         if off and not order.settings.enabled:

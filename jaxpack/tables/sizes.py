@@ -57,6 +57,8 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
     """Return the column of sizes. `is_cut` says that the job has a kerf or the like."""
     if named := roles.given(items, "size", options.size):
         return only("size", named, items)
+    if len(items.header) == 1 and not (is_cut or isinstance(capacity, str)):
+        return items.size.give("size", "it is the only column")
     room = Amount(0)
     with contextlib.suppress(InputError):  # A later check names a faulty capacity.
         room = read_setting("capacity", capacity, options.decimal)
@@ -125,7 +127,7 @@ def _is_tiny(column: Column, room: Amount) -> bool:
 
 def _as_strips(sizes: list[Column], pool: list[Column], room: Amount, is_cut: bool) -> list[Column]:
     """Return the length of parts that have a width too, if they are plainly cut from bars."""
-    sides = {column.side: column for column in pool if column.is_numeric}
+    sides = {column.side: column for column in pool if column.side and column.is_numeric}
     length, width = sides.get("length"), sides.get("width")
     if not (length and width and {length, width} == {*sizes} and length.unit == width.unit):
         return []
