@@ -12,7 +12,7 @@ from jaxpack.formats.headings import fold, is_resource, role_of
 from jaxpack.formats.long_rows import LongRows
 from jaxpack.formats.table import ReadOptions, Rows, Table, check_cells
 from jaxpack.formats.values.cells import ListText
-from jaxpack.tables.merged_headings import join_headings
+from jaxpack.tables.sheet_cells import join_headings
 
 _ROWS_ABOVE_HEADER = 30
 # A cell such as 12x or TBD stands for a size, and taking it for a heading would lose an item.

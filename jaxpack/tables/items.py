@@ -17,8 +17,7 @@ from jaxpack.tables.headers import with_header
 from jaxpack.tables.stated_units import stated_unit, take_units
 from jaxpack.tables.totals import find_totals
 
-# It gives the size and the quantity their roles. It may return a function that leaves one amount
-# in each cell of the size.
+# It finds the size and the quantity, and may return a function that leaves one amount in a cell.
 Chooser = Callable[[ItemList], Callable[[list[Any]], list[Any]] | None]
 
 

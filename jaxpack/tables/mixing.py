@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import some_of
-from jaxpack.formats.headings import answer_in, attribute_of, is_name, is_neutral, spaced
+from jaxpack.formats.headings import WORDS, answer_in, attribute_of, fold, is_name, spaced
 from jaxpack.formats.item_list import Column
 from jaxpack.formats.values.amounts import as_float
 from jaxpack.tables.groups import key_of
 from jaxpack.tables.placement import Cells, Placement
 
+_NONE = {*WORDS["no"], *WORDS["no grain"]}  # These say the same as a blank.
 _FEW = 4  # So many values are few, even if none repeats.
 _ROUNDING = 0.02  # A column that follows from the sizes does so to within this share.
 _SECTION = re.compile(r"\d[\d.,/]*(?: ?[x\u00d7] ?\.?\d[\d.,/]*)+|[\u00f8\u2300] ?\d+", re.I)
@@ -53,7 +54,7 @@ def of_stock(plan: Placement, column: Column, cells: Cells) -> Mixture | None:
         not _has_few(column, cells, sides) or _follows(plan, cells, sides)
     ):
         return mixture(plan, cells, sections, doubt)
-    keys = [key_of("" if is_neutral(t) or answer_in(t) is False else t) for t in cells.values]
+    keys = [key_of("" if fold(t) in _NONE else t) for t in cells.values]
     is_side_note = re.fullmatch(r"column \d+", column.heading)  # A blank beside one is no value.
     return mixture(plan, cells, [None if is_side_note else "", *keys[1:]], doubt)
 

@@ -37,11 +37,10 @@ class _Measured(NamedTuple):
 
 def multidim_order(inputs: Inputs, bin_type: BinType) -> Order:
     items, settings = inputs.items, inputs.settings
-    name = "stock" if inputs.stock else "capacity"
-    bins = [row.measures for row in inputs.stock]
-    bins = bins or [read_bin(name, as_dict(name, settings.capacity), bin_type, settings.decimal)]
+    capacity, bins = as_dict("capacity", settings.capacity), [row.measures for row in inputs.stock]
+    bins = bins or [read_bin("capacity", capacity, bin_type, settings.decimal)]
     with naming(inputs.source):
-        read = read_measures(items, bin_type, settings), bins, name, inputs
+        read = read_measures(items, bin_type, settings), bins, inputs
         if bin_type.resources:
             measured = _Measured(*scale_resources(*read), dict.fromkeys(_LENGTHS, 0))
         else:
@@ -126,12 +125,7 @@ def _refuse_sheets(items: ItemList, bins: Sequence[Sequence[Any]]) -> None:
     )
 
 
-def _sides(
-    sides: list[Amounts],
-    bins: list[tuple[Amount, ...]],
-    name: str,
-    inputs: Inputs,
-) -> _Measured:
+def _sides(sides: list[Amounts], bins: list[tuple[Amount, ...]], inputs: Inputs) -> _Measured:
     """Put all sides on one scale, since an item may turn."""
     settings = inputs.settings
     every = Amounts(
@@ -141,9 +135,7 @@ def _sides(
     )
     amounts = {k: read_setting(k, getattr(settings, k) or 0, settings.decimal) for k in _LENGTHS}
     rooms = [side for size in bins for side in size]
-    scale, every = supply.one_scale(
-        every, name, rooms, amounts | supply.own_lengths(inputs.stock), inputs.items.notes
-    )
+    scale, every = supply.one_scale(every, rooms, amounts, inputs)
     for unit in every.distinct_units():
         if unit.dimension != "length":
             raise InputError(f"the sides are in {unit.name}, which is no unit of length.")

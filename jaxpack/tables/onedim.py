@@ -108,7 +108,5 @@ def _measured(inputs: Inputs, settings: PackSettings) -> tuple[Any, dict[str, An
         return items.measured({"capacity": capacity} | typed, settings.decimal)
     amounts = {name: read_setting(name, value, settings.decimal) for name, value in typed.items()}
     bars = [row.size for row in inputs.stock]
-    scale, column = supply.one_scale(
-        column, "stock", bars, amounts | supply.own_lengths(inputs.stock), items.notes
-    )
+    scale, column = supply.one_scale(column, bars, amounts, inputs)
     return scale.values(column), {name: scale.value(a) for name, a in amounts.items()}, scale

@@ -1,4 +1,4 @@
-"""The columns that say how a part or a box may lie, and what it weighs."""
+"""How parts and boxes may lie, from the settings and the columns together."""
 
 import re
 from collections.abc import Sequence
@@ -64,16 +64,13 @@ def _meaning(heading: str) -> tuple[int, int] | None:
     words = " ".join(words_in(heading)).casefold()
     if re.search(r"\bgrain\b|maserung", words) or fold(heading) in WORDS["possible grain"]:
         return (FREE, FIXED) if re.search(r"\b(?:no|ohne|ignor\w+)\b", words) else (FIXED, FREE)
-    if re.search(
-        r"\b(?:fixed|lock\w*|keep) (?:orient|direction)|orientation (?:fixed|lock)", words
-    ):
+    if re.search(r"\b(?:fixed|lock\w*|keep) (?:orient|direction)|orientation (fixed|lock)", words):
         return FIXED, FREE
     if re.search(r"\b(?:no|not|t) (?:tip|tilt|flip|lay)|\bkeep (?:flat|level|vertical)", words):
         return UPRIGHT, FREE
     if re.search(r"\brotat|dreh(?:bar|en)", words):
         negation = r"\b(?:no|not|non|nicht|cannot|t|lock\w*|forbid\w*|dis\w+|prevent)\b"
-        barred = re.search(negation, words)
-        return (FIXED, FREE) if barred else (FREE, FIXED)
+        return (FIXED, FREE) if re.search(negation, words) else (FREE, FIXED)
     return (UPRIGHT, FREE) if vocabulary.STANDING.search(words) else None
 
 
@@ -92,10 +89,8 @@ def _turns_under(column: Column, for_boxes: bool) -> list[int]:
     states: dict[str, int] = {}
     for text in filter(None, dict.fromkeys(cells)):
         word = fold(text)
-        if answer_in(text):
-            state: int | None = yes
-        elif answer_in(text) is False or word in WORDS["no grain"]:
-            state = no
+        if answer_in(text) is not None or word in WORDS["no grain"]:
+            state: int | None = yes if answer_in(text) else no
         else:
             along = None if word == "h" else directions.get(side_of(text)[0])
             state = _SAID.get(word, drawn.get(word, along))

@@ -119,7 +119,7 @@ def _filled(column: Column) -> list[Any]:
 
 
 def scale_resources(
-    demands: list[Amounts], bins: list[tuple[Amount, ...]], name: str, inputs: Inputs
+    demands: list[Amounts], bins: list[tuple[Amount, ...]], inputs: Inputs
 ) -> tuple[list[Any], list[tuple[Any, ...]], list[Show]]:
     """Return the demands by resource, the bins, and a function that shows each resource.
 
@@ -127,6 +127,7 @@ def scale_resources(
     """
     assert inputs.bin_type is not None
     setting, notes = inputs.settings.unit, inputs.items.notes
+    name = "stock" if inputs.stock else "capacity"
     default, sizes, rooms, shows = unit_named(setting), [], [], list[Show]()
     unused = (setting or "none").lower() != "none"
     decimal = _is_kubernetes(demands, bins, inputs)
@@ -139,10 +140,11 @@ def scale_resources(
         dimensions = {amount.unit.dimension for amount in own if amount.unit}
         if default and default.dimension in dimensions and not column.distinct_units():
             column, unused = replace(column, unit=default), False
-        said: list[str] = []
+        before = len(notes)
         alike = {amount.unit for amount in own} == {*column.distinct_units()}
         with naming(resource):
-            scale, column = supply.one_scale(column, name, own, {}, said)
+            scale, column = supply.one_scale(column, own, {}, inputs)
+        said, notes[before:] = notes[before:], []
         if decimal and has_letters:
             notes.append(f"{resource}: As in Kubernetes, M and G are decimal, unlike Mi and Gi.")
         elif not alike and not (decimal and _is_data(column) and all(size.unit for size in own)):

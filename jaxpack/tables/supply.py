@@ -70,9 +70,12 @@ def _check_served(inputs: Inputs) -> None:
 
 
 def one_scale(
-    column: Amounts, name: str, bins: Sequence[Amount], amounts: dict[str, Amount], notes: list[str]
+    column: Amounts, bins: Sequence[Amount], amounts: dict[str, Amount], inputs: Inputs
 ) -> tuple[Scale, Amounts]:
-    """Return a scale for the column and the settings that suits every size of bin too."""
+    """Return a scale for the column and the settings that suits every bin, kerf and door too."""
+    name = "stock" if inputs.stock else "capacity"
+    own = (pair for row in inputs.stock for pair in row.limits.lengths.items())
+    amounts = amounts | {f"stock's {key} in {n.unit.name}": n for key, n in own if n.unit}
     # The longest of each unit stands for the rest, and the longest of all for a bin.
     longest = {size.unit: size for size in sorted(bins, key=extent)}
     bare = longest.pop(None, None)
@@ -80,14 +83,7 @@ def one_scale(
     names = [name, *(f"{name}'s size {n}" for n in range(2, len(ranked) + 1))]
     sizes = dict(zip([f"longest {name}", *names[1:]] if bare else names, ranked, strict=False))
     sizes |= {name: bare} if bare else {}
-    return common_scale(column, sizes | amounts, notes)
-
-
-def own_lengths(stock: Sequence[StockRow]) -> dict[str, Amount]:
-    """Return one of the stock's own kerfs, trims and doors in each unit, for `one_scale`."""
-    lengths = (pair for row in stock for pair in row.limits.lengths.items())
-    by_unit = {(name, amount.unit): amount for name, amount in lengths if amount.unit}
-    return {f"stock's {name} in {unit.name}": n for (name, unit), n in by_unit.items()}
+    return common_scale(column, sizes | amounts, inputs.items.notes)
 
 
 def losses_in_words(request: Request, name: str, where: str) -> list[str]:
