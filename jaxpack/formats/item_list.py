@@ -191,6 +191,6 @@ class Column:
 
 def holds_amounts(cells: Sequence[Any]) -> bool:
     """Return whether a column holds amounts. A few cells such as 2B or 10T are only codes."""
-    filled = Counter(cell for cell in cells if not is_blank(cell))
+    filled = Counter(str(cell) for cell in cells if not is_blank(cell))
     amounts = (count for cell, count in filled.items() if is_amount(cell))
     return any(map(is_number, filled)) or 2 * sum(amounts) >= max(filled.total(), 1)

@@ -13,11 +13,13 @@ from jaxpack.formats.table import SAMPLE_ROWS, ReadOptions
 from jaxpack.formats.values.amounts import Amount, as_float, extent, read_setting
 from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.units import UNITS, Unit, is_amount, take_apart
-from jaxpack.tables import roles, token_lists
+from jaxpack.tables import roles
 from jaxpack.tables.groups import number_in
 from jaxpack.tables.prices import is_price
+from jaxpack.tables.token_lists import holds_lists, token_column
 
 _OF_STOCK = re.compile(r"stock|max|overall|lager|liefer", re.I)
+_GROUPS = re.compile(r"[.,' ](?=\d{3}\b)")  # If 3,200 may be thousands, it is not tiny.
 _IDLE = is_price, is_paperwork, is_finishing
 _TINY = 100  # Sizes that are all this far below the capacity are likely something else.
 
@@ -57,7 +59,8 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
     """Return the column of sizes. `is_cut` says that the job has a kerf or the like."""
     if named := roles.given(items, "size", options.size):
         return only("size", named, items)
-    if len(items.header) == 1 and not (is_cut or isinstance(capacity, str)):
+    is_plain = not (is_cut or isinstance(capacity, str))
+    if len(items.header) == 1 and is_plain and not holds_lists(items.size):
         return items.size.give("size", "it is the only column")
     room = Amount(0)
     with contextlib.suppress(InputError):  # A later check names a faulty capacity.
@@ -66,7 +69,7 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
     pool = [c for c in candidates(items) if items.pinned.get(c.at) != "id"]
     unnamed = [c for c in pool if c.named_role is None and c.is_numeric]
     numbers = [column for column in called(pool, "size") if column.is_numeric] + unnamed
-    if lists := token_lists.token_column(items, numbers):
+    if lists := token_column(items, numbers):
         return lists.give("size", "it has the lengths of lists")
 
     def clashes(column: Column) -> bool:
@@ -93,7 +96,7 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
     named = [c for c in sizes if c.named_role and not any(test(c.heading) for test in _IDLE)]
     sizes = narrowed(
         sizes,
-        lambda c: not c.is_pinned,
+        lambda c: not c.is_pinned and (c.named_role or any(c.texts(2))),  # A side note has few.
         lambda c: not any(test(c.heading) for test in _IDLE) or (c.named_role and not named),
         lambda c: not (is_cut and c.is_called("weight")),
         lambda c: wanted != "weight" or not c.side,
@@ -117,7 +120,7 @@ def _share(column: Column, room: Amount) -> float:
     """Return the share of a bin that the column's largest amount is, or 1 if that is not known."""
     unit = room.unit and (_unit_of(column, room.unit.dimension) or room.unit)
     written = filter(None, map(take_apart, column.texts(SAMPLE_ROWS)))
-    largest = max((number_in(own.number) or 0 for own in written), default=0)
+    largest = max((number_in(_GROUPS.sub("", own.number)) or 0 for own in written), default=0)
     return float(largest * (unit.factor if unit else 1) / extent(room)) if extent(room) else 1
 
 
@@ -147,7 +150,7 @@ def _against_lengths(size: Column, pool: list[Column], room: Amount, wanted: str
     if wanted not in (None, "length") or not is_vague or len(rivals) != 1:
         return size.give("size", f"it suits a job of {wanted}" if wanted else _reason(size))
     (rival,) = rivals
-    if _is_tiny(rival, room) or _share(rival, room) > 1:
+    if _is_tiny(rival, room):
         return size.give("size", _reason(size))
     is_sure = bool(wanted) if is_weight else _is_tiny(size, room)
     if is_sure or _is_tiny(size, room) or (wanted and rival.unit and not unit):

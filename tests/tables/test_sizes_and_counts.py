@@ -42,6 +42,13 @@ def test_a_length_is_never_filled_with_kilograms_or_prices(plan_of, heading, set
         plan_of(f"Mark,{heading} | A,70 | B,40", **settings)
 
 
+def test_groups_of_thousands_do_not_make_a_length_look_tiny(plan_of):
+    plan = plan_of(
+        'Size,Rebar length (mm) | 12,"3,200" | 12,"5,100"', capacity=12000, decimal="point"
+    )
+    assert plan.packing.loads.tolist() == [8300]
+
+
 def test_a_bare_weight_is_a_length_only_if_nothing_else_can_be(plan_of):
     assert plan_of("id,weight | a,70 | b,50", capacity=120, kerf=3).packing.num_bins == 2
     with pytest.raises(InputError, match="set size"):
