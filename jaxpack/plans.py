@@ -57,7 +57,9 @@ class Plan:
         used = [(key, *own) for key, own in reading.items() if own[0] not in ("label", "unused")]
         self.notes = list(map(str, order.items.notes))
         self.notes += [
-            f"{key!r} is {role}: {reason}." for key, role, reason in used if reading.keys() - {key}
+            f"{key!r} has the role {role}: {reason}."
+            for key, role, reason in used
+            if reading.keys() - {key}
         ]
         self.warnings = [str(note) for note in order.items.notes if isinstance(note, Unheeded)]
 

@@ -52,7 +52,7 @@ def test_the_examples_give_the_output_that_is_shown(page, command, tmp_path, mon
             printed = capsys.readouterr().out
         elif shown or (page == "README.md" and code.startswith("jaxpack ")):
             done = command(*shlex.split(code)[1:])
-            notes = "".join(re.findall(r"^(?:Note|Warning): .*\n", done.stderr, re.M))
+            notes = "".join(re.findall(r"^(?:Note:|Warning:| ) .*\n", done.stderr, re.M))
             printed = notes + done.stdout
         if shown:
             wanted, got = comparable(shown), comparable(printed)

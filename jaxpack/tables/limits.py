@@ -15,7 +15,7 @@ from jaxpack.formats.item_list import Column
 from jaxpack.formats.values.units import split_heading, take_apart
 from jaxpack.packing.pack_items import pack_items
 from jaxpack.packing.result import filled_bins
-from jaxpack.tables.placement import Cells, Placement, limit_in
+from jaxpack.tables.packed_items import Cells, PackedItems, limit_in
 
 _WISHES = "preferred", "soft", "scheduleanyway"  # Going against one is no ground for a refusal.
 _WORD = re.compile(r"[^\W\d]{4}|[^\W\d]\W[^\W\d]")  # Every remark has one.
@@ -30,7 +30,7 @@ class Limit(NamedTuple):
     heading: re.Pattern[str]
     jobs: str  # The problems that it is for, and "items" or "stock" if it is for only one table.
     task: str
-    measure: Callable[[Placement], np.ndarray | float]
+    measure: Callable[[PackedItems], np.ndarray | float]
 
 
 _LIMITS = (  # docs/tables.md has the same list.
@@ -44,7 +44,7 @@ _LIMITS = (  # docs/tables.md has the same list.
 )
 
 
-def check_limit(plan: Placement, cells: Cells, of_items: bool) -> bool:
+def check_limit(plan: PackedItems, cells: Cells, of_items: bool) -> bool:
     """Return whether a column is a known limit. Refuse a plan that exceeds one of its numbers."""
     other, words = "stock" if of_items else "items", phrase(cells.heading)
     suited = (one for one in _LIMITS if plan.order.problem in one.jobs and other not in one.jobs)
@@ -69,7 +69,7 @@ def _is_demand(text: str) -> bool:
     return bool(answer_in(text)) or fold(text) in ("required", "hard", "hostname")
 
 
-def _allowed(text: str, heading: str, limit: Limit, plan: Placement) -> float:
+def _allowed(text: str, heading: str, limit: Limit, plan: PackedItems) -> float:
     """Return the most of its measure that a cell allows. Words that are not known allow none."""
     if is_neutral(text) or answer_in(text) is False or limit_in(text) == 0:
         return math.inf
@@ -81,7 +81,7 @@ def _allowed(text: str, heading: str, limit: Limit, plan: Placement) -> float:
     return number * float(unit.factor) if own and unit.dimension == "weight" else 0
 
 
-def check_remarks(plan: Placement, cells: Cells) -> bool:
+def check_remarks(plan: PackedItems, cells: Cells) -> bool:
     """Quote the remarks that the plan goes against. Return whether the heading is one itself."""
     if fold(cells.heading) in WORDS["prose"]:
         return False
@@ -109,7 +109,7 @@ def check_remarks(plan: Placement, cells: Cells) -> bool:
     return any(pattern.search(spaced(cells.heading)) for pattern in patterns)
 
 
-def check_tipping(plan: Placement) -> None:
+def check_tipping(plan: PackedItems) -> None:
     """Warn of pallets and heavy boxes on their sides, where nothing says that they may lie so."""
     items, weights = plan.order.items, plan.order.weights
     if plan.order.settings.rotate is not None or items.having("rotate"):
@@ -126,7 +126,7 @@ def check_tipping(plan: Placement) -> None:
         )
 
 
-def check_shares(plan: Placement, axis: int, column: Column) -> None:
+def check_shares(plan: PackedItems, axis: int, column: Column) -> None:
     """Warn if the shares of a GPU on one machine cannot be dealt out to its whole cards."""
     card = plan.order.request.unit
     for filled in filled_bins(plan.packing):

@@ -11,7 +11,7 @@ from jaxpack.formats.headings import WORDS, answer_in, attribute_of, fold, is_na
 from jaxpack.formats.item_list import Column
 from jaxpack.formats.values.amounts import as_float
 from jaxpack.tables.groups import key_of
-from jaxpack.tables.placement import Cells, Placement
+from jaxpack.tables.packed_items import Cells, PackedItems
 
 _NONE = {*WORDS["no"], *WORDS["no grain"]}  # These say the same as a blank.
 _FEW = 4  # So many values are few, even if none repeats.
@@ -26,7 +26,9 @@ class Mixture(NamedTuple):
     bins: int
 
 
-def mixture(plan: Placement, cells: Cells, keys: Sequence[Hashable], doubt: int) -> Mixture | None:
+def mixture(
+    plan: PackedItems, cells: Cells, keys: Sequence[Hashable], doubt: int
+) -> Mixture | None:
     """Return the values whose keys differ within a bin. A key of None goes with any."""
     codes: dict[Hashable, int] = {None: 0}
     own = cells.each([codes.setdefault(key, len(codes)) for key in keys])
@@ -39,7 +41,7 @@ def mixture(plan: Placement, cells: Cells, keys: Sequence[Hashable], doubt: int)
     return Mixture(doubt, cells, some_of(list(map(cells.text, first)), 6), len(mixed))
 
 
-def of_stock(plan: Placement, column: Column, cells: Cells) -> Mixture | None:
+def of_stock(plan: PackedItems, column: Column, cells: Cells) -> Mixture | None:
     """Return what is mixed of a column that may say what its rows are cut from."""
     items, rows = column.table, len(cells.of_row)
     sides = np.array([[*map(as_float, s[:rows])] for s in items.numbers.values() or [items.sizes]])
@@ -75,7 +77,7 @@ def _has_few(column: Column, cells: Cells, sides: np.ndarray) -> bool:
     return values <= 2 * _FEW and not is_other
 
 
-def _follows(plan: Placement, cells: Cells, sides: np.ndarray) -> bool:
+def _follows(plan: PackedItems, cells: Cells, sides: np.ndarray) -> bool:
     """Return whether numbers go with a row's size in each group, as an area or a weight does."""
     counts, names, rows = plan.order.items.counts, plan.order.groups.of_row, len(cells.of_row)
     own = np.array(cells.numbers())[cells.of_row]
@@ -88,7 +90,7 @@ def _follows(plan: Placement, cells: Cells, sides: np.ndarray) -> bool:
     return any(np.allclose(own, fit, _ROUNDING, 0.006) for fit in fitted)
 
 
-def warn_of(plan: Placement, mixtures: list[Mixture]) -> None:
+def warn_of(plan: PackedItems, mixtures: list[Mixture]) -> None:
     """Give one warning for all that is mixed, so that one setting can keep it all apart."""
     order, total = plan.order, plan.packing.num_bins
     (doubt, cells, values, bins), *others = sorted(mixtures, key=lambda own: own.doubt)

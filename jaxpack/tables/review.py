@@ -18,7 +18,7 @@ from jaxpack.tables import limits, mixing
 from jaxpack.tables.counts import may_count
 from jaxpack.tables.groups import key_of
 from jaxpack.tables.order import Order
-from jaxpack.tables.placement import Cells, Placement
+from jaxpack.tables.packed_items import Cells, PackedItems
 from jaxpack.tables.prices import is_price
 from jaxpack.tables.roles import as_setting
 from jaxpack.tables.token_lists import holds_tokens
@@ -42,7 +42,7 @@ def review(order: Order, packing: Packing) -> None:
     """Warn of each column that could change the plan, and refuse a plan that breaks a limit."""
     if not packing.num_items:
         return
-    items, plan, stock, mixtures = order.items, Placement(order, packing), {}, []
+    items, plan, stock, mixtures = order.items, PackedItems(order, packing), {}, []
     for heading in dict.fromkeys(key for row in order.stock for key in row.others):
         texts = [row.others.get(heading, "") for row in order.stock]
         cells = Cells.of(heading, texts, packing.stock[packing.assignment])
@@ -75,7 +75,7 @@ def review(order: Order, packing: Packing) -> None:
     rank_warnings(order)
 
 
-def _judge(plan: Placement, column: Column, cells: Cells) -> mixing.Mixture | None:
+def _judge(plan: PackedItems, column: Column, cells: Cells) -> mixing.Mixture | None:
     """Warn if a column may be a resource, a count or a switch. Return what is mixed of it."""
     order, heading, texts = plan.order, column.heading, cells.values[1:]
     unit = column.unit or next((own.unit for own in map(take_apart, texts[:9]) if own), None)
@@ -115,7 +115,7 @@ def _judge(plan: Placement, column: Column, cells: Cells) -> mixing.Mixture | No
     return mixing.mixture(plan, cells, cells.values, 2) if is_rule else None
 
 
-def _check_stock(plan: Placement, ours: Cells, theirs: Cells) -> bool:
+def _check_stock(plan: PackedItems, ours: Cells, theirs: Cells) -> bool:
     """Test a column that the stock has too, as a kind or a limit. Return whether it is either."""
     limited, words, order = is_limit(theirs.heading), phrase(theirs.heading), plan.order
     tests = vocabulary.PROPERTIES.search, headings.is_paperwork, headings.is_name

@@ -148,7 +148,9 @@ def _against_lengths(size: Column, pool: list[Column], room: Amount, wanted: str
     unit = _unit_of(size, wanted)
     is_vague = size.side != "length" and (is_weight or not unit or unit.dimension == "length")
     if wanted not in (None, "length") or not is_vague or len(rivals) != 1:
-        return size.give("size", f"it suits a job of {wanted}" if wanted else _reason(size))
+        return size.give(
+            "size", f"it measures {wanted}, as a bin does" if wanted else _reason(size)
+        )
     (rival,) = rivals
     if _is_tiny(rival, room):
         return size.give("size", _reason(size))

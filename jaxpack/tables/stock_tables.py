@@ -119,8 +119,8 @@ def _rows(path: Source, table: ItemList, options: ReadOptions, job: StockColumns
         across = orientation.sheets_across(table)
     if options.unit is None:
         warn_of_units(table, job.items.header)
-    read = [f"{c} is {'+'.join(c.roles)}" for c in table.columns if c.roles and not c.is_pinned]
-    table.notes += [f"{', '.join(read)}."] * (len(table.header) > 1 and bool(read))
+    read = [f"{c} ({'+'.join(c.roles)})" for c in table.columns if c.roles and not c.is_pinned]
+    table.notes += [f"it is read by {some_of(read)}."] * (len(table.header) > 1 and bool(read))
     others = [column for column in table.unused if column not in table.size_columns]
     names = [column for column in others if column.named_role == "id"][:2]
     names = names or [c for c in others if c.at == table.id_column][:1]

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from conftest import ROOT
 from small_tables import BAR, CONTAINER, SHEET, mixes
 
 from jaxpack import InputError
@@ -136,3 +137,11 @@ def test_a_reading_that_is_an_input_is_not_overwritten(plan_of):
 def test_a_faulty_reading_is_refused(plan_of, columns, message):
     with pytest.raises(InputError, match=message):
         plan_of(LUMBER, columns=columns, **BAR)
+
+
+def test_a_stored_reading_opens(read_order):
+    text = "Part,Board,Width,Length,Qty,Grain,Price | a,Oak,600,400,2,yes,9"
+    order = read_order(text, columns=ROOT / "tests/fixtures/columns-v1.json", strict=True, **SHEET)
+    entries = order.request.entries
+    assert (entries.sizes.tolist(), entries.turns.sum(), order.pieces) == ([[600, 400]], 1, 2)
+    assert order.groups.names == ["Oak / yes"]

@@ -50,7 +50,7 @@ class Cells(NamedTuple):
         return shorten(self.values[self.of_item[item]], 120)
 
 
-class Placement:
+class PackedItems:
     """Measures of a finished plan. Each has a value for every item."""
 
     def __init__(self, order: Order, packing: Packing) -> None:
