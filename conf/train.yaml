@@ -5,9 +5,9 @@ defaults:
   - experiment: paper
   # Apart from the experiment's data, which tune takes too.
   - optional experiment/gp@gp: ${experiment}
-  - size: cpu
-  - optional size/data@data: ${size}-${data}
-  - optional size/gp@gp: ${size}
+  - search_size: cpu  # The command takes it as `size`.
+  - optional search_size/data@data: ${search_size}-${data}
+  - optional search_size/gp@gp: ${search_size}
   - _self_
 
 hydra:

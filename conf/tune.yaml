@@ -3,9 +3,9 @@ defaults:
   - common
   - data: paper_train
   - experiment: paper
-  - size: cpu
-  - optional size/data@data: ${size}-${data}
-  - optional size/tune@tune: ${size}
+  - search_size: cpu  # The command takes it as `size`.
+  - optional search_size/data@data: ${search_size}-${data}
+  - optional search_size/tune@tune: ${search_size}
   - _self_
 
 hydra:

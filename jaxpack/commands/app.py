@@ -42,6 +42,7 @@ def run(name: str) -> None:
 
     # Hydra takes no override after a flag that follows another override.
     sys.argv[1:] = sorted(sys.argv[1:], key=lambda argument: argument not in SWEEP_FLAGS)
+    sys.argv[1:] = as_hydra_overrides(name, sys.argv[1:])
     flags = {argument.split("=")[0] for argument in sys.argv[1:] if argument.startswith("-")}
     for flag in sorted(flags):
         key = flag.removeprefix("--").replace("-", "_")
@@ -61,6 +62,12 @@ def run(name: str) -> None:
         else:
             with sweep.watched(), _help_as_text():
                 hydra.main(config_path, name, version_base="1.3")(task)()
+
+
+def as_hydra_overrides(command: str, arguments: Sequence[str]) -> list[str]:
+    """Rename a search's `size` to its presets. Under that name, they would hide `pack`'s `size`."""
+    is_search = command in ("train", "tune")
+    return [f"search_{own}" if is_search and own.startswith("size=") else own for own in arguments]
 
 
 def _help_as_text() -> contextlib.AbstractContextManager[None]:
@@ -128,7 +135,8 @@ def help_page(command: str, overrides: Sequence[str], conf: Path) -> str:
     with hydra.initialize_config_dir(str(conf), version_base="1.3"):
         config = hydra.compose(command, list(overrides), return_hydra_config=True)
     presets = [
-        f"  {group}: {', '.join(sorted(path.stem for path in (conf / group).glob('*.yaml')))}\n"
+        f"  {group.removeprefix('search_')}: "
+        f"{', '.join(sorted(path.stem for path in (conf / group).glob('*.yaml')))}\n"
         for group in sorted(config.hydra.runtime.choices)
         if "/" not in group  # Hydra's own groups and an experiment's parts have a slash.
     ]

@@ -129,4 +129,4 @@ def named_settings() -> set[str]:
         overrides = HydraConfig.get().overrides.task
     except ValueError:  # A command's `main` was called without Hydra.
         return set()
-    return {override.lstrip("+~").split("=")[0] for override in overrides}
+    return {override.lstrip("+~").split("=")[0].removeprefix("search_") for override in overrides}

@@ -74,7 +74,7 @@ def explain(command: str, error: BaseException) -> str:
         group, _, preset = (error.missing_cfg_file or "").rpartition("/")
         if extra := _EXTRAS.get(preset.split("_")[0]):
             return f"That launcher is not installed. Install jaxpack with its extra [{extra}]."
-        return str(unknown(group or "config", preset, error.options or []))
+        return str(unknown(group.removeprefix("search_") or "config", preset, error.options or []))
     cause = error.__cause__ or error.__context__
     if isinstance(cause, OmegaConfBaseException) and cause.full_key:
         error = cause

@@ -57,7 +57,7 @@ def share(overrides: Sequence[str]) -> tuple[float, int]:
 def section() -> dict[str, object]:
     rows = []
     for name in EXPERIMENTS:
-        both = [share([f"experiment={name}", f"size={size}"]) for size in ("cpu", "gpu")]
+        both = [share([f"experiment={name}", f"search_size={size}"]) for size in ("cpu", "gpu")]
         cells = [cell for part, work in both for cell in (f"{part:.1%}", f"{work / 1e9:,.2f}")]
         rows.append([f"`{name}`", *cells])
         print(*rows[-1], flush=True)
