@@ -9,7 +9,6 @@ from jaxpack.formats.values.units import split_heading
 
 SIDES = "length", "width", "depth", "thickness", "height"  # They are in the order of the axes.
 ATTRIBUTES = "material", "profile", "grade", "thickness"
-_WHOLE_TERMS = "unit,enabled,choice,disabled,yes,no,other side,weight".split(",")
 # In a longer heading, such as "word count", these may measure an item as well as repeat it.
 _TOO_GENERAL = {"count", "counts", "amount", "frequency", "freq"}
 
@@ -61,10 +60,6 @@ def plain(heading: str) -> str:
 def is_called(text: str, term: str) -> bool:
     """Return whether the whole text, apart from any unit, is a word for the term."""
     return fold(text) in WORDS[term] or plain(text) in WORDS[term]
-
-
-def is_term(text: str) -> bool:
-    return any(is_called(text, term) for term in _WHOLE_TERMS)
 
 
 @lru_cache(4096)

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from jaxpack.errors import SETTING, InputError, Unheeded, shorten
+from jaxpack.errors import SETTING, InputError, Unheeded, require, shorten
 from jaxpack.formats import headings
 from jaxpack.formats.long_rows import LongRows, as_numbers
 from jaxpack.formats.table import SAMPLE_ROWS, rows_named
@@ -98,10 +98,8 @@ class ItemList:
         return exact_instance(sizes, settings["capacity"], self.counts, self.label)
 
     def capacity_or(self, setting: Any) -> Any:
-        if setting is None and self.capacity is None:
-            raise InputError(
-                f"the file does not give the capacity of a bin. Set {SETTING.capacity}."
-            )
+        missing = f"the file does not give the capacity of a bin. Set {SETTING.capacity}."
+        require(setting is not None or self.capacity is not None, missing)
         return self.capacity if setting is None else setting
 
     def measured(
@@ -156,6 +154,10 @@ class Column:
     @property
     def is_pinned(self) -> bool:
         return self.at in self.table.pinned
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.table.pinned.get(self.at) == "columns"
 
     @property
     def is_numeric(self) -> bool:

@@ -12,13 +12,12 @@ from jaxpack.formats.headings import WORDS, fold, is_name, phrase, role_of, spac
 from jaxpack.formats.item_list import Column, ItemList
 from jaxpack.formats.long_rows import column_of
 from jaxpack.formats.table import SAMPLE_ROWS, ReadOptions
-from jaxpack.formats.values.amounts import is_usable
+from jaxpack.formats.values.amounts import as_float, is_usable
 from jaxpack.formats.values.units import UNITS
 from jaxpack.tables import roles
 from jaxpack.tables.sizes import called, only
 
 _COUNT = re.compile(r"([1-9]\d{0,4}|0)(?:[.,]0+)? ?(?:x|pcs|ea)?", re.I)
-_NUMBER = {*WORDS["number"], *WORDS["identifier"], "item"}
 _MOST = 1000  # Under an unknown heading, larger numbers are not taken to be counts.
 
 
@@ -39,7 +38,12 @@ def choose_quantity(items: ItemList, setting: str | None, problem: str) -> Colum
         return only("quantity", counts, items).give("quantity")
     named = [column for column in pool if is_name(column.heading)]
     for column in named[1:]:  # After a part's name, "No." is as likely to count it.
-        if column.is_called("number") and may_count(column):
+        texts = column.texts(SAMPLE_ROWS)
+        if (
+            column.is_called("number")
+            and may_count(column)
+            and texts != sorted(texts, key=as_float)
+        ):
             remedy = roles.as_setting(SETTING.quantity, column.heading)
             raise InputError(
                 f"{column} may count the items, or only number them. If it counts them, set "
@@ -55,19 +59,19 @@ def may_count(column: Column) -> bool:
     if len(numbers) < len(found) or max(numbers, default=0) < 2 or median(numbers) > _MOST:
         return False
     steps = {after - before for before, after in pairwise(numbers)}
-    if fold(column.heading) and not _NUMBER & {*phrase(column.heading).split()}:
-        return not (column.at == 0 and steps in ({1}, {10}))
-    rises = min(steps, default=0) > 0 and (len(numbers) > 3 or steps <= {1, 10})
-    return not rises and sorted(numbers) != list(range(1, len(numbers) + 1))
+    words = {*phrase(column.heading).split()}
+    if not is_name(column.heading) and not words & WORDS["number"].keys():
+        return not (steps in ({1}, {10}) and (column.at == 0 or len(numbers) > 4))
+    follows = [b == a + 1 for a, b in pairwise(numbers) if b != 1]
+    restarts = all(follows) and 2 * len(follows) >= len(numbers) > 2  # Each spool counts from 1.
+    is_run = restarts or steps in ({1}, {10}) or sorted(numbers) == [*range(1, len(numbers) + 1)]
+    return not (is_run or min(numbers) >= 100 or (column.at == 0 and min(steps, default=0) > 0))
 
 
 def read_counts(column: Column, options: ReadOptions) -> list[int]:
     counts = column.amounts(column_of(column.table.rows, column.at), options.decimal, UNITS["pcs"])
-    require(
-        counts.unit == UNITS["pcs"],
-        f"{column} holds measures, not numbers of items. "
-        f"Set {SETTING.quantity} to another column, or to none.",
-    )
+    remedy = f"Set {SETTING.quantity} to another column, or to none."
+    require(counts.unit == UNITS["pcs"], f"{column} holds measures, not numbers of items. {remedy}")
     return counts.numbers
 
 
@@ -95,15 +99,16 @@ def count_cartons(items: ItemList, options: ReadOptions) -> None:
         if any(vocabulary.CARTONS.search(spaced(text)) for text in {counted.heading, *units}):
             return
         same_word = spaced(inner.heading).split()[0] in spaced(counted.heading).split()
-        is_unlikely = not is_sure and (max(cartons) < 1 or not (same_word or exact))
+        is_under = [n < 1 for n, pack in zip(cartons, packs, strict=True) if pack > 1]
+        is_unlikely = not is_sure and (all if same_word or exact else any)(is_under)
         if counted.is_pinned or counted.named_role != "quantity" or is_unlikely:
             return
         remedy = f"If it counts cartons, set {roles.as_setting('quantity', counted.heading)}."
-        require(
-            is_sure or same_word,
-            f"beside {inner}, {counted} may count cartons or pieces. {remedy} If it counts pieces, "
-            "head it Pieces.",
-        )
+        if not (is_sure or same_word):
+            doubt = f"Beside {inner}, {counted} may count cartons or pieces. If it counts pieces, "
+            doubt += f"head it Pieces. {remedy}"
+            require(not exact, doubt)
+            return items.warn(f"{doubt} It is taken to count cartons.", 4)
         if not (exact and is_sure):
             filled = f"{sum(map(math.ceil, cartons)):,} cartons{', not all full' * (not exact)}"
             items.warn(f"{counted} is taken to count pieces, which fill {filled}. {remedy}", 4)

@@ -19,8 +19,10 @@ from jaxpack.tables.measures import AsSizes, choose_measures, options_for
 from jaxpack.tables.order import BinType, Inputs
 from jaxpack.tables.settings import PackSettings
 from jaxpack.tables.sides import thickness_column
+from jaxpack.tables.stated_units import warn_of_units
 from jaxpack.tables.stock_columns import StockColumns
 from jaxpack.tables.stock_tables import read_stock, sources
+from jaxpack.tables.weights import weight_columns
 
 
 def read_inputs(source: Source, settings: PackSettings) -> Inputs:
@@ -53,10 +55,12 @@ def read_inputs(source: Source, settings: PackSettings) -> Inputs:
         named += [c for c in items.open if c.attribute == "group" and not of_tokens]
     with naming(source):
         groups = find_groups(items, named if is_chosen else sorted(set(named)), MAX_GROUPS)
-    waived = {plain(c.heading) for c in items.columns if items.pinned.get(c.at) == "columns"}
+    waived = {plain(c.heading) for c in items.columns if c.is_confirmed}
     match = stock_groups.match(stock, groups, None if is_chosen else waived, items.notes)
-    headings = columns.headings
-    return Inputs(source, settings, items, groups, stock, match, of_tokens, bin_type, headings)
+    if has_rows and settings.unit is None:
+        weights = weight_columns(items) if problem == "boxes" else []
+        warn_of_units(items.size_columns + weights, columns.headings)
+    return Inputs(source, settings, items, groups, stock, match, of_tokens, bin_type)
 
 
 def _likely_groups(items: ItemList, problem: str, guesses_sides: bool) -> list[Column]:

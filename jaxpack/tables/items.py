@@ -100,10 +100,8 @@ def items_of(
         sheet_cells.fill_merged(items, table.layout)
     non_items.drop_switched_off(items, options.enabled)
     non_items.drop_unmeasured(items)
-    require(
-        len(items.rows),
-        "every row is switched off or has no measures. Check size and enabled, and the file.",
-    )
+    remedy = "Check size and enabled, and the file."
+    require(len(items.rows), f"every row is switched off or has no measures. {remedy}")
 
     cells = converted(sizes.size_cells(items.size), as_sizes or list)
     if lists:

@@ -54,8 +54,10 @@ def check_limit(plan: PackedItems, cells: Cells, of_items: bool) -> bool:
     if np.isinf(allowed).all() or not (broken := limit.measure(plan) > allowed).any():
         return True
     # In the items' table, only a number or a plain demand is sure to be a limit.
-    soft = [of_items and not re.search(r"\d", t) and not _is_demand(t) for t in cells.values]
-    hard = broken & ~cells.each(soft, False)
+    is_sure = [
+        re.search(r"\d", t) or ("jobs" in limit.task and _is_demand(t)) for t in cells.values
+    ]
+    hard = broken & (cells.each(list(map(bool, is_sure))) > 0) if of_items else broken
     item = int((hard if hard.any() else broken).argmax())
     text = f"{cells} asks jaxpack to {limit.task}, which it cannot do, and the plan goes against "
     text += f"{cells.text(item)} for {plan.order.items.label(plan.rows[item])}."

@@ -7,11 +7,11 @@ from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from jaxpack.errors import InputError, require, shorten
+from jaxpack.errors import InputError, require, shorten, some_of
 from jaxpack.formats.headings import role_of, side_of
 from jaxpack.formats.item_list import Column, ItemList
 from jaxpack.formats.table import SAMPLE_ROWS, ReadOptions
-from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts
+from jaxpack.formats.values.amounts import Amount, Amounts, is_usable, read_amounts, read_setting
 from jaxpack.formats.values.cells import Pairs, as_cell
 from jaxpack.formats.values.quantities import is_quantity
 from jaxpack.tables import counts, resources, roles, sides, sizes
@@ -37,8 +37,10 @@ def bin_type_of(name: str, value: Any) -> BinType | None:
     return BinType("vectors", len(value), tuple(map(str, value)))
 
 
-def read_bin(name: str, value: Any, bin_type: BinType, decimal: str | None) -> tuple[Amount, ...]:
+def read_bin(name: str, value: Any, bin_type: BinType | None, decimal: Any) -> tuple[Amount, ...]:
     """Return a setting's amount for each measure of the bin."""
+    if bin_type is None:
+        return (read_setting(name, value, decimal),)
     own = bin_type_of(name, value)
     require(
         own and own[:2] == bin_type[:2] and set(own.resources) == set(bin_type.resources),
@@ -101,6 +103,8 @@ def choose_measures(items: ItemList, bin_type: BinType, settings: PackSettings) 
     named = roles.names_in("size", settings.size)
     named += bin_type.resources[len(named) :] if named else ()  # The stock may limit others too.
     pinned = items.having("size")
+    if not (named or items.open) and len(pinned) != bin_type.dimensions:  # The capacity overrules.
+        named = list(bin_type.resources)
     free = [column for column in sizes.candidates(items) if not column.is_pinned]
     example = "Length,Width,Height" if bin_type.dimensions == 3 else "Length,Width"
     remedy = f"Set size to their names or numbers in a bin's order, as in 'size=[{example}]'."
@@ -112,6 +116,9 @@ def choose_measures(items: ItemList, bin_type: BinType, settings: PackSettings) 
     else:
         columns = guess_measures([*pinned, *free], bin_type, remedy)
     as_sizes = take_measures(items, columns, bin_type)
+    used = {*columns, *map(sizes.inches_of, columns)}
+    if spare := [c for c in (*items.having("size"), *items.having("inches")) if c not in used]:
+        raise InputError(f"{some_of(spare)} is too much for {bin_type}. Give it another role.")
     if columns != _in_order(items.having("size"), bin_type):  # A reading must keep this order.
         for number, column in enumerate(columns, 1):
             column.give(f"size_{number}", column.roles["size"])

@@ -15,8 +15,12 @@ from jaxpack.tables.packed_items import Cells, PackedItems
 
 _NONE = {*WORDS["no"], *WORDS["no grain"]}  # These say the same as a blank.
 _FEW = 4  # So many values are few, even if none repeats.
+_MANY = 30  # Up to so many are few if a third of the rows repeat one.
 _ROUNDING = 0.02  # A column that follows from the sizes does so to within this share.
-_SECTION = re.compile(r"\d[\d.,/]*(?: ?[x\u00d7] ?\.?\d[\d.,/]*)+|[\u00f8\u2300] ?\d+", re.I)
+_SECTION = re.compile(
+    r"\d[\d.,/]*(?: ?[x\u00d7] ?\.?\d[\d.,/]*)+|(?:[\u00f8\u2300]|\b(?:HE[ABM]|[IU]P[EN]|DN)) ?\d+",
+    re.I,
+)
 
 
 class Mixture(NamedTuple):
@@ -70,11 +74,11 @@ def _has_few(column: Column, cells: Cells, sides: np.ndarray) -> bool:
         return is_article and len({*zip(cells.of_row, *sides, strict=True)}) > len({*cells.of_row})
     if cells.values[1:] in ([str(n + start) for n in range(rows)] for start in (0, 1)):
         return column.at > 0 and rows <= _FEW  # It numbers the rows.
-    if values <= max(_FEW, rows // 2, min(2 * _FEW, rows * 2 // 3)):
+    if values <= max(_FEW, rows // 2, min(_MANY, rows * 2 // 3)):
         return not (values == rows and is_first and column.named_role == "id")
-    # Values that hardly repeat are names, unless no other column can say what the stock is.
-    is_other = is_first or column.table.having("group") or (values == rows and column.is_numeric)
-    return values <= 2 * _FEW and not is_other
+    # Values that never repeat are names or measures, unless no other column can name the stock.
+    is_unique = values == rows and (column.is_numeric or column.table.having("group"))
+    return values <= 2 * _FEW and not (is_first or is_unique)
 
 
 def _follows(plan: PackedItems, cells: Cells, sides: np.ndarray) -> bool:
@@ -100,6 +104,6 @@ def warn_of(plan: PackedItems, mixtures: list[Mixture]) -> None:
     text += f"Items that differ in {cells} ({values}) share {share}."
     more = some_of([f"{other.cells} ({other.values})" for other in others], 5)
     text += f" So do those that differ in {more}." * bool(others)
-    names = [cells.heading, *(other.cells.heading for other in others)]
+    names = [cells.name, *(other.cells.name for other in others)]
     text += f" To keep them apart, set {plan.group_by(*names)}."
     order.items.warn(f"{text} If they may mix, set {plan.ignore(*names)}.", 3 - 2 * (doubt > 1))

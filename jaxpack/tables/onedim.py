@@ -31,7 +31,7 @@ def lengths_order(inputs: Inputs) -> Order:
     given = GivenItems(sizes, items.counts, inputs.groups.of_row, items.label, show=scale.show)
     stock = [scale.value(row.size) for row in inputs.stock]
     costs = [supply.cost(row, unit) for row in inputs.stock]
-    entries, rows = supply.stock_list(inputs, stock, costs, scale)
+    entries, rows = supply.stock_list(inputs, stock, costs, scale, [])
     trains = settings.shuffle or settings.bins_multiple is not None or settings.num_bins is not None
     cuts = not trains and not inputs.of_tokens
     with naming(inputs.source):

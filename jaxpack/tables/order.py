@@ -18,7 +18,6 @@ from jaxpack.packing.request import Request
 from jaxpack.tables.groups import Groups
 from jaxpack.tables.prices import same_currency
 from jaxpack.tables.settings import PackSettings
-from jaxpack.tables.stated_units import warn_of_units
 from jaxpack.tables.token_lists import holds_tokens
 
 _NAME_COLUMNS = 3
@@ -66,7 +65,7 @@ class StockRow:
     name: str = ""
     cells: dict[str, str] = field(default_factory=dict)  # Its group columns' cells, by heading.
     limits: StockLimits = field(default_factory=StockLimits)
-    labels: str = ""  # The text of its other columns.
+    labels: str = ""  # The text of its other columns, but for its name.
     others: dict[str, str] = field(default_factory=dict)  # Their cells, by heading.
 
     @property
@@ -90,7 +89,6 @@ class Inputs:
     match: Match
     of_tokens: bool  # Whether the sizes are the lengths of lists.
     bin_type: BinType | None  # None for one dimension.
-    stock_headings: list[str]  # The headings of all the tables of stock.
 
     @property
     def problem(self) -> str:
@@ -221,8 +219,6 @@ def order_of(
     **rest: Any,
 ) -> Order:
     """Return the order. `bins` has the sides of each row of stock, on the scale of `shows`."""
-    if inputs.settings.unit is None and inputs.items.headed:
-        warn_of_units(inputs.items, inputs.stock_headings)
     exact = ([Fraction(exact_setting("stock", side)) for side in size] for size in bins)
     sides = [[show(side) for show, side in zip(shows, size, strict=True)] for size in exact]
     rest["currency"] = same_currency([row.currency for row in inputs.stock])

@@ -116,7 +116,7 @@ def _as_drawn(column: Column, cells: list[str], sides: list[str | None]) -> dict
             return {}
         if sides[0] == "height":
             return {word: FIXED + ACROSS - state for word, state in states.items()}
-    elif used & states.keys() and column.table.pinned.get(column.at) != "columns":
+    elif used & states.keys() and not column.is_confirmed:
         column.table.warn(
             f"Under {column}, horizontal is taken to run along the {sides[0]}, and vertical along "
             f"the {sides[1]}. To be sure, write those words instead."
@@ -152,7 +152,9 @@ def read_orientation(
     states = [max(state, _SETTINGS.get(word, FREE)) for state in states]
     if items.id_column in [column.at for column in items.having("rotate")]:
         items.id_column = None
-    facts = _box_facts(items, states) if for_boxes else _sheet_facts(items, states, bins)
+    if for_boxes:
+        _note_vertical(items, states)
+    facts = [] if for_boxes or not any(states) else _sheet_facts(items, bins)
     return Orientation([_AS_ROTATE[s] for s in states], [s == ACROSS for s in states], facts)
 
 
@@ -160,9 +162,7 @@ def _side(items: ItemList, axis: int, otherwise: str) -> str:
     return str(items.size_columns[axis]) if len(items.measures) > 1 else otherwise
 
 
-def _sheet_facts(items: ItemList, states: list[int], bins: Sequence[Sequence[Any]]) -> list[str]:
-    if not any(states):
-        return []
+def _sheet_facts(items: ItemList, bins: Sequence[Sequence[Any]]) -> list[str]:
     side = _side(items, 0, "first side")
     note = f"A part that may not turn has its {side} along a sheet's first side."
     if any(first < second for first, second in bins):
@@ -171,11 +171,8 @@ def _sheet_facts(items: ItemList, states: list[int], bins: Sequence[Sequence[Any
     return ["A sheet's first side, and any grain, runs from left to right."]
 
 
-def _box_facts(items: ItemList, states: list[int]) -> list[str]:
-    if any(states):
-        note = f"A box's {_side(items, 2, 'last side')} is vertical, as is a container's last side."
-        along = f" One that may not turn has its {_side(items, 0, 'first side')} along the first."
-        items.notes.append(note + along * (FIXED in states))
-    elif states:
-        items.notes.append("Boxes may lie on any side. rotate=upright keeps them standing.")
-    return []
+def _note_vertical(items: ItemList, states: list[int]) -> None:
+    note = f"A box's {_side(items, 2, 'last side')} is vertical, as is a container's last side."
+    along = f" One that may not turn has its {_side(items, 0, 'first side')} along the first."
+    free = "Boxes may lie on any side. rotate=upright keeps them standing."
+    items.notes += [note + along * (FIXED in states) if any(states) else free] * bool(states)

@@ -27,14 +27,16 @@ class Cells(NamedTuple):
 
     heading: str
     values: list[str]  # The distinct texts. The first is blank.
+    name: str  # A setting calls it so. If its heading repeats, that is its number.
     of_row: np.ndarray
     of_item: np.ndarray  # It is -1 for an item whose row is not looked at.
 
     @classmethod
-    def of(cls, heading: str, texts: Sequence[str], rows: np.ndarray) -> "Cells":
+    def of(cls, heading: str, texts: Sequence[str], rows: np.ndarray, name: str = "") -> "Cells":
         codes = {"": 0}
         of_row = np.array([codes.setdefault(text, len(codes)) for text in texts])
-        return cls(heading, list(codes), of_row, np.append(of_row, -1)[rows.clip(0, len(texts))])
+        of_item = np.append(of_row, -1)[rows.clip(0, len(texts))]
+        return cls(heading, list(codes), name or heading, of_row, of_item)
 
     def each(self, values: Sequence[object], otherwise: object = 0) -> np.ndarray:
         """Spread a value for each distinct text over the items."""
@@ -64,7 +66,7 @@ class PackedItems:
 
     def warn(self, cells: Cells, text: str, gravity: int = 0) -> None:
         """Warn of a column. The `text` ends with the way to heed it."""
-        remedy = f"If it does not matter, set {self.ignore(cells.heading)}."
+        remedy = f"If it does not matter, set {self.ignore(cells.name)}."
         self.order.items.warn(f"{text} {remedy}", gravity)
 
     @cached_property

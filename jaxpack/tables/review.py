@@ -6,6 +6,8 @@ warning, and not to a wrong plan.
 
 import re
 
+import numpy as np
+
 from jaxpack.errors import InputError, Unheeded, require
 from jaxpack.formats import headings, vocabulary
 from jaxpack.formats.headings import answer_in, phrase, resource_of, side_of
@@ -51,7 +53,8 @@ def review(order: Order, packing: Packing) -> None:
     columns = [] if order.is_data else [*items.having("limit"), *items.unused]
     rows = items.rows[: None if order.with_plan else _LONG] if columns else []
     for column in (column for column in columns if not holds_tokens(column)):
-        cells = Cells.of(column.heading, [text_of(row[column.at]) for row in rows], plan.rows)
+        number = str(column.at + 1) * (items.header.count(column.heading) > 1)
+        cells = Cells.of(column.heading, [text_of(r[column.at]) for r in rows], plan.rows, number)
         if limits.check_limit(plan, cells, of_items=True):
             column.give("limit", "the plan is tested against it")
         elif column.roles:
@@ -70,7 +73,7 @@ def review(order: Order, packing: Packing) -> None:
     if order.problem == "boxes":
         limits.check_tipping(plan)
     for axis, column in enumerate(items.size_columns if order.resources else ()):
-        if resource_of(column.heading) == "gpu" and items.pinned.get(column.at) != "columns":
+        if resource_of(column.heading) == "gpu" and not column.is_confirmed:
             limits.check_shares(plan, axis, column)
     rank_warnings(order)
 
@@ -86,18 +89,22 @@ def _judge(plan: PackedItems, column: Column, cells: Cells) -> mixing.Mixture | 
             text = f"No machine limits {cells}, and one is given {most:g} of it."
             plan.warn(cells, f"{text} To limit that, add it to the capacity or the stock.", 2)
         return None
+    is_total = column.named_role == "total"
     is_idle = (column.unit and kind != "length") or column.is_called("weight") or is_price(heading)
-    is_idle = is_idle or column.named_role == "quantity" or column.side == "length"
-    is_idle = is_idle or headings.is_paperwork(heading) or headings.is_finishing(heading)
+    is_idle = is_idle or column.named_role == "quantity" or headings.is_finishing(heading)
+    is_idle = is_idle or (headings.is_paperwork(heading) and not is_total)
     if is_idle or all(map(_DATE_OR_MONEY.match, texts)):
         return None
     is_id = headings.is_name(heading) and (column.at == 0 or " " in phrase(heading))
-    is_measure = column.side or column.attribute or kind not in (None, "count")
-    is_open = order.items.counts is None and order.settings.quantity is None
-    if is_open and (column.is_called("number") or not (is_id or is_measure)) and may_count(column):
-        total, remedy = cells.each(cells.numbers()).sum(), as_setting("quantity", heading)
-        text = f"Each row is packed once. If {cells} counts the items, there are {total:,.0f}"
-        plan.warn(cells, f"{text}: set {remedy}.", 4)
+    is_measure = column.side not in (None, "length") or kind not in (None, "count")
+    if (column.is_called("number") or not (is_id or is_measure)) and _may_add(plan, column):
+        total, remedy = (
+            np.array(cells.numbers())[cells.of_row].sum(),
+            as_setting("quantity", cells.name),
+        )
+        plan.warn(cells, f"If {cells} counts the items, there are {total:,.0f}: set {remedy}.", 4)
+    if is_total or column.side == "length":
+        return None
     answers = [answer_in(text) for text in texts] if len(texts) <= _ANSWERS else [None]
     if None not in answers and column.is_called("choice"):
         off = cells.each([0, *(not yes for yes in answers)]).sum()
@@ -113,6 +120,14 @@ def _judge(plan: PackedItems, column: Column, cells: Cells) -> mixing.Mixture | 
     is_stop = order.problem == "boxes" and vocabulary.UNLOADING.search(phrase(heading))
     is_rule = is_stop or vocabulary.SCHEDULING.search(phrase(heading))
     return mixing.mixture(plan, cells, cells.values, 2) if is_rule else None
+
+
+def _may_add(plan: PackedItems, column: Column) -> bool:
+    """Return whether a column may count: no other does, or the sizes are of its "Pallets"."""
+    items, counted = column.table, headings.fold(column.heading).removesuffix("s")
+    is_sized = vocabulary.CARTONS.fullmatch(counted) and counted in items.size.heading.casefold()
+    is_open = items.counts is None or (is_sized and not items.having("quantity")[0].is_pinned)
+    return bool(is_open) and plan.order.settings.quantity is None and may_count(column)
 
 
 def _check_stock(plan: PackedItems, ours: Cells, theirs: Cells) -> bool:

@@ -144,7 +144,7 @@ def waive(columns: Iterable[Column], setting: str) -> None:
 def reading_of(table: ItemList) -> dict[str, tuple[str, str]]:
     """Return each heading's role and the reason for it, as a plan shows them."""
     reading = {}
-    for key, column in zip(keys_of(table), table.columns, strict=True):
+    for key, column in zip(keys_of(table), table.columns if len(table.rows) else (), strict=False):
         own = {"label" if role == "id" else role: reason for role, reason in column.roles.items()}
         if any(role.startswith("size_") for role in own):
             del own["size"]

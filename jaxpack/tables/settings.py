@@ -66,10 +66,8 @@ class PackSettings(ReadOptions):
             self.size = str(self.size)
         for name, others in _CLASHES.items():
             for other in others.split() if self.is_set(name) else ():
-                require(
-                    not self.is_set(other),
-                    f"{name} and {other} cannot go together. Leave out one of them.",
-                )
+                clash = f"{name} and {other} cannot go together. Leave out one of them."
+                require(not self.is_set(other), clash)
         if self.plan is False and self.is_set("min_offcut"):
             raise InputError("min_offcut and plan=false cannot go together. Leave out one of them.")
 

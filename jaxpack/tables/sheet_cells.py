@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from jaxpack.errors import SETTING, shorten, some_of
-from jaxpack.formats.headings import attribute_of, is_called, role_of, side_of
+from jaxpack.formats.headings import attribute_of, role_of, side_of
 from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.table import Merged, SheetLayout, Table, hidden_rows_warning, rows_named
 from jaxpack.formats.values.cells import is_blank, text_of
@@ -100,8 +100,8 @@ def fill_merged(items: ItemList, layout: SheetLayout) -> None:
     """Give a merged cell's value to all its rows, and warn where that may not be what it means."""
     rows = [list(row) for row in items.rows]
     measures = {items.size_column, *items.measures}
-    amounts = {*measures, items.quantity_column}
-    amounts |= {i for i, text in enumerate(items.header) if is_called(text, "weight")}
+    weights = (column.at for column in items.columns if column.is_called("weight"))
+    amounts = {*measures, items.quantity_column, *weights}
     shared: dict[int, list[Merged]] = defaultdict(list)
     continued, covered = [], []
     for at, above in sorted(_covering(items, layout).items()):

@@ -100,7 +100,7 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
         lambda c: not any(test(c.heading) for test in _IDLE) or (c.named_role and not named),
         lambda c: not (is_cut and c.is_called("weight")),
         lambda c: wanted != "weight" or not c.side,
-        lambda c: _is_length(c) and c.unit and not role_of(c.heading)[1] and not _is_tiny(c, room),
+        lambda c: named == [c] and _is_length(c) and c.unit and not _is_tiny(c, room),
     )
     sizes = _as_strips(sizes, pool, room, wanted == "length") or sizes
     return _against_lengths(only("size", sizes, items), pool, room, wanted)
@@ -116,9 +116,9 @@ def _is_length(column: Column) -> bool:
     return is_own and column.is_numeric
 
 
-def _share(column: Column, room: Amount) -> float:
+def _share(column: Column, room: Amount, bare: Unit | None = None) -> float:
     """Return the share of a bin that the column's largest amount is, or 1 if that is not known."""
-    unit = room.unit and (_unit_of(column, room.unit.dimension) or room.unit)
+    unit = room.unit and (_unit_of(column, room.unit.dimension) or bare or room.unit)
     written = filter(None, map(take_apart, column.texts(SAMPLE_ROWS)))
     largest = max((number_in(_GROUPS.sub("", own.number)) or 0 for own in written), default=0)
     return float(largest * (unit.factor if unit else 1) / extent(room)) if extent(room) else 1
@@ -155,7 +155,7 @@ def _against_lengths(size: Column, pool: list[Column], room: Amount, wanted: str
     if _is_tiny(rival, room):
         return size.give("size", _reason(size))
     is_sure = bool(wanted) if is_weight else _is_tiny(size, room)
-    if is_sure or _is_tiny(size, room) or (wanted and rival.unit and not unit):
+    if is_sure or _share(size, room, rival.unit) * _TINY < 1:
         size, rival = rival, size
     if not is_sure:
         ours, theirs = (roles.as_setting(SETTING.size, c.heading) for c in (size, rival))
@@ -174,10 +174,12 @@ def inches_of(feet: Column) -> Column | None:
     if pinned and len(feet.table.size_columns) == 1:
         return pinned[0]
     for column in (*pinned, *feet.table.open) if feet.unit == UNITS["ft"] else ():
-        if column.unit == UNITS["in"] and plain(column.heading) == plain(feet.heading):
-            pairs = zip(feet.texts(SAMPLE_ROWS), column.texts(SAMPLE_ROWS), strict=True)
-            split = [(number_in(b) or 0) < 12 and not as_float(a) % 1 for a, b in pairs]
-            if column.roles or all(split[:-1] or split):  # The last row may be a total.
+        if column.unit == UNITS["in"] and plain(column.heading) in ("", plain(feet.heading)):
+            rows = feet.table.rows[:SAMPLE_ROWS]
+            cells = ([text_of(row[own.at]) for own in (feet, column)] for row in rows)
+            split = [(number_in(b) or 0) < 12 and not as_float(a) % 1 for a, b in cells]
+            has_total = any(role_of(str(cell))[0] == "total" for cell in rows[-1])
+            if column.roles or all(split[: len(split) - has_total]):
                 return column
     return None
 

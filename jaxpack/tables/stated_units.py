@@ -74,13 +74,12 @@ def _unit_column(column: Column) -> Column | None:
     return Column(min(candidates)[2], table) if candidates else None
 
 
-def warn_of_units(table: ItemList, shared: list[str]) -> None:
+def warn_of_units(columns: list[Column], shared: list[str]) -> None:
     """Warn of a heading's unit that is not known. The other table may have `shared` headings."""
-    for column in (*table.size_columns, *table.having("weight")):
-        is_settled = column.unit or table.pinned.get(column.at) == "columns"
-        unit = None if is_settled else unknown_unit(column.heading)
+    for column in columns:
+        unit = not (column.unit or column.is_confirmed) and unknown_unit(column.heading)
         if unit and unit not in map(unknown_unit, shared) and any(map(is_number, column.cells(9))):
-            table.warn(
+            column.table.warn(
                 f"In {column}, {shorten(unit)} is no unit that jaxpack knows, so the numbers are "
                 "taken as if they had none. Check that they suit the bin."
             )

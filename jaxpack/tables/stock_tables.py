@@ -13,7 +13,7 @@ from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.readers.files import Source
 from jaxpack.formats.readers.in_memory import InMemory
 from jaxpack.formats.table import ReadOptions
-from jaxpack.formats.values.amounts import Amounts, is_usable, read_setting
+from jaxpack.formats.values.amounts import Amounts, is_usable
 from jaxpack.formats.values.cells import text_of
 from jaxpack.formats.values.numerals import is_number
 from jaxpack.formats.values.units import take_apart
@@ -54,12 +54,9 @@ def read_stock(settings: PackSettings, columns: StockColumns) -> list[StockRow]:
     for source in sources(settings.stock):
         if isinstance(source, Source):
             rows += _read_table(source, settings, columns)
-        elif bin_type:
+        else:
             size = measures.read_bin("stock", source, bin_type, settings.decimal)
             rows.append(StockRow(size, f"stock {source}"))
-        else:
-            length = read_setting("stock", source, settings.decimal)
-            rows.append(StockRow((length,), f"stock {source}"))
     for row in rows:
         measures.check_bin(row.where, row.measures, may_lack=bool(bin_type and bin_type.resources))
     require(rows, "stock lists nothing. Add a size, as in 'stock=[6000,offcuts.csv]'.")
@@ -118,7 +115,7 @@ def _rows(path: Source, table: ItemList, options: ReadOptions, job: StockColumns
         refuse_rolls(table, lacks_side=False)
         across = orientation.sheets_across(table)
     if options.unit is None:
-        warn_of_units(table, job.items.header)
+        warn_of_units(table.size_columns, job.items.header)
     read = [f"{c} ({'+'.join(c.roles)})" for c in table.columns if c.roles and not c.is_pinned]
     table.notes += [f"it is read by {some_of(read)}."] * (len(table.header) > 1 and bool(read))
     others = [column for column in table.unused if column not in table.size_columns]

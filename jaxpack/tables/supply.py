@@ -15,11 +15,7 @@ from jaxpack.tables.order import Inputs, StockRow
 
 
 def stock_list(
-    inputs: Inputs,
-    sizes: Sequence[Any],
-    costs: Sequence[Any],
-    scale: Scale,
-    payloads: Sequence[Fraction | None] = (),
+    inputs: Inputs, sizes: list[Any], costs: list[Any], scale: Scale, payloads: Sequence[Any]
 ) -> tuple[list[Stock], list[int]]:
     """Return the entries and the row of each. Groups share a limited row, and copy any other."""
     _check_costs(inputs, costs)

@@ -90,10 +90,8 @@ def read_weights(column: Column, options: ReadOptions) -> Amounts:
     if isinstance(stated, list) and any(unit and unit.dimension != "weight" for unit in stated):
         stated = column.unit
     weights = column.amounts(column.cells(), options.decimal, stated)
-    require(
-        all(unit.dimension == "weight" for unit in weights.distinct_units()),
-        f"{column} holds no weights. Set weight to another column.",
-    )
+    is_weight = all(unit.dimension == "weight" for unit in weights.distinct_units())
+    require(is_weight, f"{column} holds no weights. Set weight to another column.")
     return weights
 
 
@@ -151,10 +149,8 @@ def _payload(row: StockRow, scale: Scale) -> list[Fraction]:
     """Return a container's own limits. A tare comes off a gross weight."""
     amounts = ([_exact(scale.value(n)) for n in own] for own in row.limits.payloads)
     limits = [gross - sum(tare) for gross, *tare in amounts]
-    require(
-        min(limits, default=1) > 0,
-        f"{row.where}: the payload is not above 0. Correct it, or leave it blank.",
-    )
+    remedy = "Correct it, or leave it blank."
+    require(min(limits, default=1) > 0, f"{row.where}: the payload is not above 0. {remedy}")
     return limits
 
 

@@ -8,6 +8,8 @@ from conftest import ROOT
 from small_tables import BAR, CONTAINER, SHEET, mixes
 
 from jaxpack import InputError
+from jaxpack.commands.configs import PackConfig
+from jaxpack.commands.failures import setting_names
 
 LUMBER = "Part,Size,Length,Qty,Price | Stud,2x4,2300,3,4.10 | Joist,2x6,1700,2,5.20"
 ROLES = {"Part": "label", "Size": "label", "Length": "size", "Qty": "quantity", "Price": "unused"}
@@ -145,3 +147,22 @@ def test_a_stored_reading_opens(read_order):
     entries = order.request.entries
     assert (entries.sizes.tolist(), entries.turns.sum(), order.pieces) == ([[600, 400]], 1, 2)
     assert order.groups.names == ["Oak / yes"]
+
+
+def test_a_pinned_size_is_used_or_refused(plan_of):
+    for role in "size", "inches":
+        with pytest.raises(InputError, match="'X' is too much for 2 sides"):
+            plan_of("Length,Width,X | 600,400,9", columns={"X": role}, **SHEET)
+    jobs = "cpu,memory,gpu | 1,1,1 | 1,1,1"
+    roles = plan_of(jobs, capacity={"cpu": 8, "memory": 8}).columns
+    assert (
+        plan_of(jobs, capacity={"cpu": 8, "memory": 8, "gpu": 1}, columns=roles).packing.num_bins
+        == 2
+    )
+    assert plan_of("Part,Length", **BAR).columns == {}
+
+
+def test_the_command_takes_size_and_no_preset_hides_a_setting(command, tmp_path):
+    (tmp_path / "cuts.csv").write_text("Length,Weight\n900,4\n800,5\n")
+    assert "in 2 bins" in command("pack", "cuts.csv", "capacity=8", "size=Weight").stdout
+    assert not {path.name for path in (ROOT / "conf").iterdir()} & {*setting_names(PackConfig)}

@@ -93,9 +93,21 @@ def test_plausible_headings_for_a_material_get_a_warning(plan_of, heading):
 def test_a_name_gets_a_warning_only_for_the_sections_in_it(plan_of):
     text = "No,Description,Length | 1,{},800 | 2,{},700"
     assert "'Description'" in warnings(plan_of(text.format("Tube 40 X 40", "Tube 60 X 40"), **BAR))
+    assert "'Description'" in warnings(plan_of(text.format("HEA 100", "IPE 80"), **BAR))
     assert not warnings(plan_of(text.format("Leg 40x40", "Rail 40 x 40"), **BAR))
     own = "Name,Length,Width | Door 600x400,600,400 | Lid 500x300,500,300"
     assert not warnings(plan_of(own, **SHEET))
+
+
+def test_values_that_seldom_repeat_may_be_stock_beside_a_material(plan_of):
+    rows = (f"p{n},A106,{size},{500 + 37 * n % 50}" for n, size in enumerate("123462"))
+    assert "'NPS'" in warnings(plan_of(" | ".join(["Part,Material,NPS,Length", *rows]), **BAR))
+
+
+def test_advice_names_a_repeated_heading_by_its_number(plan_of):
+    text = "Part,Type,Length,Type | a,x,400,p | b,y,300,q"
+    (warning,) = plan_of(text, **BAR).warnings
+    assert plan_of(text, strict=True, **BAR, **advice(warning, "group")).packing.num_bins == 2
 
 
 def test_a_column_that_the_plan_keeps_apart_gets_no_warning(plan_of):
@@ -170,9 +182,9 @@ def test_a_number_may_be_a_count_unless_it_numbers_the_rows(plan_of, heading):
     assert not warnings(plan_of(text, quantity="none", **BAR))
 
 
-@pytest.mark.parametrize("heading", ["Nombre", "Uds.", "Zorb"])
+@pytest.mark.parametrize("heading", ["Nombre", "Uds.", "Zorb", "Total", "Lengths required"])
 @pytest.mark.parametrize(
-    "cells", ["1|2|3|4", "2|4|6|10", "2.00|1.00|1|1", "4x|2x|1x|1x", "20|5|9|1500"]
+    "cells", ["1|3|2|2", "2|4|6|10", "2.00|1.00|1|1", "4x|2x|1x|1x", "20|5|9|1500"]
 )
 def test_any_small_whole_numbers_may_be_a_count(plan_of, heading, cells):
     rows = (f"{4000 + n},{cell}" for n, cell in enumerate(cells.split("|")))

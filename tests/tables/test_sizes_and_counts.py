@@ -62,7 +62,12 @@ def test_a_size_in_doubt_gets_a_warning_or_a_question(plan_of):
     assert sized_by(plan_of(text, capacity=2400, **advice(plan.warnings[0], "size"))) == [
         "Item length (cm)"
     ]
-    for header in "Length (mm),Weight (kg)", "Length,Width", "Stock length (mm),Zorb":
+    for header in (
+        "Length (mm),Weight (kg)",
+        "Length,Width",
+        "Stock length (mm),Zorb",
+        "Piece length,Bar length (mm)",
+    ):
         with pytest.raises(InputError, match="not clear which column holds the size"):
             plan_of(f"{header} | 900,400", **BAR)
 
@@ -83,7 +88,8 @@ def test_timber_is_cut_by_length_and_grouped_by_its_section(plan_of):
 
 
 @pytest.mark.parametrize(
-    "header", ["Length (ft),Length (in)", "Feet,Inches", "length_ft,length_in"]
+    "header",
+    ["Length (ft),Length (in)", "Feet,Inches", "length_ft,length_in", "Length (ft),Inches"],
 )
 def test_feet_and_inches_in_two_columns_are_added(plan_of, header):
     plan = plan_of(f"{header},Qty | 12,6,2 | 9,4.5,1 | ,7 1/2,1 | 5,,1", capacity="40ft")
@@ -95,7 +101,7 @@ def test_feet_and_inches_of_sides_and_of_one_length_in_two_units(read_order):
     order = read_order("Length (ft),Length (in),Width (ft),Width (in) | 3,6,1,2", capacity="8x4ft")
     assert order.request.entries.sizes.tolist() == [[42, 14]]
     with pytest.raises(InputError, match="not clear"):
-        read_order("Length (ft),Length (in) | 12,144 | 3,36", capacity="40ft")
+        read_order("Length (ft),Length (in) | 2,6 | 10,120", capacity="40ft")
 
 
 def test_a_title_and_a_side_note_do_not_hide_the_header(plan_of):
@@ -121,10 +127,30 @@ def test_a_number_after_the_name_gets_a_question(plan_of):
 
 
 def test_a_quantity_of_less_than_a_carton_counts_cartons(read_order):
-    order = read_order("L,W,H,Qty,Qty per carton | 120,80,100,2,12 | 60,40,30,3,24", **CONTAINER)
+    order = read_order("L,W,H,Qty,Qty per carton | 120,80,100,2,12 | 60,40,30,3,1", **CONTAINER)
     assert (order.pieces, warnings(order)) == (5, "")
 
 
 def test_a_height_beside_a_sheets_sides_gets_a_warning_if_it_mixes(plan_of):
     text = "Length,Width,Height | 600,400,6 | 500,400,18"
     assert "'group=[Height]'" in warnings(plan_of(text, size=["Length", "Width"], **SHEET))
+
+
+def test_a_size_that_suits_the_bin_is_kept_beside_another_length(plan_of):
+    plan = plan_of("Size,Bar length (mm),Qty | 500,6000,10 | 1200,6000,20", capacity="6000mm")
+    assert plan.packing.num_bins == 5 and "could be their size" in plan.warnings[0]
+    rebar = plan_of("Size,Rebar length (mm) | 10,3200 | 10,5100", capacity="12m")
+    assert sized_by(rebar) == ["Rebar length (mm)"]
+
+
+def test_a_second_count_gets_a_warning(plan_of):
+    pallets = "Pallets,Cartons,Pallet length,Pallet width,Pallet height | 2,7,120,80,100"
+    assert "there are 2: set 'quantity=Pallets'" in warnings(plan_of(pallets, **CONTAINER))
+    pieces = plan_of("L,W,H,Quantity,Pcs/Ctn | 60,40,30,25,12", **CONTAINER)
+    assert pieces.packing.num_items == 25 and "cartons or pieces" in pieces.warnings[0]
+
+
+def test_numbers_of_parts_are_not_asked_about(plan_of):
+    assert not warnings(plan_of("Name,No.,Length | a,101,420 | b,105,580 | c,103,300", **BAR))
+    rising = "Name,No.,Length | a,2,4200 | b,4,5800 | c,6,3300 | d,12,3100"
+    assert "'quantity=No.'" in warnings(plan_of(rising, **BAR))

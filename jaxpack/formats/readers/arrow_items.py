@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from jaxpack.errors import require
-from jaxpack.formats.headings import is_term, role_of
+from jaxpack.formats.headings import role_of
 from jaxpack.formats.item_list import ItemList
 from jaxpack.formats.readers.arrow_cells import ArrowRows, brief_cells, is_list, measures
 from jaxpack.formats.readers.arrow_source import ArrowSource
@@ -60,10 +60,8 @@ def _as_table(source: ArrowSource, name: str, count: int, limit: int = MAX_ROWS)
 
 def _is_plain(top: ItemList) -> bool:
     """Return whether the first rows were all items, and no other column bears on their sizes."""
-    others = [text for i, text in enumerate(top.header) if i != top.size_column]
-    telling = any(is_term(text) and role_of(text)[0] != "size" for text in others)
-    by_row = top.units is not None or top.having("unit") or top.having("inches")
-    return len(top.rows) == _SAMPLE_ROWS and not (telling or by_row or top.having("enabled"))
+    by_row = top.units is not None or any(map(top.having, ("unit", "inches", "enabled")))
+    return len(top.rows) == _SAMPLE_ROWS and not by_row
 
 
 def _take_columns(items: ItemList, source: ArrowSource) -> bool:
