@@ -20,10 +20,7 @@ from jaxpack.tables.packed_items import Cells, PackedItems, limit_in
 _WISHES = "preferred", "soft", "scheduleanyway"  # Going against one is no ground for a refusal.
 _WORD = re.compile(r"[^\W\d]{4}|[^\W\d]\W[^\W\d]")  # Every remark has one.
 _HEAVY = 100_000  # Nobody tips a box of this many grams by hand.
-_INSTEAD = {
-    "rectangles": "Say it in a column such as Rotate or Grain, or set rotate=false.",
-    "boxes": "Say it in a column such as Upright or Stackable.",
-}
+_COLUMNS = {"rectangles": "Rotate or Grain", "boxes": "Upright or Stackable"}
 
 
 class Limit(NamedTuple):
@@ -98,7 +95,7 @@ def check_remarks(plan: PackedItems, cells: Cells) -> bool:
     turning, stacking, other = (
         cells.each([bool(w and p.search(w)) for w in said]) > 0 for p in patterns
     )
-    if turning.any() and problem in _INSTEAD:
+    if turning.any() and problem in _COLUMNS:
         is_fixed = cells.each([bool(re.search("rotat|turn|orient|direct|dreh", w)) for w in said])
         broken |= turning & np.where(is_fixed, plan.turned.any(axis=1), plan.turned[:, -1])
     if stacking.any() and problem == "boxes":
@@ -106,7 +103,7 @@ def check_remarks(plan: PackedItems, cells: Cells) -> bool:
     found = np.flatnonzero(broken | (other & ~turning & ~stacking))
     if len(first := found[np.unique(cells.of_item[found], return_index=True)[1]]):
         quotes = [f"{cells.text(i)} in {items.place} {items.lines[plan.rows[i]]}" for i in first]
-        instead = _INSTEAD[problem] if broken.any() else "Use group to keep items apart."
+        instead = f"Say it under {_COLUMNS[problem]}." if broken.any() else "Use group for that."
         plan.warn(cells, f"The plan does not heed {cells}: {some_of(quotes, 3)}. {instead}", 1)
     return any(pattern.search(spaced(cells.heading)) for pattern in patterns)
 

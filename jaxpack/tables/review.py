@@ -96,7 +96,9 @@ def _judge(plan: PackedItems, column: Column, cells: Cells) -> mixing.Mixture | 
     if is_idle or all(map(_DATE_OR_MONEY.match, texts)):
         return None
     is_id = headings.is_name(heading) and (column.at == 0 or " " in phrase(heading))
-    is_measure = column.side not in (None, "length") or kind not in (None, "count")
+    is_measure = (
+        column.side not in (None, "length") or kind not in (None, "count") or "%" in heading
+    )
     if (column.is_called("number") or not (is_id or is_measure)) and _may_add(plan, column):
         total, remedy = (
             np.array(cells.numbers())[cells.of_row].sum(),

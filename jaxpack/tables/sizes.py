@@ -18,7 +18,8 @@ from jaxpack.tables.groups import number_in
 from jaxpack.tables.prices import is_price
 from jaxpack.tables.token_lists import holds_lists, token_column
 
-_OF_STOCK = re.compile(r"stock|max|overall|lager|liefer", re.I)
+_CUT = re.compile(r"\bcut\b|länge", re.I)
+_OF_STOCK = re.compile(r"stock|max|overall|total|lager|liefer|stange|gesamt", re.I)
 _GROUPS = re.compile(r"[.,' ](?=\d{3}\b)")  # If 3,200 may be thousands, it is not tiny.
 _IDLE = is_price, is_paperwork, is_finishing
 _TINY = 100  # Sizes that are all this far below the capacity are likely something else.
@@ -59,8 +60,8 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
     """Return the column of sizes. `is_cut` says that the job has a kerf or the like."""
     if named := roles.given(items, "size", options.size):
         return only("size", named, items)
-    is_plain = not (is_cut or isinstance(capacity, str))
-    if len(items.header) == 1 and is_plain and not holds_lists(items.size):
+    is_bare = not (is_cut or isinstance(capacity, str))
+    if len(items.header) == 1 and is_bare and not holds_lists(items.size):
         return items.size.give("size", "it is the only column")
     room = Amount(0)
     with contextlib.suppress(InputError):  # A later check names a faulty capacity.
@@ -77,9 +78,8 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
         if unit and (room.unit or unit.dimension in ("weight", "volume")):
             return bool(wanted) and unit.dimension != wanted
         is_weight = not unit and column.is_called("weight") and bool(room.unit or numbers[1:])
-        return (
-            wanted == "length" and options.unit is None and (is_weight or is_price(column.heading))
-        )
+        is_other = is_weight or is_price(column.heading)
+        return wanted == "length" and options.unit is None and is_other
 
     # Of the columns in the wrong unit, only a known one leaves doubt about the others.
     wrong, pool = list(filter(clashes, pool)), [c for c in pool if not clashes(c)]
@@ -92,18 +92,28 @@ def choose_size(items: ItemList, options: ReadOptions, capacity: Any, is_cut: bo
             f"the bin or the kerf is a measure of {wanted}, and {some_of(wrong)} is not. Correct "
             f"the unit, or set {SETTING.size} to the right column."
         )
-    is_cut = wanted == "length" or any(c.attribute in ("profile", "grade") for c in items.columns)
-    named = [c for c in sizes if c.named_role and not any(test(c.heading) for test in _IDLE)]
+    sizes = _likeliest(sizes, room, wanted)
+    sizes = _as_strips(sizes, pool, room, wanted == "length") or sizes
+    return _against_lengths(only("size", sizes, items), pool, room, wanted)
+
+
+def _likeliest(sizes: list[Column], room: Amount, wanted: str | None) -> list[Column]:
+    idle = [column for column in sizes if any(test(column.heading) for test in _IDLE)]
+    of_profiles = sizes and any(c.attribute in ("profile", "grade") for c in sizes[0].table.columns)
     sizes = narrowed(
         sizes,
         lambda c: not c.is_pinned and (c.named_role or any(c.texts(2))),  # A side note has few.
-        lambda c: not any(test(c.heading) for test in _IDLE) or (c.named_role and not named),
-        lambda c: not (is_cut and c.is_called("weight")),
+        lambda c: c not in idle or (c.named_role and not called([*{*sizes} - {*idle}], "size")),
+        lambda c: not ((of_profiles or wanted == "length") and c.is_called("weight")),
         lambda c: wanted != "weight" or not c.side,
-        lambda c: named == [c] and _is_length(c) and c.unit and not _is_tiny(c, room),
     )
-    sizes = _as_strips(sizes, pool, room, wanted == "length") or sizes
-    return _against_lengths(only("size", sizes, items), pool, room, wanted)
+    if not sizes[1:] or any(role_of(column.heading)[1] for column in sizes):
+        return sizes
+    # A length wins if it is the one to cut, or the largest of the numbers that fit the bin.
+    fits = {c: share for c in sizes if 1 / _TINY <= (share := _share(c, room)) < 1}
+    found = list(filter(_is_length, fits))
+    wins = any(_CUT.search(c.heading) or fits[c] == max(fits.values()) for c in found)
+    return found if wins and not found[1:] else sizes
 
 
 def _unit_of(column: Column, dimension: str | None) -> Unit | None:
@@ -112,16 +122,16 @@ def _unit_of(column: Column, dimension: str | None) -> Unit | None:
 
 
 def _is_length(column: Column) -> bool:
-    is_own = column.side == "length" and not _OF_STOCK.search(column.heading)
-    return is_own and column.is_numeric
+    is_length = column.side == "length" or (not column.side and _CUT.search(column.heading))
+    return bool(is_length) and not _OF_STOCK.search(column.heading) and column.is_numeric
 
 
 def _share(column: Column, room: Amount, bare: Unit | None = None) -> float:
-    """Return the share of a bin that the column's largest amount is, or 1 if that is not known."""
+    """Return the share of a bin that the column's largest amount is, or nearly 1 with no bin."""
     unit = room.unit and (_unit_of(column, room.unit.dimension) or bare or room.unit)
     written = filter(None, map(take_apart, column.texts(SAMPLE_ROWS)))
     largest = max((number_in(_GROUPS.sub("", own.number)) or 0 for own in written), default=0)
-    return float(largest * (unit.factor if unit else 1) / extent(room)) if extent(room) else 1
+    return float(largest * (unit.factor if unit else 1) / (extent(room) or abs(largest) + 1))
 
 
 def _is_tiny(column: Column, room: Amount) -> bool:

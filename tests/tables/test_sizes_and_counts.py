@@ -21,6 +21,10 @@ def sized_by(plan):
         ("Length", "Volume m3", (0.1, 0.2), {"capacity": 12000, "kerf": 3}),
         ("Pipe length (mm)", "Price", (6.4, 9.1), {"capacity": "12m"}),
         ("Pipe length (mm)", "Price", (6.4, 9.1), {"capacity": 12000}),
+        ("Profile Length", "W/m", (9.6, 9.6), {"capacity": 12000}),
+        ("Tube Cut", "Blind Width", (3300, 3300), {"capacity": 12000}),
+        ("Schnittlänge [mm]", "Gesamtlänge [m]", (19.2, 19.2), {"capacity": 12000}),
+        ("Piece length", "Bar length (mm)", (12000, 12000), {"capacity": 12000}),
         ("Cut Size", "Angle L", (45, 90), {"capacity": 12000}),
         ("Rebar length (mm)", "Size", (12, 12), {"capacity": 12000}),
         ("Rebar length (mm)", "Size (mm)", (12, 12), {"capacity": "12m"}),
@@ -66,6 +70,7 @@ def test_a_size_in_doubt_gets_a_warning_or_a_question(plan_of):
         "Length (mm),Weight (kg)",
         "Length,Width",
         "Stock length (mm),Zorb",
+        "Span,Overlap length (mm)",
         "Piece length,Bar length (mm)",
     ):
         with pytest.raises(InputError, match="not clear which column holds the size"):
