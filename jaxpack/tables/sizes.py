@@ -131,7 +131,7 @@ def _share(column: Column, room: Amount, bare: Unit | None = None) -> float:
     unit = room.unit and (_unit_of(column, room.unit.dimension) or bare or room.unit)
     written = filter(None, map(take_apart, column.texts(SAMPLE_ROWS)))
     largest = max((number_in(_GROUPS.sub("", own.number)) or 0 for own in written), default=0)
-    return float(largest * (unit.factor if unit else 1) / (extent(room) or abs(largest) + 1))
+    return float(largest * (unit.factor if unit else 1) / (extent(room) or max(largest, 0) + 1))
 
 
 def _is_tiny(column: Column, room: Amount) -> bool:
@@ -153,7 +153,7 @@ def _as_strips(sizes: list[Column], pool: list[Column], room: Amount, is_cut: bo
 
 def _against_lengths(size: Column, pool: list[Column], room: Amount, wanted: str | None) -> Column:
     """Return the size, or a "Rebar length" beside it if "Size" or "Weight" suits the bin less."""
-    rivals = [column for column in pool if column != size and _is_length(column)]
+    rivals = [column for column in pool if column != size and column.side and _is_length(column)]
     is_weight = size.is_called("weight")
     unit = _unit_of(size, wanted)
     is_vague = size.side != "length" and (is_weight or not unit or unit.dimension == "length")

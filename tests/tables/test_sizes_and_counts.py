@@ -148,6 +148,11 @@ def test_a_size_that_suits_the_bin_is_kept_beside_another_length(plan_of):
     assert sized_by(rebar) == ["Rebar length (mm)"]
 
 
+def test_a_number_to_cut_is_no_rival_to_the_size(plan_of):
+    (warning,) = plan_of("Cut (cm),No. to cut | 400,24 | 350,12", capacity=500).warnings
+    assert "'quantity=No. to cut'" in warning
+
+
 def test_a_second_count_gets_a_warning(plan_of):
     pallets = "Pallets,Cartons,Pallet length,Pallet width,Pallet height | 2,7,120,80,100"
     assert "there are 2: set 'quantity=Pallets'" in warnings(plan_of(pallets, **CONTAINER))
