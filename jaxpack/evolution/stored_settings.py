@@ -44,7 +44,6 @@ def to_store(settings: dict[str, Any]) -> dict[str, Any]:
     """Drop the newer settings that are unused, since older releases would refuse them."""
     newer: dict[str, Any] = {f"gp.{name}": getattr(GP, name) for name in _NEWER_GP_SETTINGS}
     newer |= {"size": "cpu", "fitness": None, "excess": "totals", "best_of": False}
-    newer |= {"columns": None}
     newer |= dict.fromkeys(["tune.add", *(f"data.{name}" for name in (*MULTI_SETTINGS, "order"))])
     unused = [name for name, default in newer.items() if settings.get(name) == default]
     return {name: value for name, value in settings.items() if name not in unused}
