@@ -156,7 +156,8 @@ def test_no_later_item_changes_an_earlier_move(tmp_path, rule):
 def test_ctrl_c_stops_a_long_packing_by_a_named_rule():
     code = """
 import numpy as np, jaxpack
-sizes = np.random.default_rng(0).integers(50_000, 700_000, 1_000_000)
+rng = np.random.default_rng(0)  # Each small item has all the gaps of the large ones to choose from.
+sizes = np.append(rng.integers(500_001, 700_000, 200_000), rng.integers(1, 9, 800_000))
 print(flush=True)
 jaxpack.pack_items(sizes, 10**6, heuristic="forecast-endless")
 """
@@ -165,7 +166,7 @@ jaxpack.pack_items(sizes, 10**6, heuristic="forecast-endless")
         child.stdout.readline()
         time.sleep(6)
         child.send_signal(signal.SIGINT)
-        try:  # Unstopped, the packing takes many minutes.
+        try:  # Unstopped, the packing takes minutes.
             assert "KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
