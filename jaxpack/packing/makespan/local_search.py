@@ -25,9 +25,8 @@ class Trader:
         stay = plan.copies > movable
         self._fixed = plan.row[stay], plan.kind[stay], (plan.copies - movable)[stay]
         staying = sums(self._fixed[0], self._fixed[2], self._bins)
-        self._places = (
-            max_items - staying if max_items else None
-        )  # The items that each bin may hold.
+        # Each bin has places for this many of the items that may move.
+        self._places = max_items - staying if max_items else None
         rows = plan.row.repeat(movable)
         kinds = plan.kind.repeat(movable)[rows.argsort(kind="stable")]
         ends = np.bincount(rows, minlength=self._bins).cumsum().tolist()

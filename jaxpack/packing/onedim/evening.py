@@ -1,6 +1,7 @@
 """Making packs nearly even, as the emptiest would leave its device idle in a training step."""
 
 import random
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,10 +19,18 @@ _CROWDED = 20  # This is a number of items in a bin.
 
 def evened(layout: Layout, problem: Problem, seed: int) -> Layout:
     """Trade items between the emptiest bins and fuller ones of the same group."""
-    groups = np.zeros_like(layout.alike)
-    groups[layout.row] = problem.groups[layout.kind]
-    parts = (rows_of(layout, layout.alike * (groups == group)) for group in np.unique(groups))
+    parts = _by_group(layout, problem)
     return join(*(_evened(part, problem, random.Random(seed)) for part in parts))
+
+
+def _by_group(layout: Layout, problem: Problem) -> Iterator[Layout]:
+    """Yield each group's bins. One sort spares a pass over the whole plan for each group."""
+    groups = problem.groups[layout.kind]
+    order = groups.argsort(kind="stable")
+    for entries in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
+        rows, row = np.unique(layout.row[entries], return_inverse=True)
+        kind, copies = layout.kind[entries], layout.copies[entries]
+        yield Layout(layout.alike[rows], layout.stock[rows], row, kind, copies)
 
 
 def _evened(layout: Layout, problem: Problem, rng: random.Random) -> Layout:
