@@ -9,6 +9,7 @@ from jaxpack.commands.configs import PackConfig
 from jaxpack.commands.runs.folder import claim
 from jaxpack.errors import Unheeded
 from jaxpack.files import check_writable
+from jaxpack.formats.item_list import ItemList
 from jaxpack.packing.interrupts import CtrlC
 from jaxpack.packing.result import is_improvable
 from jaxpack.plans import pack_table
@@ -27,21 +28,6 @@ def main(config: PackConfig, folder: Path) -> None:
     if isinstance(config.stock, list):
         settings["stock"] = [Resources(e) if isinstance(e, dict) else e for e in config.stock]
     ctrl_c, searching = CtrlC(), contextlib.ExitStack()
-    orders, shown = list[Order](), set[str]()
-
-    def show_reading() -> None:
-        """Print what is new of the warnings, the columns' roles and the notes, in that order."""
-        for items in (order.items for order in orders):
-            notes = [note for note in items.notes if note not in shown]
-            warnings = sum(isinstance(note, Unheeded) for note in notes)  # They are ranked first.
-            for note in notes[:warnings]:
-                terminal.note(note)
-            if not shown:
-                _print_roles(reading_of(items))
-            for note in notes[warnings:]:
-                terminal.note(note)
-            shown.update(notes, [""])
-
     with contextlib.ExitStack() as stack:
 
         def on_read(order: Order) -> None:  # A folder that is taken is refused before the search.
@@ -49,13 +35,13 @@ def main(config: PackConfig, folder: Path) -> None:
             stack.enter_context(claim(folder, config, outputs))
             for name in outputs:
                 check_writable(folder / name)
-            orders.append(order)
+            printer = _ReadingPrinter(order.items)
             if config.time_limit:  # A wrong reading should not cost the whole search.
-                show_reading()
+                printer.print_new()
+            searching.callback(printer.print_new)
             searching.enter_context(ctrl_c.ends_search())
 
         with searching:
-            searching.callback(show_reading)
             plan = pack_table(settings.pop("input"), on_read=on_read, **settings)
         if ctrl_c.pressed:  # A long plan takes a while to write, and another Ctrl-C would lose it.
             terminal.note("Writing the best plan so far.")
@@ -79,11 +65,29 @@ def main(config: PackConfig, folder: Path) -> None:
         raise KeyboardInterrupt
 
 
+class _ReadingPrinter:
+    """It prints the warnings, the columns' roles and the notes, in that order and each once."""
+
+    def __init__(self, items: ItemList) -> None:
+        self._items, self._shown, self._is_first = items, set[str](), True
+
+    def print_new(self) -> None:
+        notes = [note for note in self._items.notes if note not in self._shown]
+        warnings = sum(isinstance(note, Unheeded) for note in notes)  # They are ranked first.
+        for note in notes[:warnings]:
+            terminal.note(note)
+        if self._is_first:
+            _print_roles(reading_of(self._items))
+        for note in notes[warnings:]:
+            terminal.note(note)
+        self._shown.update(notes)
+        self._is_first = False
+
+
 def _print_roles(reading: dict[str, tuple[str, str]]) -> None:
     rows = [(heading[:40], *own) for heading, own in reading.items()]
     lines = table_lines(("column", "role", "why"), rows[:_ROLES_SHOWN], (0, 1, 2))
-    more = [f"  and {len(rows) - _ROLES_SHOWN:,} more, in columns.json"] * (
-        len(rows) > _ROLES_SHOWN
-    )
     if len(rows) > 1:
-        print(*lines, *more, sep="\n", file=sys.stderr)
+        print(*lines, sep="\n", file=sys.stderr)
+    if len(rows) > _ROLES_SHOWN:
+        print(f"  and {len(rows) - _ROLES_SHOWN:,} more, in columns.json", file=sys.stderr)
