@@ -45,6 +45,10 @@ class ReadOptions:
         if self.decimal is not None:
             check_choice("decimal", self.decimal, ("point", "comma"))
 
+    @property
+    def ignores_units(self) -> bool:
+        return (self.unit or "").lower() == "none"
+
     def for_json(self, document: Any) -> Any:
         return document
 

@@ -17,7 +17,7 @@ from jaxpack.packing.refusals import PROBLEMS_OF
 from jaxpack.tables import roles, sides, stock_tables
 from jaxpack.tables.items import headed
 from jaxpack.tables.measures import SidesOptions, bin_type_of, of_sides
-from jaxpack.tables.order import BinType
+from jaxpack.tables.order import BinType, problem_of
 from jaxpack.tables.resources import counts_cores, in_thousandths
 from jaxpack.tables.roles import Roles
 from jaxpack.tables.settings import PackSettings, as_dict
@@ -36,7 +36,7 @@ _NAMES |= {"boxes": "boxes", "vectors": "resources"}
 def find_bin_type(source: Source, settings: PackSettings, reading: Roles) -> BinType | None:
     """Return the type of bin, or None for bars, and refuse settings that do not apply to it."""
     bin_type = _bin_type(settings, partial(_peek, source, settings, reading), reading)
-    problem = bin_type.geometry if bin_type else "lengths"
+    problem = problem_of(bin_type)
     pinned = {role for own in reading.values() for role in own.split("+")}
     for name, problems in (PROBLEMS_OF | _PROBLEMS_OF_ROLES).items():
         is_used = name in pinned or (hasattr(settings, name) and settings.is_set(name))

@@ -54,6 +54,12 @@ def number_in(text: str) -> Fraction | None:
     return key if isinstance(key := key_of(text), Fraction) else None
 
 
+def limit_in(text: str) -> float | None:
+    """Return the number in a cell such as "50 kg", if it has one."""
+    number = number_in(written.number) if (written := take_apart(text)) else None
+    return None if number is None else float(number)
+
+
 def find_groups(items: ItemList, columns: Sequence[Column], most: int) -> Groups:
     """Group the items by these columns. Guessed ones may make `most` groups."""
     if not columns or not len(items.rows):

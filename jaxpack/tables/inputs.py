@@ -16,7 +16,7 @@ from jaxpack.tables.counts import count_cartons
 from jaxpack.tables.groups import find_groups
 from jaxpack.tables.items import choose_columns, read_file
 from jaxpack.tables.measures import AsSizes, choose_measures, options_for
-from jaxpack.tables.order import BinType, Inputs
+from jaxpack.tables.order import BinType, Inputs, problem_of
 from jaxpack.tables.settings import PackSettings
 from jaxpack.tables.sides import thickness_column
 from jaxpack.tables.stated_units import warn_of_units
@@ -29,7 +29,7 @@ def read_inputs(source: Source, settings: PackSettings) -> Inputs:
     reading = roles.load_reading(settings.columns)
     bin_type = find_bin_type(source, settings, reading)
     items = _read_items(source, settings, bin_type, reading)
-    problem, has_rows = bin_type.geometry if bin_type else "lengths", bool(len(items.rows))
+    problem, has_rows = problem_of(bin_type), bool(len(items.rows))
     of_tokens = not bin_type and has_rows and token_lists.holds_lists(items.size, 1)
     with naming(source):
         named = (roles.given(items, "group", settings.group) if has_rows else None) or []

@@ -15,7 +15,8 @@ from jaxpack.formats.item_list import Column
 from jaxpack.formats.values.units import split_heading, take_apart
 from jaxpack.packing.pack_items import pack_items
 from jaxpack.packing.result import filled_bins
-from jaxpack.tables.packed_items import Cells, PackedItems, limit_in
+from jaxpack.tables.groups import limit_in
+from jaxpack.tables.packed_items import Cells, PackedItems
 
 _WISHES = "preferred", "soft", "scheduleanyway"  # Going against one is no ground for a refusal.
 _WORD = re.compile(r"[^\W\d]{4}|[^\W\d]\W[^\W\d]")  # Every remark has one.

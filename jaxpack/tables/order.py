@@ -38,6 +38,10 @@ class BinType(NamedTuple):
         return ", ".join(self.resources) or f"{self.dimensions} sides"
 
 
+def problem_of(bin_type: BinType | None) -> str:
+    return bin_type.geometry if bin_type else "lengths"
+
+
 class StockLimits(NamedTuple):
     """One row's own limits. None leaves the job's setting in force."""
 
@@ -92,7 +96,7 @@ class Inputs:
 
     @property
     def problem(self) -> str:
-        return self.bin_type.geometry if self.bin_type else "lengths"
+        return problem_of(self.bin_type)
 
 
 class Weights(NamedTuple):

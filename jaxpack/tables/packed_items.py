@@ -8,18 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxpack.errors import shorten
-from jaxpack.formats.values.units import take_apart
 from jaxpack.packing.guillotine_cutting.cuts import guillotine_cuts
 from jaxpack.packing.result import Packing, filled_bins, owners_of
-from jaxpack.tables.groups import number_in
+from jaxpack.tables.groups import limit_in
 from jaxpack.tables.order import Order
 from jaxpack.tables.roles import as_setting, names_in
-
-
-def limit_in(text: str) -> float | None:
-    """Return the number in a cell such as "50 kg", if it has one."""
-    number = number_in(written.number) if (written := take_apart(text)) else None
-    return None if number is None else float(number)
 
 
 class Cells(NamedTuple):

@@ -70,8 +70,7 @@ def read_demands(column: Column, options: ReadOptions) -> Amounts:
     """Read one resource's column. Processors come back as whole cores and their fractions."""
     heading, cells = column.heading, _filled(column)
     # Resources differ in kind, so one unit cannot be set for them all.
-    bare = (options.unit or "").lower() == "none"
-    stated = stated_unit(column, _headed(column), "none" if bare else None)
+    stated = stated_unit(column, _headed(column), "none" if options.ignores_units else None)
     if not counts_cores(heading):
         numbers, units = zip(*quantities.as_data(cells), strict=True)
         others = stated if isinstance(stated, list) else [stated] * len(cells)
@@ -79,7 +78,7 @@ def read_demands(column: Column, options: ReadOptions) -> Amounts:
         own = [b if b and a == UNITS["B"] else a or b for a, b in zip(units, others, strict=True)]
         return column.amounts(numbers, options.decimal, own if any(units) else stated)
     amounts = column.amounts(quantities.as_counts(cells), options.decimal, stated)
-    if bare or not in_thousandths(heading):
+    if options.ignores_units or not in_thousandths(heading):
         return amounts
     pairs = zip(cells, amounts.numbers, strict=True)
     return Amounts([n if quantities.has_milli([cell]) else thousandth(n) for cell, n in pairs])
@@ -129,7 +128,7 @@ def scale_resources(
     setting, notes = inputs.settings.unit, inputs.items.notes
     name = "stock" if inputs.stock else "capacity"
     default, sizes, rooms, shows = unit_named(setting), [], [], list[Show]()
-    unused = (setting or "none").lower() != "none"
+    unused = bool(setting) and not inputs.settings.ignores_units
     decimal = _is_kubernetes(demands, bins, inputs)
     for axis, resource in enumerate(inputs.bin_type.resources):
         column, own = demands[axis], [size[axis] for size in bins]
@@ -191,7 +190,7 @@ def _in_cores(bins: list[Amount], axis: int, name: str, inputs: Inputs) -> list[
     """Return the bins' processors in cores, where the jobs' heading counts thousandths."""
     items = inputs.items
     heading = items.header[items.measures[axis]] if items.measures else ""
-    if not in_thousandths(heading) or (inputs.settings.unit or "").lower() == "none":
+    if not in_thousandths(heading) or inputs.settings.ignores_units:
         return bins
     if max(map(extent, bins)) < _MOST_CORES:
         items.notes.append(f"{shorten(heading)} counts thousandths, and is shown in cores.")

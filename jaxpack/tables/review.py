@@ -100,10 +100,8 @@ def _judge(plan: PackedItems, column: Column, cells: Cells) -> mixing.Mixture | 
         column.side not in (None, "length") or kind not in (None, "count") or "%" in heading
     )
     if (column.is_called("number") or not (is_id or is_measure)) and _may_add(plan, column):
-        total, remedy = (
-            np.array(cells.numbers())[cells.of_row].sum(),
-            as_setting("quantity", cells.name),
-        )
+        total = np.array(cells.numbers())[cells.of_row].sum()
+        remedy = as_setting("quantity", cells.name)
         plan.warn(cells, f"If {cells} counts the items, there are {total:,.0f}: set {remedy}.", 4)
     if is_total or column.side == "length":
         return None

@@ -3,7 +3,7 @@
 from jaxpack.formats import vocabulary
 from jaxpack.formats.headings import answer_in, phrase, spaced
 from jaxpack.formats.item_list import Column, ItemList
-from jaxpack.tables.packed_items import limit_in
+from jaxpack.tables.groups import limit_in
 from jaxpack.tables.roles import as_setting
 
 

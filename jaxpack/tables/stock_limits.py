@@ -110,7 +110,7 @@ class _Reader(NamedTuple):
 
     def lengths(self, column: Column, cells: Sequence[Any]) -> list[Amount | None]:
         """Read a column of lengths. A bare one is in the unit of its row's size."""
-        headed = None if self.options.unit == "none" else column.unit
+        headed = None if self.options.ignores_units else column.unit
         units = [headed or self.size.at(at).unit for at in range(len(cells))]
         lengths = self.amounts(column, cells, units)
         for at, length in enumerate(lengths):

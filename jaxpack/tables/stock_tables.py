@@ -19,7 +19,7 @@ from jaxpack.formats.values.numerals import is_number
 from jaxpack.formats.values.units import take_apart
 from jaxpack.tables import measures, orientation, prices, sides
 from jaxpack.tables.items import read_file
-from jaxpack.tables.order import StockRow, labels_in
+from jaxpack.tables.order import StockRow, labels_in, problem_of
 from jaxpack.tables.settings import PackSettings
 from jaxpack.tables.stated_units import warn_of_units
 from jaxpack.tables.stock_columns import StockColumns, describes_stock, refuse_rolls
@@ -66,7 +66,7 @@ def read_stock(settings: PackSettings, columns: StockColumns) -> list[StockRow]:
 def _read_table(path: Source, settings: PackSettings, columns: StockColumns) -> list[StockRow]:
     """Read a stock table, with the items' `decimal` and `encoding` unless it shows otherwise."""
     legacy = settings.encoding and isinstance(path, Path) and _is_legacy(path)
-    unit = "none" if (settings.unit or "").lower() == "none" else None
+    unit = "none" if settings.ignores_units else None
     own = ReadOptions(format="table", unit=unit, encoding=settings.encoding if legacy else None)
     own = measures.options_for(columns.bin_type, own) if columns.bin_type else own
     try:
@@ -104,7 +104,7 @@ def _read(path: Source, options: ReadOptions, columns: StockColumns) -> list[Sto
 
 
 def _rows(path: Source, table: ItemList, options: ReadOptions, job: StockColumns) -> list[StockRow]:
-    problem = job.bin_type.geometry if job.bin_type else "lengths"
+    problem = problem_of(job.bin_type)
     numbers = table.sizes.tolist() if hasattr(table.sizes, "tolist") else table.sizes
     sizes = [Amounts(numbers, table.unit, table.units)]
     sizes = measures.read_measures(table, job.bin_type, options) if job.bin_type else sizes

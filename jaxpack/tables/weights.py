@@ -85,8 +85,7 @@ def is_line_total(heading: str) -> bool:
 
 def read_weights(column: Column, options: ReadOptions) -> Amounts:
     """Read a column of weights. A stated unit that is no weight belongs to the sides instead."""
-    is_bare = (options.unit or "").lower() == "none"
-    stated = stated_unit(column, column.unit, "none" if is_bare else None)
+    stated = stated_unit(column, column.unit, "none" if options.ignores_units else None)
     if isinstance(stated, list) and any(unit and unit.dimension != "weight" for unit in stated):
         stated = column.unit
     weights = column.amounts(column.cells(), options.decimal, stated)
