@@ -121,13 +121,18 @@ def names_in(own: OwnRegister) -> list[str]:
 def as_register(own: OwnRegister, values: Mapping[str, Value]) -> Register:
     """Return the row for an own register, given the value of each name that it reads."""
 
-    def evaluated(term: Any, v: Any, m: Any) -> Any:
-        if isinstance(term, _Term):
-            return m.finite(term.function(m, *(evaluated(one, v, m) for one in term.arguments)))
-        return m.finite(values[term](v, m)) if isinstance(term, str) else term
+    def value_of(term: Any) -> Value:
+        if isinstance(term, str):
+            return lambda v, m: m.finite(values[term](v, m))
+        if not isinstance(term, _Term):
+            return lambda v, m: term
+        function, arguments = term.function, list(map(value_of, term.arguments))
+        return lambda v, m: m.finite(function(m, *[one(v, m) for one in arguments]))
+
+    unbounded = value_of(_parsed(own.formula))
 
     def value(v: Any, m: Any) -> Any:
-        return m.clip(evaluated(_parsed(own.formula), v, m), -LARGEST, LARGEST)
+        return m.clip(unbounded(v, m), -LARGEST, LARGEST)
 
     return Register(own.name, own.formula, value, signed=True, is_own=True)
 

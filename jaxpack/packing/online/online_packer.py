@@ -1,4 +1,4 @@
-"""Packing items that arrive one at a time. It runs a rule's exported Python, and never JAX."""
+"""Packing items that arrive one at a time. It runs a rule's exported Python and NumPy, never JAX."""
 
 import copy
 import math
@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxpack.errors import InputError, check_integer, require
 from jaxpack.instances.exact import MAX_DIGITS, exact_setting
+from jaxpack.packing.online.pricing import PricingPacker
 from jaxpack.programs.catalog import HeuristicLike, exported, load_heuristic, require_problem
 from jaxpack.programs.heuristic import from_fields, to_fields
 
@@ -51,6 +52,11 @@ class OnlinePacker:
         self._rule, self._capacity, self._arrived = rule, capacity, 0
         self._unit = room.denominator  # So many of the packer's units make one of the user's.
         self._packer = exported(rule).Packer(room.numerator, None if count is None else int(count))
+        self._connect()
+
+    def _connect(self) -> None:
+        is_waste = self._rule.gaps == "waste"
+        self._add = (PricingPacker(self._rule, self._packer) if is_waste else self._packer).add
 
     @property
     def num_bins(self) -> int:
@@ -60,10 +66,11 @@ class OnlinePacker:
     def add(self, size: Any) -> int:
         """Return the item's bin, numbered from 0 as opened. A refused item changes nothing."""
         exact = exact_setting("size", size, remedy="Give a finite number, 0 or more.")
-        require(
-            exact * self._unit <= self._packer.capacity,
-            f"The size {size} is above the capacity {self._capacity}. Split it, or leave it out.",
-        )
+        if exact * self._unit > self._packer.capacity:
+            raise InputError(
+                f"The size {size} is above the capacity {self._capacity}. "
+                "Split it, or leave it out."
+            )
         if self._unit % exact.denominator:
             unit = math.lcm(self._unit, exact.denominator)
             require(
@@ -73,13 +80,15 @@ class OnlinePacker:
             )
             self._packer.refine(unit // self._unit)
             self._unit = unit
+            self._connect()
         self._arrived += 1
-        return self._packer.add(int(exact * self._unit))
+        return self._add(int(exact * self._unit))
 
     def __getstate__(self) -> dict[str, Any]:
         """Return the state as plain data, since the exported class belongs to no module."""
         plain = {"_rule": to_fields(self._rule), "_packer": vars(self._packer)}
-        return vars(self) | plain | {"version": _PICKLE_VERSION}
+        own = {name: value for name, value in vars(self).items() if name != "_add"}
+        return own | plain | {"version": _PICKLE_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state.pop("version") > _PICKLE_VERSION:
@@ -88,6 +97,7 @@ class OnlinePacker:
         packer = exported(rule).Packer(1, count=0)
         vars(packer).update(copy.deepcopy(state["_packer"]))  # `copy.copy` must share no bins.
         vars(self).update(state, _rule=rule, _packer=packer)
+        self._connect()
 
     def __repr__(self) -> str:
         name = self._rule.name
