@@ -7,6 +7,7 @@ from typing import Any, cast
 from jaxpack import errors
 from jaxpack.errors import (
     check_choice,
+    check_flag,
     check_integer,
     check_number,
     require,
@@ -83,6 +84,8 @@ class GP:
     gap_classes: int | None = None  # A waste rule prices one gap in each; None for every gap.
     stress: int = 0  # The hard instances that join each draw of cases; 0 to search for none.
     stress_weight: float = 0.1  # Their mean loss to best fit or BFD, times this, joins the fitness.
+    racing: bool = False  # Whether tuning takes its quicker steps, and pruning drops poor refits.
+    case_uses: int = 1  # The steps for which tuning keeps a case that tells its rules apart.
 
     def __post_init__(self) -> None:
         errors.widen_integers(self)
@@ -117,6 +120,8 @@ class GP:
         checked_classes("gp.gap_classes", self.gap_classes, self.evolves_waste)
         check_integer("gp.stress", self.stress, 0, 100_000)
         check_number("gp.stress_weight", self.stress_weight, 0, 1e6)
+        check_flag("gp.racing", self.racing)
+        check_integer("gp.case_uses", self.case_uses, 1, 100)
         self.start = None if self.start is None else listed(self.start) or None
         require(
             len(self.start or ()) <= self.population,

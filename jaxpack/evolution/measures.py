@@ -22,6 +22,8 @@ class Measure(NamedTuple):
     function: FitnessFunction
     words: str = ""  # A user's own has none.
     first_only: bool = False  # Whether it reads only the first bin of a stream of boxes.
+    # If it is a weighted sum of the bins, this gives the weight of each of the `Cases`.
+    bin_weights: Callable[[Any], np.ndarray] | None = None
 
     @property
     def is_own(self) -> bool:
@@ -32,12 +34,14 @@ MEASURES = {
     "paper": Measure(  # This is the paper's equation 7.
         lambda outcome, cases: (outcome.bins / cases.lower_bound).mean(axis=1),
         "mean of bins / ceil(sum / capacity)",
+        bin_weights=lambda cases: 1 / cases.lower_bound / len(cases),
     ),
     # Online packing is measured in totals in the literature. A run then weighs as much as it is
     # long, and the many short ones that it takes to balance it add little noise.
     "total": Measure(
         lambda outcome, cases: outcome.bins.sum(axis=1) / cases.lower_bound.sum(),
         "total of bins over that of ceil(sum / capacity)",
+        bin_weights=lambda cases: np.full(len(cases), 1 / cases.lower_bound.sum()),
     ),
     "falkenauer": Measure(
         lambda outcome, cases: 1 - (outcome.squared_fill / outcome.bins).mean(axis=1),

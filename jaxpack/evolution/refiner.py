@@ -4,9 +4,10 @@ The population is good at finding a form and a basin, and poor at settling real 
 takes out one instruction at a time and fits the rest again, which gives a rule of every length.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,16 +15,20 @@ from jaxpack.core.pools import single_instructions
 from jaxpack.core.settings import GP
 from jaxpack.evolution.settings import Tuning
 from jaxpack.evolution.state import Refinement, RunState
-from jaxpack.evolution.trials import FitnessOf, Trials
+from jaxpack.evolution.trials import Trials
 from jaxpack.programs.constants import constants_of, from_standard, to_standard
 from jaxpack.programs.heuristic import Heuristic, trimmed, with_programs
 from jaxpack.programs.instructions import Program
+
+if TYPE_CHECKING:
+    from jaxpack.evolution.descent import Descent
 
 _STEPS_PER_ROUND = 20  # Tuning makes this many steps between two tries on the validation cases.
 # Up to this length every instruction counts, and the loss before a refit says little about the
 # loss after it. So several removals are refitted before one is chosen. A longer rule is
 # refitted only once every removal costs something.
 _SHORT, _REFITTED = 10, 3
+_STEPS_PER_HEAT_STEP = 3  # In a race, each refit makes one in so many of its steps before the heat.
 _TUNING, _PRUNING = 1, 2  # These keep the stages' random streams apart from the generations'.
 
 
@@ -45,13 +50,13 @@ class Refiner:
 
     def tune(self, state: RunState, in_time: Callable[[], bool]) -> RunState:
         """Make a round of steps, or as many as there is time for. Any pruning starts again."""
-        from jaxpack.evolution.descent import Descent, as_lists  # This loads optax.
+        from jaxpack.evolution.descent import as_lists  # This loads optax.
 
         gp, now = self._gp, _refinement(state)
-        descent = Descent(now.tuned[0].rule, self._tuning(gp.tune_steps, gp.tune_pairs))
+        descent = self._descent(now.tuned[0].rule, gp.tune_steps, gp.tune_pairs)
         stored = now.steps, now.constants, now.optimizer
         start = descent.restored(*stored, "The checkpoint") if now.steps else descent.start()
-        for at in descent.steps(start, partial(self._draw, state, _TUNING)):
+        for at in descent.steps(start, self._trials.for_descent(state, _TUNING)):
             if at.steps % _STEPS_PER_ROUND == 0 or at.steps == gp.tune_steps or not in_time():
                 break
         judged, state = self._trials.judged(state, [descent.rule(at.constants)], _TUNING, at.steps)
@@ -72,32 +77,49 @@ class Refiner:
         *after, before = self._trials.training(state, _PRUNING, rule.length)([*candidates, rule])
         tried = [candidates[at] for at in np.argsort(after, kind="stable")]
         refits = _REFITTED if rule.length <= _SHORT else int(min(after) > before)
-        refitted = [tried[0], *(self._refit(state, c, in_time) for c in tried[:refits])]
+        refitted = self._refitted(state, tried, refits, in_time)
         judged, state = self._trials.judged(state, refitted, _PRUNING, rule.length)
         now, best = _refinement(state), min(judged, key=lambda scored: scored.fitness)
         return replace(state, refinement=replace(now, pruned=[*now.pruned, best]))
 
-    def _refit(self, state: RunState, rule: Heuristic, in_time: Callable[[], bool]) -> Heuristic:
+    def _refitted(
+        self, state: RunState, tried: list[Heuristic], refits: int, in_time: Callable[[], bool]
+    ) -> list[Heuristic]:
+        """Return the rules to judge. In a race, only the best of several refits is finished."""
+        gp, runs = self._gp, [self._refit(state, rule, in_time) for rule in tried[:refits]]
+        if not (gp.racing and gp.refit_steps and len(runs) > 1):
+            return [tried[0], *(_last(rule, run) for rule, run in zip(tried, runs, strict=False))]
+        steps = -(-gp.refit_steps // _STEPS_PER_HEAT_STEP)
+        entrants = [_last(rule, islice(run, steps)) for rule, run in zip(tried, runs, strict=False)]
+        heat = self._trials.heat(state, _PRUNING, _refinement(state).shortest.rule.length)
+        *refitted, untouched = heat([*entrants, tried[0]])
+        best = int(np.argmin(refitted))
+        return [tried[0]] * int(untouched < refitted[best]) + [_last(entrants[best], runs[best])]
+
+    def _refit(
+        self, state: RunState, rule: Heuristic, in_time: Callable[[], bool]
+    ) -> Iterator[Heuristic]:
+        """Yield the rule after each step, for as long as there is time."""
         gp, constants = self._gp, constants_of(rule)
         if not gp.refit_steps or not len(constants) or not in_time():
-            return rule
-        from jaxpack.evolution.descent import Descent
-
+            return
         # There are fewer constants than in tuning, and fewer steps in which to move them.
         pairs = gp.refit_pairs or min(gp.tune_pairs, max(len(constants) // 2, 4))
-        descent = Descent(rule, self._tuning(gp.refit_steps, pairs, speed=2))
-        for at in descent.steps(descent.start(), partial(self._draw, state, _PRUNING, rule.length)):
+        descent = self._descent(rule, gp.refit_steps, pairs, speed=2)
+        draw = self._trials.for_descent(state, _PRUNING, rule.length)
+        for at in descent.steps(descent.start(), draw):
+            yield descent.rule(at.constants)
             if at.steps < gp.refit_steps and not in_time():
-                break
-        return descent.rule(at.constants)
+                return
 
-    def _tuning(self, steps: int, pairs: int, speed: int = 1) -> Tuning:
-        return Tuning(steps, pairs, self._gp.tune_sigma, learning_rate=speed * self._gp.tune_rate)
+    def _descent(self, rule: Heuristic, steps: int, pairs: int, speed: int = 1) -> "Descent":
+        from jaxpack.evolution.descent import Descent  # This loads optax.
 
-    def _draw(self, state: RunState, *place: int) -> tuple[FitnessOf, np.random.Generator]:
-        """Return a step's cases and noise. The zeros set the noise apart from breeding's."""
-        seeds = np.random.SeedSequence(state.key, spawn_key=(0, 0, *place))
-        return self._trials.training(state, *place), np.random.default_rng(seeds)
+        gp = self._gp
+        if gp.case_uses > 1 and not self._trials.sifts:
+            pairs *= 2  # This makes up for the cases that are not used again.
+        tuning = Tuning(steps, pairs, gp.tune_sigma, learning_rate=speed * gp.tune_rate)
+        return Descent(rule, tuning, quick=gp.racing)
 
     def _single_instructions(self, rule: Heuristic) -> list[Heuristic]:
         """Return all rules of one instruction, as the best need not be part of the best of two."""
@@ -106,6 +128,10 @@ class Refiner:
         blank = replace(rule, own=language.own)
         rules = [with_programs(blank, program, ()) for program in item]
         return rules + [with_programs(blank, (), program) for program in gap]
+
+
+def _last(rule: Heuristic, later: Iterable[Heuristic]) -> Heuristic:
+    return [rule, *later][-1]
 
 
 def _refinement(state: RunState) -> Refinement:

@@ -19,7 +19,7 @@ from jaxpack.programs.heuristic import Heuristic
 SETTINGS = "settings.json"
 _VERSION = 1
 _NEWER_GP_SETTINGS = """start tune_steps tune_pairs tune_sigma tune_rate refit_steps refit_pairs
-operations registers own_registers gap_classes stress stress_weight""".split()
+operations registers own_registers gap_classes stress stress_weight racing case_uses""".split()
 _FORMAT = "read.format"  # `pack`'s setting has this key, as "format" names the file's own.
 
 

@@ -18,16 +18,20 @@ from jaxpack.data.sampling import Sampler
 from jaxpack.engine.counting import count_with_fills
 from jaxpack.evolution.fitness import Fitness, Objective
 from jaxpack.evolution.measures import Measure
+from jaxpack.evolution.sieve import Sieve
 from jaxpack.evolution.state import RunState, Scored
 from jaxpack.instances.onedim.batch import Batch
 from jaxpack.programs.catalog import usual_opponent
 from jaxpack.programs.heuristic import Heuristic
 
 FitnessOf = Callable[[Sequence[Heuristic]], np.ndarray]  # It gives the fitness of each rule.
+# For a step's number, counted from 0, it gives the step's cases and its source of noise.
+Draw = Callable[[int], tuple[FitnessOf, np.random.Generator]]
 
 # The first search starts from nothing, and later ones from the pool.
 _FIRST_ROUNDS, _ROUNDS = 24, 6
 _JUDGING_CASES = 384
+_CASES_PER_HEAT_CASE = 4
 _STREAM = 0, 1  # This keeps the draws apart from those of breeding and tuning.
 _TRAINING, _CHOOSING, _SEARCHING, _JUDGING = range(4)
 
@@ -39,14 +43,43 @@ class Trials:
         self._gp, self._sampler, self._objective = gp, sampler, objective
         self._space = SearchSpace(online=not gp.lengths[0])
         self._opponent = usual_opponent(self._space.online)
-        self._fixed = self._validation = Fitness(sampler.fixed(), objective)
+        self._fixed = self._validation = self._heat = Fitness(sampler.fixed(), objective)
         if gp.validation:
-            self._validation = Fitness(sampler.validation(gp.validation), objective)
+            cases = sampler.validation(gp.validation)
+            self._validation = Fitness(cases, objective)
+            self._heat = Fitness(cases[::_CASES_PER_HEAT_CASE], objective)
+
+    @property
+    def sifts(self) -> bool:
+        """Whether `gp.case_uses` applies: only for a sum of bins can a case be seen to tell nothing."""
+        is_sum = self._objective.measure.bin_weights is not None
+        return self._gp.case_uses > 1 and self._gp.fresh_cases and is_sum
 
     def training(self, state: RunState, *place: int) -> FitnessOf:
         fitness = self._fixed
         if self._gp.fresh_cases:
             fitness = Fitness(self._sampler.training(*place), self._objective)
+        return self._with_hard(fitness, state, place)
+
+    def for_descent(self, state: RunState, *place: int) -> Draw:
+        """Return each step's cases and noise. The zeros set the noise apart from breeding's."""
+        sieve = Sieve(self._objective, self._gp.case_uses)
+
+        def draw(step: int) -> tuple[FitnessOf, np.random.Generator]:
+            seeds = np.random.SeedSequence(state.key, spawn_key=(0, 0, *place, step))
+            rng = np.random.default_rng(seeds)
+            if not self.sifts:
+                return self.training(state, *place, step), rng
+            sieve.add(self._sampler.training(*place, step), rng)
+            return self._with_hard(sieve, state, (*place, step)), rng
+
+        return draw
+
+    def heat(self, state: RunState, *place: int) -> FitnessOf:
+        """Return the fitness on a part of the cases that judge, for dropping poor rules early."""
+        return self._with_hard(self._heat, state, place)
+
+    def _with_hard(self, fitness: FitnessOf, state: RunState, place: tuple[int, ...]) -> FitnessOf:
         if not self._gp.stress:
             return fitness
         loss = self._loss(state.hard, self._gp.stress, self._rng(state, _TRAINING, *place))

@@ -1,5 +1,5 @@
 evolve: waste
-generations: 12
+generations: 4
 gap_length: 20
 linear_start: true
 fresh_cases: true
@@ -7,7 +7,8 @@ validation: 600
 tournament: 3
 section_share: 0.02
 mutation_rate: 0.005
-tune_steps: 200
-tune_sigma: 0.12
-tune_rate: 0.08
-refit_steps: 12
+tune_steps: 100
+tune_sigma: 0.25
+tune_rate: 0.25
+refit_steps: 9
+racing: true
