@@ -9,8 +9,19 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from jaxpack.programs.instructions import ADD, ONE, OPERATIONS, SET, B, Program, Registers
+from jaxpack.programs.instructions import (
+    ADD,
+    FIRST_REGISTER,
+    ONE,
+    OPERATIONS,
+    SET,
+    B,
+    Program,
+    Registers,
+)
 from jaxpack.programs.registers import View
+
+_ADDITIONS_AT_ONCE = 4  # A then stays in the processor's registers between them.
 
 
 class Code(NamedTuple):
@@ -35,6 +46,21 @@ class ArrayMaths:
         return jnp.where(jnp.isfinite(value), value, 0)
 
 
+_ARRAYS = ArrayMaths()
+
+
+class Float32Maths(ArrayMaths):
+    """For values that are never NaN. XLA's own maximum minds it, which takes more instructions."""
+
+    @staticmethod
+    def maximum(x: Any, y: Any) -> Array:
+        return jnp.where(x > y, x, y)
+
+    @staticmethod
+    def minimum(x: Any, y: Any) -> Array:
+        return jnp.where(x < y, x, y)
+
+
 def encode(programs: Sequence[Program], rows: int, slots: int) -> Code:
     """Stack the programs on a first axis of `rows`. The spare rows hold empty programs."""
     table = np.zeros((3, rows, slots), np.float32)
@@ -50,16 +76,24 @@ def cell(array: Array, index: Array | int) -> Array:
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 
-def run(code: Code, registers: Registers, view: View) -> Float[Array, "..."]:
+def run(code: Code, registers: Registers, view: View, sums: bool = True) -> Float[Array, "..."]:
     """Return the final A, for a view of one candidate or of a row of them."""
-    return run_on(code, register_values(registers, view))
+    return run_on(code, register_values(registers, view), sums=sums)[0]
 
 
-def run_on(code: Code, values: list[Array], shared: Array | None = None) -> Float[Array, "..."]:
-    """Return the final A, given each register's values for the candidates.
+def run_on(
+    code: Code,
+    values: list[Array],
+    shared: Array | None = None,
+    scratch: Array | None = None,
+    sums: bool = True,
+) -> tuple[Float[Array, "..."], Array]:
+    """Return the final A, given each register's values for the candidates, and the scratch.
 
     `shared` holds the values of further registers that are the same for every candidate. They
-    scale an instruction's constant, and so need no row of their own.
+    scale an instruction's constant, and so need no row of their own. A caller that carries a
+    `blank_scratch` from one run to the next saves filling a new one. `sums` says that the
+    program is likely to have long runs of additions.
     """
     branches = [lambda a, b, x, row=row: row.apply(a, b, x, jnp) for row in OPERATIONS]
 
@@ -74,11 +108,15 @@ def run_on(code: Code, values: list[Array], shared: Array | None = None) -> Floa
     def add_run(at: Array, a: Array, operands: Array) -> tuple[Array, Array, Array]:
         # Most of a gap program is additions. A loop of their own spares them the copies of
         # A and B that XLA makes around a switch.
-        at, a = lax.while_loop(
-            lambda carry: cell(code.operations, carry[0]) == ADD,
-            lambda carry: (carry[0] + 1, carry[1] + term(carry[0], operands)),
-            (at, a),
-        )
+        def add_some(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            first, a = carry
+            at, a, going = first + 1, a + term(first, operands), jnp.bool_(True)
+            for ahead in range(1, _ADDITIONS_AT_ONCE if sums else 1):
+                going &= cell(code.operations, first + ahead) == ADD
+                at, a = at + going, jnp.where(going, a + term(first + ahead, operands), a)
+            return at, a
+
+        at, a = lax.while_loop(lambda c: cell(code.operations, c[0]) == ADD, add_some, (at, a))
         return at, a, operands
 
     def execute(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
@@ -86,13 +124,13 @@ def run_on(code: Code, values: list[Array], shared: Array | None = None) -> Floa
         a, b = lax.switch(cell(code.operations, at), branches, a, operands[B], term(at, operands))
         return add_run(at + 1, a, lax.dynamic_update_index_in_dim(operands, b, B, 0))
 
-    operands = _operands(values)
+    operands = _operands(values, scratch)
     # Most programs start by setting A, which then needs no switch. Indices without a sign are
     # quicker for XLA to clamp.
     sets, length = code.operations[0] == SET, code.length.astype(jnp.uint32)
     a = jnp.where(sets, term(jnp.uint32(0), operands), 0)
     start = add_run(sets.astype(jnp.uint32), a, operands)
-    return lax.while_loop(lambda carry: carry[0] < length, execute, start)[1]
+    return lax.while_loop(lambda carry: carry[0] < length, execute, start)[1:]
 
 
 def inline(program: Program, registers: Registers, view: View) -> Float[Array, "..."]:
@@ -105,19 +143,23 @@ def inline(program: Program, registers: Registers, view: View) -> Float[Array, "
     return a
 
 
-def register_values(registers: Registers, view: View, maths: type = ArrayMaths) -> list[Array]:
+def register_values(registers: Registers, view: View, maths: ArrayMaths = _ARRAYS) -> list[Array]:
     """Return each register for each candidate, in float32."""
     view = jax.tree.map(lambda field: jnp.asarray(field, jnp.float32), view)
     shape = jnp.broadcast_shapes(*(field.shape for field in jax.tree.leaves(view)))
-    values = (jnp.asarray(register.value(view, maths()), jnp.float32) for register in registers)
+    values = (jnp.asarray(register.value(view, maths), jnp.float32) for register in registers)
     return [jnp.broadcast_to(value, shape) for value in values]
 
 
-def _operands(values: list[Array]) -> Array:
-    """Return a row for each of 1, B and the registers."""
-    values = [jnp.ones_like(values[0]), jnp.zeros_like(values[0]), *values]
+def blank_scratch(registers: int, shape: tuple[int, ...]) -> Array:
+    """Return a row for each of 1, B and so many registers."""
+    blank = jnp.zeros((FIRST_REGISTER + registers, *shape), jnp.float32)
+    return lax.dynamic_update_index_in_dim(blank, jnp.ones(shape, jnp.float32), ONE, 0)
+
+
+def _operands(values: list[Array], scratch: Array | None) -> Array:
+    operands = blank_scratch(len(values), values[0].shape) if scratch is None else scratch
     # Row by row, because XLA's CPU code for a concatenation does not vectorise.
-    operands = jnp.zeros((len(values), *values[0].shape), jnp.float32)
-    for row, value in enumerate(values):
+    for row, value in enumerate([jnp.zeros_like(values[0]), *values], B):
         operands = lax.dynamic_update_index_in_dim(operands, value, row, 0)
     return operands

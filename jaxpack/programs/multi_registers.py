@@ -6,7 +6,7 @@ rounded, so the step compares the whole sides, and passes on the outcomes.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -40,6 +40,11 @@ class CutView(NamedTuple):
     best: Sides  # The largest item left that fits, as such a share, or 0.
     thinnest: Sides  # The shortest side, as a share of the bin's.
     first: Sides  # 1 for the gap that the first cut frees.
+
+
+def _shared(value: Callable[[ItemView, Any], Any]) -> Callable[[ItemView, Any], Any]:
+    """Mark a costly value that several registers read. Maths that have `once` compute it once."""
+    return lambda v, m: m.once(value, v) if hasattr(type(m), "once") else value(v, m)
 
 
 def _most(values: Iterable[Any], m: Any) -> Any:
@@ -82,7 +87,8 @@ def _in_items(amount: Any, v: ItemView) -> Any:
     return amount * (1 / (_mean(v.mean, v) + _TINY))
 
 
-def _size(v: ItemView) -> Any:
+@_shared
+def _size(v: ItemView, m: Any) -> Any:
     return _in_items(_mean(v.item, v), v)
 
 
@@ -98,10 +104,20 @@ def _room(sides: Sides, v: ItemView, m: Any) -> Any:
     return _least(((side + (mean <= 0)) * (1 / (mean + _TINY)) for side, mean in pairs), m)
 
 
+@_shared
+def _room_left(v: ItemView, m: Any) -> Any:
+    return _room(v.slack, v, m)
+
+
+@_shared
+def _squared_slack(v: ItemView, m: Any) -> Any:
+    return _dot(v.slack, v.slack)
+
+
 def _uneven(v: ItemView, m: Any) -> Any:
     """Return the slack's distance from the nearest multiple of the mean item."""
     along = _dot(v.slack, v.mean) ** 2 * (1 / (_dot(v.mean, v.mean) + _TINY))
-    return _in_items(m.sqrt(m.maximum(_dot(v.slack, v.slack) - along, 0) * (1 / v.axes)), v)
+    return _in_items(m.sqrt(m.maximum(_squared_slack(v, m) - along, 0) * (1 / v.axes)), v)
 
 
 def _late(v: ItemView, m: Any) -> Any:
@@ -152,29 +168,29 @@ _CUTS = (
 )
 
 _VECTORS = (
-    Register("size", "the mean share of a bin's resources, in mean items", lambda v, m: _size(v)),
+    Register("size", "the mean share of a bin's resources, in mean items", _size),
     Register("longest", "the largest share, likewise", lambda v, m: _in_items(_most(v.item, m), v)),
     Register("scarce", "`size`, weighing each resource by its demand to the 8th power", _scarce),
-    Register("opener", "`size`, in an empty bin", lambda v, m: v.new * _size(v)),
+    Register("opener", "`size`, in an empty bin", lambda v, m: v.new * _size(v, m)),
     Register("peak", "the largest share, in an empty bin", lambda v, m: v.new * _most(v.item, m)),
     Register(
         "closer",
         "`size` in a gap for one mean item, fading to 0 in a gap for two",
-        lambda v, m: _late(v, m) * _size(v),
+        lambda v, m: _late(v, m) * _size(v, m),
     ),
     Register("dot", "the mean of item times gap, in mean items", _dot_product),
-    Register("rest2", "the mean squared slack", lambda v, m: _dot(v.slack, v.slack) * (1 / v.axes)),
+    Register("rest2", "the mean squared slack", lambda v, m: _squared_slack(v, m) * (1 / v.axes)),
     Register("uneven", "the slack's distance from a multiple of the mean item", _uneven),
     Register(
         "room",
         "mean items that fit the slack, up to 9",
-        lambda v, m: m.minimum(_room(v.slack, v, m), 9),
+        lambda v, m: m.minimum(_room_left(v, m), 9),
     ),
-    Register("room1", "the same, up to 1", lambda v, m: m.minimum(_room(v.slack, v, m), 1)),
+    Register("room1", "the same, up to 1", lambda v, m: m.minimum(_room_left(v, m), 1)),
     Register(
         "stranded",
         "the mean slack in mean items, times 1 - `room1`",
-        lambda v, m: _in_items(_mean(v.slack, v), v) * m.maximum(1 - _room(v.slack, v, m), 0),
+        lambda v, m: _in_items(_mean(v.slack, v), v) * m.maximum(1 - _room_left(v, m), 0),
     ),
 )
 

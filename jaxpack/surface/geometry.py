@@ -120,14 +120,21 @@ def overlaps(m: Any, one: Any, other: Any) -> tuple[Any, Any]:
 def _is_supported(t: Any, space: Space, surface: RowTable, offer: Offer, place: Place) -> Any:
     m = t.m
 
-    def terms(place: Place, tile: Tile) -> tuple[Any, Any]:
+    def borne(place: Place, tile: Tile) -> tuple[Any, Any, Any]:
         across, along = overlaps(m, place, tile)
-        bears = (across > 0) & (along > 0) & (tile.z >= place.z - space.tolerance)
+        return (across > 0) & (along > 0) & (tile.z >= place.z - space.tolerance), across, along
+
+    def borne_area(place: Place, tile: Tile) -> tuple[Any, Any]:
+        bears, across, along = borne(place, tile)
+        return [m.area(m.where(bears, across, 0), along)], []
+
+    def borne_corners(place: Place, tile: Tile) -> tuple[Any, Any]:
         ends = 1.0 * (place.x0 >= tile.x0) + (place.x1 <= tile.x1)
         sides = 1.0 * (place.y0 >= tile.y0) + (place.y1 <= tile.y1)
-        return [m.area(m.where(bears, across, 0), along), m.where(bears, ends * sides, 0)], []
+        return [m.where(borne(place, tile)[0], ends * sides, 0)], []
 
-    area, corners = t.over(place, t.only_if(space.parts > 0, surface), terms, place)
+    (area,) = t.over(place, t.only_if(space.parts > 0, surface), borne_area, place)
+    (corners,) = t.over(place, t.only_if(space.by_corners, surface), borne_corners, place)
     base = m.area(offer.length, offer.width)
 
     def share_of_base(parts: Any, whole: Any, rounding: Any) -> Any:

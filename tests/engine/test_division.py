@@ -87,7 +87,8 @@ def test_half_a_sheet_is_not_over_half(any_division):
         items = step.Items(sides, jnp.zeros(2, jnp.int32), jnp.ones(2, jnp.int32))
         sheet = step.Bin(jnp.full(2, 2 * half), jnp.int32(0), jnp.bool_(False))
         state = step.start("rectangles", items)
-        view = step._item_view(items, state, sheet, sheet.sides, 1 / sheet.sides, True)
+        some = step.Candidates(sides, None, *state[:3])
+        view = step._item_view(some, state, sheet, sheet.sides, 1 / sheet.sides, 2.0, True)
         return dict(
             zip(names, register_values(MULTI_REGISTERS["rectangles"][0], view), strict=True)
         )

@@ -15,6 +15,7 @@ from jaxpack.programs.heuristic import Heuristic, language_of
 from jaxpack.programs.instructions import Program
 from jaxpack.programs.interpreter import encode
 
+_FEWEST_KINDS = 32
 _RULE_ROWS = 256
 _CASE_ROWS = 64
 _MOST_LANES = _RULE_ROWS * _CASE_ROWS
@@ -30,7 +31,7 @@ def plan_calls(
     seed: int = 0,
     room: float = 1,
 ) -> Calls:
-    kinds = bucket(batch.counts.shape[1], schedules.FEWEST_KINDS)
+    kinds = bucket(batch.counts.shape[1], _FEWEST_KINDS)
     sides = turned(batch.geometry, batch.sizes, batch.turns & (batch.counts > 0)[..., None]).sides
     kernel, pair_rows = partial(schedules.in_turn, batch.geometry), LOOP_PAIRS
     if engine == "vmap":

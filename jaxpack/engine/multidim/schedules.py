@@ -10,17 +10,15 @@ from jax import Array, lax
 from jaxpack.engine import trees
 from jaxpack.engine.kernels import as_one_kernel, compiled_for_rows, row
 from jaxpack.engine.lockstep import in_lockstep
-from jaxpack.engine.multidim.step import Bin, Chooser, Items, SpaceState, start, step
+from jaxpack.engine.multidim import blocks
+from jaxpack.engine.multidim.step import Bin, Chooser, Items, Move, SpaceState, start, step, step_by
 from jaxpack.engine.tables import BLOCK, Outcome, Readable, blank_outcome
 from jaxpack.instances.multidim.problem import Geometry
-from jaxpack.programs import interpreter, unrolled
+from jaxpack.programs import unrolled
 from jaxpack.programs.interpreter import Code, cell
 
 Rule = tuple[Code, Code, Readable]
 Case = tuple[Items, Bin]
-
-FEWEST_KINDS = 32  # Shorter rows would not vectorise.
-_HALVINGS = 2  # Each compiles the step once more.
 
 
 class StepShape(NamedTuple):
@@ -46,8 +44,7 @@ def _begin(geometry: Geometry, case: Case) -> Tally:
     return Tally(state, state.waiting > 0, jnp.int32(0), jnp.float32(0), jnp.float32(0))
 
 
-def _advance(geometry: Geometry, choose: Chooser, case: Case, now: Tally) -> Tally:
-    state, move = step(geometry, choose, *case, now.state)
+def _tallied(now: Tally, state: SpaceState, move: Move) -> Tally:
     closed = jnp.where(move.opens, now.fill, 0)
     # An item that fits no empty bin must not keep the loop going for ever.
     going = (state.waiting > 0) & (move.placed | (now.state.open.depth > 0))
@@ -55,41 +52,26 @@ def _advance(geometry: Geometry, choose: Chooser, case: Case, now: Tally) -> Tal
     return Tally(state, going, now.bins + move.opens, fill, squares)
 
 
-def _pack(geometry: Geometry, choose: Chooser, case: Case) -> Tally:
-    """Pack one case. A step scores every kind, so the tables are halved as the kinds run out."""
-    (items, bin_), now = case, _begin(geometry, case)
-    halvings = min(_HALVINGS, (len(items.counts) // FEWEST_KINDS).bit_length() - 1)
-    for _ in range(halvings):
-        advance = partial(_advance, geometry, choose, (items, bin_))
-        now = lax.while_loop(partial(_is_over_half_full, len(items.counts)), advance, now)
-        items, state = _halved(items, now.state)
-        now = now._replace(state=state)
-    advance = partial(_advance, geometry, choose, (items, bin_))
-    return lax.while_loop(lambda now: now.going, advance, now)
+def _pack(
+    geometry: Geometry, rule: Rule, case: Case, live: blocks.Live
+) -> tuple[Tally, blocks.Live]:
+    """Pack one case. The table of live candidates is made again whenever many have run out."""
+    items, bin_ = case
 
+    def advance(carry: tuple[Tally, blocks.Live]) -> tuple[Tally, blocks.Live]:
+        now, live = carry
+        sweep = blocks.BlockSweep(*rule, live)
+        state, move = step_by(geometry, sweep, bin_, now.state)
+        return _tallied(now, state._replace(left=now.state.left), move), sweep.after(move)
 
-def _is_over_half_full(kinds: int, now: Tally) -> Array:
-    return now.going & ((now.state.left[:kinds] > 0).astype(jnp.int32).sum() > kinds // 2)
+    def stretch(carry: tuple[Tally, blocks.Live]) -> tuple[Tally, blocks.Live]:
+        start = carry[0], blocks.gathered(items, carry[1])
+        return lax.while_loop(lambda c: c[0].going & ~blocks.is_sparse(c[1]), advance, start)
 
-
-def _halved(items: Items, state: SpaceState) -> tuple[Items, SpaceState]:
-    """Return tables of half as many kinds. Those that are left keep their order, for the ties."""
-    kinds = len(items.counts)
-    half, turns = kinds // 2, len(state.left) // kinds
-
-    def note(kind: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        kept, count = carry
-        return trees.put(kept, count, kind), count + (cell(state.left, kind) > 0)
-
-    kept, count = lax.fori_loop(0, kinds, note, (jnp.zeros(kinds, jnp.int32), jnp.int32(0)))
-    places = jnp.arange(half * turns, dtype=jnp.int32)
-    kind = places & (half - 1)
-    candidates = trees.cells(kept, kind) + 2 * (places - kind)
-    left, weights, volumes = (trees.cells(row, candidates) for row in state[:3])
-    left = jnp.where(kind < count, left, 0)
-    sides = jnp.take(items.sides, candidates, axis=1, mode="clip")
-    state = state._replace(left=left, weights=weights, volumes=volumes)
-    return Items(sides, weights[:half], left[:half]), state
+    # The sweep has its own rows of candidates, so the state need not carry any.
+    now, none = _begin(geometry, case), jnp.zeros(1, jnp.int32)
+    now = now._replace(state=now.state._replace(left=none, weights=none, volumes=none))
+    return lax.while_loop(lambda c: c[0].going, stretch, (now, blocks.begun(items, live)))
 
 
 @compiled_for_rows
@@ -97,14 +79,13 @@ def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: A
     """Return the bins and squared fills of the first `count` pairs of a rule and a case."""
 
     def all_pairs(count: Array, rules: Rule, cases: Case, pairs: Array) -> Outcome:
-        def one_pair(at: Array, results: Outcome) -> Outcome:
+        def one_pair(at: Array, carry: tuple[Outcome, blocks.Live]) -> tuple[Outcome, blocks.Live]:
             rule, case = row(rules, cell(pairs, at)[0]), row(cases, cell(pairs, at)[1])
-            programs = zip(rule[:2], rule[2].language.registers, strict=True)
-            choose = Chooser(*(partial(interpreter.run, *program) for program in programs))
-            end = _pack(geometry, choose, case)
-            return jax.tree.map(lambda table, new: trees.put(table, at, new), results, end.results)
+            end, live = _pack(geometry, rule, case, carry[1])
+            return jax.tree.map(lambda x, new: trees.put(x, at, new), carry[0], end.results), live
 
-        return lax.fori_loop(0, count, one_pair, blank_outcome(len(pairs)))
+        live = blocks.blank(row(cases, count)[0], len(rules[2].item), blocks.BLOCKS[geometry])
+        return lax.fori_loop(0, count, one_pair, (blank_outcome(len(pairs)), live))[0]
 
     return as_one_kernel(all_pairs, count, rules, cases, pairs)
 
@@ -112,7 +93,7 @@ def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: A
 def lane_step(shape: StepShape, rule: Rule, case: Case, now: Tally) -> Tally:
     programs = zip(shape[1:], rule[:2], rule[2].language.registers, strict=True)
     choose = Chooser(*(partial(unrolled.run, *program) for program in programs))
-    return _advance(shape.geometry, choose, case, now)
+    return _tallied(now, *step(shape.geometry, choose, *case, now.state))
 
 
 @partial(jax.jit, static_argnums=0)

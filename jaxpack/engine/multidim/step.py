@@ -9,8 +9,9 @@ import math
 from collections.abc import Callable
 from functools import reduce
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -57,6 +58,37 @@ class Chooser(NamedTuple):
 
     item: Callable[[ItemView], Array]
     cut: Callable[[CutView], Array]
+
+
+class Candidates(NamedTuple):
+    """What a step reads of each candidate."""
+
+    sides: Float[Array, "axes candidates"]
+    kind: Int[Array, " candidates"]
+    left: Int[Array, " candidates"]  # These three are as in `SpaceState`.
+    weights: Int[Array, " candidates"]
+    volumes: Int[Array, " candidates"]
+    carries: Bool[Array, " candidates"] | None = None  # Whether other boxes may stand on it.
+
+
+# Given candidates and an item program, it gives their scores and whether they fit.
+Weigh = Callable[[Candidates, Callable[[ItemView], Array]], tuple[Array, Array]]
+# Given candidates, it gives the items that are left of each, and values [..., candidates].
+Measure = Callable[[Candidates], tuple[Array, Array]]
+
+
+class Sweep(Protocol):
+    """How a step goes over the candidates: all at once, or in `blocks.py` the live ones alone."""
+
+    table: Candidates
+
+    def score_cuts(self, view: CutView) -> Array: ...
+
+    def best(self, weigh: Weigh) -> tuple[Array, Array]:
+        """Return the first of the best candidates that fit, and whether any does."""
+
+    def update(self, measure: Measure) -> tuple[Array, Array]:
+        """Return the items that are left, and the maxima of the values over the candidates."""
 
 
 class Open(NamedTuple):
@@ -111,58 +143,100 @@ def step(
     geometry: Geometry, choose: Chooser, items: Items, bin_: Bin, state: SpaceState
 ) -> tuple[SpaceState, Move]:
     """Make one move. `bin_` is the open bin, or the one to open. With no items, nothing changes."""
+    sides, kinds, carries = items.sides, len(items.counts), None
+    if bin_.limits is not None:
+        passes = _within(tuple(sides), tuple(bin_.limits.door))
+        sides = jnp.where(passes, sides + bin_.limits.kerf, NO_FIT)
+    if items.stackable is not None and geometry == "boxes":
+        carries = jnp.tile(items.stackable, len(state.left) // kinds)
+    kind = jnp.arange(len(state.left), dtype=jnp.int32) & (kinds - 1)
+    table = Candidates(sides, kind, state.left, state.weights, state.volumes, carries)
+    return step_by(geometry, _WholeSweep(choose, table), bin_, state)
+
+
+class _WholeSweep:
+    def __init__(self, choose: Chooser, table: Candidates) -> None:
+        self._choose, self.table = choose, table
+
+    def score_cuts(self, view: CutView) -> Array:
+        return self._choose.cut(view)
+
+    def best(self, weigh: Weigh) -> tuple[Array, Array]:
+        candidate, rank = first_highest(*weigh(self.table, self._choose.item))
+        return candidate, rank > NO_GAP
+
+    def update(self, measure: Measure) -> tuple[Array, Array]:
+        left, values = measure(self.table)
+        return left, values.max(axis=-1)
+
+
+def step_by(
+    geometry: Geometry, sweep: Sweep, bin_: Bin, state: SpaceState
+) -> tuple[SpaceState, Move]:
     gaps, depth, payload, places = state.open
     new, depth = depth == 0, jnp.maximum(depth - 1, 0)
     gap = jnp.where(new, bin_.sides, cell(gaps, depth)[0])
     corner = jnp.where(new, 0, cell(gaps, depth)[1])
-    payload = jnp.where(new, bin_.payload, payload)
+    load = jnp.where(new, bin_.payload, payload)
     scale = jnp.where(bin_.sides > 0, 1 / bin_.sides, 0)
     if bin_.limits is not None and places is not None:
-        passes = _within(tuple(items.sides), tuple(bin_.limits.door))
-        items = items._replace(sides=jnp.where(passes, items.sides + bin_.limits.kerf, NO_FIT))
         places = jnp.where(new, bin_.limits.places, places)
-    sides, kinds, weights = tuple(items.sides), len(items.counts), state.weights
+    axes = jnp.maximum((scale > 0).sum(), 1).astype(jnp.float32)
 
-    fits = (state.left > 0) & (weights <= payload) & _within(sides, tuple(gap))
-    view = _item_view(items, state, bin_, gap, scale, new)
-    scores = choose.item(view)
-    if places is not None:
-        fits &= places > 0
-    if items.stackable is not None and geometry == "boxes":
-        # A box that may carry nothing takes the room up to the roof, so it is best placed last.
-        carries = jnp.tile(items.stackable, len(fits) // kinds)
-        fits &= carries | (corner[-1] + gap[-1] == bin_.sides[-1])
-        scores += jnp.where(carries, 0, jnp.where(view.thin[-1], _ON_TOP, -_ON_TOP))
-    candidate, placed = _best(scores, fits)
-    item = lax.dynamic_index_in_dim(items.sides, candidate, 1, False, allow_negative_indices=False)
+    def weigh(some: Candidates, score: Callable[[ItemView], Array]) -> tuple[Array, Array]:
+        fits = (some.left > 0) & (some.weights <= load) & _within(tuple(some.sides), tuple(gap))
+        view = _item_view(some, state, bin_, gap, scale, axes, new)
+        scores = score(view)
+        if places is not None:
+            fits &= places > 0
+        if some.carries is not None:
+            # A box that may carry nothing takes the room up to the roof, so it is best placed last.
+            fits &= some.carries | (corner[-1] + gap[-1] == bin_.sides[-1])
+            scores += jnp.where(some.carries, 0, jnp.where(view.thin[-1], _ON_TOP, -_ON_TOP))
+        return scores, fits
 
-    same_kind = (jnp.arange(len(state.left), dtype=jnp.int32) ^ candidate) & (kinds - 1) == 0
-    left = state.left - (same_kind & placed)
-    payload = payload - jnp.where(placed, cell(items.weights, candidate & (kinds - 1)), 0)
-    places = None if places is None else places - placed
+    candidate, placed = sweep.best(weigh)
+    chosen = jax.tree.map(lambda rows: _column(rows, candidate), sweep.table)
+    item, payload = chosen.sides, load - jnp.where(placed, chosen.weights, 0)
+    taken = item
+    if chosen.carries is not None:
+        taken = jnp.where(chosen.carries | (np.arange(3) < 2), item, gap)
+    made = tuple(gap - item) if geometry == "vectors" else _gaps_left(gap, taken)
+
+    def measure(some: Candidates) -> tuple[Array, Array]:
+        """Return the items left, and for each gap that could be made, those that fit it."""
+        left = some.left - ((some.kind == chosen.kind) & placed)
+        fits = _within(tuple(some.sides), tuple(side[..., None] for side in made))
+        if geometry == "vectors":
+            return left, ((left > 0) & fits).astype(jnp.int32)
+        volumes = jnp.where((left > 0) & (some.weights <= payload), some.volumes, 0)
+        return left, jnp.where(fits, volumes, 0)
+
+    left, largest = sweep.update(measure)
     if geometry == "vectors":
-        alive = (left > 0) & _within(sides, tuple(gap - item))
         gaps = jnp.stack([gap - item, corner])[None]
-        kept, share = alive.astype(jnp.int32).max(), (item * scale).sum() / view.axes
+        kept, share = largest, (item * scale).sum() / axes
     else:
-        volumes = jnp.where((left > 0) & (weights <= payload), state.volumes, 0)
-        taken = item
-        if items.stackable is not None and geometry == "boxes":
-            taken = jnp.where(cell(carries, candidate) | (np.arange(3) < 2), item, gap)
-        made, kept = _cut(choose, bin_, scale, sides, volumes, gap, corner, taken)
-        gaps = lax.dynamic_update_slice_in_dim(gaps, made, depth, 0)
+        rows, kept = _cut(sweep.score_cuts, bin_, scale, made, largest, gap, corner, taken)
+        gaps = lax.dynamic_update_slice_in_dim(gaps, rows, depth, 0)
         share = math.prod(item * scale)
     depth = jnp.minimum(depth + jnp.where(placed, kept, 0), _MOST_GAPS[geometry])
     demand = state.demand - jnp.where(placed, item, 0)
-    open_ = Open(gaps, depth, payload, places)
+    open_ = Open(gaps, depth, payload, None if places is None else places - placed)
     state = state._replace(left=left, waiting=state.waiting - placed, demand=demand, open=open_)
     return state, Move(placed, new & placed, candidate, corner, jnp.where(placed, share, 0))
 
 
 def _item_view(
-    items: Items, state: SpaceState, bin_: Bin, gap: Array, scale: Array, new: Array
+    some: Candidates,
+    state: SpaceState,
+    bin_: Bin,
+    gap: Array,
+    scale: Array,
+    used_axes: Array,
+    new: Array,
 ) -> ItemView:
-    axes, sides = range(len(gap)), items.sides
+    axes, sides = range(len(gap)), some.sides
     return ItemView(
         item=tuple(sides[axis] * scale[axis] for axis in axes),
         gap=tuple(gap * scale),
@@ -171,8 +245,8 @@ def _item_view(
         big=tuple(2 * sides[axis] > bin_.sides[axis] for axis in axes),
         thin=tuple(gap[axis] - sides[axis] < state.smallest[axis] for axis in axes),
         mean=tuple(jnp.maximum(state.demand, 0) * scale / jnp.maximum(state.waiting, 1)),
-        axes=jnp.maximum((scale > 0).sum(), 1).astype(jnp.float32),
-        left=state.left,
+        axes=used_axes,
+        left=some.left,
         new=new,
     )
 
@@ -186,29 +260,36 @@ def whole_times(length: Array, side: Array) -> Array:
     return jnp.where((nearest - 1) * side > length - side, nearest - 1, nearest)
 
 
+def _orders(axes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return every order of cuts, [order, turn], and the turn of each axis, [axis, order]."""
+    orders = np.array(list(permutations(range(axes))))
+    return orders, orders.argsort(axis=1).T
+
+
+def _gaps_left(gap: Array, item: Array) -> Sides:
+    """Return the gaps that each order of cuts leaves. Each side has an array [gap, order]."""
+    _, when = _orders(len(gap))
+    # The gap beyond the item on one axis is as narrow as the item on the axes cut before.
+    beyond, cut_before = np.eye(len(gap), dtype=bool)[:, :, None], when[:, None] < when[None]
+    return tuple(
+        jnp.where(beyond[s], gap[s] - item[s], jnp.where(cut_before[s], item[s], gap[s]))
+        for s in range(len(gap))
+    )
+
+
 def _cut(
-    choose: Chooser,
+    score: Callable[[CutView], Array],
     bin_: Bin,
     scale: Array,
-    sides: Sides,
-    volumes: Array,
+    made: Sides,
+    largest: Array,
     gap: Array,
     corner: Array,
     item: Array,
 ) -> tuple[Array, Array]:
     """Return the gaps that the item leaves, largest first, and how many of them any item fits."""
-    axes = range(len(gap))
-    orders = np.array(list(permutations(axes)))
-    when = orders.argsort(axis=1).T  # [axis, order]
-    # The gap beyond the item on one axis is as narrow as the item on the axes cut before.
-    beyond = np.eye(len(gap), dtype=bool)[:, :, None]
-    cut_before = when[:, None] < when[None]
-    made = tuple(  # Each side has an array [gap, order].
-        jnp.where(beyond[s], gap[s] - item[s], jnp.where(cut_before[s], item[s], gap[s]))
-        for s in axes
-    )
-    fitting = jnp.where(_within(sides, tuple(side[..., None] for side in made)), volumes, 0)
-    best = lax.bitcast_convert_type(fitting.max(axis=-1), jnp.float32)
+    axes, (orders, when) = range(len(gap)), _orders(len(gap))
+    best = lax.bitcast_convert_type(largest, jnp.float32)
     room, whole = math.prod(made), 1 / jnp.maximum(math.prod(gap), 1)
     view = CutView(
         volumes=tuple(room * whole),
@@ -217,15 +298,17 @@ def _cut(
         first=tuple(jnp.asarray(when == 0, jnp.float32)),
     )
     # If the level cut comes last, the gap above a box is the box's own top.
-    order, _ = _best(choose.cut(view), (orders[:, -1] == axes[-1]) | ~bin_.support)
+    order, _ = first_highest(score(view), (orders[:, -1] == axes[-1]) | ~bin_.support)
 
     def chosen(by_order: Any) -> Array:
-        return lax.dynamic_index_in_dim(by_order, order, 1, False, allow_negative_indices=False)
+        return _column(by_order, order)
 
     room = jnp.where(chosen(best) > 0, chosen(room), 0)
-    ahead = (room > room[:, None]) | ((room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool))
+    ahead: Any = (room > room[:, None]) | (
+        (room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool)
+    )
     place = ahead.sum(axis=1)
-    corners = corner + jnp.where(beyond[..., 0], item, 0)
+    corners = corner + jnp.where(np.eye(len(gap), dtype=bool), item, 0)
     rows = jnp.stack([jnp.stack([chosen(side) for side in made], axis=1), corners], axis=1)
     at = np.arange(len(gap))[:, None, None]
     return reduce(jnp.add, (jnp.where(place[g] == at, rows[g], 0) for g in axes)), (room > 0).sum()
@@ -235,8 +318,12 @@ def _within(sides: Sides, gap: Sides) -> Array:
     return reduce(jnp.logical_and, (side <= room for side, room in zip(sides, gap, strict=True)))
 
 
-def _best(scores: Array, allowed: Any) -> tuple[Array, Array]:
-    """Return the first of the highest scores, and whether any was allowed."""
+def _column(rows: Array, at: Array) -> Array:
+    return lax.dynamic_index_in_dim(rows, at, rows.ndim - 1, False, allow_negative_indices=False)
+
+
+def first_highest(scores: Array, allowed: Any) -> tuple[Array, Array]:
+    """Return the first of the highest scores, and its rank, which is NO_GAP if none was allowed."""
     ranks = jnp.where(allowed, gap_rank(scores), NO_GAP)
     highest, places = ranks.max(), jnp.arange(len(ranks), dtype=jnp.int32)
-    return jnp.where(ranks == highest, places, len(ranks)).min(), highest > NO_GAP
+    return jnp.where(ranks == highest, places, len(ranks)).min(), highest

@@ -12,22 +12,14 @@ from jax import Array, lax
 
 from jaxpack.engine import trees
 from jaxpack.engine.kernels import row
-from jaxpack.programs.interpreter import ArrayMaths
+from jaxpack.programs.interpreter import Float32Maths
 from jaxpack.surface.tables import PairTerms, RowTable
 
 BLOCK = 32
 
 
-class Float32Maths(ArrayMaths):
-    """Lengths are whole float32s. XLA's own maximum minds NaN, which takes more instructions."""
-
-    @staticmethod
-    def maximum(x: Any, y: Any) -> Array:
-        return jnp.where(x > y, x, y)
-
-    @staticmethod
-    def minimum(x: Any, y: Any) -> Array:
-        return jnp.where(x < y, x, y)
+class SurfaceMaths(Float32Maths):
+    """Lengths are whole float32s."""
 
     @staticmethod
     def real(values: Any) -> Array:
@@ -58,7 +50,7 @@ def _summable(values: Array) -> Array:
 class DenseTables:
     """`live` is a flag for each row. There is no loop, so a step makes no round trip."""
 
-    m = Float32Maths()
+    m = SurfaceMaths()
 
     def __init__(self) -> None:
         self.spilled: Any = False  # Whether a table has lost rows for lack of room.
@@ -127,7 +119,7 @@ class BlockTables:
     ones would be filled with zeros each time, however few rows they get.
     """
 
-    m = Float32Maths()
+    m = SurfaceMaths()
 
     def __init__(self, scratch: Sequence[Any] | None = None) -> None:
         self.spilled: Any = False

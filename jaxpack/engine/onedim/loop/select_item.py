@@ -78,7 +78,7 @@ def _weight(
     rule: Rule, case: LoopCase, state: LoopState, size: Array, items: Array, gaps: Array
 ) -> Array:
     view = SizeView(size, case.capacity, state.s_min, state.s_max, items, gaps)
-    return ranking.item_weight(interpreter.run(rule.item, rule.registers.item, view))
+    return ranking.item_weight(interpreter.run(rule.item, rule.registers.item, view, sums=False))
 
 
 def _priority(

@@ -80,7 +80,7 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
     assert rule.needs_count is not None
     packing = _packing_view(case, state)
     of_gap, of_packing = _split(rule.registers.gap)
-    same_for_all = interpreter.register_values(of_packing, packing, QuickMaths)
+    same_for_all = interpreter.register_values(of_packing, packing, QuickMaths())
     shared = jnp.stack(same_for_all) if same_for_all else None
     may_open = ~rule.needs_count | (packing.to_come > 0)
 
@@ -88,8 +88,8 @@ def select_gap(rule: Rule, case: LoopCase, state: LoopState) -> Array:
         first, best, best_rank, readings = carry
         readings, filled, after = _read_gaps(rule, case, state, first, readings)
         view = _with_gaps(packing, readings)
-        values = interpreter.register_values(of_gap, view, QuickMaths)
-        lost = ranking.lost_share(interpreter.run_on(rule.gap, values, shared))
+        values = interpreter.register_values(of_gap, view, QuickMaths())
+        lost = ranking.lost_share(interpreter.run_on(rule.gap, values, shared)[0])
         gaps = readings[_SIZE, :_GAPS_PER_PASS]
         new = gaps == case.capacity
         ranks = ranking.waste_rank(state.item, gaps, new, *jnp.split(lost, 2))
