@@ -1,7 +1,6 @@
 """Users' numbers as exact integers: int64 where no total can overflow, and else Python's."""
 
 import array
-import contextlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -141,12 +140,19 @@ def _flat(what: str, given: Any) -> Any:
     require(len(given) <= MAX_LISTED, f"The limit is {MAX_LISTED:,} {what}. Pass counts instead.")
     if isinstance(given, np.ndarray):
         return given if given.dtype.kind in "iuf" else given.tolist()
-    with contextlib.suppress(TypeError, OverflowError):
-        # Twice as fast as np.array, and it turns down anything that is not an integer.
-        integers = np.frombuffer(array.array("Q", given), np.uint64)
-        if bool not in {type(given[i]) for i in (integers <= 1).nonzero()[0].tolist()}:
-            return integers
+    if (integers := whole_numbers(given)) is not None:
+        return integers
     return np.array(given) if set(map(type, given)) == {float} else given
+
+
+def whole_numbers(given: Sequence[Any]) -> np.ndarray | None:
+    """Return an array if all are integers of 0 or more. This is twice as fast as `np.array`."""
+    try:
+        integers = np.frombuffer(array.array("Q", given), np.uint64)
+    except (TypeError, OverflowError):
+        return None
+    small = (integers <= 1).nonzero()[0].tolist()
+    return None if bool in {type(given[i]) for i in small} else integers
 
 
 def _classify(sizes: Any) -> tuple[Any, np.ndarray]:

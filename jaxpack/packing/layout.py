@@ -12,6 +12,8 @@ from jaxpack.instances.problem import Problem, total
 Pattern = tuple[tuple[int, int], ...]  # Its pairs are (kind, copies), the last kind first.
 PatternCounts = Counter[tuple[int, Pattern]]  # It counts a few bins by (stock, pattern).
 
+INVALID = "jaxpack made an invalid packing. This is a bug: please report it."
+
 
 class Layout(NamedTuple):
     """Rows of identical bins, and entries that each put some items of one kind in a row's bins."""
@@ -73,7 +75,7 @@ def of_patterns(patterns: PatternCounts) -> Layout:
 def of_lists(alike: list[int], stock: list[int], entries: list[int]) -> Layout:
     """Return the layout with these rows. `entries` has a row, a kind and its copies, in turn."""
     rows = np.array([alike, stock], np.int64)
-    return _by_kind(Layout(*rows, *np.array(entries, np.int64).reshape(-1, 3).T))
+    return by_kind(Layout(*rows, *np.array(entries, np.int64).reshape(-1, 3).T))
 
 
 def to_patterns(layout: Layout, order: np.ndarray | None = None) -> PatternCounts:
@@ -141,7 +143,7 @@ def join(*parts: Layout) -> Layout:
         return parts[0] if parts else of_patterns(Counter())
     firsts = np.cumsum([0, *(len(part.alike) for part in parts)])
     moved = (p._replace(row=p.row + first) for p, first in zip(parts, firsts, strict=False))
-    return _by_kind(Layout(*map(np.concatenate, zip(*moved, strict=True))))
+    return by_kind(Layout(*map(np.concatenate, zip(*moved, strict=True))))
 
 
 def rows_of(layout: Layout, alike: np.ndarray) -> Layout:
@@ -153,7 +155,7 @@ def rows_of(layout: Layout, alike: np.ndarray) -> Layout:
     return Layout(alike[kept], layout.stock[kept], row, kind, copies)
 
 
-def _by_kind(layout: Layout) -> Layout:
+def by_kind(layout: Layout) -> Layout:
     order = np.argsort(layout.kind, kind="stable")
     return Layout(*layout[:2], *(column[order] for column in layout[2:]))
 
@@ -216,4 +218,4 @@ def check(layout: Layout, problem: Problem, empty: int = 0) -> None:
         sound = (groups[layout.row] == problem.groups[layout.kind]).all()
         sound &= problem.serves[groups, layout.stock].all()
     if not sound:
-        raise RuntimeError("jaxpack made an invalid packing. This is a bug: please report it.")
+        raise RuntimeError(INVALID)

@@ -10,6 +10,7 @@ from jaxpack.instances.problem import UNLIMITED, Problem
 from jaxpack.packing import subproblems
 from jaxpack.packing.bin_packing.named import BFD, by_rule, online
 from jaxpack.packing.bin_packing.search import BinPackingSearch
+from jaxpack.packing.bin_packing.short_list import proven_by_bfd
 from jaxpack.packing.cutting_stock.greedy import MANY_SIZES
 from jaxpack.packing.layout import Layout, check, join
 from jaxpack.packing.onedim import finishing
@@ -68,6 +69,11 @@ def pack_items(
         [['door', 'shelf'], ['top']]
     """
     options = search_options(heuristic, time_limit, seed)
+    unset = counts, heuristic, groups, max_items, round_to, bins_multiple, gather_offcuts
+    is_plain = all(value is None for value in unset) and shuffle is False
+    is_plain = is_plain and type(kerf) is type(trim) is int and kerf == trim == 0
+    if is_plain and (packing := proven_by_bfd(sizes, capacity)):
+        return packing
     if gather_offcuts and heuristic is not None:
         raise InputError("gather_offcuts and heuristic cannot go together. Leave out one of them.")
     request = lengths_request(

@@ -217,7 +217,7 @@ def stocks_of(packing: Packing) -> np.ndarray:
 
 def stable_order(keys: np.ndarray, limit: int) -> np.ndarray:
     """Return a stable argsort of keys below `limit`, by the quickest of NumPy's sorts."""
-    if limit <= 2**16 and len(keys) < 2**18:
+    if limit <= 2**16:
         return keys.astype(np.uint16, copy=False).argsort(kind="stable")
     tagged = keys.astype(np.int64) << 32
     tagged |= np.arange(len(keys))

@@ -17,7 +17,8 @@ from jaxpack.packing.bin_packing.moves import Move, replay
 from jaxpack.packing.bin_packing.rules import engine_can_run
 from jaxpack.packing.layout import Layout, of_bins
 
-_ITEMS_PER_SIZE = 40  # In Python, placing a size's items together costs as much as so many.
+ITEMS_PER_SIZE = 40  # In Python, placing a size's items together costs as much as so many.
+_FEW_ITEMS = 600  # Of so many, few bins wait, and a sorted list of them is quick.
 _LISTED_ITEMS = 100_000  # The sorted list of gaps gets slow above this.
 _HEAP_ITEMS_PER_SIZE = 10  # With more, a long list is quicker to place and check by its patterns.
 _LISTED_SIZES = 20_000  # Up to this many sizes are quick to place by their patterns too.
@@ -27,8 +28,9 @@ _MANY_ITEMS, _MANY_PER_SIZE = 5_000_000, 20  # Past both, a row for each bin tak
 
 def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     items, kinds = int(problem.counts.sum()), len(problem.counts)
-    if problem.max_items is None and 0 < items <= min(_ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
-        return of_bins(_one_by_one(problem)[::-1], problem.counts)
+    if problem.max_items is None and 0 < items <= min(ITEMS_PER_SIZE * kinds, _LISTED_ITEMS):
+        falling = problem.sizes.repeat(problem.counts)[::-1]
+        return of_bins(one_by_one(falling, problem.capacity)[::-1], problem.counts)
     suits = kinds > _KERNEL_SIZES and _LISTED_ITEMS < items <= _KERNEL_ITEMS_PER_SIZE * kinds
     suits &= problem.max_items is None and problem.capacity <= MAX_CAPACITY
     suits &= items <= max(_MANY_ITEMS, _MANY_PER_SIZE * kinds)
@@ -43,11 +45,11 @@ def best_fit_decreasing(problem: Problem, may_compile: bool = True) -> Layout:
     return replay(_together(problem), problem.capacity * base + base - 1)
 
 
-def _one_by_one(problem: Problem) -> np.ndarray:
-    """Return each item's bin, from the largest item down. Of equal gaps, the newest is taken."""
-    sizes, capacity = problem.sizes.repeat(problem.counts)[::-1], problem.capacity
+def one_by_one(sizes: np.ndarray, capacity: int) -> np.ndarray:
+    """Return the bin of each of these falling sizes. Of equal gaps, the newest is taken."""
     halves = int(np.count_nonzero(sizes > capacity // 2))  # Each of these opens a bin.
-    place = _by_stack if capacity <= len(sizes) else _by_bisection
+    # Lists for every gap pay where many bins wait at once, as those of the halves do.
+    place = _by_stack if capacity + _FEW_ITEMS <= len(sizes) + halves else _by_bisection
     bins = place(sizes[halves:].tolist(), capacity - sizes[:halves], capacity)
     # Three times as fast as NumPy's own conversion.
     return np.concatenate([np.arange(halves), np.frombuffer(array("Q", bins), np.int64)])
@@ -76,26 +78,33 @@ def _by_stack(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
 
 
 def _by_bisection(sizes: list[int], left: np.ndarray, capacity: int) -> list[int]:
-    """Place the items by bisecting a sorted list of gaps, whose last entry is a new bin."""
+    """Place the items with the same stack. The other bins wait in a list, sorted by their gaps."""
     opened, smallest = len(left), sizes[-1] if sizes else 0
-    gaps = [-1, *left.tolist(), capacity]
-    holders = [-1, *(opened - 1 - left[::-1].argsort(kind="stable")).tolist(), opened]
-    # The last item's bin stays out of the lists, as it is often the tightest again. No gap in them
-    # is between `below` and its `rest`.
-    bins, holder, rest, below = [], -1, -1, -1
+    gaps = [-1, *left.tolist()]
+    holders = [-1, *(opened - 1 - left[::-1].argsort(kind="stable")).tolist()]
+    fitting_gaps: list[int] = []
+    fitting: list[int] = []
+    # The last item's bin stays out of the lists, as it is often the tightest again.
+    bins, holder, rest, widest = [], -1, -1, gaps[-1]
     for size in sizes:
-        if size > rest or size <= below:
-            if rest >= smallest:
+        if size > rest or size <= widest:
+            if rest > widest:
+                gaps.append(widest := rest)
+                holders.append(holder)
+            elif rest >= smallest:
                 at = bisect_left(gaps, rest)
                 gaps.insert(at, rest)
                 holders.insert(at, holder)
-            at = bisect_left(gaps, size)
-            below = gaps[at - 1]
-            if holders[at] == opened:
-                rest, holder = capacity, opened
-                holders[at] = opened = opened + 1
+            if widest >= size:
+                rest, holder, widest = gaps.pop(), holders.pop(), gaps[-1]
+                while widest >= size:
+                    fitting_gaps.append(rest)
+                    fitting.append(holder)
+                    rest, holder, widest = gaps.pop(), holders.pop(), gaps[-1]
+            elif fitting:
+                rest, holder = fitting_gaps.pop(), fitting.pop()
             else:
-                rest, holder = gaps.pop(at), holders.pop(at)
+                rest, holder, opened = capacity, opened, opened + 1
         rest -= size
         bins.append(holder)
     return bins

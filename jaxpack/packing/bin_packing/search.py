@@ -145,8 +145,10 @@ class BinPackingSearch(PlanSearch[Layout]):
 
     def _round_lp(self) -> None:
         """Round the LP down. With many items of each size, its whole bins hold nearly all."""
-        from jaxpack.packing.onedim.diving import BRIEF, Diver  # This loads HiGHS.
+        from jaxpack.packing.onedim.diving import BRIEF, Diver, may_gain  # This loads HiGHS.
 
+        if not may_gain(self.problem, self.cost, BRIEF):
+            return
         start = self.plan if len(self.problem.sizes) <= BRIEF.exact_sizes else None
         diver = Diver(self.problem, start, self.bound, BRIEF, self.after(0.5))
         self.bound = diver.bound

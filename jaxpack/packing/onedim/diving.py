@@ -74,9 +74,9 @@ class Diver:
         return self._grid.back(of_patterns(fixed.patterns))
 
 
-def may_gain(problem: Problem, cost: float) -> bool:
-    """Return whether the thorough LP could raise the bound, or lead to a plan below this cost."""
-    grid = _lp_grid(problem, THOROUGH)
+def may_gain(problem: Problem, cost: float, budget: LpBudget = THOROUGH) -> bool:
+    """Return whether the LP could raise the bound, or lead to a plan below this cost."""
+    grid = _lp_grid(problem, budget)
     coarse, volume = grid.problem, total(grid.problem.counts, grid.problem.sizes)
     return grid.exact or cost_bound(coarse, volume, coarse.capacities.tolist()) < cost
 

@@ -1,4 +1,4 @@
-"""Packing items that arrive one at a time. It runs a rule's exported Python and NumPy, never JAX."""
+"""Packing items that arrive one at a time. It runs a rule's exported Python, and never JAX."""
 
 import copy
 import math

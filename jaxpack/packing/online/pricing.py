@@ -1,4 +1,4 @@
-"""The moves of a waste rule's exported `Packer`, with all of an item's gaps priced at once in NumPy.
+"""The moves of a waste rule's exported `Packer`, with an item's gaps priced at once in NumPy.
 
 The exported packer keeps the state, and still decides where there are only a few gaps to price.
 """
@@ -27,7 +27,7 @@ _ONE, _MOST, _LEAST = (np.array(float(value)) for value in (1, MOST_LOG_ODDS, -M
 
 
 class PricingPacker:
-    """It drives an exported packer that is of a waste rule, and must be made anew after `refine`."""
+    """It drives a waste rule's exported packer, and must be made anew after `refine`."""
 
     def __init__(self, rule: Heuristic, packer: Any) -> None:
         self._packer, self._program = packer, waste_arrays(rule)
@@ -135,7 +135,9 @@ class PricingPacker:
         counts = columns[_FITTING], columns[_SNUG], columns[_TIGHT]
         of_gap = columns[_GAP], *counts, columns[_EQUAL], columns[_SIMILAR], new
         # NumPy's functions refuse integers beyond 64 bits.
-        return WasteView._make(of_gap + (tuple(map(float, numbers)) if self._table is None else numbers))
+        return WasteView._make(
+            of_gap + (tuple(map(float, numbers)) if self._table is None else numbers)
+        )
 
 
 def _reaches(capacity: int) -> tuple[int, int, int]:
