@@ -51,7 +51,7 @@ class Trials:
 
     @property
     def sifts(self) -> bool:
-        """Whether `gp.case_uses` applies: only for a sum of bins can a case be seen to tell nothing."""
+        """Whether `gp.case_uses` applies. Only in a sum of bins does a tied case tell nothing."""
         is_sum = self._objective.measure.bin_weights is not None
         return self._gp.case_uses > 1 and self._gp.fresh_cases and is_sum
 

@@ -1,4 +1,4 @@
-"""A waste rule's program in NumPy, for many gaps at once. It computes what the exported Python does.
+"""A waste rule's program in NumPy, for many gaps at once. Its results are the exported Python's.
 
 On short rows a call of NumPy costs far more than its arithmetic, so the work is arranged in few
 calls. Registers that seldom change are kept in a table, those that are the same for every gap are
@@ -33,7 +33,11 @@ class _ArrayMaths:
     def finite(values: Any) -> Any:
         if isinstance(values, np.ndarray):
             values = values.astype(np.float32).astype(float)
-            return values if math.isfinite(values.dot(values)) else np.nan_to_num(values, 0, 0, 0, 0)
+            return (
+                values
+                if math.isfinite(values.dot(values))
+                else np.where(np.isfinite(values), values, 0)
+            )
         rounded = array("f", [values])[0]
         return rounded if math.isfinite(rounded) else 0.0
 
