@@ -1,8 +1,8 @@
+# Zensical builds the site from this file, which is in the format of MkDocs.
 site_name: jaxpack
 site_description: Evolve bin-packing heuristics on JAX, score them in bulk, and pack items with them
 
 theme:
-  name: material
   font: false
   features: [navigation.sections, toc.integrate, content.code.copy]
 
@@ -11,6 +11,7 @@ nav:
   - Guides:
       - Research: research.md
       - For JAX users: jax.md
+      - OpenEvolve: openevolve.md
       - Online packing: online.md
       - Where a rule fails: stress.md
       - Stacking: stacking.md
@@ -33,13 +34,6 @@ nav:
       - Results: results.md
       - Performance: performance.md
       - Architecture: architecture.md
-
-# With --strict, any of these fails the build.
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 markdown_extensions:
   - pymdownx.highlight

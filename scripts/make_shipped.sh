@@ -15,6 +15,12 @@ run() {
   shift
   [ "$1" = tune ] && [ -e "$folder/best.json" ] || jaxpack "$@" "hydra.run.dir=$folder"
 }
+# These give the two experiments the settings that the shipped rules were made with.
+plain='gp.racing=false gp.case_uses=1'
+forecast="experiment=forecast $plain gp.generations=12 gp.tune_steps=200 gp.tune_sigma=0.12
+  gp.tune_rate=0.08 gp.refit_steps=12"
+joint="experiment=joint $plain gp.generations=8 gp.tune_steps=700 gp.tune_sigma=3.0 gp.tune_rate=2.0
+  gp.refit_steps=8"
 ship() {
   python -c 'import dataclasses, sys, jaxpack
 folder, name = sys.argv[1:]
@@ -26,10 +32,10 @@ dataclasses.replace(jaxpack.load_heuristic(folder), name=name).save(f"rules/{nam
 # A rule's origin names the folder that it started from.
 finer='gp.generations=0 gp.population=3 gp.tune_sigma=0.08'
 six=20,20,20,20,20,20
-run s1 train experiment=forecast seed=1
-run F2 train experiment=forecast seed=2 'gp.start=[s1]' $finer gp.tune_steps=600 \
+run s1 train $forecast seed=1
+run F2 train $forecast seed=2 'gp.start=[s1]' $finer gp.tune_steps=600 \
   gp.tune_rate=0.06 gp.refit_steps=20 data.instances=64 gp.validation=3000
-run F4 train experiment=forecast seed=4 'gp.start=[F2]' $finer gp.tune_sigma=0.06 \
+run F4 train $forecast seed=4 'gp.start=[F2]' $finer gp.tune_sigma=0.06 \
   gp.tune_steps=260 gp.tune_rate=0.03 gp.refit_steps=0 data.instances=120 gp.validation=4000 \
   "data.items=[$six,$six,$six,$six,50,50,50,50,50,50,120,120,120,300,300,1000,1000,1000,1000,1000,1000,3000]"
 ship F4 forecast
@@ -44,7 +50,7 @@ ship E2 forecast-endless
 cp "$scripts/starts.py" .
 python starts.py
 written='gp.generations=0 gp.population=3 gp.refit_steps=0 gp.tune_pairs=16 gp.stress=4 seed=1'
-run F5 train experiment=forecast 'gp.start=[start-forecast-2.json]' $written gp.gap_length=32 \
+run F5 train $forecast 'gp.start=[start-forecast-2.json]' $written gp.gap_length=32 \
   gp.gap_classes=128 gp.stress_weight=0.0005 gp.tune_steps=360 gp.tune_sigma=0.13 \
   gp.tune_rate=0.04 gp.validation=3000 data.instances=128 \
   'data.shapes=[uniform,uniform,uniform,normal,skewed]' \
@@ -52,7 +58,7 @@ run F5 train experiment=forecast 'gp.start=[start-forecast-2.json]' $written gp.
   'data.ranges=[[0.0,0.2],[0.0,0.25],[0.0,0.33],[0.0,0.5],[0.0,0.8],[0.0,1.0],[0.05,0.45],[0.1,0.3],[0.1,0.65],[0.1,0.7],[0.12,0.62],[0.12,0.72],[0.15,0.6],[0.15,0.65],[0.15,0.7],[0.2,0.7]]'
 # This is the rule before pruning, which would give up a limit to save bins on the usual data.
 ship F5/by_length/29.json forecast-2
-run G1 train experiment=joint 'gp.start=[start-general-3.json]' $written gp.length=12 \
+run G1 train $joint 'gp.start=[start-general-3.json]' $written gp.length=12 \
   gp.gap_length=48 data.instances=96 gp.stress_weight=0.005 gp.tune_steps=400 gp.tune_sigma=4 \
   gp.tune_rate=0.8 gp.validation=4000 fitness=starts.py:fitness \
   'data.shapes=[uniform,normal,skewed,bimodal,bimodal]' \
@@ -63,7 +69,7 @@ ship G1 general-3
 # The older rules were bred with no tuning or refits in the same run.
 bred='gp.tune_steps=0 gp.refit_steps=0'
 for seed in 5 4 2; do
-  run "joint$seed" train experiment=joint data=mixture $bred gp.instructions=extended \
+  run "joint$seed" train $joint data=mixture $bred gp.instructions=extended \
     gp.generations=80 gp.gap_length=24 gp.validation=500 gp.section_share=0.05 \
     gp.mutation_rate=0.01 "seed=$seed"
   run "tuned$seed" tune "heuristic=joint$seed" data=mixture "seed=$seed"

@@ -83,6 +83,12 @@ def test_the_guide_leads_from_a_sweep_to_a_table_and_a_figure(command, tmp_path)
     assert ">data.capacity=150<" in (tmp_path / "paper/excess.svg").read_text("utf-8")
 
 
+def test_the_site_and_its_first_page_list_every_page():
+    pages = {path.name for path in (ROOT / "docs").glob("*.md")} - {"index.md"}
+    for listing in "mkdocs.yml", "docs/index.md", "README.md":
+        assert not [page for page in pages if page not in (ROOT / listing).read_text("utf-8")]
+
+
 def test_the_manual_names_every_setting_operation_and_register():
     commands = "".join(path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md"))
     algorithm = (ROOT / "docs/algorithm.md").read_text("utf-8")

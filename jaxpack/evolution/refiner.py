@@ -29,6 +29,7 @@ _STEPS_PER_ROUND = 20  # Tuning makes this many steps between two tries on the v
 # refitted only once every removal costs something.
 _SHORT, _REFITTED = 10, 3
 _STEPS_PER_HEAT_STEP = 3  # In a race, each refit makes one in so many of its steps before the heat.
+_IN_A_HEAT = 4
 _TUNING, _PRUNING = 1, 2  # These keep the stages' random streams apart from the generations'.
 
 
@@ -76,6 +77,11 @@ class Refiner:
             candidates = [*(c for c in candidates if c.length), *self._single_instructions(rule)]
         *after, before = self._trials.training(state, _PRUNING, rule.length)([*candidates, rule])
         tried = [candidates[at] for at in np.argsort(after, kind="stable")]
+        if self._gp.racing and rule.length > _SHORT:
+            # The removals from a long rule differ little, so the best few get more cases.
+            tried = tried[:_IN_A_HEAT]
+            *after, before = self._trials.heat(state, _PRUNING, rule.length)([*tried, rule])
+            tried = [tried[at] for at in np.argsort(after, kind="stable")]
         refits = _REFITTED if rule.length <= _SHORT else int(min(after) > before)
         refitted = self._refitted(state, tried, refits, in_time)
         judged, state = self._trials.judged(state, refitted, _PRUNING, rule.length)
@@ -87,14 +93,17 @@ class Refiner:
     ) -> list[Heuristic]:
         """Return the rules to judge. In a race, only the best of several refits is finished."""
         gp, runs = self._gp, [self._refit(state, rule, in_time) for rule in tried[:refits]]
-        if not (gp.racing and gp.refit_steps and len(runs) > 1):
+        if not (gp.racing and gp.refit_steps and runs):
             return [tried[0], *(_last(rule, run) for rule, run in zip(tried, runs, strict=False))]
         steps = -(-gp.refit_steps // _STEPS_PER_HEAT_STEP)
         entrants = [_last(rule, islice(run, steps)) for rule, run in zip(tried, runs, strict=False)]
         heat = self._trials.heat(state, _PRUNING, _refinement(state).shortest.rule.length)
         *refitted, untouched = heat([*entrants, tried[0]])
         best = int(np.argmin(refitted))
-        return [tried[0]] * int(untouched < refitted[best]) + [_last(entrants[best], runs[best])]
+        finished = _last(entrants[best], runs[best])
+        if untouched < refitted[best] and untouched < heat([finished])[0]:
+            return [tried[0]]
+        return [finished]
 
     def _refit(
         self, state: RunState, rule: Heuristic, in_time: Callable[[], bool]

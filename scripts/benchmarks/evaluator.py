@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import jaxpack
-from benchmarks.tools import table, timed
+from benchmarks.tools import in_process, table, timed
 
 ROUNDS = 7
 RULES = {
@@ -39,6 +39,12 @@ def priority(item, bins):
     return np.exp(-4 * np.abs(item / bins - 0.9 - 0.1 * spread)) - np.log1p(rest) / np.median(bins)
 """,
 }
+_SCRIPT = """
+import sys, numpy as np, jaxpack
+sizes = (45 * np.random.default_rng(0).weibull(3, (6, 5000))).round().clip(1, 100).astype(int)
+with jaxpack.Evaluator([(items, 100) for items in sizes], workers=1) as evaluate:
+    assert evaluate(sys.argv[1]).method == "table"
+"""
 
 
 def usual_loop(priority: Callable[..., Any], instances: list[tuple[Any, int]]) -> list[int]:
@@ -56,28 +62,31 @@ def section() -> dict[str, object]:
     sizes = (45 * np.random.default_rng(0).weibull(3, (6, 5000))).round().clip(1, 100).astype(int)
     instances, rows = [(items, 100) for items in sizes], []
     started, evaluate = timed(lambda: jaxpack.Evaluator(instances))
-    with evaluate:
+    with evaluate, jaxpack.Evaluator(instances, workers=1) as alone:
         for label, text in RULES.items():
             names: dict[str, Any] = {"np": np}
             exec(text, names)
-            pairs = []
+            rounds = []
             for _ in range(ROUNDS):
                 theirs, expected = timed(partial(usual_loop, names["priority"], instances))
-                ours, result = timed(partial(evaluate, text))
-                assert result.bins.tolist() == expected
-                pairs.append((theirs, ours, ours / theirs))
-            theirs, ours, share = map(statistics.median, zip(*pairs, strict=True))
-            times = f"{1000 * theirs:,.0f}", f"{1000 * ours:,.1f}"
-            rows.append([label, result.method, *times, f"{share:.3f}", f"{1 / share:.1f}"])
+                (one, first), (every, result) = (timed(partial(e, text)) for e in (alone, evaluate))
+                assert first.bins.tolist() == result.bins.tolist() == expected
+                rounds.append((1000 * theirs, 1000 * one, one / theirs, 1000 * every, every / theirs))
+            cells = map(format, np.median(rounds, axis=0), (",.0f", ",.1f", ".3f", ",.1f", ".3f"))
+            rows.append([label, result.method, *cells])
+    script = statistics.median(
+        in_process("-c", _SCRIPT, RULES["Pointwise, typical"])[0] for _ in range(ROUNDS)
+    )
     with jaxpack.Evaluator([([3, 4], 10)] * 6) as evaluate:
         text = RULES["A mean, and little else"]
         call, _ = timed(partial(evaluate, text), 200)
         fresh_call, _ = timed(partial(evaluate, f"import os{text}"), 200)
-    header = "Rule", "Method", "Loop, ms", "`Evaluator`, ms", "Share of its time", "Times sooner"
+    header = "Rule", "Method", "Loop, ms", "One core, ms", "Share", "All cores, ms", "Share"
     return {
         "evaluator": table(header, rows),
         "rounds": ROUNDS,
         "call": f"{1000 * call:.1f}",
         "fresh_call": f"{1000 * fresh_call:.1f}",
+        "script": f"{1000 * script:.0f}",
         "start": f"{started:.2f}",
     }

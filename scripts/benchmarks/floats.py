@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 import jaxpack
-from benchmarks import machine
 from benchmarks.tools import table, timed
 
 RULES, ITEMS, WINDOW = ("best-fit", "forecast-2", "forecast"), 30_000, 1000
@@ -27,7 +26,6 @@ def section() -> dict[str, object]:
     times = [timed(partial(list, map(packer.add, window)))[0] / WINDOW for window in windows]
     header = "Rule", "Items", "Bins", "Microseconds for an item", "Over best fit's"
     return {
-        "machine": machine.described(),
         "floats": table(header, rows),
         "adding": ", ".join(f"{1e3 * times[at]:.2f}" for at in (2, 9, 29)),
     }

@@ -8,6 +8,10 @@ import numpy as np
 
 import jaxpack
 from benchmarks.tools import as_rules, in_process, random_programs, table, timed
+from jaxpack.compute import Compute
+from jaxpack.data.sampling import Sampler
+from jaxpack.engine.counting import count_with_fills
+from jaxpack.programs.constants import constants_of, with_constants
 
 
 def counting(
@@ -26,6 +30,30 @@ def packing(items: int = 10**6, capacity: int = 1000, distinct: int = 300) -> Ca
     return lambda: jaxpack.pack_items(sizes, capacity).assignment
 
 
+def variants(name: str, count: int, data: jaxpack.Data) -> Callable[[], object]:
+    rule, rng = jaxpack.load_heuristic(name), np.random.default_rng(0)
+    constants = constants_of(rule)
+    noise = rng.normal(0, 0.3, (count, len(constants)))
+    rules, cases = [with_constants(rule, constants + one) for one in noise], Sampler(data, 0).fixed()
+    return lambda: count_with_fills(rules, cases, Compute("loop"))
+
+
+def rectangles(kinds: int = 100, population: int = 100, cases: int = 20) -> Callable[[], object]:
+    data = jaxpack.Data(kind="rectangles", classes="class5", items=[kinds], instances=cases)
+    return variants("general-rectangles", population, data)
+
+
+def stacking(streams: int = 16, floors: int = 1) -> Callable[[], object]:
+    floor = [round(side * floors**0.5) for side in (1200, 800)]
+    data = jaxpack.Data(kind="pallets", instances=streams, capacity=[*floor, 1500])
+    return variants("surface", 16, data)
+
+
+def adding(items: int = 2000, capacity: int = 150) -> Callable[[], object]:
+    sizes = np.random.default_rng(0).integers(2 * capacity // 15, 2 * capacity // 3, items).tolist()
+    return lambda: list(map(jaxpack.OnlinePacker(capacity, "forecast", items).add, sizes))
+
+
 JOBS = {
     "`count_bins`: items": lambda k: counting(items=500 * k),
     "`count_bins`: capacity": lambda k: counting(capacity=150 * k),
@@ -34,6 +62,13 @@ JOBS = {
     "`pack_items`: items": lambda k: packing(items=10**6 * k),
     "`pack_items`: capacity, from 10^9": lambda k: packing(items=3000, capacity=10**9 * k),
     "`pack_items`: items, all distinct": lambda k: packing(10**4 * k, 10**9, 10**6),
+    "Rectangles: kinds": lambda k: rectangles(kinds=100 * k),
+    "Rectangles: population": lambda k: rectangles(population=100 * k),
+    "Rectangles: cases": lambda k: rectangles(cases=20 * k),
+    "Stacking: streams": lambda k: stacking(streams=16 * k),
+    "Stacking: the pallet's area": lambda k: stacking(floors=k),
+    "`OnlinePacker`: items": lambda k: adding(items=2000 * k),
+    "`OnlinePacker`: capacity": lambda k: adding(capacity=150 * k),
 }
 
 

@@ -16,6 +16,7 @@ CONTEXTS = 512, 8_192, 32_768, 131_072
 # From a generator, a capacity and a count. Lengths above the capacity are cut to it.
 LENGTHS: dict[str, Callable[[np.random.Generator, int, int], np.ndarray]] = {
     "Log-normal": lambda rng, capacity, n: rng.lognormal(np.log(capacity / 8), 1, n),
+    "Bunched": lambda rng, capacity, n: rng.lognormal(np.log(capacity * 1800 / 8192), 0.55, n),
     "Short": lambda rng, capacity, n: rng.lognormal(np.log(200), 1, n),
     "Uniform": lambda rng, capacity, n: rng.integers(1, capacity + 1, n),
 }

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 import jaxpack
-from benchmarks import machine
 from benchmarks.engine import build_c
 from benchmarks.tools import table, timed
 from jaxpack.compute import Compute
@@ -58,7 +57,7 @@ def step() -> dict[str, object]:
         rows.append([f"`{name}`", *(f"{x:.3g}" for x in (in_c, one, in_c / one, every))])
     header = "Setting", "Plain C", "`loop`, one core", "Its speed, with C as 1", "All cores"
     figures = {"rounds": ROUNDS, "rules": RULES, "agreement": f"{np.mean(agreement):.1%}"}
-    return figures | {"machine": machine.described(), "step": table(header, rows), "add": _add()}
+    return figures | {"step": table(header, rows), "add": _add()}
 
 
 def _add() -> str:

@@ -61,7 +61,7 @@ def test_both_schedules_agree_with_the_reference(geometry):
         assert same.mean() >= 0.97  # a near-tie may fall the other way in float32
 
 
-def test_halving_the_tables_keeps_every_kind_and_the_order_of_ties():
+def test_gathering_the_live_candidates_keeps_every_kind_and_the_order_of_ties():
     rng, room = np.random.default_rng(2), (61, 43)
     turns, rows = allowed_turns("rectangles", True, 2), []
     for kinds in 1, 32, 33, 64, 65, 128:
@@ -73,6 +73,22 @@ def test_halving_the_tables_keeps_every_kind_and_the_order_of_ties():
         ways = [s[turns_of("rectangles", 2)].tolist() for s in row.sizes[0]]
         fills = reference_multi.pack("rectangles", room, ways, row.counts[0].tolist(), *weights)
         assert found[:, 0, case] == pytest.approx([len(fills), np.square(fills).sum()], rel=1e-4)
+
+
+@pytest.mark.parametrize("geometry", CASES)
+def test_many_blocks_give_what_the_whole_step_does(geometry):
+    """Kinds differ in their turns, and in the last case one item fits no bin."""
+    rng, (room, _, support), rows = np.random.default_rng(3), CASES[geometry], []
+    for kinds in 5, 70, 128, 9:
+        sizes = rng.integers(2, min(room), (kinds, len(room)))
+        sizes[0] += 200 * (kinds == 9)
+        turns = rng.random((kinds, len(turns_of(geometry, len(room))))) < 0.5
+        turns[:, 0] = True
+        rows.append(single(geometry, room, sizes, rng.integers(1, 4, kinds), turns, support))
+    weights = [{row.name: 1.0 for row in rows[:1]} for rows in MULTI_REGISTERS[geometry]]
+    rules = [linear(geometry, weights), load_heuristic(f"general-{geometry}")]
+    loop, vmap = (np.stack(count(rules, concatenate(rows), Compute(e))) for e in ("loop", "vmap"))
+    assert np.isclose(loop, vmap, rtol=1e-4).all(axis=0).sum() >= 7  # A near-tie may flip.
 
 
 def test_padded_resources_and_kinds_change_nothing():

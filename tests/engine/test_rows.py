@@ -3,6 +3,7 @@
 A new row is tested here with no further work.
 """
 
+import itertools
 import re
 from types import SimpleNamespace
 
@@ -71,6 +72,17 @@ def test_both_schedules_and_the_exported_python_pack_alike(group):
         apart = ~np.isclose(found, expected, rtol=1e-6).all(axis=-1)
         assert [str(rule) for rule, row in zip(rules, apart, strict=True) if row.sum() > 1] == []
         assert apart.mean() < 0.01  # A near-tie may flip.
+
+
+def test_online_packer_prices_each_waste_register_and_operation_as_the_exported_python_does():
+    rules = [*GROUPS["waste registers"]]
+    for name, term in itertools.product(ops.OPERATION_NAMES, ("0.3", "-1.7*misfit", "early", "B")):
+        texts = "A=A+0.41*log_snug_items", "B=A", LEADS["waste"], re.sub(r"\bx\b", term, name)
+        rules.append(rule_of("waste", [*texts, "A=A+1.1*log_similar_gaps"]))
+    for rule, (sizes, capacity), scale in itertools.product(rules, INSTANCES[1::4], (1, 1000)):
+        sizes, capacity = [scale * size for size in sizes], scale * capacity
+        packer = jaxpack.OnlinePacker(capacity, rule, len(sizes))
+        assert [*map(packer.add, sizes)] == exported(rule).pack(sizes, capacity), str(rule)
 
 
 @pytest.mark.parametrize("group", GROUPS)

@@ -53,15 +53,15 @@ def test_a_kernel_a_list_and_equal_items_together_give_the_same_bins(monkeypatch
 
 
 @pytest.mark.parametrize("capacity", [1, 2, 3, 10, 51, 100])
-def test_a_stack_of_gaps_takes_the_same_bins_as_a_sorted_list(capacity):
+def test_a_stack_of_gaps_takes_the_same_bins_as_a_sorted_list(capacity, monkeypatch):
     """Scaling a job up leaves its plan as it is, and makes it too wide for the stack."""
+    monkeypatch.setattr(best_fit, "_FEW_ITEMS", 0)
     rng = np.random.default_rng(capacity)
     for _ in range(20):
         low, high = np.sort(rng.integers(0, capacity + 1, 2))
         sizes = np.sort(rng.integers(low, high + 1, rng.integers(capacity, 200)))
-        distinct, counts = np.unique(sizes, return_counts=True)
         narrow, wide = (
-            best_fit._one_by_one(plain(distinct * scale, counts, capacity * scale))
+            best_fit.one_by_one(sizes[::-1] * scale, capacity * scale)
             for scale in (1, 1000)
         )
         assert narrow.tolist() == wide.tolist()

@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import random
 import subprocess
 import sys
 from decimal import Decimal
@@ -12,7 +13,8 @@ import pytest
 import reference
 from conftest import NO_JAX, ROOT
 
-from jaxpack import InputError, OnlinePacker, pack_items
+from jaxpack import Heuristic, InputError, OnlinePacker, load_heuristic, pack_items
+from jaxpack.programs.catalog import exported
 
 SIZES = np.random.default_rng(0).integers(10, 101, 300).tolist()
 RULES = "first-fit best-fit sum-of-squares online-general online-or online-weibull".split()
@@ -27,6 +29,25 @@ def test_it_agrees_with_the_engine(name):
     packer, packing = OnlinePacker(150, name, len(SIZES)), pack_items(SIZES, 150, heuristic=name)
     assert fill(packer, SIZES) == packing.assignment.tolist()
     assert packer.num_bins == packing.num_bins
+
+
+@pytest.mark.parametrize("name", ["forecast", "forecast-2", "forecast-endless"])
+@pytest.mark.parametrize("capacity", [7, 49, 150, 8192, 8193, 10**6, 10**25])
+def test_a_waste_rule_makes_the_moves_of_its_exported_python(name, capacity):
+    """Up to 8,192 the counts come from a table, and above it from bisection."""
+    rng, rule = random.Random(capacity), exported(load_heuristic(name))
+    for low, high, order in (0, 100, list), (13, 67, list), (1, 30, list), (20, 60, sorted):
+        ends = low * capacity // 100, high * capacity // 100
+        sizes, count = order(rng.randint(*ends) for _ in range(150)), rng.choice([100, 150])
+        expected = fill(rule.Packer(capacity, count), sizes)
+        assert fill(OnlinePacker(capacity, name, count), sizes) == expected
+
+
+def test_a_gap_just_below_the_smallest_item_is_too_small_in_any_unit():
+    rule, unit = Heuristic.from_instructions(waste=["A=A+9*too_small"], online=True), 10**20
+    # The last item would leave 10 units less 1 in bin 1, and exactly 10 in bin 2.
+    sizes = [10 * unit, 90 * unit, 70 * unit + 1, 70 * unit, *(n * unit for n in range(65, 60, -1))]
+    assert fill(OnlinePacker(100 * unit, rule), [*sizes, 20 * unit])[-2:] == [7, 2]
 
 
 def test_first_fit_is_the_textbooks():

@@ -7,7 +7,7 @@ validation: 600
 tournament: 3
 section_share: 0.02
 mutation_rate: 0.005
-tune_steps: 100
+tune_steps: 80
 tune_sigma: 0.25
 tune_rate: 0.25
 refit_steps: 9

@@ -12,9 +12,9 @@ section_share: 0.0
 mutation_rate: 0.002
 constant_step: 0.5
 # Only the ratios of a gap program's weights count. They grow until steps this large are fine ones.
-tune_steps: 320
-tune_sigma: 2.5
-tune_rate: 3.0
+tune_steps: 350
+tune_sigma: 2.0
+tune_rate: 1.5
 refit_steps: 8
 racing: true
 case_uses: 4

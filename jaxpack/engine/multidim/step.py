@@ -290,7 +290,7 @@ def _cut(
     """Return the gaps that the item leaves, largest first, and how many of them any item fits."""
     axes, (orders, when) = range(len(gap)), _orders(len(gap))
     best = lax.bitcast_convert_type(largest, jnp.float32)
-    room, whole = math.prod(made), 1 / jnp.maximum(math.prod(gap), 1)
+    room, whole = reduce(jnp.multiply, made), 1 / jnp.maximum(math.prod(gap), 1)
     view = CutView(
         volumes=tuple(room * whole),
         best=tuple(best * whole),
@@ -304,7 +304,7 @@ def _cut(
         return _column(by_order, order)
 
     room = jnp.where(chosen(best) > 0, chosen(room), 0)
-    ahead: Any = (room > room[:, None]) | (
+    ahead = (room > room[:, None]) | (
         (room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool)
     )
     place = ahead.sum(axis=1)

@@ -21,16 +21,23 @@ from jaxpack.packing.result import Packing, Solution, stable_order
 # A key to sort by holds a length and three numbers of items or bins, in 63 bits.
 _BITS, _MOST_CAPACITY = 12, 1 << 26
 _MOST_ITEMS = (1 << _BITS) - 1
+_MIXER = 0x61C8864680B583EB  # A product with this odd number has a trace of every bit at its top.
 _NUMBERS = np.arange(_MOST_ITEMS)
 
 
 class ShortPacking(Packing):
+    """`bins` has the bins of the rising sizes, as they opened, and `numbers` what each is called."""
+
     def __init__(
-        self, sizes: np.ndarray, capacity: int, bins: np.ndarray, assignment: np.ndarray, count: int
+        self, sizes: np.ndarray, capacity: int, bins: np.ndarray, numbers: np.ndarray
     ) -> None:
-        self._sizes, self._capacity, self._bins, self._seed = sizes, capacity, bins, 0
-        self.num_bins = self.lower_bound = count
-        self.num_items, self.method, self.assignment = len(sizes), "bfd", assignment
+        self._sizes, self._capacity, self._bins, self._called = sizes, capacity, bins, numbers
+        self.num_bins = self.lower_bound = len(numbers)
+        self.num_items, self.method, self._seed = len(sizes), "bfd", 0
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return self._called.argsort()
 
     @cached_property
     def _request(self) -> Request:  # type: ignore[override]
@@ -47,10 +54,10 @@ def proven_by_bfd(given: Any, capacity: Any) -> Packing | None:
     is_flat = type(given) is list or (type(given) is np.ndarray and given.ndim == 1)
     if not (is_flat and 0 < len(given) <= _MOST_ITEMS and type(capacity) is int):
         return None
-    numbers = whole_numbers(given) if type(given) is list else given
-    if numbers is None or numbers.dtype.kind not in "iu":
+    whole = whole_numbers(given) if type(given) is list else given
+    if whole is None or whole.dtype.kind not in "iu":
         return None
-    sizes = numbers.astype(np.int64)  # This is a copy, as the caller may change its own.
+    sizes = whole.astype(np.int64)  # This is a copy, as the caller may change its own.
     # Without a sign, a negative size is too large as well.
     if not (largest := int(sizes.view(np.uint64).max())) <= capacity < _MOST_CAPACITY:
         return None
@@ -65,9 +72,11 @@ def proven_by_bfd(given: Any, capacity: Any) -> Packing | None:
         raise RuntimeError(INVALID)
     if not _is_optimal(falling, bins, gaps, capacity):
         return None
-    assignment = np.empty(len(sizes), np.int64)
-    assignment[order] = _numbered(bins, lengths, gaps)[bins]
-    return ShortPacking(sizes, capacity, bins[::-1], assignment, len(gaps))
+    numbers = _numbered(bins, lengths, gaps)
+    packing = ShortPacking(sizes, capacity, bins[::-1], numbers)
+    packing.assignment = np.empty(len(sizes), np.int64)
+    packing.assignment[order] = numbers[bins]
+    return packing
 
 
 def _is_optimal(falling: np.ndarray, bins: np.ndarray, gaps: np.ndarray, capacity: int) -> bool:
@@ -79,10 +88,13 @@ def _is_optimal(falling: np.ndarray, bins: np.ndarray, gaps: np.ndarray, capacit
 
 
 def _numbered(bins: np.ndarray, sizes: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """Return each bin's place in the order of `commonest_first`."""
+    """Return each bin's place in the order of `commonest_first`.
+
+    Should two patterns ever have the same mark, only this order would change.
+    """
     # Equal bins have equal sums of these roots, and the shift keeps squares from doing so too.
     marks, own = np.bincount(bins, np.sqrt(sizes + 1 / np.pi)), _NUMBERS[: len(gaps)]
-    by_mark = marks.view(np.int64) << _BITS | own
+    by_mark = marks.view(np.int64) * _MIXER & ~_MOST_ITEMS | own
     by_mark.sort()
     patterns, rows = by_mark >> _BITS, by_mark & _MOST_ITEMS
     first, end = patterns.searchsorted(patterns), patterns.searchsorted(patterns, "right")
