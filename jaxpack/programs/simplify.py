@@ -71,7 +71,11 @@ def _fold_constants(program: Program, registers: Registers) -> Program:
     a: Any = np.float32(0)  # It becomes None once it depends on a register.
     b: Any = np.float32(0)
     with np.errstate(all="ignore"):
-        for operation, operand, constant in program:
+        for step in program:
+            operation, operand, constant = step
+            if a is None and operand > ops.B:  # This is most steps, and nothing in them folds.
+                emitted.append(step)
+                continue
             if operand == ops.B and b is not None:
                 operand, constant = ops.ONE, float(np.float32(constant) * b)
             instruction = operation, operand, constant

@@ -71,7 +71,7 @@ def section() -> dict[str, object]:
                 theirs, expected = timed(partial(usual_loop, names["priority"], instances))
                 (one, first), (every, result) = (timed(partial(e, text)) for e in (alone, evaluate))
                 assert first.bins.tolist() == result.bins.tolist() == expected
-                rounds.append((1000 * theirs, 1000 * one, one / theirs, 1000 * every, every / theirs))
+                rounds.append((1e3 * theirs, 1e3 * one, one / theirs, 1e3 * every, every / theirs))
             cells = map(format, np.median(rounds, axis=0), (",.0f", ",.1f", ".3f", ",.1f", ".3f"))
             rows.append([label, result.method, *cells])
     script = statistics.median(

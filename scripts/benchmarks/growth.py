@@ -34,7 +34,8 @@ def variants(name: str, count: int, data: jaxpack.Data) -> Callable[[], object]:
     rule, rng = jaxpack.load_heuristic(name), np.random.default_rng(0)
     constants = constants_of(rule)
     noise = rng.normal(0, 0.3, (count, len(constants)))
-    rules, cases = [with_constants(rule, constants + one) for one in noise], Sampler(data, 0).fixed()
+    rules = [with_constants(rule, constants + one) for one in noise]
+    cases = Sampler(data, 0).fixed()
     return lambda: count_with_fills(rules, cases, Compute("loop"))
 
 
@@ -45,7 +46,7 @@ def rectangles(kinds: int = 100, population: int = 100, cases: int = 20) -> Call
 
 def stacking(streams: int = 16, floors: int = 1) -> Callable[[], object]:
     floor = [round(side * floors**0.5) for side in (1200, 800)]
-    data = jaxpack.Data(kind="pallets", instances=streams, capacity=[*floor, 1500])
+    data = jaxpack.Data(kind="pallets", instances=streams, capacity="{}x{}x1500".format(*floor))
     return variants("surface", 16, data)
 
 

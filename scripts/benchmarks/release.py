@@ -79,7 +79,8 @@ def searches() -> dict[str, object]:
     rows = []
     with _versions() as (folder, environments):
         for experiment, preset in SEARCHES.items():
-            data = jaxpack.Data(**OmegaConf.to_object(OmegaConf.load(ROOT / f"conf/data/{preset}.yaml")))
+            fields = OmegaConf.to_object(OmegaConf.load(ROOT / f"conf/data/{preset}.yaml"))
+            data = jaxpack.Data(**fields)
             measure = load_measure(None, "lengths", is_waste=experiment == "forecast")
             fitness = Fitness(Sampler(data, SEED).validation(CASES), Objective(measure, Compute()))
             figures = np.zeros((2, len(SEEDS), 2 + len(SHORT)))

@@ -34,7 +34,8 @@ def generation(name: str, kind: str, seed: int) -> Work:
 
     programs = ((noisy(rule.item_program), noisy(rule.gap_program)) for _ in range(100))
     rules = [replace(rule, item_program=item, gap_program=gap) for item, gap in programs]
-    return partial(count, rules, Sampler(jaxpack.Data(kind=kind), seed).training(0), Compute("loop"))
+    cases = Sampler(jaxpack.Data(kind=kind), seed).training(0)
+    return partial(count, rules, cases, Compute("loop"))
 
 
 def adding(name: str, capacity: float, draw: Callable[..., np.ndarray], seed: int) -> Work:
@@ -42,8 +43,13 @@ def adding(name: str, capacity: float, draw: Callable[..., np.ndarray], seed: in
     return lambda: list(map(jaxpack.OnlinePacker(capacity, name, len(sizes)).add, sizes))
 
 
-def lengths(capacity: int, draw: Callable[..., np.ndarray], calls: int, seed: int) -> Work:
-    sizes = draw(np.random.default_rng(seed)).astype(int).clip(1, capacity).tolist()
+def lengths(
+    capacity: int, draw: Callable[..., np.ndarray], calls: int, proven: bool, seed: int
+) -> Work:
+    """It draws until BFD is proven optimal, or else until it is not."""
+    rng, sizes = np.random.default_rng(seed), None
+    while not sizes or jaxpack.pack_items(sizes, capacity, heuristic="bfd").optimal != proven:
+        sizes = draw(rng).astype(int).clip(1, capacity).tolist()
     return lambda: [jaxpack.pack_items(sizes, capacity).assignment.max() for _ in range(calls)]
 
 
@@ -90,7 +96,7 @@ JOBS |= {
     )
 }
 JOBS |= {
-    f"`pack_items` 100 times, 1,000 {what} at {room:,}": partial(lengths, room, draw, 100)
+    f"`pack_items` 100 times, 1,000 {what} at {room:,}": partial(lengths, room, draw, 100, True)
     for room in (512, 8192, 131_072)
     for what, draw in (
         ("log-normal", _log_normal(room / 8, 1, 1000)),
@@ -99,10 +105,13 @@ JOBS |= {
     )
 }
 JOBS |= {
-    "`pack_items`, a million about 1,800 at 8,192": partial(
-        lengths, 8192, _log_normal(1800, 0.55, 10**6), 1
+    "`pack_items` 10 times, 1,000 short at 512, not proven": partial(
+        lengths, 512, _log_normal(200, 1, 1000), 10, False
     ),
-    "`pack_items`, a million short at 512": partial(lengths, 512, _log_normal(200, 1, 10**6), 1),
+    "`pack_items`, a million bunched at 8,192": partial(
+        lengths, 8192, _log_normal(1800, 0.55, 10**6), 1, False
+    ),
+    "`pack_items`, a million short at 512": partial(lengths, 512, _log_normal(200, 1, 10**6), 1, False),
     "`pack_vectors`, 100 items": partial(parts, "vectors", (1000,) * 5),
     "`pack_rectangles`, 100 items": partial(parts, "rectangles", (2440, 1220)),
     "`pack_boxes`, 100 items": partial(parts, "boxes", (590, 235, 239)),

@@ -24,7 +24,9 @@ if __name__"""
 
 
 def test_the_search_beats_best_fit_and_outlives_bad_candidates(tmp_path):
-    logged = "    print(result.error, file=open('errors.txt', 'a'), flush=True)\n    if result.error"
+    logged = (
+        "    print(result.error, file=open('errors.txt', 'a'), flush=True)\n    if result.error"
+    )
     evaluator = FILES["evaluator.py"].replace("timeout=20", "timeout=1")
     (tmp_path / "evaluator.py").write_text(evaluator.replace("    if result.error", logged))
     (tmp_path / "search.py").write_text(FILES["search.py"].replace("\nif __name__", BAD_ANSWERS))

@@ -14,16 +14,21 @@ from jaxpack.evolution.measures import MEASURES
 from jaxpack.evolution.sieve import Sieve
 from jaxpack.instances.onedim.batch import of_sequences
 
-MIXED = Data(kind="mixture", ranges=[[0.2, 0.5], [0.0, 1.0]], items=[30, 30, 30, 300], instances=12)
+MIXED = Data(kind="mixture", ranges=[[0.2, 0.5], [0.0, 1.0]], items=[60, 60, 60, 500], instances=12)
 START = Heuristic.from_instructions(
-    waste=["A=A-log_gap_size", "A=A+0.1*log_similar_gaps", "A=A+0.2*log_room_over_need", "A=A+misfit"],
+    waste=[
+        "A=A-log_gap_size",
+        "A=A+0.1*log_similar_gaps",
+        "A=A+0.2*log_room_over_need",
+        "A=A+misfit",
+    ],
     online=True,
 )
 
 
 def gp_with(**settings):
     small = {"population": 2, "generations": 0, "gap_length": 4, "nop_rate": 0, "validation": 40}
-    fitting = {"tune_steps": 30, "tune_pairs": 4, "tune_rate": 0.2, "refit_steps": 6}
+    fitting = {"tune_steps": 30, "tune_pairs": 4, "tune_rate": 0.1, "refit_steps": 6}
     quick = {"racing": True, "case_uses": 3, "fresh_cases": True}
     return GP(evolve="waste", start=[START] * 2, **small | fitting | quick | settings)
 
@@ -44,7 +49,10 @@ def packed(monkeypatch):
 
 @pytest.mark.parametrize("measure", ["paper", "total"])
 def test_a_sieve_estimates_the_difference_between_rules_without_bias(measure, packed):
-    rules, objective = [*map(load_heuristic, ("bfd", "smin"))], Objective(MEASURES[measure], Compute())
+    rules, objective = (
+        [*map(load_heuristic, ("bfd", "smin"))],
+        Objective(MEASURES[measure], Compute()),
+    )
     draws, rng = [*map(Sampler(MIXED, 0).training, range(300))], np.random.default_rng(0)
     exact = np.mean([np.diff(Fitness(draw, objective)(rules)) for draw in draws])
     in_full, estimates, sifted = sum(items for _, items in packed), [], Sieve(objective, 1)

@@ -61,8 +61,7 @@ def test_a_stack_of_gaps_takes_the_same_bins_as_a_sorted_list(capacity, monkeypa
         low, high = np.sort(rng.integers(0, capacity + 1, 2))
         sizes = np.sort(rng.integers(low, high + 1, rng.integers(capacity, 200)))
         narrow, wide = (
-            best_fit.one_by_one(sizes[::-1] * scale, capacity * scale)
-            for scale in (1, 1000)
+            best_fit.one_by_one(sizes[::-1] * scale, capacity * scale) for scale in (1, 1000)
         )
         assert narrow.tolist() == wide.tolist()
         expected = reference.fit(sizes[::-1].tolist(), capacity, best=True)

@@ -29,10 +29,8 @@ from jaxpack.programs import interpreter
 from jaxpack.programs.interpreter import Code, Float32Maths
 from jaxpack.programs.multi_registers import CutView, ItemView
 
-# Rectangles have few candidates, and a long block would be mostly padding.
-BLOCKS = {"vectors": 64, "rectangles": 32, "boxes": 64}
-# A block in which nothing fits is passed over. With more axes, the test costs more than it saves.
-_MOST_AXES_TO_TEST = 3
+_BLOCK_BITS = 6
+_BLOCK = 1 << _BLOCK_BITS  # Shorter rows vectorise badly.
 
 
 class _RowMaths(Float32Maths):
@@ -58,12 +56,12 @@ class Live(NamedTuple):
     ones: Float[Array, " block"]
 
 
-def blank(items: Items, registers: int, block: int) -> Live:
+def blank(items: Items, registers: int) -> Live:
     """Return arrays that serve every case of this shape, one after another."""
     axes, candidates = items.sides.shape
-    none, zero = jnp.zeros(candidates + block, jnp.int32), jnp.int32(0)
+    none, zero = jnp.zeros(candidates + _BLOCK, jnp.int32), jnp.int32(0)
     table = Candidates(jnp.ones((axes, len(none)), jnp.float32), none, none, none, none)
-    scratch = interpreter.blank_scratch(registers, (block,))
+    scratch = interpreter.blank_scratch(registers, (_BLOCK,))
     return Live(table, zero, zero, items.counts, items.counts, scratch, scratch[0])
 
 
@@ -74,7 +72,7 @@ def begun(items: Items, live: Live) -> Live:
 
 
 def gathered(items: Items, live: Live) -> Live:
-    """Return the table of the candidates that have items left. Counted cases have no weights."""
+    """Return the table of the candidates that have items left."""
     kinds = len(items.counts)
     used = jnp.where(live.counts > 0, jnp.arange(kinds, dtype=jnp.int32) + 1, 0).max()
 
@@ -94,15 +92,13 @@ def gathered(items: Items, live: Live) -> Live:
         return lax.fori_loop(0, used, add, carry)
 
     table, rows = lax.fori_loop(0, live.turns.max(), add_turn, (live.table, jnp.int32(0)))
-    table = table._replace(left=trees.put(table.left, rows, jnp.zeros(len(live.ones), jnp.int32)))
+    table = table._replace(left=trees.put(table.left, rows, jnp.zeros(_BLOCK, jnp.int32)))
     return live._replace(table=table, rows=rows, alive=rows)
 
 
 def is_sparse(live: Live) -> Array:
     """Return whether gathering would save a block, and a quarter of the rows."""
-    return (_blocks(live._replace(rows=live.alive)) < _blocks(live)) & (
-        4 * live.alive <= 3 * live.rows
-    )
+    return (_blocks(live.alive) < _blocks(live.rows)) & (4 * live.alive <= 3 * live.rows)
 
 
 class BlockSweep:
@@ -110,7 +106,7 @@ class BlockSweep:
 
     def __init__(self, item: Code, cut: Code, readable: Readable, live: Live) -> None:
         self._item, self._cut, self._readable = item, cut, readable
-        self.table, self._live, self._size = live.table, live, len(live.ones)
+        self.table, self._live = live.table, live
 
     def score_cuts(self, view: CutView) -> Array:
         def scores() -> Array:
@@ -123,11 +119,12 @@ class BlockSweep:
 
     def best(self, weigh: Weigh) -> tuple[Array, Array]:
         def is_idle(block: Array) -> Array:
-            _, fits = weigh(self._block(self.table, block), lambda view: view.item[0])
+            _, fits = weigh(_block(self.table, block), lambda view: view.item[0])
             return (block < blocks) & (fits.astype(jnp.int32).max() == 0)
 
         def next_busy(block: Array) -> Array:
-            if len(self.table.sides) > _MOST_AXES_TO_TEST:
+            # Boxes fill many blocks, and for the others the test costs more than it saves.
+            if self._readable.language.problem != "boxes":
                 return block
             return lax.while_loop(is_idle, lambda block: block + 1, block)
 
@@ -140,11 +137,11 @@ class BlockSweep:
                 scores, scratch = interpreter.run_on(self._item, values, scratch=scratch)
                 return scores
 
-            at, rank = first_highest(*weigh(self._block(self.table, block), score))
-            best = jnp.where(rank > best_rank, block * self._size + at, best)
+            at, rank = first_highest(*weigh(_block(self.table, block), score))
+            best = jnp.where(rank > best_rank, block * _BLOCK + at, best)
             return next_busy(block + 1), best, jnp.maximum(rank, best_rank), scratch
 
-        blocks, zero, ones = _blocks(self._live), jnp.int32(0), self._live.ones
+        blocks, zero, ones = _blocks(self._live.rows), jnp.int32(0), self._live.ones
         start = next_busy(zero), zero, jnp.int32(NO_GAP), self._live.scratch
         _, best, rank, scratch = lax.while_loop(lambda carry: carry[0] < blocks, with_block, start)
         self._live = self._live._replace(scratch=scratch)
@@ -153,14 +150,14 @@ class BlockSweep:
     def update(self, measure: Measure) -> tuple[Array, Array]:
         def with_block(block: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             all_left, maxima = carry
-            left, values = measure(self._block(self.table._replace(left=all_left), block))
-            return trees.put(all_left, block * self._size, left), jnp.maximum(
+            left, values = measure(_block(self.table._replace(left=all_left), block))
+            return trees.put(all_left, block * _BLOCK, left), jnp.maximum(
                 maxima, values.max(axis=-1)
             )
 
-        shape = jax.eval_shape(lambda: measure(self._block(self.table, 0)))[1].shape[:-1]
+        shape = jax.eval_shape(lambda: measure(_block(self.table, 0)))[1].shape[:-1]
         start = self.table.left, jnp.zeros(shape, jnp.int32)
-        left, maxima = lax.fori_loop(0, _blocks(self._live), with_block, start)
+        left, maxima = lax.fori_loop(0, _blocks(self._live.rows), with_block, start)
         self.table = self.table._replace(left=left)
         return left, maxima
 
@@ -171,12 +168,14 @@ class BlockSweep:
         alive = live.alive - jnp.where(ran_out, trees.get(live.turns, kind), 0)
         return live._replace(table=self.table, alive=alive, counts=counts)
 
-    def _block(self, table: Candidates, block: Array | int) -> Candidates:
-        return jax.tree.map(lambda rows: _window(rows, block * self._size, self._size), table)
+
+def _blocks(rows: Array) -> Array:
+    return (rows + _BLOCK - 1) >> _BLOCK_BITS
 
 
-def _blocks(live: Live) -> Array:
-    return (live.rows + len(live.ones) - 1) >> len(live.ones).bit_length() - 1
+def _block(table: Candidates, block: Array | int) -> Candidates:
+    some = jax.tree.map(lambda rows: _window(rows, block * _BLOCK, _BLOCK), table)
+    return some._replace(weights=jnp.zeros(_BLOCK, jnp.int32))  # Counted cases have none.
 
 
 def _window(rows: Array, start: Array | int, length: int) -> Array:

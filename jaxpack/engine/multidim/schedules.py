@@ -84,7 +84,7 @@ def in_turn(geometry: Geometry, rules: Rule, cases: Case, pairs: Array, count: A
             end, live = _pack(geometry, rule, case, carry[1])
             return jax.tree.map(lambda x, new: trees.put(x, at, new), carry[0], end.results), live
 
-        live = blocks.blank(row(cases, count)[0], len(rules[2].item), blocks.BLOCKS[geometry])
+        live = blocks.blank(row(cases, count)[0], len(rules[2].item))
         return lax.fori_loop(0, count, one_pair, (blank_outcome(len(pairs)), live))[0]
 
     return as_one_kernel(all_pairs, count, rules, cases, pairs)

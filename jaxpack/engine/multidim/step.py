@@ -304,9 +304,7 @@ def _cut(
         return _column(by_order, order)
 
     room = jnp.where(chosen(best) > 0, chosen(room), 0)
-    ahead = (room > room[:, None]) | (
-        (room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool)
-    )
+    ahead = (room > room[:, None]) | ((room == room[:, None]) & np.tri(len(gap), k=-1, dtype=bool))
     place = ahead.sum(axis=1)
     corners = corner + jnp.where(np.eye(len(gap), dtype=bool), item, 0)
     rows = jnp.stack([jnp.stack([chosen(side) for side in made], axis=1), corners], axis=1)

@@ -26,7 +26,7 @@ _NUMBERS = np.arange(_MOST_ITEMS)
 
 
 class ShortPacking(Packing):
-    """`bins` has the bins of the rising sizes, as they opened, and `numbers` what each is called."""
+    """`bins` numbers the bins of the rising sizes as they opened, and `numbers` renames them."""
 
     def __init__(
         self, sizes: np.ndarray, capacity: int, bins: np.ndarray, numbers: np.ndarray

@@ -22,7 +22,8 @@ _WHOLE_FLOATS = 2**53
 _GAP, _FITTING, _SNUG, _TIGHT, _EQUAL, _SIMILAR, _PROGRAM = range(7)
 _OF_ITEMS = attrgetter("capacity", "items", "volume", "smallest", "largest", "falls", "rises")
 _OF_BINS = attrgetter("num_bins", "best_fit_bins")
-# As arrays, these cost a call half of what plain numbers do.
+# In these forms, NumPy need not convert them for each call.
+_FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(float)
 _ONE, _MOST, _LEAST = (np.array(float(value)) for value in (1, MOST_LOG_ODDS, -MOST_LOG_ODDS))
 
 
@@ -111,19 +112,20 @@ class PricingPacker:
     def _best(self, columns: np.ndarray, item: int, opens: bool) -> int:
         """Return which gap saves the most waste. The columns are the gaps, and then their rests."""
         count = columns.shape[1] // 2
-        columns[_EQUAL:_PROGRAM, count:] += _ONE  # A rest would be one more open gap.
+        counts_of_gaps = columns[_EQUAL:_PROGRAM]
+        counts_of_gaps += _is_rest(count)  # A rest would be one more open gap.
         view = self._view(columns, item, opens)
         if self._table is None:
             self._program.fill_steady(view, columns[_PROGRAM:])
         log_odds = self._program.log_odds(view, columns[_PROGRAM:])
         # The roundings to float32 are those of the exported Python, and decide the ties.
         odds_against = np.exp2(-np.maximum(np.fmin(log_odds, _MOST), _LEAST))
-        lost = np.reciprocal((odds_against + _ONE).astype(np.float32)).astype(float)
+        lost = np.reciprocal((odds_against + _ONE).astype(_FLOAT32)).astype(_FLOAT64)
         if opens:
             lost[count - 1] = 0
         of_gap = lost[:count]
         saved = float(item) * of_gap - view.gap[count:] * (lost[count:] - of_gap)
-        return int(saved.astype(np.float32).argmax())
+        return int(saved.astype(_FLOAT32).argmax())
 
     def _view(self, columns: np.ndarray, item: int, opens: bool = False) -> WasteView:
         packer, new = self._packer, None
@@ -150,6 +152,11 @@ def _blurs(sizes: list[int], smallest: int) -> bool:
         return False
     low = smallest - 4 * smallest // _WHOLE_FLOATS
     return any(low <= size < smallest for size in sizes)
+
+
+@functools.lru_cache(maxsize=128)
+def _is_rest(count: int) -> np.ndarray:
+    return np.tile(np.repeat([0.0, 1.0], count), (2, 1))
 
 
 @functools.lru_cache(maxsize=16)
