@@ -37,6 +37,8 @@ def main() -> None:
             "The page is from another machine or version. Measure all of it, or use --page. "
             "To mix them anyway, name the section machine too."
         )
+    if elsewhere:
+        texts = machine.credited(texts)
     texts["machine"] = SECTIONS["machine"].measure()
     for name in names:
         started = time.perf_counter()

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from benchmarks import box_sets, hard_sets, multi_sets, online_sets, pages, seeds, stock
+from benchmarks import box_sets, hard_sets, multi_sets, online_sets, pages, stock
 from benchmarks.blind_tests import with_verdicts
 from benchmarks.tools import SEED, percents, public, table
 
@@ -123,7 +123,6 @@ SECTIONS: dict[str, Callable[..., str]] = {
     "wrong_count": hard_sets.wrong_count,
     "trained_timed": online_sets.trained,
     "stress_timed": hard_sets.stressed,
-    "seeds": seeds.results,
     "classic": classic,
     "classic_timed": classic_timed,
     "sequences": partial(_sequences, {"BFD": {"heuristic": "bfd"}, "Default": {}}),

@@ -33,6 +33,9 @@ def test_figures_of_two_machines_are_not_mixed(tmp_path):
     page.write_text(text := page.read_text("utf-8").replace("with Python", "with Python 2,"))
     assert "another machine" in run("benchmark.py", "gpu_counts", "--page", page).stderr
     assert page.read_text() == text
+    assert run("benchmark.py", "machine", "--page", page).returncode == 0
+    before, _, after = page.read_text("utf-8").partition("## One generation\n\n")
+    assert "Python 2," not in before and re.match("This section is from .* Python 2,", after)
 
 
 def test_every_section_has_its_function_and_its_place():

@@ -17,8 +17,8 @@ from jaxpack.evolution.settings import Tuning
 from jaxpack.evolution.state import Refinement, RunState
 from jaxpack.evolution.trials import Trials
 from jaxpack.programs.constants import constants_of, from_standard, to_standard
-from jaxpack.programs.heuristic import Heuristic, trimmed, with_programs
-from jaxpack.programs.instructions import Program
+from jaxpack.programs.heuristic import Heuristic, registers_of, trimmed, with_programs
+from jaxpack.programs.instructions import ADD, FIRST_REGISTER, SET, Instruction, Program
 
 if TYPE_CHECKING:
     from jaxpack.evolution.descent import Descent
@@ -54,7 +54,7 @@ class Refiner:
         from jaxpack.evolution.descent import as_lists  # This loads optax.
 
         gp, now = self._gp, _refinement(state)
-        descent = self._descent(now.tuned[0].rule, gp.tune_steps, gp.tune_pairs)
+        descent = self._descent(self._whole(now.tuned[0].rule), gp.tune_steps, gp.tune_pairs)
         stored = now.steps, now.constants, now.optimizer
         start = descent.restored(*stored, "The checkpoint") if now.steps else descent.start()
         for at in descent.steps(start, self._trials.for_descent(state, _TUNING)):
@@ -65,6 +65,21 @@ class Refiner:
         now = _refinement(state)
         refinement = Refinement(now.tuned + judged, *position, hard=now.hard, rise=now.rise)
         return replace(state, refinement=refinement)
+
+    def _whole(self, rule: Heuristic) -> Heuristic:
+        """Give the rule a term of 0 for each gap register that a mutation has taken from its sum.
+
+        A few generations cannot tell whether a term would be of use once all are tuned.
+        """
+        gp = self._gp
+        if not (gp.racing and gp.linear_start and rule.gap_program):
+            return rule
+        rule, drawn = trimmed(rule), gp.drawn_registers(rule.problem)[1]
+        added = {one.operand for one in rule.gap_program if one.operation in (ADD, SET)}
+        rows = enumerate(registers_of(rule)[1], FIRST_REGISTER)
+        lost = [Instruction(ADD, at, 0.0) for at, row in rows if row in drawn and at not in added]
+        gap = (*rule.gap_program, *lost)[: gp.gap_length]
+        return with_programs(rule, rule.item_program, gap)
 
     def can_prune(self, state: RunState) -> bool:
         return _refinement(state).shortest.rule.length > 1

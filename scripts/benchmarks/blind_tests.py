@@ -19,7 +19,6 @@ _VERDICTS: dict[str, dict[str | None, str]] = {
     "wrong_count": {None: "Partly"},
     "trained_timed": {None: "Partly"},
     "stress_timed": {"`forecast-2`": "Partly", "`general-3`": "Partly", None: "Yes"},
-    "seeds": {"`forecast`, on the grid": "Yes", None: "Partly"},
     "stacking_timed": {None: "Partly"},
     "stacking": {None: "Partly"},
     "stacking_untrained": {None: "Yes"},

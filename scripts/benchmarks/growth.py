@@ -44,10 +44,10 @@ def rectangles(kinds: int = 100, population: int = 100, cases: int = 20) -> Call
     return variants("general-rectangles", population, data)
 
 
-def stacking(streams: int = 16, floors: int = 1) -> Callable[[], object]:
+def stacking(streams: int = 16, floors: int = 1, population: int = 16) -> Callable[[], object]:
     floor = [round(side * floors**0.5) for side in (1200, 800)]
     data = jaxpack.Data(kind="pallets", instances=streams, capacity="{}x{}x1500".format(*floor))
-    return variants("surface", 16, data)
+    return variants("surface", population, data)
 
 
 def adding(items: int = 2000, capacity: int = 150) -> Callable[[], object]:
@@ -67,7 +67,7 @@ JOBS = {
     "Rectangles: population": lambda k: rectangles(population=100 * k),
     "Rectangles: cases": lambda k: rectangles(cases=20 * k),
     "Stacking: streams": lambda k: stacking(streams=16 * k),
-    "Stacking: the pallet's area": lambda k: stacking(floors=k),
+    "Stacking: the pallet's area": lambda k: stacking(streams=2, floors=k, population=2),
     "`OnlinePacker`: items": lambda k: adding(items=2000 * k),
     "`OnlinePacker`: capacity": lambda k: adding(capacity=150 * k),
 }

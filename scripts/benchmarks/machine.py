@@ -1,6 +1,7 @@
 """What the figures were measured on."""
 
 import platform
+import re
 from pathlib import Path
 
 import jax
@@ -18,6 +19,18 @@ def processor() -> str:
 def described() -> str:
     software = f"Python {platform.python_version()} and JAX {jax.__version__}"
     return f"{available_cores()} cores of an {processor()}, with {software}"
+
+
+def credited(texts: dict[str, str]) -> dict[str, str]:
+    """Have each section of a page name its machine, before the page's own becomes another."""
+    (old,) = re.findall(r"figures are from (.*)", texts["machine"])
+    note = f"\n\nThis section is from {old}\n\n"
+    return {
+        name: text
+        if "section is from" in text or "not timings" in text
+        else text.replace("\n\n", note, 1)
+        for name, text in texts.items()
+    }
 
 
 def section() -> dict[str, object]:

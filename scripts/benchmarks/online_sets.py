@@ -43,7 +43,7 @@ def _totals(names: Sequence[str], data: Data, seed: int = SEED) -> np.ndarray:
     return sum(np.vstack([scores.bins, scores.lower_bounds]).sum(axis=1) for scores in chunks)
 
 
-def excess(names: Sequence[str], data: Data) -> np.ndarray:
+def _excess(names: Sequence[str], data: Data) -> np.ndarray:
     *bins, bound = _totals(names, data)
     return 100 * (np.array(bins) / bound - 1)
 
@@ -73,20 +73,16 @@ def _weibull(capacity: int, items: int, instances: int) -> Data:
 
 def _six_sets(names: Sequence[str]) -> np.ndarray:
     paths = sorted(public("mcts_ahd").glob("weibull_*.pickle"))
-    return np.mean([excess(names, Data(path=path)) for path in paths], axis=0)
-
-
-def on_the_grid(names: Sequence[str | Heuristic]) -> np.ndarray:
-    cells = Data(kind="weibull_grid").conditions()
-    grid = [excess(names, _weibull(c.capacity, c.items, 200_000 // c.items)) for c in cells]
-    return np.mean(grid, axis=0)
+    return np.mean([_excess(names, Data(path=path)) for path in paths], axis=0)
 
 
 def _public_sets(names: Sequence[str | Heuristic]) -> dict[str, np.ndarray]:
     paths = {f"OR{i}": f"orlib/binpack{i}.txt" for i in range(1, 5)}
     paths["Weibull 5k"] = "funsearch/weibull5k.txt"
-    columns = {title: excess(names, Data(path=public(path))) for title, path in paths.items()}
-    return columns | {"Grid": on_the_grid(names), "Six sets": _six_sets(names)}
+    columns = {title: _excess(names, Data(path=public(path))) for title, path in paths.items()}
+    cells = Data(kind="weibull_grid").conditions()
+    grid = [_excess(names, _weibull(c.capacity, c.items, 200_000 // c.items)) for c in cells]
+    return columns | {"Grid": np.mean(grid, axis=0), "Six sets": _six_sets(names)}
 
 
 def published(*extra: str) -> str:
@@ -120,7 +116,7 @@ def generated(*extra: str) -> str:
         for i, n in enumerate((120, 250, 500, 1000), 1)
     }
     kinds["Like Weibull 5k"] = _weibull(100, 5000, 200)
-    return _by_rule(names, {title: excess(names, data) for title, data in kinds.items()})
+    return _by_rule(names, {title: _excess(names, data) for title, data in kinds.items()})
 
 
 def by_length(*extra: str) -> str:

@@ -111,7 +111,9 @@ JOBS |= {
     "`pack_items`, a million bunched at 8,192": partial(
         lengths, 8192, _log_normal(1800, 0.55, 10**6), 1, False
     ),
-    "`pack_items`, a million short at 512": partial(lengths, 512, _log_normal(200, 1, 10**6), 1, False),
+    "`pack_items`, a million short at 512": partial(
+        lengths, 512, _log_normal(200, 1, 10**6), 1, False
+    ),
     "`pack_vectors`, 100 items": partial(parts, "vectors", (1000,) * 5),
     "`pack_rectangles`, 100 items": partial(parts, "rectangles", (2440, 1220)),
     "`pack_boxes`, 100 items": partial(parts, "boxes", (590, 235, 239)),

@@ -17,9 +17,9 @@ from jaxpack.instances.onedim.batch import of_sequences
 MIXED = Data(kind="mixture", ranges=[[0.2, 0.5], [0.0, 1.0]], items=[60, 60, 60, 500], instances=12)
 START = Heuristic.from_instructions(
     waste=[
-        "A=A-log_gap_size",
-        "A=A+0.1*log_similar_gaps",
-        "A=A+0.2*log_room_over_need",
+        "A=A-2*log_gap_size",
+        "A=A+log_similar_gaps",
+        "A=A+3*log_room_over_need",
         "A=A+misfit",
     ],
     online=True,
@@ -110,6 +110,14 @@ def test_a_racing_run_improves_and_resumes_to_the_same_result(tmp_path, stop_at,
     whole = evolve(MIXED, gp_with(), fitness=measure)
     assert evolve(MIXED, gp_with(), **settings) == whole
     assert min(whole.tuned) < whole.tuned[0]
+
+
+def test_tuning_restores_the_terms_that_the_winner_lacks_and_judges_the_winner_as_it_was():
+    registers = ["log_gap_size", "log_similar_gaps", "log_room_over_need", "misfit", "too_small"]
+    gp, states = gp_with(linear_start=True, registers=registers, gap_length=6, refit_steps=0), []
+    evolve(MIXED, gp, on_refinement=states.append)
+    given, tuned = (scored.rule for scored in states[0].refinement.tuned)
+    assert given == START and tuned.gap_instructions[4].endswith("*too_small") and tuned.length == 5
 
 
 @pytest.mark.parametrize("settings", [{"racing": "yes"}, {"case_uses": 0}])

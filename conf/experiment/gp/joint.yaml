@@ -1,6 +1,6 @@
 evolve: joint
 instructions: all
-generations: 8
+generations: 6
 length: 6
 gap_length: 32
 linear_start: true
@@ -12,7 +12,7 @@ section_share: 0.0
 mutation_rate: 0.002
 constant_step: 0.5
 # Only the ratios of a gap program's weights count. They grow until steps this large are fine ones.
-tune_steps: 350
+tune_steps: 290
 tune_sigma: 2.0
 tune_rate: 1.5
 refit_steps: 8
