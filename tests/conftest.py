@@ -47,6 +47,8 @@ def pytest_configure(config):
     patch.setenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     # Compiling is most of a run. The CPU's packing kernels set their own level, and keep it.
     patch.setenv("XLA_FLAGS", os.environ.get("XLA_FLAGS", "--xla_backend_optimization_level=1"))
+    # Every core has a worker already, and BLAS's threads spin for a while in each new process.
+    patch.setenv("OPENBLAS_NUM_THREADS", "1")
     compileall.compile_dir(ROOT / "jaxpack", quiet=2)  # even under PYTHONDONTWRITEBYTECODE
 
 

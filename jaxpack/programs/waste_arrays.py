@@ -23,7 +23,7 @@ from jaxpack.programs.waste_registers import GAP_FIELDS, WasteView
 _STEADY_FIELDS = {"gap", "capacity", "smallest", "largest"}
 
 
-class _ArrayMaths:
+class _GapMaths:
     """NumPy's functions, each of which is looked up once."""
 
     def __getattr__(self, name: str) -> Any:
@@ -50,7 +50,7 @@ class _ArrayMaths:
         return np.minimum(np.maximum(values, low), high)
 
 
-class _NumberMaths(_ArrayMaths):
+class _NumberMaths(_GapMaths):
     """The same for single numbers, on which Python's own functions are ten times as quick."""
 
     log2, sqrt, abs = math.log2, math.sqrt, abs
@@ -64,7 +64,7 @@ class _NumberMaths(_ArrayMaths):
         return x if x < y or x != x else y
 
 
-_ARRAYS, _NUMBERS = _ArrayMaths(), _NumberMaths()
+_ARRAYS, _NUMBERS = _GapMaths(), _NumberMaths()
 
 
 class WasteArrays:
