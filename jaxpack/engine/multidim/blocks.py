@@ -91,6 +91,7 @@ def gathered(items: Items, live: Live) -> Live:
 
         return lax.fori_loop(0, used, add, carry)
 
+    # A kind's allowed turns come first, so the turns beyond the most that any has are padding.
     table, rows = lax.fori_loop(0, live.turns.max(), add_turn, (live.table, jnp.int32(0)))
     table = table._replace(left=trees.put(table.left, rows, jnp.zeros(_BLOCK, jnp.int32)))
     return live._replace(table=table, rows=rows, alive=rows)
@@ -151,9 +152,8 @@ class BlockSweep:
         def with_block(block: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
             all_left, maxima = carry
             left, values = measure(_block(self.table._replace(left=all_left), block))
-            return trees.put(all_left, block * _BLOCK, left), jnp.maximum(
-                maxima, values.max(axis=-1)
-            )
+            all_left = trees.put(all_left, block * _BLOCK, left)
+            return all_left, jnp.maximum(maxima, values.max(axis=-1))
 
         shape = jax.eval_shape(lambda: measure(_block(self.table, 0)))[1].shape[:-1]
         start = self.table.left, jnp.zeros(shape, jnp.int32)
